@@ -1,0 +1,108 @@
+//! Code pages: the meaning of bytes 80 to FF.
+
+use std::sync::OnceLock;
+
+use yore::code_pages::*;
+
+use crate::names::keywords;
+
+keywords! {
+    /// In the order in which `auto` prefers them.
+    pub enum CodePage {
+        Cp437 = "cp437" | "pc437" | "437",
+        Cp858 = "cp858" | "pc858" | "858",
+        Cp850 = "cp850" | "pc850" | "850",
+        Cp1252 = "cp1252" | "windows-1252" | "1252",
+        Cp852 = "cp852" | "pc852" | "852",
+        Cp1250 = "cp1250" | "windows-1250" | "1250",
+        Cp866 = "cp866" | "pc866" | "866",
+        Cp1251 = "cp1251" | "windows-1251" | "1251",
+        Cp1253 = "cp1253" | "windows-1253" | "1253",
+        Cp1257 = "cp1257" | "windows-1257" | "1257",
+        Cp862 = "cp862" | "pc862" | "862" | "hebrew",
+        Cp1255 = "cp1255" | "windows-1255" | "1255",
+        Cp860 = "cp860" | "pc860" | "860",
+        Cp863 = "cp863" | "pc863" | "863",
+        Cp865 = "cp865" | "pc865" | "865",
+        Cp857 = "cp857" | "pc857" | "857",
+        Cp1254 = "cp1254" | "windows-1254" | "1254",
+        Cp737 = "cp737" | "pc737" | "737",
+        Iso8859_7 = "iso8859-7",
+        Iso8859_15 = "iso8859-15" | "latin9",
+        Katakana = "katakana" | "jis",
+        Russia = "russia" | "russian",
+        Greek = "greek",
+        GreekCapitals = "greek-capitals",
+        Slavonic = "slavonic" | "slawie",
+        /// No upper half.
+        Ascii = "ascii",
+    }
+}
+
+impl CodePage {
+    /// Whether the manual prints the page legibly. `auto` relies on no other.
+    pub fn is_certain(self) -> bool {
+        !matches!(self, Self::GreekCapitals | Self::Slavonic)
+    }
+
+    pub fn decode(self, byte: u8) -> Option<char> {
+        self.upper_half()[usize::from(byte.checked_sub(0x80)?)]
+    }
+
+    pub fn encode(self, ch: char) -> Option<u8> {
+        self.upper_half().iter().position(|&held| held == Some(ch)).map(|index| 0x80 + index as u8)
+    }
+
+    fn upper_half(self) -> &'static [Option<char>; 128] {
+        const COUNT: usize = CodePage::ALL.len();
+        static HALVES: [OnceLock<[Option<char>; 128]>; COUNT] = [const { OnceLock::new() }; COUNT];
+        let printable = |index| self.look_up(0x80 + index as u8).filter(|ch| !ch.is_control());
+        HALVES[self as usize].get_or_init(|| std::array::from_fn(printable))
+    }
+
+    fn look_up(self, byte: u8) -> Option<char> {
+        let in_table = |table: &dyn yore::CodePage| table.decode(&[byte]).ok()?.chars().next();
+        let patched = |bytes: &[u8], chars: &str, base: Self| match bytes
+            .iter()
+            .position(|&patch| patch == byte)
+        {
+            Some(index) => chars.chars().nth(index),
+            None => base.look_up(byte),
+        };
+        match (self, byte) {
+            (Self::Cp437, _) => in_table(&CP437),
+            (Self::Cp737, _) => in_table(&CP737),
+            (Self::Cp850, _) => in_table(&CP850),
+            (Self::Cp852, _) => in_table(&CP852),
+            (Self::Cp857, _) => in_table(&CP857),
+            (Self::Cp860, _) => in_table(&CP860),
+            (Self::Cp862, _) => in_table(&CP862),
+            (Self::Cp863, _) => in_table(&CP863),
+            (Self::Cp865, _) => in_table(&CP865),
+            (Self::Cp866, _) => in_table(&CP866),
+            (Self::Cp1250, _) => in_table(&CP1250),
+            (Self::Cp1251, _) => in_table(&CP1251),
+            (Self::Cp1252, _) => in_table(&CP1252),
+            (Self::Cp1253, _) => in_table(&CP1253),
+            (Self::Cp1254, _) => in_table(&CP1254),
+            (Self::Cp1255, _) => in_table(&CP1255),
+            (Self::Cp1257, _) => in_table(&CP1257),
+            (Self::Cp858, _) => patched(b"\xd5", "€", Self::Cp850),
+            (Self::Iso8859_7, 0xA0..) => {
+                patched(b"\xa1\xa2\xa4\xa5\xaa\xb5\xb6", "‘’€₯ͺ΅Ά", Self::Cp1253)
+            }
+            (Self::Iso8859_15, 0xA0..) => {
+                patched(b"\xa4\xa6\xa8\xb4\xb8\xbc\xbd\xbe", "€ŠšŽžŒœŸ", Self::Cp1252)
+            }
+            // The vendor pages, as far as the manuals can be read.
+            (Self::Katakana, 0xA1..=0xDF) => char::from_u32(0xFF61 + u32::from(byte - 0xA1)),
+            (Self::Russia, 0x80..=0xAF | 0xE0..=0xEF) => in_table(&CP866),
+            (Self::Greek, 0x80..=0xAF | 0xE0) | (Self::GreekCapitals, 0x80..=0x97) => {
+                in_table(&CP737)
+            }
+            (Self::GreekCapitals, _) => in_table(&CP437),
+            (Self::Slavonic, _) => in_table(&CP852).filter(|ch| ch.is_lowercase()),
+            _ => None,
+        }
+    }
+}

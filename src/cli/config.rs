@@ -1,0 +1,291 @@
+//! The options of the driver, from flags and from the config file, checked in one place.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use clap::ArgMatches;
+use log::LevelFilter;
+use nix::unistd::{Gid, Group};
+
+use super::{Mistake, config_file};
+use crate::driver::{CONTROLS, Form, Settings};
+use crate::model::Catalog;
+use crate::names::{self, Switch};
+use crate::node::Paths;
+use crate::port::{Flow, LineSettings, PortSpec};
+
+pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
+const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";
+
+/// The options that are not controls: key, kind of value, help.
+pub const OPTIONS: [(&str, &str, &str); 12] = [
+    (
+        "port",
+        "TTY",
+        "The serial port: a path, usb:VID:PID[:SERIAL], or auto for one that udev has tagged",
+    ),
+    ("model", "NAME", "The display; `vfdd models` lists them [default: generic]"),
+    (
+        "models",
+        "FILE",
+        "A TOML file that adds or changes models [default: /etc/vfdd/models.toml, if it exists]",
+    ),
+    ("baud", "RATE", "The line's speed [default: the model's]"),
+    ("parity", "PARITY", "none, even or odd [default: the model's, mostly none]"),
+    ("data_bits", "BITS", "7 or 8 [default: 8]"),
+    ("flow", "KIND", "Flow control: none, rts-cts, dtr-dsr or xon-xoff [default: none]"),
+    (
+        "dev",
+        "DIR",
+        "Where the nodes appear; in a directory of your own no root is needed [default: /dev]",
+    ),
+    ("name", "NAME", "The name of the nodes [default: vfd]"),
+    (
+        "group",
+        "GROUP",
+        "The group that may use the nodes [default: dialout in /dev, else your own]",
+    ),
+    ("no_printer", "", "Make no printer node, and never select a device"),
+    (
+        "log_level",
+        "LEVEL",
+        "error, warn, info, or debug, which names each legacy command [default: info]",
+    ),
+];
+
+pub fn keys() -> Vec<&'static str> {
+    let controls =
+        CONTROLS.iter().filter(|control| control.is_writable()).map(|control| control.name);
+    OPTIONS.iter().map(|option| option.0).chain(controls).collect()
+}
+
+/// Where a config comes from.
+#[derive(Clone, Default)]
+pub struct Source {
+    pub file: Option<PathBuf>,
+    pub flags: BTreeMap<&'static str, String>,
+}
+
+pub struct Config {
+    pub settings: Settings,
+    pub port: Option<PortSpec>,
+    pub flow: Flow,
+    pub paths: Paths,
+    pub group: Option<Gid>,
+    pub log_level: LevelFilter,
+    values: Values,
+    /// The text of the user's models file.
+    models: String,
+}
+
+/// For each key that is set, its value and the words that say where it was set.
+#[derive(Default)]
+struct Values(BTreeMap<&'static str, (String, String)>);
+
+impl Source {
+    pub fn from_arguments(matches: &ArgMatches) -> Self {
+        let flag = |key| Some((key, matches.try_get_one::<String>(key).ok()??.clone()));
+        let file = matches.try_get_one::<PathBuf>("config").ok().flatten().cloned();
+        Self { file, flags: keys().into_iter().filter_map(flag).collect() }
+    }
+
+    pub fn load(&self) -> Result<Config, Mistake> {
+        self.load_after(None)
+    }
+
+    /// Where the models are those of `old`, they stay the very same, so the display need not restart.
+    pub fn load_after(&self, old: Option<&Config>) -> Result<Config, Mistake> {
+        let text = self.file.as_deref().map(config_file::read_text).transpose().map_err(Mistake)?;
+        self.with_text(&text.unwrap_or_default(), old)
+    }
+
+    pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, Mistake> {
+        let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
+        let mut values = Values::default();
+        for found in
+            config_file::parse(text, &keys()).map_err(|why| Mistake(format!("{file}: {why}")))?
+        {
+            values.0.insert(
+                found.key,
+                (found.value, format!("{file}: line {}: {}", found.line, found.key)),
+            );
+        }
+        for (&key, value) in &self.flags {
+            values.0.insert(key, (value.clone(), format!("--{}", key.replace('_', "-"))));
+        }
+        Config::new(values, old).map_err(Mistake)
+    }
+}
+
+impl Values {
+    fn text(&self, key: &str) -> Option<&str> {
+        self.0.get(key).map(|(value, _)| value.as_str())
+    }
+
+    fn read<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Result<Option<T>, String> {
+        self.0
+            .get(key)
+            .map(|(value, origin)| read(value).map_err(|why| format!("{origin}: {why}")))
+            .transpose()
+    }
+
+    fn word<T: FromStr<Err = String>>(&self, key: &str) -> Result<Option<T>, String> {
+        self.read(key, |value| value.trim().parse())
+    }
+}
+
+impl Config {
+    fn new(values: Values, old: Option<&Self>) -> Result<Self, String> {
+        let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
+        let has_models = values.text("models").is_some() || models_file.exists();
+        let models = if has_models { config_file::read_text(models_file)? } else { String::new() };
+        let catalog = match old.filter(|old| old.models == models) {
+            Some(old) => old.settings.catalog.clone(),
+            None => Catalog::extended_by(&models)
+                .map_err(|why| format!("{}: {why}", models_file.display()))?,
+        };
+        let model = values
+            .read("model", |name| catalog.named(name.trim()))?
+            .map_or_else(|| catalog.named("generic"), Ok)?;
+        let flow = values.word("flow")?.unwrap_or(Flow::None);
+
+        let mut settings = Settings::new(&catalog, model);
+        let framing = &mut settings.framing;
+        let baud = |text: &str| {
+            text.trim()
+                .parse()
+                .map_err(|_| format!("{} is not a speed such as 9600", names::quoted(text)))
+        };
+        framing.baud =
+            values.read("baud", |text| model.check_baud(baud(text)?))?.unwrap_or(framing.baud);
+        framing.parity = values.word("parity")?.unwrap_or(framing.parity);
+        let bits = |text: &str| {
+            text.trim().parse().ok().filter(|bits| matches!(bits, 7 | 8)).ok_or("use 7 or 8".into())
+        };
+        framing.data_bits = values.read("data_bits", bits)?.unwrap_or(framing.data_bits);
+        settings.obeys_xoff = flow == Flow::XonXoff;
+        settings.has_printer_node = values.word("no_printer")? != Some(Switch::On);
+        for control in CONTROLS {
+            values.read(control.name, |value| {
+                control.set(&mut settings, value).map_err(|refusal| refusal.why)
+            })?;
+        }
+
+        let levels = ["error", "warn", "info", "debug"];
+        let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
+        let from_environment = std::env::var("RUST_LOG").ok().and_then(|name| level(&name).ok());
+        Ok(Self {
+            settings,
+            port: values.word("port")?,
+            flow,
+            paths: Paths {
+                dev: values.text("dev").unwrap_or("/dev").into(),
+                name: values
+                    .read("name", |name| Paths::check_name(name.trim()))?
+                    .unwrap_or("vfd".into()),
+            },
+            group: values.read("group", group)?,
+            log_level: values
+                .read("log_level", level)?
+                .or(from_environment)
+                .unwrap_or(LevelFilter::Info),
+            values,
+            models,
+        })
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.values.text(key).is_some()
+    }
+
+    pub fn port(&self) -> Result<&PortSpec, Mistake> {
+        let remedy =
+            "no port is set; give --port, as in --port /dev/ttyUSB0 (`vfdd probe` lists them)";
+        self.port.as_ref().ok_or_else(|| Mistake(remedy.into()))
+    }
+
+    pub fn line(&self) -> LineSettings {
+        LineSettings { framing: self.settings.framing, flow: self.flow }
+    }
+
+    /// The settings after a reload: these, and what was written to the control of a key that
+    /// has not changed since `old`.
+    pub fn settings_after(&self, old: &Self, running: &Settings) -> Result<Settings, Mistake> {
+        let nodes = |config: &Self| {
+            (
+                config.paths.clone(),
+                config.group,
+                config.settings.has_printer_node,
+                config.settings.model.size,
+            )
+        };
+        if nodes(self) != nodes(old) {
+            return Err(Mistake(
+                "dev, name, group, no_printer and the display's size change only with a restart"
+                    .into(),
+            ));
+        }
+        let mut settings = self.settings.clone();
+        for control in CONTROLS
+            .iter()
+            .filter(|control| self.values.text(control.name) == old.values.text(control.name))
+        {
+            let value = (control.get)(running);
+            if let Form::Row(row) = control.form {
+                settings.row_writes.retain(|&(written, _)| written != row);
+            } else if value != (control.get)(&old.settings) && value != (control.get)(&settings) {
+                // Where another model cannot do it, its start value holds.
+                control.set(&mut settings, &format!("{value}\n")).ok();
+            }
+        }
+        Ok(settings)
+    }
+}
+
+fn group(name: &str) -> Result<Gid, String> {
+    let known = Group::from_name(name.trim()).ok().flatten().map(|group| group.gid);
+    let number = name.trim().parse().ok().map(Gid::from_raw);
+    known.or(number).ok_or_else(|| {
+        format!("there is no group {}; create it, or name another", names::quoted(name))
+    })
+}
+
+/// What the config comes to, as a config.
+impl fmt::Display for Config {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (settings, framing) = (&self.settings, self.settings.framing);
+        for key in keys()
+            .into_iter()
+            .filter(|key| self.has(key) || ["model", "emulation", "baud"].contains(key))
+        {
+            let control = CONTROLS
+                .iter()
+                .find(|control| control.name == key && !matches!(control.form, Form::Row(_)));
+            let value = match key {
+                "port" => self.port.as_ref().map(ToString::to_string).unwrap_or_default(),
+                "model" => settings.model.name.clone(),
+                "baud" => framing.baud.to_string(),
+                "parity" => framing.parity.to_string(),
+                "flow" => self.flow.to_string(),
+                "no_printer" => (!settings.has_printer_node).to_string(),
+                "log_level" => self.log_level.as_str().to_lowercase(),
+                _ => control.map_or(self.values.text(key).unwrap_or_default().into(), |control| {
+                    (control.get)(settings)
+                }),
+            };
+            let is_number = value.parse::<u32>().is_ok_and(|number| number.to_string() == value);
+            writeln!(
+                out,
+                "{key} = {}",
+                if is_number { value } else { toml::Value::from(value).to_string() }
+            )?;
+        }
+        Ok(())
+    }
+}

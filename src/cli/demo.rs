@@ -1,0 +1,129 @@
+//! `vfdd demo` and `vfdd sim`.
+
+use std::fs::{self, File};
+use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Sender};
+use std::time::Duration;
+use std::{io, thread};
+
+use anyhow::{Context, Result};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::{Pid, mkdtemp};
+
+use super::config::Source;
+use super::serve::Daemon;
+use super::signals::Signals;
+use crate::node::{Paths, Pty};
+use crate::sim::{self, Device, Viewer};
+
+/// Each screen as a till would write it, and how many milliseconds it stays.
+const SALE: [(&str, u64); 6] = [
+    ("   Corner Bakery\n      Welcome!\n", 1000),
+    ("Café crème\t3.20\nTotal\t3.20 €\n", 900),
+    ("Smørrebrød\t6.90\nTotal\t10.10 €\n", 900),
+    ("Crème brûlée\t4.50\nTotal\t14.60 €\n", 900),
+    ("Cash\t20.00 €\nChange\t5.40 €\n", 1000),
+    ("     Thank you!\n  Merci · Спасибо\n", 300),
+];
+
+pub fn demo(source: &Source, once: bool) -> Result<()> {
+    let pty = Pty::open().context("cannot create a pty")?;
+    let scratch = match source.flags.contains_key("dev") {
+        true => None,
+        false => Some(Scratch(
+            mkdtemp(&std::env::temp_dir().join("vfdd-XXXXXX"))
+                .context("cannot create a temporary directory")?,
+        )),
+    };
+    let mut source = source.clone();
+    source.flags.insert("port", pty.path().display().to_string());
+    source.flags.extend(scratch.iter().map(|scratch| ("dev", scratch.0.display().to_string())));
+    source.flags.entry("log_level").or_insert("error".into());
+
+    let config = source.load()?;
+    let (device, paths) = (Device::new(&config.settings), config.paths.clone());
+    let daemon = Daemon::start(&source, config)?;
+    let (captions, viewer) = mpsc::channel();
+    let (stop, stopper) = io::pipe()?;
+    let display = thread::spawn(move || {
+        sim::run(device, pty, Viewer::new(viewer), None, stop.as_fd())
+            .inspect_err(|_| stop_driver())
+    });
+    thread::spawn(move || {
+        if play(&paths, &captions, once).is_err() || once {
+            stop_driver();
+        }
+    });
+    daemon.run(true)?;
+    drop(stopper);
+    Ok(display.join().unwrap_or(Ok(()))?)
+}
+
+fn stop_driver() {
+    kill(Pid::this(), Signal::SIGTERM).ok();
+}
+
+/// Writes to the real node, as any other program would.
+fn play(paths: &Paths, captions: &Sender<String>, once: bool) -> io::Result<()> {
+    let (node, controls) = (paths.display(), paths.controls());
+    let (node_name, controls) = (node.display(), controls.display());
+    let invitation = format!(
+        "Now try, in another terminal:\n\n  echo Hello > {node_name}\n  printf 'Tea\\t2.50\\n' >> {node_name}\n  echo 1 > {controls}/brightness\n\nCtrl-C ends the demo.\n"
+    );
+    for (index, (screen, milliseconds)) in SALE.into_iter().enumerate() {
+        let command = format!(
+            "$ printf '{}' > {node_name}\n",
+            screen.replace('\n', "\\n").replace('\t', "\\t")
+        );
+        captions
+            .send(if index + 1 < SALE.len() || once { command } else { invitation.clone() })
+            .ok();
+        fs::write(&node, screen)?;
+        thread::sleep(Duration::from_millis(milliseconds));
+    }
+    Ok(())
+}
+
+pub fn sim(source: &Source, link: Option<&PathBuf>, receipt: Option<&PathBuf>) -> Result<()> {
+    let config = source.load()?;
+    log::set_max_level(config.log_level);
+    let settings = &config.settings;
+    let mut device = Device::new(settings);
+    device.baud = config.has("baud").then_some(settings.framing.baud);
+    let (signals, pty) = (Signals::catch()?, Pty::open().context("cannot create a pty")?);
+    let create = |path: &PathBuf| {
+        File::create(path).with_context(|| format!("cannot create {}", path.display()))
+    };
+    let receipt = receipt.map(create).transpose()?;
+    let _link = link.map(|link| Scratch::link(link, pty.path())).transpose()?;
+
+    let (captions, viewer) = mpsc::channel();
+    let port = link.map_or(pty.path(), PathBuf::as_path).display();
+    captions.send(format!(
+        "A simulated {} in its {} command set is on {port}\n",
+        settings.model.name, settings.profile.set.name
+    ))?;
+    Ok(sim::run(device, pty, Viewer::new(viewer), receipt, signals.as_fd())?)
+}
+
+/// A link or an empty directory that is removed at the end.
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn link(path: &Path, target: &Path) -> Result<Self> {
+        // Only the link of an earlier simulator is replaced.
+        if fs::read_link(path).is_ok_and(|old| old.starts_with("/dev/pts")) {
+            fs::remove_file(path).ok();
+        }
+        std::os::unix::fs::symlink(target, path)
+            .with_context(|| format!("cannot create {}", path.display()))?;
+        Ok(Self(path.into()))
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        fs::remove_file(&self.0).or_else(|_| fs::remove_dir(&self.0)).ok();
+    }
+}

@@ -1,0 +1,84 @@
+//! The command line: arguments, configuration and the subcommands.
+
+mod args;
+mod config;
+mod config_file;
+mod demo;
+mod dialogue;
+mod logger;
+mod models;
+mod probe;
+mod serve;
+mod setup;
+mod signals;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::ArgMatches;
+
+use crate::node::{Paths, Step};
+use config::Source;
+
+/// The user asked for something that cannot be. Trying again will not help.
+#[derive(Debug)]
+struct Mistake(String);
+
+impl fmt::Display for Mistake {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Mistake {}
+
+pub fn run() -> ExitCode {
+    let matches = args::command().get_matches();
+    logger::install();
+    let Err(error) = dispatch(&matches) else { return ExitCode::SUCCESS };
+    // Whoever closed the pipe has read enough.
+    if error
+        .downcast_ref()
+        .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    writeln!(io::stderr(), "vfdd: {}", logger::printable(&format!("{error:#}"))).ok();
+    ExitCode::from(if error.is::<Mistake>() { 2 } else { 1 })
+}
+
+fn dispatch(matches: &ArgMatches) -> Result<()> {
+    let Some((name, matches)) = matches.subcommand() else { return Ok(()) };
+    let source = Source::from_arguments(matches);
+    let text = |id| matches.get_one::<String>(id).cloned().unwrap_or_default();
+    match name {
+        "serve" => serve::run(&source),
+        "demo" => demo::demo(&source, matches.get_flag("once")),
+        "sim" => demo::sim(&source, matches.get_one("link"), matches.get_one("receipt")),
+        "models" => models::list(&source, matches.get_one("only")),
+        "probe" => probe::run(&source, matches.get_one("write")),
+        "setup" => setup::run(&source, matches),
+        "check-config" => check_config(source, &text("file")),
+        "nodes" => {
+            let paths = Paths {
+                dev: "/dev".into(),
+                name: Paths::check_name(&text("name")).map_err(Mistake)?,
+            };
+            text("step").parse::<Step>().map_err(Mistake)?.run(&paths)
+        }
+        _ => args::write_manuals(Path::new(&text("directory"))),
+    }
+}
+
+fn check_config(source: Source, file: &str) -> Result<()> {
+    let file = source.file.clone().unwrap_or(PathBuf::from(file));
+    let config = Source { file: Some(file.clone()), ..source }.load()?;
+    let mut out = io::stdout().lock();
+    writeln!(out, "# {} is good, and comes to this:", file.display())?;
+    Ok(write!(out, "{config}")?)
+}

@@ -1,0 +1,72 @@
+//! `vfdd models`.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+
+use super::Mistake;
+use super::config::Source;
+use crate::emulation::{Op, Profile};
+use crate::model::Model;
+
+const ABILITIES: [(Op, &str); 8] = [
+    (Op::Brightness, "brightness"),
+    (Op::Cursor, "cursor"),
+    (Op::Reverse, "reverse"),
+    (Op::Punctuate(b'.'), "punctuation"),
+    (Op::Annunciator, "annunciators"),
+    (Op::DefineGlyphs, "glyphs"),
+    (Op::ReadScreen, "read-back"),
+    (Op::Select, "printer"),
+];
+
+pub fn list(source: &Source, only: Option<&String>) -> Result<()> {
+    let catalog = source.load()?.settings.catalog;
+    let only = only.map(|name| catalog.named(name)).transpose().map_err(Mistake)?;
+    let mut out = io::stdout().lock();
+    for model in catalog.iter().filter(|model| only.is_none_or(|only| only.name == model.name)) {
+        describe(model, &mut out)?;
+    }
+    Ok(writeln!(
+        out,
+        "The first emulation is the default. No built-in entry has been tried on a real display."
+    )?)
+}
+
+fn describe(model: &Model, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "{}: {}", model.name, model.description)?;
+    writeln!(out, "  {:9} {}", "evidence", model.evidence)?;
+    writeln!(out, "  {:9} {} rows of {}", "size", model.size.rows, model.size.cols)?;
+    writeln!(
+        out,
+        "  {:9} {} {}; can be {}",
+        "line",
+        model.framing.baud,
+        model.framing.name(),
+        joined(&model.bauds)
+    )?;
+    for profile in &model.profiles {
+        writeln!(out, "  {:9} {}", profile.set.name, abilities(profile))?;
+        let pages = profile.pages.iter().chain(&profile.page_sets).map(|&(page, _)| page);
+        if let pages @ [_, ..] = &pages.collect::<Vec<_>>()[..] {
+            writeln!(out, "  {:9} pages: {}", "", joined(pages))?;
+        }
+    }
+    if !model.profiles[0].switch_pages.is_empty() {
+        writeln!(out, "  {:9} pages: {}", "switches", joined(&model.profiles[0].switch_pages))?;
+    }
+    writeln!(out)
+}
+
+fn abilities(profile: &Profile) -> String {
+    let has = ABILITIES.into_iter().filter(|&(op, _)| profile.has(op)).map(|(_, name)| name);
+    let more = [
+        profile.has(Op::National).then_some("national-sets"),
+        profile.has_sides.then_some("two-sides"),
+    ];
+    joined(&["text"].into_iter().chain(has).chain(more.into_iter().flatten()).collect::<Vec<_>>())
+}
+
+fn joined(items: &[impl ToString]) -> String {
+    items.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,170 @@
+//! `vfdd serve`: the one poll loop that owns the driver.
+
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, ppoll};
+use sd_notify::NotifyState;
+
+use super::config::{Config, Source};
+use super::signals::{SIGHUP, Signals};
+use crate::driver::{Clocks, Driver};
+use crate::node::Nodes;
+use crate::port::Link;
+use crate::time::{Moment, earliest};
+
+/// A stopping driver gives up on a line that has carried nothing for this long.
+const STOP_PATIENCE: Duration = Duration::from_millis(1500);
+
+pub fn run(source: &Source) -> Result<()> {
+    let daemon = Daemon::start(source, source.load()?)?;
+    log::info!("serving {}", daemon.config.paths.display().display());
+    daemon.run(false)
+}
+
+pub struct Daemon<'a> {
+    source: &'a Source,
+    config: Config,
+    driver: Driver,
+    // The nodes go before the port, so that a new driver that finds the port free finds them gone.
+    nodes: Nodes,
+    link: Link,
+    signals: Signals,
+    started: Instant,
+    /// The watchdog's period, and when it is next fed.
+    watchdog: Option<(Duration, Moment)>,
+    /// While stopping: the bytes sent so far, and when to give up unless there are more.
+    stopping: Option<(u64, Moment)>,
+}
+
+impl<'a> Daemon<'a> {
+    pub fn start(source: &'a Source, config: Config) -> Result<Self> {
+        log::set_max_level(config.log_level);
+        let (port, signals, started) = (config.port()?, Signals::catch()?, Instant::now());
+        let mut driver = Driver::new(config.settings.clone(), TimeZone::system(), clocks(started));
+        // The name is checked first and mounted last, so a start that fails disturbs nobody.
+        let claim = Nodes::claim(&config.paths)?;
+        let link = Link::open(port, config.line(), &mut driver)?;
+        let nodes = Nodes::create(claim, &config.paths, config.group, &driver)?;
+        notify(&[NotifyState::Ready]);
+        let watchdog = sd_notify::watchdog_enabled().map(|limit| (limit / 2, Moment::ZERO));
+        Ok(Self { source, config, driver, nodes, link, signals, started, watchdog, stopping: None })
+    }
+
+    /// `stops_on_hangup` is for a driver that belongs to its terminal.
+    pub fn run(mut self, stops_on_hangup: bool) -> Result<()> {
+        loop {
+            let now = self.tick();
+            let next = self.link.advance(&mut self.driver, now);
+            self.nodes.answer(&mut self.driver);
+            if self.has_stopped(now) {
+                return Ok(());
+            }
+            // The end of the last byte raises no event.
+            let stop = self.stopping.map(|_| now + Duration::from_millis(5));
+            let watchdog = self.feed_watchdog(now);
+            let ready = self.wait(earliest([next, stop, watchdog]))?;
+            let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
+
+            let now = self.tick();
+            self.link.receive(&mut self.driver, is_ready);
+            self.nodes.receive(&mut self.driver, is_ready)?;
+            for signal in
+                if is_ready(self.signals.as_fd()) { self.signals.take() } else { Vec::new() }
+            {
+                match self.stopping {
+                    None if signal == SIGHUP && !stops_on_hangup => self.reload(),
+                    None => self.stop(now),
+                    Some(_) if signal != SIGHUP => return Ok(()),
+                    Some(_) => {}
+                }
+            }
+        }
+    }
+
+    fn tick(&mut self) -> Moment {
+        let clocks = clocks(self.started);
+        self.driver.set_clocks(clocks);
+        clocks.now
+    }
+
+    fn wait(&self, until: Option<Moment>) -> Result<Vec<RawFd>> {
+        let descriptors = [self.signals.as_fd()]
+            .into_iter()
+            .chain(self.link.descriptors())
+            .chain(self.nodes.descriptors(&self.driver));
+        let mut watched: Vec<_> =
+            descriptors.map(|descriptor| PollFd::new(descriptor, PollFlags::POLLIN)).collect();
+        match ppoll(
+            &mut watched,
+            until.map(|until| until.saturating_sub(self.started.elapsed()).into()),
+            None,
+        ) {
+            Ok(_) | Err(Errno::EINTR) => {}
+            Err(errno) => return Err(errno.into()),
+        }
+        Ok(watched
+            .iter()
+            .filter(|watch| watch.any() != Some(false))
+            .map(|watch| watch.as_fd().as_raw_fd())
+            .collect())
+    }
+
+    fn feed_watchdog(&mut self, now: Moment) -> Option<Moment> {
+        let (period, due) = self.watchdog.as_mut()?;
+        if *due <= now {
+            notify(&[NotifyState::Watchdog]);
+            *due = now + *period;
+        }
+        Some(*due)
+    }
+
+    fn reload(&mut self) {
+        match self.try_reload() {
+            Ok(()) => log::info!("reloaded the config"),
+            Err(error) => self.driver.complain(&format!("kept the running config: {error}")),
+        }
+    }
+
+    fn try_reload(&mut self) -> Result<()> {
+        let config = self.source.load_after(Some(&self.config))?;
+        let (port, settings) =
+            (config.port()?, config.settings_after(&self.config, self.driver.settings())?);
+        self.driver.configure(settings).map_err(|refusal| anyhow::anyhow!(refusal.why))?;
+        self.link.reconfigure(port, config.line(), &mut self.driver);
+        self.driver.set_time_zone(TimeZone::system());
+        log::set_max_level(config.log_level);
+        self.config = config;
+        Ok(())
+    }
+
+    fn stop(&mut self, now: Moment) {
+        notify(&[NotifyState::Stopping]);
+        self.driver.stop();
+        self.stopping = Some((self.driver.bytes_sent(), now + STOP_PATIENCE));
+    }
+
+    fn has_stopped(&mut self, now: Moment) -> bool {
+        let Some((sent, give_up_at)) = &mut self.stopping else { return false };
+        if *sent != self.driver.bytes_sent() {
+            (*sent, *give_up_at) = (self.driver.bytes_sent(), now + STOP_PATIENCE);
+        }
+        self.driver.is_at_rest() || *give_up_at <= now
+    }
+}
+
+fn clocks(started: Instant) -> Clocks {
+    Clocks {
+        now: started.elapsed(),
+        wall: Timestamp::try_from(std::time::SystemTime::now()).unwrap_or_default(),
+    }
+}
+
+/// Does nothing where no service manager listens.
+fn notify(state: &[NotifyState]) {
+    sd_notify::notify(state).ok();
+}

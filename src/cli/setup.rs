@@ -1,0 +1,381 @@
+//! `vfdd setup`: the only code that sends what a display may store.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use clap::ArgMatches;
+
+use super::config::{Config, Source};
+use super::{Mistake, config_file, dialogue, logger};
+use crate::charset::{Approximations, Charset, Font, Repertoire, Table};
+use crate::driver::Settings;
+use crate::emulation::ascii::{ACK, NAK};
+use crate::emulation::{BitOrder, CommandSet, Device, Op};
+use crate::input::page_of;
+use crate::model::{Action, Parity, hex, to_hex};
+use crate::names::{self, quoted};
+use crate::screen::{Frame, Layout};
+
+/// Time for a display to write its EEPROM and to start again. No manual gives one.
+const SETTLE: Duration = Duration::from_millis(400);
+/// The CD8220's limit.
+const MAX_DEMO_TEXT: usize = 199;
+
+pub fn run(source: &Source, matches: &ArgMatches) -> Result<()> {
+    let config = source.load()?;
+    let Some(action) = matches.get_one::<String>("action") else { return list(&config.settings) };
+    let action = action.parse().map_err(Mistake)?;
+    let values: Vec<&str> =
+        matches.get_many::<String>("values").into_iter().flatten().map(String::as_str).collect();
+    let plan = Plan::new(&config.settings, action, &values).map_err(Mistake)?;
+    if matches.get_flag("dry-run") {
+        return Ok(writeln!(io::stdout(), "{}", to_hex(&plan.bytes))?);
+    }
+    carry_out(&config, action, &values, &plan, matches.get_flag("yes"))
+}
+
+fn carry_out(
+    config: &Config,
+    action: Action,
+    values: &[&str],
+    plan: &Plan,
+    is_agreed: bool,
+) -> Result<()> {
+    let (old, new) = (&config.settings, &plan.after);
+    let mut port = dialogue::open_port(config.port()?, config.line())?;
+    let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
+    eprintln!(
+        "The {} on {} will {} {}",
+        old.model.name,
+        port.path.display(),
+        effect(action),
+        values.join(" ")
+    );
+    if !is_agreed && action != Action::Version && !dialogue::confirm("Go on?")? {
+        bail!("nothing was sent");
+    }
+
+    // A driver that died during a job has left the printer selected.
+    let select = if old.can_print() { old.profile.select(Device::Display) } else { Vec::new() };
+    let heard = port.converse(&[select, plan.bytes.clone()].concat(), old.framing, SETTLE)?;
+    let mut out = io::stdout().lock();
+    match (old.profile.acknowledges, action) {
+        (true, _) if heard.is_empty() => {
+            bail!("the display did not answer; check --baud and --emulation, or run `vfdd probe`")
+        }
+        (true, _) if heard.contains(&NAK) => bail!("the display refused the command"),
+        (true, Action::Version) => {
+            writeln!(out, "{}", logger::printable(&String::from_utf8_lossy(&heard)).trim())?
+        }
+        (true, _) if heard.contains(&ACK) => writeln!(out, "The display has confirmed it.")?,
+        _ => writeln!(out, "Sent. This display cannot answer; look at its glass.")?,
+    }
+
+    if new.needs_new_start(old) {
+        let (framing, set) = (new.framing, new.profile.set.name);
+        port.set_framing(framing)?;
+        let greeting = format!("{} {}\n{set}", framing.baud, framing.name());
+        port.converse(&screen(new, &greeting).map_err(Mistake)?, framing, SETTLE / 4)?;
+        writeln!(
+            out,
+            "The glass should now show \"{} {}\". Put this in the config:",
+            framing.baud,
+            framing.name()
+        )?;
+        writeln!(
+            out,
+            "emulation = \"{set}\"\nbaud = {}\ndata_bits = {}\nparity = \"{}\"",
+            framing.baud, framing.data_bits, framing.parity
+        )?;
+    }
+    Ok(())
+}
+
+fn list(settings: &Settings) -> Result<()> {
+    let (model, mut out) = (&settings.model, io::stdout().lock());
+    writeln!(out, "Model {} under {}:", model.name, settings.profile.set.name)?;
+    for action in model.setup.actions(settings.profile.set) {
+        let words = model.setup.template(settings.profile.set, action).unwrap_or_default();
+        let values: Vec<_> = words
+            .iter()
+            .filter(|word| is_asked(word, action))
+            .map(|word| usage(settings, word))
+            .collect();
+        writeln!(out, "  {action:17}{}\n  {:17}  {}", values.join(" "), "", effect(action))?;
+    }
+    for &action in Action::ALL
+        .iter()
+        .filter(|&&action| model.setup.template(settings.profile.set, action).is_none())
+    {
+        let sets = sets_with(settings, action);
+        (!sets.is_empty())
+            .then(|| writeln!(out, "  {action:17}only under {}", sets.join(", ")))
+            .transpose()?;
+    }
+    Ok(writeln!(out, "Other models have other actions: give --model.")?)
+}
+
+fn effect(action: Action) -> &'static str {
+    match action {
+        Action::Baud => "change, and may keep, its speed:",
+        Action::Framing => "change, and may keep, its framing:",
+        Action::Emulation => "change, and may keep, its command set:",
+        Action::Charset => "change, and may keep, its power-on charset:",
+        Action::SaveLayer => "store a screen as a layer:",
+        Action::PlayLayers => "play its stored layers:",
+        Action::PowerOnMessage => "store its power-on message:",
+        Action::PowerOnStyle => "store how its power-on message shows:",
+        Action::DemoMessage => "store a row of its demo message:",
+        Action::RunDemo => "run its demo message",
+        Action::StoreGlyphs => "store the glyphs of this file:",
+        Action::LoadGlyphs => "use its stored glyphs",
+        Action::SelfTest => "run its self-test",
+        Action::Version => "report its firmware version",
+        Action::Reset => "erase its EEPROM (all includes the speed):",
+    }
+}
+
+fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
+    let model = &settings.model;
+    model
+        .profiles
+        .iter()
+        .filter(|profile| model.setup.template(profile.set, action).is_some())
+        .map(|profile| profile.set.name)
+        .collect()
+}
+
+/// Whether the user gives a value for this word of a template. A DSP840 takes its speed and its
+/// framing in one command, so the one that is not being changed is the line's own.
+fn is_asked(word: &str, action: Action) -> bool {
+    hex(word).is_err() && (!matches!(word, "baud" | "framing") || word == action.name())
+}
+
+fn usage(settings: &Settings, word: &str) -> String {
+    match word {
+        "screen" => "ROW...".into(),
+        "text" => "TEXT".into(),
+        "glyphs" => "FILE".into(),
+        "layer_mask" => "LAYER,LAYER...".into(),
+        _ => settings
+            .model
+            .setup
+            .values(word)
+            .map(|(name, _)| name.as_str())
+            .collect::<Vec<_>>()
+            .join("|"),
+    }
+}
+
+/// The bytes of an action, and the settings that the display has after them.
+struct Plan {
+    bytes: Vec<u8>,
+    after: Settings,
+}
+
+impl Plan {
+    fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, String> {
+        let (model, set) = (&settings.model, settings.profile.set);
+        let Some(words) = model.setup.template(set, action) else {
+            let own: Vec<_> = model.setup.actions(set).map(Action::name).collect();
+            return Err(match sets_with(settings, action) {
+                sets if sets.is_empty() && own.is_empty() => format!(
+                    "model {} has no {action}, nor any other action under {}; give --model",
+                    model.name, set.name
+                ),
+                sets if sets.is_empty() => {
+                    format!("model {} has no {action}; it has: {}", model.name, own.join(", "))
+                }
+                sets => format!(
+                    "model {} has {action} only under {}; set its switches, and give --emulation",
+                    model.name,
+                    sets.join(", ")
+                ),
+            });
+        };
+        // A screen is any number of rows, so it comes last on the command line.
+        let mut asked: Vec<&str> =
+            words.iter().copied().filter(|word| is_asked(word, action)).collect();
+        asked.sort_by_key(|&word| word == "screen");
+        let usage = || {
+            format!(
+                "usage: vfdd setup {action} {}",
+                asked.iter().map(|word| usage(settings, word)).collect::<Vec<_>>().join(" ")
+            )
+        };
+        if values.len() < asked.len()
+            || values.len() > asked.len() && asked.last() != Some(&"screen")
+        {
+            return Err(usage());
+        }
+
+        let mut plan = Self { bytes: Vec::new(), after: settings.clone() };
+        for word in words {
+            let value = match (asked.iter().position(|&asked| asked == word), word) {
+                (Some(index), "screen") => values[index..].join("\n"),
+                (Some(index), _) => values[index].into(),
+                (None, "baud") => settings.framing.baud.to_string(),
+                (None, _) => settings.framing.name(),
+            };
+            let bytes = hex(word).or_else(|_| plan.spell(settings, word, &value))?;
+            plan.bytes.extend(bytes);
+        }
+        Ok(plan)
+    }
+
+    fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, String> {
+        let setup = &settings.model.setup;
+        let byte = |kind: &str, name: &str| {
+            let same = |known: &str| {
+                names::same(known, name) || kind == "charset" && same_charset(known, name)
+            };
+            let alias = |known: &str| {
+                kind == "emulation"
+                    && CommandSet::named(known).is_ok_and(|set| CommandSet::named(name) == Ok(set))
+            };
+            let found = setup
+                .values(kind)
+                .find(|(known, _)| same(known))
+                .or_else(|| setup.values(kind).find(|(known, _)| alias(known)));
+            found.cloned().ok_or_else(|| {
+                format!(
+                    "model {} has no {kind} {}; use one of: {}",
+                    settings.model.name,
+                    quoted(name),
+                    usage(settings, kind).replace('|', " ")
+                )
+            })
+        };
+        match word {
+            "screen" => screen(settings, value),
+            "text" => demo_text(settings, value),
+            "glyphs" => glyphs(settings, Path::new(value)),
+            "layer_mask" => {
+                let bit =
+                    |name| byte("layer", name).map(|(_, byte)| 1 << (byte.wrapping_sub(b'1') % 8));
+                let mask =
+                    value.split(',').try_fold(0u8, |mask, name| bit(name).map(|bit| mask | bit))?;
+                Ok(vec![setup.byte_for(word, "base").unwrap_or(0).wrapping_add(mask)])
+            }
+            _ => {
+                let (name, byte) = byte(word, value)?;
+                self.note(word, &name)?;
+                Ok(vec![byte])
+            }
+        }
+    }
+
+    fn note(&mut self, kind: &str, name: &str) -> Result<(), String> {
+        let after = &mut self.after;
+        match (kind, name.as_bytes()) {
+            ("baud", _) => {
+                after.framing.baud = after.model.check_baud(name.parse().unwrap_or(0))?
+            }
+            ("framing", &[bits @ (b'7' | b'8'), parity, _]) => {
+                (after.framing.data_bits, after.framing.parity) =
+                    (bits - b'0', char::from(parity).to_string().parse::<Parity>()?);
+            }
+            ("emulation", _) => {
+                after.profile = Arc::clone(after.model.profile(CommandSet::named(name)?)?)
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// A national set alone names the switch position that has it.
+fn same_charset(known: &str, asked: &str) -> bool {
+    let (Ok(known), Ok(asked)) = (known.parse::<Charset>(), asked.parse::<Charset>()) else {
+        return false;
+    };
+    let national = |charset: Charset| charset.national.unwrap_or(Table::DEFAULT.national);
+    asked != Charset::default()
+        && national(known) == national(asked)
+        && asked.page.is_none_or(|page| known.page == Some(page))
+}
+
+/// A stored message is shown in the power-on charset, so it is encoded for that alone.
+fn encode(
+    settings: &Settings,
+    text: &str,
+    size: crate::screen::Size,
+) -> Result<Vec<Vec<u8>>, String> {
+    let table = settings.tables()[0];
+    let (repertoire, mut lost) =
+        (Repertoire::new(vec![table], false, None), Approximations::default());
+    let mut layout = Layout::empty(size);
+    layout.update(&page_of(text, size.rows), Duration::ZERO, |text, _| {
+        repertoire.shape(text, &mut lost)
+    });
+    let (frame, scrolls): (Frame, _) = layout.frame(Duration::ZERO, Duration::from_secs(1));
+    if scrolls.is_some() || text.lines().count() > size.rows {
+        return Err(format!(
+            "the text does not fit on {} rows of {} characters",
+            size.rows, size.cols
+        ));
+    }
+    if let Some(ch) = lost.last {
+        return Err(format!(
+            "{ch:?} is not in page {}; give the display's own with --charset",
+            table.page
+        ));
+    }
+    let row =
+        |row| frame.row_text(row).trim_end().chars().filter_map(|ch| table.encode(ch)).collect();
+    Ok((0..size.rows).map(row).collect())
+}
+
+/// Clears the glass and shows `text`, with the plainest commands that the set has.
+fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
+    let (profile, size) = (&settings.profile, settings.model.size);
+    let rows = encode(settings, text, size)?;
+    let padded: Vec<u8> =
+        rows.iter().flat_map(|row| row.iter().copied().chain([b' '; 64]).take(size.cols)).collect();
+    if let Some(bytes) = profile.command(Op::WriteScreen, &padded) {
+        return Ok(bytes);
+    }
+    let clear = profile
+        .command(Op::Clear, &[])
+        .or_else(|| profile.command(Op::ClearRange, &[0, size.cells() as u8 - 1]));
+    let mut bytes = clear.unwrap_or_default();
+    for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_empty()) {
+        let go = profile.command(Op::Position, &[(index * size.cols) as u8]);
+        bytes.extend(
+            go.or_else(|| profile.command(Op::ClearRow(index as u8), &[])).unwrap_or_default(),
+        );
+        bytes.extend(row);
+    }
+    Ok(bytes)
+}
+
+fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
+    Ok(encode(settings, text, crate::screen::Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
+}
+
+/// Each glyph of the file takes the place of the character that names it.
+fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, String> {
+    let order: BitOrder = settings.glyphs().ok_or(
+        "give the bit order with --glyphs lsb-top or --glyphs msb-top; `vfdd probe` finds it",
+    )?;
+    let font = config_file::read_text(file)?
+        .parse::<Font>()
+        .map_err(|error| format!("{}: {}", file.display(), error.message))?;
+    let mut bytes = Vec::new();
+    for (ch, dots) in font.iter() {
+        let code = settings.tables()[0].encode(ch).filter(|&code| code > b' ');
+        let code = code.ok_or_else(|| {
+            format!("{ch:?} has no code; name each glyph by the character that it replaces")
+        })?;
+        bytes.extend(
+            settings
+                .profile
+                .command(Op::DefineGlyphs, &[&[code], &order.convert(dots).0[..]].concat())
+                .unwrap_or_default(),
+        );
+    }
+    if bytes.is_empty() { Err(format!("{} holds no glyph", file.display())) } else { Ok(bytes) }
+}

@@ -1,0 +1,369 @@
+//! What open, read, write, fsync and close do on each node. A call that must wait is parked.
+
+use nix::errno::Errno;
+
+use super::controls::Form;
+use super::writer::Writer;
+use super::{CONTROLS, Control, Driver, Wire};
+use crate::input::decode_file;
+use crate::time::{Moment, earliest};
+
+/// Every open handle costs memory, so their number is bounded.
+const MAX_HANDLES: usize = 1024;
+
+pub type Handle = u64;
+/// Pairs an answer with its call. The front end chooses it.
+pub type Ticket = (u8, u64);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Node {
+    Display,
+    Printer,
+    /// An index into [`CONTROLS`].
+    Control(usize),
+    /// The list of that control's values.
+    Available(usize),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OpenMode {
+    pub reads: bool,
+    pub writes: bool,
+    pub appends: bool,
+    pub truncates: bool,
+    pub is_nonblocking: bool,
+}
+
+#[derive(Debug)]
+pub enum Call {
+    Open(Node, OpenMode),
+    Read {
+        handle: Handle,
+        offset: u64,
+        size: usize,
+        is_nonblocking: bool,
+    },
+    Write {
+        handle: Handle,
+        data: Vec<u8>,
+        is_nonblocking: bool,
+    },
+    /// Waits until what was written has left the port.
+    Drain(Handle),
+    Close(Handle),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Answer {
+    Opened(Handle),
+    Data(Vec<u8>),
+    Written(usize),
+    Done,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Readiness {
+    pub unread: usize,
+    pub can_read: bool,
+    pub can_write: bool,
+}
+
+pub(super) struct OpenFile {
+    node: Node,
+    mode: OpenMode,
+    writer: Option<Box<Writer>>,
+    /// What a reader is reading, and for the display how much of it is gone.
+    snapshot: Option<(Vec<u8>, usize)>,
+    /// The part of a control's value that earlier writes brought.
+    value: Option<Vec<u8>>,
+}
+
+pub(super) struct Parked {
+    ticket: Ticket,
+    pub handle: Handle,
+    pub wait: Wait,
+}
+
+pub(super) enum Wait {
+    /// For the frame to be chosen for the line.
+    Frame,
+    /// For the stream to have left the port up to here.
+    Mark(u64),
+    Status {
+        size: usize,
+    },
+    /// For the job's earlier bytes to go.
+    Turn(Vec<u8>),
+    /// For a write of this length to go to the port.
+    Sent(usize),
+    /// For all of the job to go to the port.
+    Job,
+}
+
+/// An answer, or what to wait for.
+pub(super) type Outcome = Result<Result<Answer, Wait>, Errno>;
+
+impl Driver {
+    /// The answer comes with [`Self::take_answers`], now or after a later [`Self::advance`].
+    pub fn call(&mut self, ticket: Ticket, call: Call) {
+        let (handle, outcome) = match call {
+            Call::Open(node, mode) => {
+                (0, self.open(node, mode).map(|handle| Ok(Answer::Opened(handle))))
+            }
+            Call::Read { handle, offset, size, is_nonblocking } => {
+                (handle, self.read(handle, offset, size, is_nonblocking))
+            }
+            Call::Write { handle, data, is_nonblocking } => {
+                (handle, self.write(handle, data, is_nonblocking))
+            }
+            Call::Drain(handle) => (handle, self.drain(handle)),
+            Call::Close(handle) => (handle, self.close(handle)),
+        };
+        self.conclude(ticket, handle, outcome);
+    }
+
+    /// The caller has got a signal.
+    pub fn interrupt(&mut self, ticket: Ticket) {
+        let Some(index) = self.parked.iter().position(|parked| parked.ticket == ticket) else {
+            return;
+        };
+        let written = match self.parked.remove(index).wait {
+            Wait::Sent(length) => length - self.take_back_print().min(length),
+            _ => 0,
+        };
+        self.answers.push((
+            ticket,
+            if written > 0 { Ok(Answer::Written(written)) } else { Err(Errno::EINTR) },
+        ));
+    }
+
+    pub fn take_answers(&mut self) -> Vec<(Ticket, Result<Answer, Errno>)> {
+        std::mem::take(&mut self.answers)
+    }
+
+    /// None once the handle is closed.
+    pub fn readiness(&self, handle: Handle) -> Option<Readiness> {
+        let file = self.files.get(&handle)?;
+        Some(match (file.node, &file.writer) {
+            (Node::Printer, _) => self.printer_readiness(),
+            // A program that talks to a serial port must not take the rows for its answer.
+            (_, Some(writer)) => Readiness {
+                unread: writer.replies.len(),
+                can_read: !writer.replies.is_empty(),
+                can_write: true,
+            },
+            _ => Readiness { unread: 0, can_read: true, can_write: true },
+        })
+    }
+
+    fn conclude(&mut self, ticket: Ticket, handle: Handle, outcome: Outcome) {
+        match outcome {
+            Ok(Err(wait)) => self.parked.push(Parked { ticket, handle, wait }),
+            Ok(Ok(answer)) => self.answers.push((ticket, Ok(answer))),
+            Err(errno) => self.answers.push((ticket, Err(errno))),
+        }
+    }
+
+    /// Says whether a call has moved on, and when the others should be looked at again.
+    pub(super) fn retry_parked(&mut self, wire: &mut dyn Wire) -> (bool, Option<Moment>) {
+        let (mut has_moved, mut next) = (false, None);
+        for Parked { ticket, handle, wait } in std::mem::take(&mut self.parked) {
+            let before = std::mem::discriminant(&wait);
+            let is_printer = self.files.get(&handle).is_some_and(|file| file.node == Node::Printer);
+            let outcome = match wait {
+                Wait::Frame | Wait::Mark(_) if !self.line.is_up() => Err(Errno::EIO),
+                Wait::Frame => Ok(Err(self
+                    .line
+                    .frame_mark
+                    .filter(|_| self.stage.is_current())
+                    .map_or(Wait::Frame, Wait::Mark))),
+                Wait::Mark(mark) => {
+                    match self.line.pacer.has_carried(mark, wire, self.clocks.now) {
+                        Ok(()) => Ok(Ok(Answer::Done)),
+                        Err(_) if is_printer && self.has_stalled_too_long() => Err(Errno::EIO),
+                        Err(again) => {
+                            next = earliest([next, again]);
+                            Ok(Err(wait))
+                        }
+                    }
+                }
+                wait => self.retry_printer(wait),
+            };
+            has_moved |=
+                !matches!(&outcome, Ok(Err(wait)) if std::mem::discriminant(wait) == before);
+            self.conclude(ticket, handle, outcome);
+        }
+        (has_moved, next)
+    }
+
+    /// Shows what writers have left waiting until `until`.
+    pub(super) fn settle_writers(&mut self, until: Moment) -> Option<Moment> {
+        let writers = self.files.values_mut().filter_map(|file| file.writer.as_mut());
+        earliest(writers.map(|writer| {
+            let next = writer.settle(until, &mut self.stage, self.clocks.now);
+            self.record.unknown_commands += std::mem::take(&mut writer.unknown);
+            next
+        }))
+    }
+
+    fn open(&mut self, node: Node, mode: OpenMode) -> Result<Handle, Errno> {
+        if self.files.len() >= MAX_HANDLES {
+            self.complain(&format!("{MAX_HANDLES} handles are open, which is the limit"));
+            return Err(Errno::ENFILE);
+        }
+        self.last_handle += 1;
+        match node {
+            Node::Printer => self.open_printer(self.last_handle, mode)?,
+            Node::Control(index) if mode.writes && !CONTROLS[index].is_writable() => {
+                return Err(Errno::EACCES);
+            }
+            Node::Available(_) if mode.writes => return Err(Errno::EACCES),
+            _ => {}
+        }
+        let writer =
+            (node == Node::Display && mode.writes).then(|| Box::new(Writer::new(mode.appends)));
+        self.files
+            .insert(self.last_handle, OpenFile { node, mode, writer, snapshot: None, value: None });
+        Ok(self.last_handle)
+    }
+
+    fn read(&mut self, handle: Handle, offset: u64, size: usize, is_nonblocking: bool) -> Outcome {
+        let file = self.files.get_mut(&handle).ok_or(Errno::EBADF)?;
+        let node = file.node;
+        if node == Node::Printer {
+            return self.read_printer(size, is_nonblocking);
+        }
+        if let Some(writer) = file.writer.as_mut().filter(|writer| writer.is_legacy()) {
+            let replies: Vec<u8> = writer.replies.drain(..size.min(writer.replies.len())).collect();
+            return if replies.is_empty() && is_nonblocking {
+                Err(Errno::EAGAIN)
+            } else {
+                Ok(Ok(Answer::Data(replies)))
+            };
+        }
+        // The display is a stream, which has no offset. A control is read anew from offset 0.
+        let snapshot = file.snapshot.take().filter(|_| node == Node::Display || offset > 0);
+        let (text, position) = snapshot.unwrap_or_else(|| (self.contents(node).into_bytes(), 0));
+        let start = if node == Node::Display { position } else { offset as usize };
+        let data: Vec<u8> = text.iter().skip(start).take(size).copied().collect();
+        self.files.get_mut(&handle).ok_or(Errno::EBADF)?.snapshot =
+            Some((text, position + data.len()));
+        Ok(Ok(Answer::Data(data)))
+    }
+
+    fn contents(&mut self, node: Node) -> String {
+        self.stage.advance(&self.settings, self.clocks, false);
+        match node {
+            Node::Control(index) => match CONTROLS[index].form {
+                Form::Row(row) => self.stage.row_text(row) + "\n",
+                Form::Status => self.status() + "\n",
+                Form::Word | Form::Lines => (CONTROLS[index].get)(&self.settings) + "\n",
+            },
+            Node::Available(index) => {
+                CONTROLS[index]
+                    .available
+                    .map(|list| list(&self.settings))
+                    .unwrap_or_default()
+                    .join(" ")
+                    + "\n"
+            }
+            _ => self.stage.text(),
+        }
+    }
+
+    fn write(&mut self, handle: Handle, data: Vec<u8>, is_nonblocking: bool) -> Outcome {
+        let file = self.files.get_mut(&handle).ok_or(Errno::EBADF)?;
+        file.snapshot = None;
+        match (file.node, &mut file.writer) {
+            (Node::Printer, _) => return self.write_printer(data, is_nonblocking),
+            (_, Some(writer)) => {
+                writer.write(&data, &mut self.stage, &self.settings, self.clocks.now)
+            }
+            (Node::Control(index), _) => self.write_control(handle, &CONTROLS[index], &data)?,
+            _ => return Err(Errno::EBADF),
+        }
+        Ok(Ok(Answer::Written(data.len())))
+    }
+
+    /// Each write is a value, as in sysfs. But shells cut text into several, so text adds up.
+    fn write_control(
+        &mut self,
+        handle: Handle,
+        control: &Control,
+        data: &[u8],
+    ) -> Result<(), Errno> {
+        let earlier = &mut self.files.get_mut(&handle).ok_or(Errno::EBADF)?.value;
+        if control.form == Form::Word && earlier.is_some() && data.trim_ascii().is_empty() {
+            return Ok(());
+        }
+        let goes_on = |value: &Vec<u8>| match control.form {
+            Form::Word | Form::Status => false,
+            Form::Row(_) => !value.ends_with(b"\n"),
+            Form::Lines => true,
+        };
+        let value = [&earlier.take().filter(goes_on).unwrap_or_default(), data].concat();
+        *earlier = Some(if value.len() <= Control::MAX_VALUE { value.clone() } else { Vec::new() });
+        self.set_control(control, &value, false)
+    }
+
+    fn set_control(
+        &mut self,
+        control: &Control,
+        value: &[u8],
+        is_whole: bool,
+    ) -> Result<(), Errno> {
+        let mut settings = self.settings.clone();
+        match control
+            .set(&mut settings, &decode_file(value))
+            .and_then(|()| self.configure(settings))
+        {
+            Err(refusal) if is_whole || !refusal.is_unfinished => {
+                self.complain(&format!("{}: {}", control.name, refusal.why));
+                Err(refusal.errno)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn drain(&mut self, handle: Handle) -> Outcome {
+        let file = self.files.get_mut(&handle).ok_or(Errno::EBADF)?;
+        if let Some(writer) = &mut file.writer {
+            writer.settle(Moment::MAX, &mut self.stage, self.clocks.now);
+            self.stage.end_burst();
+        }
+        Ok(match file.node {
+            Node::Display => Err(Wait::Frame),
+            Node::Printer if file.mode.writes => Err(Wait::Job),
+            _ => Ok(Answer::Done),
+        })
+    }
+
+    fn close(&mut self, handle: Handle) -> Outcome {
+        let OpenFile { node, mode, writer, value, .. } =
+            self.files.remove(&handle).ok_or(Errno::EBADF)?;
+        // `: > file` empties it; `touch` and `stty` open without blocking.
+        let empties = mode.writes && !(mode.reads || mode.appends || mode.is_nonblocking);
+        match (node, writer) {
+            (Node::Printer, _) => self.close_printer(handle),
+            (_, Some(writer)) => {
+                self.record.unknown_commands +=
+                    writer.close(empties, &mut self.stage, &self.settings, self.clocks.now)
+            }
+            (Node::Control(index), _) if CONTROLS[index].form != Form::Word => {
+                let control = &CONTROLS[index];
+                let is_unfinished = |value: &Vec<u8>| {
+                    control
+                        .set(&mut self.settings.clone(), &decode_file(value))
+                        .is_err_and(|refusal| refusal.is_unfinished)
+                };
+                let last_word = value.map_or((empties && mode.truncates).then(Vec::new), |value| {
+                    Some(value).filter(is_unfinished)
+                });
+                // Nobody is left to get an error, but it is logged.
+                last_word.map(|value| self.set_control(control, &value, true));
+            }
+            _ => {}
+        }
+        Ok(Ok(Answer::Done))
+    }
+}

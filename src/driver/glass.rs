@@ -1,0 +1,208 @@
+//! The display's share of the line: starting it, painting its sides, and refreshing and checking them.
+
+use std::time::Duration;
+
+use super::Settings;
+use super::stage::Stage;
+use crate::charset::Charset;
+use crate::emulation::{BitOrder, Device, Op, Painter};
+use crate::screen::Frame;
+use crate::time::{Moment, earliest};
+
+/// A display that can be read back is checked once it has been left alone this long.
+const CHECK_AFTER: Duration = Duration::from_millis(500);
+/// A display that keeps reporting faults for one frame is left alone after so many repaints.
+const MAX_REPAIRS: u8 = 3;
+
+struct Side {
+    painter: Painter,
+    shown: Option<Frame>,
+}
+
+impl Side {
+    fn new(settings: &Settings) -> Self {
+        Self { painter: Painter::new(settings.profile.clone()), shown: None }
+    }
+
+    fn lacks(&self, frame: &Frame) -> bool {
+        self.painter.is_unfinished() || self.shown.as_ref() != Some(frame)
+    }
+}
+
+/// Bytes for the display.
+pub struct Update {
+    pub device: Device,
+    pub bytes: Vec<u8>,
+    /// How many commands among them the display may answer.
+    pub commands: usize,
+    /// The answer that a read-back among them should get.
+    pub read_back: Option<Vec<u8>>,
+    /// The display throws away what comes too soon after them.
+    pub needs_pause: bool,
+}
+
+pub struct Glass {
+    customer: Side,
+    operator: Option<Side>,
+    /// The side that was painted last.
+    face: Device,
+    needs_start: bool,
+    /// The user has just chosen a charset, which is all that lets one reach an EEPROM.
+    may_store_charset: bool,
+    refreshed_at: Moment,
+    check_at: Option<Moment>,
+    repairs: u8,
+    pub frames: u64,
+}
+
+impl Glass {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            customer: Side::new(settings),
+            operator: None,
+            face: Device::Display,
+            needs_start: true,
+            may_store_charset: false,
+            refreshed_at: Moment::ZERO,
+            check_at: None,
+            repairs: 0,
+            frames: 0,
+        }
+    }
+
+    pub fn restart(&mut self, settings: &Settings, now: Moment) {
+        *self = Self {
+            frames: self.frames,
+            may_store_charset: self.may_store_charset,
+            refreshed_at: now,
+            ..Self::new(settings)
+        };
+    }
+
+    pub fn reconfigure(&mut self, settings: &Settings, old: &Settings, now: Moment) {
+        let is_by_switches = settings.charset != old.charset
+            && settings.profile.selector(settings.tables()[0]).is_none();
+        // Glyphs that were uploaded in another bit order, or that are now unwanted, go with a new start.
+        let has_wrong_glyphs = old.glyphs().is_some() && settings.glyphs() != old.glyphs();
+        if settings.needs_new_start(old)
+            || has_wrong_glyphs
+            || is_by_switches && self.customer.painter.has_selected_table()
+        {
+            self.restart(settings, now);
+        }
+        if settings.charset != old.charset {
+            self.may_store_charset = settings.charset != Charset::default();
+        }
+        if !settings.has_same_repertoire(old) {
+            self.customer.shown = None;
+        }
+        if settings.refresh != old.refresh {
+            self.refreshed_at = now;
+        }
+    }
+
+    /// The side that the display should be left on.
+    pub fn face(&self) -> Device {
+        self.face
+    }
+
+    pub fn lacks(&self, stage: &Stage) -> bool {
+        let (customer, operator) = stage.frames();
+        let operator_lacks = match (&self.operator, operator) {
+            (Some(side), Some(frame)) => side.lacks(frame),
+            (side, frame) => side.is_some() || frame.is_some(),
+        };
+        self.needs_start || self.customer.lacks(customer) || operator_lacks
+    }
+
+    /// When a refresh or a check is due.
+    pub fn chore_at(&self, settings: &Settings) -> Option<Moment> {
+        earliest([self.refresh_at(settings), self.check_at])
+    }
+
+    fn refresh_at(&self, settings: &Settings) -> Option<Moment> {
+        Some(settings.refresh())
+            .filter(|period| !period.is_zero())
+            .map(|period| self.refreshed_at + period)
+    }
+
+    /// Starts a refresh if one is due.
+    pub fn begin_refresh(&mut self, settings: &Settings, now: Moment) -> bool {
+        let is_due = self.refresh_at(settings).is_some_and(|at| at <= now);
+        if is_due {
+            self.refresh();
+            (self.refreshed_at, self.repairs) = (now, 0);
+        }
+        is_due
+    }
+
+    /// The display has reported a fault. Says whether it is painted again.
+    pub fn repair(&mut self) -> bool {
+        let is_news = !self.customer.painter.is_unfinished() && self.repairs < MAX_REPAIRS;
+        if is_news {
+            self.repairs += 1;
+            self.refresh();
+        }
+        is_news
+    }
+
+    pub fn refresh(&mut self) {
+        self.customer.painter.refresh();
+        self.operator.iter_mut().for_each(|side| side.painter.refresh());
+    }
+
+    /// The next thing to send: the start-up, a side's new frame, or a check that is due.
+    pub fn update(&mut self, stage: &Stage, settings: &Settings, now: Moment) -> Update {
+        let (customer, operator) = stage.frames();
+        if operator.is_some() != self.operator.is_some() {
+            self.operator = operator.map(|_| Side::new(settings));
+            self.customer.painter.refresh();
+        }
+        let mut update = Update {
+            device: Device::Display,
+            bytes: Vec::new(),
+            commands: 0,
+            read_back: None,
+            needs_pause: false,
+        };
+        if std::mem::take(&mut self.needs_start) {
+            update.bytes = self.customer.painter.start();
+            update.needs_pause = settings.profile.has(Op::Init);
+            self.face = Device::Display;
+            return update;
+        }
+        let (device, side, frame) = match (&mut self.operator, operator) {
+            (Some(side), Some(frame)) if !self.customer.lacks(customer) => {
+                (Device::OperatorSide, side, frame)
+            }
+            (Some(_), _) => (Device::CustomerSide, &mut self.customer, customer),
+            _ => (Device::Display, &mut self.customer, customer),
+        };
+        update.device = device;
+        if !side.lacks(frame) {
+            self.check_at = None;
+            update.read_back = side.painter.expected_bytes();
+            update.bytes = settings.profile.command(Op::ReadScreen, &[]).unwrap_or_default();
+            return update;
+        }
+        // No manual says whether the two sides share their cursor and settings.
+        if std::mem::replace(&mut self.face, device) != device {
+            side.painter.doubt_settings();
+        }
+        if side.shown.as_ref() != Some(frame) {
+            (side.shown, self.repairs) = (Some(frame.clone()), 0);
+            self.frames += 1;
+        }
+        if std::mem::take(&mut self.may_store_charset) {
+            side.painter.allow_stored_charset();
+        }
+        update.bytes = side.painter.paint(
+            frame,
+            stage.repertoire(),
+            settings.glyphs().unwrap_or(BitOrder::LsbTop),
+        );
+        update.commands = side.painter.take_command_count();
+        self.check_at = settings.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
+        update
+    }
+}

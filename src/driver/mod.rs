@@ -1,0 +1,207 @@
+//! The state machine: calls, received bytes and the time in; bytes, answers and a deadline out.
+
+mod calls;
+mod controls;
+mod feedback;
+mod glass;
+mod pacer;
+mod printing;
+mod scheduler;
+mod settings;
+mod spool;
+mod stage;
+mod status;
+#[cfg(test)]
+pub mod tests;
+mod writer;
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use nix::errno::Errno;
+
+pub use calls::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+pub use controls::{CONTROLS, Control, Form, Refusal};
+pub use pacer::Wire;
+pub use settings::Settings;
+
+use crate::input::{Effects, Program};
+use crate::time::{Moment, earliest};
+use calls::{OpenFile, Parked};
+use printing::Printing;
+use scheduler::Scheduler;
+use stage::Stage;
+use status::Record;
+
+/// Replies that a legacy program has not read are dropped beyond this.
+const MAX_REPLIES: usize = 4096;
+
+/// The two clocks, as read by whoever drives the core.
+#[derive(Clone, Copy, Debug)]
+pub struct Clocks {
+    pub now: Moment,
+    pub wall: Timestamp,
+}
+
+pub struct Driver {
+    settings: Settings,
+    stage: Stage,
+    line: Scheduler,
+    printing: Printing,
+    /// The program on the tty node.
+    tty: Program,
+    tty_replies: Vec<u8>,
+    files: BTreeMap<Handle, OpenFile>,
+    last_handle: Handle,
+    parked: Vec<Parked>,
+    answers: Vec<(Ticket, Result<Answer, Errno>)>,
+    record: Record,
+    clocks: Clocks,
+}
+
+impl Driver {
+    pub fn new(settings: Settings, zone: TimeZone, clocks: Clocks) -> Self {
+        let mut driver = Self {
+            stage: Stage::new(&settings, zone),
+            line: Scheduler::new(&settings),
+            printing: Printing::default(),
+            tty: Program::new(settings.printer_language),
+            tty_replies: Vec::new(),
+            files: BTreeMap::new(),
+            last_handle: 0,
+            parked: Vec::new(),
+            answers: Vec::new(),
+            record: Record::default(),
+            settings: settings.clone(),
+            clocks,
+        };
+        driver.adopt(settings);
+        driver
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn set_time_zone(&mut self, zone: TimeZone) {
+        self.stage.zone = zone;
+    }
+
+    /// Sets the time for the calls that follow.
+    pub fn set_clocks(&mut self, clocks: Clocks) {
+        self.clocks = clocks;
+    }
+
+    /// Takes new settings whole, or not at all.
+    pub fn configure(&mut self, settings: Settings) -> Result<(), Refusal> {
+        if settings.needs_new_start(&self.settings) && self.line.spool.is_busy() {
+            return Err(Refusal::new(Errno::EBUSY, "a print job is under way; try again after it"));
+        }
+        self.adopt(settings);
+        Ok(())
+    }
+
+    fn adopt(&mut self, mut settings: Settings) {
+        let now = self.clocks.now;
+        let rows = std::mem::take(&mut settings.row_writes);
+        let old = std::mem::replace(&mut self.settings, settings);
+        self.line.reconfigure(&self.settings, &old, now);
+        self.stage.reconfigure(&self.settings, &old, now);
+        self.tty.set_language(self.settings.printer_language);
+        for (row, text) in rows {
+            self.stage.set_row(row, &text, now);
+        }
+    }
+
+    /// The port is open, and nothing is known about the display.
+    pub fn link_up(&mut self, port: &str) {
+        self.record.port = port.into();
+        self.line.link_up(&self.settings, self.clocks.now);
+    }
+
+    pub fn link_down(&mut self, port: &str, why: &str) {
+        self.record.port = port.into();
+        self.complain(why);
+        self.line.link_down(self.clocks.now);
+    }
+
+    /// Logs what went wrong, and keeps it for `status`.
+    pub fn complain(&mut self, why: &str) {
+        log::warn!("{why}");
+        self.record.last_error = why.replace('\n', " ");
+    }
+
+    /// Bytes from the port.
+    pub fn receive(&mut self, bytes: &[u8]) {
+        let status = self.line.receive(bytes, &self.settings, self.clocks.now);
+        self.route_printer_status(&status);
+    }
+
+    /// Bytes from the tty node.
+    pub fn tty_write(&mut self, bytes: &[u8]) {
+        let effects = self
+            .stage
+            .interpret(self.clocks.now, |display, now| self.tty.feed(bytes, display, now));
+        self.absorb_tty(effects);
+    }
+
+    pub fn take_tty_replies(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.tty_replies)
+    }
+
+    fn absorb_tty(&mut self, effects: Effects) {
+        self.record.unknown_commands += effects.unknown;
+        keep_replies(&mut self.tty_replies, &effects.replies);
+        effects.printed.into_iter().for_each(|printed| self.print_from_tty(printed));
+    }
+
+    /// Begins to stop: the command in flight ends, and the last frame is shown.
+    pub fn stop(&mut self) {
+        let now = self.clocks.now;
+        self.settle_writers(Moment::MAX);
+        self.stage.stop(&self.settings, now);
+        self.line.spool.stop();
+    }
+
+    /// Whether all that can be sent has left the port.
+    pub fn is_at_rest(&self) -> bool {
+        self.line.is_at_rest(self.clocks.now)
+    }
+
+    /// The bytes that have gone to the port so far.
+    pub fn bytes_sent(&self) -> u64 {
+        self.line.pacer.sent()
+    }
+
+    /// Does all that is due, and returns when it must be called again at the latest.
+    pub fn advance(&mut self, wire: &mut dyn Wire) -> Option<Moment> {
+        let now = self.clocks.now;
+        if self.tty.deadline().is_some_and(|deadline| deadline <= now) && self.tty_wants_input() {
+            let effects = self.stage.interpret(now, |display, now| self.tty.give_up(display, now));
+            self.absorb_tty(effects);
+        }
+        let writers = self.settle_writers(now);
+        let animation = self.stage.advance(&self.settings, self.clocks, self.line.is_up());
+        let (line, waits) = loop {
+            let line = self.line.advance(&self.stage, &self.settings, wire, now);
+            self.collect_failures();
+            // An answered write may make room for one that was parked behind it.
+            if let (false, waits) = self.retry_parked(wire) {
+                break (line, waits);
+            }
+        };
+        earliest([
+            self.tty.deadline().filter(|&deadline| deadline > now),
+            writers,
+            animation,
+            line,
+            waits,
+        ])
+    }
+}
+
+fn keep_replies(unread: &mut Vec<u8>, new: &[u8]) {
+    unread.extend(new);
+    unread.drain(..unread.len().saturating_sub(MAX_REPLIES));
+}

@@ -1,0 +1,153 @@
+//! Hands bytes to the port no faster than the line carries them, so that nothing stale waits in a
+//! kernel or USB buffer and a busy printer stops the flow in time.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::model::Framing;
+use crate::time::Moment;
+
+/// How much line time may be under way: enough to keep the line full across a late wake-up.
+const WINDOW: Duration = Duration::from_millis(32);
+/// The window in bytes is kept between these. The CD8220 loses what comes 200 bytes after "busy".
+const WINDOW_BYTES: (u64, u64) = (4, 128);
+/// Modem lines raise no event, so a stalled line is looked at this often.
+const STALL_POLL: Duration = Duration::from_millis(10);
+const LONG_STALL_POLL: Duration = Duration::from_millis(100);
+
+/// The serial port, as far as pacing needs it.
+pub trait Wire {
+    /// Whether the handshake line that the user chose allows sending.
+    fn is_ready(&mut self) -> bool;
+    /// The bytes that the kernel has yet to send.
+    fn backlog(&mut self) -> usize;
+    /// Takes as many bytes as it can without waiting.
+    fn send(&mut self, bytes: &[u8]) -> usize;
+}
+
+pub struct Pacer {
+    byte_time: Duration,
+    window: u64,
+    outbox: VecDeque<u8>,
+    sent: u64,
+    /// When the last byte sent will have left the port.
+    free_at: Moment,
+    pub is_stopped_by_xoff: bool,
+    stalled_since: Option<Moment>,
+}
+
+impl Pacer {
+    pub fn new(framing: Framing) -> Self {
+        let byte_time = framing.byte_time();
+        let window = (WINDOW.as_nanos() / byte_time.as_nanos()) as u64;
+        Self {
+            byte_time,
+            window: window.clamp(WINDOW_BYTES.0, WINDOW_BYTES.1),
+            outbox: VecDeque::new(),
+            sent: 0,
+            free_at: Moment::ZERO,
+            is_stopped_by_xoff: false,
+            stalled_since: None,
+        }
+    }
+
+    /// Starts afresh on a newly opened port. The count of bytes goes on.
+    pub fn reset(&mut self, framing: Framing) {
+        *self = Self { sent: self.sent, ..Self::new(framing) };
+    }
+
+    pub fn sent(&self) -> u64 {
+        self.sent
+    }
+
+    /// The value of [`Self::sent`] once all that is queued has gone.
+    pub fn mark(&self) -> u64 {
+        self.sent + self.outbox.len() as u64
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.outbox.is_empty()
+    }
+
+    pub fn stalled_since(&self) -> Option<Moment> {
+        self.stalled_since
+    }
+
+    /// Nothing waits for the line any more, so its state is no longer watched.
+    pub fn forget_stall(&mut self) {
+        self.stalled_since = None;
+    }
+
+    pub fn queue(&mut self, bytes: impl IntoIterator<Item = u8>) {
+        self.outbox.extend(bytes);
+    }
+
+    /// When everything queued will have left the port, if the line does not stall.
+    pub fn free_at(&self, now: Moment) -> Moment {
+        match self.outbox.len() {
+            0 => self.free_at,
+            queued => self.free_at.max(now) + self.byte_time * queued as u32,
+        }
+    }
+
+    /// How many bytes the line can take now; or else when to ask again, if ever.
+    pub fn room(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<usize, Option<Moment>> {
+        let under_way = self.under_way(now);
+        if under_way > self.window / 2 {
+            return Err(Some(self.free_at - self.byte_time * (self.window / 2) as u32));
+        }
+        if self.is_stopped_by_xoff {
+            self.stalled_since.get_or_insert(now);
+            return Err(None);
+        }
+        let under_way = under_way.max(wire.backlog() as u64);
+        if under_way >= self.window || !wire.is_ready() {
+            return Err(Some(self.stall(now)));
+        }
+        self.stalled_since = None;
+        Ok((self.window - under_way) as usize)
+    }
+
+    /// Sends what the line can take. If bytes remain, says when to try again.
+    pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Option<Moment>> {
+        while !self.outbox.is_empty() {
+            let stalled_since = self.stalled_since;
+            let length = self.room(wire, now)?.min(self.outbox.len());
+            let taken = wire.send(&self.outbox.make_contiguous()[..length]);
+            if taken == 0 {
+                self.stalled_since = stalled_since;
+                return Err(Some(self.stall(now)));
+            }
+            self.outbox.drain(..taken);
+            self.sent += taken as u64;
+            self.free_at = self.free_at.max(now) + self.byte_time * taken as u32;
+        }
+        Ok(())
+    }
+
+    /// Whether the bytes up to `mark` have left the port; or else when to ask again.
+    pub fn has_carried(
+        &mut self,
+        mark: u64,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Result<(), Option<Moment>> {
+        let later = self.sent.checked_sub(mark).ok_or(None)?;
+        if self.under_way(now) > later {
+            return Err(Some(self.free_at - self.byte_time * later as u32));
+        }
+        if wire.backlog() as u64 > later {
+            return Err(Some(self.stall(now)));
+        }
+        Ok(())
+    }
+
+    fn under_way(&self, now: Moment) -> u64 {
+        self.free_at.saturating_sub(now).as_nanos().div_ceil(self.byte_time.as_nanos()) as u64
+    }
+
+    fn stall(&mut self, now: Moment) -> Moment {
+        let since = *self.stalled_since.get_or_insert(now);
+        now + if now - since < 10 * LONG_STALL_POLL { STALL_POLL } else { LONG_STALL_POLL }
+    }
+}

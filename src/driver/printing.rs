@@ -1,0 +1,227 @@
+//! The two ways to the printer: its own node, and a legacy program on the tty that selects it.
+
+use nix::errno::Errno;
+
+use super::calls::{Outcome, Wait};
+use super::spool::JobId;
+use super::{Answer, Driver, Handle, OpenMode, Readiness, keep_replies};
+use crate::input::Printed;
+
+/// What one write that may not block can leave with the driver.
+const NONBLOCKING_WRITE: usize = 4096;
+/// The tty is not read while so much waits to be printed, or so many jobs do.
+const TTY_BACKLOG: usize = 16 * 1024;
+const MAX_JOBS: usize = 64;
+/// What a closed tty may still hold is taken beyond those limits, up to this many times them.
+const CLOSING_ALLOWANCE: usize = 8;
+
+#[derive(Default)]
+pub struct Printing {
+    /// The open handles of the node.
+    handles: usize,
+    writer: Option<Handle>,
+    job: Option<JobId>,
+    /// Once the writer's job has failed, so does all it does until it closes.
+    error: Option<Errno>,
+    status: Vec<u8>,
+    tty_job: Option<JobId>,
+    /// The rest of the tty's job is dropped.
+    tty_has_failed: bool,
+    pub jobs_failed: u64,
+    pub jobs_refused: u64,
+}
+
+impl Driver {
+    pub(super) fn open_printer(&mut self, handle: Handle, mode: OpenMode) -> Result<(), Errno> {
+        if let Some(why) = self.why_no_printer() {
+            self.complain(&format!("printer: {why}"));
+            return Err(Errno::EOPNOTSUPP);
+        }
+        let printing = &mut self.printing;
+        if mode.writes && (printing.writer.is_some() || self.line.spool.len() >= MAX_JOBS) {
+            return Err(Errno::EBUSY);
+        }
+        if printing.handles == 0 {
+            printing.status.clear();
+        }
+        printing.handles += 1;
+        printing.writer = printing.writer.or(mode.writes.then_some(handle));
+        Ok(())
+    }
+
+    pub(super) fn close_printer(&mut self, handle: Handle) {
+        let printing = &mut self.printing;
+        printing.handles -= 1;
+        if printing.writer.take_if(|writer| *writer == handle).is_some() {
+            printing.job.take().into_iter().for_each(|job| self.line.spool.close(job));
+            printing.error = None;
+        }
+    }
+
+    pub(super) fn printer_readiness(&self) -> Readiness {
+        let unread = self.printing.status.len();
+        Readiness {
+            unread,
+            can_read: unread > 0,
+            can_write: self.printing.error.is_some() || !self.job_has_data(),
+        }
+    }
+
+    pub(super) fn read_printer(&mut self, size: usize, is_nonblocking: bool) -> Outcome {
+        let status = &mut self.printing.status;
+        match status.len().min(size) {
+            0 if is_nonblocking => Err(Errno::EAGAIN),
+            0 if !self.line.is_up() => Err(Errno::EIO),
+            0 => Ok(Err(Wait::Status { size })),
+            length => Ok(Ok(Answer::Data(status.drain(..length).collect()))),
+        }
+    }
+
+    pub(super) fn write_printer(&mut self, mut data: Vec<u8>, is_nonblocking: bool) -> Outcome {
+        self.printing.error.map_or(Ok(()), Err)?;
+        if let Some((errno, why)) = self.why_not_now() {
+            self.complain(&format!("printer: {why}"));
+            return Err(errno);
+        }
+        if self.job_has_data() {
+            return if is_nonblocking { Err(Errno::EAGAIN) } else { Ok(Err(Wait::Turn(data))) };
+        }
+        if is_nonblocking {
+            data.truncate(NONBLOCKING_WRITE);
+        }
+        let (spool, now) = (&mut self.line.spool, self.clocks.now);
+        let open = self.printing.job.filter(|&job| spool.is_open(job));
+        let job = *self
+            .printing
+            .job
+            .insert(open.unwrap_or_else(|| spool.begin(self.settings.printer_rules(), false, now)));
+        if !spool.check(job, &data) {
+            self.collect_failures();
+            return Err(Errno::EINVAL);
+        }
+        spool.append(job, &data, now);
+        Ok(if is_nonblocking {
+            Ok(Answer::Written(data.len()))
+        } else {
+            Err(Wait::Sent(data.len()))
+        })
+    }
+
+    /// Withdraws what the guard has not seen of an interrupted write.
+    pub(super) fn take_back_print(&mut self) -> usize {
+        self.printing.job.map_or(0, |job| self.line.spool.take_back(job))
+    }
+
+    pub(super) fn retry_printer(&mut self, wait: Wait) -> Outcome {
+        if let Wait::Status { size } = wait {
+            return self.read_printer(size, false);
+        }
+        self.printing.error.map_or(Ok(()), Err)?;
+        Ok(match wait {
+            Wait::Turn(data) => return self.write_printer(data, false),
+            _ if self.job_has_data() => Err(wait),
+            Wait::Sent(length) => Ok(Answer::Written(length)),
+            _ => Err(Wait::Mark(self.line.job_mark)),
+        })
+    }
+
+    pub(super) fn has_stalled_too_long(&self) -> bool {
+        let timeout = self.settings.printer_timeout;
+        !timeout.is_zero()
+            && self
+                .line
+                .pacer
+                .stalled_since()
+                .is_some_and(|since| since + timeout <= self.clocks.now)
+    }
+
+    pub(super) fn collect_failures(&mut self) {
+        for failure in std::mem::take(&mut self.line.spool.failures) {
+            let printing = &mut self.printing;
+            if printing.job == Some(failure.job) {
+                printing.error = Some(failure.errno);
+            }
+            printing.tty_has_failed |= printing.tty_job == Some(failure.job);
+            printing.jobs_failed += 1;
+            printing.jobs_refused += u64::from(failure.errno == Errno::EINVAL);
+            self.complain(&format!("a print job failed: {}", failure.why));
+        }
+    }
+
+    pub(super) fn route_printer_status(&mut self, bytes: &[u8]) {
+        let node_has_printer =
+            self.printing.job.is_some() && self.line.spool.current() == self.printing.job;
+        if self.tty.has_printer() && !node_has_printer && self.printing.tty_job.is_some() {
+            keep_replies(&mut self.tty_replies, bytes);
+        } else if self.printing.handles > 0 {
+            keep_replies(&mut self.printing.status, bytes);
+        }
+    }
+
+    pub fn tty_wants_input(&self) -> bool {
+        self.tty_is_within(1)
+    }
+
+    /// Whether to go on reading what a program left in the tty when it closed it.
+    pub fn tty_takes_leftovers(&self) -> bool {
+        self.tty_is_within(CLOSING_ALLOWANCE)
+    }
+
+    fn tty_is_within(&self, allowance: usize) -> bool {
+        let spool = &self.line.spool;
+        !self.tty.has_printer()
+            && spool.len() < MAX_JOBS
+            && spool.backlog() < CLOSING_ALLOWANCE * TTY_BACKLOG
+            || spool.backlog() < allowance * TTY_BACKLOG && spool.len() < allowance * MAX_JOBS
+    }
+
+    /// A program has closed the tty, which ends its job. Where another has opened it since,
+    /// the last bytes may be that one's, so a command that they have begun is left to go on.
+    pub fn tty_closed(&mut self, is_open_again: bool) {
+        if !is_open_again || self.tty.is_between_printer_commands() {
+            self.tty.end_job();
+            self.print_from_tty(Printed::End);
+        }
+    }
+
+    pub(super) fn print_from_tty(&mut self, printed: Printed) {
+        let now = self.clocks.now;
+        let Printed::Data(data) = printed else {
+            self.printing.tty_job.take().into_iter().for_each(|job| self.line.spool.close(job));
+            return self.printing.tty_has_failed = false;
+        };
+        if self.printing.tty_has_failed {
+            return;
+        }
+        if let Some((_, why)) = self.why_not_now() {
+            (self.printing.tty_has_failed, self.printing.jobs_failed) =
+                (true, self.printing.jobs_failed + 1);
+            return self.complain(&format!("a print job from the tty was dropped: {why}"));
+        }
+        let spool = &mut self.line.spool;
+        let open = self.printing.tty_job.filter(|&job| spool.is_open(job));
+        let job = *self
+            .printing
+            .tty_job
+            .insert(open.unwrap_or_else(|| spool.begin(self.settings.printer_rules(), true, now)));
+        spool.append(job, &data, now);
+    }
+
+    fn job_has_data(&self) -> bool {
+        self.printing.job.is_some_and(|job| self.line.spool.has_data(job))
+    }
+
+    fn why_no_printer(&self) -> Option<String> {
+        let (model, set) = (&self.settings.model.name, self.settings.profile.set.name);
+        (!self.settings.can_print()).then(|| match self.settings.has_printer_node {
+            true => format!("model {model} has no pass-through under {set}; use epson, cd5220 or dsp800 where it has them"),
+            false => "the driver runs with no_printer".into(),
+        })
+    }
+
+    fn why_not_now(&self) -> Option<(Errno, String)> {
+        let no_printer = self.why_no_printer().map(|why| (Errno::EOPNOTSUPP, why));
+        no_printer
+            .or_else(|| (!self.line.is_up()).then(|| (Errno::EIO, "the port is not there".into())))
+    }
+}

@@ -1,0 +1,238 @@
+//! Shares the one serial line between the display and the printer behind it.
+
+use std::time::Duration;
+
+use super::Settings;
+use super::feedback::{Feedback, Heard};
+use super::glass::Glass;
+use super::pacer::{Pacer, Wire};
+use super::spool::Spool;
+use super::stage::Stage;
+use crate::emulation::ascii::{XOFF, XON};
+use crate::emulation::{Device, Op, SETTLE_AFTER_INIT};
+use crate::time::{Moment, earliest};
+
+/// A frame is chosen this long before the line is free, so that it is the newest and the line never idles.
+const LEAD: Duration = Duration::from_millis(1);
+/// The bytes that a waiting job may send for each byte of a display update. With five, updates
+/// stay below a fifth of the line even though the first is on credit.
+const PRINTER_SHARE: usize = 5;
+
+/// When the line can be used again, if that is known.
+type Wait = Option<Moment>;
+
+pub struct Scheduler {
+    pub pacer: Pacer,
+    pub spool: Spool,
+    pub glass: Glass,
+    feedback: Feedback,
+    is_up: bool,
+    /// None where it is not known.
+    selected: Option<Device>,
+    /// The end of the start-up, after which the display needs a pause.
+    pause_after: Option<u64>,
+    paused_until: Moment,
+    /// What a waiting job may send before the display has the line again.
+    printer_credit: usize,
+    /// Where in the stream the last byte of a job is.
+    pub job_mark: u64,
+    /// The glass shows the stage's frame once the stream has reached this place.
+    pub frame_mark: Option<u64>,
+    pub repairs: u64,
+}
+
+impl Scheduler {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            pacer: Pacer::new(settings.framing),
+            spool: Spool::default(),
+            glass: Glass::new(settings),
+            feedback: Feedback::default(),
+            is_up: false,
+            selected: None,
+            pause_after: None,
+            paused_until: Moment::ZERO,
+            printer_credit: 0,
+            job_mark: 0,
+            frame_mark: None,
+            repairs: 0,
+        }
+    }
+
+    pub fn is_up(&self) -> bool {
+        self.is_up
+    }
+
+    pub fn link_up(&mut self, settings: &Settings, now: Moment) {
+        self.pacer.reset(settings.framing);
+        self.glass.restart(settings, now);
+        (self.is_up, self.selected, self.pause_after, self.job_mark) = (true, None, None, 0);
+    }
+
+    pub fn link_down(&mut self, now: Moment) {
+        self.is_up = false;
+        self.spool.lose_port(now);
+    }
+
+    pub fn reconfigure(&mut self, settings: &Settings, old: &Settings, now: Moment) {
+        self.glass.reconfigure(settings, old, now);
+        if settings.needs_new_start(old) {
+            if self.selected == Some(Device::Printer) {
+                self.pacer.queue(old.profile.select(Device::Display));
+            }
+            self.selected = None;
+            self.spool.lose_port(now);
+        }
+    }
+
+    pub fn is_at_rest(&self, now: Moment) -> bool {
+        let is_done = self.frame_mark.is_some()
+            && self.spool.len() == 0
+            && self.selected != Some(Device::Printer);
+        !self.is_up || is_done && self.pacer.is_empty() && self.pacer.free_at(now) <= now
+    }
+
+    /// Takes the display's own bytes out of `bytes`, and returns the printer's.
+    pub fn receive(&mut self, bytes: &[u8], settings: &Settings, now: Moment) -> Vec<u8> {
+        let mut status = Vec::new();
+        for &byte in bytes {
+            let printer_may_speak = self.selected == Some(Device::Printer);
+            if settings.obeys_xoff && matches!(byte, XON | XOFF) {
+                self.pacer.is_stopped_by_xoff = byte == XOFF;
+            } else if !settings.profile.acknowledges {
+                status.push(byte);
+            } else {
+                match self.feedback.hear(byte, printer_may_speak, now) {
+                    Heard::Nothing => {}
+                    Heard::Fault => self.repairs += u64::from(self.glass.repair()),
+                    Heard::NotTheDisplay => status.push(byte),
+                }
+            }
+        }
+        status
+    }
+
+    pub fn advance(
+        &mut self,
+        stage: &Stage,
+        settings: &Settings,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Wait {
+        if !self.is_up {
+            return None;
+        }
+        let timeout = settings.printer_timeout;
+        let stalled_since = self.pacer.stalled_since().filter(|_| !timeout.is_zero());
+        stalled_since.map(|since| self.spool.time_out(since, timeout, now));
+        let wait = loop {
+            let spool = self.spool.tidy(timeout, now);
+            if let Err(wait) = self.step(stage, settings, wire, now) {
+                break earliest([wait, spool]);
+            }
+        };
+        self.frame_mark = (!self.glass.lacks(stage)).then(|| self.pacer.mark());
+        let stalled_since = self.pacer.stalled_since().filter(|_| !timeout.is_zero());
+        earliest([wait, stalled_since.and_then(|since| self.spool.time_out(since, timeout, now))])
+    }
+
+    /// Queues one thing, or says how long nothing can be.
+    fn step(
+        &mut self,
+        stage: &Stage,
+        settings: &Settings,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Result<(), Wait> {
+        self.pacer.flush(wire, now)?;
+        if let Some(mark) = self.pause_after {
+            self.pacer.has_carried(mark, wire, now)?;
+            (self.pause_after, self.paused_until) = (None, now + SETTLE_AFTER_INIT);
+        }
+        if self.paused_until > now {
+            return Err(Some(self.paused_until));
+        }
+
+        let is_quiet = self.spool.is_quiet(now) && self.spool.may_be_interrupted(now);
+        if is_quiet
+            && self.glass.begin_refresh(settings, now)
+            && self.selected != Some(Device::Printer)
+        {
+            self.selected = None;
+        }
+        let chore_at = self.glass.chore_at(settings).filter(|_| is_quiet);
+        let display_waits = self.glass.lacks(stage) || chore_at.is_some_and(|at| at <= now);
+        let job_waits = self.spool.is_ready();
+        let may_update = |line: &Self| display_waits && line.spool.may_be_interrupted(now);
+        // A display that has not been started must be, before anything passes through it.
+        let is_due = self.printer_credit == 0 || self.selected.is_none();
+
+        if may_update(self) && (!job_waits || is_due) || job_waits && self.selected.is_none() {
+            let turn = self.pacer.free_at(now).saturating_sub(LEAD);
+            if !job_waits && turn > now {
+                return Err(Some(turn));
+            }
+            self.pacer.room(wire, now)?;
+            self.update_display(stage, settings, now);
+        } else if job_waits {
+            let room = self.pacer.room(wire, now)?;
+            self.select(Device::Printer, settings);
+            for _ in self.pacer.mark() - self.pacer.sent()..room.max(8) as u64 {
+                if !self.spool.is_ready() {
+                    self.spool.tidy(settings.printer_timeout, now);
+                }
+                let Some(byte) = self.spool.pull(now) else { break };
+                self.pacer.queue([byte]);
+                self.printer_credit = self.printer_credit.saturating_sub(1);
+                if self.printer_credit == 0 && may_update(self) {
+                    break;
+                }
+            }
+            self.job_mark = self.pacer.mark();
+        } else if is_quiet && self.selected == Some(Device::Printer) {
+            self.select(self.glass.face(), settings);
+            if settings.profile.job_may_reset_display {
+                self.glass.refresh();
+            }
+        } else {
+            if wire.backlog() == 0 {
+                self.pacer.forget_stall();
+            }
+            return Err(chore_at);
+        }
+        Ok(())
+    }
+
+    fn update_display(&mut self, stage: &Stage, settings: &Settings, now: Moment) {
+        let before = self.pacer.mark();
+        let update = self.glass.update(stage, settings, now);
+        if !update.bytes.is_empty() || self.selected.is_none() {
+            self.select(update.device, settings);
+        }
+        self.pacer.queue(update.bytes);
+        self.pause_after = update.needs_pause.then(|| self.pacer.mark());
+        let sent_at = self.pacer.free_at(now);
+        match update.read_back {
+            Some(bytes) => self.feedback.expect_screen(
+                bytes,
+                sent_at + settings.framing.byte_time() * 128,
+                now,
+            ),
+            None => self.feedback.expect_answers(update.commands, sent_at, now),
+        }
+        let spent = (self.pacer.mark() - before) as usize;
+        let way_back = if spent == 0 { 0 } else { settings.profile.select(Device::Printer).len() };
+        self.printer_credit =
+            if self.spool.len() > 0 { PRINTER_SHARE * (spent + way_back) } else { 0 };
+    }
+
+    fn select(&mut self, device: Device, settings: &Settings) {
+        // The display is selected at power-on. Only a job, or one of an earlier run, changes that.
+        let goes_unsaid = self.selected.is_none()
+            && device == Device::Display
+            && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
+        if self.selected.replace(device) != Some(device) && !goes_unsaid {
+            self.pacer.queue(settings.profile.select(device));
+        }
+    }
+}

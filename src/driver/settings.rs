@@ -1,0 +1,188 @@
+//! Everything that the user has chosen, and what follows from it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::charset::{Charset, CodePage, Font, Repertoire, Table};
+use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
+use crate::input::Dialect;
+use crate::model::{Catalog, Framing, Model};
+use crate::names::keywords;
+use crate::printer::{Language, Policy, Rules};
+use crate::screen::Frame;
+
+keywords! {
+    pub enum Mode {
+        Page = "page",
+        Overwrite = "overwrite",
+        Vertical = "vertical",
+        Horizontal = "horizontal",
+    }
+}
+
+impl Mode {
+    pub fn scroll_mode(self) -> Option<ScrollMode> {
+        match self {
+            Self::Page => None,
+            Self::Overwrite => Some(ScrollMode::Overwrite),
+            Self::Vertical => Some(ScrollMode::Vertical),
+            Self::Horizontal => Some(ScrollMode::Horizontal),
+        }
+    }
+}
+
+keywords! {
+    /// How the display node is read.
+    pub enum Input {
+        Auto = "auto",
+        Text = "text",
+        Legacy = "legacy",
+    }
+}
+
+/// A setting that the emulation cannot honour is kept, and comes back with one that can.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub catalog: Catalog,
+    pub model: Arc<Model>,
+    pub profile: Arc<Profile>,
+    pub framing: Framing,
+    pub obeys_xoff: bool,
+    pub has_printer_node: bool,
+
+    /// None for the maximum.
+    pub brightness: Option<u8>,
+    pub charset: Charset,
+    pub mode: Mode,
+    pub dialect: Dialect,
+    pub input: Input,
+    /// None for the model's default.
+    pub glyphs: Option<Option<BitOrder>>,
+    pub custom_glyphs: Arc<Font>,
+    pub scroll_step: Duration,
+    pub blink: Duration,
+    /// None for all rows.
+    pub blink_row: Option<usize>,
+    pub cursor: bool,
+    pub reverse: bool,
+    pub annunciators: u64,
+    pub joins_punctuation: bool,
+    pub idle_text: String,
+    pub idle_after: Duration,
+    pub exit_text: String,
+    pub operator_text: String,
+    /// None for the emulation's default.
+    pub refresh: Option<Duration>,
+    pub printer_timeout: Duration,
+    pub printer_language: Language,
+    pub printer_guard: Policy,
+    /// Rows that have been written and that the driver has yet to show.
+    pub row_writes: Vec<(usize, String)>,
+}
+
+impl Settings {
+    pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
+        Self {
+            catalog: catalog.clone(),
+            model: model.clone(),
+            profile: model.profiles[0].clone(),
+            framing: model.framing,
+            obeys_xoff: false,
+            has_printer_node: true,
+            brightness: None,
+            charset: Charset::default(),
+            mode: Mode::Page,
+            dialect: Dialect::parse("auto", catalog)
+                .expect("the built-in models cannot be removed"),
+            input: Input::Auto,
+            glyphs: None,
+            custom_glyphs: Arc::default(),
+            scroll_step: Duration::from_millis(300),
+            blink: Duration::ZERO,
+            blink_row: None,
+            cursor: false,
+            reverse: false,
+            annunciators: 0,
+            joins_punctuation: false,
+            idle_text: String::new(),
+            idle_after: Duration::ZERO,
+            exit_text: String::new(),
+            operator_text: String::new(),
+            refresh: None,
+            printer_timeout: Duration::from_secs(60),
+            printer_language: Language::EscPos,
+            printer_guard: Policy::ChangeDot,
+            row_writes: Vec::new(),
+        }
+    }
+
+    pub fn max_brightness(&self) -> u8 {
+        if self.profile.has(Op::Brightness) { Frame::FULL_BRIGHTNESS } else { 1 }
+    }
+
+    pub fn brightness(&self) -> u8 {
+        self.brightness.unwrap_or(u8::MAX).min(self.max_brightness())
+    }
+
+    pub fn charset(&self) -> Charset {
+        if self.profile.tables(self.charset).is_ok() { self.charset } else { Charset::default() }
+    }
+
+    /// The page in which bytes that are not UTF-8 are read.
+    pub fn input_page(&self) -> Option<CodePage> {
+        self.charset.page.and_then(|_| self.charset().page).filter(|&page| page != CodePage::Ascii)
+    }
+
+    pub fn glyphs(&self) -> Option<BitOrder> {
+        self.glyphs
+            .unwrap_or(self.profile.glyph_order)
+            .filter(|_| self.profile.has(Op::DefineGlyphs))
+    }
+
+    pub fn refresh(&self) -> Duration {
+        // A display that must clear a row to write it would flicker.
+        self.refresh.unwrap_or(Duration::from_secs(if self.profile.can_overwrite() {
+            30
+        } else {
+            0
+        }))
+    }
+
+    pub fn can_print(&self) -> bool {
+        self.has_printer_node && self.profile.has(Op::Select)
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        let mut tables = self.profile.tables(self.charset()).unwrap_or_default();
+        if self.framing.data_bits < 8 {
+            tables.iter_mut().for_each(|table| table.page = CodePage::Ascii);
+            tables.dedup();
+        }
+        tables
+    }
+
+    pub fn repertoire(&self) -> Repertoire {
+        let glyphs = self.glyphs().map(|_| self.custom_glyphs.clone());
+        Repertoire::new(self.tables(), self.profile.mixes_pages, glyphs)
+    }
+
+    pub fn printer_rules(&self) -> Rules {
+        Rules {
+            triggers: self.profile.triggers(),
+            language: self.printer_language,
+            policy: self.printer_guard,
+            is_seven_bit: self.framing.data_bits < 8,
+        }
+    }
+
+    /// Whether the display must be initialised to go from `old` to these.
+    pub fn needs_new_start(&self, old: &Self) -> bool {
+        !Arc::ptr_eq(&self.profile, &old.profile) || self.framing != old.framing
+    }
+
+    pub fn has_same_repertoire(&self, old: &Self) -> bool {
+        !self.needs_new_start(old)
+            && (self.charset, self.glyphs(), &self.custom_glyphs)
+                == (old.charset, old.glyphs(), &old.custom_glyphs)
+    }
+}

@@ -1,0 +1,308 @@
+//! Finds the fewest bytes that turn the glass into the wanted frame.
+//!
+//! A plan is a choice of sweeps, which are the commands that act on many cells at once, and an
+//! order in which to visit what remains. The order is a small travelling-salesman problem. It is
+//! searched depth first, the most promising step first, and pruned by a lower bound.
+
+use std::ops::Range;
+
+use super::routes::{Mask, Routes, Step, UNREACHABLE, members, span};
+use super::{AfterClear, Op, Profile};
+
+/// Steps that one plan may weigh once it has a solution. It bounds the time spent to some
+/// hundred microseconds; a search that runs out keeps the best plan so far.
+pub const EFFORT: usize = 6000;
+/// Choices of sweeps that are weighed. Only DSP800, which clears any range, can offer more.
+const MAX_CHOICES: usize = 96;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    Step(Step),
+    Sweep(Op, Range<usize>),
+}
+
+/// What stands between the glass and the frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Task {
+    /// The cells that differ, or are unknown.
+    pub dirty: Mask,
+    /// The cells that are not blank in the frame.
+    pub ink: Mask,
+    /// The cells that must not go dark even for a moment.
+    pub steady: Mask,
+    pub cursor: Option<usize>,
+    /// The bytes that must follow a clear that also resets the display.
+    pub reset_cost: u32,
+}
+
+#[derive(Clone, Debug)]
+struct Sweep {
+    op: Op,
+    range: Range<usize>,
+    cells: Mask,
+    cost: u32,
+    lands: usize,
+    /// The cells that still need writing afterwards.
+    leaves: Mask,
+}
+
+pub struct Planner {
+    routes: Routes,
+    /// The sweeps whose cells are fixed.
+    sweeps: Vec<Sweep>,
+    range_cost: Option<u32>,
+    range_moves_cursor: bool,
+    clear_resets: bool,
+    writes_cells: bool,
+}
+
+impl Planner {
+    pub fn new(profile: &Profile) -> Self {
+        let (size, routes) = (profile.size, Routes::new(profile));
+        let mut sweeps = Vec::new();
+        let mut add = |op, range: Range<usize>, lands| {
+            let text = if writes_text(op) { vec![b' '; range.len()] } else { Vec::new() };
+            if let Some(bytes) = profile.command(op, &text) {
+                let (cells, cost) = (span(range.clone()), bytes.len() as u32);
+                sweeps.push(Sweep { op, range, cells, cost, lands, leaves: 0 });
+            }
+        };
+        let homes = profile.set.after_clear != AfterClear::CursorUnknown;
+        add(Op::Clear, 0..size.cells(), if homes { 0 } else { routes.unknown });
+        add(Op::WriteScreen, 0..size.cells(), routes.unknown);
+        for row in 0..size.rows {
+            add(Op::ClearLine, size.row(row), row * size.cols);
+            add(Op::ClearRow(row as u8), size.row(row), row * size.cols);
+            add(Op::WriteRow(row as u8), size.row(row), routes.unknown);
+        }
+        Self {
+            routes,
+            sweeps,
+            range_cost: profile.command(Op::ClearRange, &[0, 0]).map(|bytes| bytes.len() as u32),
+            range_moves_cursor: profile.range_moves_cursor,
+            clear_resets: profile.set.after_clear == AfterClear::Reset,
+            writes_cells: profile.set.attention.is_none(),
+        }
+    }
+
+    /// The actions, and where they leave the cursor. None if the task forbids the only way.
+    pub fn plan(&self, task: Task, effort: usize) -> Option<(Vec<Action>, Option<usize>)> {
+        let sweeps = self.useful_sweeps(task);
+        let start = task.cursor.unwrap_or(self.routes.unknown);
+        let mut search = Search {
+            routes: &self.routes,
+            sweeps: &sweeps,
+            effort,
+            splits_runs: false,
+            path: Vec::new(),
+            best: Vec::new(),
+            best_cost: UNREACHABLE,
+        };
+        let mut starts: Vec<_> = (choices(&sweeps).into_iter())
+            .map(|chosen| {
+                let apply = |dirty, sweep: &Sweep| dirty & !sweep.cells | sweep.leaves;
+                let dirty = members(chosen).map(|index| &sweeps[index]).fold(task.dirty, apply);
+                State { at: start, dirty, pending: chosen }
+            })
+            .filter(|state| self.writes_cells || state.dirty == 0)
+            .map(|state| (search.bound(state), state))
+            .collect();
+        starts.sort_by_key(|&(bound, state)| (bound, state.pending.count_ones()));
+        // Breaking into a run of cells rarely pays, so those plans get the effort that is left.
+        for splits_runs in [false, true] {
+            search.splits_runs = splits_runs;
+            for &(bound, state) in &starts {
+                search.explore(state, 0, bound);
+            }
+        }
+        (search.best_cost < UNREACHABLE).then(|| self.spell_out(&search.best, &sweeps, start))
+    }
+
+    /// The steps from one cell to another, if there are any.
+    pub fn route(&self, from: Option<usize>, to: usize) -> Option<Vec<Step>> {
+        let from = from.unwrap_or(self.routes.unknown);
+        (self.routes.cost(from, to) < UNREACHABLE).then(|| self.routes.steps(from, to).collect())
+    }
+
+    fn useful_sweeps(&self, task: Task) -> Vec<Sweep> {
+        let mut sweeps = self.sweeps.clone();
+        if let Some(cost) = self.range_cost {
+            // A range is worth its bytes only from where writing would start to where blanking ends.
+            let (stale, wanted) = (task.dirty & !task.ink, task.dirty | task.ink);
+            let starts = task.dirty & !(task.dirty << 1) | wanted & !(wanted << 1);
+            for first in members(starts) {
+                for last in members(stale & !(stale >> 1) & !span(0..first)) {
+                    let lands = if self.range_moves_cursor { first } else { self.routes.unknown };
+                    let (range, cells) = (first..last + 1, span(first..last + 1));
+                    if (cells & stale).count_ones() > (cells & task.ink & !task.dirty).count_ones()
+                    {
+                        sweeps.push(Sweep {
+                            op: Op::ClearRange,
+                            range,
+                            cells,
+                            cost,
+                            lands,
+                            leaves: 0,
+                        });
+                    }
+                }
+            }
+        }
+        sweeps.retain_mut(|sweep| {
+            sweep.leaves = if writes_text(sweep.op) { 0 } else { sweep.cells & task.ink };
+            if sweep.op == Op::Clear && self.clear_resets {
+                sweep.cost += task.reset_cost;
+            }
+            sweep.leaves & task.steady == 0
+        });
+        let gain = |sweep: &Sweep| {
+            (sweep.cells & task.dirty).count_ones() as i32
+                - (sweep.leaves.count_ones() + sweep.cost) as i32
+        };
+        sweeps.sort_by_key(|sweep| -gain(sweep));
+        sweeps.truncate(MAX_CHOICES / 4);
+        sweeps
+    }
+
+    fn spell_out(
+        &self,
+        visits: &[Visit],
+        sweeps: &[Sweep],
+        mut at: usize,
+    ) -> (Vec<Action>, Option<usize>) {
+        let mut actions = Vec::new();
+        for &Visit { place, sweep } in visits {
+            actions.extend(self.routes.steps(at, place).map(Action::Step));
+            let (action, lands) = match sweep.map(|index| &sweeps[index]) {
+                Some(sweep) => (Action::Sweep(sweep.op, sweep.range.clone()), sweep.lands),
+                None => (Action::Step(Step::Write(place)), self.routes.after_write(place)),
+            };
+            actions.push(action);
+            at = lands;
+        }
+        (actions, (at != self.routes.unknown).then_some(at))
+    }
+}
+
+pub fn writes_text(op: Op) -> bool {
+    matches!(op, Op::WriteRow(_) | Op::WriteScreen)
+}
+
+/// Sets of sweeps that do not overlap, as masks of their indices.
+fn choices(sweeps: &[Sweep]) -> Vec<Mask> {
+    let mut found: Vec<(Mask, Mask)> = vec![(0, 0)];
+    for (index, sweep) in sweeps.iter().enumerate() {
+        for earlier in 0..found.len() {
+            let (chosen, covered) = found[earlier];
+            if covered & sweep.cells == 0 && (earlier == 0 || found.len() < MAX_CHOICES) {
+                found.push((chosen | 1 << index, covered | sweep.cells));
+            }
+        }
+    }
+    found.into_iter().map(|(chosen, _)| chosen).collect()
+}
+
+#[derive(Clone, Copy)]
+struct State {
+    at: usize,
+    /// The cells still to write, counting those that a pending sweep will blank.
+    dirty: Mask,
+    pending: Mask,
+}
+
+/// Go to `place`, then sweep, or else write the cell there.
+#[derive(Clone, Copy)]
+struct Visit {
+    place: usize,
+    sweep: Option<usize>,
+}
+
+struct Search<'a> {
+    routes: &'a Routes,
+    sweeps: &'a [Sweep],
+    effort: usize,
+    splits_runs: bool,
+    path: Vec<Visit>,
+    best: Vec<Visit>,
+    best_cost: u32,
+}
+
+impl Search<'_> {
+    fn explore(&mut self, state: State, spent: u32, bound: u32) {
+        if spent + bound >= self.best_cost || (self.effort == 0 && self.best_cost < UNREACHABLE) {
+            return;
+        }
+        if state.dirty == 0 && state.pending == 0 {
+            (self.best, self.best_cost) = (self.path.clone(), spent);
+            return;
+        }
+        let mut options = self.options(state);
+        self.effort = self.effort.saturating_sub(options.len());
+        options.sort_by_key(|&(_, _, cost, bound)| (cost + bound, cost));
+        for (visit, next, cost, bound) in options {
+            self.path.push(visit);
+            self.explore(next, spent + cost, bound);
+            self.path.pop();
+        }
+    }
+
+    /// What could come next: the visit, the state after it, its cost, and a bound on the rest.
+    fn options(&self, state: State) -> Vec<(Visit, State, u32, u32)> {
+        let mut options = Vec::new();
+        let mut offer = |visit: Visit, next, cost| {
+            options.push((
+                visit,
+                next,
+                self.routes.cost(state.at, visit.place) + cost,
+                self.bound(next),
+            ));
+        };
+        let here = 1 << state.at;
+        let mut writable = state.dirty;
+        for (index, sweep) in members(state.pending).map(|index| (index, &self.sweeps[index])) {
+            writable &= !sweep.cells;
+            let places = if sweep.op == Op::ClearLine {
+                sweep.range.clone()
+            } else {
+                state.at..state.at + 1
+            };
+            let place =
+                places.min_by_key(|&place| self.routes.cost(state.at, place)).unwrap_or(state.at);
+            let next = State { at: sweep.lands, pending: state.pending & !(1 << index), ..state };
+            offer(Visit { place, sweep: Some(index) }, next, sweep.cost);
+        }
+        if !self.splits_runs {
+            let is_midway = writable & here != 0 && !self.path.is_empty();
+            writable &= if is_midway { here } else { here | self.run_starts(state.dirty) };
+        }
+        for place in members(writable) {
+            let next = State {
+                at: self.routes.after_write(place),
+                dirty: state.dirty & !(1 << place),
+                ..state
+            };
+            offer(Visit { place, sweep: None }, next, 1);
+        }
+        options
+    }
+
+    /// The cells that writing the one before does not lead to.
+    fn run_starts(&self, dirty: Mask) -> Mask {
+        dirty & !self.routes.after_writes(dirty) | dirty & 1
+    }
+
+    /// No plan from `state` costs less: every cell is written, and every run must be reached.
+    fn bound(&self, state: State) -> u32 {
+        let mut cost = state.dirty.count_ones();
+        let mut stops = 1 << state.at | self.routes.after_writes(state.dirty);
+        for sweep in members(state.pending).map(|index| &self.sweeps[index]) {
+            cost += sweep.cost;
+            stops |= 1 << sweep.lands;
+        }
+        // A run starts where the cursor never stops by itself, so some route must end there.
+        let unserved = members(state.dirty & !stops);
+        let midway = if self.splits_runs { 0 } else { state.dirty & !self.run_starts(state.dirty) };
+        let from = stops & !midway | 1 << state.at;
+        cost + unserved.map(|cell| self.routes.cheapest(from, cell)).sum::<u32>().min(UNREACHABLE)
+    }
+}

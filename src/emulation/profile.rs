@@ -1,0 +1,207 @@
+//! One command set as one model speaks it.
+
+use super::syntax::{Args, SETUP};
+use super::{CommandSet, Op, Syntax};
+use crate::charset::{Charset, CodePage, National, Table};
+use crate::names::keywords;
+use crate::screen::{Dots, Size};
+
+keywords! {
+    /// Which bit of a glyph's column is its top dot.
+    pub enum BitOrder {
+        LsbTop = "lsb-top",
+        MsbTop = "msb-top",
+    }
+}
+
+impl BitOrder {
+    /// Converts in either direction.
+    pub fn convert(self, columns: Dots) -> Dots {
+        let dots = Dots(columns.0.map(|column| column & 0x7F));
+        if self == Self::MsbTop { dots.upside_down() } else { dots }
+    }
+}
+
+/// What the bytes on the line go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Device {
+    Printer = 1,
+    Display = 2,
+    CustomerSide = 4,
+    OperatorSide = 5,
+}
+
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub set: &'static CommandSet,
+    pub size: Size,
+    pub commands: Vec<Syntax>,
+    /// What not every make has: sent only once the user's text or settings call for it.
+    pub on_request: Vec<Op>,
+    pub pages: Vec<(CodePage, u8)>,
+    /// Pages that come with the number of a national set.
+    pub page_sets: Vec<(CodePage, u8)>,
+    pub nationals: Vec<(National, u8)>,
+    /// Pages that switches can set.
+    pub switch_pages: Vec<CodePage>,
+    /// Whether characters stay as they are when the page changes.
+    pub mixes_pages: bool,
+    pub stores_national: bool,
+    /// Whether the manual says where the cursor goes at the edges of the glass.
+    pub wraps: bool,
+    /// Whether it says where clearing a range leaves the cursor.
+    pub range_moves_cursor: bool,
+    pub acknowledges: bool,
+    pub has_sides: bool,
+    /// Known only where a source has shown it.
+    pub glyph_order: Option<BitOrder>,
+    /// Bytes beyond its select commands that the display acts on while it forwards them.
+    pub reserved: Vec<Vec<u8>>,
+    pub job_may_reset_display: bool,
+}
+
+impl Profile {
+    /// The whole of a command set, as any program might speak it.
+    pub fn whole(set: &'static CommandSet, size: Size) -> Self {
+        Self {
+            set,
+            size,
+            commands: [set.commands, SETUP].concat(),
+            on_request: Vec::new(),
+            pages: set.pages.into(),
+            page_sets: set.page_sets.into(),
+            nationals: National::ALL.iter().copied().zip(set.nationals.iter().copied()).collect(),
+            switch_pages: Vec::new(),
+            mixes_pages: true,
+            stores_national: false,
+            wraps: true,
+            range_moves_cursor: true,
+            acknowledges: true,
+            has_sides: false,
+            glyph_order: Some(set.glyph_order),
+            reserved: Vec::new(),
+            job_may_reset_display: false,
+        }
+    }
+
+    /// Has the select command carry its number as an ASCII digit, or as a plain byte.
+    pub fn select_with_digits(&mut self, digits: bool) {
+        for syntax in self.commands.iter_mut().filter(|syntax| syntax.op == Op::Select) {
+            if let Args::Number { base, .. } = &mut syntax.args {
+                *base = if digits { b'0' } else { 0 };
+            }
+        }
+    }
+
+    pub fn has(&self, op: Op) -> bool {
+        self.commands.iter().any(|syntax| syntax.op == op)
+    }
+
+    /// The shortest way to say `op`, if the display has one.
+    pub fn command(&self, op: Op, args: &[u8]) -> Option<Vec<u8>> {
+        let ways = self.commands.iter().filter(|syntax| syntax.op == op);
+        ways.filter_map(|syntax| syntax.write(args, self.size)).min_by_key(Vec::len)
+    }
+
+    pub fn select(&self, device: Device) -> Vec<u8> {
+        self.command(Op::Select, &[device as u8]).unwrap_or_default()
+    }
+
+    /// The byte sequences that must not occur in a print job.
+    pub fn triggers(&self) -> Vec<Vec<u8>> {
+        let is_trigger =
+            |syntax: &&Syntax| syntax.op == Op::Select || syntax.prefix.starts_with(b"\x02\x05");
+        let own = self.commands.iter().filter(is_trigger);
+        let own = own.map(|syntax| syntax.prefix.iter().copied().take(3).collect());
+        own.chain(self.reserved.iter().cloned()).collect()
+    }
+
+    /// Whether a cell can be written without clearing its row first.
+    pub fn can_overwrite(&self) -> bool {
+        self.has(Op::Position) || self.has(Op::WriteScreen)
+    }
+
+    /// The tables that text may use under `charset`, the preferred first.
+    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, String> {
+        let selects_pages = self.has(Op::Page);
+        let selects_sets = self.has(Op::National);
+        let pages = match charset.page {
+            Some(page)
+                if selects_pages
+                    && !self.all_pages().contains(&page)
+                    && page != CodePage::Ascii =>
+            {
+                let names: Vec<_> = self.all_pages().iter().map(|page| page.name()).collect();
+                return Err(format!("has no page {page}; it has {}", names.join(", ")));
+            }
+            Some(page) => vec![page],
+            None if selects_pages => {
+                self.pages.iter().map(|p| p.0).filter(|p| p.is_certain()).collect()
+            }
+            None => vec![CodePage::Cp437],
+        };
+        let nationals = match charset.national {
+            Some(national) => vec![national],
+            None if charset.page.is_none() && selects_sets && !self.stores_national => {
+                self.nationals.iter().map(|&(national, _)| national).collect()
+            }
+            None => vec![National::Usa],
+        };
+        let table = |(page, national)| {
+            // Without a page command, a national set may bring a page of its own along.
+            let is_unsure = charset.page.is_none() && selects_sets && !selects_pages;
+            Table {
+                page: if is_unsure && national != National::Usa { CodePage::Ascii } else { page },
+                national,
+            }
+        };
+        let pairs = nationals.iter().flat_map(|&set| pages.iter().map(move |&page| (page, set)));
+        Ok(pairs.map(table).collect())
+    }
+
+    /// Every page that a command or a switch can select.
+    pub fn all_pages(&self) -> Vec<CodePage> {
+        let numbered = self.pages.iter().chain(&self.page_sets).map(|&(page, _)| page);
+        let mut pages: Vec<_> = numbered.chain(self.switch_pages.iter().copied()).collect();
+        pages.sort();
+        pages.dedup();
+        pages
+    }
+
+    /// The numbers for the page command and the national command that select `table`.
+    /// None where it is the switches that do.
+    pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
+        let national = number(&self.nationals, table.national);
+        match (number(&self.pages, table.page), number(&self.page_sets, table.page)) {
+            (Some(page), _) => Some((Some(page), national)),
+            (_, Some(set)) => Some((number(&self.pages, CodePage::Cp437), Some(set))),
+            _ => {
+                matches!(table.page, CodePage::Cp437 | CodePage::Ascii).then_some((None, national))
+            }
+        }
+    }
+
+    pub fn page_numbered(&self, number: u8) -> Option<CodePage> {
+        named(&self.pages, number)
+    }
+
+    /// What a national command selects. Programs send letters, numbers and digits alike.
+    pub fn national_numbered(&self, number: u8) -> Option<Charset> {
+        let spellings = [number, number ^ 0x30];
+        let page = spellings.iter().find_map(|&number| named(&self.page_sets, number));
+        let index = usize::from(if number < 0x40 { number & 0x0F } else { number });
+        let national = named(&self.nationals, number).or(National::ALL.get(index).copied());
+        // The Slavonic and Russian sets leave ASCII alone.
+        let is_plain = matches!(number, 0x0B..=0x0F | 0x3B..=0x3F | b'L' | b'R');
+        let national = national.or(is_plain.then_some(National::Usa))?;
+        Some(Charset { page, national: Some(national) }).filter(|_| !(0x10..0x30).contains(&number))
+    }
+}
+
+fn number<T: PartialEq>(numbering: &[(T, u8)], item: T) -> Option<u8> {
+    numbering.iter().find(|(member, _)| *member == item).map(|&(_, number)| number)
+}
+
+fn named<T: Copy>(numbering: &[(T, u8)], number: u8) -> Option<T> {
+    numbering.iter().find(|&&(_, member)| member == number).map(|&(item, _)| item)
+}

@@ -1,0 +1,26 @@
+//! A Linux userspace driver for serial customer displays.
+//!
+//! The product is the `vfdd` binary; [`run`] is all of the library's interface.
+//! `docs/architecture.md` is the map of the source.
+
+// The core: no I/O and no clock.
+mod charset;
+mod driver;
+mod emulation;
+mod input;
+mod model;
+mod names;
+mod printer;
+mod screen;
+mod time;
+
+// The edges.
+mod cli;
+mod node;
+mod port;
+mod sim;
+
+/// Runs the command line of this process.
+pub fn run() -> std::process::ExitCode {
+    cli::run()
+}

@@ -1,0 +1,234 @@
+//! The TOML form of a model, and the checks that make it safe to use.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::{Action, Framing, Model, Parity, Setup, hex, to_hex};
+use crate::charset::{CodePage, National};
+use crate::emulation::{BitOrder, CommandSet, Op, Profile, Syntax};
+use crate::names;
+use crate::screen::Size;
+
+/// The planner keeps a set of cells in 128 bits.
+const MAX_CELLS: usize = 120;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Entry {
+    #[serde(default)]
+    description: String,
+    evidence: Option<String>,
+    columns: Option<usize>,
+    rows: Option<usize>,
+    emulation: Option<String>,
+    baud: Option<u32>,
+    bauds: Option<Vec<u32>>,
+    parity: Option<Parity>,
+    #[serde(default)]
+    switch_pages: Vec<CodePage>,
+    mixes_pages: Option<bool>,
+    #[serde(default)]
+    sides: bool,
+    /// Optional commands that it has in every command set.
+    #[serde(default)]
+    adds: Vec<String>,
+    #[serde(default)]
+    setup: BTreeMap<Action, String>,
+    #[serde(default)]
+    values: BTreeMap<String, Table>,
+    emulations: BTreeMap<String, SetEntry>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields, default)]
+struct SetEntry {
+    adds: Vec<String>,
+    lacks: Vec<String>,
+    on_request: Vec<String>,
+    pages: Option<BTreeMap<CodePage, u8>>,
+    page_sets: BTreeMap<CodePage, u8>,
+    nationals_by_number: bool,
+    stores_national: bool,
+    wraps: bool,
+    range_hides_cursor: bool,
+    acknowledges: bool,
+    glyphs: Option<BitOrder>,
+    select_with_digits: Option<bool>,
+    reserved: Vec<String>,
+    job_may_reset_display: bool,
+    setup: BTreeMap<Action, String>,
+}
+
+pub fn read(files: &[&str]) -> Result<Vec<Arc<Model>>, String> {
+    let mut tables = Table::new();
+    for text in files {
+        for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
+            let Value::Table(mut own) = own else {
+                return Err(format!("{name}: expected a table, [{name}]"));
+            };
+            let known = |name: &str| tables.iter().find(|(known, _)| names::same(known, name));
+            let base = match own.remove("based_on") {
+                Some(base) => Some(known(base.as_str().unwrap_or_default()).ok_or_else(|| {
+                    let valid = tables.keys().map(String::as_str);
+                    format!(
+                        "{name}: based_on: {}",
+                        names::unknown(base.as_str().unwrap_or_default(), valid)
+                    )
+                })?),
+                None => known(&name),
+            };
+            let mut merged =
+                base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
+            if let (Some(Value::String(evidence)), false) =
+                (merged.get_mut("evidence"), own.contains_key("evidence"))
+            {
+                evidence.push_str("; changed in the user's models file");
+            }
+            merge(&mut merged, own);
+            let name = known(&name).map_or(name.to_lowercase(), |(known, _)| known.clone());
+            tables.insert(name, merged.into());
+        }
+    }
+    let model = |(name, table): (String, Value)| {
+        let entry = table.try_into().map_err(|error| error.to_string().trim().replace('\n', " "));
+        entry
+            .and_then(|entry| build(&name, entry))
+            .map(Arc::new)
+            .map_err(|why| format!("model {name}: {why}"))
+    };
+    tables.into_iter().map(model).collect()
+}
+
+fn syntax_error(text: &str, error: &toml::de::Error) -> String {
+    let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+    format!("line {}: {}", before.matches('\n').count() + 1, error.message())
+}
+
+fn merge(base: &mut Table, changes: Table) {
+    for (key, change) in changes {
+        match (base.get_mut(&key), change) {
+            (Some(Value::Table(inner)), Value::Table(change)) if key != "pages" => {
+                merge(inner, change)
+            }
+            (_, change) => drop(base.insert(key, change)),
+        }
+    }
+}
+
+fn build(name: &str, entry: Entry) -> Result<Model, String> {
+    let size = Size { cols: entry.columns.unwrap_or(20), rows: entry.rows.unwrap_or(2) };
+    if !(2..=60).contains(&size.cols) || !(1..=4).contains(&size.rows) || size.cells() > MAX_CELLS {
+        return Err(format!("the limits are 2 to 60 columns, 1 to 4 rows and {MAX_CELLS} cells"));
+    }
+    let baud = entry.baud.unwrap_or(9600);
+    let mut bauds = entry.bauds.clone().unwrap_or(STANDARD_BAUDS.into());
+    if !bauds.contains(&baud) {
+        bauds.push(baud);
+    }
+    if bauds.iter().any(|baud| !(50..=1_000_000).contains(baud)) {
+        return Err("a baud rate must be from 50 to 1000000".into());
+    }
+
+    let mut setup = Setup::new(&entry.values)?;
+    let mut profiles = Vec::new();
+    for (set_name, own) in &entry.emulations {
+        let set = CommandSet::named(set_name)?;
+        let profile =
+            profile(set, size, &entry, own).map_err(|why| format!("{set_name}: {why}"))?;
+        // A model that is based on another with fewer rows keeps only the sets that reach them all.
+        if reaches_every_cell(&profile) {
+            profiles.push(Arc::new(profile));
+        }
+        for (&action, template) in entry.setup.iter().chain(&own.setup) {
+            setup.add(set, action, template)?;
+        }
+    }
+    let default = entry.emulation.as_deref().map(CommandSet::named).transpose()?;
+    let default = profiles.iter().position(|profile| default.is_none_or(|set| profile.set == set));
+    let default =
+        default.ok_or("its default emulation is not listed, or cannot reach every cell")?;
+    profiles[..=default].rotate_right(1);
+
+    Ok(Model {
+        name: name.into(),
+        description: entry.description,
+        evidence: entry.evidence.unwrap_or("the user's models file".into()),
+        size,
+        framing: Framing { baud, data_bits: 8, parity: entry.parity.unwrap_or(Parity::None) },
+        bauds,
+        profiles,
+        setup,
+    })
+}
+
+const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
+
+fn reaches_every_cell(profile: &Profile) -> bool {
+    let rows = 0..profile.size.rows as u8;
+    profile.can_overwrite() || rows.map(Op::ClearRow).all(|op| profile.has(op))
+}
+
+fn profile(
+    set: &'static CommandSet,
+    size: Size,
+    model: &Entry,
+    own: &SetEntry,
+) -> Result<Profile, String> {
+    let mut profile = Profile::whole(set, size);
+    let all = profile.commands.clone();
+    // A command is named by its first bytes.
+    let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, String> {
+        let known =
+            |prefix: Vec<u8>| match all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
+                true => Ok(prefix),
+                false => Err(format!("no command starts with {}", to_hex(&prefix))),
+            };
+        lists.iter().copied().flatten().map(|text| hex(text).and_then(known)).collect()
+    };
+    let is_in = |syntax: &Syntax, list: &[Vec<u8>]| {
+        list.iter().any(|start| syntax.prefix.starts_with(start))
+    };
+    let adds = prefixes(&[&model.adds, &own.adds, &own.on_request])?;
+    let (lacks, on_request) = (prefixes(&[&own.lacks])?, prefixes(&[&own.on_request])?);
+    profile
+        .commands
+        .retain(|syntax| (!syntax.is_optional || is_in(syntax, &adds)) && !is_in(syntax, &lacks));
+    profile.on_request =
+        profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
+
+    if let Some(pages) = &own.pages {
+        profile.pages = pages.clone().into_iter().collect();
+    }
+    profile.pages.sort();
+    if !profile.has(Op::Page) {
+        profile.pages.clear();
+    } else if !profile.pages.iter().any(|(page, _)| page.is_certain()) {
+        return Err("pages needs a standard page, such as cp437 = 0".into());
+    }
+    if !profile.has(Op::National) {
+        profile.nationals.clear();
+    } else if own.nationals_by_number {
+        profile.nationals = National::ALL.iter().copied().zip(0..).collect();
+    }
+    if let Some(digits) = own.select_with_digits {
+        profile.select_with_digits(digits);
+    }
+    Ok(Profile {
+        page_sets: own.page_sets.clone().into_iter().collect(),
+        switch_pages: model.switch_pages.clone(),
+        mixes_pages: model.mixes_pages.unwrap_or(true),
+        stores_national: own.stores_national,
+        // The manuals describe the edges of two rows only.
+        wraps: own.wraps && size.rows == 2,
+        range_moves_cursor: !own.range_hides_cursor,
+        acknowledges: own.acknowledges,
+        has_sides: model.sides && profile.command(Op::Select, &[5]).is_some(),
+        glyph_order: own.glyphs,
+        reserved: own.reserved.iter().map(|text| hex(text)).collect::<Result<_, _>>()?,
+        job_may_reset_display: own.job_may_reset_display,
+        ..profile
+    })
+}

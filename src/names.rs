@@ -1,0 +1,86 @@
+//! Names as people type them: in any case, with or without `-`, `_`, `/` and spaces.
+
+fn fold(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|ch| !"-_/ ".contains(*ch)).map(|ch| ch.to_ascii_lowercase())
+}
+
+pub fn same(a: &str, b: &str) -> bool {
+    fold(a).eq(fold(b))
+}
+
+/// The candidate that `name` most resembles.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: String = fold(name).take(40).collect();
+    let likeness = |candidate| strsim::jaro_winkler(&typed, &fold(candidate).collect::<String>());
+    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}
+
+/// A user's words, made short and safe to print on a terminal.
+pub fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(40).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
+}
+
+/// The complaint about a `name` that is none of `valid`.
+pub fn unknown<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
+    let valid: Vec<_> = valid.into_iter().collect();
+    let hint = nearest(name, valid.iter().copied()).unwrap_or_default();
+    format!("{} is unknown (nearest: {hint}); use one of: {}", quoted(name), valid.join(", "))
+}
+
+/// Declares an enum whose values users choose by name. Further names are aliases.
+macro_rules! keywords {
+    ($(#[$doc:meta])* pub enum $type:ident {
+        $($(#[$note:meta])* $value:ident = $name:literal $(| $alias:literal)*,)+
+    }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
+        #[serde(try_from = "String")]
+        pub enum $type { $($(#[$note])* $value,)+ }
+
+        impl $type {
+            pub const ALL: &[Self] = &[$(Self::$value),+];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$value => $name,)+ }
+            }
+
+            pub fn names() -> impl Iterator<Item = &'static str> {
+                Self::ALL.iter().map(|value| value.name())
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = String;
+
+            fn from_str(name: &str) -> Result<Self, String> {
+                $(if [$name $(, $alias)*].iter().any(|known| $crate::names::same(known, name)) {
+                    return Ok(Self::$value);
+                })+
+                Err($crate::names::unknown(name, Self::names()))
+            }
+        }
+
+        impl TryFrom<String> for $type {
+            type Error = String;
+
+            fn try_from(name: String) -> Result<Self, String> {
+                name.parse()
+            }
+        }
+
+        impl std::fmt::Display for $type {
+            fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+                out.pad(self.name())
+            }
+        }
+    };
+}
+pub(crate) use keywords;
+
+keywords! {
+    pub enum Switch {
+        Off = "off" | "0" | "false" | "no",
+        On = "on" | "1" | "true" | "yes",
+    }
+}

@@ -1,0 +1,71 @@
+//! Where the front ends hand in calls and park their replies.
+
+use std::collections::HashMap;
+
+use nix::errno::Errno;
+use nix::fcntl::OFlag;
+use nix::poll::PollFlags;
+
+use crate::driver::{Answer, Call, Driver, Handle, OpenMode, Readiness, Ticket};
+
+pub type Reply = Box<dyn FnOnce(Result<Answer, Errno>) + Send>;
+pub type Notify = Box<dyn FnOnce() + Send>;
+
+pub enum Request {
+    Call(Ticket, Call, Reply),
+    Interrupt(Ticket),
+    /// Asks how ready a handle is, and perhaps to be told once when that changes.
+    Poll(Handle, Box<dyn FnOnce(Readiness) + Send>, Option<Notify>),
+}
+
+#[derive(Default)]
+pub struct Exchange {
+    replies: HashMap<Ticket, Reply>,
+    watchers: HashMap<Handle, (Readiness, Notify)>,
+}
+
+impl Exchange {
+    pub fn accept(&mut self, request: Request, driver: &mut Driver) {
+        match request {
+            Request::Call(ticket, call, reply) => {
+                self.replies.insert(ticket, reply);
+                driver.call(ticket, call);
+            }
+            Request::Interrupt(ticket) => driver.interrupt(ticket),
+            Request::Poll(handle, reply, notify) => {
+                let readiness = driver.readiness(handle).unwrap_or_default();
+                self.watchers.extend(notify.map(|notify| (handle, (readiness, notify))));
+                reply(readiness);
+            }
+        }
+    }
+
+    pub fn deliver(&mut self, driver: &mut Driver) {
+        for (ticket, answer) in driver.take_answers() {
+            if let Some(reply) = self.replies.remove(&ticket) {
+                reply(answer);
+            }
+        }
+        let changed =
+            self.watchers.extract_if(|&handle, (was, _)| driver.readiness(handle) != Some(*was));
+        changed.for_each(|(_, (_, notify))| notify());
+    }
+}
+
+pub fn open_mode(flags: i32) -> OpenMode {
+    let flags = OFlag::from_bits_retain(flags);
+    OpenMode {
+        reads: flags & OFlag::O_ACCMODE != OFlag::O_WRONLY,
+        writes: flags & OFlag::O_ACCMODE != OFlag::O_RDONLY,
+        appends: flags.contains(OFlag::O_APPEND),
+        truncates: flags.contains(OFlag::O_TRUNC),
+        is_nonblocking: flags.contains(OFlag::O_NONBLOCK),
+    }
+}
+
+pub fn poll_events(readiness: Readiness) -> u32 {
+    let mut events = PollFlags::empty();
+    events.set(PollFlags::POLLIN | PollFlags::POLLRDNORM, readiness.can_read);
+    events.set(PollFlags::POLLOUT | PollFlags::POLLWRNORM, readiness.can_write);
+    events.bits() as u32
+}

@@ -1,0 +1,102 @@
+//! Answers a tty's ioctls as a serial port that is ready would. Settings are kept, and change nothing.
+
+use nix::libc;
+
+/// `tcdrain`, and `tcsendbreak` with it.
+pub const DRAIN: u32 = libc::TCSBRK as u32;
+
+/// The kernel's `termios2`: four words of flags, the line discipline, 19 control characters and
+/// two speeds. Its `termios` is the same without the speeds.
+const TERMIOS2: usize = 44;
+const TERMIOS: usize = 36;
+const CFLAG: usize = 8;
+const CONTROL_CHARS: usize = 17;
+
+pub enum Ioctl {
+    /// The argument points to so many bytes, which are needed.
+    NeedsInput(usize),
+    /// The argument points to room for so many bytes.
+    NeedsOutput(usize),
+    Done(Vec<u8>),
+    Drain,
+    /// The answer is the number of bytes that wait to be read.
+    Unread,
+    Unknown,
+}
+
+pub struct SerialPort {
+    termios: [u8; TERMIOS2],
+    modem_lines: i32,
+}
+
+impl SerialPort {
+    pub fn new(baud: u32) -> Self {
+        let speeds = [
+            (1200, libc::B1200),
+            (2400, libc::B2400),
+            (4800, libc::B4800),
+            (19200, libc::B19200),
+            (38400, libc::B38400),
+        ];
+        let (baud, speed) =
+            speeds.into_iter().find(|&(rate, _)| rate == baud).unwrap_or((9600, libc::B9600));
+        let mut termios = [0; TERMIOS2];
+        termios[CFLAG..][..4]
+            .copy_from_slice(&(speed | libc::CS8 | libc::CREAD | libc::CLOCAL).to_ne_bytes());
+        termios[CONTROL_CHARS + libc::VMIN] = 1;
+        termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
+        Self { termios, modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS }
+    }
+
+    /// `input` is what the argument points to, and `room` how much may be written there.
+    pub fn answer(&mut self, command: u32, input: &[u8], room: usize) -> Ioctl {
+        let give = |data: &[u8]| {
+            if room < data.len() {
+                Ioctl::NeedsOutput(data.len())
+            } else {
+                Ioctl::Done(data.into())
+            }
+        };
+        let done = Ioctl::Done(Vec::new());
+        match command as libc::Ioctl {
+            libc::TCGETS => give(&self.termios[..TERMIOS]),
+            libc::TCGETS2 => give(&self.termios),
+            libc::TCSETS | libc::TCSETSW | libc::TCSETSF => self.set_termios(input, TERMIOS),
+            libc::TCSETS2 | libc::TCSETSW2 | libc::TCSETSF2 => self.set_termios(input, TERMIOS2),
+            libc::TIOCMGET => give(
+                &(self.modem_lines | libc::TIOCM_CTS | libc::TIOCM_DSR | libc::TIOCM_CD)
+                    .to_ne_bytes(),
+            ),
+            change @ (libc::TIOCMSET | libc::TIOCMBIS | libc::TIOCMBIC) => {
+                let Some(lines) = input.first_chunk().copied().map(i32::from_ne_bytes) else {
+                    return Ioctl::NeedsInput(4);
+                };
+                self.modem_lines = match change {
+                    libc::TIOCMBIS => self.modem_lines | lines,
+                    libc::TIOCMBIC => self.modem_lines & !lines,
+                    _ => lines,
+                };
+                done
+            }
+            libc::TIOCOUTQ => give(&[0; 4]),
+            libc::TIOCGWINSZ => give(&[0; 8]),
+            libc::FIONREAD if room < 4 => Ioctl::NeedsOutput(4),
+            libc::FIONREAD => Ioctl::Unread,
+            libc::TCSBRK => Ioctl::Drain,
+            libc::TCFLSH
+            | libc::TCXONC
+            | libc::TCSBRKP
+            | libc::TIOCSBRK
+            | libc::TIOCCBRK
+            | libc::TIOCEXCL
+            | libc::TIOCNXCL => done,
+            _ => Ioctl::Unknown,
+        }
+    }
+
+    fn set_termios(&mut self, input: &[u8], size: usize) -> Ioctl {
+        let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
+        self.termios[..size].copy_from_slice(input);
+        Ioctl::Done(Vec::new())
+    }
+}

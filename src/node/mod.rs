@@ -1,0 +1,168 @@
+//! The front ends: FUSE files, CUSE character devices and a pty. Each only translates.
+
+mod cuse;
+mod exchange;
+mod fuse;
+mod handover;
+mod ioctl;
+mod mount;
+mod paths;
+mod pty;
+
+use std::os::fd::{AsFd, BorrowedFd};
+
+use anyhow::{Context, Result};
+use nix::unistd::{Gid, Uid};
+
+pub use handover::Step;
+pub use paths::Paths;
+pub use pty::Pty;
+
+use crate::driver::{Driver, Node};
+use cuse::Cuse;
+use exchange::Exchange;
+use fuse::{Files, Inbox};
+use handover::Descriptors;
+
+/// The most that one write brings. The kernel cuts longer ones.
+const MAX_WRITE: u32 = 32 * 1024;
+
+/// All the nodes of one display.
+pub struct Nodes {
+    exchange: Exchange,
+    inbox: Inbox,
+    devices: Vec<Cuse>,
+    pty: Pty,
+    /// Set where it is for this process to remove the nodes.
+    owned: Option<Paths>,
+}
+
+impl Nodes {
+    /// Fails if another driver has these nodes, and clears what a dead one left of them.
+    /// The result keeps others from starting until [`Self::create`] is done.
+    pub fn claim(paths: &Paths) -> Result<Claim> {
+        match handover::receive() {
+            Some(descriptors) => Ok(Claim::HandedOver(descriptors)),
+            None => paths.claim().map(Claim::Own),
+        }
+    }
+
+    pub fn create(
+        claim: Claim,
+        paths: &Paths,
+        group: Option<Gid>,
+        driver: &Driver,
+    ) -> Result<Self> {
+        let settings = driver.settings();
+        let is_own = matches!(claim, Claim::Own(_));
+        let owner = if is_own { Uid::effective() } else { Uid::from_raw(0) };
+        let gid = group.unwrap_or_else(|| paths.default_group());
+        let pty = Pty::open().context("cannot create a pty; is /dev/pts mounted?")?;
+        let (files, inbox) = Files::new(owner, gid, settings, pty.path())?;
+        let mut nodes =
+            Self { exchange: Exchange::default(), inbox, devices: Vec::new(), pty, owned: None };
+
+        let (_lock, cuse) = match claim {
+            Claim::HandedOver(descriptors) => {
+                files.serve(|files| mount::adopt(files, descriptors.fuse))?;
+                (None, descriptors.cuse)
+            }
+            Claim::Own(lock) => {
+                nodes.owned = Some(paths.clone());
+                files.serve(|files| mount::mount(files, &paths.controls(), group.is_some()))?;
+                (Some(lock), cuse::open_channels(paths, owner.is_root()))
+            }
+        };
+        let wanted = [Some(Node::Display), settings.has_printer_node.then_some(Node::Printer)];
+        for (channel, node) in cuse.into_iter().zip(wanted.into_iter().flatten()) {
+            nodes.devices.push(Cuse::create(
+                channel,
+                node,
+                &paths.name_of(node),
+                settings.framing.baud,
+            )?);
+        }
+        if nodes.devices.is_empty() && paths.is_in_dev() {
+            log::info!(
+                "CUSE is not available, so the nodes are links to FUSE files; `modprobe cuse` gives character devices"
+            );
+        }
+        if is_own {
+            paths.publish()?;
+        }
+        Ok(nodes)
+    }
+
+    /// What to wait on for [`Self::receive`].
+    pub fn descriptors(&self, driver: &Driver) -> Vec<BorrowedFd<'_>> {
+        let devices = self.devices.iter().map(AsFd::as_fd);
+        [self.inbox.as_fd()]
+            .into_iter()
+            .chain(devices)
+            .chain(self.pty.descriptors(driver.tty_wants_input()))
+            .collect()
+    }
+
+    /// Hands the driver what has come on those descriptors for which `is_ready` holds.
+    pub fn receive(
+        &mut self,
+        driver: &mut Driver,
+        is_ready: impl Fn(BorrowedFd) -> bool,
+    ) -> Result<()> {
+        if self.pty.descriptors(true).any(&is_ready) {
+            self.receive_tty(driver).context("the pty has failed")?;
+        }
+        if is_ready(self.inbox.as_fd()) {
+            for request in self.inbox.take().context("the control directory was unmounted")? {
+                self.exchange.accept(request, driver);
+            }
+        }
+        for device in self.devices.iter_mut().filter(|device| is_ready(device.as_fd())) {
+            if let Some(request) = device.receive().context("a character device has failed")? {
+                self.exchange.accept(request, driver);
+            }
+        }
+        self.answer(driver);
+        Ok(())
+    }
+
+    fn receive_tty(&mut self, driver: &mut Driver) -> std::io::Result<()> {
+        let has_closed = self.pty.note_clients();
+        let mut buffer = [0; 4096];
+        // After a close, all that the client left is read, so that its job ends in the right place.
+        for _ in 0..if has_closed { Pty::CAPACITY / buffer.len() } else { 1 } {
+            let may_read =
+                if has_closed { driver.tty_takes_leftovers() } else { driver.tty_wants_input() };
+            match if may_read { self.pty.read(&mut buffer)? } else { 0 } {
+                0 => break,
+                length => driver.tty_write(&buffer[..length]),
+            }
+        }
+        if has_closed {
+            self.pty.reset();
+            driver.tty_closed(self.pty.may_have_new_client());
+        }
+        Ok(())
+    }
+
+    /// Passes the driver's answers on.
+    pub fn answer(&mut self, driver: &mut Driver) {
+        self.exchange.deliver(driver);
+        self.pty.send(&driver.take_tty_replies());
+    }
+}
+
+pub enum Claim {
+    Own(paths::Lock),
+    /// A privileged step has mounted, and will publish and remove the nodes.
+    HandedOver(Descriptors),
+}
+
+impl Drop for Nodes {
+    fn drop(&mut self) {
+        self.devices.clear();
+        if let Some(Err(error)) = self.owned.as_ref().map(Paths::remove) {
+            log::warn!("{error:#}");
+        }
+    }
+}

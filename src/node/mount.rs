@@ -1,0 +1,125 @@
+//! Mounting and unmounting the control directory.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, anyhow, bail};
+use fuser::{Config, MountOption, Session, SessionACL};
+use nix::errno::Errno;
+use nix::mount::{MntFlags, MsFlags, umount2};
+use nix::sys::statfs::{FUSE_SUPER_MAGIC, statfs};
+use nix::unistd::Uid;
+
+use super::fuse::Files;
+
+#[derive(PartialEq)]
+pub enum State {
+    Unmounted,
+    Served,
+    /// Its driver has died.
+    Stale,
+}
+
+pub fn state(directory: &Path) -> State {
+    let is_fuse =
+        |path: &Path| statfs(path).map(|about| about.filesystem_type() == FUSE_SUPER_MAGIC);
+    let device = |path: &Path| nix::sys::stat::stat(path).map(|about| about.st_dev);
+    match is_fuse(directory) {
+        Err(Errno::ENOTCONN | Errno::ECONNABORTED) => State::Stale,
+        // Another user's mount may be closed even to root.
+        Err(Errno::EACCES) => State::Served,
+        Ok(true) if device(directory) != device(directory.parent().unwrap_or(directory)) => {
+            State::Served
+        }
+        _ => State::Unmounted,
+    }
+}
+
+fn open_fuse() -> Result<File> {
+    File::options().read(true).write(true).open("/dev/fuse").map_err(|error| match error.kind() {
+        ErrorKind::PermissionDenied => {
+            anyhow!("no permission to use FUSE; run as root, or let this user open /dev/fuse")
+        }
+        _ => anyhow!(
+            "FUSE is not available (/dev/fuse: {error}); install fuse3 and run `modprobe fuse`"
+        ),
+    })
+}
+
+fn create_directory(directory: &Path) -> Result<()> {
+    fs::create_dir_all(directory).with_context(|| {
+        format!(
+            "cannot create {}; run as root, or give --dev a directory of your own",
+            directory.display()
+        )
+    })
+}
+
+/// Mounts as this user. `is_shared` says that other users are meant to get in.
+pub fn mount(files: Files, directory: &Path, is_shared: bool) -> Result<Session<Files>> {
+    open_fuse()?;
+    create_directory(directory)?;
+    let mut config = Config::default();
+    config.mount_options = vec![
+        MountOption::FSName("vfdd".into()),
+        MountOption::Subtype("vfdd".into()),
+        MountOption::DefaultPermissions,
+    ];
+    config.acl =
+        if is_shared || Uid::effective().is_root() { SessionACL::All } else { SessionACL::Owner };
+    Session::new(files, directory, &config).map_err(|error| {
+        let cause = error.to_string();
+        let remedy = match error.kind() {
+            ErrorKind::NotFound => "install fuse3",
+            _ if cause.contains("user_allow_other") => {
+                "add that line to /etc/fuse.conf, or leave out --group"
+            }
+            _ => "FUSE needs root, or fuse3's fusermount3 with its setuid bit",
+        };
+        anyhow!(
+            "cannot mount {}: {}; {remedy}",
+            directory.display(),
+            cause.trim().replace('\n', " ")
+        )
+    })
+}
+
+/// Mounts as root, for another process to [`adopt`].
+pub fn mount_for_another(directory: &Path) -> Result<File> {
+    let channel = open_fuse()?;
+    create_directory(directory)?;
+    let options = format!(
+        "fd={},rootmode=40000,user_id=0,group_id=0,allow_other,default_permissions",
+        channel.as_raw_fd()
+    );
+    let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV | MsFlags::MS_NOEXEC;
+    nix::mount::mount(Some("vfdd"), directory, Some("fuse.vfdd"), flags, Some(options.as_str()))
+        .with_context(|| format!("cannot mount {}", directory.display()))?;
+    Ok(channel)
+}
+
+pub fn adopt(files: Files, channel: OwnedFd) -> Result<Session<Files>> {
+    Session::from_fd(files, channel, SessionACL::All, Config::default())
+        .context("cannot serve the mount that was handed over")
+}
+
+/// Detaches at once, even while a client holds a file open.
+pub fn unmount(directory: &Path) -> Result<()> {
+    match umount2(directory, MntFlags::MNT_DETACH | MntFlags::UMOUNT_NOFOLLOW) {
+        Err(Errno::EPERM) => {
+            let helper =
+                |name| Command::new(name).arg("-uz").arg(directory).stderr(Stdio::null()).status();
+            if !["fusermount3", "fusermount"]
+                .into_iter()
+                .any(|name| helper(name).is_ok_and(|status| status.success()))
+            {
+                bail!("cannot unmount {0}; as root, run `umount -l {0}`", directory.display());
+            }
+            Ok(())
+        }
+        other => other.with_context(|| format!("cannot unmount {}", directory.display())),
+    }
+}

@@ -1,0 +1,139 @@
+//! Keeps the port open: notices when it goes, waits for it, and tells the driver.
+
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::Duration;
+
+use super::watch::Watch;
+use super::{LineSettings, OpenError, Port, PortSpec};
+use crate::driver::{Driver, Wire};
+use crate::time::{Moment, earliest};
+
+/// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
+const RETRY: (Duration, Duration) = (Duration::from_millis(50), Duration::from_secs(2));
+
+pub struct Link {
+    spec: PortSpec,
+    line: LineSettings,
+    port: Option<Port>,
+    watch: Option<Watch>,
+    retry_at: Option<Moment>,
+    retry_after: Duration,
+    /// What was last said of a port that is down, so that it is said once.
+    complaint: String,
+}
+
+/// Stands in for a port that is down. The driver sends nothing then.
+struct NoWire;
+
+impl Link {
+    /// A port that is missing is waited for; one that is unusable ends the start.
+    pub fn open(
+        spec: &PortSpec,
+        line: LineSettings,
+        driver: &mut Driver,
+    ) -> Result<Self, OpenError> {
+        let mut link = Self::closed(spec, line);
+        match spec.open(line) {
+            Ok(port) => link.attach(port, driver),
+            Err(OpenError::Missing(_)) => {}
+            Err(unusable) => return Err(unusable),
+        }
+        Ok(link)
+    }
+
+    fn closed(spec: &PortSpec, line: LineSettings) -> Self {
+        let (retry_at, retry_after) = (Some(Moment::ZERO), RETRY.0);
+        Self {
+            spec: spec.clone(),
+            line,
+            port: None,
+            watch: None,
+            retry_at,
+            retry_after,
+            complaint: String::new(),
+        }
+    }
+
+    pub fn reconfigure(&mut self, spec: &PortSpec, line: LineSettings, driver: &mut Driver) {
+        if (spec, line) != (&self.spec, self.line) {
+            *self = Self::closed(spec, line);
+            driver.link_down(&spec.to_string(), "the port's settings have changed");
+        }
+    }
+
+    pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        self.port.iter().map(AsFd::as_fd).chain(self.watch.iter().flat_map(Watch::descriptors))
+    }
+
+    /// Handles what has come on those descriptors for which `is_ready` holds.
+    pub fn receive(&mut self, driver: &mut Driver, is_ready: impl Fn(BorrowedFd) -> bool) {
+        if self.watch.iter().flat_map(Watch::descriptors).any(&is_ready) {
+            (self.retry_at, self.retry_after) = (Some(Moment::ZERO), RETRY.0);
+        }
+        if let Some(port) = self.port.as_mut().filter(|port| is_ready(port.as_fd())) {
+            let mut buffer = [0; 512];
+            let length = port.receive(&mut buffer);
+            driver.receive(&buffer[..length]);
+        }
+    }
+
+    /// Advances the driver, and returns when that is next due.
+    pub fn advance(&mut self, driver: &mut Driver, now: Moment) -> Option<Moment> {
+        self.notice_failure(driver, now);
+        if self.retry_at.is_some_and(|at| at <= now) {
+            self.retry(driver, now);
+        }
+        let next =
+            driver.advance(self.port.as_mut().map_or(&mut NoWire, |port| port as &mut dyn Wire));
+        let failed = self.port.as_ref().is_some_and(|port| port.failure.is_some()).then_some(now);
+        earliest([next, self.retry_at, failed])
+    }
+
+    fn notice_failure(&mut self, driver: &mut Driver, now: Moment) {
+        // It is closed at once: while it is held, a USB adapter comes back under another name.
+        if let Some(mut port) = self.port.take_if(|port| port.failure.is_some()) {
+            let why = port.failure.take().map(|error| error.to_string()).unwrap_or_default();
+            driver
+                .link_down(&self.spec.to_string(), &format!("lost {}: {why}", port.path.display()));
+            (self.retry_at, self.retry_after) = (Some(now + RETRY.0), RETRY.0);
+        }
+    }
+
+    fn retry(&mut self, driver: &mut Driver, now: Moment) {
+        // The watch comes first, so that nothing slips between the try and the wait.
+        let watch = self.watch.insert(Watch::new(&self.spec));
+        let error = match self.spec.open(self.line) {
+            Ok(port) => return self.attach(port, driver),
+            Err(error) => error,
+        };
+        let will_notice = matches!(error, OpenError::Missing(_)) && watch.is_enough_for(&self.spec);
+        self.retry_at = (!will_notice).then_some(now + self.retry_after);
+        self.retry_after = (self.retry_after * 2).min(RETRY.1);
+        if self.complaint != error.to_string() {
+            self.complaint = error.to_string();
+            driver.link_down(&self.spec.to_string(), &format!("{error}; waiting for it"));
+        }
+    }
+
+    fn attach(&mut self, port: Port, driver: &mut Driver) {
+        let (path, framing) = (port.path.display().to_string(), self.line.framing);
+        log::info!("{path} is open at {} baud {}", framing.baud, framing.name());
+        driver.link_up(&path);
+        (self.port, self.watch, self.retry_at) = (Some(port), None, None);
+        self.complaint.clear();
+    }
+}
+
+impl Wire for NoWire {
+    fn is_ready(&mut self) -> bool {
+        false
+    }
+
+    fn backlog(&mut self) -> usize {
+        0
+    }
+
+    fn send(&mut self, _: &[u8]) -> usize {
+        0
+    }
+}

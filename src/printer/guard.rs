@@ -1,0 +1,192 @@
+//! A display scans what it forwards for its own select bytes, and has no escape for them.
+//! The guard changes a job as little as keeps them out, or refuses it.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use super::Scanner;
+use crate::model::to_hex;
+use crate::names::keywords;
+
+/// A command that is not an image is held until it is whole, so it can be refused unsent.
+const MAX_COMMAND: usize = 256 * 1024;
+/// More than the longest trigger.
+const TAIL: usize = 8;
+
+keywords! {
+    pub enum Language {
+        EscPos = "escpos",
+        Other = "other" | "raw",
+    }
+}
+
+keywords! {
+    /// What to do about select bytes among the dots of an image.
+    pub enum Policy {
+        ChangeDot = "change-dot",
+        Refuse = "refuse",
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub triggers: Vec<Vec<u8>>,
+    pub language: Language,
+    pub policy: Policy,
+    pub is_seven_bit: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct GuardCounts {
+    pub dots_changed: u64,
+    pub nuls_inserted: u64,
+    pub selects_dropped: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum GuardError {
+    Trigger { bytes: Vec<u8>, place: &'static str },
+    TooLong,
+    EighthBit,
+}
+
+impl fmt::Display for GuardError {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Trigger { bytes, place } => {
+                write!(out, "the display would act on the bytes {} {place}", to_hex(bytes))
+            }
+            Self::TooLong => write!(out, "a command is longer than {} KiB", MAX_COMMAND / 1024),
+            Self::EighthBit => write!(out, "it has a byte above 7F, and the line has 7 data bits"),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Guard {
+    rules: Rules,
+    scanner: Scanner,
+    held: Vec<u8>,
+    held_starts_command: bool,
+    /// The last bytes let through.
+    tail: Vec<u8>,
+}
+
+impl Guard {
+    pub fn new(rules: Rules) -> Self {
+        let scanner = Scanner::new(rules.language);
+        Self { rules, scanner, held: Vec::new(), held_starts_command: true, tail: Vec::new() }
+    }
+
+    pub fn language(&self) -> Language {
+        self.rules.language
+    }
+
+    /// Whether `data` would pass, without letting it through.
+    pub fn check(&self, data: &[u8]) -> Result<(), GuardError> {
+        let (mut trial, mut out, mut counts) =
+            (self.clone(), VecDeque::new(), GuardCounts::default());
+        data.iter()
+            .try_for_each(|&byte| trial.push(byte, &mut out, &mut counts).map(|()| out.clear()))
+    }
+
+    /// Takes one byte of the job, and adds to `out` what has become safe to send.
+    pub fn push(
+        &mut self,
+        byte: u8,
+        out: &mut VecDeque<u8>,
+        counts: &mut GuardCounts,
+    ) -> Result<(), GuardError> {
+        if self.rules.is_seven_bit && !byte.is_ascii() {
+            return Err(GuardError::EighthBit);
+        }
+        if self.held.is_empty() {
+            self.held_starts_command = self.scanner.is_between_commands();
+        }
+        let is_dots = self.scanner.dots_owed() > 0;
+        self.scanner.step(byte);
+        if is_dots {
+            let byte = self.safe_dots(byte, counts)?;
+            self.emit(&[byte], out);
+            return Ok(());
+        }
+        self.held.push(byte);
+        if self.scanner.is_between_commands() || self.scanner.dots_owed() > 0 {
+            return self.release(out, counts);
+        }
+        if self.held.len() > MAX_COMMAND { Err(GuardError::TooLong) } else { Ok(()) }
+    }
+
+    /// The job has closed or gone quiet. Where the boundaries are a guess, what is held may well
+    /// be whole, so it is let through. Returns the number of bytes that stay behind.
+    pub fn pause(
+        &mut self,
+        out: &mut VecDeque<u8>,
+        counts: &mut GuardCounts,
+    ) -> Result<usize, GuardError> {
+        if self.scanner.is_lost() && self.scanner.dots_owed() == 0 {
+            self.release(out, counts)?;
+            self.scanner = Scanner::new(self.rules.language);
+        }
+        Ok(self.held.len())
+    }
+
+    fn safe_dots(&self, byte: u8, counts: &mut GuardCounts) -> Result<u8, GuardError> {
+        let Some(bytes) = self.trigger_ending_in(&self.tail, &[byte]) else { return Ok(byte) };
+        let mut changed = (0..7).map(|bit| byte ^ 1 << bit);
+        let safe = changed.find(|&byte| self.trigger_ending_in(&self.tail, &[byte]).is_none());
+        let safe = safe.filter(|_| self.rules.policy == Policy::ChangeDot);
+        counts.dots_changed += u64::from(safe.is_some());
+        safe.ok_or(GuardError::Trigger { bytes, place: "in an image" })
+    }
+
+    fn release(
+        &mut self,
+        out: &mut VecDeque<u8>,
+        counts: &mut GuardCounts,
+    ) -> Result<(), GuardError> {
+        let mut command = std::mem::take(&mut self.held);
+        let is_sure = self.held_starts_command && !self.scanner.is_lost();
+        let refuse = |bytes, place| Err(GuardError::Trigger { bytes, place });
+        match command[..] {
+            // The driver owns selection. Selecting the printer is too plain to be mistaken.
+            [0x1B, b'=', device] if is_sure || device == 1 => counts.selects_dropped += 1,
+            _ => {
+                if let Some(bytes) = self.trigger_ending_in(&[], &command) {
+                    return refuse(bytes, "inside a command");
+                }
+                if let Some(bytes) = self.trigger_ending_in(&self.tail, &command) {
+                    if !is_sure {
+                        return refuse(bytes, "where the ends of commands are not known");
+                    }
+                    // Printers discard a NUL between commands.
+                    self.emit(&[0], out);
+                    counts.nuls_inserted += 1;
+                }
+                self.emit(&command, out);
+            }
+        }
+        command.clear();
+        self.held = command;
+        Ok(())
+    }
+
+    /// A trigger that ends in `bytes` when they follow `before`.
+    fn trigger_ending_in(&self, before: &[u8], bytes: &[u8]) -> Option<Vec<u8>> {
+        let ends_at = |trigger: &[u8], end: usize| {
+            let (earlier, own) = trigger.split_at(trigger.len().saturating_sub(end));
+            bytes[..end].ends_with(own) && before.ends_with(earlier)
+        };
+        self.rules
+            .triggers
+            .iter()
+            .find(|trigger| (1..=bytes.len()).any(|end| ends_at(trigger, end)))
+            .cloned()
+    }
+
+    fn emit(&mut self, bytes: &[u8], out: &mut VecDeque<u8>) {
+        out.extend(bytes);
+        self.tail.extend(&bytes[bytes.len().saturating_sub(TAIL)..]);
+        self.tail.drain(..self.tail.len().saturating_sub(TAIL));
+    }
+}

@@ -1,0 +1,10 @@
+//! ESC/POS print jobs: where their commands end, and the guard that keeps select bytes out of them.
+
+mod guard;
+mod lengths;
+mod scanner;
+#[cfg(test)]
+pub mod tests;
+
+pub use guard::{Guard, GuardCounts, GuardError, Language, Policy, Rules};
+pub use scanner::Scanner;

@@ -1,0 +1,92 @@
+//! Follows a print job byte by byte, in constant memory, to know where its commands end.
+
+use super::Language;
+use super::lengths::{Shape, block, shape};
+
+#[derive(Clone, Debug)]
+pub struct Scanner {
+    language: Language,
+    header: Vec<u8>,
+    /// What remains of the command. `More` while in a header, `Done` between commands.
+    rest: Shape,
+    /// The blocks not yet begun, and the length of the header that they share.
+    blocks: (u16, usize),
+    is_lost: bool,
+    in_macro: bool,
+    /// The last byte was text that may be the first half of a character.
+    in_wide_char: bool,
+}
+
+impl Scanner {
+    pub fn new(language: Language) -> Self {
+        Self {
+            language,
+            header: Vec::new(),
+            rest: Shape::Done,
+            blocks: (0, 0),
+            is_lost: language == Language::Other,
+            in_macro: false,
+            in_wide_char: false,
+        }
+    }
+
+    pub fn is_between_commands(&self) -> bool {
+        self.rest == Shape::Done
+    }
+
+    /// The bytes of dots that the printer now waits for.
+    pub fn dots_owed(&self) -> u64 {
+        if let Shape::Dots(left) = self.rest { left } else { 0 }
+    }
+
+    /// Whether an unknown command has made the boundaries a guess.
+    pub fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
+    /// Whether the printer would take a select command here for just that.
+    pub fn may_be_interrupted(&self) -> bool {
+        self.is_between_commands() && !(self.is_lost || self.in_macro || self.in_wide_char)
+    }
+
+    pub fn step(&mut self, byte: u8) {
+        self.rest = match self.rest {
+            _ if self.language == Language::Other => Shape::Done,
+            Shape::Data(left) => Shape::Data(left - 1),
+            Shape::Dots(left) => Shape::Dots(left - 1),
+            Shape::UntilNul(left) => Shape::UntilNul(if byte == 0 { 0 } else { left - 1 }),
+            _ => self.extend_header(byte),
+        };
+        if matches!(self.rest, Shape::Data(0) | Shape::Dots(0) | Shape::UntilNul(0) | Shape::Done) {
+            self.rest = self.next_block();
+        }
+    }
+
+    fn extend_header(&mut self, byte: u8) -> Shape {
+        self.header.push(byte);
+        self.in_wide_char = matches!(self.header[..], [0x80..=0xFF]);
+        self.in_macro ^= self.header == b"\x1d:";
+        match if self.blocks.1 == 0 { shape(&self.header) } else { block(&self.header) } {
+            Shape::Restart => {
+                self.header.clear();
+                self.extend_header(byte)
+            }
+            Shape::Unknown => {
+                self.is_lost = true;
+                Shape::Done
+            }
+            Shape::Blocks(count) => {
+                self.blocks = (count, self.header.len());
+                Shape::Done
+            }
+            rest => rest,
+        }
+    }
+
+    fn next_block(&mut self) -> Shape {
+        let (left, shared) = self.blocks;
+        self.blocks = if left == 0 { (0, 0) } else { (left - 1, shared) };
+        self.header.truncate(self.blocks.1);
+        if left == 0 { Shape::Done } else { Shape::More }
+    }
+}

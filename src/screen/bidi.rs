@@ -1,0 +1,43 @@
+//! Right-to-left text, for displays that only write from the left.
+
+use unicode_bidi::{BidiClass, Level, ParagraphBidiInfo, bidi_class};
+
+use super::Cell;
+
+/// Whether the first letter of `cells` is read from the right.
+pub fn reads_from_right(cells: &[Cell]) -> bool {
+    let mut classes = cells.iter().map(|cell| bidi_class(cell.ch));
+    classes.find(|class| matches!(class, BidiClass::L | BidiClass::R)) == Some(BidiClass::R)
+}
+
+/// Reorders one line. Spaces at its ends stay where they are, so it stays left-aligned.
+pub fn visual_order(cells: &mut [Cell]) {
+    reorder(cells, reads_from_right(cells));
+}
+
+pub fn reorder(cells: &mut [Cell], from_right: bool) {
+    if !cells.iter().any(|cell| !cell.ch.is_ascii() && bidi_class(cell.ch) == BidiClass::R) {
+        return;
+    }
+    let is_ink = |cell: &Cell| cell.ch != ' ';
+    let start = cells.iter().position(is_ink).unwrap_or(0);
+    let end = cells.iter().rposition(is_ink).unwrap_or(0);
+    let cells = &mut cells[start..=end];
+
+    let text: String = cells.iter().map(|cell| cell.ch).collect();
+    let base = if from_right { Level::rtl() } else { Level::ltr() };
+    let levels = ParagraphBidiInfo::new(&text, Some(base)).reordered_levels_per_char(0..text.len());
+    let logical = cells.to_vec();
+    for (cell, index) in cells.iter_mut().zip(ParagraphBidiInfo::reorder_visual(&levels)) {
+        *cell = logical[index];
+        if levels[index].is_rtl() {
+            cell.ch = mirrored(cell.ch);
+        }
+    }
+}
+
+fn mirrored(ch: char) -> char {
+    const PAIRS: [char; 14] =
+        ['(', ')', '[', ']', '{', '}', '<', '>', '«', '»', '‹', '›', '≤', '≥'];
+    PAIRS.iter().position(|&member| member == ch).map_or(ch, |index| PAIRS[index ^ 1])
+}

@@ -1,0 +1,141 @@
+//! A simulated display on a pty. It decodes the bytes that a real one would get.
+
+mod draw;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::BorrowedFd;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, ppoll};
+
+pub use draw::Viewer;
+
+use crate::driver::Settings;
+use crate::input::{Dialect, Printed, Program, VirtualDisplay};
+use crate::model::Model;
+use crate::node::Pty;
+use crate::printer::Language;
+use crate::screen::Frame;
+use crate::time::{Moment, earliest};
+
+/// The glass is drawn once its bytes have paused this long, so that no half-made screen shows.
+const SETTLE: Duration = Duration::from_millis(8);
+const MAX_SETTLE: Duration = Duration::from_millis(100);
+
+/// The display itself, with no I/O.
+pub struct Device {
+    model: Arc<Model>,
+    display: VirtualDisplay,
+    program: Program,
+    /// None for a display that follows any speed.
+    pub baud: Option<u32>,
+    pub replies: Vec<u8>,
+    pub printed: Vec<u8>,
+    /// Commands that the model's manual does not list.
+    pub unknown: u64,
+}
+
+impl Device {
+    /// The settings' emulation, charset and glyph order stand for its switches and its firmware.
+    pub fn new(settings: &Settings) -> Self {
+        let model = settings.model.clone();
+        let mut display =
+            VirtualDisplay::new(model.size, Dialect::of_display(&model, settings.profile.set));
+        display.set_switches(settings.charset);
+        display.glyph_order = settings.glyphs();
+        // A real display finds its select bytes wherever they are, knowing no printer commands.
+        let program = Program::new(Language::Other);
+        Self {
+            model,
+            display,
+            program,
+            baud: None,
+            replies: Vec::new(),
+            printed: Vec::new(),
+            unknown: 0,
+        }
+    }
+
+    /// Bytes that were sent at `baud`.
+    pub fn receive(&mut self, bytes: &[u8], baud: u32, now: Moment) {
+        // At the wrong speed a UART reads other bytes, mostly with their high bits set.
+        let garbled = |&byte: &u8| byte.wrapping_mul(37).wrapping_add((baud / 300) as u8) | 0x80;
+        let garbage: Option<Vec<u8>> =
+            self.baud.filter(|&own| own != baud).map(|_| bytes.iter().map(garbled).collect());
+        let effects =
+            self.program.feed(garbage.as_deref().unwrap_or(bytes), &mut self.display, now);
+        self.replies.extend(effects.replies);
+        self.unknown += effects.unknown;
+        for printed in effects.printed {
+            if let Printed::Data(data) = printed {
+                self.printed.extend(data);
+            }
+        }
+        let asked =
+            effects.baud.and_then(|number| self.model.setup.name_for("baud", number)?.parse().ok());
+        self.baud = self.baud.map(|own| asked.unwrap_or(own));
+    }
+
+    /// The glass at `now`, and when it next changes by itself.
+    pub fn frame(&self, now: Moment) -> (Frame, Option<Moment>) {
+        let (mut frame, next) = self.display.frame(now, Frame::FULL_BRIGHTNESS);
+        let (dark_rows, blink) = self.display.dark_rows(now);
+        (0..frame.size.rows)
+            .filter(|row| dark_rows >> row & 1 == 1)
+            .for_each(|row| frame.set_row(row, []));
+        (frame, earliest([next, blink]))
+    }
+}
+
+/// Runs `device` on `pty` until `stop` is readable. What it passes on goes to `receipt`.
+pub fn run(
+    mut device: Device,
+    mut pty: Pty,
+    mut viewer: Viewer,
+    mut receipt: Option<File>,
+    stop: BorrowedFd,
+) -> io::Result<()> {
+    let started = Instant::now();
+    let (mut drawn_at, mut draw_at) = (Moment::ZERO, Some(Moment::ZERO));
+    let mut buffer = vec![0; Pty::CAPACITY];
+    loop {
+        let watched = [stop].into_iter().chain(pty.descriptors(true));
+        let mut watched: Vec<_> =
+            watched.map(|descriptor| PollFd::new(descriptor, PollFlags::POLLIN)).collect();
+        match ppoll(
+            &mut watched,
+            draw_at.map(|at| at.saturating_sub(started.elapsed()).into()),
+            None,
+        ) {
+            Err(Errno::EINTR) => continue,
+            ready => ready?,
+        };
+        let is_stopping = watched[0].any() == Some(true);
+        let (now, has_closed) = (started.elapsed(), pty.note_clients());
+        while let length @ 1.. = pty.read(&mut buffer)? {
+            device.receive(&buffer[..length], pty.baud()?, now);
+            drawn_at = if draw_at.is_none() { now } else { drawn_at };
+            draw_at = Some((now + SETTLE).min(drawn_at + MAX_SETTLE));
+            pty.send(&std::mem::take(&mut device.replies));
+            let printed = std::mem::take(&mut device.printed);
+            receipt.as_mut().map_or(Ok(()), |file| file.write_all(&printed))?;
+            if !has_closed {
+                break;
+            }
+        }
+        if has_closed {
+            pty.reset();
+        }
+        if is_stopping || draw_at.is_some_and(|at| at <= now) {
+            let (frame, next) = device.frame(now);
+            viewer.show(&frame, device.unknown)?;
+            (drawn_at, draw_at) = (now, next);
+        }
+        if is_stopping {
+            return Ok(());
+        }
+    }
+}
