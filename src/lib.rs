@@ -20,6 +20,15 @@ mod node;
 mod port;
 mod sim;
 
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(fuzzing, allow(dead_code))]
+mod rig;
+#[cfg(test)]
+mod tests;
+
 /// Runs the command line of this process.
 pub fn run() -> std::process::ExitCode {
     cli::run()

@@ -1,7 +1,9 @@
 //! Names as people type them: in any case, with or without `-`, `_`, `/` and spaces.
 
 fn fold(name: &str) -> impl Iterator<Item = char> {
-    name.chars().filter(|ch| !"-_/ ".contains(*ch)).map(|ch| ch.to_ascii_lowercase())
+    // A leading `-` is a sign.
+    let counts = |&(at, ch): &(usize, char)| at == 0 || !"-_/ ".contains(ch);
+    name.trim().char_indices().filter(counts).map(|(_, ch)| ch.to_ascii_lowercase())
 }
 
 pub fn same(a: &str, b: &str) -> bool {

@@ -1,7 +1,7 @@
 //! The command line: arguments, configuration and the subcommands.
 
 mod args;
-mod config;
+pub mod config;
 mod config_file;
 mod demo;
 mod dialogue;
@@ -27,7 +27,7 @@ use config::Source;
 
 /// The user asked for something that cannot be. Trying again will not help.
 #[derive(Debug)]
-struct Mistake(String);
+pub struct Mistake(String);
 
 impl fmt::Display for Mistake {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {

@@ -1,1 +1,132 @@
+//! The config, as people save it, and its reloading.
 
+use super::config::{Config, Source};
+use crate::driver::CONTROLS;
+use crate::input::decode_file;
+use crate::model::Catalog;
+
+const CLEAN: &str = "port = \"usb:0403:6001\"\nmodel = \"evo-rd1\"\nemulation = \"epson\"\nbaud = 19200\nflow = \"rts-cts\"\nno_printer = true\ncursor = \"on\"\nidle_text = \"Café\\nOpen\"\nrefresh_s = 10\n";
+
+fn load(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
+    Source::default().with_text(&decode_file(bytes.as_ref()), None).map_err(|mistake| mistake.0)
+}
+
+#[test]
+fn a_config_means_the_same_however_it_is_saved() {
+    let utf16 = |unit: fn(u16) -> [u8; 2]| {
+        format!("\u{FEFF}{CLEAN}").replace('\n', "\r\n").encode_utf16().flat_map(unit).collect()
+    };
+    let loose = "Port='USB:0403:6001'\nMODEL=' EVO-RD1 '\nEmulation='ESC/POS'\nbaud='19200'\nflow='RTS/CTS'\nno-printer='Yes'\ncursor=true\nIdle-Text=['Café','Open']\nrefresh-s=10.0";
+    let variants: [Vec<u8>; 7] = [
+        CLEAN.replace('\n', "\r\n").into(),
+        CLEAN.replace('\n', "\r").into(),
+        format!("\u{FEFF}{CLEAN}").into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        CLEAN.chars().map(|ch| ch as u8).collect(),
+        loose.into(),
+    ];
+    for variant in variants {
+        assert_eq!(
+            load(&variant).unwrap().to_string(),
+            load(CLEAN).unwrap().to_string(),
+            "{}",
+            variant.escape_ascii()
+        );
+    }
+}
+
+#[test]
+fn a_mistake_is_reported_with_its_line_and_the_nearest_name() {
+    let cases = [
+        ("\nbrigthness = 2", "line 2: unknown key \"brigthness\"; the nearest is brightness"),
+        ("\n\nmodel = 'frich'", "line 3: model: \"frich\" is unknown (nearest: firich)"),
+        (
+            "model = 'firich'\nbaud = 4800",
+            "line 2: baud: model firich cannot run at 4800 baud; use one of: 9600, 19200",
+        ),
+        (
+            "model = 'dsp840'\nemulation = 'adm'",
+            "line 2: emulation: model dsp840 has no adm emulation",
+        ),
+        ("port = /dev/ttyS1", "line 1: "),
+        ("data_bits = 7\nDATA-BITS = 8", "line 2: data_bits is set on line 1 too"),
+        ("[serve]\nport = 'auto'", "line 1: \"serve\" must be a string"),
+        ("name = '../x'", "line 1: name: "),
+    ];
+    for (text, complaint) in cases {
+        let error = load(text).err().unwrap();
+        assert!(error.contains(complaint), "{error}");
+    }
+}
+
+#[test]
+fn a_flag_wins_over_its_key() {
+    let source = Source { file: None, flags: [("brightness", "1".into())].into() };
+    assert_eq!(source.with_text("brightness = 3", None).unwrap().settings.brightness(), 1);
+}
+
+#[test]
+fn a_reload_applies_only_the_keys_that_changed() {
+    let old = load("brightness = 3\nblink_ms = 500\ninput = 'text'\nline1 = 'a'").unwrap();
+    let mut running = old.settings.clone();
+    for (name, value) in [("brightness", "1"), ("blink_ms", "900"), ("mode", "vertical")] {
+        CONTROLS
+            .iter()
+            .find(|control| control.name == name)
+            .unwrap()
+            .set(&mut running, value)
+            .unwrap();
+    }
+    let new = Source::default()
+        .with_text("brightness = 3\nblink_ms = 100\nline1 = 'a'\nline2 = 'b'", Some(&old))
+        .unwrap();
+    let after = new.settings_after(&old, &running).unwrap();
+    assert_eq!(
+        (after.brightness(), after.blink.as_millis(), after.mode.name(), after.input.name()),
+        (1, 100, "vertical", "auto")
+    );
+    assert_eq!(
+        (after.row_writes.as_slice(), after.needs_new_start(&running)),
+        (&[(1, "b".into())][..], false)
+    );
+    assert!(load("name = 'other'").unwrap().settings_after(&old, &running).is_err());
+}
+
+#[test]
+fn a_bad_model_is_refused_with_its_name() {
+    let cases = [
+        ("[x]\nbased_on = 'generci'", "nearest: generic"),
+        ("[x]\nbased_on = 'generic'\ncolums = 16", "model x: unknown field `colums`"),
+        ("[x]\nbased_on = 'generic'\nrows = 9", "model x: the limits are"),
+        ("[x]\nbased_on = 'generic'\nbaud = 0", "model x: a baud rate"),
+        ("[x.emulations.epson]\nadds = ['1F 99']", "model x: epson: no command starts with 1F 99"),
+        ("[x.emulations.epson]\nlacks = ['1F 24']", "cannot reach every cell"),
+        ("[x]\nrows = ", "line 2: "),
+    ];
+    for (text, complaint) in cases {
+        let error = Catalog::extended_by(text).unwrap_err();
+        assert!(error.contains(complaint), "{error}");
+    }
+}
+
+#[test]
+fn the_shipped_config_names_every_key_and_is_good_with_them_all_set() {
+    let shipped = include_str!("../../systemd/vfdd.toml");
+    let all_set: String = shipped
+        .lines()
+        .filter(|line| !line.starts_with("# ") && *line != "#")
+        .map(|line| format!("{}\n", line.trim_start_matches('#')))
+        .collect();
+    let keys = super::config::keys();
+    let named = super::config_file::parse(&all_set, &keys).unwrap();
+    let unnamed: Vec<_> =
+        keys.iter().filter(|&&key| !named.iter().any(|found| found.key == key)).collect();
+    assert_eq!(unnamed, [&"dev", &"name", &"line3", &"line4"]);
+    let without_files: String = all_set
+        .lines()
+        .filter(|line| !line.starts_with("models") && !line.starts_with("group"))
+        .map(|line| format!("{line}\n"))
+        .collect();
+    load(without_files).unwrap();
+}

@@ -11,8 +11,6 @@ mod settings;
 mod spool;
 mod stage;
 mod status;
-#[cfg(test)]
-pub mod tests;
 mod writer;
 
 use std::collections::BTreeMap;

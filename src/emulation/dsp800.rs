@@ -28,8 +28,7 @@ pub static SET: CommandSet = CommandSet {
         framed(ReadVersion, b"\x04\x01V", NONE).optional(),
         framed(SetBaud, b"\x04\x01B", Args::Bytes(&[(b'0', b'6'), (b'E', b'O')])).optional(),
         framed(SetCommandSet, b"\x04\x01#", Args::Bytes(&[(b'0', b'7')])).optional(),
-        // Chooses between a still and a running power-on message.
-        framed(Ignored, b"\x04\x01O", FLAG).optional(),
+        framed(PowerOnStyle, b"\x04\x01O", FLAG).optional(),
         framed(Unknown, b"\x04\x01", Args::Opaque),
         with(Select, b"\x1bG", Args::Implied(1)).optional(),
         with(Select, b"\x1bS", Args::Implied(2)).optional(),

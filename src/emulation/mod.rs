@@ -14,14 +14,14 @@ mod pos7300;
 mod utc;
 
 mod op;
+#[cfg(test)]
+mod optimality;
 mod painter;
 mod planner;
 mod profile;
 mod routes;
 mod slots;
 mod syntax;
-#[cfg(test)]
-mod tests;
 
 pub use op::{Motion, Op, ScrollMode};
 pub use painter::{Painter, SETTLE_AFTER_INIT};

@@ -94,6 +94,8 @@ pub enum Op {
     SaveLayer,
     /// Layers and effects, coded as the display codes them.
     PlayLayers,
+    /// 0 for a still power-on message, 1 for a running one.
+    PowerOnStyle,
 
     /// The two bytes of the new code.
     Attention,

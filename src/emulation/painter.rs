@@ -122,8 +122,7 @@ impl Painter {
 
     /// Lets the next paint send a national set that the display may store.
     pub fn allow_stored_charset(&mut self) {
-        self.settings.retain(|&(op, _)| op != Op::National);
-        (self.may_store, self.is_unfinished) = (true, true);
+        self.may_store = true;
     }
 
     /// Whether only a new start brings back the charset of the display's switches.
@@ -134,6 +133,11 @@ impl Painter {
     /// Whether painting the same frame again would send more.
     pub fn is_unfinished(&self) -> bool {
         self.is_unfinished
+    }
+
+    #[cfg(test)]
+    pub fn cursor(&self) -> Option<usize> {
+        self.cursor
     }
 
     /// The bytes that a read-back should give.
@@ -339,7 +343,7 @@ impl Painter {
         if page.is_some() {
             self.set(Op::Page, page);
         }
-        if national.is_some() && (self.may_store || !self.profile.stores_national) {
+        if national.is_some() && (self.may_store || !self.profile.may_store(Op::National)) {
             self.set(Op::National, national);
         }
         self.has_selected_table |= self.out.len() > length;

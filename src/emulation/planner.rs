@@ -129,22 +129,12 @@ impl Planner {
         if let Some(cost) = self.range_cost {
             // A range is worth its bytes only from where writing would start to where blanking ends.
             let (stale, wanted) = (task.dirty & !task.ink, task.dirty | task.ink);
-            let starts = task.dirty & !(task.dirty << 1) | wanted & !(wanted << 1);
+            let starts = self.routes.run_starts(task.dirty) | self.routes.run_starts(wanted);
             for first in members(starts) {
                 for last in members(stale & !(stale >> 1) & !span(0..first)) {
                     let lands = if self.range_moves_cursor { first } else { self.routes.unknown };
                     let (range, cells) = (first..last + 1, span(first..last + 1));
-                    if (cells & stale).count_ones() > (cells & task.ink & !task.dirty).count_ones()
-                    {
-                        sweeps.push(Sweep {
-                            op: Op::ClearRange,
-                            range,
-                            cells,
-                            cost,
-                            lands,
-                            leaves: 0,
-                        });
-                    }
+                    sweeps.push(Sweep { op: Op::ClearRange, range, cells, cost, lands, leaves: 0 });
                 }
             }
         }
@@ -273,7 +263,7 @@ impl Search<'_> {
         }
         if !self.splits_runs {
             let is_midway = writable & here != 0 && !self.path.is_empty();
-            writable &= if is_midway { here } else { here | self.run_starts(state.dirty) };
+            writable &= if is_midway { here } else { here | self.routes.run_starts(state.dirty) };
         }
         for place in members(writable) {
             let next = State {
@@ -286,11 +276,6 @@ impl Search<'_> {
         options
     }
 
-    /// The cells that writing the one before does not lead to.
-    fn run_starts(&self, dirty: Mask) -> Mask {
-        dirty & !self.routes.after_writes(dirty) | dirty & 1
-    }
-
     /// No plan from `state` costs less: every cell is written, and every run must be reached.
     fn bound(&self, state: State) -> u32 {
         let mut cost = state.dirty.count_ones();
@@ -301,7 +286,8 @@ impl Search<'_> {
         }
         // A run starts where the cursor never stops by itself, so some route must end there.
         let unserved = members(state.dirty & !stops);
-        let midway = if self.splits_runs { 0 } else { state.dirty & !self.run_starts(state.dirty) };
+        let midway =
+            if self.splits_runs { 0 } else { state.dirty & !self.routes.run_starts(state.dirty) };
         let from = stops & !midway | 1 << state.at;
         cost + unserved.map(|cell| self.routes.cheapest(from, cell)).sum::<u32>().min(UNREACHABLE)
     }

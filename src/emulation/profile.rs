@@ -97,6 +97,14 @@ impl Profile {
         self.commands.iter().any(|syntax| syntax.op == op)
     }
 
+    /// Whether the display's manual says, or suggests, that it keeps the effect of `op`.
+    pub fn may_store(&self, op: Op) -> bool {
+        use Op::*;
+        matches!(op, SaveLayer | SaveDemo | StoreGlyphs | EraseEeprom | PowerOnStyle)
+            || matches!(op, SetBaud | SetFraming | SetCommandSet | SetCharset)
+            || op == National && self.stores_national
+    }
+
     /// The shortest way to say `op`, if the display has one.
     pub fn command(&self, op: Op, args: &[u8]) -> Option<Vec<u8>> {
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);

@@ -126,6 +126,11 @@ impl Routes {
         wrapped | Mask::from(cells & self.dead_ends != 0) << self.unknown
     }
 
+    /// Those of `cells` that writing the one before does not lead to, and the very first.
+    pub fn run_starts(&self, cells: Mask) -> Mask {
+        cells & !self.after_writes(cells) | cells & 1
+    }
+
     /// The cost of reaching `cell` from the best of the positions in `from`.
     pub fn cheapest(&self, from: Mask, cell: usize) -> u32 {
         self.approaches[cell]

@@ -7,8 +7,6 @@ mod display;
 mod encoding;
 mod parser;
 mod program;
-#[cfg(test)]
-mod tests;
 mod text;
 mod typist;
 

@@ -41,6 +41,8 @@ pub struct Effects {
     pub replies: Vec<u8>,
     pub printed: Vec<Printed>,
     pub unknown: u64,
+    /// Commands that a real display may write to its EEPROM.
+    pub stored: u64,
     /// The display's number for a baud rate that the program has asked for.
     pub baud: Option<u8>,
 }
@@ -212,6 +214,7 @@ fn obey(
             command.op,
             to_hex(&command.args)
         );
+        effects.stored += u64::from(command.voice.may_store(command.op));
         effects.baud =
             effects.baud.or(command.args.first().copied().filter(|_| command.op == Op::SetBaud));
     }

@@ -31,6 +31,10 @@ impl Step {
         // Even a privileged command of a sandboxed unit has a mount namespace of its own.
         let namespace = File::open("/proc/1/ns/mnt").context("this step needs root")?;
         setns(namespace, CloneFlags::CLONE_NEWNS).context("this step needs root")?;
+        if self != Self::Publish {
+            // A driver that never ran has left them there, and calls on its mount would hang.
+            ["fuse", "cuse"].into_iter().for_each(forget);
+        }
         match self {
             Self::Prepare => prepare(paths),
             Self::Publish => paths.publish(),
@@ -58,6 +62,10 @@ fn prepare(paths: &Paths) -> Result<()> {
     cuse::open_channels(paths, true).into_iter().try_for_each(|channel| store("cuse", &[channel]))
 }
 
+fn forget(name: &str) {
+    sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(name)]).ok();
+}
+
 /// The descriptors that `prepare` left, if it has run.
 pub fn receive() -> Option<Descriptors> {
     let (mut fuse, mut cuse) = (None, Vec::new());
@@ -70,7 +78,7 @@ pub fn receive() -> Option<Descriptors> {
             _ => continue,
         }
         // With the only copy here, the kernel sees when the driver dies.
-        sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(&name)]).ok();
+        forget(&name);
     }
     Some(Descriptors { fuse: fuse?, cuse })
 }

@@ -3,8 +3,6 @@
 mod guard;
 mod lengths;
 mod scanner;
-#[cfg(test)]
-pub mod tests;
 
 pub use guard::{Guard, GuardCounts, GuardError, Language, Policy, Rules};
 pub use scanner::Scanner;

@@ -25,11 +25,13 @@ struct Row {
 pub struct Layout {
     size: Size,
     rows: Vec<Row>,
+    /// The lines that the rows were made from.
+    lines: Vec<Line>,
 }
 
 impl Layout {
     pub fn empty(size: Size) -> Self {
-        Self { size, rows: Vec::new() }
+        Self { size, rows: Vec::new(), lines: Vec::new() }
     }
 
     /// Lays `page` out anew. A row that stays the same scrolls on undisturbed.
@@ -43,7 +45,7 @@ impl Layout {
         let cols = self.size.cols;
         let shaped: Vec<_> = (page.lines().iter())
             .map(|line| {
-                let is_new = !self.rows.iter().any(|row| row.source.as_ref() == Some(line));
+                let is_new = !self.lines.contains(line);
                 let mut shape = |part: &[Grapheme]| shape(part, is_new);
                 let left = trimmed(shape(&line.left));
                 match &line.right {
@@ -72,7 +74,7 @@ impl Layout {
                 add(cells, Some(line.clone()));
             }
         }
-        self.rows = rows;
+        (self.rows, self.lines) = (rows, page.lines().clone().into());
     }
 
     /// One line for each row, such that laying them out gives these rows again.

@@ -25,7 +25,7 @@ pub struct Viewer {
     /// Text to show under the glass.
     captions: Receiver<String>,
     caption: String,
-    shown: Option<(Frame, u64)>,
+    shown: Option<(Frame, String)>,
     /// The lines of the terminal that the last picture took.
     height: usize,
 }
@@ -35,29 +35,23 @@ impl Viewer {
         Self { captions, caption: String::new(), shown: None, height: 0 }
     }
 
-    pub fn show(&mut self, frame: &Frame, unknown: u64) -> io::Result<()> {
+    pub fn show(&mut self, frame: &Frame, warnings: String) -> io::Result<()> {
         let news = self.captions.try_iter().last();
-        let before = self.shown.replace((frame.clone(), unknown));
+        let before = self.shown.replace((frame.clone(), warnings.clone()));
         if before == self.shown && news.is_none() {
             return Ok(());
         }
-        let warning = format!("{unknown} commands were not in this model's manual\n");
         let mut out = io::stdout().lock();
         if !out.is_terminal() {
             let rows: String = frame.text().lines().map(|row| format!("|{row}|\n")).collect();
-            let is_worse = unknown > before.map_or(0, |(_, unknown)| unknown);
-            return writeln!(
-                out,
-                "{rows}{}{}",
-                if is_worse { &warning } else { "" },
-                news.unwrap_or_default()
-            );
+            return out
+                .write_all(format!("{rows}{warnings}{}\n", news.unwrap_or_default()).as_bytes());
         }
         self.caption = news.unwrap_or(std::mem::take(&mut self.caption));
         let (dots, columns) = (dots(frame), terminal_columns());
         let mut picture =
             if dots[0].len() <= columns { in_half_blocks(&dots) } else { in_braille(&dots, frame) };
-        picture += &format!("\n{}{}", if unknown > 0 { &warning } else { "" }, self.caption);
+        picture += &format!("\n{warnings}{}", self.caption);
         // Up over the last picture, with line wrap off so that the count of lines holds.
         let up = if self.height > 0 { format!("\x1b[{}F", self.height) } else { String::new() };
         self.height = picture.matches('\n').count();

@@ -22,7 +22,7 @@ use crate::screen::Frame;
 use crate::time::{Moment, earliest};
 
 /// The glass is drawn once its bytes have paused this long, so that no half-made screen shows.
-const SETTLE: Duration = Duration::from_millis(8);
+const SETTLE: Duration = Duration::from_millis(25);
 const MAX_SETTLE: Duration = Duration::from_millis(100);
 
 /// The display itself, with no I/O.
@@ -36,6 +36,8 @@ pub struct Device {
     pub printed: Vec<u8>,
     /// Commands that the model's manual does not list.
     pub unknown: u64,
+    /// Commands that a real one may have written to its EEPROM.
+    pub stored: u64,
 }
 
 impl Device {
@@ -56,6 +58,7 @@ impl Device {
             replies: Vec::new(),
             printed: Vec::new(),
             unknown: 0,
+            stored: 0,
         }
     }
 
@@ -69,6 +72,7 @@ impl Device {
             self.program.feed(garbage.as_deref().unwrap_or(bytes), &mut self.display, now);
         self.replies.extend(effects.replies);
         self.unknown += effects.unknown;
+        self.stored += effects.stored;
         for printed in effects.printed {
             if let Printed::Data(data) = printed {
                 self.printed.extend(data);
@@ -77,6 +81,24 @@ impl Device {
         let asked =
             effects.baud.and_then(|number| self.model.setup.name_for("baud", number)?.parse().ok());
         self.baud = self.baud.map(|own| asked.unwrap_or(own));
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub fn is_forwarding(&self) -> bool {
+        self.program.has_printer()
+    }
+
+    /// What the author of a program would want to know, a line for each.
+    fn warnings(&self) -> String {
+        let counts = [
+            ("commands not in this model's manual", self.unknown),
+            ("commands that it may store", self.stored),
+        ];
+        counts
+            .iter()
+            .filter(|(_, count)| *count > 0)
+            .map(|(what, count)| format!("{what}: {count}\n"))
+            .collect()
     }
 
     /// The glass at `now`, and when it next changes by itself.
@@ -131,7 +153,7 @@ pub fn run(
         }
         if is_stopping || draw_at.is_some_and(|at| at <= now) {
             let (frame, next) = device.frame(now);
-            viewer.show(&frame, device.unknown)?;
+            viewer.show(&frame, device.warnings())?;
             (drawn_at, draw_at) = (now, next);
         }
         if is_stopping {

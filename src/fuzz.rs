@@ -1,0 +1,112 @@
+//! What must hold for any input. The fuzz targets in `tests/fuzz` call these, and so do the tests.
+
+use std::collections::VecDeque;
+
+use crate::cli::config::Source;
+use crate::driver::Node;
+use crate::input::Dialect;
+use crate::model::Catalog;
+use crate::printer::{Guard, GuardCounts, Scanner};
+use crate::rig::{Rig, WRITE, every_pair, ms, settings};
+
+/// A driver on the display that `choice` picks, with glyphs on where it has them.
+fn rig(choice: u8) -> Rig {
+    let pairs = every_pair();
+    let (model, emulation) = &pairs[usize::from(choice) % pairs.len()];
+    let mut settings = settings(model, emulation);
+    settings.glyphs = Some(Some(crate::emulation::BitOrder::LsbTop));
+    Rig::with(settings)
+}
+
+/// Whatever came before, the display got only what its manual lists, and text still works.
+fn assert_unharmed(rig: &mut Rig) {
+    rig.set("mode", "page");
+    rig.set("input", "text");
+    rig.show("still\nhere");
+    rig.run(ms(1000));
+    assert_eq!((rig.rows().as_str(), rig.device.unknown, rig.device.stored), ("still|here", 0, 0));
+}
+
+/// Two bytes that choose display, mode and the size of the writes; then text.
+pub fn text(data: &[u8]) {
+    let [display, choice, text @ ..] = data else { return };
+    let mut rig = rig(*display);
+    rig.set("input", "text");
+    rig.set("mode", ["page", "overwrite", "vertical", "horizontal"][usize::from(choice % 4)]);
+    let handle = rig.open(Node::Display, WRITE).unwrap();
+    text.chunks(usize::from(choice / 4) + 1).for_each(|piece| rig.write(handle, piece).unwrap());
+    rig.close(handle);
+    rig.run(ms(1000));
+    assert!(rig.device.printed.is_empty());
+    assert_unharmed(&mut rig);
+}
+
+/// Two bytes that choose the display and where the stream is cut; then a program's bytes.
+pub fn dialect(name: &str, data: &[u8]) {
+    let [display, cut, stream @ ..] = data else { return };
+    let mut rig = rig(*display);
+    rig.set("dialect", name);
+    stream.chunks(usize::from(*cut) + 1).for_each(|piece| rig.driver.tty_write(piece));
+    rig.run(ms(2500));
+    rig.driver.tty_closed(false);
+    // Filling up an image takes the line for as long as it takes.
+    while rig.status("printer") != "idle" {
+        rig.run(ms(5000));
+    }
+    assert_unharmed(&mut rig);
+}
+
+/// The first byte chooses the dialect.
+pub fn any_dialect(data: &[u8]) {
+    if let [choice, rest @ ..] = data {
+        dialect(Dialect::NAMES[usize::from(*choice) % Dialect::NAMES.len()], rest);
+    }
+}
+
+/// One byte that chooses the display; then a job. No trigger gets through, and the guard's
+/// changes leave the commands' ends where they were.
+pub fn printer(data: &[u8]) {
+    let [display, job @ ..] = data else { return };
+    let (model, emulation) = [("cd8220", "epson"), ("dsp840", "dsp800"), ("evo-rd1", "dsp800")]
+        [usize::from(display % 3)];
+    let rules = settings(model, emulation).printer_rules();
+    let (mut guard, mut counts, mut out) =
+        (Guard::new(rules.clone()), GuardCounts::default(), VecDeque::new());
+    let (mut before, mut after) = (Scanner::new(rules.language), Scanner::new(rules.language));
+    let mut sent = Vec::new();
+    for &byte in job {
+        if guard.push(byte, &mut out, &mut counts).is_err() {
+            break;
+        }
+        before.step(byte);
+        out.iter().for_each(|&byte| after.step(byte));
+        sent.extend(out.drain(..));
+        assert!(!before.is_between_commands() || after.is_between_commands());
+    }
+    assert!(
+        !rules
+            .triggers
+            .iter()
+            .any(|trigger| sent.windows(trigger.len()).any(|bytes| bytes == trigger))
+    );
+}
+
+/// A config, or a models file. What is accepted is accepted again as it is printed.
+pub fn config(data: &[u8]) {
+    let text = crate::input::decode_file(data);
+    if let Ok(catalog) = Catalog::extended_by(&text) {
+        let model = catalog.iter().last().unwrap();
+        Rig::with(crate::driver::Settings::new(&catalog, model)).show("a\nb");
+    }
+    // That key names a file, which the fuzzer must not get to open.
+    if text.to_lowercase().replace(['-', '_', '/', ' '], "").contains("models")
+        || text.contains('\\')
+    {
+        return;
+    }
+    if let Ok(config) = Source::default().with_text(&text, None) {
+        let again = Source::default().with_text(&config.to_string(), None).unwrap();
+        assert_eq!(again.to_string(), config.to_string());
+        Rig::with(config.settings);
+    }
+}

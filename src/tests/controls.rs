@@ -1,0 +1,173 @@
+//! Control files.
+
+use nix::errno::Errno;
+
+use crate::driver::{CONTROLS, Form, Node};
+use crate::rig::{Rig, WRITE, control, every_pair, ms};
+
+#[test]
+fn a_bad_value_changes_nothing_and_says_why() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    for control in
+        CONTROLS.iter().filter(|control| control.form == Form::Word && control.is_writable())
+    {
+        for value in ["-1", "sideways", "99999999999999999999", "\x1b[2J"] {
+            let before = rig.get(control.name);
+            assert_eq!(
+                rig.try_set(control.name, value),
+                Err(Errno::EINVAL),
+                "{}={value}",
+                control.name
+            );
+            assert_eq!(rig.get(control.name), before);
+            let error = rig.status("last_error");
+            assert!(error.starts_with(control.name) && !error.contains('\x1b'), "{error}");
+        }
+    }
+    for (name, value) in [("line1", "a\nb"), ("idle_text", "a\nb\nc"), ("custom_glyphs", "x ###")] {
+        assert_eq!(rig.try_set(name, value), Err(Errno::EINVAL));
+    }
+}
+
+#[test]
+fn what_the_model_cannot_do_is_not_supported() {
+    let cases = [
+        ("dsp840", "epson", "brightness", "2"),
+        ("dsp840", "epson", "emulation", "adm"),
+        ("dsp840", "epson", "mode", "AEDEX"),
+        ("dsp840", "epson", "charset", "cp858"),
+        ("evo-rd1", "epson", "glyphs", "lsb-top"),
+        ("cd8220", "epson", "cursor", "on"),
+        ("firich", "cd5220", "reverse", "on"),
+        ("firich", "epson", "annunciators", "1"),
+        ("firich", "epson", "punctuation", "on"),
+        ("cd8220", "epson", "operator_text", "x"),
+    ];
+    for (model, emulation, name, value) in cases {
+        assert_eq!(
+            Rig::new(model, emulation).try_set(name, value),
+            Err(Errno::EOPNOTSUPP),
+            "{model} {name}"
+        );
+    }
+}
+
+#[test]
+fn every_available_value_is_taken_and_read_back() {
+    for (model, emulation) in every_pair() {
+        for (index, control) in
+            CONTROLS.iter().enumerate().filter(|(_, control)| control.available.is_some())
+        {
+            let mut rig = Rig::new(&model, emulation);
+            for value in rig.contents(Node::Available(index)).split_whitespace() {
+                rig.set(control.name, &format!(" {}\r", value.to_uppercase()));
+                assert_eq!(rig.get(control.name), value, "{model}/{emulation}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_manuals_names_are_aliases() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    for (alias, name) in [
+        ("PTC", "cd5220"),
+        ("ESC/POS", "epson"),
+        ("EMAX", "aedex"),
+        ("DM-D210", "epson"),
+        ("ADM788", "adm"),
+        ("UTC/P", "utc-p"),
+    ] {
+        rig.set("mode", alias);
+        assert_eq!((rig.get("emulation"), rig.get("mode")), (name.into(), "page".into()));
+    }
+}
+
+#[test]
+fn rows_keep_case_and_space_and_are_only_text() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.show("Thank you for coming today");
+    rig.set("line2", " \x1b@Tea\t2 ");
+    assert_eq!(
+        (rig.settled().as_str(), rig.get("line2").as_str()),
+        ("Thank you for coming| Tea              2", " Tea\t2 ")
+    );
+    let handle = rig.open(control("line1"), WRITE).unwrap();
+    rig.close(handle);
+    assert_eq!(rig.settled(), "| Tea              2");
+}
+
+#[test]
+fn text_controls_may_come_in_several_writes() {
+    let mut rig = Rig::new("cd8220", "epson");
+    let cases = [
+        ("idle_text", &["a\n", "b\n"][..], "a\nb"),
+        ("line1", &["a", "b\n", "c"], "c"),
+        ("brightness", &["2", "\n", "3"], "3"),
+    ];
+    for (name, writes, value) in cases {
+        let handle = rig.open(control(name), WRITE).unwrap();
+        writes.iter().for_each(|part| rig.write(handle, part.as_bytes()).unwrap());
+        assert_eq!(rig.get(name), value);
+    }
+    rig.send(control("custom_glyphs"), WRITE, "x\n#####\n").unwrap();
+    assert_eq!(rig.status("last_error"), "custom_glyphs: 'x' has 1 rows; it needs 7");
+}
+
+#[test]
+fn brightness_0_blanks_the_glass_and_keeps_the_page() {
+    let mut rig = Rig::new("dsp840", "dsp800");
+    rig.set("brightness", "0");
+    assert_eq!(rig.show("kept"), "|");
+    assert!(rig.contents(Node::Display).starts_with("kept "));
+    rig.set("brightness", "1");
+    assert_eq!(rig.settled(), "kept|");
+}
+
+#[test]
+fn one_row_blinks() {
+    let mut rig = Rig::new("generic", "utc-p");
+    rig.show("a\nb");
+    rig.set("blink_row", "2");
+    rig.set("blink_ms", "600");
+    assert_eq!([(); 3].map(|()| rig.settled()), ["a|b", "a|", "a|b"]);
+}
+
+#[test]
+fn the_cursor_stands_after_the_text() {
+    let mut rig = Rig::new("firich", "cd5220");
+    rig.set("cursor", "on");
+    rig.show("PIN\n**");
+    assert_eq!(rig.frame().cursor, Some(22));
+}
+
+#[test]
+fn idle_text_is_a_clock_that_wakes_once_a_minute() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.set("refresh_s", "0");
+    rig.set("idle_text", "50% off\n%H:%M");
+    rig.set("idle_after_s", "10");
+    assert_eq!(rig.settled(), "50% off|09:41");
+    assert_eq!(rig.show("Tea\n"), "Tea|");
+    rig.run(ms(10_000));
+    let before = rig.wake_ups;
+    rig.run(ms(180_000));
+    assert_eq!((rig.rows().as_str(), rig.wake_ups - before), ("50% off|09:44", 3));
+    rig.send(Node::Display, crate::rig::APPEND, "Jam").unwrap();
+    assert_eq!(rig.settled(), "Tea|Jam");
+}
+
+#[test]
+fn exit_text_stays_on_the_glass() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.set("exit_text", "Closed");
+    rig.show("Total");
+    rig.driver.stop();
+    assert_eq!((rig.settled().as_str(), rig.driver.is_at_rest()), ("Closed|", true));
+}
+
+#[test]
+fn open_handles_are_bounded() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    assert_eq!((0..2000).map_while(|_| rig.open(Node::Display, WRITE).ok()).count(), 1024);
+}

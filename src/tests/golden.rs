@@ -1,0 +1,163 @@
+//! Bytes copied by eye from the manuals. They owe nothing to the tables that the driver and the
+//! simulator share.
+
+use crate::model::{Catalog, to_hex};
+use crate::rig::{Rig, ms, settings, settings_from};
+
+fn blanks(count: usize) -> String {
+    to_hex(&vec![b' '; count])
+}
+
+#[test]
+fn start_up() {
+    let cases = [
+        ("generic", "epson", "1B 3D 02 1B 40 1F 01 1B 74 00 1B 52 00 0C"),
+        ("dsp840", "epson", "1B 3D 02 1B 40 1F 01 1F 43 00 1B 74 00 1B 52 00 0C"),
+        ("evo-rd1", "epson", "1B 3D 02 1B 40 1F 01 1F 43 00 1F 58 04 1B 74 00 1B 52 00 0C"),
+        ("cd8220", "epson", "1B 3D 02 1B 40 1F 01 1F 58 04 1B 74 00 1B 52 00 0C"),
+        ("generic", "cd5220", "1B 3D 02 0C 1B 40 1B 11 1B 5F 00 0C"),
+        ("dsp840", "cd5220", "1B 3D 02 0C 1B 40 1B 11 1B 5F 00 1B 66 00 0C"),
+        ("firich", "cd5220", "1B 3D 02 0C 1B 40 1B 11 1B 5F 00 1B 2A 04 1B 63 41 1B 66 41 0C"),
+        ("dsp840", "dsp800", "1B 53 04 01 43 31 58 17 04 01 54 17"),
+        (
+            "cd8220",
+            "dsp800",
+            "04 01 3D 32 17 04 01 25 17 04 01 41 34 17 04 01 49 30 17 04 01 43 31 58 17",
+        ),
+        ("evo-rd1", "pos7300", "1B 3D 02 1B 40 1B 11 1B 5F 00 0C"),
+        ("evo-rd1", "adm", "0C 0C"),
+        ("cd8220", "utc-s", "1F 11 14 1F 11 14"),
+        ("bixolon-bcd", "epson", "1F 43 00 0C"),
+        ("wincor-ba63", "ba63", "1B 5B 32 4A 1B 52 00 1B 5B 32 4A"),
+        ("ncr-5972", "ncr5972", "1B 02 1B 05 1B 0C 1B 17 05 1B 20 1B 02"),
+    ];
+    for (model, emulation, bytes) in cases {
+        assert_eq!(to_hex(&Rig::new(model, emulation).wire), bytes, "{model}/{emulation}");
+    }
+}
+
+#[test]
+fn one_character_in_column_12_of_row_2() {
+    let row = format!("{} 58 {}", blanks(11), blanks(8));
+    let cases = [
+        ("generic", "epson", "1F 24 0C 02 58".into()),
+        ("dsp840", "cd5220", "1B 6C 0C 02 58".into()),
+        ("firich", "dsp800", "04 01 50 50 17 58".into()),
+        ("evo-rd1", "pos7300", "10 1F 58".into()),
+        ("evo-rd1", "utc-s", "10 1F 58".into()),
+        ("cd8220", "adm", format!("0F {} 58", blanks(11))),
+        ("cd8220", "utc-p", format!("1B 75 42 {row} 0D")),
+        ("firich", "aedex", format!("21 23 32 {row} 0D")),
+        ("evo-rd1", "aedex", format!("21 23 39 {} {row} 0D", blanks(20))),
+        ("wincor-ba63", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
+        ("ncr-5972", "ncr5972", "1B 13 1F 58".into()),
+    ];
+    for (model, emulation, bytes) in cases {
+        let sent = Rig::new(model, emulation).bytes_of(|rig| rig.show("\n           X"));
+        assert_eq!(sent, bytes, "{model}/{emulation}");
+    }
+}
+
+#[test]
+fn controls() {
+    let cases = [
+        ("generic", "epson", "brightness", "2", "1F 58 02"),
+        ("cd8220", "cd5220", "brightness", "3", "1B 2A 03"),
+        ("evo-rd1", "dsp800", "brightness", "1", "04 01 41 31 17"),
+        ("logic-controls", "utc-s", "brightness", "2", "04 40"),
+        ("firich", "epson", "cursor", "on", "1F 43 01"),
+        ("dsp840", "cd5220", "cursor", "on", "1B 5F 01"),
+        ("cd8220", "utc-s", "cursor", "on", "13"),
+        ("evo-rd1", "epson", "annunciators", "1,20", "1F 23 01 01 1F 23 01 14"),
+        ("generic", "epson", "charset", "cp866", "1B 74 11"),
+        ("evo-rd1", "epson", "charset", "cp866", "1B 74 0B"),
+        ("evo-rd1", "epson", "charset", "cp858+germany", "1B 74 13 1B 52 02"),
+        ("evo-rd1", "cd5220", "charset", "cp1253+sweden", "1B 63 67 1B 66 57"),
+        ("cd8220", "epson", "charset", "russia", "1B 74 07"),
+        ("firich", "epson", "charset", "russia", "1B 74 06"),
+        ("firich", "epson", "charset", "cp858", "1B 74 02"),
+        ("dsp840", "epson", "charset", "greek-capitals", "1B 74 0E"),
+        ("dsp840", "epson", "charset", "cp852", "1B 52 0B"),
+        ("dsp840", "cd5220", "charset", "norway", "1B 66 09"),
+        ("dsp840", "dsp800", "charset", "cp866", "04 01 49 3C 17"),
+        ("cd8220", "dsp800", "charset", "germany", "04 01 49 32 17"),
+        ("evo-rd1", "pos7300", "charset", "cp858", ""),
+    ];
+    for (model, emulation, name, value, bytes) in cases {
+        let sent = Rig::new(model, emulation).bytes_of(|rig| rig.set(name, value));
+        assert_eq!(sent, bytes, "{model}/{emulation} {name}={value}");
+    }
+}
+
+#[test]
+fn cell_attributes() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.set("punctuation", "on");
+    assert_eq!(rig.bytes_of(|rig| rig.show("1,2.5")), "1F 2C 31 1F 2E 32 35");
+    assert!(rig.bytes_of(|rig| rig.set("reverse", "on")).starts_with("1F 72 01 20"));
+    assert!(rig.frame().cells.iter().all(|cell| cell.reverse));
+}
+
+#[test]
+fn glyphs_in_either_bit_order() {
+    const CORNER: &str = "☕ ##### #.... #.... #.... #.... #.... .....";
+    let cases = [
+        ("cd8220", "epson", "lsb-top", "1B 26 01 60 60 05 3F 01 01 01 01 1B 25 01 60"),
+        ("firich", "cd5220", "msb-top", "1B 26 01 60 60 05 7E 40 40 40 40 1B 25 01 60"),
+        ("firich", "dsp800", "lsb-top", "04 01 26 60 3F 01 01 01 01 17 60"),
+    ];
+    for (model, emulation, order, bytes) in cases {
+        let mut rig = Rig::new(model, emulation);
+        rig.set("glyphs", order);
+        rig.set("custom_glyphs", CORNER);
+        assert_eq!(rig.bytes_of(|rig| rig.show("☕")), bytes, "{model}/{emulation}");
+    }
+}
+
+#[test]
+fn selecting_the_printer() {
+    let digits =
+        Catalog::extended_by("evo-rd1.emulations.epson.select_with_digits = true").unwrap();
+    let cases = [
+        (settings("generic", "epson"), "1B 3D 01 41 1B 3D 02"),
+        (settings("evo-rd1", "pos7300"), "1B 3D 01 41 1B 3D 02"),
+        (settings("cd8220", "dsp800"), "04 01 3D 31 17 41 04 01 3D 32 17"),
+        (settings("dsp840", "dsp800"), "1B 47 41 1B 53"),
+        (settings_from(&digits, "evo-rd1", "epson"), "1B 3D 31 41 1B 3D 32"),
+    ];
+    for (settings, bytes) in cases {
+        let sent = Rig::with(settings)
+            .bytes_of(|rig| rig.send(crate::driver::Node::Printer, crate::rig::WRITE, "A"));
+        assert!(sent.starts_with(bytes), "{sent} is not {bytes}");
+    }
+}
+
+#[test]
+fn the_two_sides_of_a_cd8220d() {
+    let mut rig = Rig::new("cd8220d", "cd5220");
+    let sent = rig.bytes_of(|rig| rig.set("operator_text", "Paper!"));
+    let (customer, operator) = sent.split_once("1B 3D 05").unwrap();
+    assert!(customer.starts_with("1B 3D 04") && operator.ends_with(&to_hex(b"Paper!")), "{sent}");
+    let sent = rig.bytes_of(|rig| rig.show("Hi"));
+    assert!(sent.starts_with("1B 3D 04") && sent.ends_with("48 69"), "{sent}");
+    assert!(rig.bytes_of(|rig| rig.set("operator_text", "")).starts_with("1B 3D 02"));
+}
+
+#[test]
+fn generic_sends_nothing_that_one_of_the_makes_lacks() {
+    for (model, emulation) in crate::rig::every_pair()
+        .into_iter()
+        .filter(|(model, _)| ["dsp840", "evo-rd1", "cd8220", "firich"].contains(&model.as_str()))
+    {
+        let mut rig = Rig::new("generic", emulation);
+        rig.device = crate::sim::Device::new(&settings(&model, emulation));
+        rig.plug();
+        rig.show("Crème\t2.50\n[#1]");
+        rig.run(ms(31_000));
+        assert_eq!(
+            (rig.rows().as_str(), rig.device.unknown),
+            ("Crème           2.50|[#1]", 0),
+            "{model}/{emulation}"
+        );
+    }
+}

@@ -1,0 +1,16 @@
+//! Tests of the core, on the virtual clock of `rig`. Those of the real binary are in `tests/`.
+
+mod any_input;
+mod charsets;
+mod controls;
+mod golden;
+mod legacy;
+mod printing;
+mod receipts;
+mod simulation;
+mod text;
+mod timing;
+
+fn hex(text: &str) -> Vec<u8> {
+    crate::model::hex(text).unwrap()
+}

@@ -1,0 +1,285 @@
+//! The printer behind the display.
+
+use nix::errno::Errno;
+
+use super::receipts;
+use crate::driver::{Answer, Call, Handle, Node};
+use crate::rig::{READ, READ_WRITE, Rig, WRITE, every_pair, ms, settings};
+
+/// The header of a raster image of 100 bytes.
+const IMAGE: &[u8] = b"\x1dv0\0\x0a\0\x0a\0";
+
+fn rig() -> (Rig, Handle) {
+    let mut rig = Rig::new("cd8220", "epson");
+    let printer = rig.open(Node::Printer, READ_WRITE).unwrap();
+    (rig, printer)
+}
+
+fn printed(rig: &mut Rig) -> Vec<u8> {
+    rig.run(ms(1000));
+    rig.switches.clear();
+    std::mem::take(&mut rig.device.printed)
+}
+
+#[test]
+fn random_jobs_arrive_whole_between_updates_and_stalls() {
+    let printable =
+        every_pair().into_iter().filter(|(model, set)| settings(model, set).can_print());
+    for (seed, (model, emulation)) in (0..).zip(printable.flat_map(|pair| vec![pair; 8])) {
+        let (mut rig, mut dice) = (Rig::new(&model, emulation), fastrand::Rng::with_seed(seed));
+        let commands = receipts::job(&mut dice, 150, true);
+        let job = commands.concat();
+        let printer = rig.open(Node::Printer, WRITE).unwrap();
+        let (mut rest, mut last) = (job.as_slice(), String::new());
+        while !rest.is_empty() {
+            let piece = rest.split_off(..dice.usize(1..120).min(rest.len())).unwrap();
+            let ticket = rig.begin_write(printer, piece);
+            while dice.bool() {
+                last = dice.u32(..).to_string();
+                rig.send(Node::Display, WRITE, &last).unwrap();
+                rig.uart.is_ready = dice.u8(..4) > 0;
+                rig.run(ms(dice.u64(..80)));
+            }
+            rig.uart.is_ready = true;
+            assert_eq!(
+                rig.wait(ticket),
+                Ok(Answer::Written(piece.len())),
+                "seed {seed}: {}",
+                rig.status("last_error")
+            );
+        }
+        rig.close(printer);
+        assert_eq!(rig.settled(), last + "|", "seed {seed}");
+        assert_eq!(
+            receipts::changed_dots(&job, &rig.device.printed).to_string(),
+            rig.status("guard_dots_changed"),
+            "seed {seed}"
+        );
+        let ends: Vec<usize> = commands
+            .iter()
+            .scan(0, |end, command| Some(*end + command.len()).inspect(|sum| *end = *sum))
+            .collect();
+        assert!(
+            rig.switches.iter().all(|at| ends.contains(at)),
+            "seed {seed}: the display cut into a command"
+        );
+        assert_eq!(
+            (rig.device.unknown, rig.device.stored, rig.device.is_forwarding()),
+            (0, 0, false)
+        );
+    }
+}
+
+#[test]
+fn a_job_keeps_four_fifths_of_the_line_under_a_flood_of_updates() {
+    let (mut rig, printer) = rig();
+    let (ticket, before) = (rig.begin_write(printer, &[b'x'; 3000]), rig.wire.len());
+    for count in 0u64.. {
+        rig.send(Node::Display, WRITE, (count % 10).to_string().repeat(40)).unwrap();
+        rig.run(ms(7));
+        if rig.answer(ticket).is_some() {
+            break;
+        }
+    }
+    let share = 1.0 - rig.device.printed.len() as f64 / (rig.wire.len() - before) as f64;
+    assert!((0.1..=0.2).contains(&share), "{share}");
+}
+
+#[test]
+fn the_guard_uses_the_harmless_remedy_across_writes() {
+    let cases: [(&[u8], &[u8], &str); 4] = [
+        (b"a\x1b=\x02b", b"ab", "guard_selects_dropped"),
+        (b"\x1b!\x1b==", b"\x1b!\x1b\0==", "guard_nuls_inserted"),
+        (b"\x02\x05B", b"\x02\x05\0B", "guard_nuls_inserted"),
+        (b"\x1b*\0\x03\0\x1b=\x02", b"\x1b*\0\x03\0\x1b<\x02", "guard_dots_changed"),
+    ];
+    for (job, expected, counter) in cases {
+        let (mut rig, printer) = rig();
+        job.iter().for_each(|&byte| rig.write(printer, &[byte]).unwrap());
+        assert_eq!((printed(&mut rig).as_slice(), rig.status(counter).as_str()), (expected, "1"));
+    }
+}
+
+#[test]
+fn a_job_that_cannot_be_mended_is_refused_unsent() {
+    let cases: [(&str, &str, &[u8]); 5] = [
+        ("printer_guard", "change-dot", b"text\x1d(k\x06\x001P0\x1b=\x02"),
+        ("printer_guard", "refuse", b"text\x1b*\0\x02\0\x1b="),
+        ("printer_language", "other", b"text\x1b=\x02"),
+        ("printer_language", "escpos", b"text\x1b\x7f\x1b=\x02"),
+        ("printer_language", "escpos", &[&b"\x1d8L\0\0\x10\x0001"[..], &[0; 300_000]].concat()),
+    ];
+    for (name, value, job) in cases {
+        let (mut rig, printer) = rig();
+        rig.set(name, value);
+        assert_eq!([job, b"more"].map(|data| rig.write(printer, data)), [Err(Errno::EINVAL); 2]);
+        assert_eq!((printed(&mut rig), rig.status("jobs_refused")), (vec![], "1".into()));
+    }
+}
+
+#[test]
+fn updates_wait_for_quiet_where_the_boundaries_are_unknown() {
+    for (language, job) in
+        [("escpos", &b"\x1b\x7fabc\x1b!"[..]), ("other", b"abc"), ("escpos", b"\x1d:abc")]
+    {
+        let (mut rig, printer) = rig();
+        rig.set("printer_language", language);
+        rig.write(printer, job).unwrap();
+        assert_eq!(rig.show("waits"), "|");
+        rig.run(ms(4000));
+        assert_eq!((rig.rows().as_str(), rig.device.printed.as_slice()), ("waits|", job));
+    }
+}
+
+#[test]
+fn a_stall_stops_the_job_in_time_and_then_fails_it() {
+    let (mut rig, printer) = rig();
+    rig.set("printer_timeout_s", "5");
+    let ticket = rig.begin_write(printer, &[IMAGE, &[1; 100], &[b'x'; 5000]].concat());
+    rig.run(ms(40));
+    rig.uart.is_ready = false;
+    let before = rig.wire.len();
+    rig.run(ms(4900));
+    assert!(rig.wire.len() - before <= 32);
+    assert_eq!((rig.status("printer").as_str(), rig.answer(ticket)), ("stalled", None));
+    rig.show("instant");
+    assert_eq!(rig.answer(ticket), Some(Err(Errno::EIO)));
+    rig.uart.is_ready = true;
+    assert_eq!((printed(&mut rig).len(), rig.rows().as_str()), (108, "instant|"));
+}
+
+#[test]
+fn an_interrupted_write_can_be_resumed() {
+    let (mut rig, printer) = rig();
+    let job = receipts::job(&mut fastrand::Rng::with_seed(1), 200, false).concat();
+    let mut rest = job.as_slice();
+    while !rest.is_empty() {
+        let ticket = rig.begin_write(printer, rest);
+        rig.run(ms(50));
+        rig.driver.interrupt(ticket);
+        match rig.wait(ticket) {
+            Ok(Answer::Written(length)) => rest = &rest[length..],
+            other => assert_eq!(other, Err(Errno::EINTR)),
+        }
+    }
+    assert_eq!(printed(&mut rig), job);
+}
+
+#[test]
+fn a_writer_that_dies_leaves_printer_and_display_in_step() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, &[IMAGE, &[1; 30]].concat()).unwrap();
+    assert_eq!(rig.show("waits"), "|");
+    rig.close(printer);
+    rig.send(Node::Printer, WRITE, b"next\x1d(k\x09").unwrap();
+    assert_eq!(printed(&mut rig), [IMAGE, &[1; 30], &[0; 70], b"next"].concat());
+    assert_eq!((rig.rows().as_str(), rig.status("jobs_failed").as_str()), ("waits|", "2"));
+
+    rig.send(Node::Printer, WRITE, b"\x1dv0\0\xff\xff\xff\xff").unwrap();
+    assert_eq!(rig.show("free"), "free|");
+    assert!(rig.status("last_error").contains("switch the printer off and on"));
+}
+
+#[test]
+fn a_writer_that_hangs_inside_an_image_times_out() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, IMAGE).unwrap();
+    rig.show("at last");
+    rig.run(ms(60_500));
+    assert_eq!((rig.write(printer, b"x"), rig.rows().as_str()), (Err(Errno::EIO), "at last|"));
+}
+
+#[test]
+fn a_lost_port_fails_the_job_and_it_is_not_sent_again() {
+    let (mut rig, printer) = rig();
+    let ticket = rig.begin_write(printer, &[b'x'; 5000]);
+    rig.run(ms(100));
+    rig.unplug();
+    assert_eq!(rig.answer(ticket), Some(Err(Errno::EIO)));
+    let before = rig.device.printed.len();
+    rig.plug();
+    assert_eq!(
+        (rig.write(printer, b"x"), rig.call(Call::Drain(printer))),
+        (Err(Errno::EIO), Err(Errno::EIO))
+    );
+    assert_eq!(printed(&mut rig).len(), before);
+}
+
+#[test]
+fn a_handle_that_rests_between_receipts_outlives_a_replug() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, b"one").unwrap();
+    rig.run(ms(5000));
+    rig.unplug();
+    rig.plug();
+    rig.write(printer, b"two").unwrap();
+    rig.call(Call::Drain(printer)).unwrap();
+    assert_eq!(rig.device.printed, b"onetwo");
+}
+
+#[test]
+fn stopping_lets_the_command_in_flight_end() {
+    let (mut rig, printer) = rig();
+    let ticket = rig.begin_write(printer, &[IMAGE, &[1; 100], b"rest"].concat());
+    rig.run(ms(20));
+    rig.driver.stop();
+    assert_eq!(printed(&mut rig), [IMAGE, &[1; 100]].concat());
+    assert_eq!(
+        (rig.answer(ticket), rig.device.is_forwarding(), rig.driver.is_at_rest()),
+        (Some(Err(Errno::EIO)), false, true)
+    );
+}
+
+#[test]
+fn the_node_behaves_like_lp0() {
+    let (mut rig, printer) = rig();
+    assert_eq!(rig.open(Node::Printer, WRITE), Err(Errno::EBUSY));
+    let reader = rig.open(Node::Printer, READ).unwrap();
+    assert_eq!(rig.read(reader), Err(Errno::EAGAIN));
+    let write = |rig: &mut Rig| {
+        rig.call(Call::Write { handle: printer, data: vec![b'x'; 5000], is_nonblocking: true })
+    };
+    assert_eq!((write(&mut rig), write(&mut rig)), (Ok(Answer::Written(4096)), Err(Errno::EAGAIN)));
+    assert!(!rig.driver.readiness(printer).unwrap().can_write);
+    assert_eq!(rig.try_set("emulation", "cd5220"), Err(Errno::EBUSY));
+    rig.call(Call::Drain(printer)).unwrap();
+    assert_eq!(rig.device.printed.len(), 4096);
+    for emulation in ["adm", "aedex", "utc-s", "utc-p"] {
+        assert_eq!(
+            Rig::new("cd8220", emulation).open(Node::Printer, WRITE),
+            Err(Errno::EOPNOTSUPP)
+        );
+    }
+}
+
+#[test]
+fn a_dsp840s_own_answers_stay_out_of_the_status_bytes() {
+    let mut rig = Rig::new("dsp840", "dsp800");
+    let printer = rig.open(Node::Printer, READ_WRITE).unwrap();
+    rig.send(Node::Display, WRITE, "\n     x").unwrap();
+    rig.write(printer, b"\x10\x04\x01").unwrap();
+    rig.settle();
+    rig.driver.receive(b"\x06\x12");
+    rig.run(ms(5000));
+    assert_eq!(rig.read(printer).unwrap(), b"\x06\x12");
+}
+
+#[test]
+fn a_legacy_programs_job_waits_its_turn_and_goes_through_the_guard() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, b"first ").unwrap();
+    assert_eq!(rig.tty(b"\x1b=2\x0cHi\x1b=\x01\x1b*\0\x03\0\x1b=\x02tty\x1b=\x02!"), "Hi!|");
+    rig.write(printer, b"job ").unwrap();
+    rig.close(printer);
+    assert_eq!(printed(&mut rig), b"first job \x1b*\0\x03\0\x1b<\x02tty");
+
+    // A program that leaves the printer selected holds it only until it has been quiet.
+    rig.tty(b"\x1bGstatus\x10\x04\x01");
+    rig.driver.receive(b"\x12");
+    assert_eq!(rig.driver.take_tty_replies(), b"\x12");
+    rig.send(Node::Printer, WRITE, "node").unwrap();
+    assert_eq!(
+        (rig.tty(b"\x1bS?").as_str(), printed(&mut rig).as_slice()),
+        ("Hi!?|", &b"status\x10\x04\x01node"[..])
+    );
+}
