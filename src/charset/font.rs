@@ -77,6 +77,12 @@ fn five_rows(letter: Dots) -> Dots {
     Dots(std::array::from_fn(|x| (0..5).fold(0, |bits, y| bits | (rows[y] >> x & 1) << y)))
 }
 
+impl FromIterator<(char, Dots)> for Font {
+    fn from_iter<I: IntoIterator<Item = (char, Dots)>>(glyphs: I) -> Self {
+        Self(glyphs.into_iter().collect())
+    }
+}
+
 /// Each glyph is its character and then seven rows, all set apart by white space.
 impl FromStr for Font {
     type Err = FontError;

@@ -84,7 +84,7 @@ pub fn command() -> Command {
         Command::new("check-config")
             .about("Check a config file without starting")
             .arg(Arg::new("file").value_name("FILE").default_value(DEFAULT_FILE).help("The file to check"))
-            .arg(config().hide(true)),
+            .arg(switch("quiet", "Print nothing unless it is bad").short('q')).arg(config().hide(true)),
         Command::new("nodes")
             .about("The privileged steps of the systemd units")
             .hide(true)

@@ -63,7 +63,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         "models" => models::list(&source, matches.get_one("only")),
         "probe" => probe::run(&source, matches.get_one("write")),
         "setup" => setup::run(&source, matches),
-        "check-config" => check_config(source, &text("file")),
+        "check-config" => check_config(source, &text("file"), matches.get_flag("quiet")),
         "nodes" => {
             let paths = Paths {
                 dev: "/dev".into(),
@@ -75,9 +75,15 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
     }
 }
 
-fn check_config(source: Source, file: &str) -> Result<()> {
+fn check_config(source: Source, file: &str, is_quiet: bool) -> Result<()> {
     let file = source.file.clone().unwrap_or(PathBuf::from(file));
     let config = Source { file: Some(file.clone()), ..source }.load()?;
+    if config.port.is_none() {
+        log::warn!("it sets no port, so `vfdd serve` will need --port");
+    }
+    if is_quiet {
+        return Ok(());
+    }
     let mut out = io::stdout().lock();
     writeln!(out, "# {} is good, and comes to this:", file.display())?;
     Ok(write!(out, "{config}")?)

@@ -31,9 +31,9 @@ const SIZE: Size = Size { cols: 20, rows: 2 };
 const PATIENCE: Duration = Duration::from_millis(120);
 
 /// Each set puts its letter in the first cell, and the last that the display understands wins.
-/// So a set comes after those whose commands it also takes.
+/// So a set comes after those whose commands it also takes, or takes for a clear.
 const SETS: [&str; 10] =
-    ["aedex", "utc-p", "utc-s", "epson", "cd5220", "pos7300", "dsp800", "adm", "ba63", "ncr5972"];
+    ["aedex", "utc-p", "epson", "cd5220", "utc-s", "pos7300", "dsp800", "adm", "ba63", "ncr5972"];
 const LETTERS: &str = "ACEFHKLMNT";
 
 /// Bytes that no two pages, and no two national sets, show alike.

@@ -139,6 +139,7 @@ impl Nodes {
             }
         }
         if has_closed {
+            self.pty.send(&driver.take_tty_replies());
             self.pty.reset();
             driver.tty_closed(self.pty.may_have_new_client());
         }

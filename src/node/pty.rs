@@ -22,7 +22,7 @@ pub struct Pty {
     path: PathBuf,
     raw: Termios,
     opens: Inotify,
-    /// A guess, as inotify merges events that repeat. It decides only whether replies are sent.
+    /// A guess, as inotify merges events that repeat. So little may depend on it.
     clients: u32,
     was_last_opened: bool,
 }
@@ -67,6 +67,9 @@ impl Pty {
                     self.clients.saturating_sub(1)
                 };
                 has_closed |= !self.was_last_opened;
+                if self.was_last_opened {
+                    self.drop_replies();
+                }
             }
         }
         has_closed
@@ -82,12 +85,20 @@ impl Pty {
     pub fn reset(&self) {
         unlock(self.slave.as_fd());
         termios::tcflow(&self.slave, FlowArg::TCOON).ok();
-        if self.clients == 0 {
-            termios::tcflush(&self.slave, FlushArg::TCIFLUSH).ok();
+        if !self.has_clients() {
+            self.drop_replies();
         }
         if !self.may_have_new_client() || !self.is_raw() {
             termios::tcsetattr(&self.slave, SetArg::TCSANOW, &self.raw).ok();
         }
+    }
+
+    pub fn has_clients(&self) -> bool {
+        self.clients > 0
+    }
+
+    fn drop_replies(&self) {
+        termios::tcflush(&self.slave, FlushArg::TCIFLUSH).ok();
     }
 
     fn is_raw(&self) -> bool {
@@ -105,9 +116,9 @@ impl Pty {
         }
     }
 
-    /// Never waits: replies that find no room, or nobody to read them, are dropped.
+    /// Never waits: replies that find no room are dropped.
     pub fn send(&self, replies: &[u8]) {
-        if replies.is_empty() || self.clients == 0 && !self.may_have_new_client() {
+        if replies.is_empty() {
             return;
         }
         // A client's echo would bring them back as its own output.

@@ -109,7 +109,9 @@ impl Link {
         let will_notice = matches!(error, OpenError::Missing(_)) && watch.is_enough_for(&self.spec);
         self.retry_at = (!will_notice).then_some(now + self.retry_after);
         self.retry_after = (self.retry_after * 2).min(RETRY.1);
-        if self.complaint != error.to_string() {
+        // A new node is unusable for a moment, until udev has set its group.
+        let is_lasting = matches!(error, OpenError::Missing(_)) || self.retry_after == RETRY.1;
+        if is_lasting && self.complaint != error.to_string() {
             self.complaint = error.to_string();
             driver.link_down(&self.spec.to_string(), &format!("{error}; waiting for it"));
         }

@@ -43,9 +43,9 @@ impl Viewer {
         }
         let mut out = io::stdout().lock();
         if !out.is_terminal() {
-            let rows: String = frame.text().lines().map(|row| format!("|{row}|\n")).collect();
+            let caption = news.unwrap_or_default();
             return out
-                .write_all(format!("{rows}{warnings}{}\n", news.unwrap_or_default()).as_bytes());
+                .write_all(format!("{}{warnings}{caption}\n", in_plain_text(frame)).as_bytes());
         }
         self.caption = news.unwrap_or(std::mem::take(&mut self.caption));
         let (dots, columns) = (dots(frame), terminal_columns());
@@ -58,6 +58,17 @@ impl Viewer {
         write!(out, "{up}\x1b[?7l{}\x1b[J\x1b[?7h", picture.replace('\n', "\x1b[K\n"))?;
         out.flush()
     }
+}
+
+/// The rows between bars, then what they cannot tell.
+fn in_plain_text(frame: &Frame) -> String {
+    let mut text: String = frame.text().lines().map(|row| format!("|{row}|\n")).collect();
+    if frame.brightness < Frame::FULL_BRIGHTNESS {
+        text += &format!("brightness: {}\n", frame.brightness);
+    }
+    let glyphs: Font = frame.cells.iter().filter_map(|cell| Some((cell.ch, cell.dots?))).collect();
+    text.extend(glyphs.to_string().lines().map(|glyph| format!("glyph: {glyph}\n")));
+    text
 }
 
 fn terminal_columns() -> usize {

@@ -148,7 +148,8 @@ pub fn run(
                 break;
             }
         }
-        if has_closed {
+        // A client that is still there keeps its speed.
+        if has_closed && !pty.has_clients() {
             pty.reset();
         }
         if is_stopping || draw_at.is_some_and(|at| at <= now) {

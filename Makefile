@@ -1,0 +1,44 @@
+# The install recipe, for the Debian package and for image builders:
+#
+#   make && make install DESTDIR=/path/to/image
+#
+# When cross-compiling, set BINARY to the target's binary, and MANUALS to nothing:
+# the man pages and completions are written by running it.
+
+PREFIX ?= /usr
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+SYSCONFDIR ?= /etc
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+BINARY ?= $(CARGO_TARGET_DIR)/release/vfdd
+MANUALS ?= $(CARGO_TARGET_DIR)/manuals
+
+# The unit for the nodes named $(1), with the config $(2), run by the user $(3).
+unit = sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@NAME@|$(1)|' \
+	-e 's|@CONFIG@|$(SYSCONFDIR)/vfdd/$(2)|' -e 's|@USER@|$(3)|' systemd/vfdd.service.in
+
+.PHONY: all install
+
+all:
+	$(CARGO) build --release --locked
+
+install:
+	install -D -m 755 $(BINARY) $(DESTDIR)$(BINDIR)/vfdd
+	install -D -m 644 -t $(DESTDIR)$(UDEVDIR) udev-rules/70-vfdd.rules
+	install -d $(DESTDIR)$(UNITDIR)
+	$(call unit,vfd,vfdd.toml,vfdd) > $(DESTDIR)$(UNITDIR)/vfdd.service
+	$(call unit,vfd%i,vfd%i.toml,vfdd-%i) > $(DESTDIR)$(UNITDIR)/vfdd@.service
+	chmod 644 $(DESTDIR)$(UNITDIR)/vfdd.service $(DESTDIR)$(UNITDIR)/vfdd@.service
+	test -e $(DESTDIR)$(SYSCONFDIR)/vfdd/vfdd.toml || \
+		install -D -m 644 -t $(DESTDIR)$(SYSCONFDIR)/vfdd systemd/vfdd.toml
+ifneq ($(MANUALS),)
+	$(BINARY) manuals $(MANUALS)
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 $(MANUALS)/*.8
+	install -D -m 644 $(MANUALS)/vfdd.bash $(DESTDIR)$(DATADIR)/bash-completion/completions/vfdd
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/zsh/vendor-completions $(MANUALS)/_vfdd
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/fish/vendor_completions.d $(MANUALS)/vfdd.fish
+endif

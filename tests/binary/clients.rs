@@ -1,0 +1,129 @@
+//! Other people's programs, unchanged. `scripts/test` installs them.
+
+use std::io::Write;
+use std::net::{TcpListener, TcpStream};
+use std::process::{Command, Stdio};
+
+use crate::shop::{Process, Shop, eventually};
+
+/// A DSP800 display, for which none of them was written.
+const DISPLAY: &str = "--model dsp840 --emulation dsp800";
+
+fn is_installed(program: &str, arguments: &[&str]) -> bool {
+    let runs = Command::new(program).args(arguments).output();
+    let is_there = runs.is_ok_and(|output| output.status.success() || program == "LCDd");
+    assert!(
+        is_there || std::env::var_os("VFDD_REQUIRE_CLIENTS").is_none(),
+        "missing: {program} {arguments:?}"
+    );
+    if !is_there {
+        // Past the test harness, which hides what a passing test prints.
+        writeln!(
+            std::io::stderr(),
+            "SKIPPED, NOT TESTED: {program} {arguments:?} fails; run scripts/test"
+        )
+        .unwrap();
+    }
+    is_there
+}
+
+fn with_python(module: &str, options: &str, script: &str) -> Option<Shop> {
+    is_installed("python3", &["-c", &format!("import {module}")]).then(|| {
+        let shop = Shop::open(options);
+        let output = shop.command("python3").args(["-c", script]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        shop
+    })
+}
+
+#[test]
+fn pyserial() {
+    let script = r"
+import serial, time
+for text in b'once', b'twice':
+    with serial.Serial('dev/vfd-tty', 9600, parity='E', exclusive=True, timeout=20) as port:
+        port.write(b'\x0c\x1bQB' + text + b'\r\x04\x01T\x17')
+        assert port.read(42)[21:].startswith(text)
+    time.sleep(0.5)
+";
+    with_python("serial", DISPLAY, script).inspect(|shop| shop.shows("|twice"));
+}
+
+#[test]
+fn pyposdisplay() {
+    let script = "
+from pyposdisplay import Driver
+for name in 'bixolon', 'epson':
+    Driver({'customer_display_device_name': 'dev/vfd-tty'}, use_driver_name=name).send_text(['Total 9.90', name])
+";
+    with_python("pyposdisplay", DISPLAY, script).inspect(|shop| shop.shows("Total 9.90|epson"));
+}
+
+#[test]
+fn python_escpos_on_the_display() {
+    let script = "
+from escpos.printer import Serial
+port = Serial('dev/vfd-tty')
+port.linedisplay('An old screen')
+port.linedisplay('Thé 2,80 €')
+";
+    with_python("escpos", "--model evo-rd1 --emulation cd5220", script)
+        .inspect(|shop| shop.shows("Thé 2,80 €|"));
+}
+
+#[test]
+fn python_escpos_prints_a_receipt_whole() {
+    let script = "
+from escpos.printer import File
+from PIL import Image, ImageDraw
+logo = Image.new('1', (192, 48), 1)
+ImageDraw.Draw(logo).ellipse((4, 4, 188, 44), outline=0, width=5)
+for path in 'expected', 'dev/vfd-printer':
+    printer = File(path)
+    printer.set(align='center', bold=True, double_height=True)
+    for kind in 'bitImageRaster', 'graphics', 'bitImageColumn':
+        printer.image(logo, impl=kind)
+        open('dev/vfd', 'w').write(kind)
+    printer.text('Crème brûlée 4,50 €\\n')
+    printer.barcode('4006381333931', 'EAN13')
+    printer.barcode('{B123456', 'CODE128', function_type='B')
+    printer.qr('receipt/1234', native=True)
+    printer.qr('receipt/1234')
+    printer.cashdraw(2)
+    printer.cut()
+    printer.close()
+";
+    let Some(shop) = with_python("escpos", "--model cd8220 --baud 38400", script) else { return };
+    shop.has_status("jobs=1");
+    let read = |name| std::fs::read(shop.path(name)).unwrap();
+    eventually("the receipt", || read("receipt") == read("expected"));
+    shop.shows("bitImageColumn|");
+}
+
+#[test]
+fn lcdproc_as_an_aedex_display() {
+    if !is_installed("LCDd", &["-h"]) {
+        return;
+    }
+    let shop = Shop::open(DISPLAY);
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    shop.run(&format!(
+        "echo aedex > dev/vfd.d/dialect
+        drivers=$(echo $(dirname $(command -v LCDd))/../lib/*/lcdproc/)
+        printf '%s\\n' [server] DriverPath=$drivers Driver=serialPOS Bind=127.0.0.1 Port={} User=$(id -un) \
+            ServerScreen=no Heartbeat=off [serialPOS] Device=$PWD/dev/vfd-tty Size=20x2 Type=AEDEX > LCDd.conf",
+        address.port()
+    ));
+    let _server = Process(
+        shop.command("LCDd").args(["-f", "-c", "LCDd.conf"]).stderr(Stdio::null()).spawn().unwrap(),
+    );
+    let mut client = None;
+    eventually("LCDd listens", || {
+        client = TcpStream::connect(address).ok();
+        client.is_some()
+    });
+    let session = "hello\nscreen_add s\nscreen_set s -priority foreground\nwidget_add s a string\nwidget_add s b string\n\
+        widget_set s a 1 1 \"Queue 12\"\nwidget_set s b 3 2 \"Counter 2\"\n";
+    client.as_ref().unwrap().write_all(session.as_bytes()).unwrap();
+    shop.shows("Queue 12|  Counter 2");
+}

@@ -1,0 +1,158 @@
+//! Starting, stopping, reloading, and losing the port.
+
+use std::fs::{self, File};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+
+use nix::sys::signal::Signal;
+use nix::sys::termios::{ControlFlags, LocalFlags, OutputFlags, tcgetattr};
+
+use crate::shop::{EVO, Shop, VFDD, complaint, eventually};
+
+#[test]
+fn sigterm_removes_the_nodes_even_while_one_is_held() {
+    let mut shop = Shop::open(EVO);
+    let _held = File::open(shop.path("dev/vfd")).unwrap();
+    shop.run("echo 'Closed' > dev/vfd.d/exit_text");
+    assert!(shop.driver().stop(Signal::SIGTERM).success());
+    assert_eq!(shop.nodes(), 0);
+    shop.shows("Closed|");
+}
+
+#[test]
+fn a_start_repairs_what_kill_9_and_a_stray_write_left() {
+    let mut shop = Shop::open(EVO);
+    let _held = File::open(shop.path("dev/vfd")).unwrap();
+    shop.driver().stop(Signal::SIGKILL);
+    shop.run("rm dev/vfd; echo stray > dev/vfd");
+    // The simulator lifts the dead driver's lock, as a real port would.
+    eventually("the port is free", || File::open(shop.path("port")).is_ok());
+    shop.serve(EVO);
+    shop.run("echo Again > dev/vfd");
+    shop.shows("Again|");
+}
+
+#[test]
+fn a_second_driver_is_refused_and_the_first_goes_on() {
+    let shop = Shop::open(EVO);
+    assert!(
+        complaint(&mut shop.vfdd("serve --port other --dev dev"), 1)
+            .contains("another driver serves")
+    );
+    assert!(
+        complaint(&mut shop.vfdd("serve --port port --dev dev --name two --baud 300"), 1)
+            .contains("is busy")
+    );
+    shop.run("echo First > dev/vfd");
+    shop.shows("First|");
+    assert_eq!(shop.nodes(), 4);
+}
+
+#[test]
+fn a_port_that_is_missing_or_goes_away_is_waited_for() {
+    let mut shop = Shop::empty();
+    shop.serve(&format!("{EVO} --brightness 2"));
+    shop.run("echo '5 €' > dev/vfd");
+    for _ in 0..2 {
+        shop.has_status("link=down");
+        shop.plug(EVO);
+        shop.shows("5 €|");
+        assert!(shop.picture().contains(&"brightness: 2".into()));
+        shop.sim = None;
+    }
+}
+
+#[test]
+fn each_bad_start_ends_with_one_line_that_names_the_remedy() {
+    let shop = Shop::empty();
+    shop.run("touch file; mkdir dev/taken");
+    let cases = [
+        ("--port p --model dsp480", 2, "nearest: dsp840"),
+        ("--port p --model firich --emulation adm", 2, "use one of: cd5220, aedex, dsp800, epson"),
+        ("--port p --baud 9601", 2, "use one of: 300,"),
+        ("--port p --baud -1", 2, "such as 9600"),
+        ("--port p --flow rts", 2, "nearest: rts-cts"),
+        ("--port p --model dsp840 --brightness 3", 2, "cannot dim"),
+        ("--port usb:xyz", 2, "usb:0403:6001"),
+        ("--port p --group no-such-group", 2, "there is no group"),
+        ("--config absent.toml", 2, "cannot read absent.toml"),
+        ("", 2, "give --port"),
+        ("--port file", 1, "is not a serial port"),
+        ("--port /dev/null", 1, "is not a serial port"),
+        ("--port p --name taken", 1, "something else's"),
+        ("--port p --dev absent", 1, "is not a directory"),
+    ];
+    for (options, code, remedy) in cases {
+        let line = complaint(&mut shop.vfdd(&format!("serve --dev dev {options}")), code);
+        assert!(line.contains(remedy), "{line}");
+        assert_eq!(shop.nodes(), 1);
+    }
+}
+
+#[test]
+fn a_port_that_is_not_permitted_ends_the_start() {
+    let shop = Shop::empty();
+    let _line = shop.bare_line();
+    shop.run(&format!("chmod 000 port; chmod 755 .; cp '{VFDD}' vfdd"));
+    fs::set_permissions(shop.path("dev"), PermissionsExt::from_mode(0o777)).unwrap();
+    let mut command = shop.command("./vfdd");
+    if nix::unistd::Uid::effective().is_root() {
+        command.uid(65534).gid(65534);
+    }
+    assert!(
+        complaint(command.args(["serve", "--port", "port", "--dev", "dev"]), 1).contains("dialout")
+    );
+}
+
+#[test]
+fn the_port_is_raw_and_takes_each_kind_of_flow_control() {
+    for flow in ["none", "rts-cts", "dtr-dsr", "xon-xoff"] {
+        let mut shop = Shop::empty();
+        let line = shop.bare_line();
+        shop.serve(&format!("--flow {flow} --parity even --data-bits 7"));
+        shop.run("printf '\\n         X' > dev/vfd");
+        eventually("a column of 0A passes unchanged", || line.bytes().ends_with(b"\x1f$\x0a\x02X"));
+        let settings = tcgetattr(&line.slave).unwrap();
+        assert!(
+            !settings.local_flags.contains(LocalFlags::ECHO)
+                && !settings.output_flags.contains(OutputFlags::OPOST)
+        );
+        assert_eq!(settings.control_flags.contains(ControlFlags::CRTSCTS), flow == "rts-cts");
+    }
+}
+
+#[test]
+fn sighup_applies_a_good_config_and_refuses_a_bad_one() {
+    let mut shop = Shop::empty();
+    shop.run("echo 'idle_text = \"One\"' > config");
+    shop.plug(EVO);
+    shop.serve(&format!("{EVO} --config config"));
+    shop.shows("One|");
+    shop.run("echo 1 > dev/vfd.d/brightness; echo 'idle_text = \"Two\"' > config");
+    shop.driver().signal(Signal::SIGHUP);
+    shop.shows("Two|");
+    shop.run("echo 'idle_txet = \"Three\"' > config");
+    shop.driver().signal(Signal::SIGHUP);
+    eventually("the complaint", || {
+        shop.read("dev/vfd.d/status").contains("the nearest is idle_text")
+    });
+    assert_eq!(
+        (shop.read("dev/vfd.d/idle_text").as_str(), shop.read("dev/vfd.d/brightness").as_str()),
+        ("Two\n", "1\n")
+    );
+    assert!(complaint(&mut shop.vfdd("check-config config"), 2).contains("line 1"));
+}
+
+#[test]
+fn the_demo_plays_a_sale_and_cleans_up() {
+    let shop = Shop::empty();
+    let output = shop.vfdd("demo --once").env("TMPDIR", shop.path("dev")).output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        output.status.success()
+            && text.contains("|Total        14.60 €|")
+            && !text.contains('\x1b'),
+        "{text}"
+    );
+    assert_eq!(shop.nodes(), 0);
+}

@@ -1,0 +1,9 @@
+//! Tests of the real binary, with real mounts and ptys. They need FUSE, and fail without it.
+
+mod clients;
+mod docs;
+mod lifecycle;
+mod nodes;
+mod probe;
+mod setup;
+mod shop;

@@ -1,0 +1,187 @@
+//! The nodes, through the kernel.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
+
+use nix::errno::Errno;
+use nix::libc::{O_NOCTTY, O_NONBLOCK};
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::signal::Signal;
+use nix::sys::termios::{OutputFlags, tcgetattr};
+
+use crate::shop::{EVO, Process, Shop, eventually};
+
+fn open(shop: &Shop, name: &str, flags: i32) -> std::io::Result<File> {
+    File::options().read(true).write(true).custom_flags(O_NOCTTY | flags).open(shop.path(name))
+}
+
+fn is_ready(file: &File, event: PollFlags, milliseconds: u16) -> bool {
+    poll(&mut [PollFd::new(file.as_fd(), event)], milliseconds).unwrap() == 1
+}
+
+fn errno<T>(result: std::io::Result<T>) -> Option<Errno> {
+    result.err()?.raw_os_error().map(Errno::from_raw)
+}
+
+#[test]
+fn every_command_set_shows_hello() {
+    for emulation in ["epson", "cd5220", "dsp800", "pos7300", "adm", "aedex", "utc-s", "utc-p"] {
+        let shop = Shop::open(&format!("--model evo-rd1 --emulation {emulation}"));
+        shop.run("echo Hello > dev/vfd");
+        shop.shows("Hello|");
+    }
+}
+
+#[test]
+fn shell_tools_do_what_they_would_to_a_device() {
+    let shop = Shop::open(EVO);
+    let cases = [
+        ("seq 100000 > dev/vfd", "99999|100000"),
+        ("echo tee | tee dev/vfd", "tee|"),
+        ("echo cp > file; cp file dev/vfd", "cp|"),
+        ("echo dd | dd of=dev/vfd conv=fsync", "dd|"),
+        ("touch dev/vfd; stty -F dev/vfd; echo more >> dev/vfd", "dd|more"),
+        (": > dev/vfd", "|"),
+    ];
+    for (script, rows) in cases {
+        shop.run(script);
+        shop.shows(rows);
+    }
+}
+
+#[test]
+fn only_owner_and_group_may_use_the_nodes() {
+    let shop = Shop::open(EVO);
+    for name in ["vfd", "vfd-printer", "vfd-tty", "vfd.d/brightness"] {
+        assert_eq!(
+            fs::metadata(shop.path("dev").join(name)).unwrap().permissions().mode() & 0o777,
+            0o660,
+            "{name}"
+        );
+    }
+    for name in ["status", "mode_available", "brigthness"] {
+        assert_eq!(
+            errno(fs::write(shop.path("dev/vfd.d").join(name), "1")),
+            Some(Errno::EACCES),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_control_that_is_held_open_is_read_anew_from_its_start() {
+    let shop = Shop::open(EVO);
+    let (control, mut value) = (open(&shop, "dev/vfd.d/brightness", 0).unwrap(), [0; 2]);
+    for level in [b"1\n", b"3\n"] {
+        control.write_all_at(level, 0).unwrap();
+        control.read_exact_at(&mut value, 0).unwrap();
+        assert_eq!(&value, level);
+    }
+}
+
+#[test]
+fn no_printer_leaves_its_node_out() {
+    let mut shop = Shop::empty();
+    let line = shop.bare_line();
+    shop.serve("--no-printer");
+    eventually("the start-up", || line.bytes().starts_with(b"\x1b@"));
+    assert!(!shop.path("dev/vfd-printer").exists());
+}
+
+#[test]
+fn the_tty_is_raw_again_after_a_client_that_changed_it() {
+    let shop = Shop::open(EVO);
+    let observer = open(&shop, "dev/vfd-tty", 0).unwrap();
+    shop.shell("stty -F dev/vfd-tty sane");
+    eventually("it is raw", || {
+        !tcgetattr(&observer).unwrap().output_flags.contains(OutputFlags::OPOST)
+    });
+    shop.run(r"printf '\x0c\x1f$\x0a\x02X' > dev/vfd-tty");
+    shop.shows("|         X");
+}
+
+#[test]
+fn replies_that_nobody_reads_neither_block_nor_echo() {
+    let shop = Shop::open(EVO);
+    let mut tty = open(&shop, "dev/vfd-tty", 0).unwrap();
+    let mut settings = tcgetattr(&tty).unwrap();
+    settings.local_flags |= nix::sys::termios::LocalFlags::ECHO;
+    nix::sys::termios::tcsetattr(&tty, nix::sys::termios::SetArg::TCSANOW, &settings).unwrap();
+    tty.write_all(&[&b"\x04\x01T\x17".repeat(20_000)[..], b"done"].concat()).unwrap();
+    shop.shows("done|");
+    drop(tty);
+    eventually("the replies are gone", || {
+        !is_ready(&open(&shop, "dev/vfd-tty", 0).unwrap(), PollFlags::POLLIN, 0)
+    });
+}
+
+#[test]
+fn the_debug_log_names_each_legacy_command() {
+    let mut shop = Shop::empty();
+    shop.serve("--log-level debug");
+    shop.run(r"printf '\x1b@\x1b\x7f' > dev/vfd-tty");
+    shop.has_status("unknown_commands=1");
+    assert!(
+        shop.read("log").contains("epson Init")
+            && shop.read("log").contains("unknown command 1B 7F")
+    );
+}
+
+#[test]
+fn the_printer_node_polls_and_gives_status_bytes() {
+    let mut shop = Shop::empty();
+    let line = shop.bare_line();
+    shop.serve(&format!("{EVO} --flow xon-xoff"));
+    let mut printer = open(&shop, "dev/vfd-printer", O_NONBLOCK).unwrap();
+    assert_eq!(errno(open(&shop, "dev/vfd-printer", 0)), Some(Errno::EBUSY));
+    assert_eq!(errno(printer.read(&mut [0])), Some(Errno::EAGAIN));
+    line.answer(b"\x13\x12");
+    assert!(is_ready(&printer, PollFlags::POLLIN, 30_000));
+    let mut status = [0; 8];
+    assert_eq!((printer.read(&mut status).unwrap(), status[0]), (1, 0x12));
+
+    printer.write_all(b"held up").unwrap();
+    assert_eq!(
+        (errno(printer.write(b"x")), is_ready(&printer, PollFlags::POLLOUT, 0)),
+        (Some(Errno::EAGAIN), false)
+    );
+    line.answer(b"\x11");
+    assert!(is_ready(&printer, PollFlags::POLLOUT, 30_000));
+    printer.sync_all().unwrap();
+    eventually("the job", || line.bytes().windows(10).any(|bytes| bytes == b"\x1b=\x01held up"));
+}
+
+#[test]
+fn ctrl_c_frees_a_writer_that_the_printer_has_stalled() {
+    let mut shop = Shop::empty();
+    let line = shop.bare_line();
+    shop.serve(&format!("{EVO} --flow xon-xoff"));
+    shop.run("yes 'A line of the receipt' | head -c 500000 > job");
+    let node = File::create(shop.path("dev/vfd-printer")).unwrap();
+    let mut writer = Process(
+        shop.command("env").args(["--default-signal", "cat", "job"]).stdout(node).spawn().unwrap(),
+    );
+    shop.has_status("printer=printing");
+    line.answer(b"\x13");
+    shop.has_status("printer=stalled");
+    shop.run("echo text > dev/vfd; echo 2 > dev/vfd.d/brightness; ! echo second > dev/vfd-printer");
+    assert!(!writer.stop(Signal::SIGINT).success());
+
+    shop.run("echo 1 > dev/vfd.d/printer_timeout_s");
+    assert_eq!(errno(fs::write(shop.path("dev/vfd-printer"), "late")), Some(Errno::EIO));
+    line.answer(b"\x11");
+    eventually("the display is back", || line.bytes().ends_with(b"text"));
+}
+
+#[test]
+fn sigterm_ends_the_image_and_selects_the_display() {
+    let mut shop = Shop::empty();
+    let line = shop.bare_line();
+    shop.serve(EVO);
+    let mut printer = open(&shop, "dev/vfd-printer", 0).unwrap();
+    printer.write_all(b"\x1b*\0\x04\0ab").unwrap();
+    assert!(shop.driver().stop(Signal::SIGTERM).success());
+    eventually("the padding", || line.bytes().ends_with(b"ab\0\0\x1b=\x02"));
+}
