@@ -4,10 +4,14 @@ use std::collections::VecDeque;
 
 use crate::cli::config::Source;
 use crate::driver::Node;
-use crate::input::Dialect;
+use crate::input::{Dialect, Program, TextDecoder, VirtualDisplay};
 use crate::model::Catalog;
-use crate::printer::{Guard, GuardCounts, Scanner};
-use crate::rig::{Rig, WRITE, every_pair, ms, settings};
+use crate::printer::{Guard, GuardCounts, Language, Scanner};
+use crate::rig::{CATALOG, Rig, WRITE, every_pair, ms, settings};
+use crate::screen::{Page, Size};
+
+/// A first byte from here up also sends the input through the whole driver, which is slow.
+const SLOW: u8 = 216;
 
 /// A driver on the display that `choice` picks, with glyphs on where it has them.
 fn rig(choice: u8) -> Rig {
@@ -30,6 +34,19 @@ fn assert_unharmed(rig: &mut Rig) {
 /// Two bytes that choose display, mode and the size of the writes; then text.
 pub fn text(data: &[u8]) {
     let [display, choice, text @ ..] = data else { return };
+    let page = |size: usize| {
+        let (mut decoder, mut page) = (TextDecoder::default(), Page::new(2));
+        text.chunks(size).for_each(|piece| decoder.feed(piece, None, |edit| page.apply(edit)));
+        page.lines().clone()
+    };
+    assert_eq!(
+        page(usize::from(choice / 4) + 1),
+        page(usize::MAX),
+        "where the text is cut matters"
+    );
+    if *display < SLOW {
+        return;
+    }
     let mut rig = rig(*display);
     rig.set("input", "text");
     rig.set("mode", ["page", "overwrite", "vertical", "horizontal"][usize::from(choice % 4)]);
@@ -44,6 +61,22 @@ pub fn text(data: &[u8]) {
 /// Two bytes that choose the display and where the stream is cut; then a program's bytes.
 pub fn dialect(name: &str, data: &[u8]) {
     let [display, cut, stream @ ..] = data else { return };
+    let outcome = |size: usize| {
+        let dialect = CATALOG.with(|catalog| Dialect::parse(name, catalog)).unwrap();
+        let mut display = VirtualDisplay::new(Size { cols: 20, rows: 2 }, dialect);
+        let mut program = Program::new(Language::EscPos);
+        let replies =
+            stream.chunks(size).flat_map(|piece| program.feed(piece, &mut display, ms(0)).replies);
+        (replies.collect::<Vec<_>>(), [0, 700, 9000].map(|time| display.frame(ms(time), 4)))
+    };
+    assert_eq!(
+        outcome(usize::from(*cut) + 1),
+        outcome(usize::MAX),
+        "where the stream is cut matters"
+    );
+    if *display < SLOW {
+        return;
+    }
     let mut rig = rig(*display);
     rig.set("dialect", name);
     stream.chunks(usize::from(*cut) + 1).for_each(|piece| rig.driver.tty_write(piece));

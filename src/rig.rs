@@ -237,7 +237,7 @@ impl Rig {
     }
 
     pub fn read(&mut self, handle: Handle) -> Result<Vec<u8>, Errno> {
-        match self.call(Call::Read { handle, offset: 0, size: 1 << 20, is_nonblocking: true })? {
+        match self.call(Call::Read { handle, offset: None, size: 1 << 20, is_nonblocking: true })? {
             Answer::Data(data) => Ok(data),
             other => panic!("read gave {other:?}"),
         }

@@ -37,9 +37,10 @@ pub struct OpenMode {
 #[derive(Debug)]
 pub enum Call {
     Open(Node, OpenMode),
+    /// A character device has no offset.
     Read {
         handle: Handle,
-        offset: u64,
+        offset: Option<u64>,
         size: usize,
         is_nonblocking: bool,
     },
@@ -170,6 +171,7 @@ impl Driver {
         for Parked { ticket, handle, wait } in std::mem::take(&mut self.parked) {
             let before = std::mem::discriminant(&wait);
             let is_printer = self.files.get(&handle).is_some_and(|file| file.node == Node::Printer);
+            let gives_up_at = self.end_of_patience().filter(|_| is_printer);
             let outcome = match wait {
                 Wait::Frame | Wait::Mark(_) if !self.line.is_up() => Err(Errno::EIO),
                 Wait::Frame => Ok(Err(self
@@ -180,9 +182,11 @@ impl Driver {
                 Wait::Mark(mark) => {
                     match self.line.pacer.has_carried(mark, wire, self.clocks.now) {
                         Ok(()) => Ok(Ok(Answer::Done)),
-                        Err(_) if is_printer && self.has_stalled_too_long() => Err(Errno::EIO),
+                        Err(_) if gives_up_at.is_some_and(|at| at <= self.clocks.now) => {
+                            Err(Errno::EIO)
+                        }
                         Err(again) => {
-                            next = earliest([next, again]);
+                            next = earliest([next, again, gives_up_at]);
                             Ok(Err(wait))
                         }
                     }
@@ -227,7 +231,13 @@ impl Driver {
         Ok(self.last_handle)
     }
 
-    fn read(&mut self, handle: Handle, offset: u64, size: usize, is_nonblocking: bool) -> Outcome {
+    fn read(
+        &mut self,
+        handle: Handle,
+        offset: Option<u64>,
+        size: usize,
+        is_nonblocking: bool,
+    ) -> Outcome {
         let file = self.files.get_mut(&handle).ok_or(Errno::EBADF)?;
         let node = file.node;
         if node == Node::Printer {
@@ -241,10 +251,11 @@ impl Driver {
                 Ok(Ok(Answer::Data(replies)))
             };
         }
-        // The display is a stream, which has no offset. A control is read anew from offset 0.
-        let snapshot = file.snapshot.take().filter(|_| node == Node::Display || offset > 0);
+        // A file is read anew from offset 0. The display's other offsets count writes too, so are no use.
+        let snapshot = file.snapshot.take().filter(|_| offset != Some(0));
         let (text, position) = snapshot.unwrap_or_else(|| (self.contents(node).into_bytes(), 0));
-        let start = if node == Node::Display { position } else { offset as usize };
+        let start =
+            offset.filter(|_| node != Node::Display).map_or(position, |offset| offset as usize);
         let data: Vec<u8> = text.iter().skip(start).take(size).copied().collect();
         self.files.get_mut(&handle).ok_or(Errno::EBADF)?.snapshot =
             Some((text, position + data.len()));

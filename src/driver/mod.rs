@@ -138,6 +138,7 @@ impl Driver {
 
     /// Bytes from the tty node.
     pub fn tty_write(&mut self, bytes: &[u8]) {
+        self.note_tty_activity();
         let effects = self
             .stage
             .interpret(self.clocks.now, |display, now| self.tty.feed(bytes, display, now));

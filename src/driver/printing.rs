@@ -3,9 +3,10 @@
 use nix::errno::Errno;
 
 use super::calls::{Outcome, Wait};
-use super::spool::JobId;
+use super::spool::{JobId, QUIET};
 use super::{Answer, Driver, Handle, OpenMode, Readiness, keep_replies};
 use crate::input::Printed;
+use crate::time::Moment;
 
 /// What one write that may not block can leave with the driver.
 const NONBLOCKING_WRITE: usize = 4096;
@@ -27,6 +28,8 @@ pub struct Printing {
     tty_job: Option<JobId>,
     /// The rest of the tty's job is dropped.
     tty_has_failed: bool,
+    /// When the tty last brought something, or its job failed.
+    tty_active_at: Moment,
     pub jobs_failed: u64,
     pub jobs_refused: u64,
 }
@@ -125,14 +128,10 @@ impl Driver {
         })
     }
 
-    pub(super) fn has_stalled_too_long(&self) -> bool {
-        let timeout = self.settings.printer_timeout;
-        !timeout.is_zero()
-            && self
-                .line
-                .pacer
-                .stalled_since()
-                .is_some_and(|since| since + timeout <= self.clocks.now)
+    /// When the present stall will have lasted too long.
+    pub(super) fn end_of_patience(&self) -> Option<Moment> {
+        let timeout = Some(self.settings.printer_timeout).filter(|timeout| !timeout.is_zero())?;
+        Some(self.line.pacer.stalled_since()? + timeout)
     }
 
     pub(super) fn collect_failures(&mut self) {
@@ -141,7 +140,9 @@ impl Driver {
             if printing.job == Some(failure.job) {
                 printing.error = Some(failure.errno);
             }
-            printing.tty_has_failed |= printing.tty_job == Some(failure.job);
+            if printing.tty_job == Some(failure.job) {
+                (printing.tty_has_failed, printing.tty_active_at) = (true, self.clocks.now);
+            }
             printing.jobs_failed += 1;
             printing.jobs_refused += u64::from(failure.errno == Errno::EINVAL);
             self.complain(&format!("a print job failed: {}", failure.why));
@@ -181,6 +182,15 @@ impl Driver {
         if !is_open_again || self.tty.is_between_printer_commands() {
             self.tty.end_job();
             self.print_from_tty(Printed::End);
+        }
+    }
+
+    /// A program that goes on after a pause has begun anew, whatever became of its last job.
+    pub(super) fn note_tty_activity(&mut self) {
+        let last = std::mem::replace(&mut self.printing.tty_active_at, self.clocks.now);
+        let has_job = self.printing.tty_job.is_some_and(|job| self.line.spool.is_open(job));
+        if !has_job && last + QUIET <= self.clocks.now {
+            self.tty_closed(false);
         }
     }
 

@@ -81,7 +81,10 @@ impl Scheduler {
                 self.pacer.queue(old.profile.select(Device::Display));
             }
             self.selected = None;
-            self.spool.lose_port(now);
+        }
+        // A handle that is held open between receipts must not keep the old rules.
+        if settings.printer_rules() != old.printer_rules() && !self.spool.is_busy() {
+            self.spool.close_all();
         }
     }
 

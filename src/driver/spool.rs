@@ -9,7 +9,7 @@ use crate::printer::{Guard, GuardCounts, GuardError, Language, Rules, Scanner};
 use crate::time::Moment;
 
 /// A job that sends nothing for this long is taken to be between two receipts.
-const QUIET: Duration = Duration::from_secs(2);
+pub const QUIET: Duration = Duration::from_secs(2);
 /// How long a stopping driver waits for the rest of the command in flight.
 const LAST_CALL: Duration = Duration::from_millis(500);
 /// An image that lacks more than this is not filled up: it would hold the line for many minutes.
@@ -141,6 +141,11 @@ impl Spool {
 
     pub fn close(&mut self, id: JobId) {
         self.job_mut(id).into_iter().for_each(|job| job.is_closed = true);
+    }
+
+    /// A writer that goes on begins a new job.
+    pub fn close_all(&mut self) {
+        self.jobs.iter_mut().for_each(|job| job.is_closed = true);
     }
 
     pub fn stop(&mut self) {

@@ -245,7 +245,7 @@ impl Stage {
         if !settings.exit_text.is_empty() {
             self.show_page(page_of(&settings.exit_text, self.size.rows), now);
         }
-        (self.is_stopping, self.burst) = (true, None);
+        (self.is_stopping, self.is_stale) = (true, true);
     }
 
     /// Brings the frame up to date, and returns when it next changes by itself.

@@ -105,14 +105,13 @@ impl Planner {
                 State { at: start, dirty, pending: chosen }
             })
             .filter(|state| self.writes_cells || state.dirty == 0)
-            .map(|state| (search.bound(state), state))
             .collect();
-        starts.sort_by_key(|&(bound, state)| (bound, state.pending.count_ones()));
+        starts.sort_by_cached_key(|&state| (search.bound(state), state.pending.count_ones()));
         // Breaking into a run of cells rarely pays, so those plans get the effort that is left.
         for splits_runs in [false, true] {
             search.splits_runs = splits_runs;
-            for &(bound, state) in &starts {
-                search.explore(state, 0, bound);
+            for &state in &starts {
+                search.explore(state, 0, search.bound(state));
             }
         }
         (search.best_cost < UNREACHABLE).then(|| self.spell_out(&search.best, &sweeps, start))
@@ -127,9 +126,11 @@ impl Planner {
     fn useful_sweeps(&self, task: Task) -> Vec<Sweep> {
         let mut sweeps = self.sweeps.clone();
         if let Some(cost) = self.range_cost {
-            // A range is worth its bytes only from where writing would start to where blanking ends.
+            // A range is worth its bytes only from the start of a run to where blanking ends.
             let (stale, wanted) = (task.dirty & !task.ink, task.dirty | task.ink);
-            let starts = self.routes.run_starts(task.dirty) | self.routes.run_starts(wanted);
+            let starts = [task.dirty, wanted, stale]
+                .into_iter()
+                .fold(0, |all, cells| all | self.routes.run_starts(cells));
             for first in members(starts) {
                 for last in members(stale & !(stale >> 1) & !span(0..first)) {
                     let lands = if self.range_moves_cursor { first } else { self.routes.unknown };
@@ -262,7 +263,8 @@ impl Search<'_> {
             offer(Visit { place, sweep: Some(index) }, next, sweep.cost);
         }
         if !self.splits_runs {
-            let is_midway = writable & here != 0 && !self.path.is_empty();
+            let is_midway =
+                writable & here != 0 && self.path.last().is_some_and(|last| last.sweep.is_none());
             writable &= if is_midway { here } else { here | self.routes.run_starts(state.dirty) };
         }
         for place in members(writable) {
@@ -279,16 +281,17 @@ impl Search<'_> {
     /// No plan from `state` costs less: every cell is written, and every run must be reached.
     fn bound(&self, state: State) -> u32 {
         let mut cost = state.dirty.count_ones();
-        let mut stops = 1 << state.at | self.routes.after_writes(state.dirty);
+        let mut fixed = 1 << state.at;
         for sweep in members(state.pending).map(|index| &self.sweeps[index]) {
             cost += sweep.cost;
-            stops |= 1 << sweep.lands;
+            fixed |= 1 << sweep.lands;
         }
         // A run starts where the cursor never stops by itself, so some route must end there.
+        let stops = fixed | self.routes.after_writes(state.dirty);
         let unserved = members(state.dirty & !stops);
         let midway =
             if self.splits_runs { 0 } else { state.dirty & !self.routes.run_starts(state.dirty) };
-        let from = stops & !midway | 1 << state.at;
+        let from = stops & !midway | fixed;
         cost + unserved.map(|cell| self.routes.cheapest(from, cell)).sum::<u32>().min(UNREACHABLE)
     }
 }

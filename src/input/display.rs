@@ -168,7 +168,7 @@ impl VirtualDisplay {
             _ => None,
         };
         if let Some(recording) = &mut self.state.recording
-            && !matches!(op, Some(Op::DefineMacro | Op::RunMacro))
+            && op.is_none_or(draws_in_place)
         {
             recording.push(token.clone());
             self.state.recording.take_if(|recording| recording.len() > MAX_MACRO);
@@ -512,6 +512,13 @@ impl VirtualDisplay {
         (self.canvas.mode, self.canvas.windows, self.canvas.scroll_window) =
             (mode, [None; 4], None);
     }
+}
+
+/// What a macro may hold besides text. The rest would let a few bytes ask for a great deal of work.
+fn draws_in_place(op: Op) -> bool {
+    use Op::*;
+    matches!(op, Clear | ClearLine | Move(_) | Position | Mode(_) | Window)
+        || matches!(op, Reverse | Punctuate(_) | Page | National | UseGlyphs)
 }
 
 fn put_char(canvas: &mut Canvas, ch: char, reverse: bool) {

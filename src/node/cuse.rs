@@ -92,7 +92,9 @@ impl Cuse {
         let opcode = word(&self.buffer, 4);
         let call = match opcode {
             OPEN => Call::Open(self.node, open_mode(word(body, 0) as i32)),
-            READ => Call::Read { handle, offset: 0, size: word(body, 16) as usize, is_nonblocking },
+            READ => {
+                Call::Read { handle, offset: None, size: word(body, 16) as usize, is_nonblocking }
+            }
             WRITE => Call::Write {
                 handle,
                 data: body.get(40..).unwrap_or_default().into(),

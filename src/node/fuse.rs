@@ -167,10 +167,6 @@ impl Files {
     }
 }
 
-fn is_stream(node: Option<Node>) -> bool {
-    matches!(node, Some(Node::Display | Node::Printer))
-}
-
 impl Filesystem for Files {
     fn init(&mut self, _: &fuser::Request, config: &mut KernelConfig) -> io::Result<()> {
         config.add_capabilities(InitFlags::FUSE_ATOMIC_O_TRUNC).ok();
@@ -187,11 +183,12 @@ impl Filesystem for Files {
             return reply.error(Errno::ENOENT);
         };
         // While a write or an fsync is parked, the kernel holds the inode's lock, and any other
-        // writer would sleep unkillably. So each opener of a stream gets an inode of its own.
-        let (serial, lasts) = match is_stream(self.entries[index].node) {
-            true => (self.lookups.fetch_add(1, Ordering::Relaxed) % (1 << 23), Duration::ZERO),
-            false => (0, FOREVER),
-        };
+        // writer would sleep unkillably. So each opener of those two gets an inode of its own.
+        let (serial, lasts) =
+            match matches!(self.entries[index].node, Some(Node::Display | Node::Printer)) {
+                true => (self.lookups.fetch_add(1, Ordering::Relaxed) % (1 << 23), Duration::ZERO),
+                false => (0, FOREVER),
+            };
         let inode = INodeNo(serial << INDEX_BITS | (FIRST_INODE + index as u64));
         reply.entry_with_ttls(&FOREVER, &lasts, &self.attributes(inode), Generation(0));
     }
@@ -281,7 +278,9 @@ impl Filesystem for Files {
             return reply.error(Errno::ENOENT);
         };
         let mut how = FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH;
-        how.set(FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM, is_stream(Some(node)));
+        // With no position to lock, a read that waits holds up no write. The display stays
+        // seekable, as `head` and its like count on that in a regular file.
+        how.set(FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM, node == Node::Printer);
         self.call(request, Call::Open(node, open_mode(flags.0)), move |answer| match answer {
             Ok(Answer::Opened(handle)) => reply.opened(FileHandle(handle), how),
             other => reply.error(other.err().unwrap_or(Errno::EIO)),
@@ -302,7 +301,12 @@ impl Filesystem for Files {
         let is_nonblocking = open_mode(flags.0).is_nonblocking;
         self.call(
             request,
-            Call::Read { handle: handle.0, offset, size: size as usize, is_nonblocking },
+            Call::Read {
+                handle: handle.0,
+                offset: Some(offset),
+                size: size as usize,
+                is_nonblocking,
+            },
             |answer| match answer {
                 Ok(Answer::Data(data)) => reply.data(&data),
                 other => reply.error(other.err().unwrap_or(Errno::EIO)),

@@ -1,14 +1,18 @@
 //! An open port: raw, exclusive, and never blocking.
 
+use std::fmt;
+use std::fs::{self, File};
+use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use std::{fmt, fs, io};
 
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use nix::libc;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::sys::stat::major;
 use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
 
 use crate::driver::Wire;
@@ -47,7 +51,20 @@ impl fmt::Display for OpenError {
 
 impl std::error::Error for OpenError {}
 
-nix::ioctl_none_bad!(clear_exclusive, nix::libc::TIOCNXCL);
+nix::ioctl_none_bad!(clear_exclusive, libc::TIOCNXCL);
+nix::ioctl_read_bad!(get_exclusive, libc::TIOCGEXCL, libc::c_int);
+
+/// Whether another program has put a port in exclusive mode, which the kernel lets root ignore.
+/// On a pty that says nothing, as the mode outlasts the program.
+fn is_locked(tty: &File) -> bool {
+    const PTY_MAJORS: std::ops::RangeInclusive<u64> = 136..=143;
+    let is_pty = tty.metadata().is_ok_and(|about| PTY_MAJORS.contains(&major(about.rdev())));
+    let mut is_exclusive = 0;
+    // SAFETY: the descriptor is open, and TIOCGEXCL writes one int.
+    !is_pty
+        && unsafe { get_exclusive(tty.as_raw_fd(), &mut is_exclusive) }.is_ok()
+        && is_exclusive != 0
+}
 
 /// Lifts a tty's exclusive mode, which a pty keeps after its last close.
 pub fn unlock(tty: BorrowedFd) {
@@ -74,6 +91,17 @@ impl Port {
         if fs::metadata(path).is_ok_and(|about| !about.file_type().is_char_device()) {
             return Err(no_tty());
         }
+        let busy = || {
+            OpenError::Busy(format!(
+                "{name} is busy; stop the program that holds it (`fuser -v {name}` names it)"
+            ))
+        };
+        // It stays open until the end, as a last close would drop DTR.
+        let glance =
+            File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
+        if glance.as_ref().is_ok_and(is_locked) {
+            return Err(busy());
+        }
         // XON and XOFF are obeyed by the driver: most USB adapters would ignore the kernel's setting.
         let flow =
             if line.flow == Flow::RtsCts { FlowControl::Hardware } else { FlowControl::None };
@@ -85,17 +113,11 @@ impl Port {
             _ if !path.try_exists().unwrap_or(true) => {
                 OpenError::Missing(format!("{name} is not there"))
             }
-            ErrorKind::NoDevice => OpenError::Busy(format!(
-                "{name} is busy; stop the program that holds it (`fuser -v {name}` names it)"
-            )),
+            ErrorKind::NoDevice => busy(),
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => OpenError::Unusable(format!(
                 "no permission to open {name}; join its group (usually dialout), or run as root"
             )),
-            _ if error.description == Errno::ENOTTY.desc()
-                || error.description.contains("typewriter") =>
-            {
-                no_tty()
-            }
+            _ if glance.as_ref().is_ok_and(|file| !file.is_terminal()) => no_tty(),
             _ => OpenError::Unusable(format!(
                 "cannot open {name}: {error}; check that it is a serial port that works"
             )),

@@ -28,7 +28,7 @@ keywords! {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Rules {
     pub triggers: Vec<Vec<u8>>,
     pub language: Language,

@@ -4,7 +4,7 @@ use crate::fuzz;
 
 fn noise(seed: u64, alphabet: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let mut dice = fastrand::Rng::with_seed(seed);
-    (0..400).map(move |_| {
+    (0..3000).map(move |_| {
         let byte = |dice: &mut fastrand::Rng| {
             if dice.u8(..4) == 0 { dice.u8(..) } else { *dice.choice(alphabet).unwrap() }
         };

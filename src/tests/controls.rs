@@ -161,9 +161,19 @@ fn idle_text_is_a_clock_that_wakes_once_a_minute() {
 fn exit_text_stays_on_the_glass() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("exit_text", "Closed");
+    rig.set("blink_ms", "400");
     rig.show("Total");
     rig.driver.stop();
     assert_eq!((rig.settled().as_str(), rig.driver.is_at_rest()), ("Closed|", true));
+}
+
+#[test]
+fn a_driver_that_stops_while_it_blinks_leaves_the_glass_lit() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.set("blink_ms", "400");
+    assert_eq!(rig.show("Total"), "|");
+    rig.driver.stop();
+    assert_eq!(rig.settled(), "Total|");
 }
 
 #[test]

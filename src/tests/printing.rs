@@ -283,3 +283,25 @@ fn a_legacy_programs_job_waits_its_turn_and_goes_through_the_guard() {
         ("Hi!?|", &b"status\x10\x04\x01node"[..])
     );
 }
+
+#[test]
+fn a_legacy_program_that_abandons_an_image_gets_its_display_back() {
+    let mut rig = Rig::new("cd8220", "epson");
+    rig.tty(b"\x1b=\x01\x1dv0\0\xff\0\x02\0");
+    rig.run(ms(65_000));
+    printed(&mut rig);
+    assert_eq!(rig.tty(b"next\x1b=\x02\x0cHi"), "Hi|");
+    assert_eq!(printed(&mut rig), b"next");
+}
+
+#[test]
+fn a_handle_that_is_held_open_follows_a_change_of_emulation() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, b"one").unwrap();
+    rig.settle();
+    rig.set("emulation", "dsp800");
+    rig.settle();
+    rig.power_cycle();
+    rig.write(printer, b"\x04\x01=2\x17").unwrap();
+    assert!(printed(&mut rig).ends_with(b"\x04\x01\0=2\x17"));
+}
