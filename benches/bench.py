@@ -90,7 +90,7 @@ def lcdproc() -> Iterator[Contender]:
     with scratch_line(aedex=True) as line:
         config = line.link.with_name("LCDd.conf")
         server = f"DriverPath={drivers}/ Driver=serialPOS Bind={host} Port={port} User={getuser()} ServerScreen=no Heartbeat=off"
-        config.write_text(f"[server] {server} [serialPOS] Device={line.link} Size=20x2 Type=AEDEX ".replace(" ", "\n"))
+        config.write_text(f"[server] {server} [serialPOS] Device={line.link} Size=20x2 Type=AEDEX Speed=9600 ".replace(" ", "\n"))
         with running(["LCDd", "-f", "-c", str(config)], config.with_name("log")) as pid:
             time.sleep(1)
             with socket.create_connection((host, port)) as client:

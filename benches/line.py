@@ -123,7 +123,7 @@ class Line:
         while True:
             line = bytearray()
             while (byte := (yield)) != 0x0D:
-                line.append(byte)
+                line.extend([byte] if byte else [])
             start, width = {b"1": (0, COLS), b"2": (COLS, COLS), b"9": (0, 2 * COLS)}.get(bytes(line[2:3]), (0, 0))
             self.cells[start : start + width] = line[3:].ljust(width)[:width]
 

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use nix::errno::Errno;
 
 use crate::driver::{
@@ -101,7 +100,7 @@ impl Rig {
     pub fn with(settings: Settings) -> Self {
         let mut rig = Self {
             device: Device::new(&settings),
-            driver: Driver::new(settings, TimeZone::UTC, clocks(Moment::ZERO)),
+            driver: Driver::new(settings, clocks(Moment::ZERO)),
             uart: Uart { queue: VecDeque::new(), is_ready: true },
             now: Moment::ZERO,
             wire: Vec::new(),

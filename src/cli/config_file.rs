@@ -18,11 +18,12 @@ pub struct Assignment {
     pub line: usize,
 }
 
+/// No-break spaces, which come with lines copied from a web page, become plain ones.
 pub fn read_text(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
     match read.map_err(|error| format!("cannot read {}: {error}", path.display()))? as u64 {
-        0..=MAX_FILE => Ok(decode_file(&bytes)),
+        0..=MAX_FILE => Ok(decode_file(&bytes).replace('\u{A0}', " ")),
         _ => Err(format!("{} is larger than 1 MiB, so it is no config", path.display())),
     }
 }

@@ -35,6 +35,7 @@ pub struct Daemon<'a> {
     link: Link,
     signals: Signals,
     started: Instant,
+    knows_time_zone: bool,
     /// The watchdog's period, and when it is next fed.
     watchdog: Option<(Duration, Moment)>,
     /// While stopping: the bytes sent so far, and when to give up unless there are more.
@@ -45,14 +46,25 @@ impl<'a> Daemon<'a> {
     pub fn start(source: &'a Source, config: Config) -> Result<Self> {
         log::set_max_level(config.log_level);
         let (port, signals, started) = (config.port()?, Signals::catch()?, Instant::now());
-        let mut driver = Driver::new(config.settings.clone(), TimeZone::system(), clocks(started));
+        let mut driver = Driver::new(config.settings.clone(), clocks(started));
         // The name is checked first and mounted last, so a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths)?;
         let link = Link::open(port, config.line(), &mut driver)?;
         let nodes = Nodes::create(claim, &config.paths, config.group, &driver)?;
         notify(&[NotifyState::Ready]);
         let watchdog = sd_notify::watchdog_enabled().map(|limit| (limit / 2, Moment::ZERO));
-        Ok(Self { source, config, driver, nodes, link, signals, started, watchdog, stopping: None })
+        Ok(Self {
+            source,
+            config,
+            driver,
+            nodes,
+            link,
+            signals,
+            started,
+            knows_time_zone: false,
+            watchdog,
+            stopping: None,
+        })
     }
 
     /// `stops_on_hangup` is for a driver that belongs to its terminal.
@@ -87,6 +99,11 @@ impl<'a> Daemon<'a> {
     }
 
     fn tick(&mut self) -> Moment {
+        // The index of zones takes memory, so it is read only for a clock.
+        if !self.knows_time_zone && self.driver.settings().idle_text.contains('%') {
+            self.driver.set_time_zone(TimeZone::system());
+            self.knows_time_zone = true;
+        }
         let clocks = clocks(self.started);
         self.driver.set_clocks(clocks);
         clocks.now
@@ -136,7 +153,7 @@ impl<'a> Daemon<'a> {
             (config.port()?, config.settings_after(&self.config, self.driver.settings())?);
         self.driver.configure(settings).map_err(|refusal| anyhow::anyhow!(refusal.why))?;
         self.link.reconfigure(port, config.line(), &mut self.driver);
-        self.driver.set_time_zone(TimeZone::system());
+        self.knows_time_zone = false;
         log::set_max_level(config.log_level);
         self.config = config;
         Ok(())

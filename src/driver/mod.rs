@@ -59,9 +59,9 @@ pub struct Driver {
 }
 
 impl Driver {
-    pub fn new(settings: Settings, zone: TimeZone, clocks: Clocks) -> Self {
+    pub fn new(settings: Settings, clocks: Clocks) -> Self {
         let mut driver = Self {
-            stage: Stage::new(&settings, zone),
+            stage: Stage::new(&settings),
             line: Scheduler::new(&settings),
             printing: Printing::default(),
             tty: Program::new(settings.printer_language),

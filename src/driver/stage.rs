@@ -79,7 +79,7 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn new(settings: &Settings, zone: TimeZone) -> Self {
+    pub fn new(settings: &Settings) -> Self {
         let size = settings.model.size;
         let display = VirtualDisplay::new(size, settings.dialect.clone());
         let mut stage = Self {
@@ -97,7 +97,7 @@ impl Stage {
             is_stale: true,
             is_stopping: false,
             blink_since: Moment::ZERO,
-            zone,
+            zone: TimeZone::UTC,
             repertoire: settings.repertoire(),
             joins_punctuation: false,
             layout: Layout::empty(size),

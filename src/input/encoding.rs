@@ -44,6 +44,7 @@ impl CharDecoder {
         }
         match (self.form, page) {
             (Form::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
+            (_, None) if bytes.is_ascii() => bytes.iter().for_each(|&byte| sink(byte.into())),
             (_, None) => self.utf8(bytes, page, &mut sink),
             // Words in a page can be valid UTF-8 by chance, so one bad byte decides its whole line.
             (_, Some(_)) => {

@@ -71,13 +71,14 @@ pub fn mount(files: Files, directory: &Path, is_shared: bool) -> Result<Session<
     config.acl =
         if is_shared || Uid::effective().is_root() { SessionACL::All } else { SessionACL::Owner };
     Session::new(files, directory, &config).map_err(|error| {
-        let cause = error.to_string();
+        // fuser spells out its whole system call before the reason.
+        let cause = error.to_string().rsplit("): ").next().unwrap_or_default().to_string();
         let remedy = match error.kind() {
             ErrorKind::NotFound => "install fuse3",
             _ if cause.contains("user_allow_other") => {
                 "add that line to /etc/fuse.conf, or leave out --group"
             }
-            _ => "FUSE needs root, or fuse3's fusermount3 with its setuid bit",
+            _ => "run `modprobe fuse`, and install fuse3 unless you are root",
         };
         anyhow!(
             "cannot mount {}: {}; {remedy}",
