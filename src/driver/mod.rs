@@ -1,5 +1,6 @@
 //! The state machine: calls, received bytes and the time in; bytes, answers and a deadline out.
 
+mod burst;
 mod calls;
 mod controls;
 mod feedback;

@@ -2,42 +2,22 @@
 
 use std::time::Duration;
 
-use jiff::fmt::strtime::{BrokenDownTime, Config};
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Timestamp};
 
+use super::burst::Burst;
 use super::{Clocks, Settings};
 use crate::charset::{Approximations, Repertoire};
 use crate::emulation::{Op, ScrollMode};
 use crate::input::{Effects, Typist, VirtualDisplay, page_of};
-use crate::screen::{Cell, Edit, Frame, Grapheme, Layout, Line, Page, Size};
-use crate::time::{Beat, Moment, earliest};
+use crate::screen::{
+    Cell, Edit, Frame, Grapheme, Layout, Line, Page, Size, join_punctuation, spell_out_punctuation,
+};
+use crate::time::{Beat, Moment, earliest, expand_time};
 
-/// A write is not a message, so what follows within this time is taken to belong to it.
-const QUIET: Duration = Duration::from_millis(5);
-/// A stream that is never quiet is still shown this often.
-const MAX_HOLD: Duration = Duration::from_millis(50);
 /// A screen that has gone blank waits this long for the text that usually follows.
 const BLANK_HOLD: Duration = Duration::from_millis(100);
 /// Nothing scrolls or blinks faster, whatever the controls say.
 const MIN_STEP: Duration = Duration::from_millis(10);
-
-/// The wait for the end of a run of writes.
-#[derive(Clone, Copy, Debug)]
-pub struct Burst {
-    first: Moment,
-    last: Moment,
-}
-
-impl Burst {
-    pub fn extend(burst: &mut Option<Self>, now: Moment) {
-        burst.get_or_insert(Self { first: now, last: now }).last = now;
-    }
-
-    pub fn end(self) -> Moment {
-        (self.last + QUIET).min(self.first + MAX_HOLD)
-    }
-}
 
 /// What writers have put on the glass.
 #[derive(Clone)]
@@ -198,7 +178,10 @@ impl Stage {
         display.stop_effects();
         display.enter_mode(mode);
         let mut shape = |text: &[Grapheme]| {
-            joined(self.repertoire.shape(text, &mut self.approximations), self.joins_punctuation)
+            join_punctuation(
+                self.repertoire.shape(text, &mut self.approximations),
+                self.joins_punctuation,
+            )
         };
         write(&mut |edit| typist.apply(edit, &mut display.canvas, &mut shape));
         typist.flush(&mut display.canvas, &mut shape);
@@ -381,31 +364,12 @@ impl Stage {
     }
 
     fn lay_out_idle_text(&mut self, format: &str, clocks: Clocks) -> Option<Moment> {
-        let second = Timestamp::from_second(clocks.wall.as_second()).unwrap_or_default();
-        let text = self.strftime(format, second);
+        let (text, lasts) = expand_time(format, clocks.wall, &self.zone);
         if self.is_stale || self.idle_text.as_ref() != Some(&text) {
             self.lay_out(&page_of(&text, self.size.rows), clocks.now);
         }
-        let after =
-            |seconds| second.checked_add(SignedDuration::from_secs(seconds)).unwrap_or(second);
-        let differs = |seconds| self.strftime(format, after(seconds)) != text;
-        // A text that is the same in 400 days, 13 hours and a minute has no field in it.
-        let wait = if differs(1) {
-            Some(1)
-        } else {
-            differs(34_606_860).then(|| 60 - second.as_second().rem_euclid(60))
-        };
         self.idle_text = Some(text);
-        Some(clocks.now + after(wait?).duration_since(clocks.wall).unsigned_abs())
-    }
-
-    fn strftime(&self, format: &str, time: Timestamp) -> String {
-        let mut text = String::new();
-        let fields = BrokenDownTime::from(&time.to_zoned_datetime(self.zone.clone()));
-        match fields.format_with_config(&Config::new().lenient(true), format, &mut text) {
-            Ok(()) => text,
-            Err(_) => format.into(),
-        }
+        Some(clocks.now + lasts?)
     }
 
     fn lay_out(&mut self, page: &Page, now: Moment) {
@@ -415,7 +379,7 @@ impl Stage {
         self.layout.update(page, now, |text, is_new| {
             let log =
                 if is_new { &mut self.approximations } else { &mut Approximations::default() };
-            joined(repertoire.shape(text, log), self.joins_punctuation)
+            join_punctuation(repertoire.shape(text, log), self.joins_punctuation)
         });
     }
 
@@ -449,38 +413,4 @@ impl Stage {
 
 fn level(settings: &Settings) -> u8 {
     settings.brightness.unwrap_or(Frame::FULL_BRIGHTNESS)
-}
-
-/// Moves each `.`, `,` and `;` into the cell before it.
-fn joined(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
-    cells.dedup_by(|mark, before| {
-        let joins = is_wanted
-            && ".,;".contains(mark.ch)
-            && before.punctuation.is_none()
-            && before.ch.is_alphanumeric();
-        before.punctuation = if joins { Some(mark.ch as u8) } else { before.punctuation };
-        joins
-    });
-    cells
-}
-
-/// Gives each mark a cell of its own, at the cost of a blank, so that 12.50 does not become 1250.
-fn spell_out_punctuation(frame: &mut Frame, row: usize) {
-    let mut cells = frame.row(row).to_vec();
-    while let Some(mut at) = cells.iter().position(|cell| cell.punctuation.is_some()) {
-        let mark = Cell::of(cells[at].punctuation.take().map_or('.', char::from));
-        // A number keeps its right end where there is room on its left.
-        let is_spare =
-            |index: usize| cells[index].ch == ' ' && (index == 0 || cells[index - 1].ch == ' ');
-        if let Some(spare) = (0..at)
-            .rev()
-            .find(|&index| is_spare(index))
-            .filter(|_| cells.last() != Some(&Cell::BLANK))
-        {
-            cells.remove(spare);
-            at -= 1;
-        }
-        cells.insert(at + 1, mark);
-    }
-    frame.set_row(row, cells);
 }

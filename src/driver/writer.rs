@@ -1,7 +1,8 @@
 //! One open handle on the display node: text, or a legacy program's commands.
 
+use super::burst::Burst;
 use super::settings::Input;
-use super::stage::{Burst, Content, Stage};
+use super::stage::{Content, Stage};
 use super::{Settings, keep_replies};
 use crate::input::{Effects, GUESS_WINDOW, Program, TextDecoder, holds_display_command};
 use crate::screen::{Edit, Page};

@@ -185,12 +185,12 @@ impl Args {
                 _ => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], <[u8]>::to_vec),
             },
             Self::Counted => match *input {
+                [0..0x20, ..] => Scan::Bad(1),
                 [_, low, high, ..] => match usize::from(u16::from_le_bytes([low, high])) {
                     length if length > MAX_BLOCK => Scan::Bad(3),
                     length if input.len() < 3 + length => Scan::More,
                     length => Scan::Done(3 + length, Vec::new()),
                 },
-                [0..0x20, ..] => Scan::Bad(1),
                 _ => Scan::More,
             },
             Self::Opaque => {

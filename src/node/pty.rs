@@ -67,7 +67,8 @@ impl Pty {
                     self.clients.saturating_sub(1)
                 };
                 has_closed |= !self.was_last_opened;
-                if self.was_last_opened {
+                // Replies are stale once all have gone; and if the count is too high, once another comes.
+                if self.clients == 0 || self.was_last_opened && self.clients > 1 {
                     self.drop_replies();
                 }
             }
@@ -85,7 +86,7 @@ impl Pty {
     pub fn reset(&self) {
         unlock(self.slave.as_fd());
         termios::tcflow(&self.slave, FlowArg::TCOON).ok();
-        if !self.has_clients() {
+        if !self.has_clients() && !self.may_have_new_client() {
             self.drop_replies();
         }
         if !self.may_have_new_client() || !self.is_raw() {

@@ -4,6 +4,7 @@ mod bidi;
 mod grapheme;
 mod layout;
 mod page;
+mod punctuation;
 
 use std::ops::Range;
 
@@ -11,6 +12,7 @@ pub use bidi::visual_order;
 pub use grapheme::{Clusterer, Grapheme, Growth};
 pub use layout::Layout;
 pub use page::{Edit, Line, Page};
+pub use punctuation::{join_punctuation, spell_out_punctuation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {

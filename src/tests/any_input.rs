@@ -41,3 +41,9 @@ fn configs() {
         fuzz::config(&data);
     }
 }
+
+#[test]
+fn what_fuzzing_has_found() {
+    // A bad first argument was noticed only where the stream was cut right after it.
+    fuzz::dialect("auto", b"\0\0\x1b(\x05_\x04");
+}

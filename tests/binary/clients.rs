@@ -18,11 +18,9 @@ fn is_installed(program: &str, arguments: &[&str]) -> bool {
     );
     if !is_there {
         // Past the test harness, which hides what a passing test prints.
-        writeln!(
-            std::io::stderr(),
-            "SKIPPED, NOT TESTED: {program} {arguments:?} fails; run scripts/test"
-        )
-        .unwrap();
+        let warning =
+            format!("SKIPPED, NOT TESTED: {program} {arguments:?} fails; run scripts/test\n");
+        std::io::stderr().write_all(warning.as_bytes()).unwrap();
     }
     is_there
 }

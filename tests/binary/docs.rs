@@ -69,10 +69,12 @@ fn the_core_does_no_io_and_reads_no_clock() {
         "::now()",
     ];
     for folder in ["charset", "driver", "emulation", "input", "model", "printer", "screen"] {
-        for file in
-            fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)).unwrap()
-        {
-            let path = file.unwrap().path();
+        let mut paths = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)];
+        while let Some(path) = paths.pop() {
+            if let Ok(entries) = fs::read_dir(&path) {
+                paths.extend(entries.map(|entry| entry.unwrap().path()));
+                continue;
+            }
             let source = fs::read_to_string(&path).unwrap();
             assert_eq!(
                 forbidden.iter().find(|word| source.contains(*word)),

@@ -1,144 +1,22 @@
-//! `vfdd setup`: the only code that sends what a display may store.
+//! From an action and the user's values to the model's bytes. Whatever is wrong shows here, unsent.
 
-use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
-use clap::ArgMatches;
-
-use super::config::{Config, Source};
-use super::{Mistake, config_file, dialogue, logger};
 use crate::charset::{Approximations, Charset, Font, Repertoire, Table};
+use crate::cli::config_file;
 use crate::driver::Settings;
-use crate::emulation::ascii::{ACK, NAK};
-use crate::emulation::{BitOrder, CommandSet, Device, Op};
+use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::input::page_of;
-use crate::model::{Action, Parity, hex, to_hex};
+use crate::model::{Action, Parity, hex};
 use crate::names::{self, quoted};
-use crate::screen::{Frame, Layout};
+use crate::screen::{Frame, Layout, Size};
 
-/// Time for a display to write its EEPROM and to start again. No manual gives one.
-const SETTLE: Duration = Duration::from_millis(400);
 /// The CD8220's limit.
 const MAX_DEMO_TEXT: usize = 199;
 
-pub fn run(source: &Source, matches: &ArgMatches) -> Result<()> {
-    let config = source.load()?;
-    let Some(action) = matches.get_one::<String>("action") else { return list(&config.settings) };
-    let action = action.parse().map_err(Mistake)?;
-    let values: Vec<&str> =
-        matches.get_many::<String>("values").into_iter().flatten().map(String::as_str).collect();
-    let plan = Plan::new(&config.settings, action, &values).map_err(Mistake)?;
-    if matches.get_flag("dry-run") {
-        return Ok(writeln!(io::stdout(), "{}", to_hex(&plan.bytes))?);
-    }
-    carry_out(&config, action, &values, &plan, matches.get_flag("yes"))
-}
-
-fn carry_out(
-    config: &Config,
-    action: Action,
-    values: &[&str],
-    plan: &Plan,
-    is_agreed: bool,
-) -> Result<()> {
-    let (old, new) = (&config.settings, &plan.after);
-    let mut port = dialogue::open_port(config.port()?, config.line())?;
-    let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
-    eprintln!(
-        "The {} on {} will {} {}",
-        old.model.name,
-        port.path.display(),
-        effect(action),
-        values.join(" ")
-    );
-    if !is_agreed && action != Action::Version && !dialogue::confirm("Go on?")? {
-        bail!("nothing was sent");
-    }
-
-    // A driver that died during a job has left the printer selected.
-    let select = if old.can_print() { old.profile.select(Device::Display) } else { Vec::new() };
-    let heard = port.converse(&[select, plan.bytes.clone()].concat(), old.framing, SETTLE)?;
-    let mut out = io::stdout().lock();
-    match (old.profile.acknowledges, action) {
-        (true, _) if heard.is_empty() => {
-            bail!("the display did not answer; check --baud and --emulation, or run `vfdd probe`")
-        }
-        (true, _) if heard.contains(&NAK) => bail!("the display refused the command"),
-        (true, Action::Version) => {
-            writeln!(out, "{}", logger::printable(&String::from_utf8_lossy(&heard)).trim())?
-        }
-        (true, _) if heard.contains(&ACK) => writeln!(out, "The display has confirmed it.")?,
-        _ => writeln!(out, "Sent. This display cannot answer; look at its glass.")?,
-    }
-
-    if new.needs_new_start(old) {
-        let (framing, set) = (new.framing, new.profile.set.name);
-        port.set_framing(framing)?;
-        let greeting = format!("{} {}\n{set}", framing.baud, framing.name());
-        port.converse(&screen(new, &greeting).map_err(Mistake)?, framing, SETTLE / 4)?;
-        writeln!(
-            out,
-            "The glass should now show \"{} {}\". Put this in the config:",
-            framing.baud,
-            framing.name()
-        )?;
-        writeln!(
-            out,
-            "emulation = \"{set}\"\nbaud = {}\ndata_bits = {}\nparity = \"{}\"",
-            framing.baud, framing.data_bits, framing.parity
-        )?;
-    }
-    Ok(())
-}
-
-fn list(settings: &Settings) -> Result<()> {
-    let (model, mut out) = (&settings.model, io::stdout().lock());
-    writeln!(out, "Model {} under {}:", model.name, settings.profile.set.name)?;
-    for action in model.setup.actions(settings.profile.set) {
-        let words = model.setup.template(settings.profile.set, action).unwrap_or_default();
-        let values: Vec<_> = words
-            .iter()
-            .filter(|word| is_asked(word, action))
-            .map(|word| usage(settings, word))
-            .collect();
-        writeln!(out, "  {action:17}{}\n  {:17}  {}", values.join(" "), "", effect(action))?;
-    }
-    for &action in Action::ALL
-        .iter()
-        .filter(|&&action| model.setup.template(settings.profile.set, action).is_none())
-    {
-        let sets = sets_with(settings, action);
-        (!sets.is_empty())
-            .then(|| writeln!(out, "  {action:17}only under {}", sets.join(", ")))
-            .transpose()?;
-    }
-    Ok(writeln!(out, "Other models have other actions: give --model.")?)
-}
-
-fn effect(action: Action) -> &'static str {
-    match action {
-        Action::Baud => "change, and may keep, its speed:",
-        Action::Framing => "change, and may keep, its framing:",
-        Action::Emulation => "change, and may keep, its command set:",
-        Action::Charset => "change, and may keep, its power-on charset:",
-        Action::SaveLayer => "store a screen as a layer:",
-        Action::PlayLayers => "play its stored layers:",
-        Action::PowerOnMessage => "store its power-on message:",
-        Action::PowerOnStyle => "store how its power-on message shows:",
-        Action::DemoMessage => "store a row of its demo message:",
-        Action::RunDemo => "run its demo message",
-        Action::StoreGlyphs => "store the glyphs of this file:",
-        Action::LoadGlyphs => "use its stored glyphs",
-        Action::SelfTest => "run its self-test",
-        Action::Version => "report its firmware version",
-        Action::Reset => "erase its EEPROM (all includes the speed):",
-    }
-}
-
-fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
+pub fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
     let model = &settings.model;
     model
         .profiles
@@ -150,11 +28,11 @@ fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
 
 /// Whether the user gives a value for this word of a template. A DSP840 takes its speed and its
 /// framing in one command, so the one that is not being changed is the line's own.
-fn is_asked(word: &str, action: Action) -> bool {
+pub fn is_asked(word: &str, action: Action) -> bool {
     hex(word).is_err() && (!matches!(word, "baud" | "framing") || word == action.name())
 }
 
-fn usage(settings: &Settings, word: &str) -> String {
+pub fn usage(settings: &Settings, word: &str) -> String {
     match word {
         "screen" => "ROW...".into(),
         "text" => "TEXT".into(),
@@ -171,13 +49,13 @@ fn usage(settings: &Settings, word: &str) -> String {
 }
 
 /// The bytes of an action, and the settings that the display has after them.
-struct Plan {
-    bytes: Vec<u8>,
-    after: Settings,
+pub struct Plan {
+    pub bytes: Vec<u8>,
+    pub after: Settings,
 }
 
 impl Plan {
-    fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, String> {
+    pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, String> {
         let (model, set) = (&settings.model, settings.profile.set);
         let Some(words) = model.setup.template(set, action) else {
             let own: Vec<_> = model.setup.actions(set).map(Action::name).collect();
@@ -299,11 +177,7 @@ fn same_charset(known: &str, asked: &str) -> bool {
 }
 
 /// A stored message is shown in the power-on charset, so it is encoded for that alone.
-fn encode(
-    settings: &Settings,
-    text: &str,
-    size: crate::screen::Size,
-) -> Result<Vec<Vec<u8>>, String> {
+fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, String> {
     let table = settings.tables()[0];
     let (repertoire, mut lost) =
         (Repertoire::new(vec![table], false, None), Approximations::default());
@@ -330,7 +204,7 @@ fn encode(
 }
 
 /// Clears the glass and shows `text`, with the plainest commands that the set has.
-fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
+pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
     let (profile, size) = (&settings.profile, settings.model.size);
     let rows = encode(settings, text, size)?;
     let padded: Vec<u8> =
@@ -353,7 +227,7 @@ fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
 }
 
 fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
-    Ok(encode(settings, text, crate::screen::Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
+    Ok(encode(settings, text, Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
 }
 
 /// Each glyph of the file takes the place of the character that names it.

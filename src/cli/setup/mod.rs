@@ -1,0 +1,135 @@
+//! `vfdd setup`: the only code that sends what a display may store.
+
+mod plan;
+
+use std::io::{self, Write};
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use clap::ArgMatches;
+
+use super::config::{Config, Source};
+use super::{Mistake, dialogue, logger};
+use crate::driver::Settings;
+use crate::emulation::Device;
+use crate::emulation::ascii::{ACK, NAK};
+use crate::model::{Action, to_hex};
+use crate::names::quoted;
+use plan::{Plan, is_asked, screen, sets_with, usage};
+
+/// Time for a display to write its EEPROM and to start again. No manual gives one.
+const SETTLE: Duration = Duration::from_millis(400);
+
+pub fn run(source: &Source, matches: &ArgMatches) -> Result<()> {
+    let config = source.load()?;
+    let Some(action) = matches.get_one::<String>("action") else { return list(&config.settings) };
+    let action = action.parse().map_err(Mistake)?;
+    let values: Vec<&str> =
+        matches.get_many::<String>("values").into_iter().flatten().map(String::as_str).collect();
+    let plan = Plan::new(&config.settings, action, &values).map_err(Mistake)?;
+    if matches.get_flag("dry-run") {
+        return Ok(writeln!(io::stdout(), "{}", to_hex(&plan.bytes))?);
+    }
+    carry_out(&config, action, &values, &plan, matches.get_flag("yes"))
+}
+
+fn carry_out(
+    config: &Config,
+    action: Action,
+    values: &[&str],
+    plan: &Plan,
+    is_agreed: bool,
+) -> Result<()> {
+    let (old, new) = (&config.settings, &plan.after);
+    let mut port = dialogue::open_port(config.port()?, config.line())?;
+    let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
+    eprintln!(
+        "The {} on {} will {} {}",
+        old.model.name,
+        port.path.display(),
+        effect(action),
+        values.join(" ")
+    );
+    if !is_agreed && action != Action::Version && !dialogue::confirm("Go on?")? {
+        bail!("nothing was sent");
+    }
+
+    // A driver that died during a job has left the printer selected.
+    let select = if old.can_print() { old.profile.select(Device::Display) } else { Vec::new() };
+    let heard = port.converse(&[select, plan.bytes.clone()].concat(), old.framing, SETTLE)?;
+    let mut out = io::stdout().lock();
+    match (old.profile.acknowledges, action) {
+        (true, _) if heard.is_empty() => {
+            bail!("the display did not answer; check --baud and --emulation, or run `vfdd probe`")
+        }
+        (true, _) if heard.contains(&NAK) => bail!("the display refused the command"),
+        (true, Action::Version) => {
+            writeln!(out, "{}", logger::printable(&String::from_utf8_lossy(&heard)).trim())?
+        }
+        (true, _) if heard.contains(&ACK) => writeln!(out, "The display has confirmed it.")?,
+        _ => writeln!(out, "Sent. This display cannot answer; look at its glass.")?,
+    }
+
+    if new.needs_new_start(old) {
+        let (framing, set) = (new.framing, new.profile.set.name);
+        port.set_framing(framing)?;
+        let greeting = format!("{} {}\n{set}", framing.baud, framing.name());
+        port.converse(&screen(new, &greeting).map_err(Mistake)?, framing, SETTLE / 4)?;
+        writeln!(
+            out,
+            "The glass should now show \"{} {}\". Put this in the config:",
+            framing.baud,
+            framing.name()
+        )?;
+        writeln!(
+            out,
+            "emulation = \"{set}\"\nbaud = {}\ndata_bits = {}\nparity = \"{}\"",
+            framing.baud, framing.data_bits, framing.parity
+        )?;
+    }
+    Ok(())
+}
+
+fn list(settings: &Settings) -> Result<()> {
+    let (model, mut out) = (&settings.model, io::stdout().lock());
+    writeln!(out, "Model {} under {}:", model.name, settings.profile.set.name)?;
+    for action in model.setup.actions(settings.profile.set) {
+        let words = model.setup.template(settings.profile.set, action).unwrap_or_default();
+        let values: Vec<_> = words
+            .iter()
+            .filter(|word| is_asked(word, action))
+            .map(|word| usage(settings, word))
+            .collect();
+        writeln!(out, "  {action:17}{}\n  {:17}  {}", values.join(" "), "", effect(action))?;
+    }
+    for &action in Action::ALL
+        .iter()
+        .filter(|&&action| model.setup.template(settings.profile.set, action).is_none())
+    {
+        let sets = sets_with(settings, action);
+        (!sets.is_empty())
+            .then(|| writeln!(out, "  {action:17}only under {}", sets.join(", ")))
+            .transpose()?;
+    }
+    Ok(writeln!(out, "Other models have other actions: give --model.")?)
+}
+
+fn effect(action: Action) -> &'static str {
+    match action {
+        Action::Baud => "change, and may keep, its speed:",
+        Action::Framing => "change, and may keep, its framing:",
+        Action::Emulation => "change, and may keep, its command set:",
+        Action::Charset => "change, and may keep, its power-on charset:",
+        Action::SaveLayer => "store a screen as a layer:",
+        Action::PlayLayers => "play its stored layers:",
+        Action::PowerOnMessage => "store its power-on message:",
+        Action::PowerOnStyle => "store how its power-on message shows:",
+        Action::DemoMessage => "store a row of its demo message:",
+        Action::RunDemo => "run its demo message",
+        Action::StoreGlyphs => "store the glyphs of this file:",
+        Action::LoadGlyphs => "use its stored glyphs",
+        Action::SelfTest => "run its self-test",
+        Action::Version => "report its firmware version",
+        Action::Reset => "erase its EEPROM (all includes the speed):",
+    }
+}
