@@ -84,9 +84,8 @@ impl Pty {
 
     /// Undoes what a client has changed, and drops the replies that it left unread.
     pub fn reset(&self) {
-        unlock(self.slave.as_fd());
-        termios::tcflow(&self.slave, FlowArg::TCOON).ok();
-        if !self.has_clients() && !self.may_have_new_client() {
+        self.unlock();
+        if self.clients == 0 && !self.may_have_new_client() {
             self.drop_replies();
         }
         if !self.may_have_new_client() || !self.is_raw() {
@@ -94,8 +93,10 @@ impl Pty {
         }
     }
 
-    pub fn has_clients(&self) -> bool {
-        self.clients > 0
+    /// Lifts a client's lock and its stop of the output.
+    pub fn unlock(&self) {
+        unlock(self.slave.as_fd());
+        termios::tcflow(&self.slave, FlowArg::TCOON).ok();
     }
 
     fn drop_replies(&self) {

@@ -148,8 +148,10 @@ pub fn run(
                 break;
             }
         }
-        // A client that is still there keeps its speed.
-        if has_closed && !pty.has_clients() {
+        // Whether it was the last client cannot be told, so a speed that matters is left alone.
+        if has_closed && device.baud.is_some() {
+            pty.unlock();
+        } else if has_closed {
             pty.reset();
         }
         if is_stopping || draw_at.is_some_and(|at| at <= now) {

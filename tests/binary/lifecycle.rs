@@ -1,11 +1,15 @@
 //! Starting, stopping, reloading, and losing the port.
 
 use std::fs::{self, File};
-use std::os::unix::fs::PermissionsExt;
+use std::io::Write;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 
+use nix::libc::O_NOCTTY;
 use nix::sys::signal::Signal;
-use nix::sys::termios::{ControlFlags, LocalFlags, OutputFlags, tcgetattr};
+use nix::sys::termios::{
+    BaudRate, ControlFlags, LocalFlags, OutputFlags, SetArg, cfsetspeed, tcgetattr, tcsetattr,
+};
 
 use crate::shop::{EVO, Shop, VFDD, complaint, eventually};
 
@@ -141,6 +145,26 @@ fn sighup_applies_a_good_config_and_refuses_a_bad_one() {
         ("Two\n", "1\n")
     );
     assert!(complaint(&mut shop.vfdd("check-config config"), 2).contains("line 1"));
+}
+
+#[test]
+fn the_simulator_keeps_the_speed_of_a_client_that_opened_it_twice() {
+    let mut shop = Shop::empty();
+    shop.plug(EVO);
+    // While it is stopped, the kernel merges the two opens into one event.
+    shop.sim.as_ref().unwrap().signal(Signal::SIGSTOP);
+    let open =
+        || File::options().write(true).custom_flags(O_NOCTTY).open(shop.path("port")).unwrap();
+    let (first, mut second) = (open(), open());
+    let mut settings = tcgetattr(&second).unwrap();
+    cfsetspeed(&mut settings, BaudRate::B38400).unwrap();
+    tcsetattr(&second, SetArg::TCSANOW, &settings).unwrap();
+    drop(first);
+    second.write_all(b"one").unwrap();
+    shop.sim.as_ref().unwrap().signal(Signal::SIGCONT);
+    shop.shows("one|");
+    second.write_all(b" two").unwrap();
+    shop.shows("one two|");
 }
 
 #[test]
