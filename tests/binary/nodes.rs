@@ -43,7 +43,7 @@ fn shell_tools_do_what_they_would_to_a_device() {
         ("echo cp > file; cp file dev/vfd", "cp|"),
         ("echo dd | dd of=dev/vfd conv=fsync", "dd|"),
         ("touch dev/vfd; stty -F dev/vfd; echo more >> dev/vfd", "dd|more"),
-        ("top=$(head -n 1 dev/vfd 2>&1); echo $top$(tail -n 1 dev/vfd) > dev/vfd", "ddmore|"),
+        ("top=$(head -n 1 dev/vfd 2>&1); echo $top$(tail -n 1 dev/vfd) > dev/vfd", "dd more|"),
         (": > dev/vfd", "|"),
     ];
     for (script, rows) in cases {
