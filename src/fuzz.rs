@@ -112,7 +112,9 @@ pub fn printer(data: &[u8]) {
             break;
         }
         before.step(byte);
-        out.iter().for_each(|&byte| after.step(byte));
+        for &byte in &out {
+            after.step(byte);
+        }
         sent.extend(out.drain(..));
         assert!(!before.is_between_commands() || after.is_between_commands());
     }

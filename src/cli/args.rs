@@ -40,58 +40,11 @@ const DISPLAY: [&str; 7] =
     ["model", "models", "emulation", "baud", "charset", "glyphs", "log_level"];
 const LINE: [&str; 4] = ["port", "parity", "data_bits", "flow"];
 
+const SIM_NOTES: &str = "\
+Here --emulation, --charset and --glyphs stand for the display's switches and firmware.
+With --baud, a client at another speed gets garbage; without it, any speed will do.";
+
 pub fn command() -> Command {
-    let file = |id: &'static str, help: &'static str| {
-        Arg::new(id).long(id).value_name("FILE").value_parser(value_parser!(PathBuf)).help(help)
-    };
-    let switch = |id: &'static str, help: &'static str| {
-        Arg::new(id).long(id).action(ArgAction::SetTrue).help(help)
-    };
-    let config = || file("config", "A TOML file of options; a flag wins over its key");
-    let only = |keys: &[&str]| {
-        options().filter(|option| keys.contains(&option.get_id().as_str())).collect::<Vec<_>>()
-    };
-    let subcommands = [
-        Command::new("serve").about("Run the driver in the foreground").after_help(SERVE_EXAMPLES).arg(config()).args(options()),
-        Command::new("demo")
-            .about("Run the driver against a simulated display, and play a short sale")
-            .args(only(&DISPLAY))
-            .args(only(&["dev", "name"]))
-            .arg(switch("once", "Stop after the sale")),
-        Command::new("sim")
-            .about("Run the simulated display alone, on a pty")
-            .after_help("Here --emulation, --charset and --glyphs stand for the display's switches and firmware.\nWith --baud, a client at another speed gets garbage; without it, any speed will do.")
-            .args(only(&DISPLAY))
-            .arg(file("link", "Make this a link to the pty"))
-            .arg(file("receipt", "Write what reaches the printer to this file")),
-        Command::new("models")
-            .about("List the models, with their emulations, pages and abilities")
-            .args(only(&["models"]))
-            .arg(Arg::new("only").value_name("MODEL").help("List only this one")),
-        Command::new("probe")
-            .about("Find a display's settings by asking what its glass shows; it stores nothing there")
-            .args(only(&["port", "baud", "models"]))
-            .arg(file("write", "Write the config to this file, keeping an old one as FILE.old")),
-        Command::new("setup")
-            .about("Change what a display keeps: its speed, command set, charset and stored messages")
-            .after_help(SETUP_EXAMPLES)
-            .arg(config())
-            .args(only(&[&DISPLAY[..], &LINE].concat()))
-            .arg(switch("yes", "Do not ask first").short('y'))
-            .arg(switch("dry-run", "Print the bytes, and send nothing"))
-            .arg(Arg::new("action").value_name("ACTION").help("What to do; without it, the model's actions are listed"))
-            .arg(Arg::new("values").value_name("VALUE").num_args(0..).help("The action's values")),
-        Command::new("check-config")
-            .about("Check a config file without starting")
-            .arg(Arg::new("file").value_name("FILE").default_value(DEFAULT_FILE).help("The file to check"))
-            .arg(switch("quiet", "Print nothing unless it is bad").short('q')).arg(config().hide(true)),
-        Command::new("nodes")
-            .about("The privileged steps of the systemd units")
-            .hide(true)
-            .arg(Arg::new("step").required(true))
-            .arg(Arg::new("name").long("name").default_value("vfd")),
-        Command::new("manuals").about("Write the man pages and completions").hide(true).arg(Arg::new("directory").required(true)),
-    ];
     Command::new("vfdd")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Driver for the serial customer displays on shop tills, and the printer behind them")
@@ -100,17 +53,108 @@ pub fn command() -> Command {
         .arg_required_else_help(true)
         .disable_help_subcommand(true)
         .args_override_self(true)
-        .subcommands(subcommands)
+        .subcommands([serve(), demo(), sim(), models(), probe(), setup(), check_config()])
+        .subcommands([nodes(), manuals()])
+}
+
+fn serve() -> Command {
+    Command::new("serve")
+        .about("Run the driver in the foreground")
+        .after_help(SERVE_EXAMPLES)
+        .arg(config())
+        .args(options())
+}
+
+fn demo() -> Command {
+    Command::new("demo")
+        .about("Run the driver against a simulated display, and play a short sale")
+        .args(only(&DISPLAY))
+        .args(only(&["dev", "name"]))
+        .arg(switch("once", "Stop after the sale"))
+}
+
+fn sim() -> Command {
+    Command::new("sim")
+        .about("Run the simulated display alone, on a pty")
+        .after_help(SIM_NOTES)
+        .args(only(&DISPLAY))
+        .arg(file("link", "Make this a link to the pty"))
+        .arg(file("receipt", "Write what reaches the printer to this file"))
+}
+
+fn models() -> Command {
+    Command::new("models")
+        .about("List the models, with their emulations, pages and abilities")
+        .args(only(&["models"]))
+        .arg(operand("only", "MODEL", "List only this one"))
+}
+
+fn probe() -> Command {
+    Command::new("probe")
+        .about("Find a display's settings by asking what its glass shows; it stores nothing there")
+        .args(only(&["port", "baud", "models"]))
+        .arg(file("write", "Write the config to this file, keeping an old one as FILE.old"))
+}
+
+fn setup() -> Command {
+    Command::new("setup")
+        .about("Change what a display keeps: its speed, command set, charset and stored messages")
+        .after_help(SETUP_EXAMPLES)
+        .arg(config())
+        .args(only(&[&DISPLAY[..], &LINE].concat()))
+        .arg(switch("yes", "Do not ask first").short('y'))
+        .arg(switch("dry-run", "Print the bytes, and send nothing"))
+        .arg(operand("action", "ACTION", "What to do; without it, the model's actions are listed"))
+        .arg(operand("values", "VALUE", "The action's values").num_args(0..))
+}
+
+fn check_config() -> Command {
+    Command::new("check-config")
+        .about("Check a config file without starting")
+        .arg(operand("file", "FILE", "The file to check").default_value(DEFAULT_FILE))
+        .arg(switch("quiet", "Print nothing unless it is bad").short('q'))
+        .arg(config().hide(true))
+}
+
+fn nodes() -> Command {
+    Command::new("nodes")
+        .about("The privileged steps of the systemd units")
+        .hide(true)
+        .arg(Arg::new("step").required(true))
+        .arg(Arg::new("name").long("name").default_value("vfd"))
+}
+
+fn manuals() -> Command {
+    Command::new("manuals")
+        .about("Write the man pages and completions")
+        .hide(true)
+        .arg(Arg::new("directory").required(true))
+}
+
+fn operand(id: &'static str, value: &'static str, help: &'static str) -> Arg {
+    Arg::new(id).value_name(value).help(help)
+}
+
+fn file(id: &'static str, help: &'static str) -> Arg {
+    operand(id, "FILE", help).long(id).value_parser(value_parser!(PathBuf))
+}
+
+fn switch(id: &'static str, help: &'static str) -> Arg {
+    Arg::new(id).long(id).action(ArgAction::SetTrue).help(help)
+}
+
+fn config() -> Arg {
+    file("config", "A TOML file of options; a flag wins over its key")
+}
+
+fn only(keys: &[&str]) -> impl Iterator<Item = Arg> {
+    options().filter(|option| keys.contains(&option.get_id().as_str()))
 }
 
 /// A flag for each key of the config. The values are checked where the file's are.
 fn options() -> impl Iterator<Item = Arg> {
     let option = |key: &'static str, value, help| {
-        Arg::new(key)
-            .long(key.replace('_', "-"))
-            .value_name(value)
-            .help(help)
-            .allow_negative_numbers(true)
+        operand(key, value, help).long(key.replace('_', "-")).allow_negative_numbers(true)
     };
     let own = OPTIONS.iter().map(move |&(key, value, help)| match value {
         "" => option(key, "BOOL", help)
@@ -129,9 +173,8 @@ pub fn write_manuals(directory: &Path) -> Result<()> {
     fs::create_dir_all(directory)?;
     let mut top = command();
     top.build();
-    for command in
-        [&top].into_iter().chain(top.get_subcommands().filter(|command| !command.is_hide_set()))
-    {
+    let subcommands = top.get_subcommands().filter(|command| !command.is_hide_set());
+    for command in [&top].into_iter().chain(subcommands) {
         let name = command.get_display_name().unwrap_or("vfdd");
         let mut page = Vec::new();
         let manual = clap_mangen::Man::new(command.clone())

@@ -9,9 +9,10 @@ use clap::ArgMatches;
 use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
-use super::{Mistake, config_file};
+use super::Mistake;
+use super::config_file::{self, Assignment};
 use crate::driver::{CONTROLS, Form, Settings};
-use crate::model::Catalog;
+use crate::model::{Catalog, Framing, Model};
 use crate::names::{self, Switch};
 use crate::node::Paths;
 use crate::port::{Flow, LineSettings, PortSpec};
@@ -95,7 +96,7 @@ impl Source {
         self.load_after(None)
     }
 
-    /// Where the models are those of `old`, they stay the very same, so the display need not restart.
+    /// Models that equal those of `old` are shared with it, so the display need not restart.
     pub fn load_after(&self, old: Option<&Config>) -> Result<Config, Mistake> {
         let text = self.file.as_deref().map(config_file::read_text).transpose().map_err(Mistake)?;
         self.with_text(&text.unwrap_or_default(), old)
@@ -104,13 +105,10 @@ impl Source {
     pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, Mistake> {
         let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
         let mut values = Values::default();
-        for found in
-            config_file::parse(text, &keys()).map_err(|why| Mistake(format!("{file}: {why}")))?
-        {
-            values.0.insert(
-                found.key,
-                (found.value, format!("{file}: line {}: {}", found.line, found.key)),
-            );
+        let found =
+            config_file::parse(text, &keys()).map_err(|why| Mistake(format!("{file}: {why}")))?;
+        for Assignment { key, value, line } in found {
+            values.0.insert(key, (value, format!("{file}: line {line}: {key}")));
         }
         for (&key, value) in &self.flags {
             values.0.insert(key, (value.clone(), format!("--{}", key.replace('_', "-"))));
@@ -138,6 +136,22 @@ impl Values {
     fn word<T: FromStr<Err = String>>(&self, key: &str) -> Result<Option<T>, String> {
         self.read(key, |value| value.trim().parse())
     }
+
+    fn framing(&self, model: &Model) -> Result<Framing, String> {
+        let baud = |text: &str| match text.trim().parse() {
+            Ok(baud) => model.check_baud(baud),
+            Err(_) => Err(format!("{} is not a speed such as 9600", names::quoted(text))),
+        };
+        let bits = |text: &str| match text.trim().parse() {
+            Ok(bits @ (7 | 8)) => Ok(bits),
+            _ => Err("use 7 or 8".into()),
+        };
+        Ok(Framing {
+            baud: self.read("baud", baud)?.unwrap_or(model.framing.baud),
+            parity: self.word("parity")?.unwrap_or(model.framing.parity),
+            data_bits: self.read("data_bits", bits)?.unwrap_or(model.framing.data_bits),
+        })
+    }
 }
 
 impl Config {
@@ -156,19 +170,7 @@ impl Config {
         let flow = values.word("flow")?.unwrap_or(Flow::None);
 
         let mut settings = Settings::new(&catalog, model);
-        let framing = &mut settings.framing;
-        let baud = |text: &str| {
-            text.trim()
-                .parse()
-                .map_err(|_| format!("{} is not a speed such as 9600", names::quoted(text)))
-        };
-        framing.baud =
-            values.read("baud", |text| model.check_baud(baud(text)?))?.unwrap_or(framing.baud);
-        framing.parity = values.word("parity")?.unwrap_or(framing.parity);
-        let bits = |text: &str| {
-            text.trim().parse().ok().filter(|bits| matches!(bits, 7 | 8)).ok_or("use 7 or 8".into())
-        };
-        framing.data_bits = values.read("data_bits", bits)?.unwrap_or(framing.data_bits);
+        settings.framing = values.framing(model)?;
         settings.obeys_xoff = flow == Flow::XonXoff;
         settings.has_printer_node = values.word("no_printer")? != Some(Switch::On);
         for control in CONTROLS {
@@ -232,10 +234,8 @@ impl Config {
             ));
         }
         let mut settings = self.settings.clone();
-        for control in CONTROLS
-            .iter()
-            .filter(|control| self.values.text(control.name) == old.values.text(control.name))
-        {
+        let is_unchanged = |key| self.values.text(key) == old.values.text(key);
+        for control in CONTROLS.iter().filter(|control| is_unchanged(control.name)) {
             let value = (control.get)(running);
             if let Form::Row(row) = control.form {
                 settings.row_writes.retain(|&(written, _)| written != row);
@@ -260,10 +260,8 @@ fn group(name: &str) -> Result<Gid, String> {
 impl fmt::Display for Config {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (settings, framing) = (&self.settings, self.settings.framing);
-        for key in keys()
-            .into_iter()
-            .filter(|key| self.has(key) || ["model", "emulation", "baud"].contains(key))
-        {
+        let is_shown = |key: &&str| self.has(key) || ["model", "emulation", "baud"].contains(key);
+        for key in keys().into_iter().filter(is_shown) {
             let control = CONTROLS
                 .iter()
                 .find(|control| control.name == key && !matches!(control.form, Form::Row(_)));
@@ -280,11 +278,8 @@ impl fmt::Display for Config {
                 }),
             };
             let is_number = value.parse::<u32>().is_ok_and(|number| number.to_string() == value);
-            writeln!(
-                out,
-                "{key} = {}",
-                if is_number { value } else { toml::Value::from(value).to_string() }
-            )?;
+            let value = if is_number { value } else { toml::Value::from(value).to_string() };
+            writeln!(out, "{key} = {value}")?;
         }
         Ok(())
     }

@@ -45,7 +45,8 @@ pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, Strin
     for (name, value) in table.get_ref() {
         let (line, name) = (line_at(name.span().start), name.get_ref());
         let value = plain_text(value.get_ref()).ok_or_else(|| {
-            format!("line {line}: {} must be a string, a number, true or false; the file has no [sections]", names::quoted(name))
+            let kinds = "a string, a number, true or false; the file has no [sections]";
+            format!("line {line}: {} must be {kinds}", names::quoted(name))
         })?;
         let key = keys.iter().find(|key| names::same(key, name)).ok_or_else(|| {
             let nearest = names::nearest(name, keys.iter().copied()).unwrap_or_default();

@@ -29,13 +29,7 @@ const SALE: [(&str, u64); 6] = [
 
 pub fn demo(source: &Source, once: bool) -> Result<()> {
     let pty = Pty::open().context("cannot create a pty")?;
-    let scratch = match source.flags.contains_key("dev") {
-        true => None,
-        false => Some(Scratch(
-            mkdtemp(&std::env::temp_dir().join("vfdd-XXXXXX"))
-                .context("cannot create a temporary directory")?,
-        )),
-    };
+    let scratch = if source.flags.contains_key("dev") { None } else { Some(Scratch::directory()?) };
     let mut source = source.clone();
     source.flags.insert("port", pty.path().display().to_string());
     source.flags.extend(scratch.iter().map(|scratch| ("dev", scratch.0.display().to_string())));
@@ -69,7 +63,15 @@ fn play(paths: &Paths, captions: &Sender<String>, once: bool) -> io::Result<()> 
     let (node, controls) = (paths.display(), paths.controls());
     let (node_name, controls) = (node.display(), controls.display());
     let invitation = format!(
-        "Now try, in another terminal:\n\n  echo Hello > {node_name}\n  printf 'Tea\\t2.50\\n' >> {node_name}\n  echo 1 > {controls}/brightness\n\nCtrl-C ends the demo.\n"
+        "\
+Now try, in another terminal:
+
+  echo Hello > {node_name}
+  printf 'Tea\\t2.50\\n' >> {node_name}
+  echo 1 > {controls}/brightness
+
+Ctrl-C ends the demo.
+"
     );
     for (index, (screen, milliseconds)) in SALE.into_iter().enumerate() {
         let command = format!(
@@ -111,6 +113,11 @@ pub fn sim(source: &Source, link: Option<&PathBuf>, receipt: Option<&PathBuf>) -
 struct Scratch(PathBuf);
 
 impl Scratch {
+    fn directory() -> Result<Self> {
+        let template = std::env::temp_dir().join("vfdd-XXXXXX");
+        mkdtemp(&template).map(Self).context("cannot create a temporary directory")
+    }
+
     fn link(path: &Path, target: &Path) -> Result<Self> {
         // Only the link of an earlier simulator is replaced.
         if fs::read_link(path).is_ok_and(|old| old.starts_with("/dev/pts")) {

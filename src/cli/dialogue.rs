@@ -1,4 +1,4 @@
-//! Questions to the person at the terminal. They go to standard error, which leaves the output for results.
+//! Questions to the person at the terminal, on standard error: the output is for results.
 
 use std::io::{self, BufRead, Read};
 
@@ -35,7 +35,9 @@ pub fn confirm(question: &str) -> Result<bool> {
 /// The index of the option that the user picks, or None for none of them.
 pub fn choose(question: &str, options: &[String]) -> Result<Option<usize>> {
     eprintln!("{question}");
-    (1..).zip(options).for_each(|(number, option)| eprintln!("  {number:2}) {option}"));
+    for (number, option) in (1..).zip(options) {
+        eprintln!("  {number:2}) {option}");
+    }
     let read =
         |answer: &str| answer.parse::<usize>().ok().filter(|&number| number <= options.len());
     Ok(ask("Its number, or 0 for none of these:", read)?.checked_sub(1))

@@ -7,18 +7,23 @@ use std::time::{Duration, Instant};
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
 /// So many lines in so much time; the rest are counted. Debug lines, being asked for, all pass.
-const LIMIT: (u32, Duration) = (20, Duration::from_secs(30));
+const MAX_LINES: u32 = 20;
+const PERIOD: Duration = Duration::from_secs(30);
 
 struct Logger {
     is_journal: bool,
-    /// When the present period began, and the lines since.
-    period: Mutex<(Instant, u32)>,
+    period: Mutex<Period>,
+}
+
+struct Period {
+    began: Instant,
+    lines: u32,
 }
 
 pub fn install() {
     let logger = Logger {
         is_journal: std::env::var_os("JOURNAL_STREAM").is_some(),
-        period: Mutex::new((Instant::now(), 0)),
+        period: Mutex::new(Period { began: Instant::now(), lines: 0 }),
     };
     log::set_logger(Box::leak(Box::new(logger))).ok();
     log::set_max_level(LevelFilter::Info);
@@ -30,6 +35,23 @@ pub fn printable(text: &str) -> String {
 }
 
 impl Logger {
+    /// Counts a line, and says whether it is within the limit.
+    fn admits_line(&self) -> bool {
+        let Ok(mut period) = self.period.lock() else { return true };
+        if period.began.elapsed() >= PERIOD {
+            if let left_out @ 1.. = period.lines.saturating_sub(MAX_LINES) {
+                self.write(Level::Warn, &format!("{left_out} messages were left out"));
+            }
+            *period = Period { began: Instant::now(), lines: 0 };
+        }
+        period.lines = period.lines.saturating_add(1);
+        if period.lines == MAX_LINES + 1 {
+            let notice = "too many messages; leaving some out (`status` has the last error)";
+            self.write(Level::Warn, notice);
+        }
+        period.lines <= MAX_LINES
+    }
+
     fn write(&self, level: Level, text: &str) {
         let prefix = match (self.is_journal, level) {
             (false, _) => "vfdd: ",
@@ -49,28 +71,9 @@ impl Log for Logger {
     }
 
     fn log(&self, record: &Record) {
-        if !self.enabled(record.metadata()) {
-            return;
+        if self.enabled(record.metadata()) && (record.level() > Level::Info || self.admits_line()) {
+            self.write(record.level(), &record.args().to_string());
         }
-        if let (Ok(mut period), true) = (self.period.lock(), record.level() <= Level::Info) {
-            if period.0.elapsed() >= LIMIT.1 {
-                let (_, lines) = std::mem::replace(&mut *period, (Instant::now(), 0));
-                (lines > LIMIT.0).then(|| {
-                    self.write(Level::Warn, &format!("{} messages were left out", lines - LIMIT.0))
-                });
-            }
-            period.1 = period.1.saturating_add(1);
-            if period.1 == LIMIT.0 + 1 {
-                self.write(
-                    Level::Warn,
-                    "too many messages; leaving some out (`status` has the last error)",
-                );
-            }
-            if period.1 > LIMIT.0 {
-                return;
-            }
-        }
-        self.write(record.level(), &record.args().to_string());
     }
 
     fn flush(&self) {}

@@ -19,7 +19,7 @@ use crate::driver::Settings;
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile, SETTLE_AFTER_INIT};
 use crate::model::{Catalog, Framing, Model, Parity};
-use crate::port::{Flow, LineSettings, Port, PortSpec, serial_ports};
+use crate::port::{Flow, LineSettings, Port, PortSpec, SerialPortInfo, serial_ports};
 use crate::screen::{Dots, Size};
 use crate::sim::Device;
 
@@ -78,7 +78,7 @@ fn pick_port() -> Result<PortSpec> {
     if ports.is_empty() {
         bail!("there is no serial port; plug the display in, or give --port");
     }
-    let describe = |port: &crate::port::SerialPortInfo| {
+    let describe = |port: &SerialPortInfo| {
         let id = port.usb.map(|_| format!(", {}", port.spec())).unwrap_or_default();
         format!(
             "{} {}{id}{}",
@@ -173,7 +173,8 @@ impl Probe {
             }
         }
         bail!(
-            "the display showed nothing legible; check its power and its cable, which may need to be a null modem"
+            "the display showed nothing legible; check its power and its cable, \
+             which may need to be a null modem"
         )
     }
 
@@ -332,7 +333,9 @@ fn in_set(name: &str, op: Op, args: &[u8]) -> Vec<u8> {
 fn pick_look(looks: impl Iterator<Item = String>) -> Result<Option<String>> {
     let mut distinct: Vec<String> = Vec::new();
     for look in looks {
-        distinct.extend((!distinct.contains(&look)).then_some(look));
+        if !distinct.contains(&look) {
+            distinct.push(look);
+        }
     }
     let question = "Which is most like the top row? A ? stands for any character.";
     Ok(choose(question, &distinct)?.map(|index| distinct.swap_remove(index)))

@@ -6,15 +6,14 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, ppoll};
+
 use sd_notify::NotifyState;
 
 use super::config::{Config, Source};
 use super::signals::{SIGHUP, Signals};
 use crate::driver::{Clocks, Driver};
 use crate::node::Nodes;
-use crate::port::Link;
+use crate::port::{Link, wait_for_input};
 use crate::time::{Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.
@@ -36,10 +35,25 @@ pub struct Daemon<'a> {
     signals: Signals,
     started: Instant,
     knows_time_zone: bool,
-    /// The watchdog's period, and when it is next fed.
-    watchdog: Option<(Duration, Moment)>,
-    /// While stopping: the bytes sent so far, and when to give up unless there are more.
-    stopping: Option<(u64, Moment)>,
+    watchdog: Option<Watchdog>,
+    stopping: Option<Stopping>,
+}
+
+struct Watchdog {
+    period: Duration,
+    due: Moment,
+}
+
+/// A stop lasts as long as bytes still go out.
+struct Stopping {
+    bytes_sent: u64,
+    give_up_at: Moment,
+}
+
+impl Stopping {
+    fn new(driver: &Driver, now: Moment) -> Self {
+        Self { bytes_sent: driver.bytes_sent(), give_up_at: now + STOP_PATIENCE }
+    }
 }
 
 impl<'a> Daemon<'a> {
@@ -52,7 +66,8 @@ impl<'a> Daemon<'a> {
         let link = Link::open(port, config.line(), &mut driver)?;
         let nodes = Nodes::create(claim, &config.paths, config.group, &driver)?;
         notify(&[NotifyState::Ready]);
-        let watchdog = sd_notify::watchdog_enabled().map(|limit| (limit / 2, Moment::ZERO));
+        let watchdog = sd_notify::watchdog_enabled()
+            .map(|limit| Watchdog { period: limit / 2, due: Moment::ZERO });
         Ok(Self {
             source,
             config,
@@ -77,7 +92,7 @@ impl<'a> Daemon<'a> {
                 return Ok(());
             }
             // The end of the last byte raises no event.
-            let stop = self.stopping.map(|_| now + Duration::from_millis(5));
+            let stop = self.stopping.as_ref().map(|_| now + Duration::from_millis(5));
             let watchdog = self.feed_watchdog(now);
             let ready = self.wait(earliest([next, stop, watchdog]))?;
             let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
@@ -85,9 +100,10 @@ impl<'a> Daemon<'a> {
             let now = self.tick();
             self.link.receive(&mut self.driver, is_ready);
             self.nodes.receive(&mut self.driver, is_ready)?;
-            for signal in
-                if is_ready(self.signals.as_fd()) { self.signals.take() } else { Vec::new() }
-            {
+            if !is_ready(self.signals.as_fd()) {
+                continue;
+            }
+            for signal in self.signals.take() {
                 match self.stopping {
                     None if signal == SIGHUP && !stops_on_hangup => self.reload(),
                     None => self.stop(now),
@@ -114,25 +130,14 @@ impl<'a> Daemon<'a> {
             .into_iter()
             .chain(self.link.descriptors())
             .chain(self.nodes.descriptors(&self.driver));
-        let mut watched: Vec<_> =
-            descriptors.map(|descriptor| PollFd::new(descriptor, PollFlags::POLLIN)).collect();
-        match ppoll(
-            &mut watched,
-            until.map(|until| until.saturating_sub(self.started.elapsed()).into()),
-            None,
-        ) {
-            Ok(_) | Err(Errno::EINTR) => {}
-            Err(errno) => return Err(errno.into()),
-        }
-        Ok(watched
-            .iter()
-            .filter(|watch| watch.any() != Some(false))
-            .map(|watch| watch.as_fd().as_raw_fd())
-            .collect())
+        Ok(wait_for_input(
+            descriptors,
+            until.map(|until| until.saturating_sub(self.started.elapsed())),
+        )?)
     }
 
     fn feed_watchdog(&mut self, now: Moment) -> Option<Moment> {
-        let (period, due) = self.watchdog.as_mut()?;
+        let Watchdog { period, due } = self.watchdog.as_mut()?;
         if *due <= now {
             notify(&[NotifyState::Watchdog]);
             *due = now + *period;
@@ -162,15 +167,15 @@ impl<'a> Daemon<'a> {
     fn stop(&mut self, now: Moment) {
         notify(&[NotifyState::Stopping]);
         self.driver.stop();
-        self.stopping = Some((self.driver.bytes_sent(), now + STOP_PATIENCE));
+        self.stopping = Some(Stopping::new(&self.driver, now));
     }
 
     fn has_stopped(&mut self, now: Moment) -> bool {
-        let Some((sent, give_up_at)) = &mut self.stopping else { return false };
-        if *sent != self.driver.bytes_sent() {
-            (*sent, *give_up_at) = (self.driver.bytes_sent(), now + STOP_PATIENCE);
+        let Some(stopping) = &mut self.stopping else { return false };
+        if stopping.bytes_sent != self.driver.bytes_sent() {
+            *stopping = Stopping::new(&self.driver, now);
         }
-        self.driver.is_at_rest() || *give_up_at <= now
+        self.driver.is_at_rest() || stopping.give_up_at <= now
     }
 }
 

@@ -2,10 +2,10 @@
 
 use nix::errno::Errno;
 
+use self::Progress::{Answered, Waits};
 use super::controls::Form;
 use super::writer::Writer;
-use super::{CONTROLS, Control, Driver, Wire};
-use crate::input::decode_file;
+use super::{CONTROLS, Driver, Wire, control_file};
 use crate::time::{Moment, earliest};
 
 /// Every open handle costs memory, so their number is bounded.
@@ -101,16 +101,19 @@ pub(super) enum Wait {
     Job,
 }
 
-/// An answer, or what to wait for.
-pub(super) type Outcome = Result<Result<Answer, Wait>, Errno>;
+/// How far a call that has not failed has got.
+pub(super) enum Progress {
+    Answered(Answer),
+    Waits(Wait),
+}
+
+pub(super) type Outcome = Result<Progress, Errno>;
 
 impl Driver {
     /// The answer comes with [`Self::take_answers`], now or after a later [`Self::advance`].
     pub fn call(&mut self, ticket: Ticket, call: Call) {
         let (handle, outcome) = match call {
-            Call::Open(node, mode) => {
-                (0, self.open(node, mode).map(|handle| Ok(Answer::Opened(handle))))
-            }
+            Call::Open(node, mode) => (0, self.open(node, mode).map(Answer::Opened).map(Answered)),
             Call::Read { handle, offset, size, is_nonblocking } => {
                 (handle, self.read(handle, offset, size, is_nonblocking))
             }
@@ -132,10 +135,8 @@ impl Driver {
             Wait::Sent(length) => length - self.take_back_print().min(length),
             _ => 0,
         };
-        self.answers.push((
-            ticket,
-            if written > 0 { Ok(Answer::Written(written)) } else { Err(Errno::EINTR) },
-        ));
+        let answer = if written > 0 { Ok(Answer::Written(written)) } else { Err(Errno::EINTR) };
+        self.answers.push((ticket, answer));
     }
 
     pub fn take_answers(&mut self) -> Vec<(Ticket, Result<Answer, Errno>)> {
@@ -159,8 +160,8 @@ impl Driver {
 
     fn conclude(&mut self, ticket: Ticket, handle: Handle, outcome: Outcome) {
         match outcome {
-            Ok(Err(wait)) => self.parked.push(Parked { ticket, handle, wait }),
-            Ok(Ok(answer)) => self.answers.push((ticket, Ok(answer))),
+            Ok(Waits(wait)) => self.parked.push(Parked { ticket, handle, wait }),
+            Ok(Answered(answer)) => self.answers.push((ticket, Ok(answer))),
             Err(errno) => self.answers.push((ticket, Err(errno))),
         }
     }
@@ -174,27 +175,26 @@ impl Driver {
             let gives_up_at = self.end_of_patience().filter(|_| is_printer);
             let outcome = match wait {
                 Wait::Frame | Wait::Mark(_) if !self.line.is_up() => Err(Errno::EIO),
-                Wait::Frame => Ok(Err(self
-                    .line
-                    .frame_mark
-                    .filter(|_| self.stage.is_current())
-                    .map_or(Wait::Frame, Wait::Mark))),
+                Wait::Frame => match self.line.frame_mark {
+                    Some(mark) if self.stage.is_current() => Ok(Waits(Wait::Mark(mark))),
+                    _ => Ok(Waits(Wait::Frame)),
+                },
                 Wait::Mark(mark) => {
                     match self.line.pacer.has_carried(mark, wire, self.clocks.now) {
-                        Ok(()) => Ok(Ok(Answer::Done)),
+                        Ok(()) => Ok(Answered(Answer::Done)),
                         Err(_) if gives_up_at.is_some_and(|at| at <= self.clocks.now) => {
                             Err(Errno::EIO)
                         }
                         Err(again) => {
                             next = earliest([next, again, gives_up_at]);
-                            Ok(Err(wait))
+                            Ok(Waits(wait))
                         }
                     }
                 }
                 wait => self.retry_printer(wait),
             };
             has_moved |=
-                !matches!(&outcome, Ok(Err(wait)) if std::mem::discriminant(wait) == before);
+                !matches!(&outcome, Ok(Waits(wait)) if std::mem::discriminant(wait) == before);
             self.conclude(ticket, handle, outcome);
         }
         (has_moved, next)
@@ -248,10 +248,10 @@ impl Driver {
             return if replies.is_empty() && is_nonblocking {
                 Err(Errno::EAGAIN)
             } else {
-                Ok(Ok(Answer::Data(replies)))
+                Ok(Answered(Answer::Data(replies)))
             };
         }
-        // A file is read anew from offset 0. The display's other offsets count writes too, so are no use.
+        // A file is read anew from offset 0. On the display, other offsets count writes too.
         let snapshot = file.snapshot.take().filter(|_| offset != Some(0));
         let (text, position) = snapshot.unwrap_or_else(|| (self.contents(node).into_bytes(), 0));
         let start =
@@ -259,7 +259,7 @@ impl Driver {
         let data: Vec<u8> = text.iter().skip(start).take(size).copied().collect();
         self.files.get_mut(&handle).ok_or(Errno::EBADF)?.snapshot =
             Some((text, position + data.len()));
-        Ok(Ok(Answer::Data(data)))
+        Ok(Answered(Answer::Data(data)))
     }
 
     fn contents(&mut self, node: Node) -> String {
@@ -271,12 +271,8 @@ impl Driver {
                 Form::Word | Form::Lines => (CONTROLS[index].get)(&self.settings) + "\n",
             },
             Node::Available(index) => {
-                CONTROLS[index]
-                    .available
-                    .map(|list| list(&self.settings))
-                    .unwrap_or_default()
-                    .join(" ")
-                    + "\n"
+                let values = CONTROLS[index].available.map(|list| list(&self.settings));
+                values.unwrap_or_default().join(" ") + "\n"
             }
             _ => self.stage.text(),
         }
@@ -288,52 +284,17 @@ impl Driver {
         match (file.node, &mut file.writer) {
             (Node::Printer, _) => return self.write_printer(data, is_nonblocking),
             (_, Some(writer)) => {
-                writer.write(&data, &mut self.stage, &self.settings, self.clocks.now)
+                writer.write(&data, &mut self.stage, &self.settings, self.clocks.now);
             }
-            (Node::Control(index), _) => self.write_control(handle, &CONTROLS[index], &data)?,
+            (Node::Control(index), _) => {
+                let control = &CONTROLS[index];
+                if let Some(value) = control_file::extend(&mut file.value, control.form, &data) {
+                    self.write_control(control, &value)?;
+                }
+            }
             _ => return Err(Errno::EBADF),
         }
-        Ok(Ok(Answer::Written(data.len())))
-    }
-
-    /// Each write is a value, as in sysfs. But shells cut text into several, so text adds up.
-    fn write_control(
-        &mut self,
-        handle: Handle,
-        control: &Control,
-        data: &[u8],
-    ) -> Result<(), Errno> {
-        let earlier = &mut self.files.get_mut(&handle).ok_or(Errno::EBADF)?.value;
-        if control.form == Form::Word && earlier.is_some() && data.trim_ascii().is_empty() {
-            return Ok(());
-        }
-        let goes_on = |value: &Vec<u8>| match control.form {
-            Form::Word | Form::Status => false,
-            Form::Row(_) => !value.ends_with(b"\n"),
-            Form::Lines => true,
-        };
-        let value = [&earlier.take().filter(goes_on).unwrap_or_default(), data].concat();
-        *earlier = Some(if value.len() <= Control::MAX_VALUE { value.clone() } else { Vec::new() });
-        self.set_control(control, &value, false)
-    }
-
-    fn set_control(
-        &mut self,
-        control: &Control,
-        value: &[u8],
-        is_whole: bool,
-    ) -> Result<(), Errno> {
-        let mut settings = self.settings.clone();
-        match control
-            .set(&mut settings, &decode_file(value))
-            .and_then(|()| self.configure(settings))
-        {
-            Err(refusal) if is_whole || !refusal.is_unfinished => {
-                self.complain(&format!("{}: {}", control.name, refusal.why));
-                Err(refusal.errno)
-            }
-            _ => Ok(()),
-        }
+        Ok(Answered(Answer::Written(data.len())))
     }
 
     fn drain(&mut self, handle: Handle) -> Outcome {
@@ -343,9 +304,9 @@ impl Driver {
             self.stage.end_burst();
         }
         Ok(match file.node {
-            Node::Display => Err(Wait::Frame),
-            Node::Printer if file.mode.writes => Err(Wait::Job),
-            _ => Ok(Answer::Done),
+            Node::Display => Waits(Wait::Frame),
+            Node::Printer if file.mode.writes => Waits(Wait::Job),
+            _ => Answered(Answer::Done),
         })
     }
 
@@ -358,23 +319,13 @@ impl Driver {
             (Node::Printer, _) => self.close_printer(handle),
             (_, Some(writer)) => {
                 self.record.unknown_commands +=
-                    writer.close(empties, &mut self.stage, &self.settings, self.clocks.now)
+                    writer.close(empties, &mut self.stage, &self.settings, self.clocks.now);
             }
             (Node::Control(index), _) if CONTROLS[index].form != Form::Word => {
-                let control = &CONTROLS[index];
-                let is_unfinished = |value: &Vec<u8>| {
-                    control
-                        .set(&mut self.settings.clone(), &decode_file(value))
-                        .is_err_and(|refusal| refusal.is_unfinished)
-                };
-                let last_word = value.map_or((empties && mode.truncates).then(Vec::new), |value| {
-                    Some(value).filter(is_unfinished)
-                });
-                // Nobody is left to get an error, but it is logged.
-                last_word.map(|value| self.set_control(control, &value, true));
+                self.close_control(&CONTROLS[index], value, empties && mode.truncates);
             }
             _ => {}
         }
-        Ok(Ok(Answer::Done))
+        Ok(Answered(Answer::Done))
     }
 }

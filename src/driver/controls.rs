@@ -79,14 +79,10 @@ impl Control {
         if value.len() > Self::MAX_VALUE {
             return Err(format!("a value has at most {} KiB", Self::MAX_VALUE / 1024).into());
         }
-        set(
-            settings,
-            if self.form == Form::Word {
-                value.trim()
-            } else {
-                value.strip_suffix('\n').unwrap_or(value)
-            },
-        )
+        match self.form {
+            Form::Word => set(settings, value.trim()),
+            _ => set(settings, value.strip_suffix('\n').unwrap_or(value)),
+        }
     }
 
     const fn new(name: &'static str, help: &'static str, get: fn(&Settings) -> String) -> Self {
@@ -168,24 +164,10 @@ pub static CONTROLS: &[Control] = &[
         "Draw missing characters as user glyphs: lsb-top, msb-top or off (default)",
         |s| s.glyphs().map_or("off", BitOrder::name).into(),
     )
-    .writable(|s, value| {
-        let order = match value.parse() {
-            Ok(Switch::Off) => None,
-            _ => Some(
-                value
-                    .parse()
-                    .map_err(|_| names::unknown(value, BitOrder::names().chain(["off"])))?,
-            ),
-        };
-        require(s, order.is_none() || s.profile.has(Op::DefineGlyphs), "has no user glyphs")?;
-        put(&mut s.glyphs, Some(order))
-    })
+    .writable(set_glyphs)
     .one_of(|s| {
-        list(
-            ["off"]
-                .into_iter()
-                .chain(BitOrder::names().filter(|_| s.profile.has(Op::DefineGlyphs))),
-        )
+        let orders = BitOrder::names().filter(|_| s.profile.has(Op::DefineGlyphs));
+        list(["off"].into_iter().chain(orders))
     }),
     Control::new(
         "custom_glyphs",
@@ -380,6 +362,17 @@ fn set_emulation(settings: &mut Settings, value: &str) -> Result<(), Refusal> {
     put(&mut settings.profile, profile)
 }
 
+fn set_glyphs(settings: &mut Settings, value: &str) -> Result<(), Refusal> {
+    let order = match (value.parse(), value.parse::<BitOrder>()) {
+        (Ok(Switch::Off), _) => None,
+        (_, Ok(order)) => Some(order),
+        _ => return Err(names::unknown(value, BitOrder::names().chain(["off"])).into()),
+    };
+    let has_glyphs = settings.profile.has(Op::DefineGlyphs);
+    require(settings, order.is_none() || has_glyphs, "has no user glyphs")?;
+    put(&mut settings.glyphs, Some(order))
+}
+
 fn annunciators(settings: &Settings) -> String {
     let lit = list((1..=64).filter(|column| settings.annunciators >> (column - 1) & 1 == 1));
     if lit.is_empty() { "none".into() } else { lit.join(",") }
@@ -394,11 +387,8 @@ fn set_annunciators(settings: &mut Settings, value: &str) -> Result<(), Refusal>
             ("all", _) => (1 << cols) - 1,
             (_, Ok(column @ 1..)) => 1 << (column - 1),
             _ => {
-                return Err(format!(
-                    "{} is not none, all or a column from 1 to {cols}",
-                    quoted(word)
-                )
-                .into());
+                let word = quoted(word);
+                return Err(format!("{word} is not none, all or a column from 1 to {cols}").into());
             }
         };
     }

@@ -1,4 +1,4 @@
-//! The display's share of the line: starting it, painting its sides, and refreshing and checking them.
+//! The display's share of the line: its start, its sides' frames, refreshes and checks.
 
 use std::time::Duration;
 
@@ -82,7 +82,7 @@ impl Glass {
     pub fn reconfigure(&mut self, settings: &Settings, old: &Settings, now: Moment) {
         let is_by_switches = settings.charset != old.charset
             && settings.profile.selector(settings.tables()[0]).is_none();
-        // Glyphs that were uploaded in another bit order, or that are now unwanted, go with a new start.
+        // A new start drops glyphs that are unwanted now, or are in another bit order.
         let has_wrong_glyphs = old.glyphs().is_some() && settings.glyphs() != old.glyphs();
         if settings.needs_new_start(old)
             || has_wrong_glyphs
@@ -121,9 +121,8 @@ impl Glass {
     }
 
     fn refresh_at(&self, settings: &Settings) -> Option<Moment> {
-        Some(settings.refresh())
-            .filter(|period| !period.is_zero())
-            .map(|period| self.refreshed_at + period)
+        let period = settings.refresh();
+        (!period.is_zero()).then_some(self.refreshed_at + period)
     }
 
     /// Starts a refresh if one is due.
@@ -148,7 +147,9 @@ impl Glass {
 
     pub fn refresh(&mut self) {
         self.customer.painter.refresh();
-        self.operator.iter_mut().for_each(|side| side.painter.refresh());
+        if let Some(side) = &mut self.operator {
+            side.painter.refresh();
+        }
     }
 
     /// The next thing to send: the start-up, a side's new frame, or a check that is due.
@@ -196,11 +197,8 @@ impl Glass {
         if std::mem::take(&mut self.may_store_charset) {
             side.painter.allow_stored_charset();
         }
-        update.bytes = side.painter.paint(
-            frame,
-            stage.repertoire(),
-            settings.glyphs().unwrap_or(BitOrder::LsbTop),
-        );
+        let order = settings.glyphs().unwrap_or(BitOrder::LsbTop);
+        update.bytes = side.painter.paint(frame, stage.repertoire(), order);
         update.commands = side.painter.take_command_count();
         self.check_at = settings.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
         update

@@ -2,6 +2,7 @@
 
 mod burst;
 mod calls;
+mod control_file;
 mod controls;
 mod feedback;
 mod glass;
@@ -153,7 +154,9 @@ impl Driver {
     fn absorb_tty(&mut self, effects: Effects) {
         self.record.unknown_commands += effects.unknown;
         keep_replies(&mut self.tty_replies, &effects.replies);
-        effects.printed.into_iter().for_each(|printed| self.print_from_tty(printed));
+        for printed in effects.printed {
+            self.print_from_tty(printed);
+        }
     }
 
     /// Begins to stop: the command in flight ends, and the last frame is shown.
@@ -191,13 +194,8 @@ impl Driver {
                 break (line, waits);
             }
         };
-        earliest([
-            self.tty.deadline().filter(|&deadline| deadline > now),
-            writers,
-            animation,
-            line,
-            waits,
-        ])
+        let tty = self.tty.deadline().filter(|&deadline| deadline > now);
+        earliest([tty, writers, animation, line, waits])
     }
 }
 

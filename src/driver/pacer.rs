@@ -15,6 +15,9 @@ const WINDOW_BYTES: (u64, u64) = (4, 128);
 const STALL_POLL: Duration = Duration::from_millis(10);
 const LONG_STALL_POLL: Duration = Duration::from_millis(100);
 
+/// "Not now": when to ask again, or None where an event will tell.
+pub type Later = Option<Moment>;
+
 /// The serial port, as far as pacing needs it.
 pub trait Wire {
     /// Whether the handshake line that the user chose allows sending.
@@ -90,8 +93,8 @@ impl Pacer {
         }
     }
 
-    /// How many bytes the line can take now; or else when to ask again, if ever.
-    pub fn room(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<usize, Option<Moment>> {
+    /// How many bytes the line can take now.
+    pub fn room(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<usize, Later> {
         let under_way = self.under_way(now);
         if under_way > self.window / 2 {
             return Err(Some(self.free_at - self.byte_time * (self.window / 2) as u32));
@@ -108,8 +111,8 @@ impl Pacer {
         Ok((self.window - under_way) as usize)
     }
 
-    /// Sends what the line can take. If bytes remain, says when to try again.
-    pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Option<Moment>> {
+    /// Sends what the line can take, and succeeds if that is all.
+    pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Later> {
         while !self.outbox.is_empty() {
             let stalled_since = self.stalled_since;
             let length = self.room(wire, now)?.min(self.outbox.len());
@@ -125,18 +128,18 @@ impl Pacer {
         Ok(())
     }
 
-    /// Whether the bytes up to `mark` have left the port; or else when to ask again.
+    /// Succeeds once the bytes up to `mark` have left the port.
     pub fn has_carried(
         &mut self,
         mark: u64,
         wire: &mut dyn Wire,
         now: Moment,
-    ) -> Result<(), Option<Moment>> {
-        let later = self.sent.checked_sub(mark).ok_or(None)?;
-        if self.under_way(now) > later {
-            return Err(Some(self.free_at - self.byte_time * later as u32));
+    ) -> Result<(), Later> {
+        let beyond = self.sent.checked_sub(mark).ok_or(None)?;
+        if self.under_way(now) > beyond {
+            return Err(Some(self.free_at - self.byte_time * beyond as u32));
         }
-        if wire.backlog() as u64 > later {
+        if wire.backlog() as u64 > beyond {
             return Err(Some(self.stall(now)));
         }
         Ok(())

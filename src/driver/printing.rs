@@ -2,8 +2,9 @@
 
 use nix::errno::Errno;
 
+use super::calls::Progress::{Answered, Waits};
 use super::calls::{Outcome, Wait};
-use super::spool::{JobId, QUIET};
+use super::spool::{Ending, JobId, QUIET};
 use super::{Answer, Driver, Handle, OpenMode, Readiness, keep_replies};
 use crate::input::Printed;
 use crate::time::Moment;
@@ -48,7 +49,9 @@ impl Driver {
             printing.status.clear();
         }
         printing.handles += 1;
-        printing.writer = printing.writer.or(mode.writes.then_some(handle));
+        if mode.writes {
+            printing.writer = Some(handle);
+        }
         Ok(())
     }
 
@@ -56,7 +59,9 @@ impl Driver {
         let printing = &mut self.printing;
         printing.handles -= 1;
         if printing.writer.take_if(|writer| *writer == handle).is_some() {
-            printing.job.take().into_iter().for_each(|job| self.line.spool.close(job));
+            if let Some(job) = printing.job.take() {
+                self.line.spool.close(job);
+            }
             printing.error = None;
         }
     }
@@ -75,38 +80,35 @@ impl Driver {
         match status.len().min(size) {
             0 if is_nonblocking => Err(Errno::EAGAIN),
             0 if !self.line.is_up() => Err(Errno::EIO),
-            0 => Ok(Err(Wait::Status { size })),
-            length => Ok(Ok(Answer::Data(status.drain(..length).collect()))),
+            0 => Ok(Waits(Wait::Status { size })),
+            length => Ok(Answered(Answer::Data(status.drain(..length).collect()))),
         }
     }
 
     pub(super) fn write_printer(&mut self, mut data: Vec<u8>, is_nonblocking: bool) -> Outcome {
-        self.printing.error.map_or(Ok(()), Err)?;
+        self.check_job()?;
         if let Some((errno, why)) = self.why_not_now() {
             self.complain(&format!("printer: {why}"));
             return Err(errno);
         }
         if self.job_has_data() {
-            return if is_nonblocking { Err(Errno::EAGAIN) } else { Ok(Err(Wait::Turn(data))) };
+            return if is_nonblocking { Err(Errno::EAGAIN) } else { Ok(Waits(Wait::Turn(data))) };
         }
         if is_nonblocking {
             data.truncate(NONBLOCKING_WRITE);
         }
-        let (spool, now) = (&mut self.line.spool, self.clocks.now);
-        let open = self.printing.job.filter(|&job| spool.is_open(job));
-        let job = *self
-            .printing
-            .job
-            .insert(open.unwrap_or_else(|| spool.begin(self.settings.printer_rules(), false, now)));
-        if !spool.check(job, &data) {
+        let job = self.open_job(self.printing.job, Ending::AtClose);
+        self.printing.job = Some(job);
+        if !self.line.spool.check(job, &data) {
             self.collect_failures();
             return Err(Errno::EINVAL);
         }
-        spool.append(job, &data, now);
+        self.line.spool.append(job, &data, self.clocks.now);
+        let length = data.len();
         Ok(if is_nonblocking {
-            Ok(Answer::Written(data.len()))
+            Answered(Answer::Written(length))
         } else {
-            Err(Wait::Sent(data.len()))
+            Waits(Wait::Sent(length))
         })
     }
 
@@ -119,13 +121,13 @@ impl Driver {
         if let Wait::Status { size } = wait {
             return self.read_printer(size, false);
         }
-        self.printing.error.map_or(Ok(()), Err)?;
-        Ok(match wait {
-            Wait::Turn(data) => return self.write_printer(data, false),
-            _ if self.job_has_data() => Err(wait),
-            Wait::Sent(length) => Ok(Answer::Written(length)),
-            _ => Err(Wait::Mark(self.line.job_mark)),
-        })
+        self.check_job()?;
+        match wait {
+            Wait::Turn(data) => self.write_printer(data, false),
+            _ if self.job_has_data() => Ok(Waits(wait)),
+            Wait::Sent(length) => Ok(Answered(Answer::Written(length))),
+            _ => Ok(Waits(Wait::Mark(self.line.job_mark))),
+        }
     }
 
     /// When the present stall will have lasted too long.
@@ -141,7 +143,8 @@ impl Driver {
                 printing.error = Some(failure.errno);
             }
             if printing.tty_job == Some(failure.job) {
-                (printing.tty_has_failed, printing.tty_active_at) = (true, self.clocks.now);
+                printing.tty_has_failed = true;
+                printing.tty_active_at = self.clocks.now;
             }
             printing.jobs_failed += 1;
             printing.jobs_refused += u64::from(failure.errno == Errno::EINVAL);
@@ -170,10 +173,11 @@ impl Driver {
 
     fn tty_is_within(&self, allowance: usize) -> bool {
         let spool = &self.line.spool;
-        !self.tty.has_printer()
-            && spool.len() < MAX_JOBS
-            && spool.backlog() < CLOSING_ALLOWANCE * TTY_BACKLOG
-            || spool.backlog() < allowance * TTY_BACKLOG && spool.len() < allowance * MAX_JOBS
+        let has_room = |backlogs: usize, jobs: usize| {
+            spool.backlog() < backlogs * TTY_BACKLOG && spool.len() < jobs * MAX_JOBS
+        };
+        // A program that has gone back to the display is not held up by its own last receipt.
+        has_room(allowance, allowance) || !self.tty.has_printer() && has_room(CLOSING_ALLOWANCE, 1)
     }
 
     /// A program has closed the tty, which ends its job. Where another has opened it since,
@@ -195,26 +199,38 @@ impl Driver {
     }
 
     pub(super) fn print_from_tty(&mut self, printed: Printed) {
-        let now = self.clocks.now;
         let Printed::Data(data) = printed else {
-            self.printing.tty_job.take().into_iter().for_each(|job| self.line.spool.close(job));
-            return self.printing.tty_has_failed = false;
+            if let Some(job) = self.printing.tty_job.take() {
+                self.line.spool.close(job);
+            }
+            self.printing.tty_has_failed = false;
+            return;
         };
         if self.printing.tty_has_failed {
             return;
         }
         if let Some((_, why)) = self.why_not_now() {
-            (self.printing.tty_has_failed, self.printing.jobs_failed) =
-                (true, self.printing.jobs_failed + 1);
-            return self.complain(&format!("a print job from the tty was dropped: {why}"));
+            self.printing.tty_has_failed = true;
+            self.printing.jobs_failed += 1;
+            self.complain(&format!("a print job from the tty was dropped: {why}"));
+            return;
         }
+        let job = self.open_job(self.printing.tty_job, Ending::WhenQuiet);
+        self.printing.tty_job = Some(job);
+        self.line.spool.append(job, &data, self.clocks.now);
+    }
+
+    /// A writer's `last` job while that is open, or else a new one.
+    fn open_job(&mut self, last: Option<JobId>, ending: Ending) -> JobId {
         let spool = &mut self.line.spool;
-        let open = self.printing.tty_job.filter(|&job| spool.is_open(job));
-        let job = *self
-            .printing
-            .tty_job
-            .insert(open.unwrap_or_else(|| spool.begin(self.settings.printer_rules(), true, now)));
-        spool.append(job, &data, now);
+        match last {
+            Some(job) if spool.is_open(job) => job,
+            _ => spool.begin(self.settings.printer_rules(), ending, self.clocks.now),
+        }
+    }
+
+    fn check_job(&self) -> Result<(), Errno> {
+        self.printing.error.map_or(Ok(()), Err)
     }
 
     fn job_has_data(&self) -> bool {
@@ -222,16 +238,20 @@ impl Driver {
     }
 
     fn why_no_printer(&self) -> Option<String> {
+        if !self.settings.has_printer_node {
+            return Some("the driver runs with no_printer".into());
+        }
         let (model, set) = (&self.settings.model.name, self.settings.profile.set.name);
-        (!self.settings.can_print()).then(|| match self.settings.has_printer_node {
-            true => format!("model {model} has no pass-through under {set}; use epson, cd5220 or dsp800 where it has them"),
-            false => "the driver runs with no_printer".into(),
-        })
+        let remedy = "use epson, cd5220 or dsp800 where it has them";
+        (!self.settings.can_print())
+            .then(|| format!("model {model} has no pass-through under {set}; {remedy}"))
     }
 
     fn why_not_now(&self) -> Option<(Errno, String)> {
-        let no_printer = self.why_no_printer().map(|why| (Errno::EOPNOTSUPP, why));
-        no_printer
-            .or_else(|| (!self.line.is_up()).then(|| (Errno::EIO, "the port is not there".into())))
+        match self.why_no_printer() {
+            Some(why) => Some((Errno::EOPNOTSUPP, why)),
+            None if !self.line.is_up() => Some((Errno::EIO, "the port is not there".into())),
+            None => None,
+        }
     }
 }

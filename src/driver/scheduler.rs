@@ -5,21 +5,23 @@ use std::time::Duration;
 use super::Settings;
 use super::feedback::{Feedback, Heard};
 use super::glass::Glass;
-use super::pacer::{Pacer, Wire};
+use super::pacer::{Later, Pacer, Wire};
 use super::spool::Spool;
 use super::stage::Stage;
 use crate::emulation::ascii::{XOFF, XON};
 use crate::emulation::{Device, Op, SETTLE_AFTER_INIT};
 use crate::time::{Moment, earliest};
 
-/// A frame is chosen this long before the line is free, so that it is the newest and the line never idles.
+/// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
 const LEAD: Duration = Duration::from_millis(1);
 /// The bytes that a waiting job may send for each byte of a display update. With five, updates
 /// stay below a fifth of the line even though the first is on credit.
 const PRINTER_SHARE: usize = 5;
 
-/// When the line can be used again, if that is known.
-type Wait = Option<Moment>;
+/// A job gets at least so many bytes a turn, so that it moves even where selecting takes the room.
+const MIN_TURN: usize = 8;
+/// The line time to allow for a read-back, in bytes.
+const READ_BACK_BYTES: u32 = 128;
 
 pub struct Scheduler {
     pub pacer: Pacer,
@@ -66,7 +68,10 @@ impl Scheduler {
     pub fn link_up(&mut self, settings: &Settings, now: Moment) {
         self.pacer.reset(settings.framing);
         self.glass.restart(settings, now);
-        (self.is_up, self.selected, self.pause_after, self.job_mark) = (true, None, None, 0);
+        self.is_up = true;
+        self.selected = None;
+        self.pause_after = None;
+        self.job_mark = 0;
     }
 
     pub fn link_down(&mut self, now: Moment) {
@@ -121,22 +126,26 @@ impl Scheduler {
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
-    ) -> Wait {
+    ) -> Option<Moment> {
         if !self.is_up {
             return None;
         }
         let timeout = settings.printer_timeout;
-        let stalled_since = self.pacer.stalled_since().filter(|_| !timeout.is_zero());
-        stalled_since.map(|since| self.spool.time_out(since, timeout, now));
-        let wait = loop {
+        self.fail_stalled_jobs(timeout, now);
+        let next = loop {
             let spool = self.spool.tidy(timeout, now);
-            if let Err(wait) = self.step(stage, settings, wire, now) {
-                break earliest([wait, spool]);
+            if let Err(later) = self.step(stage, settings, wire, now) {
+                break earliest([later, spool]);
             }
         };
         self.frame_mark = (!self.glass.lacks(stage)).then(|| self.pacer.mark());
-        let stalled_since = self.pacer.stalled_since().filter(|_| !timeout.is_zero());
-        earliest([wait, stalled_since.and_then(|since| self.spool.time_out(since, timeout, now))])
+        earliest([next, self.fail_stalled_jobs(timeout, now)])
+    }
+
+    /// Returns when the next job will have waited too long.
+    fn fail_stalled_jobs(&mut self, timeout: Duration, now: Moment) -> Option<Moment> {
+        let since = self.pacer.stalled_since().filter(|_| !timeout.is_zero())?;
+        self.spool.time_out(since, timeout, now)
     }
 
     /// Queues one thing, or says how long nothing can be.
@@ -146,7 +155,7 @@ impl Scheduler {
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
-    ) -> Result<(), Wait> {
+    ) -> Result<(), Later> {
         self.pacer.flush(wire, now)?;
         if let Some(mark) = self.pause_after {
             self.pacer.has_carried(mark, wire, now)?;
@@ -166,11 +175,12 @@ impl Scheduler {
         let chore_at = self.glass.chore_at(settings).filter(|_| is_quiet);
         let display_waits = self.glass.lacks(stage) || chore_at.is_some_and(|at| at <= now);
         let job_waits = self.spool.is_ready();
-        let may_update = |line: &Self| display_waits && line.spool.may_be_interrupted(now);
+        let may_update = display_waits && self.spool.may_be_interrupted(now);
+        let is_displays_turn = !job_waits || self.printer_credit == 0;
         // A display that has not been started must be, before anything passes through it.
-        let is_due = self.printer_credit == 0 || self.selected.is_none();
+        let must_start = job_waits && self.selected.is_none();
 
-        if may_update(self) && (!job_waits || is_due) || job_waits && self.selected.is_none() {
+        if may_update && is_displays_turn || must_start {
             let turn = self.pacer.free_at(now).saturating_sub(LEAD);
             if !job_waits && turn > now {
                 return Err(Some(turn));
@@ -179,19 +189,7 @@ impl Scheduler {
             self.update_display(stage, settings, now);
         } else if job_waits {
             let room = self.pacer.room(wire, now)?;
-            self.select(Device::Printer, settings);
-            for _ in self.pacer.mark() - self.pacer.sent()..room.max(8) as u64 {
-                if !self.spool.is_ready() {
-                    self.spool.tidy(settings.printer_timeout, now);
-                }
-                let Some(byte) = self.spool.pull(now) else { break };
-                self.pacer.queue([byte]);
-                self.printer_credit = self.printer_credit.saturating_sub(1);
-                if self.printer_credit == 0 && may_update(self) {
-                    break;
-                }
-            }
-            self.job_mark = self.pacer.mark();
+            self.print(room, display_waits, settings, now);
         } else if is_quiet && self.selected == Some(Device::Printer) {
             self.select(self.glass.face(), settings);
             if settings.profile.job_may_reset_display {
@@ -206,6 +204,24 @@ impl Scheduler {
         Ok(())
     }
 
+    /// Queues up to `room` bytes of a job, and stops early where the display's turn has come.
+    fn print(&mut self, room: usize, display_waits: bool, settings: &Settings, now: Moment) {
+        self.select(Device::Printer, settings);
+        let queued = (self.pacer.mark() - self.pacer.sent()) as usize;
+        for _ in queued..room.max(MIN_TURN) {
+            if !self.spool.is_ready() {
+                self.spool.tidy(settings.printer_timeout, now);
+            }
+            let Some(byte) = self.spool.pull(now) else { break };
+            self.pacer.queue([byte]);
+            self.printer_credit = self.printer_credit.saturating_sub(1);
+            if self.printer_credit == 0 && display_waits && self.spool.may_be_interrupted(now) {
+                break;
+            }
+        }
+        self.job_mark = self.pacer.mark();
+    }
+
     fn update_display(&mut self, stage: &Stage, settings: &Settings, now: Moment) {
         let before = self.pacer.mark();
         let update = self.glass.update(stage, settings, now);
@@ -215,13 +231,11 @@ impl Scheduler {
         self.pacer.queue(update.bytes);
         self.pause_after = update.needs_pause.then(|| self.pacer.mark());
         let sent_at = self.pacer.free_at(now);
-        match update.read_back {
-            Some(bytes) => self.feedback.expect_screen(
-                bytes,
-                sent_at + settings.framing.byte_time() * 128,
-                now,
-            ),
-            None => self.feedback.expect_answers(update.commands, sent_at, now),
+        if let Some(bytes) = update.read_back {
+            let answered_at = sent_at + settings.framing.byte_time() * READ_BACK_BYTES;
+            self.feedback.expect_screen(bytes, answered_at, now);
+        } else {
+            self.feedback.expect_answers(update.commands, sent_at, now);
         }
         let spent = (self.pacer.mark() - before) as usize;
         let way_back = if spent == 0 { 0 } else { settings.profile.select(Device::Printer).len() };

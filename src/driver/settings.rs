@@ -141,11 +141,8 @@ impl Settings {
 
     pub fn refresh(&self) -> Duration {
         // A display that must clear a row to write it would flicker.
-        self.refresh.unwrap_or(Duration::from_secs(if self.profile.can_overwrite() {
-            30
-        } else {
-            0
-        }))
+        let seconds = if self.profile.can_overwrite() { 30 } else { 0 };
+        self.refresh.unwrap_or(Duration::from_secs(seconds))
     }
 
     pub fn can_print(&self) -> bool {
@@ -155,7 +152,9 @@ impl Settings {
     pub fn tables(&self) -> Vec<Table> {
         let mut tables = self.profile.tables(self.charset()).unwrap_or_default();
         if self.framing.data_bits < 8 {
-            tables.iter_mut().for_each(|table| table.page = CodePage::Ascii);
+            for table in &mut tables {
+                table.page = CodePage::Ascii;
+            }
             tables.dedup();
         }
         tables

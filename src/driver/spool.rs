@@ -17,6 +17,13 @@ const MAX_PADDING: u64 = 256 * 1024;
 
 pub type JobId = u64;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    AtClose,
+    /// At close, or after [`QUIET`] between two commands.
+    WhenQuiet,
+}
+
 pub struct Failure {
     pub job: JobId,
     pub errno: Errno,
@@ -32,7 +39,7 @@ struct Job {
     ready: VecDeque<u8>,
     is_closed: bool,
     has_failed: bool,
-    ends_when_quiet: bool,
+    ending: Ending,
     written_at: Moment,
     /// When a byte last came or went.
     active_at: Moment,
@@ -75,7 +82,7 @@ impl Default for Spool {
 }
 
 impl Spool {
-    pub fn begin(&mut self, rules: Rules, ends_when_quiet: bool, now: Moment) -> JobId {
+    pub fn begin(&mut self, rules: Rules, ending: Ending, now: Moment) -> JobId {
         self.last_id += 1;
         if self.jobs.is_empty() {
             self.printer = Scanner::new(rules.language);
@@ -87,7 +94,7 @@ impl Spool {
             ready: VecDeque::new(),
             is_closed: false,
             has_failed: false,
-            ends_when_quiet,
+            ending,
             written_at: now,
             active_at: now,
         });
@@ -123,8 +130,9 @@ impl Spool {
 
     /// Refuses the job now if it would be refused within `data`, so that none of that is sent.
     pub fn check(&mut self, id: JobId, data: &[u8]) -> bool {
-        let verdict = self.job(id).map(|job| job.guard.check(data));
-        verdict.and_then(Result::err).map(|error| self.refuse(id, &error)).is_none()
+        let Some(Err(error)) = self.job(id).map(|job| job.guard.check(data)) else { return true };
+        self.refuse(id, &error);
+        false
     }
 
     pub fn append(&mut self, id: JobId, data: &[u8], now: Moment) {
@@ -140,12 +148,16 @@ impl Spool {
     }
 
     pub fn close(&mut self, id: JobId) {
-        self.job_mut(id).into_iter().for_each(|job| job.is_closed = true);
+        if let Some(job) = self.job_mut(id) {
+            job.is_closed = true;
+        }
     }
 
     /// A writer that goes on begins a new job.
     pub fn close_all(&mut self) {
-        self.jobs.iter_mut().for_each(|job| job.is_closed = true);
+        for job in &mut self.jobs {
+            job.is_closed = true;
+        }
     }
 
     pub fn stop(&mut self) {
@@ -163,7 +175,8 @@ impl Spool {
             in_flight += 1;
         }
         job.ready.truncate(in_flight);
-        (job.input, job.is_closed, job.has_failed) = (VecDeque::new(), true, true);
+        job.input = VecDeque::new();
+        (job.is_closed, job.has_failed) = (true, true);
         self.failures.push(Failure { job: id, errno, why });
     }
 
@@ -174,19 +187,15 @@ impl Spool {
         let deadlines: Vec<_> =
             waiting.map(|job| (job.id, since.max(job.written_at) + timeout)).collect();
         for &(id, _) in deadlines.iter().filter(|&&(_, deadline)| deadline <= now) {
-            self.fail(
-                id,
-                Errno::EIO,
-                format!("the printer has been busy for {} s", timeout.as_secs()),
-            );
+            let why = format!("the printer has been busy for {} s", timeout.as_secs());
+            self.fail(id, Errno::EIO, why);
         }
         deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
     }
 
     /// The port has gone. Only a job that was resting between receipts outlives that.
     pub fn lose_port(&mut self, now: Moment) {
-        let is_resting = self.is_quiet(now) && self.printer.is_between_commands();
-        let resting = if is_resting { self.jobs.pop_front() } else { None };
+        let resting = if self.is_resting(now) { self.jobs.pop_front() } else { None };
         if !self.printer.is_between_commands() {
             // Some of what counts as sent may not have arrived.
             self.padding_owed = (self.printer.dots_owed() + 128).min(MAX_PADDING);
@@ -195,18 +204,20 @@ impl Spool {
             self.fail(id, Errno::EIO, "the port was lost".into());
         }
         self.jobs = resting.into_iter().collect();
-        self.printer =
-            Scanner::new(self.jobs.front().map_or(Language::EscPos, |job| job.guard.language()));
+        self.restart_scanner();
     }
 
     pub fn is_quiet(&self, now: Moment) -> bool {
         self.jobs.front().is_none_or(|job| !job.has_data() && job.active_at + QUIET <= now)
     }
 
+    fn is_resting(&self, now: Moment) -> bool {
+        self.is_quiet(now) && self.printer.is_between_commands()
+    }
+
     /// Whether the display may have the line now.
     pub fn may_be_interrupted(&self, now: Moment) -> bool {
-        let is_resting = self.is_quiet(now) && self.printer.is_between_commands();
-        self.jobs.is_empty() || self.printer.may_be_interrupted() || is_resting
+        self.jobs.is_empty() || self.printer.may_be_interrupted() || self.is_resting(now)
     }
 
     /// Ends what has ended, and returns when that next needs looking at.
@@ -217,13 +228,12 @@ impl Spool {
             let job = self.jobs.front_mut()?;
             let (id, active_at) = (job.id, job.active_at);
             let is_midway = !self.printer.is_between_commands();
-            if self.is_stopping
-                && !job.has_failed
-                && (!is_midway || !job.has_data() && active_at + LAST_CALL <= now)
-            {
-                match job.has_data() || is_midway {
-                    true => self.fail(id, Errno::EIO, "the driver is stopping".into()),
-                    false => self.finish(),
+            let writer_is_late = !job.has_data() && active_at + LAST_CALL <= now;
+            if self.is_stopping && !job.has_failed && (!is_midway || writer_is_late) {
+                if job.has_data() || is_midway {
+                    self.fail(id, Errno::EIO, "the driver is stopping".into());
+                } else {
+                    self.finish();
                 }
                 continue;
             }
@@ -233,6 +243,7 @@ impl Spool {
             if !job.is_closed && !is_quiet {
                 return Some(active_at + if self.is_stopping { LAST_CALL } else { QUIET });
             }
+            // The job is closed or quiet, and all that the guard has passed is sent.
             let held = if job.has_failed {
                 Ok(0)
             } else {
@@ -241,19 +252,28 @@ impl Spool {
             if self.printer.is_lost() && self.printer.dots_owed() == 0 && job.ready.is_empty() {
                 self.printer = Scanner::new(job.guard.language());
             }
-            let is_midway = !self.printer.is_between_commands();
-            match held {
-                Err(error) => self.refuse(id, &error),
-                _ if job.has_data() => return None,
-                Ok(0) if !is_midway && (job.is_closed || job.ends_when_quiet) => self.finish(),
-                _ if job.is_closed && !job.has_failed => {
-                    self.fail(id, Errno::EIO, "it ended inside a command".into())
+            let held = match held {
+                Ok(held) => held,
+                Err(error) => {
+                    self.refuse(id, &error);
+                    continue;
                 }
-                _ if job.is_closed => return self.pad(),
-                Ok(0) if !is_midway => return None,
-                _ if timeout.is_zero() => return None,
-                _ if active_at + timeout > now => return Some(active_at + timeout),
-                _ => self.fail(id, Errno::EIO, "its writer stopped inside a command".into()),
+            };
+            if job.has_data() {
+                return None;
+            }
+            let is_whole = held == 0 && self.printer.is_between_commands();
+            match (is_whole, job.is_closed) {
+                (true, true) => self.finish(),
+                (true, false) if job.ending == Ending::WhenQuiet => self.finish(),
+                (true, false) => return None,
+                (false, true) if job.has_failed => return self.pad(),
+                (false, true) => self.fail(id, Errno::EIO, "it ended inside a command".into()),
+                (false, false) if timeout.is_zero() => return None,
+                (false, false) if active_at + timeout > now => return Some(active_at + timeout),
+                (false, false) => {
+                    self.fail(id, Errno::EIO, "its writer stopped inside a command".into());
+                }
             }
         }
     }
@@ -300,7 +320,8 @@ impl Spool {
         {
             if let Err(error) = job.guard.push(byte, &mut job.ready, &mut self.counts) {
                 let id = job.id;
-                return self.refuse(id, &error);
+                self.refuse(id, &error);
+                return;
             }
         }
     }
@@ -310,9 +331,15 @@ impl Spool {
     }
 
     fn finish(&mut self) {
-        self.jobs_done += self.jobs.pop_front().map_or(0, |job| u64::from(!job.has_failed));
-        self.printer =
-            Scanner::new(self.jobs.front().map_or(Language::EscPos, |job| job.guard.language()));
+        if self.jobs.pop_front().is_some_and(|job| !job.has_failed) {
+            self.jobs_done += 1;
+        }
+        self.restart_scanner();
+    }
+
+    fn restart_scanner(&mut self) {
+        let language = self.jobs.front().map_or(Language::EscPos, |job| job.guard.language());
+        self.printer = Scanner::new(language);
     }
 
     fn job(&self, id: JobId) -> Option<&Job> {

@@ -1,4 +1,4 @@
-//! Decides the wanted frame: who owns the glass, and what scrolling, blinking and idling make of it.
+//! Decides the wanted frame: who owns the glass, and how it scrolls, blinks and idles.
 
 use std::time::Duration;
 
@@ -107,16 +107,7 @@ impl Stage {
         }
         self.joins_punctuation =
             settings.joins_punctuation && settings.profile.has(Op::Punctuate(b'.'));
-        self.operator_frame = (settings.profile.has_sides && !settings.operator_text.is_empty())
-            .then(|| {
-                let mut layout = Layout::empty(self.size);
-                let plain = Repertoire::new(settings.tables(), settings.profile.mixes_pages, None);
-                let page = page_of(&settings.operator_text, self.size.rows);
-                layout.update(&page, now, |text, _| {
-                    plain.shape(text, &mut Approximations::default())
-                });
-                layout.frame(now, Duration::ZERO).0
-            });
+        self.operator_frame = operator_frame(settings, now);
         self.is_stale = true;
     }
 
@@ -147,9 +138,7 @@ impl Stage {
     pub fn page_mut(&mut self, now: Moment) -> &mut Page {
         if self.content.is_display {
             let mut lines = self.lines();
-            lines.truncate(
-                lines.iter().rposition(|line| !line.left.is_empty()).map_or(0, |last| last + 1),
-            );
+            while lines.pop_if(|line| line.left.is_empty()).is_some() {}
             self.content.page = Page::from_lines(self.size.rows, lines);
         }
         self.give_to_page(now);
@@ -257,11 +246,12 @@ impl Stage {
             next = earliest([next, blink, self.draw_display(settings, now)]);
             dark_rows = rows;
         } else {
-            let tick =
-                if is_idle { self.lay_out_idle_text(&settings.idle_text, clocks) } else { None };
-            if !is_idle {
+            let tick = if is_idle {
+                self.lay_out_idle_text(&settings.idle_text, clocks)
+            } else {
                 self.lay_out_page(now);
-            }
+                None
+            };
             next = earliest([next, tick, self.draw_layout(settings, now)]);
         }
         self.is_stale = false;
@@ -274,11 +264,10 @@ impl Stage {
         if !self.is_stale || self.is_stopping {
             return None;
         }
-        let is_blank = match self.content.is_display {
-            true => {
-                self.content.display.frame(now, 1).0.cells.iter().all(|&cell| cell == Cell::BLANK)
-            }
-            false => self.content.page.is_empty(),
+        let is_blank = if self.content.is_display {
+            self.content.display.frame(now, 1).0.cells.iter().all(|&cell| cell == Cell::BLANK)
+        } else {
+            self.content.page.is_empty()
         };
         let goes_blank = is_blank
             && self.last_write.is_some()
@@ -319,7 +308,9 @@ impl Stage {
             *cell = repertoire.fit(*cell, log);
         }
         if !settings.profile.has(Op::Punctuate(b'.')) {
-            (0..self.size.rows).for_each(|row| spell_out_punctuation(&mut frame, row));
+            for row in 0..self.size.rows {
+                spell_out_punctuation(&mut frame, row);
+            }
         }
         frame.cursor =
             frame.cursor.or(settings.cursor.then(|| self.content.display.canvas.cursor()));
@@ -345,9 +336,8 @@ impl Stage {
             }
             next = Some(beat.next(now));
         }
-        for row in (0..self.size.rows).filter(|row| dark_rows >> row & 1 == 1 && !self.is_stopping)
-        {
-            self.frame.set_row(row, []);
+        if !self.is_stopping {
+            self.frame.darken_rows(dark_rows);
         }
         if settings.brightness() == 0 {
             self.frame = Frame::blank(self.size);
@@ -409,6 +399,19 @@ impl Stage {
         (self.last_write, self.is_stale) = (Some(now), true);
         self.generation += 1;
     }
+}
+
+fn operator_frame(settings: &Settings, now: Moment) -> Option<Frame> {
+    if !settings.profile.has_sides || settings.operator_text.is_empty() {
+        return None;
+    }
+    let size = settings.model.size;
+    let plain = Repertoire::new(settings.tables(), settings.profile.mixes_pages, None);
+    let mut layout = Layout::empty(size);
+    layout.update(&page_of(&settings.operator_text, size.rows), now, |text, _| {
+        plain.shape(text, &mut Approximations::default())
+    });
+    Some(layout.frame(now, Duration::ZERO).0)
 }
 
 fn level(settings: &Settings) -> u8 {

@@ -4,17 +4,25 @@ use super::burst::Burst;
 use super::settings::Input;
 use super::stage::{Content, Stage};
 use super::{Settings, keep_replies};
-use crate::input::{Effects, GUESS_WINDOW, Program, TextDecoder, holds_display_command};
+use crate::input::{
+    Effects, GUESS_WINDOW, Program, TextDecoder, VirtualDisplay, holds_display_command,
+};
 use crate::screen::{Edit, Page};
 use crate::time::{Moment, earliest};
+
+/// How to take back what a handle's first bytes showed as text.
+struct Undo {
+    before: Content,
+    /// The stage's generation after them. If it has moved on, another writer has come since.
+    generation: u64,
+}
 
 #[derive(Default)]
 pub struct Writer {
     appends: bool,
     /// The handle's first bytes, while they may yet turn out to be a legacy program's.
     start: Vec<u8>,
-    /// How to take back what those bytes showed as text, unless another writer has come since.
-    undo: Option<(Content, u64)>,
+    undo: Option<Undo>,
     decoder: TextDecoder,
     /// The handle's own page, and the wait before it is shown.
     page: Option<Page>,
@@ -45,16 +53,17 @@ impl Writer {
         };
         if !is_legacy {
             self.program = None;
-            return self.edit(stage, settings, now, |decoder, sink| {
-                decoder.feed(data, settings.input_page(), sink)
+            self.edit(stage, settings, now, |decoder, sink| {
+                decoder.feed(data, settings.input_page(), sink);
             });
+            return;
         }
         if !self.is_legacy() {
-            if let Some((content, _)) = self.undo.take().filter(|undo| undo.1 == stage.generation) {
+            if let Some(content) = self.take_undo(stage) {
                 stage.restore(content, now);
             }
-            (self.page, self.burst, self.program) =
-                (None, None, Some(Program::new(settings.printer_language)));
+            (self.page, self.burst) = (None, None);
+            self.program = Some(Program::new(settings.printer_language));
             if seen < GUESS_WINDOW {
                 let earlier = self.start[..seen].to_vec();
                 self.interpret(stage, now, |program, display| program.feed(&earlier, display, now));
@@ -70,15 +79,14 @@ impl Writer {
         {
             self.reversibly(stage, |_, stage| stage.show_page(page, now));
         }
-        if self
-            .program
-            .as_ref()
-            .and_then(Program::deadline)
-            .is_some_and(|deadline| deadline <= until.min(now))
-        {
+        if self.deadline().is_some_and(|deadline| deadline <= until.min(now)) {
             self.interpret(stage, now, |program, display| program.give_up(display, now));
         }
-        earliest([self.burst.map(Burst::end), self.program.as_ref().and_then(Program::deadline)])
+        earliest([self.burst.map(Burst::end), self.deadline()])
+    }
+
+    fn deadline(&self) -> Option<Moment> {
+        self.program.as_ref()?.deadline()
     }
 
     /// Ends the handle, and returns its count of unknown commands.
@@ -116,7 +124,7 @@ impl Writer {
     ) {
         match settings.mode.scroll_mode() {
             Some(mode) => self.reversibly(stage, |decoder, stage| {
-                stage.type_text(mode, now, |sink| decode(decoder, sink))
+                stage.type_text(mode, now, |sink| decode(decoder, sink));
             }),
             None if self.appends => self.reversibly(stage, |decoder, stage| {
                 let page = stage.page_mut(now);
@@ -131,11 +139,15 @@ impl Writer {
     }
 
     fn reversibly(&mut self, stage: &mut Stage, change: impl FnOnce(&mut TextDecoder, &mut Stage)) {
-        let earlier = self.undo.take().filter(|undo| undo.1 == stage.generation).map(|undo| undo.0);
+        let earlier = self.take_undo(stage);
         let before =
             (self.start.len() < GUESS_WINDOW).then(|| earlier.unwrap_or_else(|| stage.save()));
         change(&mut self.decoder, stage);
-        self.undo = before.map(|content| (content, stage.generation));
+        self.undo = before.map(|before| Undo { before, generation: stage.generation });
+    }
+
+    fn take_undo(&mut self, stage: &Stage) -> Option<Content> {
+        self.undo.take().filter(|undo| undo.generation == stage.generation).map(|undo| undo.before)
     }
 
     /// What the program prints is dropped: this node cannot reach the printer.
@@ -143,7 +155,7 @@ impl Writer {
         &mut self,
         stage: &mut Stage,
         now: Moment,
-        run: impl FnOnce(&mut Program, &mut crate::input::VirtualDisplay) -> Effects,
+        run: impl FnOnce(&mut Program, &mut VirtualDisplay) -> Effects,
     ) {
         let Some(program) = &mut self.program else { return };
         let effects = stage.interpret(now, |display, _| run(program, display));

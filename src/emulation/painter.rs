@@ -92,9 +92,13 @@ impl Painter {
             |op| matches!(op, Op::Reverse | Op::UseGlyphs) || profile.on_request.contains(&op);
         self.settings = defaults.into_iter().filter(|&(op, _)| is_assumed(op)).collect();
         self.glass.fill(None);
-        (self.cursor, self.table, self.annunciators) = (None, Table::DEFAULT, 0);
-        (self.slots, self.has_selected_table) = (Slots::default(), false);
-        (self.is_refreshing, self.is_unfinished) = (false, true);
+        self.cursor = None;
+        self.table = Table::DEFAULT;
+        self.annunciators = 0;
+        self.slots = Slots::default();
+        self.has_selected_table = false;
+        self.is_refreshing = false;
+        self.is_unfinished = true;
     }
 
     /// Has the next paint send settings and cells again, without flicker.
@@ -236,7 +240,7 @@ impl Painter {
             if let Some(dots) = spot.cell.dots {
                 taken.extend(self.slots.find(dots, |code| !text.contains(&code)));
             } else if self.slots.holds(spot.byte) && lit.contains(&spot.byte) {
-                // The glyph leaves the glass with this paint; the character follows with the next.
+                // The glyph leaves the glass with this paint, and the character comes next.
                 (*spot, self.is_unfinished) = (BLANK, true);
             } else if self.slots.holds(spot.byte) {
                 self.slots.release(spot.byte);
@@ -333,11 +337,9 @@ impl Painter {
         // On a DSP840 some national sets bring a page along, so each command may undo the other.
         let brings_page =
             |number: Option<u8>| self.profile.page_sets.iter().any(|set| Some(set.1) == number);
-        if self
-            .settings
-            .iter()
-            .any(|&(op, old)| op == Op::National && old != national && brings_page(old))
-        {
+        let is_undone =
+            |&(op, old): &(Op, _)| op == Op::National && old != national && brings_page(old);
+        if self.settings.iter().any(is_undone) {
             self.settings.retain(|&(op, _)| op != Op::Page);
         }
         if page.is_some() {

@@ -208,6 +208,15 @@ struct Visit {
     sweep: Option<usize>,
 }
 
+/// What could come next.
+struct Candidate {
+    visit: Visit,
+    next: State,
+    cost: u32,
+    /// The rest of the plan costs at least this.
+    bound: u32,
+}
+
 struct Search<'a> {
     routes: &'a Routes,
     sweeps: &'a [Sweep],
@@ -227,26 +236,21 @@ impl Search<'_> {
             (self.best, self.best_cost) = (self.path.clone(), spent);
             return;
         }
-        let mut options = self.options(state);
-        self.effort = self.effort.saturating_sub(options.len());
-        options.sort_by_key(|&(_, _, cost, bound)| (cost + bound, cost));
-        for (visit, next, cost, bound) in options {
+        let mut candidates = self.candidates(state);
+        self.effort = self.effort.saturating_sub(candidates.len());
+        candidates.sort_by_key(|candidate| (candidate.cost + candidate.bound, candidate.cost));
+        for Candidate { visit, next, cost, bound } in candidates {
             self.path.push(visit);
             self.explore(next, spent + cost, bound);
             self.path.pop();
         }
     }
 
-    /// What could come next: the visit, the state after it, its cost, and a bound on the rest.
-    fn options(&self, state: State) -> Vec<(Visit, State, u32, u32)> {
-        let mut options = Vec::new();
+    fn candidates(&self, state: State) -> Vec<Candidate> {
+        let mut candidates = Vec::new();
         let mut offer = |visit: Visit, next, cost| {
-            options.push((
-                visit,
-                next,
-                self.routes.cost(state.at, visit.place) + cost,
-                self.bound(next),
-            ));
+            let cost = self.routes.cost(state.at, visit.place) + cost;
+            candidates.push(Candidate { visit, next, cost, bound: self.bound(next) });
         };
         let here = 1 << state.at;
         let mut writable = state.dirty;
@@ -275,7 +279,7 @@ impl Search<'_> {
             };
             offer(Visit { place, sweep: None }, next, 1);
         }
-        options
+        candidates
     }
 
     /// No plan from `state` costs less: every cell is written, and every run must be reached.

@@ -48,12 +48,9 @@ impl Clock {
         let seconds = self.minutes * 60 + beat.count(now);
         let time =
             format!("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
-        frame
-            .cells
-            .iter_mut()
-            .rev()
-            .zip(time.chars().rev())
-            .for_each(|(cell, ch)| *cell = Cell::of(ch));
+        for (cell, ch) in frame.cells.iter_mut().rev().zip(time.chars().rev()) {
+            *cell = Cell::of(ch);
+        }
         Some(beat.next(now))
     }
 }
@@ -103,11 +100,10 @@ impl Show {
         let mut cells = cells.to_vec();
         for _ in 0..size.rows {
             self.add(cells.clone(), pace * STEP);
-            cells.rotate_left(if towards == Motion::Up {
-                size.cols
-            } else {
-                size.cells() - size.cols
-            });
+            match towards {
+                Motion::Up => cells.rotate_left(size.cols),
+                _ => cells.rotate_right(size.cols),
+            }
         }
     }
 

@@ -52,8 +52,8 @@ impl Canvas {
     }
 
     pub fn go_to(&mut self, cell: usize) {
-        (self.col, self.row, self.is_row_full) =
-            (cell % self.size.cols, cell / self.size.cols, false);
+        (self.col, self.row) = (cell % self.size.cols, cell / self.size.cols);
+        self.is_row_full = false;
     }
 
     /// Writes at the cursor, and returns the cell that holds the character afterwards.
@@ -87,7 +87,7 @@ impl Canvas {
             Motion::Last => (self.col, self.row) = (area.right, area.bottom),
             Motion::RowStart => self.col = area.left,
             Motion::RowEnd => self.col = area.right,
-            // What remains are moves over an edge. The CD5220 window is one row of a glass that has more.
+            // The rest are moves over an edge. The CD5220 window is one row, and can be left.
             Motion::Up | Motion::Down if is_horizontal && Some(area) == self.scroll_window => {
                 let row =
                     if motion == Motion::Up { self.row.saturating_sub(1) } else { self.row + 1 };
@@ -131,7 +131,8 @@ impl Canvas {
     fn shift(&mut self, area: Area, towards: Motion) {
         if towards == Motion::Left {
             let cells = self.span(area, self.row);
-            return self.cells[cells].rotate_left(1);
+            self.cells[cells].rotate_left(1);
+            return;
         }
         let mut rows: Vec<_> = (area.top..=area.bottom).map(|row| self.span(area, row)).collect();
         if towards == Motion::Down {

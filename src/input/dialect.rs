@@ -9,7 +9,7 @@ use crate::names;
 use crate::screen::Size;
 
 /// What `auto` takes whole, as a DSP840 does.
-const TOGETHER: [&str; 3] = ["epson", "cd5220", "dsp800"];
+pub const TOGETHER: [&str; 3] = ["epson", "cd5220", "dsp800"];
 
 /// The commands of the other sets that have only one reading, by their first bytes.
 const UNAMBIGUOUS: [(&str, &[&[u8]]); 4] = [
@@ -39,9 +39,10 @@ impl Dialect {
     pub fn parse(value: &str, catalog: &Catalog) -> Result<Self, String> {
         let (set, model) =
             value.split_once(':').map_or((value, None), |(set, model)| (set, Some(model)));
-        let set = match names::same(set, "auto") {
-            true => None,
-            false => Some(CommandSet::named(set).map_err(|_| names::unknown(set, Self::NAMES))?),
+        let set = if names::same(set, "auto") {
+            None
+        } else {
+            Some(CommandSet::named(set).map_err(|_| names::unknown(set, Self::NAMES))?)
         };
         let named = model.map(|name| catalog.named(name.trim()).cloned()).transpose()?;
         if let (Some(set), Some(model)) = (set, &named) {

@@ -1,4 +1,4 @@
-//! Bytes to characters, however they are cut into writes: UTF-8, UTF-16 after a BOM, or a code page.
+//! Bytes to characters, however writes cut them: UTF-8, UTF-16 after a BOM, or a code page.
 
 use crate::charset::CodePage;
 
@@ -37,7 +37,10 @@ impl CharDecoder {
         }
         if self.form == Form::Unknown {
             self.form = match bytes {
-                [] | [0xFE | 0xFF] => return self.partial = bytes.into(),
+                [] | [0xFE | 0xFF] => {
+                    self.partial = bytes.into();
+                    return;
+                }
                 _ if Self::is_utf16(bytes) => Form::Utf16 { is_big_endian: bytes[0] == 0xFE },
                 _ => Form::Utf8,
             };
@@ -46,14 +49,17 @@ impl CharDecoder {
             (Form::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
             (_, None) if bytes.is_ascii() => bytes.iter().for_each(|&byte| sink(byte.into())),
             (_, None) => self.utf8(bytes, page, &mut sink),
-            // Words in a page can be valid UTF-8 by chance, so one bad byte decides its whole line.
+            // Words in a page can be valid UTF-8 by chance, so one bad byte decides its line.
             (_, Some(_)) => {
                 for line in bytes.split_inclusive(|&byte| byte == b'\n') {
                     self.line_is_in_page |=
                         str::from_utf8(line).is_err_and(|e| e.error_len().is_some());
-                    match self.line_is_in_page {
-                        true => line.iter().for_each(|&byte| sink(in_page(byte, page))),
-                        false => self.utf8(line, page, &mut sink),
+                    if self.line_is_in_page {
+                        for &byte in line {
+                            sink(in_page(byte, page));
+                        }
+                    } else {
+                        self.utf8(line, page, &mut sink);
                     }
                     self.line_is_in_page &= !line.ends_with(b"\n");
                 }

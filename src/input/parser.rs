@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Dialect;
+use super::dialect::TOGETHER;
 use crate::emulation::ascii::{CLR, EOT, ESC, US};
 use crate::emulation::{CommandSet, Op, Profile, Scan, Syntax};
 use crate::screen::Size;
@@ -43,8 +44,8 @@ impl Parser {
     }
 
     pub fn switch_to(&mut self, set: &'static CommandSet) {
-        (self.voices, self.favourite, self.attention) =
-            (self.dialect.voices(Some(set), self.size), 0, None);
+        self.voices = self.dialect.voices(Some(set), self.size);
+        (self.favourite, self.attention) = (0, None);
     }
 
     pub fn set_attention(&mut self, code: [u8; 2]) {
@@ -70,10 +71,11 @@ impl Parser {
                     Scan::Other => {}
                     Scan::More if !is_all => return None,
                     Scan::More => {
-                        damaged =
-                            damaged.or(Some((syntax.prefix.len().min(input.len()), input.len())))
+                        damaged.get_or_insert((syntax.prefix.len().min(input.len()), input.len()));
                     }
-                    Scan::Bad(length) => damaged = damaged.or(Some((syntax.prefix.len(), length))),
+                    Scan::Bad(length) => {
+                        damaged.get_or_insert((syntax.prefix.len(), length));
+                    }
                     Scan::Done(length, args) => {
                         let command = Command {
                             op: syntax.op,
@@ -81,8 +83,10 @@ impl Parser {
                             voice: voice.clone(),
                             first_byte: first,
                         };
-                        // Only the three sets that `auto` takes whole can read the same bytes differently.
-                        self.favourite = if index < 3 { index } else { self.favourite };
+                        // Only the sets that `auto` takes whole can read bytes differently.
+                        if index < TOGETHER.len() {
+                            self.favourite = index;
+                        }
                         return Some((length, Token::Command(command)));
                     }
                 }

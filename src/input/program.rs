@@ -121,7 +121,7 @@ impl Program {
             rest = after;
             match token {
                 Token::Command(command) if command.op == Op::Select => {
-                    self.select(command, &mut effects)
+                    self.select(command, &mut effects);
                 }
                 _ => {
                     self.print(bytes, &mut effects);
@@ -167,13 +167,17 @@ impl Program {
         self.to_printer = matches!(device, 1 | 3).then_some(command);
         if had_printer != self.has_printer() {
             self.end_job();
-            effects.printed.extend(had_printer.then_some(Printed::End));
+            if had_printer {
+                effects.printed.push(Printed::End);
+            }
         }
     }
 
     fn print(&mut self, bytes: &[u8], effects: &mut Effects) {
         if self.has_printer() {
-            bytes.iter().for_each(|&byte| self.job.step(byte));
+            for &byte in bytes {
+                self.job.step(byte);
+            }
             match effects.printed.last_mut() {
                 Some(Printed::Data(data)) => data.extend(bytes),
                 _ => effects.printed.push(Printed::Data(bytes.into())),
@@ -205,7 +209,8 @@ fn obey(
     }
     if is_unknown {
         log::debug!("legacy: unknown command {}", to_hex(&bytes[..bytes.len().min(16)]));
-        return effects.unknown += 1;
+        effects.unknown += 1;
+        return;
     }
     if let Some(command) = command {
         log::debug!(
@@ -215,8 +220,9 @@ fn obey(
             to_hex(&command.args)
         );
         effects.stored += u64::from(command.voice.may_store(command.op));
-        effects.baud =
-            effects.baud.or(command.args.first().copied().filter(|_| command.op == Op::SetBaud));
+        if command.op == Op::SetBaud {
+            effects.baud = effects.baud.or(command.args.first().copied());
+        }
     }
     effects.drew |= !is_query;
     display.obey(token, now, &mut effects.replies);

@@ -1,4 +1,4 @@
-//! Text as shells write it: characters, a few controls, and terminal sequences that mostly mean nothing here.
+//! Text as shells write it: characters, a few controls, and terminal sequences, mostly dropped.
 
 use super::encoding::CharDecoder;
 use crate::charset::CodePage;
@@ -64,7 +64,8 @@ impl Sequences {
     fn interpret(&mut self, ch: char) -> Option<Edit> {
         let state = std::mem::take(&mut self.state);
         self.length += 1;
-        match (if self.length > MAX_SEQUENCE { State::Text } else { state }, ch) {
+        let state = if self.length > MAX_SEQUENCE { State::Text } else { state };
+        match (state, ch) {
             (_, '\x1b') => {
                 (self.state, self.length) = (State::Escape, 0);
                 self.parameters.clear();
@@ -73,7 +74,7 @@ impl Sequences {
             (_, '\x0c') => return Some(Edit::Clear),
             (State::String, '\x07') => {}
             (State::String, _) | (State::Escape, ']' | 'P' | 'X' | '^' | '_') => {
-                self.state = State::String
+                self.state = State::String;
             }
             (State::Escape, '[') => self.state = State::Control,
             (State::Escape, 'c') => return Some(Edit::Clear),
@@ -81,7 +82,9 @@ impl Sequences {
             (State::Escape | State::Intermediate, '0'..='~') => {}
             (State::Control, ' '..='?') => {
                 self.state = State::Control;
-                self.parameters.extend((self.length < 8).then_some(ch));
+                if self.length < 8 {
+                    self.parameters.push(ch);
+                }
             }
             (State::Control, '@'..='~') => return control(&self.parameters, ch),
             (_, '\t') => return Some(Edit::Tab),

@@ -1,4 +1,4 @@
-//! Text in the modes `overwrite`, `vertical` and `horizontal`: typed at the virtual display's cursor.
+//! Text in the modes `overwrite`, `vertical` and `horizontal`: typed at the cursor.
 
 use super::canvas::Canvas;
 use crate::emulation::{Motion, ScrollMode};
@@ -27,7 +27,8 @@ impl Typist {
     ) {
         let Edit::Char(ch) = edit else {
             self.flush(canvas, shape);
-            return self.control(edit, canvas);
+            self.control(edit, canvas);
+            return;
         };
         match (self.clusterer.push(ch), self.run.last_mut(), self.last) {
             (Growth::Starts(grapheme), ..) => {

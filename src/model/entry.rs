@@ -82,8 +82,8 @@ pub fn read(files: &[&str]) -> Result<Vec<Arc<Model>>, String> {
             };
             let mut merged =
                 base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
-            if let (Some(Value::String(evidence)), false) =
-                (merged.get_mut("evidence"), own.contains_key("evidence"))
+            if !own.contains_key("evidence")
+                && let Some(Value::String(evidence)) = merged.get_mut("evidence")
             {
                 evidence.push_str("; changed in the user's models file");
             }
@@ -111,9 +111,11 @@ fn merge(base: &mut Table, changes: Table) {
     for (key, change) in changes {
         match (base.get_mut(&key), change) {
             (Some(Value::Table(inner)), Value::Table(change)) if key != "pages" => {
-                merge(inner, change)
+                merge(inner, change);
             }
-            (_, change) => drop(base.insert(key, change)),
+            (_, change) => {
+                base.insert(key, change);
+            }
         }
     }
 }
@@ -181,11 +183,13 @@ fn profile(
     let all = profile.commands.clone();
     // A command is named by its first bytes.
     let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, String> {
-        let known =
-            |prefix: Vec<u8>| match all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
-                true => Ok(prefix),
-                false => Err(format!("no command starts with {}", to_hex(&prefix))),
-            };
+        let known = |prefix: Vec<u8>| {
+            if all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
+                Ok(prefix)
+            } else {
+                Err(format!("no command starts with {}", to_hex(&prefix)))
+            }
+        };
         lists.iter().copied().flatten().map(|text| hex(text).and_then(known)).collect()
     };
     let is_in = |syntax: &Syntax, list: &[Vec<u8>]| {

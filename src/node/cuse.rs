@@ -23,7 +23,28 @@ const IOCTL: u32 = 39;
 const POLL: u32 = 40;
 const CUSE_INIT: u32 = 4096;
 
+/// The sizes of `fuse_in_header`, `fuse_write_in` and `fuse_ioctl_in`.
 const HEADER: usize = 40;
+const WRITE_IN: usize = 40;
+const IOCTL_IN: usize = 32;
+
+/// Where the fields of the header are, and those of each message's body.
+mod field {
+    pub const OPCODE: usize = 4;
+    pub const UNIQUE: usize = 8;
+
+    pub const HANDLE: usize = 0;
+    pub const OPEN_FLAGS: usize = 0;
+    pub const INTERRUPTED: usize = 0;
+    pub const IO_SIZE: usize = 16;
+    pub const IO_FLAGS: usize = 32;
+    pub const POLL_WAITER: usize = 8;
+    pub const POLL_FLAGS: usize = 16;
+    pub const IOCTL_COMMAND: usize = 12;
+    pub const IOCTL_ARGUMENT: usize = 16;
+    pub const IOCTL_ROOM: usize = 28;
+}
+
 const VERSION: [u32; 2] = [7, 26];
 const UNRESTRICTED_IOCTL: u32 = 1;
 const IOCTL_RETRY: u32 = 1 << 2;
@@ -32,8 +53,11 @@ const NOTIFY_POLL: i32 = 1;
 
 /// A channel for the display and one for the printer, or none where there can be no devices.
 pub fn open_channels(paths: &Paths, is_root: bool) -> Vec<File> {
-    let open = |_| File::options().read(true).write(true).open("/dev/cuse").ok();
-    (is_root && paths.is_in_dev()).then(|| (0..2).map(open).collect()).flatten().unwrap_or_default()
+    if !is_root || !paths.is_in_dev() {
+        return Vec::new();
+    }
+    let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
+    [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
 }
 
 pub struct Cuse {
@@ -53,21 +77,15 @@ impl Cuse {
     pub fn create(channel: File, node: Node, name: &str, baud: u32) -> Result<Self> {
         let mut buffer = vec![0; MAX_WRITE as usize + 4096];
         let length = (&channel).read(&mut buffer).context("cannot read from /dev/cuse")?;
-        ensure!(word(&buffer[..length], 4) == CUSE_INIT, "/dev/cuse did not begin with CUSE_INIT");
+        let opcode = word(&buffer[..length], field::OPCODE);
+        ensure!(opcode == CUSE_INIT, "/dev/cuse did not begin with CUSE_INIT");
         fcntl(&channel, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         let channel = Arc::new(channel);
-        // The version, a gap, flags, the two size limits; then the kernel chooses the device number.
-        let mut fields = [0; 18];
-        fields[..6].copy_from_slice(&[
-            VERSION[0],
-            VERSION[1],
-            0,
-            UNRESTRICTED_IOCTL,
-            MAX_WRITE,
-            MAX_WRITE,
-        ]);
+        // `cuse_init_out`. What is left at 0 has the kernel choose the device number.
+        let mut fields = vec![VERSION[0], VERSION[1], 0, UNRESTRICTED_IOCTL, MAX_WRITE, MAX_WRITE];
+        fields.resize(18, 0);
         let body = [words(&fields), format!("DEVNAME={name}\0").into_bytes()].concat();
-        Sender { channel: channel.clone(), unique: long(&buffer, 8) }.send(Ok(body));
+        Sender { channel: channel.clone(), unique: long(&buffer, field::UNIQUE) }.send(Ok(body));
         Ok(Self { channel, node, port: SerialPort::new(baud), buffer })
     }
 
@@ -84,29 +102,33 @@ impl Cuse {
             }
             length => length?,
         };
-        let sender = Sender { channel: self.channel.clone(), unique: long(&self.buffer, 8) };
+        let sender =
+            Sender { channel: self.channel.clone(), unique: long(&self.buffer, field::UNIQUE) };
         let body = self.buffer.get(HEADER..length).unwrap_or_default();
         let source = if self.node == Node::Display { 1 } else { 2 };
-        let (handle, is_nonblocking) =
-            (long(body, 0), open_mode(word(body, 32) as i32).is_nonblocking);
-        let opcode = word(&self.buffer, 4);
+        let handle = long(body, field::HANDLE);
+        let is_nonblocking = open_mode(word(body, field::IO_FLAGS) as i32).is_nonblocking;
+        let opcode = word(&self.buffer, field::OPCODE);
         let call = match opcode {
-            OPEN => Call::Open(self.node, open_mode(word(body, 0) as i32)),
+            OPEN => Call::Open(self.node, open_mode(word(body, field::OPEN_FLAGS) as i32)),
             READ => {
-                Call::Read { handle, offset: None, size: word(body, 16) as usize, is_nonblocking }
+                let size = word(body, field::IO_SIZE) as usize;
+                Call::Read { handle, offset: None, size, is_nonblocking }
             }
             WRITE => Call::Write {
                 handle,
-                data: body.get(40..).unwrap_or_default().into(),
+                data: body.get(WRITE_IN..).unwrap_or_default().into(),
                 is_nonblocking,
             },
             RELEASE => Call::Close(handle),
-            INTERRUPT => return Ok(Some(Request::Interrupt((source, long(body, 0))))),
+            INTERRUPT => {
+                return Ok(Some(Request::Interrupt((source, long(body, field::INTERRUPTED)))));
+            }
             POLL => return Ok(Some(poll(body, sender))),
             IOCTL => match self.port.answer(
-                word(body, 12),
-                body.get(32..).unwrap_or_default(),
-                word(body, 28) as usize,
+                word(body, field::IOCTL_COMMAND),
+                body.get(IOCTL_IN..).unwrap_or_default(),
+                word(body, field::IOCTL_ROOM) as usize,
             ) {
                 Ioctl::Drain => Call::Drain(handle),
                 other => return Ok(ioctl(other, body, sender)),
@@ -137,13 +159,14 @@ impl AsFd for Cuse {
 }
 
 fn poll(body: &[u8], sender: Sender) -> Request {
-    let (waiter, notifier) = (long(body, 8), Sender { channel: sender.channel.clone(), unique: 0 });
+    let waiter = long(body, field::POLL_WAITER);
+    let notifier = Sender { channel: sender.channel.clone(), unique: 0 };
     let notify: Notify = Box::new(move || notifier.write(NOTIFY_POLL, &waiter.to_ne_bytes()));
     let reply = move |readiness| sender.send(Ok(words(&[poll_events(readiness), 0])));
     Request::Poll(
-        long(body, 0),
+        long(body, field::HANDLE),
         Box::new(reply),
-        (word(body, 16) & POLL_SCHEDULE_NOTIFY != 0).then_some(notify),
+        (word(body, field::POLL_FLAGS) & POLL_SCHEDULE_NOTIFY != 0).then_some(notify),
     )
 }
 
@@ -152,16 +175,16 @@ fn ioctl(answer: Ioctl, body: &[u8], sender: Sender) -> Option<Request> {
     let retry = |reads: u32, size: usize| {
         [
             words(&[0, IOCTL_RETRY, reads, 1 - reads]),
-            [long(body, 16), size as u64].map(u64::to_ne_bytes).concat(),
+            [long(body, field::IOCTL_ARGUMENT), size as u64].map(u64::to_ne_bytes).concat(),
         ]
         .concat()
     };
     sender.send(match answer {
         Ioctl::Unread => {
             let reply = move |readiness: Readiness| {
-                sender.send(Ok(ioctl_result(&words(&[readiness.unread as u32]))))
+                sender.send(Ok(ioctl_result(&words(&[readiness.unread as u32]))));
             };
-            return Some(Request::Poll(long(body, 0), Box::new(reply), None));
+            return Some(Request::Poll(long(body, field::HANDLE), Box::new(reply), None));
         }
         Ioctl::NeedsInput(size) => Ok(retry(1, size)),
         Ioctl::NeedsOutput(size) => Ok(retry(0, size)),

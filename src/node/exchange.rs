@@ -34,7 +34,9 @@ impl Exchange {
             Request::Interrupt(ticket) => driver.interrupt(ticket),
             Request::Poll(handle, reply, notify) => {
                 let readiness = driver.readiness(handle).unwrap_or_default();
-                self.watchers.extend(notify.map(|notify| (handle, (readiness, notify))));
+                if let Some(notify) = notify {
+                    self.watchers.insert(handle, (readiness, notify));
+                }
                 reply(readiness);
             }
         }
@@ -48,7 +50,9 @@ impl Exchange {
         }
         let changed =
             self.watchers.extract_if(|&handle, (was, _)| driver.readiness(handle) != Some(*was));
-        changed.for_each(|(_, (_, notify))| notify());
+        for (_, (_, notify)) in changed {
+            notify();
+        }
     }
 }
 

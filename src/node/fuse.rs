@@ -28,6 +28,8 @@ use crate::driver::{Answer, CONTROLS, Call, Node, Settings};
 const FOREVER: Duration = Duration::from_secs(86_400);
 /// The low bits of an inode number say which file it is.
 const INDEX_BITS: u32 = 8;
+/// The high bits count lookups, and keep the number within 31 bits for old programs.
+const SERIALS: u64 = 1 << (31 - INDEX_BITS);
 const FIRST_INODE: u64 = 2;
 /// Tells this front end's tickets from the character devices'.
 const SOURCE: u8 = 0;
@@ -74,21 +76,19 @@ impl Files {
         let entry = |name: &str, node, permissions| Entry { name: name.into(), node, permissions };
         let mut entries =
             vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
-        entries.extend(
-            settings.has_printer_node.then(|| entry(PRINTER_FILE, Some(Node::Printer), 0o660)),
-        );
-        for (index, control) in
-            CONTROLS.iter().enumerate().filter(|(_, c)| c.exists_with(settings.model.size.rows))
-        {
-            entries.push(entry(
-                control.name,
-                Some(Node::Control(index)),
-                if control.is_writable() { 0o660 } else { 0o440 },
-            ));
-            let list = |_| {
-                entry(&format!("{}_available", control.name), Some(Node::Available(index)), 0o440)
-            };
-            entries.extend(control.available.map(list));
+        if settings.has_printer_node {
+            entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
+        }
+        for (index, control) in CONTROLS.iter().enumerate() {
+            if !control.exists_with(settings.model.size.rows) {
+                continue;
+            }
+            let permissions = if control.is_writable() { 0o660 } else { 0o440 };
+            entries.push(entry(control.name, Some(Node::Control(index)), permissions));
+            if control.available.is_some() {
+                let name = format!("{}_available", control.name);
+                entries.push(entry(&name, Some(Node::Available(index)), 0o440));
+            }
         }
         let bell = Arc::new(EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?);
         let (sender, receiver) = mpsc::channel();
@@ -154,7 +154,7 @@ impl Files {
         reply: impl FnOnce(Result<Answer, Errno>) + Send + 'static,
     ) {
         let reply = |answer: Result<Answer, nix::Error>| {
-            reply(answer.map_err(|errno| Errno::from_i32(errno as i32)))
+            reply(answer.map_err(|errno| Errno::from_i32(errno as i32)));
         };
         self.send(Some(Request::Call((SOURCE, request.request_id().0), call, Box::new(reply))));
     }
@@ -184,11 +184,12 @@ impl Filesystem for Files {
         };
         // While a write or an fsync is parked, the kernel holds the inode's lock, and any other
         // writer would sleep unkillably. So each opener of those two gets an inode of its own.
-        let (serial, lasts) =
-            match matches!(self.entries[index].node, Some(Node::Display | Node::Printer)) {
-                true => (self.lookups.fetch_add(1, Ordering::Relaxed) % (1 << 23), Duration::ZERO),
-                false => (0, FOREVER),
-            };
+        let (serial, lasts) = match self.entries[index].node {
+            Some(Node::Display | Node::Printer) => {
+                (self.lookups.fetch_add(1, Ordering::Relaxed) % SERIALS, Duration::ZERO)
+            }
+            _ => (0, FOREVER),
+        };
         let inode = INodeNo(serial << INDEX_BITS | (FIRST_INODE + index as u64));
         reply.entry_with_ttls(&FOREVER, &lasts, &self.attributes(inode), Generation(0));
     }
@@ -299,19 +300,12 @@ impl Filesystem for Files {
         reply: ReplyData,
     ) {
         let is_nonblocking = open_mode(flags.0).is_nonblocking;
-        self.call(
-            request,
-            Call::Read {
-                handle: handle.0,
-                offset: Some(offset),
-                size: size as usize,
-                is_nonblocking,
-            },
-            |answer| match answer {
-                Ok(Answer::Data(data)) => reply.data(&data),
-                other => reply.error(other.err().unwrap_or(Errno::EIO)),
-            },
-        );
+        let (offset, size) = (Some(offset), size as usize);
+        let call = Call::Read { handle: handle.0, offset, size, is_nonblocking };
+        self.call(request, call, |answer| match answer {
+            Ok(Answer::Data(data)) => reply.data(&data),
+            other => reply.error(other.err().unwrap_or(Errno::EIO)),
+        });
     }
 
     fn write(
@@ -327,14 +321,11 @@ impl Filesystem for Files {
         reply: ReplyWrite,
     ) {
         let is_nonblocking = open_mode(flags.0).is_nonblocking;
-        self.call(
-            request,
-            Call::Write { handle: handle.0, data: data.into(), is_nonblocking },
-            |answer| match answer {
-                Ok(Answer::Written(length)) => reply.written(length as u32),
-                other => reply.error(other.err().unwrap_or(Errno::EIO)),
-            },
-        );
+        let call = Call::Write { handle: handle.0, data: data.into(), is_nonblocking };
+        self.call(request, call, |answer| match answer {
+            Ok(Answer::Written(length)) => reply.written(length as u32),
+            other => reply.error(other.err().unwrap_or(Errno::EIO)),
+        });
     }
 
     fn release(

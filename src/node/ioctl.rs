@@ -1,4 +1,4 @@
-//! Answers a tty's ioctls as a serial port that is ready would. Settings are kept, and change nothing.
+//! Answers a tty's ioctls as a ready serial port would. Settings are kept, and change nothing.
 
 use nix::libc;
 

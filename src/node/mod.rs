@@ -84,7 +84,8 @@ impl Nodes {
         }
         if nodes.devices.is_empty() && paths.is_in_dev() {
             log::info!(
-                "CUSE is not available, so the nodes are links to FUSE files; `modprobe cuse` gives character devices"
+                "CUSE is not available, so the nodes are links to FUSE files; \
+                 `modprobe cuse` gives character devices"
             );
         }
         if is_own {
@@ -130,13 +131,15 @@ impl Nodes {
         let has_closed = self.pty.note_clients();
         let mut buffer = [0; 4096];
         // After a close, all that the client left is read, so that its job ends in the right place.
-        for _ in 0..if has_closed { Pty::CAPACITY / buffer.len() } else { 1 } {
-            let may_read =
-                if has_closed { driver.tty_takes_leftovers() } else { driver.tty_wants_input() };
-            match if may_read { self.pty.read(&mut buffer)? } else { 0 } {
-                0 => break,
-                length => driver.tty_write(&buffer[..length]),
+        let reads = if has_closed { Pty::CAPACITY / buffer.len() } else { 1 };
+        let has_room =
+            if has_closed { Driver::tty_takes_leftovers } else { Driver::tty_wants_input };
+        for _ in 0..reads {
+            if !has_room(driver) {
+                break;
             }
+            let length @ 1.. = self.pty.read(&mut buffer)? else { break };
+            driver.tty_write(&buffer[..length]);
         }
         if has_closed {
             self.pty.send(&driver.take_tty_replies());

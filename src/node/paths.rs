@@ -31,12 +31,11 @@ pub struct Paths {
 impl Paths {
     pub fn check_name(name: &str) -> Result<String, String> {
         let is_plain = name.chars().all(|ch| ch.is_ascii_alphanumeric() || "-_.".contains(ch));
-        match is_plain
-            && name.len() <= 64
-            && name.starts_with(|ch: char| ch.is_ascii_alphanumeric())
-        {
-            true => Ok(name.into()),
-            false => Err("a name is up to 64 letters, digits, - and _".into()),
+        let starts_plainly = name.starts_with(|ch: char| ch.is_ascii_alphanumeric());
+        if is_plain && starts_plainly && name.len() <= 64 {
+            Ok(name.into())
+        } else {
+            Err("a name is up to 64 letters, digits, - and _".into())
         }
     }
 
@@ -75,7 +74,7 @@ impl Paths {
                 self.display().display()
             );
         }
-        for path in NODES.map(|(suffix, _)| self.with_suffix(suffix)) {
+        for path in self.nodes() {
             let is_free = fs::symlink_metadata(&path).is_err() || self.is_leftover(&path);
             ensure!(
                 is_free,
@@ -115,12 +114,7 @@ impl Paths {
 
     pub(super) fn remove(&self) -> Result<()> {
         let controls = self.controls();
-        for path in NODES
-            .map(|(suffix, _)| self.with_suffix(suffix))
-            .iter()
-            .rev()
-            .filter(|path| self.is_leftover(path))
-        {
+        for path in self.nodes().iter().rev().filter(|path| self.is_leftover(path)) {
             fs::remove_file(path).with_context(|| {
                 format!(
                     "cannot remove {}; run as root, or give --dev a directory of your own",
@@ -132,9 +126,15 @@ impl Paths {
             mount::unmount(&controls)?;
         }
         // Root's `echo` through a dangling link leaves files in the bare mount point.
-        NODES.into_iter().for_each(|(_, file)| drop(fs::remove_file(controls.join(file))));
+        for (_, file) in NODES {
+            fs::remove_file(controls.join(file)).ok();
+        }
         fs::remove_dir(&controls).or_else(|_| fs::remove_file(&controls)).ok();
         Ok(())
+    }
+
+    fn nodes(&self) -> [PathBuf; 3] {
+        NODES.map(|(suffix, _)| self.with_suffix(suffix))
     }
 
     fn with_suffix(&self, suffix: &str) -> PathBuf {
@@ -191,6 +191,11 @@ fn share(path: &Path, gid: u32) -> std::io::Result<()> {
 
 /// Tries for two seconds.
 fn wait_for<T>(attempt: impl Fn() -> Option<T>) -> Option<T> {
-    let pause = |tries| std::thread::sleep(Duration::from_millis(if tries == 0 { 0 } else { 10 }));
-    (0..200).map(pause).find_map(|()| attempt())
+    for _ in 0..200 {
+        if let Some(found) = attempt() {
+            return Some(found);
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    None
 }

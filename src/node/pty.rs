@@ -67,7 +67,7 @@ impl Pty {
                     self.clients.saturating_sub(1)
                 };
                 has_closed |= !self.was_last_opened;
-                // Replies are stale once all have gone; and if the count is too high, once another comes.
+                // Replies are stale once all have gone or, if the count is too high, another comes.
                 if self.clients == 0 || self.was_last_opened && self.clients > 1 {
                     self.drop_replies();
                 }

@@ -9,7 +9,8 @@ use crate::driver::{Driver, Wire};
 use crate::time::{Moment, earliest};
 
 /// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
-const RETRY: (Duration, Duration) = (Duration::from_millis(50), Duration::from_secs(2));
+const FIRST_RETRY: Duration = Duration::from_millis(50);
+const LONGEST_RETRY: Duration = Duration::from_secs(2);
 
 pub struct Link {
     spec: PortSpec,
@@ -42,14 +43,13 @@ impl Link {
     }
 
     fn closed(spec: &PortSpec, line: LineSettings) -> Self {
-        let (retry_at, retry_after) = (Some(Moment::ZERO), RETRY.0);
         Self {
             spec: spec.clone(),
             line,
             port: None,
             watch: None,
-            retry_at,
-            retry_after,
+            retry_at: Some(Moment::ZERO),
+            retry_after: FIRST_RETRY,
             complaint: String::new(),
         }
     }
@@ -68,7 +68,7 @@ impl Link {
     /// Handles what has come on those descriptors for which `is_ready` holds.
     pub fn receive(&mut self, driver: &mut Driver, is_ready: impl Fn(BorrowedFd) -> bool) {
         if self.watch.iter().flat_map(Watch::descriptors).any(&is_ready) {
-            (self.retry_at, self.retry_after) = (Some(Moment::ZERO), RETRY.0);
+            (self.retry_at, self.retry_after) = (Some(Moment::ZERO), FIRST_RETRY);
         }
         if let Some(port) = self.port.as_mut().filter(|port| is_ready(port.as_fd())) {
             let mut buffer = [0; 512];
@@ -95,7 +95,7 @@ impl Link {
             let why = port.failure.take().map(|error| error.to_string()).unwrap_or_default();
             driver
                 .link_down(&self.spec.to_string(), &format!("lost {}: {why}", port.path.display()));
-            (self.retry_at, self.retry_after) = (Some(now + RETRY.0), RETRY.0);
+            (self.retry_at, self.retry_after) = (Some(now + FIRST_RETRY), FIRST_RETRY);
         }
     }
 
@@ -108,9 +108,10 @@ impl Link {
         };
         let will_notice = matches!(error, OpenError::Missing(_)) && watch.is_enough_for(&self.spec);
         self.retry_at = (!will_notice).then_some(now + self.retry_after);
-        self.retry_after = (self.retry_after * 2).min(RETRY.1);
+        self.retry_after = (self.retry_after * 2).min(LONGEST_RETRY);
         // A new node is unusable for a moment, until udev has set its group.
-        let is_lasting = matches!(error, OpenError::Missing(_)) || self.retry_after == RETRY.1;
+        let is_lasting =
+            matches!(error, OpenError::Missing(_)) || self.retry_after == LONGEST_RETRY;
         if is_lasting && self.complaint != error.to_string() {
             self.complaint = error.to_string();
             driver.link_down(&self.spec.to_string(), &format!("{error}; waiting for it"));

@@ -11,10 +11,11 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::libc;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
 use nix::sys::stat::major;
 use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
 
+use super::wait_for_input;
 use crate::driver::Wire;
 use crate::model::{Framing, Parity};
 use crate::names::keywords;
@@ -102,7 +103,7 @@ impl Port {
         if glance.as_ref().is_ok_and(is_locked) {
             return Err(busy());
         }
-        // XON and XOFF are obeyed by the driver: most USB adapters would ignore the kernel's setting.
+        // The driver itself obeys XON and XOFF: most USB adapters ignore the kernel's setting.
         let flow =
             if line.flow == Flow::RtsCts { FlowControl::Hardware } else { FlowControl::None };
         let opened = serialport::new(path.to_string_lossy(), line.framing.baud)
@@ -143,11 +144,8 @@ impl Port {
 
     pub fn set_framing(&mut self, framing: Framing) -> io::Result<()> {
         self.tty.set_baud_rate(framing.baud)?;
-        self.tty.set_data_bits(if framing.data_bits == 7 {
-            DataBits::Seven
-        } else {
-            DataBits::Eight
-        })?;
+        let bits = if framing.data_bits == 7 { DataBits::Seven } else { DataBits::Eight };
+        self.tty.set_data_bits(bits)?;
         Ok(self.tty.set_parity(match framing.parity {
             Parity::None => serialport::Parity::None,
             Parity::Even => serialport::Parity::Even,
@@ -179,13 +177,13 @@ impl Port {
             if !bytes.is_empty() && self.is_ready() {
                 bytes = &bytes[self.send(bytes)..];
             }
-            if poll(&mut [PollFd::new(self.as_fd(), PollFlags::POLLIN)], PollTimeout::from(5u8))?
-                > 0
-            {
+            if !wait_for_input([self.as_fd()], Some(Duration::from_millis(5)))?.is_empty() {
                 let length = self.receive(&mut buffer);
                 heard.extend(buffer[..length].iter().take(4096 - heard.len()));
             }
-            self.failure.take().map_or(Ok(()), Err)?;
+            if let Some(error) = self.failure.take() {
+                return Err(error);
+            }
             if !bytes.is_empty() || self.backlog() > 0 {
                 end = end.max(Instant::now() + patience);
             }

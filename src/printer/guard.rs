@@ -86,8 +86,11 @@ impl Guard {
     pub fn check(&self, data: &[u8]) -> Result<(), GuardError> {
         let (mut trial, mut out, mut counts) =
             (self.clone(), VecDeque::new(), GuardCounts::default());
-        data.iter()
-            .try_for_each(|&byte| trial.push(byte, &mut out, &mut counts).map(|()| out.clear()))
+        for &byte in data {
+            trial.push(byte, &mut out, &mut counts)?;
+            out.clear();
+        }
+        Ok(())
     }
 
     /// Takes one byte of the job, and adds to `out` what has become safe to send.
@@ -135,9 +138,13 @@ impl Guard {
         let Some(bytes) = self.trigger_ending_in(&self.tail, &[byte]) else { return Ok(byte) };
         let mut changed = (0..7).map(|bit| byte ^ 1 << bit);
         let safe = changed.find(|&byte| self.trigger_ending_in(&self.tail, &[byte]).is_none());
-        let safe = safe.filter(|_| self.rules.policy == Policy::ChangeDot);
-        counts.dots_changed += u64::from(safe.is_some());
-        safe.ok_or(GuardError::Trigger { bytes, place: "in an image" })
+        match safe {
+            Some(byte) if self.rules.policy == Policy::ChangeDot => {
+                counts.dots_changed += 1;
+                Ok(byte)
+            }
+            _ => Err(GuardError::Trigger { bytes, place: "in an image" }),
+        }
     }
 
     fn release(

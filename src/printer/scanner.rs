@@ -9,8 +9,10 @@ pub struct Scanner {
     header: Vec<u8>,
     /// What remains of the command. `More` while in a header, `Done` between commands.
     rest: Shape,
-    /// The blocks not yet begun, and the length of the header that they share.
-    blocks: (u16, usize),
+    /// The blocks not yet begun.
+    blocks_left: u16,
+    /// The length of the header that the blocks share, or 0 in a command that has none.
+    shared_header: usize,
     is_lost: bool,
     in_macro: bool,
     /// The last byte was text that may be the first half of a character.
@@ -23,7 +25,8 @@ impl Scanner {
             language,
             header: Vec::new(),
             rest: Shape::Done,
-            blocks: (0, 0),
+            blocks_left: 0,
+            shared_header: 0,
             is_lost: language == Language::Other,
             in_macro: false,
             in_wide_char: false,
@@ -66,7 +69,8 @@ impl Scanner {
         self.header.push(byte);
         self.in_wide_char = matches!(self.header[..], [0x80..=0xFF]);
         self.in_macro ^= self.header == b"\x1d:";
-        match if self.blocks.1 == 0 { shape(&self.header) } else { block(&self.header) } {
+        let read = if self.shared_header == 0 { shape } else { block };
+        match read(&self.header) {
             Shape::Restart => {
                 self.header.clear();
                 self.extend_header(byte)
@@ -76,7 +80,7 @@ impl Scanner {
                 Shape::Done
             }
             Shape::Blocks(count) => {
-                self.blocks = (count, self.header.len());
+                (self.blocks_left, self.shared_header) = (count, self.header.len());
                 Shape::Done
             }
             rest => rest,
@@ -84,9 +88,13 @@ impl Scanner {
     }
 
     fn next_block(&mut self) -> Shape {
-        let (left, shared) = self.blocks;
-        self.blocks = if left == 0 { (0, 0) } else { (left - 1, shared) };
-        self.header.truncate(self.blocks.1);
-        if left == 0 { Shape::Done } else { Shape::More }
+        if self.blocks_left == 0 {
+            self.shared_header = 0;
+            self.header.clear();
+            return Shape::Done;
+        }
+        self.blocks_left -= 1;
+        self.header.truncate(self.shared_header);
+        Shape::More
     }
 }

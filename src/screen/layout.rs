@@ -118,7 +118,7 @@ impl Layout {
 }
 
 fn trimmed(mut cells: Vec<Cell>) -> Vec<Cell> {
-    cells.truncate(cells.iter().rposition(|cell| *cell != Cell::BLANK).map_or(0, |last| last + 1));
+    cells.truncate(Cell::used(&cells));
     cells
 }
 
@@ -129,7 +129,10 @@ fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<C
     }
     let Some(room) = cols.checked_sub(price.len()) else {
         // A price is never cut, so the whole becomes an ordinary wide line.
-        label.extend((!label.is_empty()).then_some(Cell::BLANK).into_iter().chain(price));
+        if !label.is_empty() {
+            label.push(Cell::BLANK);
+        }
+        label.extend(price);
         return (label, false);
     };
     if price.is_empty() {

@@ -1,4 +1,4 @@
-//! What is to be shown: frames of cells, pages of text, and the layout that turns one into the other.
+//! What is to be shown: pages of text, frames of cells, and the layout from one to the other.
 
 mod bidi;
 mod grapheme;
@@ -64,6 +64,11 @@ impl Cell {
         Self { ch, dots: None, reverse: false, punctuation: None }
     }
 
+    /// The length of `cells` without the blanks at their end.
+    pub fn used(cells: &[Self]) -> usize {
+        cells.iter().rposition(|cell| *cell != Self::BLANK).map_or(0, |last| last + 1)
+    }
+
     pub fn chars(&self) -> impl Iterator<Item = char> {
         [self.ch].into_iter().chain(self.punctuation.map(char::from))
     }
@@ -100,6 +105,13 @@ impl Frame {
     pub fn set_row(&mut self, row: usize, cells: impl IntoIterator<Item = Cell>) {
         let mut cells = cells.into_iter();
         self.cells[self.size.row(row)].fill_with(|| cells.next().unwrap_or(Cell::BLANK));
+    }
+
+    /// Blanks the rows whose bits are set in `mask`.
+    pub fn darken_rows(&mut self, mask: u8) {
+        for row in (0..self.size.rows).filter(|row| mask >> row & 1 == 1) {
+            self.set_row(row, []);
+        }
     }
 
     pub fn row_text(&self, row: usize) -> String {

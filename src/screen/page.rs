@@ -33,8 +33,8 @@ pub struct Line {
 
 impl Line {
     pub fn from_cells(cells: &[Cell]) -> Self {
-        let used = cells.iter().rposition(|cell| *cell != Cell::BLANK).map_or(0, |last| last + 1);
-        let left = cells[..used].iter().flat_map(Cell::chars).map(Grapheme::from).collect();
+        let left =
+            cells[..Cell::used(cells)].iter().flat_map(Cell::chars).map(Grapheme::from).collect();
         Self { left, right: None, is_visual: true }
     }
 

@@ -9,7 +9,9 @@ pub fn join_punctuation(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
             && ".,;".contains(mark.ch)
             && before.punctuation.is_none()
             && before.ch.is_alphanumeric();
-        before.punctuation = if joins { Some(mark.ch as u8) } else { before.punctuation };
+        if joins {
+            before.punctuation = Some(mark.ch as u8);
+        }
         joins
     });
     cells

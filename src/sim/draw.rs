@@ -94,15 +94,17 @@ fn dots(frame: &Frame) -> Vec<Vec<u8>> {
         let mut light = |x: usize, y: usize| dots[top + y][left + x] = lit;
         if let Some(mark) = cell.punctuation {
             light(Dots::WIDTH, Dots::HEIGHT - 1);
-            (mark != b'.').then(|| light(Dots::WIDTH, Dots::HEIGHT));
+            if mark != b'.' {
+                light(Dots::WIDTH, Dots::HEIGHT);
+            }
         }
         if frame.cursor == Some(index) {
             (0..Dots::WIDTH).for_each(|x| light(x, Dots::HEIGHT));
         }
         if row + 1 == size.rows && frame.annunciators >> col & 1 == 1 {
-            [(1, 1), (2, 1), (3, 1), (2, 2)]
-                .into_iter()
-                .for_each(|(x, y)| light(x, Dots::HEIGHT + y));
+            for (x, y) in [(1, 1), (2, 1), (3, 1), (2, 2)] {
+                light(x, Dots::HEIGHT + y);
+            }
         }
     }
     dots

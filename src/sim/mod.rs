@@ -4,12 +4,9 @@ mod draw;
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::BorrowedFd;
+use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, ppoll};
 
 pub use draw::Viewer;
 
@@ -17,6 +14,7 @@ use crate::driver::Settings;
 use crate::input::{Dialect, Printed, Program, VirtualDisplay};
 use crate::model::Model;
 use crate::node::Pty;
+use crate::port::wait_for_input;
 use crate::printer::Language;
 use crate::screen::Frame;
 use crate::time::{Moment, earliest};
@@ -105,9 +103,7 @@ impl Device {
     pub fn frame(&self, now: Moment) -> (Frame, Option<Moment>) {
         let (mut frame, next) = self.display.frame(now, Frame::FULL_BRIGHTNESS);
         let (dark_rows, blink) = self.display.dark_rows(now);
-        (0..frame.size.rows)
-            .filter(|row| dark_rows >> row & 1 == 1)
-            .for_each(|row| frame.set_row(row, []));
+        frame.darken_rows(dark_rows);
         (frame, earliest([next, blink]))
     }
 }
@@ -125,25 +121,20 @@ pub fn run(
     let mut buffer = vec![0; Pty::CAPACITY];
     loop {
         let watched = [stop].into_iter().chain(pty.descriptors(true));
-        let mut watched: Vec<_> =
-            watched.map(|descriptor| PollFd::new(descriptor, PollFlags::POLLIN)).collect();
-        match ppoll(
-            &mut watched,
-            draw_at.map(|at| at.saturating_sub(started.elapsed()).into()),
-            None,
-        ) {
-            Err(Errno::EINTR) => continue,
-            ready => ready?,
-        };
-        let is_stopping = watched[0].any() == Some(true);
+        let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
+        let is_stopping = wait_for_input(watched, timeout)?.contains(&stop.as_raw_fd());
         let (now, has_closed) = (started.elapsed(), pty.note_clients());
         while let length @ 1.. = pty.read(&mut buffer)? {
             device.receive(&buffer[..length], pty.baud()?, now);
-            drawn_at = if draw_at.is_none() { now } else { drawn_at };
+            if draw_at.is_none() {
+                drawn_at = now;
+            }
             draw_at = Some((now + SETTLE).min(drawn_at + MAX_SETTLE));
             pty.send(&std::mem::take(&mut device.replies));
             let printed = std::mem::take(&mut device.printed);
-            receipt.as_mut().map_or(Ok(()), |file| file.write_all(&printed))?;
+            if let Some(file) = &mut receipt {
+                file.write_all(&printed)?;
+            }
             if !has_closed {
                 break;
             }

@@ -107,7 +107,9 @@ fn text_controls_may_come_in_several_writes() {
     ];
     for (name, writes, value) in cases {
         let handle = rig.open(control(name), WRITE).unwrap();
-        writes.iter().for_each(|part| rig.write(handle, part.as_bytes()).unwrap());
+        for part in writes {
+            rig.write(handle, part.as_bytes()).unwrap();
+        }
         assert_eq!(rig.get(name), value);
     }
     rig.send(control("custom_glyphs"), WRITE, "x\n#####\n").unwrap();

@@ -100,7 +100,7 @@ fn programs_give_the_same_screen_wherever_they_are_cut_on_every_emulation() {
                     "{emulation} {dialect}: {whole} for {rows}"
                 );
                 (1..bytes.len()).for_each(|cut| {
-                    assert_eq!(screen(cut), whole, "{emulation} {dialect} cut at {cut}")
+                    assert_eq!(screen(cut), whole, "{emulation} {dialect} cut at {cut}");
                 });
             }
         }

@@ -95,7 +95,9 @@ fn the_guard_uses_the_harmless_remedy_across_writes() {
     ];
     for (job, expected, counter) in cases {
         let (mut rig, printer) = rig();
-        job.iter().for_each(|&byte| rig.write(printer, &[byte]).unwrap());
+        for &byte in job {
+            rig.write(printer, &[byte]).unwrap();
+        }
         assert_eq!((printed(&mut rig).as_slice(), rig.status(counter).as_str()), (expected, "1"));
     }
 }

@@ -72,13 +72,13 @@ impl World<'_> {
         let text = dice.choice(TEXTS).unwrap();
         match dice.u8(..100) {
             0..20 => {
-                rig.send(Node::Display, if dice.bool() { WRITE } else { APPEND }, text).unwrap()
+                rig.send(Node::Display, if dice.bool() { WRITE } else { APPEND }, text).unwrap();
             }
             20..24 => self
                 .writers
                 .push(rig.open(Node::Display, if dice.bool() { WRITE } else { APPEND }).unwrap()),
             24..36 => dice.choice(&self.writers).into_iter().for_each(|&writer| {
-                rig.write(writer, &text.as_bytes()[..dice.usize(..=text.len())]).unwrap()
+                rig.write(writer, &text.as_bytes()[..dice.usize(..=text.len())]).unwrap();
             }),
             36..40 => self.writers.pop().into_iter().for_each(|writer| rig.close(writer)),
             40..54 => rig.driver.tty_write(dice.choice(COMMANDS).unwrap()),
@@ -103,9 +103,9 @@ impl World<'_> {
                     && !self.is_damaged =>
             {
                 if dice.bool() {
-                    rig.power_cycle()
+                    rig.power_cycle();
                 } else {
-                    rig.losses = 1
+                    rig.losses = 1;
                 }
                 self.is_damaged = true;
             }

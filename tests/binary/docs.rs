@@ -34,9 +34,10 @@ fn the_reference_pages_examples_give_what_they_show() {
                     shop.shell(&format!("exec 2>&1; {}", command.replace("/dev/vfd", "dev/vfd")));
                 trimmed(&String::from_utf8(output.stdout).unwrap().replace("line 1: ", ""))
             };
-            match command.starts_with("cat ") || command.starts_with("grep ") {
-                true => eventually(example, || output() == trimmed(expected)),
-                false => assert_eq!(output(), trimmed(expected), "{command}"),
+            if command.starts_with("cat ") || command.starts_with("grep ") {
+                eventually(example, || output() == trimmed(expected));
+            } else {
+                assert_eq!(output(), trimmed(expected), "{command}");
             }
         }
         let rows = || shop.read("dev/vfd").lines().map(str::trim_end).collect::<Vec<_>>().join("|");

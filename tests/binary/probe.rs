@@ -64,16 +64,22 @@ fn probe(display: &str, label: &str) -> (String, usize) {
     (shop.read("config"), count)
 }
 
+fn finds(model: &str, label: &str, baud: u32, emulation: &str) {
+    let has_glyphs =
+        ["cd8220", "firich"].contains(&model) && ["epson", "cd5220", "dsp800"].contains(&emulation);
+    let (flag, key) =
+        if has_glyphs { ("--glyphs msb-top", "glyphs = \"msb-top\"\n") } else { ("", "") };
+    let (config, questions) =
+        probe(&format!("--model {model} --emulation {emulation} --baud {baud} {flag}"), label);
+    let display = format!("model = \"{model}\"\nemulation = \"{emulation}\"\nbaud = {baud}");
+    assert_eq!(config, format!("port = \"port\"\n{display}\n{key}"));
+    assert_eq!(questions == 0, (model, emulation) == ("dsp840", "dsp800"));
+}
+
 fn probe_each(model: &str, label: &str, baud: u32, emulations: &[&str]) {
     std::thread::scope(|threads| {
         for emulation in emulations {
-            threads.spawn(move || {
-                let has_glyphs = ["cd8220", "firich"].contains(&model) && ["epson", "cd5220", "dsp800"].contains(emulation);
-                let (flag, key) = if has_glyphs { ("--glyphs msb-top", "glyphs = \"msb-top\"\n") } else { ("", "") };
-                let (config, questions) = probe(&format!("--model {model} --emulation {emulation} --baud {baud} {flag}"), label);
-                assert_eq!(config, format!("port = \"port\"\nmodel = \"{model}\"\nemulation = \"{emulation}\"\nbaud = {baud}\n{key}"));
-                assert_eq!(questions == 0, (model, *emulation) == ("dsp840", "dsp800"));
-            });
+            threads.spawn(move || finds(model, label, baud, emulation));
         }
     });
 }

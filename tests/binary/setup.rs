@@ -1,4 +1,4 @@
-//! `vfdd setup`. The bytes are copied by eye from the manuals.
+//! `vfdd setup`. The bytes are the manuals' own, not taken from the models' tables.
 
 use std::io::Write;
 use std::process::Stdio;

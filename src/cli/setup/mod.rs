@@ -64,7 +64,7 @@ fn carry_out(
         }
         (true, _) if heard.contains(&NAK) => bail!("the display refused the command"),
         (true, Action::Version) => {
-            writeln!(out, "{}", logger::printable(&String::from_utf8_lossy(&heard)).trim())?
+            writeln!(out, "{}", logger::printable(&String::from_utf8_lossy(&heard)).trim())?;
         }
         (true, _) if heard.contains(&ACK) => writeln!(out, "The display has confirmed it.")?,
         _ => writeln!(out, "Sent. This display cannot answer; look at its glass.")?,
@@ -102,14 +102,11 @@ fn list(settings: &Settings) -> Result<()> {
             .collect();
         writeln!(out, "  {action:17}{}\n  {:17}  {}", values.join(" "), "", effect(action))?;
     }
-    for &action in Action::ALL
-        .iter()
-        .filter(|&&action| model.setup.template(settings.profile.set, action).is_none())
-    {
+    for &action in Action::ALL {
         let sets = sets_with(settings, action);
-        (!sets.is_empty())
-            .then(|| writeln!(out, "  {action:17}only under {}", sets.join(", ")))
-            .transpose()?;
+        if !sets.is_empty() && !sets.contains(&settings.profile.set.name) {
+            writeln!(out, "  {action:17}only under {}", sets.join(", "))?;
+        }
     }
     Ok(writeln!(out, "Other models have other actions: give --model.")?)
 }

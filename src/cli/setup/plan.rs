@@ -105,41 +105,21 @@ impl Plan {
     }
 
     fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, String> {
-        let setup = &settings.model.setup;
-        let byte = |kind: &str, name: &str| {
-            let same = |known: &str| {
-                names::same(known, name) || kind == "charset" && same_charset(known, name)
-            };
-            let alias = |known: &str| {
-                kind == "emulation"
-                    && CommandSet::named(known).is_ok_and(|set| CommandSet::named(name) == Ok(set))
-            };
-            let found = setup
-                .values(kind)
-                .find(|(known, _)| same(known))
-                .or_else(|| setup.values(kind).find(|(known, _)| alias(known)));
-            found.cloned().ok_or_else(|| {
-                format!(
-                    "model {} has no {kind} {}; use one of: {}",
-                    settings.model.name,
-                    quoted(name),
-                    usage(settings, kind).replace('|', " ")
-                )
-            })
-        };
         match word {
             "screen" => screen(settings, value),
             "text" => demo_text(settings, value),
             "glyphs" => glyphs(settings, Path::new(value)),
             "layer_mask" => {
-                let bit =
-                    |name| byte("layer", name).map(|(_, byte)| 1 << (byte.wrapping_sub(b'1') % 8));
-                let mask =
-                    value.split(',').try_fold(0u8, |mask, name| bit(name).map(|bit| mask | bit))?;
-                Ok(vec![setup.byte_for(word, "base").unwrap_or(0).wrapping_add(mask)])
+                let mut mask = 0;
+                for layer in value.split(',') {
+                    let (_, digit) = look_up(settings, "layer", layer)?;
+                    mask |= 1 << (digit.wrapping_sub(b'1') % 8);
+                }
+                let base = settings.model.setup.byte_for(word, "base").unwrap_or(0);
+                Ok(vec![base.wrapping_add(mask)])
             }
             _ => {
-                let (name, byte) = byte(word, value)?;
+                let (name, byte) = look_up(settings, word, value)?;
                 self.note(word, &name)?;
                 Ok(vec![byte])
             }
@@ -150,19 +130,37 @@ impl Plan {
         let after = &mut self.after;
         match (kind, name.as_bytes()) {
             ("baud", _) => {
-                after.framing.baud = after.model.check_baud(name.parse().unwrap_or(0))?
+                after.framing.baud = after.model.check_baud(name.parse().unwrap_or(0))?;
             }
             ("framing", &[bits @ (b'7' | b'8'), parity, _]) => {
-                (after.framing.data_bits, after.framing.parity) =
-                    (bits - b'0', char::from(parity).to_string().parse::<Parity>()?);
+                after.framing.data_bits = bits - b'0';
+                after.framing.parity = char::from(parity).to_string().parse::<Parity>()?;
             }
             ("emulation", _) => {
-                after.profile = Arc::clone(after.model.profile(CommandSet::named(name)?)?)
+                after.profile = Arc::clone(after.model.profile(CommandSet::named(name)?)?);
             }
             _ => {}
         }
         Ok(())
     }
+}
+
+/// The model's own name and byte for the value of this `kind` that the user calls `name`.
+fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), String> {
+    let is_same =
+        |known: &str| names::same(known, name) || kind == "charset" && same_charset(known, name);
+    let is_alias = |known: &str| {
+        kind == "emulation"
+            && CommandSet::named(known).is_ok_and(|set| CommandSet::named(name) == Ok(set))
+    };
+    let values = || settings.model.setup.values(kind);
+    let found = values()
+        .find(|(known, _)| is_same(known))
+        .or_else(|| values().find(|(known, _)| is_alias(known)));
+    found.cloned().ok_or_else(|| {
+        let (model, valid) = (&settings.model.name, usage(settings, kind).replace('|', " "));
+        format!("model {model} has no {kind} {}; use one of: {valid}", quoted(name))
+    })
 }
 
 /// A national set alone names the switch position that has it.
@@ -244,12 +242,8 @@ fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, String> {
         let code = code.ok_or_else(|| {
             format!("{ch:?} has no code; name each glyph by the character that it replaces")
         })?;
-        bytes.extend(
-            settings
-                .profile
-                .command(Op::DefineGlyphs, &[&[code], &order.convert(dots).0[..]].concat())
-                .unwrap_or_default(),
-        );
+        let args = [&[code], &order.convert(dots).0[..]].concat();
+        bytes.extend(settings.profile.command(Op::DefineGlyphs, &args).unwrap_or_default());
     }
     if bytes.is_empty() { Err(format!("{} holds no glyph", file.display())) } else { Ok(bytes) }
 }

@@ -42,7 +42,7 @@ impl VirtualDisplay {
             (Op::Position, &[cell]) => canvas.go_to(cell.into()),
             (Op::Mode(mode), _) => canvas.mode = mode,
             (Op::Window, &[number, _, ref corners @ ..]) => {
-                canvas.windows[usize::from(number) - 1] = area(corners)
+                canvas.windows[usize::from(number) - 1] = area(corners);
             }
             (Op::ScrollWindow, &[_, left, right, row]) => {
                 let from_one = u8::from(left == 0);
@@ -61,16 +61,12 @@ impl VirtualDisplay {
             }
             (Op::WriteScreen, text) => self.write_rows(0, size.rows, text),
             (Op::Marquee(row), text) => {
-                self.start_marquee(row.into(), self.cells(text), false, now)
+                self.start_marquee(row.into(), self.cells(text), false, now);
             }
             (Op::MarqueeOnce, text) => self.start_marquee(0, self.cells(text), true, now),
             (Op::Roll(towards), &[pace]) => {
-                running.show.insert(Show::new(now)).add_rolling(
-                    &canvas.cells,
-                    size,
-                    towards,
-                    pace.into(),
-                );
+                let show = running.show.insert(Show::new(now));
+                show.add_rolling(&canvas.cells, size, towards, pace.into());
             }
 
             (Op::Brightness, &[level]) => running.brightness = Some(level + 1),
@@ -96,7 +92,7 @@ impl VirtualDisplay {
             }
 
             (Op::Page, &[number]) => {
-                state.table.page = command.voice.page_numbered(number).unwrap_or(state.table.page)
+                state.table.page = command.voice.page_numbered(number).unwrap_or(state.table.page);
             }
             (Op::National, &[number]) => self.select_national(command, number),
             (Op::PrinterPreamble, _) => state.unicode = Some(CharDecoder::default()),
@@ -107,7 +103,9 @@ impl VirtualDisplay {
                 }
                 state.uses_glyphs |= !command.voice.has(Op::UseGlyphs);
             }
-            (Op::DeleteGlyph, &[code]) => drop(state.glyphs.remove(&code)),
+            (Op::DeleteGlyph, &[code]) => {
+                state.glyphs.remove(&code);
+            }
             (Op::UseGlyphs, &[on]) => state.uses_glyphs = on == 1,
 
             (Op::SetClock, &[hours, minutes]) => {
@@ -124,7 +122,9 @@ impl VirtualDisplay {
 
             (Op::Attention, &[first, second]) => self.parser.set_attention([first, second]),
             (Op::Switch(name), _) => {
-                CommandSet::named(name).into_iter().for_each(|set| self.parser.switch_to(set))
+                if let Ok(set) = CommandSet::named(name) {
+                    self.parser.switch_to(set);
+                }
             }
             (Op::ReadScreen, _) => {
                 let byte = |cell: &Cell| state.table.encode(cell.ch).unwrap_or(b'?');

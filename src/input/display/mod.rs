@@ -155,7 +155,9 @@ impl VirtualDisplay {
             && op.is_none_or(draws_in_place)
         {
             recording.push(token.clone());
-            self.state.recording.take_if(|recording| recording.len() > MAX_MACRO);
+            if recording.len() > MAX_MACRO {
+                self.state.recording = None;
+            }
         }
         if self.is_held_by_string_mode(op) {
             return;
@@ -197,7 +199,9 @@ impl VirtualDisplay {
             Some(Op::WriteRow(other) | Op::Marquee(other)) => usize::from(other) != row,
             _ => false,
         };
-        running.show.take_if(|_| !matches!(op, Some(Op::ReadScreen | Op::ReadVersion)));
+        if !matches!(op, Some(Op::ReadScreen | Op::ReadVersion)) {
+            running.show = None;
+        }
         for marquee in running.marquees.extract_if(.., |marquee| !spared(marquee.row)) {
             self.canvas.go_to(marquee.row * self.canvas.size.cols);
         }
@@ -207,9 +211,11 @@ impl VirtualDisplay {
         let (reverse, cell) = (self.state.reverse, self.cell(byte));
         match &mut self.state.unicode {
             Some(decoder) => {
-                decoder.feed(&[byte], None, |ch| put_char(&mut self.canvas, ch, reverse))
+                decoder.feed(&[byte], None, |ch| put_char(&mut self.canvas, ch, reverse));
             }
-            None => drop(self.canvas.put(cell)),
+            None => {
+                self.canvas.put(cell);
+            }
         }
     }
 
@@ -256,8 +262,8 @@ impl VirtualDisplay {
 
     /// Readies the canvas for text in one of the three display modes.
     pub fn enter_mode(&mut self, mode: ScrollMode) {
-        (self.canvas.mode, self.canvas.windows, self.canvas.scroll_window) =
-            (mode, [None; 4], None);
+        self.canvas.mode = mode;
+        (self.canvas.windows, self.canvas.scroll_window) = ([None; 4], None);
     }
 }
 

@@ -38,14 +38,15 @@ impl VirtualDisplay {
         match (command.op, command.args.as_slice()) {
             (Op::StoreGlyphs, _) => self.stored.glyphs = self.state.glyphs.clone(),
             (Op::LoadGlyphs, _) => {
-                (self.state.glyphs, self.state.uses_glyphs) = (self.stored.glyphs.clone(), true)
+                self.state.glyphs = self.stored.glyphs.clone();
+                self.state.uses_glyphs = true;
             }
             (Op::SaveLayer, &[layer]) => {
-                self.stored.layers[usize::from(layer)] = Some(self.canvas.cells.clone())
+                self.stored.layers[usize::from(layer)] = Some(self.canvas.cells.clone());
             }
             (Op::PlayLayers, &[layers, effects]) => self.play_layers(layers, effects, now),
             (Op::SaveDemo, &[row @ (b'1' | b'2'), ref text @ ..]) => {
-                self.stored.demo[usize::from(row - b'1')] = self.cells(text)
+                self.stored.demo[usize::from(row - b'1')] = self.cells(text);
             }
             (Op::RunDemo, _) => {
                 let rows = self.stored.demo.clone().into_iter().enumerate();
@@ -55,7 +56,7 @@ impl VirtualDisplay {
             }
             (Op::EraseEeprom, b"1") => self.stored = Stored::FACTORY,
             (Op::EraseEeprom, &[row @ (b'2' | b'3')]) => {
-                self.stored.demo[usize::from(row - b'2')].clear()
+                self.stored.demo[usize::from(row - b'2')].clear();
             }
             (Op::ShowVersion, _) => self.write_rows(0, size.rows, VERSION.as_bytes()),
             (Op::SetCommandSet, &[number]) => {
