@@ -186,6 +186,11 @@ fn clocks_macros_rolls_and_layers() {
         over_time("dsp800", b"one\x04\x01S2\x17\x04\x01C1X\x17\x04\x01D23\x17", &[300, 400]),
         ["one|", "|"]
     );
+    // Firich's third effect slides the layer in from the right, and then from below.
+    assert_eq!(
+        over_time("cd5220", b"one\x1bS1\x0c\x1bD\x01\x33", &[600, 11_400]),
+        ["                 one|", "|one"]
+    );
     assert_eq!(over_time("epson", b"a\x1fE\x06", &[200, 300, 300]), ["a|", "|", "a|"]);
     assert_eq!(over_time("adm", b"\x0ea\x0fb\x112", &[300, 500]), ["a|b", "a|"]);
 }

@@ -40,7 +40,7 @@ fn each_action_sends_the_manuals_bytes() {
         (
             "cd8220 --glyphs lsb-top",
             "store-glyphs glyphs",
-            "1B 26 01 7E 7E 05 01 01 7F 01 01 1B 73 01",
+            "1B 26 01 7E 7E 05 01 01 7F 01 01 1B 3D 03 1B 73 01 1B 3D 02",
         ),
         ("cd8220 --emulation epson", "load-glyphs", "1B 64 01"),
         ("cd8220 --emulation dsp800", "self-test", "04 01 40 17"),

@@ -82,12 +82,15 @@ impl VirtualDisplay {
         let dialect = &self.parser.dialect;
         let uses_bits =
             dialect.names_model() && dialect.setup_model.setup.values("layers").next().is_none();
-        let layers = match layers {
-            b'1'..=b'7' if !uses_bits => COMBINATIONS[usize::from(layers - b'0')],
-            b'0'.. => layers - b'0',
-            _ => layers,
+        let combination = |digit: u8| COMBINATIONS[usize::from(digit - b'0')];
+        let is_numbered = !uses_bits && matches!(layers, b'1'..=b'7');
+        let layers = if is_numbered {
+            combination(layers)
+        } else {
+            layers.checked_sub(b'0').unwrap_or(layers)
         };
-        let effects = COMBINATIONS[usize::from(effects - b'0')];
+        // Only the DSP840 can blink: on the others, the third effect is the first two in turn.
+        let effects = if !is_numbered && effects == b'3' { 0b011 } else { combination(effects) };
         let (size, mut show) = (self.canvas.size, Show::new(now));
         let chosen =
             self.stored.layers.iter().enumerate().filter(|(layer, _)| layers >> layer & 1 == 1);
