@@ -34,6 +34,12 @@ pub fn half_width(ch: char) -> Option<String> {
     matches!(ch, '、'..='ー').then(|| std::iter::once(ch).nfd().map(narrow).collect())?
 }
 
+/// The one kana that a half-width one makes with the voicing mark after it.
+pub fn voiced(kana: char, mark: char) -> Option<char> {
+    let mut composed = [kana, mark].into_iter().nfkc();
+    composed.next().filter(|_| matches!(mark, 'ﾞ' | 'ﾟ') && composed.next().is_none())
+}
+
 /// Single characters that could stand for `ch`, the closest first.
 pub fn nearest(ch: char) -> Vec<char> {
     const TWINS: [(&str, &str); 4] = [

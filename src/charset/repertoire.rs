@@ -91,7 +91,8 @@ impl Repertoire {
     /// Turns text into cells that the display can show.
     pub fn shape(&self, text: &[Grapheme], log: &mut Approximations) -> Vec<Cell> {
         let mut cells: Vec<Cell> = Vec::with_capacity(text.len());
-        for (index, &grapheme) in text.iter().enumerate() {
+        let mut graphemes = text.iter().enumerate();
+        while let Some((index, &grapheme)) = graphemes.next() {
             let ch = fallback::plain(grapheme.base);
             if let Some(cell) = self.exactly(ch) {
                 cells.push(cell);
@@ -105,7 +106,11 @@ impl Repertoire {
                 let neighbour = |at: usize| text.get(at).map(|other| other.base);
                 let (before, after) =
                     (index.checked_sub(1).and_then(neighbour), neighbour(index + 1));
-                let spelling = self.stand_in(Grapheme { base: ch, ..grapheme });
+                let voiced = after.and_then(|mark| fallback::voiced(ch, mark));
+                if voiced.is_some() {
+                    graphemes.next();
+                }
+                let spelling = self.stand_in(Grapheme { base: voiced.unwrap_or(ch), ..grapheme });
                 cells.extend(self.set_apart(spelling, before, ch, after).chars().map(Cell::of));
             }
         }

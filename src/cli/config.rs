@@ -11,6 +11,7 @@ use nix::unistd::{Gid, Group};
 
 use super::Mistake;
 use super::config_file::{self, Assignment};
+use crate::charset::Charset;
 use crate::driver::{CONTROLS, Form, Settings};
 use crate::model::{Catalog, Framing, Model};
 use crate::names::{self, Switch};
@@ -234,6 +235,9 @@ impl Config {
             ));
         }
         let mut settings = self.settings.clone();
+        if settings.stored_charset == Charset::default() {
+            settings.stored_charset = running.stored_charset;
+        }
         let is_unchanged = |key| self.values.text(key) == old.values.text(key);
         for control in CONTROLS.iter().filter(|control| is_unchanged(control.name)) {
             let value = (control.get)(running);

@@ -139,6 +139,9 @@ pub static CONTROLS: &[Control] = &[
     .writable(|s, value| {
         let charset: Charset = value.parse()?;
         s.profile.tables(charset).map_err(|why| unsupported(s, &why))?;
+        if s.profile.stores_national && charset != Charset::default() {
+            s.stored_charset = charset;
+        }
         put(&mut s.charset, charset)
     })
     .one_of(|s| {

@@ -91,7 +91,7 @@ impl Glass {
             self.restart(settings, now);
         }
         if settings.charset != old.charset {
-            self.may_store_charset = settings.charset != Charset::default();
+            self.may_store_charset |= settings.charset != Charset::default();
         }
         if !settings.has_same_repertoire(old) {
             self.customer.shown = None;

@@ -53,6 +53,8 @@ pub struct Settings {
     /// None for the maximum.
     pub brightness: Option<u8>,
     pub charset: Charset,
+    /// The last that was chosen for a display that stores it. `auto` may not undo that.
+    pub stored_charset: Charset,
     pub mode: Mode,
     pub dialect: Dialect,
     pub input: Input,
@@ -91,6 +93,7 @@ impl Settings {
             has_printer_node: true,
             brightness: None,
             charset: Charset::default(),
+            stored_charset: Charset::default(),
             mode: Mode::Page,
             dialect: Dialect::parse("auto", catalog)
                 .expect("the built-in models cannot be removed"),
@@ -150,7 +153,11 @@ impl Settings {
     }
 
     pub fn tables(&self) -> Vec<Table> {
-        let mut tables = self.profile.tables(self.charset()).unwrap_or_default();
+        let mut charset = self.charset();
+        if charset == Charset::default() && self.profile.stores_national {
+            charset = self.stored_charset;
+        }
+        let mut tables = self.profile.tables(charset).unwrap_or_default();
         if self.framing.data_bits < 8 {
             for table in &mut tables {
                 table.page = CodePage::Ascii;

@@ -17,6 +17,16 @@ fn check(model: &str, emulation: &str, cases: &[(&str, &str)]) {
 }
 
 #[test]
+fn auto_writes_for_the_national_set_that_a_display_has_stored() {
+    let mut rig = Rig::new("dsp840", "dsp800");
+    rig.set("charset", "germany");
+    rig.set("charset", "auto");
+    assert_eq!((rig.show("[Ä]").as_str(), rig.device.stored), ("(Ä)|", 1));
+    rig.set("charset", "usa");
+    assert_eq!((rig.show("[Ä]").as_str(), rig.device.stored), ("[Ä]|", 2));
+}
+
+#[test]
 fn faults_that_users_report() {
     let cases = [
         ("Total 3,50 €", "Total 3,50 €"),
@@ -94,6 +104,7 @@ fn what_no_page_has() {
             ("5 €", "5 EUR"),
             ("₹1 ₽2 ₩3 ¤4 ₯5", "INR1 RUB2 KRW3 ?4 ?5"),
             ("山 Итого", "Shan Itogo"),
+            ("ｶﾞﾑ ﾊﾟﾝ ガム", "gamu pan gamu"),
         ],
     );
     check(
