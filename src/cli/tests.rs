@@ -94,6 +94,14 @@ fn a_reload_applies_only_the_keys_that_changed() {
 }
 
 #[test]
+fn a_model_as_people_type_it_equals_a_clean_one() {
+    let model = |text| format!("{:?}", Catalog::extended_by(text).unwrap().named("x").unwrap());
+    let clean = "[x]\nbased_on = 'firich'\nrows = 4\nemulations.epson.on_request = ['1F 58']";
+    let loose = "[X]\nBased-On = 'Firich'\nROWS = '4'\nEmulations.'ESC/POS'.On-Request = ['1f 58']";
+    assert_eq!(model(loose), model(clean));
+}
+
+#[test]
 fn a_bad_model_is_refused_with_its_name() {
     let cases = [
         ("[x]\nbased_on = 'generci'", "nearest: generic"),
