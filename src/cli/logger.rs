@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
+use nix::sys::stat::fstat;
 
 /// So many lines in so much time; the rest are counted. Debug lines, being asked for, all pass.
 const MAX_LINES: u32 = 20;
@@ -22,11 +23,17 @@ struct Period {
 
 pub fn install() {
     let logger = Logger {
-        is_journal: std::env::var_os("JOURNAL_STREAM").is_some(),
+        is_journal: stderr_is_journal(),
         period: Mutex::new(Period { began: Instant::now(), lines: 0 }),
     };
     log::set_logger(Box::leak(Box::new(logger))).ok();
     log::set_max_level(LevelFilter::Info);
+}
+
+/// The variable alone does not say so: a desktop's terminals inherit it.
+fn stderr_is_journal() -> bool {
+    let stream = fstat(std::io::stderr()).map(|about| format!("{}:{}", about.st_dev, about.st_ino));
+    stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(stream))
 }
 
 /// One line that a terminal takes for text.

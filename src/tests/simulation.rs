@@ -1,7 +1,7 @@
 //! Random events against the core. After each quiet spell the glass shows the last frame, and
 //! every job has arrived whole or failed loudly.
 //!
-//! `VFDD_EVENTS=1000000 cargo test --release simulation -- --nocapture` is the long run.
+//! `VFDD_EVENTS` sets their number, and `--nocapture` shows the tally.
 
 use fastrand::Rng;
 

@@ -168,6 +168,16 @@ fn the_simulator_keeps_the_speed_of_a_client_that_opened_it_twice() {
 }
 
 #[test]
+fn only_the_journal_gets_priorities_in_the_log() {
+    let shop = Shop::empty();
+    for (stream, start) in [("log", "<4>"), ("config", "vfdd: ")] {
+        let environment = format!("JOURNAL_STREAM=$(stat -c %d:%i {stream})");
+        shop.run(&format!("touch log config; {environment} '{VFDD}' check-config config 2>log"));
+        assert!(shop.read("log").starts_with(start), "{}", shop.read("log"));
+    }
+}
+
+#[test]
 fn the_demo_plays_a_sale_and_cleans_up() {
     let shop = Shop::empty();
     let output = shop.vfdd("demo --once").env("TMPDIR", shop.path("dev")).output().unwrap();
