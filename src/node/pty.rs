@@ -118,6 +118,15 @@ impl Pty {
         }
     }
 
+    /// Reads until nothing waits, or `buffer` is full.
+    pub fn read_all(&self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut filled = 0;
+        while let length @ 1.. = self.read(&mut buffer[filled..])? {
+            filled += length;
+        }
+        Ok(filled)
+    }
+
     /// Never waits: replies that find no room are dropped.
     pub fn send(&self, replies: &[u8]) {
         if replies.is_empty() {

@@ -123,28 +123,28 @@ pub fn run(
         let watched = [stop].into_iter().chain(pty.descriptors(true));
         let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
         let is_stopping = wait_for_input(watched, timeout)?.contains(&stop.as_raw_fd());
-        let (now, has_closed) = (started.elapsed(), pty.note_clients());
-        while let length @ 1.. = pty.read(&mut buffer)? {
+        let now = started.elapsed();
+        if let length @ 1.. = pty.read_all(&mut buffer)? {
             device.receive(&buffer[..length], pty.baud()?, now);
             if draw_at.is_none() {
                 drawn_at = now;
             }
             draw_at = Some((now + SETTLE).min(drawn_at + MAX_SETTLE));
-            pty.send(&std::mem::take(&mut device.replies));
             let printed = std::mem::take(&mut device.printed);
             if let Some(file) = &mut receipt {
                 file.write_all(&printed)?;
             }
-            if !has_closed {
-                break;
+        }
+        // The client that has closed may not be the last. So a speed that matters is left alone, and
+        // replies go out only after the clean-up that would drop them.
+        if pty.note_clients() {
+            if device.baud.is_some() {
+                pty.unlock();
+            } else {
+                pty.reset();
             }
         }
-        // Whether it was the last client cannot be told, so a speed that matters is left alone.
-        if has_closed && device.baud.is_some() {
-            pty.unlock();
-        } else if has_closed {
-            pty.reset();
-        }
+        pty.send(&std::mem::take(&mut device.replies));
         if is_stopping || draw_at.is_some_and(|at| at <= now) {
             let (frame, next) = device.frame(now);
             viewer.show(&frame, device.warnings())?;

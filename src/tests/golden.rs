@@ -1,5 +1,4 @@
-//! Bytes copied by eye from the manuals. They owe nothing to the tables that the driver and the
-//! simulator share.
+//! The manuals' own bytes. They owe nothing to the tables that the driver and the simulator share.
 
 use crate::model::{Catalog, to_hex};
 use crate::rig::{Rig, ms, settings, settings_from};

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 
-use nix::libc::O_NOCTTY;
+use nix::libc::{O_NOCTTY, O_NONBLOCK};
 use nix::sys::signal::Signal;
 use nix::sys::termios::{
     BaudRate, ControlFlags, LocalFlags, OutputFlags, SetArg, cfsetspeed, tcgetattr, tcsetattr,
@@ -148,21 +148,28 @@ fn sighup_applies_a_good_config_and_refuses_a_bad_one() {
 }
 
 #[test]
-fn the_simulator_keeps_the_speed_of_a_client_that_opened_it_twice() {
+fn the_simulator_keeps_serving_a_client_that_opened_it_twice() {
     let mut shop = Shop::empty();
-    shop.plug(EVO);
+    shop.plug("--model dsp840 --emulation dsp800 --baud 38400");
     // While it is stopped, the kernel merges the two opens into one event.
     shop.sim.as_ref().unwrap().signal(Signal::SIGSTOP);
-    let open =
-        || File::options().write(true).custom_flags(O_NOCTTY).open(shop.path("port")).unwrap();
+    let open = || {
+        File::options()
+            .read(true)
+            .write(true)
+            .custom_flags(O_NOCTTY | O_NONBLOCK)
+            .open(shop.path("port"))
+            .unwrap()
+    };
     let (first, mut second) = (open(), open());
     let mut settings = tcgetattr(&second).unwrap();
     cfsetspeed(&mut settings, BaudRate::B38400).unwrap();
     tcsetattr(&second, SetArg::TCSANOW, &settings).unwrap();
     drop(first);
-    second.write_all(b"one").unwrap();
+    second.write_all(b"one\x04\x01V\x17").unwrap();
     shop.sim.as_ref().unwrap().signal(Signal::SIGCONT);
     shop.shows("one|");
+    assert_eq!(nix::unistd::read(&second, &mut [0; 2]), Ok(2));
     second.write_all(b" two").unwrap();
     shop.shows("one two|");
 }
