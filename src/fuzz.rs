@@ -10,8 +10,11 @@ use crate::printer::{Guard, GuardCounts, Language, Scanner};
 use crate::rig::{CATALOG, Rig, WRITE, every_pair, ms, settings};
 use crate::screen::{Page, Size};
 
-/// A first byte from here up also sends the input through the whole driver, which is slow.
-const SLOW: u8 = 216;
+/// The whole driver is slow, so only some inputs go through it too. A checksum picks them: given
+/// a byte that chose, a fuzzer would learn to spend all its time there.
+fn is_for_whole_driver(data: &[u8]) -> bool {
+    data.iter().fold(0u8, |sum, &byte| sum.wrapping_add(byte)).is_multiple_of(24)
+}
 
 /// A driver on the display that `choice` picks, with glyphs on where it has them.
 fn rig(choice: u8) -> Rig {
@@ -44,7 +47,7 @@ pub fn text(data: &[u8]) {
         page(usize::MAX),
         "where the text is cut matters"
     );
-    if *display < SLOW {
+    if !is_for_whole_driver(data) {
         return;
     }
     let mut rig = rig(*display);
@@ -74,7 +77,7 @@ pub fn dialect(name: &str, data: &[u8]) {
         outcome(usize::MAX),
         "where the stream is cut matters"
     );
-    if *display < SLOW {
+    if !is_for_whole_driver(data) {
         return;
     }
     let mut rig = rig(*display);
