@@ -90,7 +90,7 @@ impl Glass {
         {
             self.restart(settings, now);
         }
-        if settings.charset != old.charset {
+        if settings.charset != old.charset && settings.profile.stores_national {
             self.may_store_charset |= settings.charset != Charset::default();
         }
         if !settings.has_same_repertoire(old) {
