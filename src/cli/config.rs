@@ -235,9 +235,6 @@ impl Config {
             ));
         }
         let mut settings = self.settings.clone();
-        if settings.stored_charset == Charset::default() {
-            settings.stored_charset = running.stored_charset;
-        }
         let is_unchanged = |key| self.values.text(key) == old.values.text(key);
         for control in CONTROLS.iter().filter(|control| is_unchanged(control.name)) {
             let value = (control.get)(running);
@@ -247,6 +244,9 @@ impl Config {
                 // Where another model cannot do it, its start value holds.
                 control.set(&mut settings, &format!("{value}\n")).ok();
             }
+        }
+        if settings.charset == Charset::default() {
+            settings.stored_charset = running.stored_charset;
         }
         Ok(settings)
     }

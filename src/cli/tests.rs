@@ -94,6 +94,19 @@ fn a_reload_applies_only_the_keys_that_changed() {
 }
 
 #[test]
+fn a_reload_remembers_the_national_set_that_the_display_has_stored() {
+    let text = "model = 'dsp840'\nemulation = 'dsp800'\ncharset = 'germany'";
+    let old = load(text).unwrap();
+    let mut running = old.settings.clone();
+    let charset = CONTROLS.iter().find(|control| control.name == "charset").unwrap();
+    for value in ["france", "auto"] {
+        charset.set(&mut running, value).unwrap();
+    }
+    let new = Source::default().with_text(text, Some(&old)).unwrap();
+    assert_eq!(new.settings_after(&old, &running).unwrap().tables(), running.tables());
+}
+
+#[test]
 fn a_model_as_people_type_it_equals_a_clean_one() {
     let model = |text| format!("{:?}", Catalog::extended_by(text).unwrap().named("x").unwrap());
     let clean = "[x]\nbased_on = 'firich'\nrows = 4\nemulations.epson.on_request = ['1F 58']";
