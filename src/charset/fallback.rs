@@ -36,8 +36,11 @@ pub fn half_width(ch: char) -> Option<String> {
 
 /// The one kana that a half-width one makes with the voicing mark after it.
 pub fn voiced(kana: char, mark: char) -> Option<char> {
+    if !matches!(mark, 'ﾞ' | 'ﾟ') {
+        return None;
+    }
     let mut composed = [kana, mark].into_iter().nfkc();
-    composed.next().filter(|_| matches!(mark, 'ﾞ' | 'ﾟ') && composed.next().is_none())
+    composed.next().filter(|_| composed.next().is_none())
 }
 
 /// Single characters that could stand for `ch`, the closest first.

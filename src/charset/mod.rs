@@ -43,6 +43,12 @@ pub struct Charset {
     pub national: Option<National>,
 }
 
+impl Charset {
+    pub fn is_auto(self) -> bool {
+        self == Self::default()
+    }
+}
+
 impl FromStr for Charset {
     type Err = String;
 

@@ -11,7 +11,6 @@ use nix::unistd::{Gid, Group};
 
 use super::Mistake;
 use super::config_file::{self, Assignment};
-use crate::charset::Charset;
 use crate::driver::{CONTROLS, Form, Settings};
 use crate::model::{Catalog, Framing, Model};
 use crate::names::{self, Switch};
@@ -245,7 +244,7 @@ impl Config {
                 control.set(&mut settings, &format!("{value}\n")).ok();
             }
         }
-        if settings.charset == Charset::default() {
+        if settings.charset.is_auto() {
             settings.stored_charset = running.stored_charset;
         }
         Ok(settings)

@@ -352,7 +352,7 @@ fn config_text(port: &PortSpec, settings: &Settings) -> Result<String> {
     if (framing.data_bits, framing.parity) != (8, settings.model.framing.parity) {
         writeln!(text, "data_bits = {}\nparity = \"{}\"", framing.data_bits, framing.parity)?;
     }
-    if settings.charset != Charset::default() {
+    if !settings.charset.is_auto() {
         writeln!(text, "charset = \"{}\"", settings.charset)?;
     }
     if let Some(order) = settings.glyphs() {

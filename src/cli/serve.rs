@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-
 use sd_notify::NotifyState;
 
 use super::config::{Config, Source};

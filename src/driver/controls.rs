@@ -139,7 +139,7 @@ pub static CONTROLS: &[Control] = &[
     .writable(|s, value| {
         let charset: Charset = value.parse()?;
         s.profile.tables(charset).map_err(|why| unsupported(s, &why))?;
-        if s.profile.stores_national && charset != Charset::default() {
+        if s.profile.stores_national && !charset.is_auto() {
             s.stored_charset = charset;
         }
         put(&mut s.charset, charset)

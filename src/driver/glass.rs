@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use super::Settings;
 use super::stage::Stage;
-use crate::charset::Charset;
 use crate::emulation::{BitOrder, Device, Op, Painter};
 use crate::screen::Frame;
 use crate::time::{Moment, earliest};
@@ -91,7 +90,7 @@ impl Glass {
             self.restart(settings, now);
         }
         if settings.charset != old.charset && settings.profile.stores_national {
-            self.may_store_charset |= settings.charset != Charset::default();
+            self.may_store_charset |= !settings.charset.is_auto();
         }
         if !settings.has_same_repertoire(old) {
             self.customer.shown = None;

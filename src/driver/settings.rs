@@ -154,7 +154,7 @@ impl Settings {
 
     pub fn tables(&self) -> Vec<Table> {
         let mut charset = self.charset();
-        if charset == Charset::default() && self.profile.stores_national {
+        if charset.is_auto() && self.profile.stores_national {
             charset = self.stored_charset;
         }
         let mut tables = self.profile.tables(charset).unwrap_or_default();

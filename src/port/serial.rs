@@ -11,7 +11,6 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::libc;
-
 use nix::sys::stat::major;
 use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
 

@@ -1,4 +1,4 @@
-//! `vfdd setup`: the only code that sends what a display may store.
+//! `vfdd setup`: changes what a display keeps, once the user has agreed.
 
 mod plan;
 

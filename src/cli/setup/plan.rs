@@ -169,7 +169,7 @@ fn same_charset(known: &str, asked: &str) -> bool {
         return false;
     };
     let national = |charset: Charset| charset.national.unwrap_or(Table::DEFAULT.national);
-    asked != Charset::default()
+    !asked.is_auto()
         && national(known) == national(asked)
         && asked.page.is_none_or(|page| known.page == Some(page))
 }
