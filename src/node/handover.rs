@@ -51,7 +51,9 @@ fn prepare(paths: &Paths) -> Result<()> {
         "this step is for a systemd unit; run `vfdd serve` instead"
     );
     let _lock = paths.claim()?;
+    let aside = paths.clear()?;
     let fuse = mount::mount_for_another(&paths.controls())?;
+    aside.keep();
     let store = |name, files: &[File]| {
         let state =
             [NotifyState::FdStore, NotifyState::FdName(name), NotifyState::Custom("FDPOLL=0")];

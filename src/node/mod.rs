@@ -8,6 +8,7 @@ mod ioctl;
 mod mount;
 mod paths;
 mod pty;
+mod strays;
 
 use std::os::fd::{AsFd, BorrowedFd};
 
@@ -38,7 +39,7 @@ pub struct Nodes {
 }
 
 impl Nodes {
-    /// Fails if another driver has these nodes, and clears what a dead one left of them.
+    /// Fails if another driver has these nodes.
     /// The result keeps others from starting until [`Self::create`] is done.
     pub fn claim(paths: &Paths) -> Result<Claim> {
         match handover::receive() {
@@ -59,6 +60,8 @@ impl Nodes {
         let gid = group.unwrap_or_else(|| paths.default_group());
         let pty = Pty::open().context("cannot create a pty; is /dev/pts mounted?")?;
         let (files, inbox) = Files::new(owner, gid, settings, pty.path())?;
+        // If the start fails, `nodes` is dropped first, which frees the names for these files.
+        let aside = if is_own { paths.clear()? } else { Default::default() };
         let mut nodes =
             Self { exchange: Exchange::default(), inbox, devices: Vec::new(), pty, owned: None };
 
@@ -91,6 +94,7 @@ impl Nodes {
         if is_own {
             paths.publish()?;
         }
+        aside.keep();
         Ok(nodes)
     }
 

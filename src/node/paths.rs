@@ -11,6 +11,7 @@ use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group};
 
 use super::mount::{self, State};
+use super::strays::{SetAside, exists};
 use crate::driver::Node;
 
 pub const DISPLAY_FILE: &str = ".display";
@@ -60,7 +61,7 @@ impl Paths {
         dialout.map_or(Gid::effective(), |group| group.gid)
     }
 
-    /// Clears the way for new nodes. The result is a lock that keeps two starts apart.
+    /// Checks that the names can be had, and changes nothing. The lock keeps two starts apart.
     pub(super) fn claim(&self) -> Result<Lock> {
         let dev = self.dev.display();
         ensure!(self.dev.is_dir(), "{dev} is not a directory; create it, or give another --dev");
@@ -75,15 +76,31 @@ impl Paths {
             );
         }
         for path in self.nodes() {
-            let is_free = fs::symlink_metadata(&path).is_err() || self.is_leftover(&path);
+            let is_free = !exists(&path) || self.is_leftover(&path) || is_stray(&path);
             ensure!(
                 is_free,
                 "{} is something else's; remove it, or give another --name",
                 path.display()
             );
         }
-        self.remove()?;
         Ok(lock)
+    }
+
+    /// Removes what a dead driver left, and moves the user's own files out of the way.
+    pub(super) fn clear(&self) -> Result<SetAside> {
+        self.remove()?;
+        let mut aside = SetAside::default();
+        for path in self.nodes().iter().filter(|path| exists(path)) {
+            aside.add(path)?;
+        }
+        // An empty directory that could not be removed is a mount point of the user's making.
+        let controls = self.controls();
+        let is_bare = !controls.is_symlink()
+            && fs::read_dir(&controls).is_ok_and(|mut entries| entries.next().is_none());
+        if exists(&controls) && !is_bare {
+            aside.add(&controls)?;
+        }
+        Ok(aside)
     }
 
     /// Makes the nodes appear beside a control directory that is served, the display's last.
@@ -102,7 +119,9 @@ impl Paths {
                 match self.character_device(suffix) {
                     Some(device) => place_device(&path, device, gid),
                     None => {
-                        fs::remove_file(&path).ok();
+                        if self.is_leftover(&path) {
+                            fs::remove_file(&path)?;
+                        }
                         Ok(symlink(Path::new(&format!("{}.d", self.name)).join(file), &path)?)
                     }
                 }
@@ -126,10 +145,13 @@ impl Paths {
             mount::unmount(&controls)?;
         }
         // Root's `echo` through a dangling link leaves files in the bare mount point.
-        for (_, file) in NODES {
-            fs::remove_file(controls.join(file)).ok();
+        if self.is_in_dev() {
+            for (_, file) in NODES {
+                fs::remove_file(controls.join(file)).ok();
+            }
+            fs::remove_file(&controls).ok();
         }
-        fs::remove_dir(&controls).or_else(|_| fs::remove_file(&controls)).ok();
+        fs::remove_dir(&controls).ok();
         Ok(())
     }
 
@@ -149,18 +171,25 @@ impl Paths {
         Some(makedev(major.parse().ok()?, minor.parse().ok()?))
     }
 
-    /// Whether `path` is a node of ours, or the file that a write made in its absence.
+    /// Whether `path` may be deleted: it is a node of ours or, in `/dev`, where nobody keeps
+    /// files, what a write made in a node's absence.
     fn is_leftover(&self, path: &Path) -> bool {
         let Ok(about) = fs::symlink_metadata(path) else { return false };
         match fs::read_link(path) {
-            Ok(target) => target.starts_with(format!("{}.d", self.name)) || !path.exists(),
+            Ok(target) if target.starts_with(format!("{}.d", self.name)) => true,
+            _ if !self.is_in_dev() => false,
             Err(_) if about.file_type().is_char_device() => {
                 Path::new("/sys/dev/char").exists()
                     && !Path::new(&format!("/sys/dev/char/{}", number(about.rdev()))).exists()
             }
-            Err(_) => about.is_file(),
+            _ => is_stray(path),
         }
     }
+}
+
+/// A plain file or a dangling link, as opposed to something that is in use.
+fn is_stray(path: &Path) -> bool {
+    if path.is_symlink() { !path.exists() } else { path.is_file() }
 }
 
 pub type Lock = Option<Flock<File>>;

@@ -37,6 +37,24 @@ fn a_start_repairs_what_kill_9_and_a_stray_write_left() {
 }
 
 #[test]
+fn the_users_own_files_are_never_lost() {
+    let mut shop = Shop::empty();
+    shop.run("cd dev; echo 1 > vfd; echo 2 > vfd.saved; mkdir vfd.d; echo 3 > vfd.d/.display");
+    shop.run("ln -s nowhere dev/vfd-tty");
+    let listing = "find dev -printf '%p %s\n' | sort";
+    let before = shop.run(listing);
+    complaint(&mut shop.vfdd("serve --dev dev --port /dev/null"), 1);
+    assert_eq!(shop.run(listing), before);
+
+    shop.serve("");
+    assert!(shop.read("log").contains("dev/vfd was in the way, and is now dev/vfd.saved.2"));
+    shop.run("rm dev/vfd-printer; echo 4 > dev/vfd-printer");
+    shop.driver().stop(Signal::SIGTERM);
+    let kept = "cd dev; cat vfd.saved.2 vfd.saved vfd.d.saved/.display vfd-printer";
+    assert_eq!(shop.run(&format!("{kept}; readlink vfd-tty.saved")), "1\n2\n3\n4\nnowhere\n");
+}
+
+#[test]
 fn a_second_driver_is_refused_and_the_first_goes_on() {
     let shop = Shop::open(EVO);
     assert!(
