@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use crate::cli::config::Source;
 use crate::driver::Node;
-use crate::input::{Dialect, Program, TextDecoder, VirtualDisplay};
+use crate::legacy::{Dialect, Program, VirtualDisplay};
 use crate::model::Catalog;
 use crate::printer::{Guard, GuardCounts, Language, Scanner};
 use crate::rig::{CATALOG, Rig, WRITE, every_pair, ms, settings};
 use crate::screen::{Page, Size};
+use crate::text::TextDecoder;
 
 /// The whole driver is slow, so only some inputs go through it too. A checksum picks them: given
 /// a byte that chose, a fuzzer would learn to spend all its time there.
@@ -131,7 +132,7 @@ pub fn printer(data: &[u8]) {
 
 /// A config, or a models file. What is accepted is accepted again as it is printed.
 pub fn config(data: &[u8]) {
-    let text = crate::input::decode_file(data);
+    let text = crate::text::decode_file(data);
     if let Ok(catalog) = Catalog::extended_by(&text) {
         let model = catalog.iter().last().unwrap();
         Rig::with(crate::driver::Settings::new(&catalog, model)).show("a\nb");

@@ -7,11 +7,12 @@
 mod charset;
 mod driver;
 mod emulation;
-mod input;
+mod legacy;
 mod model;
 mod names;
 mod printer;
 mod screen;
+mod text;
 mod time;
 
 // The edges.

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use toml::de::{DeTable, DeValue};
 
-use crate::input::decode_file;
 use crate::names;
+use crate::text::decode_file;
 
 const MAX_FILE: u64 = 1024 * 1024;
 

@@ -2,8 +2,8 @@
 
 use super::config::{Config, Source};
 use crate::driver::CONTROLS;
-use crate::input::decode_file;
 use crate::model::Catalog;
+use crate::text::decode_file;
 
 const CLEAN: &str = "port = \"usb:0403:6001\"\nmodel = \"evo-rd1\"\nemulation = \"epson\"\nbaud = 19200\nflow = \"rts-cts\"\nno_printer = true\ncursor = \"on\"\nidle_text = \"Café\\nOpen\"\nrefresh_s = 10\n";
 

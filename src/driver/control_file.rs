@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use super::{Control, Driver, Form, Refusal, Settings};
-use crate::input::decode_file;
+use crate::text::decode_file;
 
 /// Each write is a value, as in sysfs. But shells cut text into several, so text adds up in
 /// `earlier`. Returns the value so far, or None for a newline that trails a word.

@@ -9,7 +9,7 @@ use super::Settings;
 use super::settings::{Input, Mode};
 use crate::charset::{Charset, CodePage, Font, FontError, National};
 use crate::emulation::{BitOrder, CommandSet, Op};
-use crate::input::Dialect;
+use crate::legacy::Dialect;
 use crate::names::{self, Switch, quoted};
 use crate::printer::{Language, Policy};
 use crate::screen::Frame;

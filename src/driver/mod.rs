@@ -26,7 +26,7 @@ pub use controls::{CONTROLS, Control, Form, Refusal};
 pub use pacer::Wire;
 pub use settings::Settings;
 
-use crate::input::{Effects, Program};
+use crate::legacy::{Effects, Program};
 use crate::time::{Moment, earliest};
 use calls::{OpenFile, Parked};
 use printing::Printing;

@@ -6,7 +6,7 @@ use super::calls::Progress::{Answered, Waits};
 use super::calls::{Outcome, Wait};
 use super::spool::{Ending, JobId, QUIET};
 use super::{Answer, Driver, Handle, OpenMode, Readiness, keep_replies};
-use crate::input::Printed;
+use crate::legacy::Printed;
 use crate::time::Moment;
 
 /// What one write that may not block can leave with the driver.

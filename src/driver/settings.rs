@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::charset::{Charset, CodePage, Font, Repertoire, Table};
 use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
-use crate::input::Dialect;
+use crate::legacy::Dialect;
 use crate::model::{Catalog, Framing, Model};
 use crate::names::keywords;
 use crate::printer::{Language, Policy, Rules};

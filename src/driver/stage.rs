@@ -8,10 +8,11 @@ use super::burst::Burst;
 use super::{Clocks, Settings};
 use crate::charset::{Approximations, Repertoire};
 use crate::emulation::{Op, ScrollMode};
-use crate::input::{Effects, Typist, VirtualDisplay, page_of};
+use crate::legacy::{Effects, Typist, VirtualDisplay};
 use crate::screen::{
     Cell, Edit, Frame, Grapheme, Layout, Line, Page, Size, join_punctuation, spell_out_punctuation,
 };
+use crate::text::page_of;
 use crate::time::{Beat, Moment, earliest, expand_time};
 
 /// A screen that has gone blank waits this long for the text that usually follows.

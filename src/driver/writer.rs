@@ -4,10 +4,9 @@ use super::burst::Burst;
 use super::settings::Input;
 use super::stage::{Content, Stage};
 use super::{Settings, keep_replies};
-use crate::input::{
-    Effects, GUESS_WINDOW, Program, TextDecoder, VirtualDisplay, holds_display_command,
-};
+use crate::legacy::{Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command};
 use crate::screen::{Edit, Page};
+use crate::text::TextDecoder;
 use crate::time::{Moment, earliest};
 
 /// How to take back what a handle's first bytes showed as text.

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 pub use draw::Viewer;
 
 use crate::driver::Settings;
-use crate::input::{Dialect, Printed, Program, VirtualDisplay};
+use crate::legacy::{Dialect, Printed, Program, VirtualDisplay};
 use crate::model::Model;
 use crate::node::Pty;
 use crate::port::wait_for_input;

@@ -8,10 +8,10 @@ use crate::charset::{Approximations, Charset, Font, Repertoire, Table};
 use crate::cli::config_file;
 use crate::driver::Settings;
 use crate::emulation::{BitOrder, CommandSet, Op};
-use crate::input::page_of;
 use crate::model::{Action, Parity, hex};
 use crate::names::{self, quoted};
 use crate::screen::{Frame, Layout, Size};
+use crate::text::page_of;
 
 /// The CD8220's limit.
 const MAX_DEMO_TEXT: usize = 199;

@@ -10,11 +10,11 @@ use std::time::Duration;
 use super::Dialect;
 use super::animation::{Clock, Marquee, Show};
 use super::canvas::Canvas;
-use super::encoding::CharDecoder;
 use super::parser::{Parser, Token};
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::emulation::{BitOrder, Op, ScrollMode};
 use crate::screen::{Cell, Dots, Frame, Size};
+use crate::text::CharDecoder;
 use crate::time::{Beat, Moment, earliest};
 use storage::Stored;
 

@@ -3,7 +3,7 @@
 use crate::charset::CodePage;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Form {
+enum Encoding {
     /// Nothing has been read, so a BOM may yet come.
     #[default]
     Unknown,
@@ -15,7 +15,7 @@ enum Form {
 
 #[derive(Clone, Debug, Default)]
 pub struct CharDecoder {
-    form: Form,
+    encoding: Encoding,
     /// The start of a character whose end has not come.
     partial: Vec<u8>,
     /// The line so far has shown that it is in the page, not in UTF-8.
@@ -35,18 +35,18 @@ impl CharDecoder {
             joined = [&std::mem::take(&mut self.partial), bytes].concat();
             bytes = &joined;
         }
-        if self.form == Form::Unknown {
-            self.form = match bytes {
+        if self.encoding == Encoding::Unknown {
+            self.encoding = match bytes {
                 [] | [0xFE | 0xFF] => {
                     self.partial = bytes.into();
                     return;
                 }
-                _ if Self::is_utf16(bytes) => Form::Utf16 { is_big_endian: bytes[0] == 0xFE },
-                _ => Form::Utf8,
+                _ if Self::is_utf16(bytes) => Encoding::Utf16 { is_big_endian: bytes[0] == 0xFE },
+                _ => Encoding::Utf8,
             };
         }
-        match (self.form, page) {
-            (Form::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
+        match (self.encoding, page) {
+            (Encoding::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
             (_, None) if bytes.is_ascii() => bytes.iter().for_each(|&byte| sink(byte.into())),
             (_, None) => self.utf8(bytes, page, &mut sink),
             // Words in a page can be valid UTF-8 by chance, so one bad byte decides its line.
@@ -69,7 +69,7 @@ impl CharDecoder {
 
     /// No more will come of a character that has begun.
     pub fn finish(&mut self, page: Option<CodePage>, mut sink: impl FnMut(char)) {
-        if !matches!(self.form, Form::Utf16 { .. }) {
+        if !matches!(self.encoding, Encoding::Utf16 { .. }) {
             self.partial.drain(..).for_each(|byte| sink(in_page(byte, page)));
         }
     }

@@ -6,11 +6,11 @@ use super::{BLINK_UNIT, VERSION, VirtualDisplay};
 use crate::charset::{CodePage, Table};
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{CommandSet, Op};
-use crate::input::animation::{Clock, Show};
-use crate::input::canvas::Area;
-use crate::input::encoding::CharDecoder;
-use crate::input::parser::{Command, Token};
+use crate::legacy::animation::{Clock, Show};
+use crate::legacy::canvas::Area;
+use crate::legacy::parser::{Command, Token};
 use crate::screen::{Cell, Dots};
+use crate::text::CharDecoder;
 use crate::time::Moment;
 
 impl VirtualDisplay {

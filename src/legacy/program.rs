@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use super::VirtualDisplay;
-use super::encoding::CharDecoder;
 use super::parser::{Command, Token};
 use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, US};
 use crate::emulation::{Op, Scan};
 use crate::model::to_hex;
 use crate::printer::{Language, Scanner};
+use crate::text::CharDecoder;
 use crate::time::Moment;
 
 /// A command whose rest has not come after this long was cut off.

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::{VERSION, VirtualDisplay};
 use crate::charset::Table;
 use crate::emulation::{CommandSet, Motion, Op};
-use crate::input::animation::Show;
-use crate::input::parser::Command;
+use crate::legacy::animation::Show;
+use crate::legacy::parser::Command;
 use crate::screen::{Cell, Dots};
 use crate::time::Moment;
 
