@@ -22,13 +22,14 @@ mod port;
 mod sim;
 
 #[cfg(any(test, fuzzing))]
-#[doc(hidden)]
-pub mod fuzz;
-#[cfg(any(test, fuzzing))]
 #[cfg_attr(fuzzing, allow(dead_code))]
-mod rig;
+mod testing;
 #[cfg(test)]
 mod tests;
+
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use testing::fuzz;
 
 /// Runs the command line of this process.
 pub fn run() -> std::process::ExitCode {

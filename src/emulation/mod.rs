@@ -14,8 +14,6 @@ mod pos7300;
 mod utc;
 
 mod op;
-#[cfg(test)]
-mod optimality;
 mod painter;
 mod planner;
 mod profile;

@@ -4,9 +4,9 @@ use crate::charset::{CodePage, Font, National};
 use crate::driver::Node;
 use crate::emulation::{BitOrder, Painter};
 use crate::model::Catalog;
-use crate::rig::{Rig, WRITE, every_pair, ms, settings, settings_from};
 use crate::screen::Frame;
 use crate::sim::Device;
+use crate::testing::rig::{Rig, WRITE, every_pair, ms, settings, settings_from};
 
 #[track_caller]
 fn check(model: &str, emulation: &str, cases: &[(&str, &str)]) {

@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use crate::driver::{CONTROLS, Form, Node};
-use crate::rig::{Rig, WRITE, control, every_pair, ms};
+use crate::testing::rig::{Rig, WRITE, control, every_pair, ms};
 
 #[test]
 fn a_bad_value_changes_nothing_and_says_why() {
@@ -155,7 +155,7 @@ fn idle_text_is_a_clock_that_wakes_once_a_minute() {
     let before = rig.wake_ups;
     rig.run(ms(180_000));
     assert_eq!((rig.rows().as_str(), rig.wake_ups - before), ("50% off|09:44", 3));
-    rig.send(Node::Display, crate::rig::APPEND, "Jam").unwrap();
+    rig.send(Node::Display, crate::testing::rig::APPEND, "Jam").unwrap();
     assert_eq!(rig.settled(), "Tea|Jam");
 }
 

@@ -1,7 +1,7 @@
 //! The manuals' own bytes. They owe nothing to the tables that the driver and the simulator share.
 
 use crate::model::{Catalog, to_hex};
-use crate::rig::{Rig, ms, settings, settings_from};
+use crate::testing::rig::{Rig, ms, settings, settings_from};
 
 fn blanks(count: usize) -> String {
     to_hex(&vec![b' '; count])
@@ -125,8 +125,9 @@ fn selecting_the_printer() {
         (settings_from(&digits, "evo-rd1", "epson"), "1B 3D 31 41 1B 3D 32"),
     ];
     for (settings, bytes) in cases {
-        let sent = Rig::with(settings)
-            .bytes_of(|rig| rig.send(crate::driver::Node::Printer, crate::rig::WRITE, "A"));
+        let sent = Rig::with(settings).bytes_of(|rig| {
+            rig.send(crate::driver::Node::Printer, crate::testing::rig::WRITE, "A")
+        });
         assert!(sent.starts_with(bytes), "{sent} is not {bytes}");
     }
 }
@@ -144,7 +145,7 @@ fn the_two_sides_of_a_cd8220d() {
 
 #[test]
 fn generic_sends_nothing_that_one_of_the_makes_lacks() {
-    for (model, emulation) in crate::rig::every_pair()
+    for (model, emulation) in crate::testing::rig::every_pair()
         .into_iter()
         .filter(|(model, _)| ["dsp840", "evo-rd1", "cd8220", "firich"].contains(&model.as_str()))
     {

@@ -2,7 +2,7 @@
 
 use super::hex;
 use crate::driver::Node;
-use crate::rig::{READ_WRITE, Rig, WRITE, every_pair, ms};
+use crate::testing::rig::{READ_WRITE, Rig, WRITE, every_pair, ms};
 
 /// The command sequences of known programs, around text of our own: dialect, bytes, screen.
 const PROGRAMS: &[(&str, &[u8], &str)] = &[

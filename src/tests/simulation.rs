@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::receipts;
 use crate::driver::{Answer, Call, Handle, Node, Ticket};
-use crate::rig::{APPEND, Rig, WRITE, every_pair, ms};
+use crate::testing::rig::{APPEND, Rig, WRITE, every_pair, ms};
 
 const TEXTS: [&str; 10] = [
     "Tea\t2.50\n",

@@ -2,7 +2,7 @@
 
 use crate::driver::Node;
 use crate::emulation::ascii::{NAK, XOFF, XON};
-use crate::rig::{Rig, WRITE, every_pair, ms, settings};
+use crate::testing::rig::{Rig, WRITE, every_pair, ms, settings};
 
 #[test]
 fn nothing_wakes_while_nothing_changes() {

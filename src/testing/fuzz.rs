@@ -7,8 +7,8 @@ use crate::driver::Node;
 use crate::legacy::{Dialect, Program, VirtualDisplay};
 use crate::model::Catalog;
 use crate::printer::{Guard, GuardCounts, Language, Scanner};
-use crate::rig::{CATALOG, Rig, WRITE, every_pair, ms, settings};
 use crate::screen::{Page, Size};
+use crate::testing::rig::{CATALOG, Rig, WRITE, every_pair, ms, settings};
 use crate::text::TextDecoder;
 
 /// The whole driver is slow, so only some inputs go through it too. A checksum picks them: given

@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use super::{AfterClear, BitOrder, Motion, Op, Painter, Profile};
 use crate::charset::{Repertoire, Table};
+use crate::emulation::{AfterClear, BitOrder, Motion, Op, Painter, Profile};
 use crate::model::Catalog;
-use crate::rig::settings_from;
 use crate::screen::{Cell, Frame};
+use crate::testing::rig::settings_from;
 
 /// The glass, and the cursor where it is known.
 type State = (Vec<u8>, Option<usize>);

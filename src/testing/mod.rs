@@ -1,0 +1,6 @@
+//! What tests and fuzz targets share. None of it is in the binary, and the driver imports none of it.
+
+pub mod fuzz;
+#[cfg(test)]
+mod optimality;
+pub mod rig;
