@@ -7,6 +7,7 @@
 mod charset;
 mod driver;
 mod emulation;
+mod encoder;
 mod legacy;
 mod model;
 mod names;

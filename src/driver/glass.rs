@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::Settings;
 use super::stage::Stage;
-use crate::emulation::{BitOrder, Device, Op, Painter};
+use crate::emulation::{BitOrder, Device, Op};
+use crate::encoder::Encoder;
 use crate::screen::Frame;
 use crate::time::{Moment, earliest};
 
@@ -14,17 +15,17 @@ const CHECK_AFTER: Duration = Duration::from_millis(500);
 const MAX_REPAIRS: u8 = 3;
 
 struct Side {
-    painter: Painter,
+    encoder: Encoder,
     shown: Option<Frame>,
 }
 
 impl Side {
     fn new(settings: &Settings) -> Self {
-        Self { painter: Painter::new(settings.profile.clone()), shown: None }
+        Self { encoder: Encoder::new(settings.profile.clone()), shown: None }
     }
 
     fn lacks(&self, frame: &Frame) -> bool {
-        self.painter.is_unfinished() || self.shown.as_ref() != Some(frame)
+        self.encoder.is_unfinished() || self.shown.as_ref() != Some(frame)
     }
 }
 
@@ -85,7 +86,7 @@ impl Glass {
         let has_wrong_glyphs = old.glyphs().is_some() && settings.glyphs() != old.glyphs();
         if settings.needs_new_start(old)
             || has_wrong_glyphs
-            || is_by_switches && self.customer.painter.has_selected_table()
+            || is_by_switches && self.customer.encoder.has_selected_table()
         {
             self.restart(settings, now);
         }
@@ -136,7 +137,7 @@ impl Glass {
 
     /// The display has reported a fault. Says whether it is painted again.
     pub fn repair(&mut self) -> bool {
-        let is_news = !self.customer.painter.is_unfinished() && self.repairs < MAX_REPAIRS;
+        let is_news = !self.customer.encoder.is_unfinished() && self.repairs < MAX_REPAIRS;
         if is_news {
             self.repairs += 1;
             self.refresh();
@@ -145,9 +146,9 @@ impl Glass {
     }
 
     pub fn refresh(&mut self) {
-        self.customer.painter.refresh();
+        self.customer.encoder.refresh();
         if let Some(side) = &mut self.operator {
-            side.painter.refresh();
+            side.encoder.refresh();
         }
     }
 
@@ -156,7 +157,7 @@ impl Glass {
         let (customer, operator) = stage.frames();
         if operator.is_some() != self.operator.is_some() {
             self.operator = operator.map(|_| Side::new(settings));
-            self.customer.painter.refresh();
+            self.customer.encoder.refresh();
         }
         let mut update = Update {
             device: Device::Display,
@@ -166,7 +167,7 @@ impl Glass {
             needs_pause: false,
         };
         if std::mem::take(&mut self.needs_start) {
-            update.bytes = self.customer.painter.start();
+            update.bytes = self.customer.encoder.start();
             update.needs_pause = settings.profile.has(Op::Init);
             self.face = Device::Display;
             return update;
@@ -181,24 +182,24 @@ impl Glass {
         update.device = device;
         if !side.lacks(frame) {
             self.check_at = None;
-            update.read_back = side.painter.expected_bytes();
+            update.read_back = side.encoder.expected_bytes();
             update.bytes = settings.profile.command(Op::ReadScreen, &[]).unwrap_or_default();
             return update;
         }
         // No manual says whether the two sides share their cursor and settings.
         if std::mem::replace(&mut self.face, device) != device {
-            side.painter.doubt_settings();
+            side.encoder.doubt_settings();
         }
         if side.shown.as_ref() != Some(frame) {
             (side.shown, self.repairs) = (Some(frame.clone()), 0);
             self.frames += 1;
         }
         if std::mem::take(&mut self.may_store_charset) {
-            side.painter.allow_stored_charset();
+            side.encoder.allow_stored_charset();
         }
         let order = settings.glyphs().unwrap_or(BitOrder::LsbTop);
-        update.bytes = side.painter.paint(frame, stage.repertoire(), order);
-        update.commands = side.painter.take_command_count();
+        update.bytes = side.encoder.paint(frame, stage.repertoire(), order);
+        update.commands = side.encoder.take_command_count();
         self.check_at = settings.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
         update
     }

@@ -9,7 +9,8 @@ use super::pacer::{Later, Pacer, Wire};
 use super::spool::Spool;
 use super::stage::Stage;
 use crate::emulation::ascii::{XOFF, XON};
-use crate::emulation::{Device, Op, SETTLE_AFTER_INIT};
+use crate::emulation::{Device, Op};
+use crate::encoder::SETTLE_AFTER_INIT;
 use crate::time::{Moment, earliest};
 
 /// A frame is chosen this long before the line is free: it is the newest, and the line never idles.

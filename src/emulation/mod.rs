@@ -1,4 +1,4 @@
-//! The command sets, and the way from a wanted frame to the fewest bytes that show it.
+//! The command sets.
 //!
 //! A command set is a table of [`Syntax`]. The same table writes commands for a display and reads
 //! them from a legacy program.
@@ -14,15 +14,10 @@ mod pos7300;
 mod utc;
 
 mod op;
-mod painter;
-mod planner;
 mod profile;
-mod routes;
-mod slots;
 mod syntax;
 
 pub use op::{Motion, Op, ScrollMode};
-pub use painter::{Painter, SETTLE_AFTER_INIT};
 pub use profile::{BitOrder, Device, Profile};
 pub use syntax::{Scan, Syntax};
 

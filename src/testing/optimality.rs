@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 use crate::charset::{Repertoire, Table};
-use crate::emulation::{AfterClear, BitOrder, Motion, Op, Painter, Profile};
+use crate::emulation::{AfterClear, BitOrder, Motion, Op, Profile};
+use crate::encoder::Encoder;
 use crate::model::Catalog;
 use crate::screen::{Cell, Frame};
 use crate::testing::rig::settings_from;
@@ -122,16 +123,16 @@ fn exhaustive_search_finds_nothing_shorter() {
             Catalog::extended_by(&format!("[small]\nbased_on = '{model}'\ncolumns = {cols}"))
                 .unwrap();
         let profile = settings_from(&catalog, "small", emulation).profile;
-        let mut painter = Painter::new(profile.clone());
+        let mut encoder = Encoder::new(profile.clone());
         let mut wanted = vec![b' '; 2 * cols];
         for round in 0..if cols == 7 { 12 } else { 200 } {
-            let start = (wanted.clone(), painter.cursor());
+            let start = (wanted.clone(), encoder.cursor());
             for _ in 0..dice.usize(1..3 * cols) {
                 wanted[dice.usize(..2 * cols)] = *dice.choice(b"   ab").unwrap();
             }
             let frame =
                 Frame::of(profile.size, wanted.iter().map(|&byte| Cell::of(byte.into())).collect());
-            let bytes = painter.paint(&frame, &repertoire, BitOrder::LsbTop);
+            let bytes = encoder.paint(&frame, &repertoire, BitOrder::LsbTop);
             // The first paint also sends the settings.
             if round > 0 {
                 let (from, to) = (start.0.escape_ascii(), wanted.escape_ascii());

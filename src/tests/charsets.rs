@@ -2,7 +2,8 @@
 
 use crate::charset::{CodePage, Font, National};
 use crate::driver::Node;
-use crate::emulation::{BitOrder, Painter};
+use crate::emulation::BitOrder;
+use crate::encoder::Encoder;
 use crate::model::Catalog;
 use crate::screen::Frame;
 use crate::sim::Device;
@@ -198,8 +199,8 @@ fn glyph_slots_are_a_cache() {
 fn a_glyph_on_the_glass_is_never_evicted() {
     let mut settings = settings("firich", "cd5220");
     settings.glyphs = Some(Some(BitOrder::LsbTop));
-    let (mut painter, mut device) =
-        (Painter::new(settings.profile.clone()), Device::new(&settings));
+    let (mut encoder, mut device) =
+        (Encoder::new(settings.profile.clone()), Device::new(&settings));
     let alphabet: Vec<char> =
         "αβγδζηθλξπρςφχψωΔΘΛΞΨ€₹₽₺₴₪₩₫ąęłżźćńśěřůőűāēīūļķņ`^~|{}aQX".chars().collect();
     let (repertoire, mut dice) = (settings.repertoire(), fastrand::Rng::with_seed(2));
@@ -208,8 +209,8 @@ fn a_glyph_on_the_glass_is_never_evicted() {
         let frame =
             Frame::of(settings.model.size, repertoire.shape(&text, &mut Default::default()));
         for _ in 0..2 {
-            let on_glass = painter.expected_bytes().unwrap_or_default();
-            let bytes = painter.paint(&frame, &repertoire, BitOrder::LsbTop);
+            let on_glass = encoder.expected_bytes().unwrap_or_default();
+            let bytes = encoder.paint(&frame, &repertoire, BitOrder::LsbTop);
             for command in bytes.windows(4) {
                 if let [0x1B, b'&', 1, code] | [0x1B, b'?', code, _] = command {
                     assert!(!on_glass.contains(code), "{command:02x?}");

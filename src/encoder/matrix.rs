@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::ascii::ETB;
-use super::planner::{Action, EFFORT, Planner, Task, writes_text};
+use super::planner::{EFFORT, Planner, Stroke, Task, writes_text};
 use super::routes::{Mask, Step, span};
 use super::slots::Slots;
-use super::{AfterClear, BitOrder, Op, Profile, ScrollMode};
 use crate::charset::{Repertoire, Table};
+use crate::emulation::ascii::ETB;
+use crate::emulation::{AfterClear, BitOrder, Op, Profile, ScrollMode};
 use crate::screen::{Cell, Dots, Frame};
 
 /// `Init` discards the display's input buffer. No manual says for how long.
@@ -23,7 +23,7 @@ struct Spot {
 
 const BLANK: Spot = Spot { cell: Cell::BLANK, byte: b' ' };
 
-pub struct Painter {
+pub struct Encoder {
     profile: Arc<Profile>,
     planner: Planner,
     /// None where the glass is unknown.
@@ -45,9 +45,9 @@ pub struct Painter {
     commands_sent: usize,
 }
 
-impl Painter {
+impl Encoder {
     pub fn new(profile: Arc<Profile>) -> Self {
-        let mut painter = Self {
+        let mut encoder = Self {
             planner: Planner::new(&profile),
             glass: vec![None; profile.size.cells()],
             profile,
@@ -64,8 +64,8 @@ impl Painter {
             out: Vec::new(),
             commands_sent: 0,
         };
-        painter.assume_nothing();
-        painter
+        encoder.assume_nothing();
+        encoder
     }
 
     /// Takes a display in any state to a known one. [`SETTLE_AFTER_INIT`] must pass afterwards.
@@ -171,15 +171,15 @@ impl Painter {
         let task = self.task(&wanted, frame);
         let plan = self.planner.plan(task, EFFORT);
         let plan = plan.or_else(|| self.planner.plan(Task { steady: 0, ..task }, EFFORT));
-        let (mut actions, mut cursor) = plan.unwrap_or((Vec::new(), self.cursor));
+        let (mut strokes, mut cursor) = plan.unwrap_or((Vec::new(), self.cursor));
         if let Some(cell) = frame.cursor.filter(|_| self.profile.has(Op::Cursor))
             && let Some(steps) = self.planner.route(cursor, cell)
         {
-            actions.extend(steps.into_iter().map(Action::Step));
+            strokes.extend(steps.into_iter().map(Stroke::Step));
             cursor = Some(cell);
         }
-        for action in actions {
-            self.perform(action, &wanted, &tables, frame);
+        for stroke in strokes {
+            self.perform(stroke, &wanted, &tables, frame);
         }
         self.cursor = cursor;
         self.send_annunciators(frame.annunciators);
@@ -291,17 +291,17 @@ impl Painter {
         }
     }
 
-    fn perform(&mut self, action: Action, wanted: &[Spot], tables: &[Table], frame: &Frame) {
-        match action {
-            Action::Step(Step::Move(motion)) => self.send(Op::Move(motion), &[]),
-            Action::Step(Step::Position(cell)) => self.send(Op::Position, &[cell as u8]),
-            Action::Step(Step::Write(cell)) => self.write(cell, wanted[cell], tables),
-            Action::Sweep(op, cells) if writes_text(op) => {
+    fn perform(&mut self, stroke: Stroke, wanted: &[Spot], tables: &[Table], frame: &Frame) {
+        match stroke {
+            Stroke::Step(Step::Move(motion)) => self.send(Op::Move(motion), &[]),
+            Stroke::Step(Step::Position(cell)) => self.send(Op::Position, &[cell as u8]),
+            Stroke::Step(Step::Write(cell)) => self.write(cell, wanted[cell], tables),
+            Stroke::Sweep(op, cells) if writes_text(op) => {
                 let spots = &wanted[cells.clone()];
                 self.send(op, &spots.iter().map(|spot| spot.byte).collect::<Vec<_>>());
                 self.glass.splice(cells, spots.iter().copied().map(Some));
             }
-            Action::Sweep(op, cells) => {
+            Stroke::Sweep(op, cells) => {
                 let range = [cells.start as u8, cells.end as u8 - 1];
                 self.send(op, if op == Op::ClearRange { &range } else { &[] });
                 self.glass[cells].fill(Some(BLANK));

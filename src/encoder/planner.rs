@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::routes::{Mask, Routes, Step, UNREACHABLE, members, span};
-use super::{AfterClear, Op, Profile};
+use crate::emulation::{AfterClear, Op, Profile};
 
 /// Steps that one plan may weigh once it has a solution. It bounds the time spent to some
 /// hundred microseconds; a search that runs out keeps the best plan so far.
@@ -16,7 +16,7 @@ pub const EFFORT: usize = 6000;
 const MAX_CHOICES: usize = 96;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Action {
+pub enum Stroke {
     Step(Step),
     Sweep(Op, Range<usize>),
 }
@@ -85,8 +85,8 @@ impl Planner {
         }
     }
 
-    /// The actions, and where they leave the cursor. None if the task forbids the only way.
-    pub fn plan(&self, task: Task, effort: usize) -> Option<(Vec<Action>, Option<usize>)> {
+    /// The strokes, and where they leave the cursor. None if the task forbids the only way.
+    pub fn plan(&self, task: Task, effort: usize) -> Option<(Vec<Stroke>, Option<usize>)> {
         let sweeps = self.useful_sweeps(task);
         let start = task.cursor.unwrap_or(self.routes.unknown);
         let mut search = Search {
@@ -160,18 +160,18 @@ impl Planner {
         visits: &[Visit],
         sweeps: &[Sweep],
         mut at: usize,
-    ) -> (Vec<Action>, Option<usize>) {
-        let mut actions = Vec::new();
+    ) -> (Vec<Stroke>, Option<usize>) {
+        let mut strokes = Vec::new();
         for &Visit { place, sweep } in visits {
-            actions.extend(self.routes.steps(at, place).map(Action::Step));
-            let (action, lands) = match sweep.map(|index| &sweeps[index]) {
-                Some(sweep) => (Action::Sweep(sweep.op, sweep.range.clone()), sweep.lands),
-                None => (Action::Step(Step::Write(place)), self.routes.after_write(place)),
+            strokes.extend(self.routes.steps(at, place).map(Stroke::Step));
+            let (stroke, lands) = match sweep.map(|index| &sweeps[index]) {
+                Some(sweep) => (Stroke::Sweep(sweep.op, sweep.range.clone()), sweep.lands),
+                None => (Stroke::Step(Step::Write(place)), self.routes.after_write(place)),
             };
-            actions.push(action);
+            strokes.push(stroke);
             at = lands;
         }
-        (actions, (at != self.routes.unknown).then_some(at))
+        (strokes, (at != self.routes.unknown).then_some(at))
     }
 }
 

@@ -1,0 +1,8 @@
+//! From a wanted frame to the fewest bytes that show it.
+
+mod matrix;
+mod planner;
+mod routes;
+mod slots;
+
+pub use matrix::{Encoder, SETTLE_AFTER_INIT};
