@@ -18,8 +18,8 @@ mod time;
 
 // The edges.
 mod cli;
+mod link;
 mod node;
-mod port;
 mod sim;
 
 #[cfg(any(test, fuzzing))]

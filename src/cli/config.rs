@@ -12,10 +12,10 @@ use nix::unistd::{Gid, Group};
 use super::Mistake;
 use super::config_file::{self, Assignment};
 use crate::driver::{CONTROLS, Form, Settings};
+use crate::link::{Flow, LineSettings, PortSpec};
 use crate::model::{Catalog, Framing, Model};
 use crate::names::{self, Switch};
 use crate::node::Paths;
-use crate::port::{Flow, LineSettings, PortSpec};
 
 pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
 const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";

@@ -4,8 +4,8 @@ use std::io::{self, BufRead, Read};
 
 use anyhow::{Result, bail};
 
+use crate::link::{LineSettings, OpenError, Port, PortSpec};
 use crate::names::Switch;
-use crate::port::{LineSettings, OpenError, Port, PortSpec};
 
 /// Asks until `read` accepts an answer.
 pub fn ask<T>(question: &str, read: impl Fn(&str) -> Option<T>) -> Result<T> {

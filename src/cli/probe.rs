@@ -19,8 +19,8 @@ use crate::driver::Settings;
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::encoder::SETTLE_AFTER_INIT;
+use crate::link::{Flow, LineSettings, Port, PortSpec, SerialPortInfo, serial_ports};
 use crate::model::{Catalog, Framing, Model, Parity};
-use crate::port::{Flow, LineSettings, Port, PortSpec, SerialPortInfo, serial_ports};
 use crate::screen::{Dots, Size};
 use crate::sim::Device;
 

@@ -11,8 +11,8 @@ use sd_notify::NotifyState;
 use super::config::{Config, Source};
 use super::signals::{SIGHUP, Signals};
 use crate::driver::{Clocks, Driver};
+use crate::link::{Link, wait_for_input};
 use crate::node::Nodes;
-use crate::port::{Link, wait_for_input};
 use crate::time::{Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.

@@ -11,7 +11,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use nix::sys::termios::{self, BaudRate, FlowArg, FlushArg, LocalFlags, SetArg, Termios};
 
-use crate::port::unlock;
+use crate::link::unlock;
 
 nix::ioctl_read_bad!(get_termios2, libc::TCGETS2, libc::termios2);
 

@@ -12,9 +12,9 @@ pub use draw::Viewer;
 
 use crate::driver::Settings;
 use crate::legacy::{Dialect, Printed, Program, VirtualDisplay};
+use crate::link::wait_for_input;
 use crate::model::Model;
 use crate::node::Pty;
-use crate::port::wait_for_input;
 use crate::printer::Language;
 use crate::screen::Frame;
 use crate::time::{Moment, earliest};

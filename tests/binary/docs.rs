@@ -59,7 +59,7 @@ fn the_core_does_no_io_and_reads_no_clock() {
     let forbidden = [
         "crate::cli",
         "crate::node",
-        "crate::port",
+        "crate::link",
         "crate::sim",
         "std::fs",
         "std::io",
