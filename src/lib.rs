@@ -8,6 +8,7 @@ mod charset;
 mod driver;
 mod emulation;
 mod encoder;
+mod hex;
 mod legacy;
 mod model;
 mod names;

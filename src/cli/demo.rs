@@ -15,7 +15,7 @@ use super::config::Source;
 use super::serve::Daemon;
 use super::signals::Signals;
 use crate::node::{Paths, Pty};
-use crate::sim::{self, Device, Viewer};
+use crate::sim::{self, Simulator, Viewer};
 
 /// Each screen as a till would write it, and how many milliseconds it stays.
 const SALE: [(&str, u64); 6] = [
@@ -36,7 +36,7 @@ pub fn demo(source: &Source, once: bool) -> Result<()> {
     source.flags.entry("log_level").or_insert("error".into());
 
     let config = source.load()?;
-    let (device, paths) = (Device::new(&config.settings), config.paths.clone());
+    let (device, paths) = (Simulator::new(&config.settings), config.paths.clone());
     let daemon = Daemon::start(&source, config)?;
     let (captions, viewer) = mpsc::channel();
     let (stop, stopper) = io::pipe()?;
@@ -91,7 +91,7 @@ pub fn sim(source: &Source, link: Option<&PathBuf>, receipt: Option<&PathBuf>) -
     let config = source.load()?;
     log::set_max_level(config.log_level);
     let settings = &config.settings;
-    let mut device = Device::new(settings);
+    let mut device = Simulator::new(settings);
     device.baud = config.has("baud").then_some(settings.framing.baud);
     let (signals, pty) = (Signals::catch()?, Pty::open().context("cannot create a pty")?);
     let create = |path: &PathBuf| {

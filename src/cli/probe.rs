@@ -22,7 +22,7 @@ use crate::encoder::SETTLE_AFTER_INIT;
 use crate::link::{Flow, LineSettings, Port, PortSpec, SerialPortInfo, serial_ports};
 use crate::model::{Catalog, Framing, Model, Parity};
 use crate::screen::{Dots, Size};
-use crate::sim::Device;
+use crate::sim::Simulator;
 
 /// The commonest first.
 const BAUDS: [u32; 8] = [9600, 19200, 4800, 38400, 2400, 1200, 600, 300];
@@ -232,7 +232,7 @@ impl Probe {
             let sample = [sample, base].concat();
             self.show(&safest.profile, &sample)?;
             let look = |settings: &Settings| {
-                let mut device = Device::new(settings);
+                let mut device = Simulator::new(settings);
                 device.receive(&sample, 0, Duration::ZERO);
                 device.frame(Duration::ZERO).0.row_text(0)
             };

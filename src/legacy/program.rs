@@ -6,7 +6,7 @@ use super::VirtualDisplay;
 use super::parser::{Command, Token};
 use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, US};
 use crate::emulation::{Op, Scan};
-use crate::model::to_hex;
+use crate::hex::to_hex;
 use crate::printer::{Language, Scanner};
 use crate::text::CharDecoder;
 use crate::time::Moment;

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::{Action, Framing, Model, Parity, Setup, hex, to_hex};
+use super::{Action, Framing, Model, Parity, Setup};
 use crate::charset::{CodePage, National};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile, Syntax};
+use crate::hex::{hex, to_hex};
 use crate::names;
 use crate::screen::Size;
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::hex;
 use crate::emulation::CommandSet;
+use crate::hex::hex;
 use crate::names::{self, keywords};
 
 keywords! {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use super::Scanner;
-use crate::model::to_hex;
+use crate::hex::to_hex;
 use crate::names::keywords;
 
 /// A command that is not an image is held until it is whole, so it can be refused unsent.

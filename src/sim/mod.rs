@@ -24,7 +24,7 @@ const SETTLE: Duration = Duration::from_millis(25);
 const MAX_SETTLE: Duration = Duration::from_millis(100);
 
 /// The display itself, with no I/O.
-pub struct Device {
+pub struct Simulator {
     model: Arc<Model>,
     display: VirtualDisplay,
     program: Program,
@@ -38,7 +38,7 @@ pub struct Device {
     pub stored: u64,
 }
 
-impl Device {
+impl Simulator {
     /// The settings' emulation, charset and glyph order stand for its switches and its firmware.
     pub fn new(settings: &Settings) -> Self {
         let model = settings.model.clone();
@@ -110,7 +110,7 @@ impl Device {
 
 /// Runs `device` on `pty` until `stop` is readable. What it passes on goes to `receipt`.
 pub fn run(
-    mut device: Device,
+    mut device: Simulator,
     mut pty: Pty,
     mut viewer: Viewer,
     mut receipt: Option<File>,

@@ -12,7 +12,7 @@ use crate::driver::{
 use crate::emulation::CommandSet;
 use crate::model::Catalog;
 use crate::screen::Frame;
-use crate::sim::Device;
+use crate::sim::Simulator;
 use crate::time::{Moment, earliest};
 
 pub const WRITE: OpenMode =
@@ -74,7 +74,7 @@ impl Wire for Uart {
 
 pub struct Rig {
     pub driver: Driver,
-    pub device: Device,
+    pub device: Simulator,
     pub uart: Uart,
     pub now: Moment,
     /// Every byte that has crossed the line.
@@ -99,7 +99,7 @@ impl Rig {
     /// Started, and at rest.
     pub fn with(settings: Settings) -> Self {
         let mut rig = Self {
-            device: Device::new(&settings),
+            device: Simulator::new(&settings),
             driver: Driver::new(settings, clocks(Moment::ZERO)),
             uart: Uart { queue: VecDeque::new(), is_ready: true },
             now: Moment::ZERO,
@@ -177,7 +177,7 @@ impl Rig {
 
     pub fn power_cycle(&mut self) {
         let printed = std::mem::take(&mut self.device.printed);
-        self.device = Device::new(self.driver.settings());
+        self.device = Simulator::new(self.driver.settings());
         self.device.printed = printed;
     }
 
@@ -319,7 +319,7 @@ impl Rig {
         let before = self.wire.len();
         action(self);
         self.settle();
-        crate::model::to_hex(&self.wire[before..])
+        crate::hex::to_hex(&self.wire[before..])
     }
 }
 

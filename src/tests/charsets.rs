@@ -6,7 +6,7 @@ use crate::emulation::BitOrder;
 use crate::encoder::Encoder;
 use crate::model::Catalog;
 use crate::screen::Frame;
-use crate::sim::Device;
+use crate::sim::Simulator;
 use crate::testing::rig::{Rig, WRITE, every_pair, ms, settings, settings_from};
 
 #[track_caller]
@@ -47,7 +47,7 @@ fn faults_that_users_report() {
 fn brackets_stay_brackets_on_a_display_switched_to_germany() {
     for emulation in ["epson", "cd5220", "dsp800"] {
         let mut rig = Rig::new("cd8220", emulation);
-        rig.device = Device::new(&crate::driver::Settings {
+        rig.device = Simulator::new(&crate::driver::Settings {
             charset: "germany".parse().unwrap(),
             ..settings("cd8220", emulation)
         });
@@ -200,7 +200,7 @@ fn a_glyph_on_the_glass_is_never_evicted() {
     let mut settings = settings("firich", "cd5220");
     settings.glyphs = Some(Some(BitOrder::LsbTop));
     let (mut encoder, mut device) =
-        (Encoder::new(settings.profile.clone()), Device::new(&settings));
+        (Encoder::new(settings.profile.clone()), Simulator::new(&settings));
     let alphabet: Vec<char> =
         "αβγδζηθλξπρςφχψωΔΘΛΞΨ€₹₽₺₴₪₩₫ąęłżźćńśěřůőűāēīūļķņ`^~|{}aQX".chars().collect();
     let (repertoire, mut dice) = (settings.repertoire(), fastrand::Rng::with_seed(2));

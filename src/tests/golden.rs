@@ -1,6 +1,7 @@
 //! The manuals' own bytes. They owe nothing to the tables that the driver and the simulator share.
 
-use crate::model::{Catalog, to_hex};
+use crate::hex::to_hex;
+use crate::model::Catalog;
 use crate::testing::rig::{Rig, ms, settings, settings_from};
 
 fn blanks(count: usize) -> String {
@@ -150,7 +151,7 @@ fn generic_sends_nothing_that_one_of_the_makes_lacks() {
         .filter(|(model, _)| ["dsp840", "evo-rd1", "cd8220", "firich"].contains(&model.as_str()))
     {
         let mut rig = Rig::new("generic", emulation);
-        rig.device = crate::sim::Device::new(&settings(&model, emulation));
+        rig.device = crate::sim::Simulator::new(&settings(&model, emulation));
         rig.plug();
         rig.show("Crème\t2.50\n[#1]");
         rig.run(ms(31_000));

@@ -12,5 +12,5 @@ mod text;
 mod timing;
 
 fn hex(text: &str) -> Vec<u8> {
-    crate::model::hex(text).unwrap()
+    crate::hex::hex(text).unwrap()
 }

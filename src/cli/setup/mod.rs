@@ -13,7 +13,8 @@ use super::{Mistake, dialogue, logger};
 use crate::driver::Settings;
 use crate::emulation::Device;
 use crate::emulation::ascii::{ACK, NAK};
-use crate::model::{Action, to_hex};
+use crate::hex::to_hex;
+use crate::model::Action;
 use crate::names::quoted;
 use plan::{Plan, is_asked, screen, sets_with, usage};
 
