@@ -19,6 +19,8 @@ mod time;
 
 // The edges.
 mod cli;
+mod config;
+mod daemon;
 mod link;
 mod node;
 mod sim;

@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::{Arg, ArgAction, Command, value_parser};
 use clap_complete::Shell;
 
-use super::config::{DEFAULT_FILE, OPTIONS};
+use crate::config::{DEFAULT_FILE, OPTIONS};
 use crate::driver::CONTROLS;
 
 const EXAMPLES: &str = "\

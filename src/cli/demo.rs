@@ -11,9 +11,9 @@ use anyhow::{Context, Result};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, mkdtemp};
 
-use super::config::Source;
-use super::serve::Daemon;
-use super::signals::Signals;
+use crate::config::Source;
+use crate::daemon::Daemon;
+use crate::daemon::Signals;
 use crate::node::{Paths, Pty};
 use crate::sim::{self, Simulator, Viewer};
 

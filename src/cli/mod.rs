@@ -1,20 +1,12 @@
-//! The command line: arguments, configuration and the subcommands.
+//! The command line: arguments and the subcommands.
 
 mod args;
-pub mod config;
-mod config_file;
 mod demo;
 mod dialogue;
-mod logger;
 mod models;
 mod probe;
-mod serve;
 mod setup;
-mod signals;
-#[cfg(test)]
-mod tests;
 
-use std::fmt;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -22,20 +14,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::ArgMatches;
 
+use crate::config::{Mistake, Source};
+use crate::daemon::{self, logger};
 use crate::node::{Paths, Step};
-use config::Source;
-
-/// The user asked for something that cannot be. Trying again will not help.
-#[derive(Debug)]
-pub struct Mistake(String);
-
-impl fmt::Display for Mistake {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Mistake {}
 
 pub fn run() -> ExitCode {
     let matches = args::command().get_matches();
@@ -57,7 +38,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
     let source = Source::from_arguments(matches);
     let text = |id| matches.get_one::<String>(id).cloned().unwrap_or_default();
     match name {
-        "serve" => serve::run(&source),
+        "serve" => daemon::serve(&source),
         "demo" => demo::demo(&source, matches.get_flag("once")),
         "sim" => demo::sim(&source, matches.get_one("link"), matches.get_one("receipt")),
         "models" => models::list(&source, matches.get_one("only")),

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 
-use super::Mistake;
-use super::config::Source;
+use crate::config::Mistake;
+use crate::config::Source;
 use crate::emulation::{Op, Profile};
 use crate::model::Model;
 

@@ -12,9 +12,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
-use super::config::Source;
 use super::dialogue::{ask, choose, confirm, open_port};
 use crate::charset::{Charset, CodePage, National, Table};
+use crate::config::Source;
 use crate::driver::Settings;
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile};

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::cli::config::Source;
+use crate::config::Source;
 use crate::driver::Node;
 use crate::legacy::{Dialect, Program, VirtualDisplay};
 use crate::model::Catalog;

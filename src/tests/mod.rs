@@ -2,6 +2,7 @@
 
 mod any_input;
 mod charsets;
+mod config;
 mod controls;
 mod golden;
 mod legacy;

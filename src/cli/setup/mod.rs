@@ -8,8 +8,10 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use clap::ArgMatches;
 
-use super::config::{Config, Source};
-use super::{Mistake, dialogue, logger};
+use super::dialogue;
+use crate::config::Mistake;
+use crate::config::{Config, Source};
+use crate::daemon::logger;
 use crate::driver::Settings;
 use crate::emulation::Device;
 use crate::emulation::ascii::{ACK, NAK};

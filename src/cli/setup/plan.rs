@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::charset::{Approximations, Charset, Font, Repertoire, Table};
-use crate::cli::config_file;
+use crate::config;
 use crate::driver::Settings;
 use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::hex::hex;
@@ -234,7 +234,7 @@ fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, String> {
     let order: BitOrder = settings.glyphs().ok_or(
         "give the bit order with --glyphs lsb-top or --glyphs msb-top; `vfdd probe` finds it",
     )?;
-    let font = config_file::read_text(file)?
+    let font = config::file::read_text(file)?
         .parse::<Font>()
         .map_err(|error| format!("{}: {}", file.display(), error.message))?;
     let mut bytes = Vec::new();

@@ -8,8 +8,8 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use sd_notify::NotifyState;
 
-use super::config::{Config, Source};
 use super::signals::{SIGHUP, Signals};
+use crate::config::{Config, Source};
 use crate::driver::{Clocks, Driver};
 use crate::link::{Link, wait_for_input};
 use crate::node::Nodes;
@@ -18,7 +18,7 @@ use crate::time::{Moment, earliest};
 /// A stopping driver gives up on a line that has carried nothing for this long.
 const STOP_PATIENCE: Duration = Duration::from_millis(1500);
 
-pub fn run(source: &Source) -> Result<()> {
+pub fn serve(source: &Source) -> Result<()> {
     let daemon = Daemon::start(source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
     daemon.run(false)

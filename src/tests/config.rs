@@ -1,6 +1,6 @@
 //! The config, as people save it, and its reloading.
 
-use super::config::{Config, Source};
+use crate::config::{Config, Source};
 use crate::driver::CONTROLS;
 use crate::model::Catalog;
 use crate::text::decode_file;
@@ -139,8 +139,8 @@ fn the_shipped_config_names_every_key_and_is_good_with_them_all_set() {
         .filter(|line| !line.starts_with("# ") && *line != "#")
         .map(|line| format!("{}\n", line.trim_start_matches('#')))
         .collect();
-    let keys = super::config::keys();
-    let named = super::config_file::parse(&all_set, &keys).unwrap();
+    let keys = crate::config::keys();
+    let named = crate::config::file::parse(&all_set, &keys).unwrap();
     let unnamed: Vec<_> =
         keys.iter().filter(|&&key| !named.iter().any(|found| found.key == key)).collect();
     assert_eq!(unnamed, [&"dev", &"name", &"line3", &"line4"]);

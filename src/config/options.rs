@@ -9,8 +9,7 @@ use clap::ArgMatches;
 use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
-use super::Mistake;
-use super::config_file::{self, Assignment};
+use super::file::{self, Assignment};
 use crate::driver::{CONTROLS, Form, Settings};
 use crate::link::{Flow, LineSettings, PortSpec};
 use crate::model::{Catalog, Framing, Model};
@@ -62,6 +61,18 @@ pub fn keys() -> Vec<&'static str> {
     OPTIONS.iter().map(|option| option.0).chain(controls).collect()
 }
 
+/// The user asked for something that cannot be. Trying again will not help.
+#[derive(Debug)]
+pub struct Mistake(pub String);
+
+impl fmt::Display for Mistake {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Mistake {}
+
 /// Where a config comes from.
 #[derive(Clone, Default)]
 pub struct Source {
@@ -98,15 +109,14 @@ impl Source {
 
     /// Models that equal those of `old` are shared with it, so the display need not restart.
     pub fn load_after(&self, old: Option<&Config>) -> Result<Config, Mistake> {
-        let text = self.file.as_deref().map(config_file::read_text).transpose().map_err(Mistake)?;
+        let text = self.file.as_deref().map(file::read_text).transpose().map_err(Mistake)?;
         self.with_text(&text.unwrap_or_default(), old)
     }
 
     pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, Mistake> {
         let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
         let mut values = Values::default();
-        let found =
-            config_file::parse(text, &keys()).map_err(|why| Mistake(format!("{file}: {why}")))?;
+        let found = file::parse(text, &keys()).map_err(|why| Mistake(format!("{file}: {why}")))?;
         for Assignment { key, value, line } in found {
             values.0.insert(key, (value, format!("{file}: line {line}: {key}")));
         }
@@ -158,7 +168,7 @@ impl Config {
     fn new(values: Values, old: Option<&Self>) -> Result<Self, String> {
         let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
         let has_models = values.text("models").is_some() || models_file.exists();
-        let models = if has_models { config_file::read_text(models_file)? } else { String::new() };
+        let models = if has_models { file::read_text(models_file)? } else { String::new() };
         let catalog = match old.filter(|old| old.models == models) {
             Some(old) => old.settings.catalog.clone(),
             None => Catalog::extended_by(&models)

@@ -1,0 +1,8 @@
+//! The running driver: its poll loop, its signals and its log.
+
+mod event_loop;
+pub mod logger;
+mod signals;
+
+pub use event_loop::{Daemon, serve};
+pub use signals::Signals;
