@@ -22,6 +22,7 @@ mod cli;
 mod config;
 mod daemon;
 mod link;
+mod mount;
 mod node;
 mod sim;
 

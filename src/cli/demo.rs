@@ -14,7 +14,8 @@ use nix::unistd::{Pid, mkdtemp};
 use crate::config::Source;
 use crate::daemon::Daemon;
 use crate::daemon::Signals;
-use crate::node::{Paths, Pty};
+use crate::mount::Paths;
+use crate::node::Pty;
 use crate::sim::{self, Simulator, Viewer};
 
 /// Each screen as a till would write it, and how many milliseconds it stays.

@@ -16,7 +16,7 @@ use clap::ArgMatches;
 
 use crate::config::{Mistake, Source};
 use crate::daemon::{self, logger};
-use crate::node::{Paths, Step};
+use crate::mount::{Paths, Step};
 
 pub fn run() -> ExitCode {
     let matches = args::command().get_matches();

@@ -13,8 +13,8 @@ use super::file::{self, Assignment};
 use crate::driver::{CONTROLS, Form, Settings};
 use crate::link::{Flow, LineSettings, PortSpec};
 use crate::model::{Catalog, Framing, Model};
+use crate::mount::Paths;
 use crate::names::{self, Switch};
-use crate::node::Paths;
 
 pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
 const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";

@@ -9,9 +9,9 @@ use anyhow::{Context, Result, ensure};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
+use super::MAX_WRITE;
 use super::exchange::{Notify, Request, open_mode, poll_events};
 use super::ioctl::{Ioctl, SerialPort};
-use super::{MAX_WRITE, Paths};
 use crate::driver::{Answer, Call, Node, Readiness};
 
 const OPEN: u32 = 14;
@@ -50,15 +50,6 @@ const UNRESTRICTED_IOCTL: u32 = 1;
 const IOCTL_RETRY: u32 = 1 << 2;
 const POLL_SCHEDULE_NOTIFY: u32 = 1;
 const NOTIFY_POLL: i32 = 1;
-
-/// A channel for the display and one for the printer, or none where there can be no devices.
-pub fn open_channels(paths: &Paths, is_root: bool) -> Vec<File> {
-    if !is_root || !paths.is_in_dev() {
-        return Vec::new();
-    }
-    let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
-    [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
-}
 
 pub struct Cuse {
     channel: Arc<File>,

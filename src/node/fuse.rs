@@ -20,9 +20,9 @@ use nix::sys::eventfd::{EfdFlags, EventFd};
 use nix::unistd::{Gid, Uid};
 
 use super::exchange::{Notify, Request, open_mode, poll_events};
-use super::paths::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
 use super::{MAX_WRITE, ioctl};
 use crate::driver::{Answer, CONTROLS, Call, Node, Settings};
+use crate::mount::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
 
 /// Nothing about a file changes while it is mounted.
 const FOREVER: Duration = Duration::from_secs(86_400);

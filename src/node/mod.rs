@@ -3,27 +3,22 @@
 mod cuse;
 mod exchange;
 mod fuse;
-mod handover;
 mod ioctl;
-mod mount;
-mod paths;
 mod pty;
-mod strays;
 
 use std::os::fd::{AsFd, BorrowedFd};
 
 use anyhow::{Context, Result};
 use nix::unistd::{Gid, Uid};
 
-pub use handover::Step;
-pub use paths::Paths;
 pub use pty::Pty;
 
 use crate::driver::{Driver, Node};
+use crate::mount::handover::{self, Descriptors};
+use crate::mount::{self, Lock, Paths};
 use cuse::Cuse;
 use exchange::Exchange;
 use fuse::{Files, Inbox};
-use handover::Descriptors;
 
 /// The most that one write brings. The kernel cuts longer ones.
 const MAX_WRITE: u32 = 32 * 1024;
@@ -67,13 +62,14 @@ impl Nodes {
 
         let (_lock, cuse) = match claim {
             Claim::HandedOver(descriptors) => {
-                files.serve(|files| mount::adopt(files, descriptors.fuse))?;
+                files.serve(|files| mount::fuse::adopt(files, descriptors.fuse))?;
                 (None, descriptors.cuse)
             }
             Claim::Own(lock) => {
                 nodes.owned = Some(paths.clone());
-                files.serve(|files| mount::mount(files, &paths.controls(), group.is_some()))?;
-                (Some(lock), cuse::open_channels(paths, owner.is_root()))
+                files
+                    .serve(|files| mount::fuse::mount(files, &paths.controls(), group.is_some()))?;
+                (Some(lock), handover::open_cuse_channels(paths, owner.is_root()))
             }
         };
         let wanted = [Some(Node::Display), settings.has_printer_node.then_some(Node::Printer)];
@@ -161,7 +157,7 @@ impl Nodes {
 }
 
 pub enum Claim {
-    Own(paths::Lock),
+    Own(Lock),
     /// A privileged step has mounted, and will publish and remove the nodes.
     HandedOver(Descriptors),
 }

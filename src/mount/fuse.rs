@@ -7,13 +7,11 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, anyhow, bail};
-use fuser::{Config, MountOption, Session, SessionACL};
+use fuser::{Config, Filesystem, MountOption, Session, SessionACL};
 use nix::errno::Errno;
 use nix::mount::{MntFlags, MsFlags, umount2};
 use nix::sys::statfs::{FUSE_SUPER_MAGIC, statfs};
 use nix::unistd::Uid;
-
-use super::fuse::Files;
 
 #[derive(PartialEq)]
 pub enum State {
@@ -59,7 +57,7 @@ fn create_directory(directory: &Path) -> Result<()> {
 }
 
 /// Mounts as this user. `is_shared` says that other users are meant to get in.
-pub fn mount(files: Files, directory: &Path, is_shared: bool) -> Result<Session<Files>> {
+pub fn mount<F: Filesystem>(files: F, directory: &Path, is_shared: bool) -> Result<Session<F>> {
     open_fuse()?;
     create_directory(directory)?;
     let mut config = Config::default();
@@ -102,7 +100,7 @@ pub fn mount_for_another(directory: &Path) -> Result<File> {
     Ok(channel)
 }
 
-pub fn adopt(files: Files, channel: OwnedFd) -> Result<Session<Files>> {
+pub fn adopt<F: Filesystem>(files: F, channel: OwnedFd) -> Result<Session<F>> {
     Session::from_fd(files, channel, SessionACL::All, Config::default())
         .context("cannot serve the mount that was handed over")
 }

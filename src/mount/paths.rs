@@ -10,7 +10,7 @@ use nix::fcntl::{Flock, FlockArg};
 use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group};
 
-use super::mount::{self, State};
+use super::fuse::{self, State};
 use super::strays::{SetAside, exists};
 use crate::driver::Node;
 
@@ -48,28 +48,28 @@ impl Paths {
         self.with_suffix(".d")
     }
 
-    pub(super) fn name_of(&self, node: Node) -> String {
+    pub fn name_of(&self, node: Node) -> String {
         format!("{}{}", self.name, if node == Node::Printer { "-printer" } else { "" })
     }
 
-    pub(super) fn is_in_dev(&self) -> bool {
+    pub fn is_in_dev(&self) -> bool {
         self.dev.canonicalize().is_ok_and(|dev| dev == Path::new("/dev"))
     }
 
-    pub(super) fn default_group(&self) -> Gid {
+    pub fn default_group(&self) -> Gid {
         let dialout = self.is_in_dev().then(|| Group::from_name("dialout").ok()?).flatten();
         dialout.map_or(Gid::effective(), |group| group.gid)
     }
 
     /// Checks that the names can be had, and changes nothing. The lock keeps two starts apart.
-    pub(super) fn claim(&self) -> Result<Lock> {
+    pub fn claim(&self) -> Result<Lock> {
         let dev = self.dev.display();
         ensure!(self.dev.is_dir(), "{dev} is not a directory; create it, or give another --dev");
         let lock =
             || Flock::lock(File::open(&self.dev).ok()?, FlockArg::LockExclusiveNonblock).ok();
         // Anyone can lock a directory, so that must not be able to stop the start.
         let lock = wait_for(lock);
-        if mount::state(&self.controls()) == State::Served {
+        if fuse::state(&self.controls()) == State::Served {
             bail!(
                 "another driver serves {}; stop it, or give this one another --name",
                 self.display().display()
@@ -87,7 +87,7 @@ impl Paths {
     }
 
     /// Removes what a dead driver left, and moves the user's own files out of the way.
-    pub(super) fn clear(&self) -> Result<SetAside> {
+    pub fn clear(&self) -> Result<SetAside> {
         self.remove()?;
         let mut aside = SetAside::default();
         for path in self.nodes().iter().filter(|path| exists(path)) {
@@ -104,7 +104,7 @@ impl Paths {
     }
 
     /// Makes the nodes appear beside a control directory that is served, the display's last.
-    pub(super) fn publish(&self) -> Result<()> {
+    pub fn publish(&self) -> Result<()> {
         let controls = self.controls();
         let gid = fs::metadata(&controls)
             .with_context(|| format!("{} is not served", controls.display()))?
@@ -131,7 +131,7 @@ impl Paths {
         Ok(())
     }
 
-    pub(super) fn remove(&self) -> Result<()> {
+    pub fn remove(&self) -> Result<()> {
         let controls = self.controls();
         for path in self.nodes().iter().rev().filter(|path| self.is_leftover(path)) {
             fs::remove_file(path).with_context(|| {
@@ -141,8 +141,8 @@ impl Paths {
                 )
             })?;
         }
-        while mount::state(&controls) != State::Unmounted {
-            mount::unmount(&controls)?;
+        while fuse::state(&controls) != State::Unmounted {
+            fuse::unmount(&controls)?;
         }
         // Root's `echo` through a dangling link leaves files in the bare mount point.
         if self.is_in_dev() {

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use nix::sched::{CloneFlags, setns};
 use sd_notify::NotifyState;
 
-use super::{Paths, cuse, mount};
+use super::{Paths, fuse};
 use crate::names::keywords;
 
 keywords! {
@@ -39,7 +39,7 @@ impl Step {
             Self::Prepare => prepare(paths),
             Self::Publish => paths.publish(),
             // A mount that is still served is another driver's.
-            Self::Remove if mount::state(&paths.controls()) == mount::State::Served => Ok(()),
+            Self::Remove if fuse::state(&paths.controls()) == fuse::State::Served => Ok(()),
             Self::Remove => paths.remove(),
         }
     }
@@ -52,7 +52,7 @@ fn prepare(paths: &Paths) -> Result<()> {
     );
     let _lock = paths.claim()?;
     let aside = paths.clear()?;
-    let fuse = mount::mount_for_another(&paths.controls())?;
+    let fuse = fuse::mount_for_another(&paths.controls())?;
     aside.keep();
     let store = |name, files: &[File]| {
         let state =
@@ -61,7 +61,16 @@ fn prepare(paths: &Paths) -> Result<()> {
         sd_notify::notify_with_fds(&state, &descriptors).context("cannot reach the service manager")
     };
     store("fuse", &[fuse])?;
-    cuse::open_channels(paths, true).into_iter().try_for_each(|channel| store("cuse", &[channel]))
+    open_cuse_channels(paths, true).into_iter().try_for_each(|channel| store("cuse", &[channel]))
+}
+
+/// A channel for the display and one for the printer, or none where there can be no devices.
+pub fn open_cuse_channels(paths: &Paths, is_root: bool) -> Vec<File> {
+    if !is_root || !paths.is_in_dev() {
+        return Vec::new();
+    }
+    let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
+    [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
 }
 
 fn forget(name: &str) {
