@@ -11,6 +11,7 @@ use anyhow::{Context, Result};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, mkdtemp};
 
+use super::flags;
 use crate::config::Source;
 use crate::daemon::Daemon;
 use crate::daemon::Signals;
@@ -28,7 +29,30 @@ const SALE: [(&str, u64); 6] = [
     ("     Thank you!\n  Merci · Спасибо\n", 300),
 ];
 
-pub fn demo(source: &Source, once: bool) -> Result<()> {
+const SIM_NOTES: &str = "\
+Here --emulation, --charset and --glyphs stand for the display's switches and firmware.
+With --baud, a client at another speed gets garbage; without it, any speed will do.";
+
+#[derive(clap::Args)]
+#[command(args = flags::only(&flags::DISPLAY), args = flags::only(&flags::NODES))]
+pub struct DemoArgs {
+    /// Stop after the sale
+    #[arg(long)]
+    once: bool,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = SIM_NOTES, args = flags::only(&flags::DISPLAY))]
+pub struct SimArgs {
+    /// Make this a link to the pty
+    #[arg(long, value_name = "FILE")]
+    link: Option<PathBuf>,
+    /// Write what reaches the printer to this file
+    #[arg(long, value_name = "FILE")]
+    receipt: Option<PathBuf>,
+}
+
+pub fn demo(source: &Source, &DemoArgs { once }: &DemoArgs) -> Result<()> {
     let pty = Pty::open().context("cannot create a pty")?;
     let scratch = if source.flags.contains_key("dev") { None } else { Some(Scratch::directory()?) };
     let mut source = source.clone();
@@ -88,7 +112,8 @@ Ctrl-C ends the demo.
     Ok(())
 }
 
-pub fn sim(source: &Source, link: Option<&PathBuf>, receipt: Option<&PathBuf>) -> Result<()> {
+pub fn sim(source: &Source, args: &SimArgs) -> Result<()> {
+    let (link, receipt) = (args.link.as_ref(), args.receipt.as_ref());
     let config = source.load()?;
     log::set_max_level(config.log_level);
     let settings = &config.settings;

@@ -1,25 +1,28 @@
 //! The command line: arguments and the subcommands.
 
 mod args;
+mod check_config;
 mod demo;
 mod dialogue;
+mod flags;
+mod manuals;
 mod models;
+mod nodes;
 mod probe;
 mod setup;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::ArgMatches;
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
-use crate::config::{Mistake, Source};
+use crate::config::Mistake;
 use crate::daemon::{self, logger};
-use crate::mount::{Paths, Step};
+use args::Subcommand;
 
 pub fn run() -> ExitCode {
-    let matches = args::command().get_matches();
+    let matches = Subcommand::command().get_matches();
     logger::install();
     let Err(error) = dispatch(&matches) else { return ExitCode::SUCCESS };
     // Whoever closed the pipe has read enough.
@@ -34,38 +37,16 @@ pub fn run() -> ExitCode {
 }
 
 fn dispatch(matches: &ArgMatches) -> Result<()> {
-    let Some((name, matches)) = matches.subcommand() else { return Ok(()) };
-    let source = Source::from_arguments(matches);
-    let text = |id| matches.get_one::<String>(id).cloned().unwrap_or_default();
-    match name {
-        "serve" => daemon::serve(&source),
-        "demo" => demo::demo(&source, matches.get_flag("once")),
-        "sim" => demo::sim(&source, matches.get_one("link"), matches.get_one("receipt")),
-        "models" => models::list(&source, matches.get_one("only")),
-        "probe" => probe::run(&source, matches.get_one("write")),
-        "setup" => setup::run(&source, matches),
-        "check-config" => check_config(source, &text("file"), matches.get_flag("quiet")),
-        "nodes" => {
-            let paths = Paths {
-                dev: "/dev".into(),
-                name: Paths::check_name(&text("name")).map_err(Mistake)?,
-            };
-            text("step").parse::<Step>().map_err(Mistake)?.run(&paths)
-        }
-        _ => args::write_manuals(Path::new(&text("directory"))),
+    let source = matches.subcommand().map(|(_, flags)| flags::source(flags)).unwrap_or_default();
+    match Subcommand::from_arg_matches(matches)? {
+        Subcommand::Serve => daemon::serve(&source),
+        Subcommand::Demo(args) => demo::demo(&source, &args),
+        Subcommand::Sim(args) => demo::sim(&source, &args),
+        Subcommand::Models(args) => models::list(&source, &args),
+        Subcommand::Probe(args) => probe::run(&source, &args),
+        Subcommand::Setup(args) => setup::run(&source, &args),
+        Subcommand::CheckConfig(args) => check_config::run(source, args),
+        Subcommand::Nodes(args) => nodes::run(&args),
+        Subcommand::Manuals { directory } => manuals::write(&Subcommand::command(), &directory),
     }
-}
-
-fn check_config(source: Source, file: &str, is_quiet: bool) -> Result<()> {
-    let file = source.file.clone().unwrap_or(PathBuf::from(file));
-    let config = Source { file: Some(file.clone()), ..source }.load()?;
-    if config.port.is_none() {
-        log::warn!("it sets no port, so `vfdd serve` will need --port");
-    }
-    if is_quiet {
-        return Ok(());
-    }
-    let mut out = io::stdout().lock();
-    writeln!(out, "# {} is good, and comes to this:", file.display())?;
-    Ok(write!(out, "{config}")?)
 }

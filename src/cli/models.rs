@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 
+use super::flags;
 use crate::config::Mistake;
 use crate::config::Source;
 use crate::emulation::{Op, Profile};
@@ -20,9 +21,17 @@ const ABILITIES: [(Op, &str); 8] = [
     (Op::Select, "printer"),
 ];
 
-pub fn list(source: &Source, only: Option<&String>) -> Result<()> {
+#[derive(clap::Args)]
+#[command(args = flags::only(&["models"]))]
+pub struct Args {
+    /// List only this one
+    #[arg(value_name = "MODEL")]
+    only: Option<String>,
+}
+
+pub fn list(source: &Source, args: &Args) -> Result<()> {
     let catalog = source.load()?.settings.catalog;
-    let only = only.map(|name| catalog.named(name)).transpose().map_err(Mistake)?;
+    let only = args.only.as_ref().map(|name| catalog.named(name)).transpose().map_err(Mistake)?;
     let mut out = io::stdout().lock();
     for model in catalog.iter().filter(|model| only.is_none_or(|only| only.name == model.name)) {
         describe(model, &mut out)?;

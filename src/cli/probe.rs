@@ -13,6 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use super::dialogue::{ask, choose, confirm, open_port};
+use super::flags;
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::config::Source;
 use crate::driver::Settings;
@@ -47,7 +48,15 @@ struct Probe {
     catalog: Catalog,
 }
 
-pub fn run(source: &Source, write_to: Option<&PathBuf>) -> Result<()> {
+#[derive(clap::Args)]
+#[command(args = flags::only(&["port", "baud", "models"]))]
+pub struct Args {
+    /// Write the config to this file, keeping an old one as FILE.old
+    #[arg(long, value_name = "FILE")]
+    write: Option<PathBuf>,
+}
+
+pub fn run(source: &Source, args: &Args) -> Result<()> {
     let config = source.load()?;
     let spec = config.port.clone().map_or_else(pick_port, Ok)?;
     let bauds = if config.has("baud") { vec![config.settings.framing.baud] } else { BAUDS.into() };
@@ -61,7 +70,7 @@ pub fn run(source: &Source, write_to: Option<&PathBuf>) -> Result<()> {
 
     let text = config_text(&spec, &settings)?;
     eprintln!();
-    let Some(path) = write_to else { return Ok(io::stdout().write_all(text.as_bytes())?) };
+    let Some(path) = &args.write else { return Ok(io::stdout().write_all(text.as_bytes())?) };
     if path.exists() {
         let old = format!("{}.old", path.display());
         fs::copy(path, &old).with_context(|| {

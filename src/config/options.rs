@@ -5,7 +5,6 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use clap::ArgMatches;
 use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
@@ -97,12 +96,6 @@ pub struct Config {
 struct Values(BTreeMap<&'static str, (String, String)>);
 
 impl Source {
-    pub fn from_arguments(matches: &ArgMatches) -> Self {
-        let flag = |key| Some((key, matches.try_get_one::<String>(key).ok()??.clone()));
-        let file = matches.try_get_one::<PathBuf>("config").ok().flatten().cloned();
-        Self { file, flags: keys().into_iter().filter_map(flag).collect() }
-    }
-
     pub fn load(&self) -> Result<Config, Mistake> {
         self.load_after(None)
     }

@@ -6,9 +6,8 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use clap::ArgMatches;
 
-use super::dialogue;
+use super::{dialogue, flags};
 use crate::config::Mistake;
 use crate::config::{Config, Source};
 use crate::daemon::logger;
@@ -23,17 +22,39 @@ use plan::{Plan, is_asked, screen, sets_with, usage};
 /// Time for a display to write its EEPROM and to start again. No manual gives one.
 const SETTLE: Duration = Duration::from_millis(400);
 
-pub fn run(source: &Source, matches: &ArgMatches) -> Result<()> {
+const EXAMPLES: &str = "\
+Examples:
+  vfdd setup --model cd8220                          list what this model can do
+  vfdd setup --model cd8220 --port /dev/ttyUSB0 baud 19200
+  vfdd setup --model firich --dry-run power-on-message 'Corner Bakery' 'Open 7 to 18'";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, arg = flags::config())]
+#[command(args = flags::only(&[&flags::DISPLAY[..], &flags::LINE].concat()))]
+pub struct Args {
+    /// Do not ask first
+    #[arg(long, short)]
+    yes: bool,
+    /// Print the bytes, and send nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// What to do; without it, the model's actions are listed
+    action: Option<String>,
+    /// The action's values
+    #[arg(value_name = "VALUE")]
+    values: Vec<String>,
+}
+
+pub fn run(source: &Source, args: &Args) -> Result<()> {
     let config = source.load()?;
-    let Some(action) = matches.get_one::<String>("action") else { return list(&config.settings) };
+    let Some(action) = &args.action else { return list(&config.settings) };
     let action = action.parse().map_err(Mistake)?;
-    let values: Vec<&str> =
-        matches.get_many::<String>("values").into_iter().flatten().map(String::as_str).collect();
+    let values: Vec<&str> = args.values.iter().map(String::as_str).collect();
     let plan = Plan::new(&config.settings, action, &values).map_err(Mistake)?;
-    if matches.get_flag("dry-run") {
+    if args.dry_run {
         return Ok(writeln!(io::stdout(), "{}", to_hex(&plan.bytes))?);
     }
-    carry_out(&config, action, &values, &plan, matches.get_flag("yes"))
+    carry_out(&config, action, &values, &plan, args.yes)
 }
 
 fn carry_out(
