@@ -61,16 +61,9 @@ pub fn keys() -> Vec<&'static str> {
 }
 
 /// The user asked for something that cannot be. Trying again will not help.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct Mistake(pub String);
-
-impl fmt::Display for Mistake {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Mistake {}
 
 /// Where a config comes from.
 #[derive(Clone, Default)]

@@ -1,6 +1,5 @@
 //! An open port: raw, exclusive, and never blocking.
 
-use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
@@ -34,22 +33,16 @@ pub struct LineSettings {
     pub flow: Flow,
 }
 
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub enum OpenError {
     /// It may yet be plugged in.
+    #[error("{0}")]
     Missing(String),
+    #[error("{0}")]
     Busy(String),
+    #[error("{0}")]
     Unusable(String),
 }
-
-impl fmt::Display for OpenError {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (Self::Missing(why) | Self::Busy(why) | Self::Unusable(why)) = self;
-        out.write_str(why)
-    }
-}
-
-impl std::error::Error for OpenError {}
 
 nix::ioctl_none_bad!(clear_exclusive, libc::TIOCNXCL);
 nix::ioctl_read_bad!(get_exclusive, libc::TIOCGEXCL, libc::c_int);

@@ -69,7 +69,17 @@ fn the_core_does_no_io_and_reads_no_clock() {
         "Instant",
         "::now()",
     ];
-    for folder in ["charset", "driver", "emulation", "input", "model", "printer", "screen"] {
+    for folder in [
+        "charset",
+        "driver",
+        "emulation",
+        "encoder",
+        "legacy",
+        "text",
+        "model",
+        "printer",
+        "screen",
+    ] {
         let mut paths = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)];
         while let Some(path) = paths.pop() {
             if let Ok(entries) = fs::read_dir(&path) {
