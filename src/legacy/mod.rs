@@ -6,9 +6,11 @@ mod dialect;
 mod display;
 mod parser;
 mod program;
+mod switches;
 mod typist;
 
 pub use dialect::Dialect;
-pub use display::VirtualDisplay;
+pub use display::{Aspect, VirtualDisplay};
 pub use program::{Effects, GUESS_WINDOW, Printed, Program, holds_display_command};
+pub use switches::DialectCharset;
 pub use typist::Typist;

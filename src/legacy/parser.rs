@@ -48,6 +48,13 @@ impl Parser {
         (self.favourite, self.attention) = (0, None);
     }
 
+    pub fn in_force(&self) -> String {
+        match self.voices.as_slice() {
+            [only] if self.dialect.set != Some(only.set) => only.set.name.into(),
+            _ => self.dialect.to_string(),
+        }
+    }
+
     pub fn set_attention(&mut self, code: [u8; 2]) {
         self.attention = Some(code);
     }

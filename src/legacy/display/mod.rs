@@ -7,10 +7,10 @@ mod storage;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::Dialect;
 use super::animation::{Clock, Marquee, Show};
 use super::canvas::Canvas;
 use super::parser::{Parser, Token};
+use super::{Dialect, DialectCharset};
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::emulation::{BitOrder, Op, ScrollMode};
 use crate::screen::{Cell, Dots, Frame, Size};
@@ -22,6 +22,19 @@ use storage::Stored;
 const MAX_MACRO: usize = 256;
 const BLINK_UNIT: Duration = Duration::from_millis(50);
 const VERSION: &str = concat!("vfdd ", env!("CARGO_PKG_VERSION"));
+
+/// What a program may have changed, and a control can make true again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    Brightness,
+    Cursor,
+    /// Also of the cells that are already written.
+    Reverse,
+    Blinking,
+    Annunciators,
+    /// With the windows.
+    ScrollMode,
+}
 
 /// What `Init` resets.
 #[derive(Clone, Debug)]
@@ -102,6 +115,39 @@ impl VirtualDisplay {
             (charset.page.unwrap_or(CodePage::Cp437), charset.national.unwrap_or(National::Usa));
         self.stored.table = Table { page, national };
         self.state.table = self.stored.table;
+        (self.stored.is_utf8, self.state.unicode) = (false, None);
+    }
+
+    pub fn set_dialect_charset(&mut self, charset: DialectCharset) {
+        match charset {
+            DialectCharset::Charset(charset) => self.set_switches(charset),
+            DialectCharset::Utf8 => {
+                self.set_switches(Charset::default());
+                (self.stored.is_utf8, self.state.unicode) = (true, Some(CharDecoder::default()));
+            }
+        }
+    }
+
+    /// The dialect that was set, or the command set that a program has switched to since.
+    pub fn dialect_in_force(&self) -> String {
+        self.parser.in_force()
+    }
+
+    pub fn forget(&mut self, what: Aspect) {
+        let state = &mut self.state;
+        match what {
+            Aspect::Brightness => state.running.brightness = None,
+            Aspect::Cursor => state.shows_cursor = false,
+            Aspect::Reverse => {
+                state.reverse = false;
+                for cell in &mut self.canvas.cells {
+                    cell.reverse = false;
+                }
+            }
+            Aspect::Blinking => (state.running.blink, state.running.blinking_rows) = (0, 0),
+            Aspect::Annunciators => state.annunciators = 0,
+            Aspect::ScrollMode => self.enter_mode(ScrollMode::Overwrite),
+        }
     }
 
     /// Ends marquees, shows, the clock, blinking, dimming and string mode.
@@ -250,6 +296,7 @@ impl VirtualDisplay {
     fn init(&mut self, now: Moment) {
         self.canvas = Canvas::new(self.canvas.size);
         self.state = Volatile::new(self.stored.table);
+        self.state.unicode = self.stored.is_utf8.then(CharDecoder::default);
         self.state.running.clock.set_at = now;
     }
 

@@ -16,6 +16,7 @@ const LAYERS: usize = 5;
 #[derive(Clone, Debug)]
 pub struct Stored {
     pub table: Table,
+    pub is_utf8: bool,
     glyphs: BTreeMap<u8, Dots>,
     layers: [Option<Vec<Cell>>; LAYERS],
     demo: [Vec<Cell>; 2],
@@ -24,6 +25,7 @@ pub struct Stored {
 impl Stored {
     pub const FACTORY: Self = Self {
         table: Table::DEFAULT,
+        is_utf8: false,
         glyphs: BTreeMap::new(),
         layers: [const { None }; LAYERS],
         demo: [const { Vec::new() }; 2],
