@@ -9,8 +9,10 @@ mod ba63;
 mod cd5220;
 mod dsp800;
 mod epson;
+mod iee;
 mod ncr5972;
 mod pos7300;
+mod surepos;
 mod utc;
 
 mod op;
@@ -82,6 +84,8 @@ impl CommandSet {
         &utc::ENHANCED,
         &ba63::SET,
         &ncr5972::SET,
+        &surepos::SET,
+        &iee::SET,
     ];
 
     const PLAIN: Self = Self {

@@ -29,6 +29,10 @@ pub enum Op {
     Clear,
     /// Clears the cursor's row.
     ClearLine,
+    /// Clears from the cursor, which stays, to the end of its row.
+    ClearToRowEnd,
+    /// Moves left, and clears that cell.
+    Backspace,
     ClearRow(u8),
     /// First cell, last cell.
     ClearRange,
@@ -103,6 +107,7 @@ pub enum Op {
     Switch(&'static str),
     ReadScreen,
     ReadVersion,
+    /// Readies the display for the other commands.
     Wake,
     StayAwake,
     /// A printer driver's preamble: its text is not in any of the display's pages.

@@ -8,7 +8,8 @@ pub static STANDARD: CommandSet = CommandSet {
     aliases: &["utc", "utc-standard", "ultimate"],
     commands: &[
         bare(Clear, b"\x1f"),
-        bare(Move(Left), b"\x08"),
+        // It erases, say UTC's and Logic Controls' guides, so it is no way to move.
+        bare(Backspace, b"\x08"),
         bare(Move(Right), b"\x09"),
         bare(Move(Down), b"\x0a"),
         bare(Move(RowStart), b"\x0d"),
@@ -20,6 +21,7 @@ pub static STANDARD: CommandSet = CommandSet {
         bare(Switch("utc-p"), b"\x1bd"),
         // From UTC's and Logic Controls' own displays.
         bare(Clear, b"\x1e").optional(),
+        bare(ClearToRowEnd, b"\x18").optional(),
         with(Brightness, b"\x04", Args::OneOf(b"\x20\x40\x60\xff")).optional(),
         line(Marquee(0), b"\x05").optional(),
     ],

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{BLINK_UNIT, VERSION, VirtualDisplay};
 use crate::charset::{CodePage, Table};
 use crate::emulation::ascii::{ETB, SOH};
-use crate::emulation::{CommandSet, Op};
+use crate::emulation::{CommandSet, Motion, Op};
 use crate::legacy::animation::{Clock, Show};
 use crate::legacy::canvas::Area;
 use crate::legacy::parser::{Command, Token};
@@ -29,6 +29,11 @@ impl VirtualDisplay {
                     canvas.go_to(row * size.cols);
                 }
                 canvas.clear_line();
+            }
+            (Op::ClearToRowEnd, _) => canvas.erase(canvas.cursor()..size.row(canvas.row()).end),
+            (Op::Backspace, _) => {
+                canvas.step(Motion::Left);
+                canvas.erase(canvas.cursor()..canvas.cursor() + 1);
             }
             (Op::ClearRow(row), _) if usize::from(row) < size.rows => {
                 canvas.go_to(usize::from(row) * size.cols);
