@@ -129,7 +129,7 @@ impl Guard {
     ) -> Result<usize, GuardError> {
         if self.scanner.is_lost() && self.scanner.dots_owed() == 0 {
             self.release(out, counts)?;
-            self.scanner = Scanner::new(self.rules.language);
+            self.scanner.rest();
         }
         Ok(self.held.len())
     }

@@ -1,8 +1,8 @@
 //! The length of each ESC/POS printer command.
 
-const ESC: u8 = 0x1B;
-const GS: u8 = 0x1D;
-const FS: u8 = 0x1C;
+pub const ESC: u8 = 0x1B;
+pub const GS: u8 = 0x1D;
+pub const FS: u8 = 0x1C;
 const DLE: u8 = 0x10;
 
 /// What the first bytes of a command say about the rest.

@@ -1,6 +1,7 @@
 //! Follows a print job byte by byte, in constant memory, to know where its commands end.
 
 use super::Language;
+use super::effect::{Effect, effect};
 use super::lengths::{Shape, block, shape};
 
 #[derive(Clone, Debug)]
@@ -17,6 +18,8 @@ pub struct Scanner {
     in_macro: bool,
     /// The last byte was text that may be the first half of a character.
     in_wide_char: bool,
+    /// Something has been printed, or may have been, since the start or the last cut.
+    in_receipt: bool,
 }
 
 impl Scanner {
@@ -30,6 +33,7 @@ impl Scanner {
             is_lost: language == Language::Other,
             in_macro: false,
             in_wide_char: false,
+            in_receipt: false,
         }
     }
 
@@ -52,7 +56,21 @@ impl Scanner {
         self.is_between_commands() && !(self.is_lost || self.in_macro || self.in_wide_char)
     }
 
+    /// Whether nothing has been printed, or put in the line buffer, since the start or the last cut.
+    #[allow(dead_code)]
+    pub fn is_between_receipts(&self) -> bool {
+        self.is_between_commands() && !(self.in_receipt || self.in_macro)
+    }
+
+    /// The job has gone quiet. Writers rest between commands, so a lost scanner is in step again.
+    pub fn rest(&mut self) {
+        if self.is_lost && self.dots_owed() == 0 {
+            *self = Self { in_receipt: self.in_receipt, ..Self::new(self.language) };
+        }
+    }
+
     pub fn step(&mut self, byte: u8) {
+        self.in_receipt |= self.language == Language::Other;
         self.rest = match self.rest {
             _ if self.language == Language::Other => Shape::Done,
             Shape::Data(left) => Shape::Data(left - 1),
@@ -70,7 +88,15 @@ impl Scanner {
         self.in_wide_char = matches!(self.header[..], [0x80..=0xFF]);
         self.in_macro ^= self.header == b"\x1d:";
         let read = if self.shared_header == 0 { shape } else { block };
-        match read(&self.header) {
+        let rest = read(&self.header);
+        if !matches!(rest, Shape::More | Shape::Restart) {
+            self.in_receipt = match effect(&self.header) {
+                Effect::Prints => true,
+                Effect::Cuts => false,
+                Effect::Nothing => self.in_receipt || rest == Shape::Unknown,
+            };
+        }
+        match rest {
             Shape::Restart => {
                 self.header.clear();
                 self.extend_header(byte)
