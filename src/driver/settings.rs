@@ -178,6 +178,7 @@ impl Settings {
             language: self.printer_language,
             policy: self.printer_guard,
             is_seven_bit: self.framing.data_bits < 8,
+            band_bytes: None,
         }
     }
 

@@ -34,6 +34,8 @@ pub struct Rules {
     pub language: Language,
     pub policy: Policy,
     pub is_seven_bit: bool,
+    /// Cut `GS v 0` images into bands of at most so many bytes, but at least one row.
+    pub band_bytes: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
