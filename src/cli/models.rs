@@ -56,7 +56,7 @@ fn describe(model: &Model, out: &mut impl Write) -> io::Result<()> {
     )?;
     for profile in &model.profiles {
         writeln!(out, "  {:9} {}", profile.set.name, abilities(profile))?;
-        let pages = profile.pages.iter().chain(&profile.page_sets).map(|&(page, _)| page);
+        let pages = profile.code_pages.iter().chain(&profile.code_page_sets).map(|&(page, _)| page);
         if let pages @ [_, ..] = &pages.collect::<Vec<_>>()[..] {
             writeln!(out, "  {:9} pages: {}", "", joined(pages))?;
         }

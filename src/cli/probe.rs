@@ -225,15 +225,18 @@ impl Probe {
         let safest =
             candidates.first().cloned().context("no model has this command set at this speed")?;
 
-        let mut numbers: Vec<u8> =
-            candidates.iter().flat_map(|c| &c.profile.pages).map(|&(_, number)| number).collect();
+        let mut numbers: Vec<u8> = candidates
+            .iter()
+            .flat_map(|c| &c.profile.code_pages)
+            .map(|&(_, number)| number)
+            .collect();
         numbers.retain(|number| b"\x02\x06\x07\x11\x13JP".contains(number));
         numbers.sort_unstable();
         numbers.dedup();
         if !numbers.is_empty() && self.framing.data_bits == 8 {
             let whole = Profile::whole(set, SIZE);
-            let page = |number| whole.command(Op::Page, &[number]).unwrap_or_default();
-            let base = page(whole.pages[0].1);
+            let page = |number| whole.command(Op::CodePage, &[number]).unwrap_or_default();
+            let base = page(whole.code_pages[0].1);
             let sample: Vec<u8> = numbers
                 .into_iter()
                 .flat_map(|number| [&base, &page(number), &b"\x9d\xd5"[..]].concat())
@@ -262,7 +265,7 @@ impl Probe {
     /// Where the command set cannot select a page or a national set, the switches have.
     fn find_switches(&mut self, settings: &Settings) -> Result<Charset> {
         let profile = &settings.profile;
-        if profile.has(Op::Page) {
+        if profile.has(Op::CodePage) {
             return Ok(Charset::default());
         }
         let look = |table: Table, sample: &[u8]| {

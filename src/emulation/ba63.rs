@@ -9,9 +9,9 @@ pub static SET: CommandSet = CommandSet {
     commands: &[
         bare(Clear, b"\x1b[2J"),
         with(Position, b"\x1b[", Args::Decimal).ending(b"H"),
-        with(Page, b"\x1bR", BYTE),
+        with(CodePage, b"\x1bR", BYTE),
     ],
-    pages: &[(Cp437, 0x00), (Cp858, 0x34)],
+    code_pages: &[(Cp437, 0x00), (Cp858, 0x34)],
     after_clear: AfterClear::CursorUnknown,
     ..CommandSet::PLAIN
 };

@@ -26,7 +26,7 @@ pub static SET: CommandSet = CommandSet {
         bare(Mode(Horizontal), b"\x1b\x13"),
         with(Cursor, b"\x1b_", FLAG),
         with(National, b"\x1bf", BYTE),
-        with(Page, b"\x1bc", BYTE).optional(),
+        with(CodePage, b"\x1bc", BYTE).optional(),
         with(Brightness, b"\x1b*", Args::OneOf(&[1, 2, 3, 4])).optional(),
         bare(Move(Left), b"\x08").optional(),
         bare(Move(Right), b"\x09").optional(),
@@ -58,7 +58,7 @@ pub static SET: CommandSet = CommandSet {
         with(Brightness, b"\x1fX", Args::OneOf(&[1, 2, 3, 4])).optional(),
         // The rest is in none of the four manuals, but programs send it.
         with(Cursor, b"\x1fC", FLAG).optional(),
-        with(Page, b"\x1bt", BYTE).optional(),
+        with(CodePage, b"\x1bt", BYTE).optional(),
         bare(Ignored, b"\x1b=").optional(),
         with(Unknown, b"\x1b[", Args::Bytes(&[PRINTABLE])).optional(),
         bare(PrinterPreamble, b"\x1b(t\x03\x00\x01\x01\x00").optional(),
@@ -66,7 +66,7 @@ pub static SET: CommandSet = CommandSet {
     ],
     // In string mode a display ignores `Init`; `Clear` ends that mode.
     start: &[Clear, Init],
-    pages: &[
+    code_pages: &[
         (Cp437, b'A'),
         (Katakana, b'J'),
         (Slavonic, b'L'),
@@ -87,7 +87,7 @@ pub static SET: CommandSet = CommandSet {
         (Cp1253, b'g'),
         (Cp1250, b'E'),
     ],
-    page_sets: &[(Cp852, 11), (Cp866, 12), (Cp862, 13)],
+    code_page_sets: &[(Cp852, 11), (Cp866, 12), (Cp862, 13)],
     nationals: b"AFGUDWISJNE",
     ..CommandSet::PLAIN
 };

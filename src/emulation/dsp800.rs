@@ -34,7 +34,7 @@ pub static SET: CommandSet = CommandSet {
         with(Select, b"\x1bS", Args::Implied(2)).optional(),
     ],
     start: &[Init],
-    page_sets: &[
+    code_page_sets: &[
         (Katakana, 0x38),
         (Cp852, 0x3B),
         (Cp866, 0x3C),

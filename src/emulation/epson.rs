@@ -28,7 +28,7 @@ pub static SET: CommandSet = CommandSet {
         with(Blink, b"\x1fE", BYTE),
         with(Reverse, b"\x1fr", FLAG),
         with(National, b"\x1bR", BYTE),
-        with(Page, b"\x1bt", BYTE),
+        with(CodePage, b"\x1bt", BYTE),
         with(Brightness, b"\x1fX", Args::OneOf(&[1, 2, 3, 4])).optional(),
         with(Cursor, b"\x1fC", FLAG).optional(),
         with(Window, b"\x1bW", Args::Window).optional(),
@@ -55,7 +55,7 @@ pub static SET: CommandSet = CommandSet {
     ],
     start: &[Init],
     // From 13 on, the numbers of Epson's printers, which libraries use for displays too.
-    pages: &[
+    code_pages: &[
         (Cp437, 0),
         (Katakana, 1),
         (Cp850, 2),

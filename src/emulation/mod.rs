@@ -54,9 +54,9 @@ pub struct CommandSet {
     /// Set where text exists only inside commands, which all start with this code.
     pub attention: Option<[u8; 2]>,
     /// What a legacy program means by each page number, unless the user names a model.
-    pub pages: &'static [(CodePage, u8)],
+    pub code_pages: &'static [(CodePage, u8)],
     /// Likewise, the pages that come with the number of a national set.
-    pub page_sets: &'static [(CodePage, u8)],
+    pub code_page_sets: &'static [(CodePage, u8)],
     /// The number of each national set, in the order of [`crate::charset::National::ALL`].
     pub nationals: &'static [u8],
     /// How legacy programs draw their glyphs.
@@ -94,8 +94,8 @@ impl CommandSet {
         commands: &[],
         start: &[Op::Clear],
         attention: None,
-        pages: &[],
-        page_sets: &[],
+        code_pages: &[],
+        code_page_sets: &[],
         nationals: &[],
         glyph_order: BitOrder::LsbTop,
         after_clear: AfterClear::CursorHome,

@@ -14,9 +14,9 @@ pub static SET: CommandSet = CommandSet {
         with(Position, b"\x1b\x13", Args::Cells { base: 0, count: 1 }),
         // It has five levels; the middle one is left out.
         with(Brightness, b"\x1b\x17", Args::OneOf(&[1, 2, 4, 5])),
-        with(Page, b"\x1b", Args::Bytes(&[(0x20, 0x22)])),
+        with(CodePage, b"\x1b", Args::Bytes(&[(0x20, 0x22)])),
     ],
-    pages: &[(Cp858, 0x20), (Katakana, 0x21), (Cp866, 0x22)],
+    code_pages: &[(Cp858, 0x20), (Katakana, 0x21), (Cp866, 0x22)],
     after_clear: AfterClear::CursorUnknown,
     ..CommandSet::PLAIN
 };

@@ -76,7 +76,7 @@ pub enum Op {
     Annunciator,
 
     /// The display's number for it.
-    Page,
+    CodePage,
     /// The display's number for it.
     National,
     /// For each glyph its code and five columns.

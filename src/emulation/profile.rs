@@ -38,9 +38,9 @@ pub struct Profile {
     pub commands: Vec<Syntax>,
     /// What not every make has: sent only once the user's text or settings call for it.
     pub on_request: Vec<Op>,
-    pub pages: Vec<(CodePage, u8)>,
+    pub code_pages: Vec<(CodePage, u8)>,
     /// Pages that come with the number of a national set.
-    pub page_sets: Vec<(CodePage, u8)>,
+    pub code_page_sets: Vec<(CodePage, u8)>,
     pub nationals: Vec<(National, u8)>,
     /// Pages that switches can set.
     pub switch_pages: Vec<CodePage>,
@@ -68,8 +68,8 @@ impl Profile {
             size,
             commands: [set.commands, SETUP].concat(),
             on_request: Vec::new(),
-            pages: set.pages.into(),
-            page_sets: set.page_sets.into(),
+            code_pages: set.code_pages.into(),
+            code_page_sets: set.code_page_sets.into(),
             nationals: National::ALL.iter().copied().zip(set.nationals.iter().copied()).collect(),
             switch_pages: Vec::new(),
             mixes_pages: true,
@@ -131,20 +131,20 @@ impl Profile {
 
     /// The tables that text may use under `charset`, the preferred first.
     pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, String> {
-        let selects_pages = self.has(Op::Page);
+        let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
         let pages = match charset.page {
             Some(page)
                 if selects_pages
-                    && !self.all_pages().contains(&page)
+                    && !self.all_code_pages().contains(&page)
                     && page != CodePage::Ascii =>
             {
-                let names: Vec<_> = self.all_pages().iter().map(|page| page.name()).collect();
+                let names: Vec<_> = self.all_code_pages().iter().map(|page| page.name()).collect();
                 return Err(format!("has no page {page}; it has {}", names.join(", ")));
             }
             Some(page) => vec![page],
             None if selects_pages => {
-                self.pages.iter().map(|p| p.0).filter(|p| p.is_certain()).collect()
+                self.code_pages.iter().map(|p| p.0).filter(|p| p.is_certain()).collect()
             }
             None => vec![CodePage::Cp437],
         };
@@ -168,8 +168,8 @@ impl Profile {
     }
 
     /// Every page that a command or a switch can select.
-    pub fn all_pages(&self) -> Vec<CodePage> {
-        let numbered = self.pages.iter().chain(&self.page_sets).map(|&(page, _)| page);
+    pub fn all_code_pages(&self) -> Vec<CodePage> {
+        let numbered = self.code_pages.iter().chain(&self.code_page_sets).map(|&(page, _)| page);
         let mut pages: Vec<_> = numbered.chain(self.switch_pages.iter().copied()).collect();
         pages.sort();
         pages.dedup();
@@ -180,23 +180,23 @@ impl Profile {
     /// None where it is the switches that do.
     pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
         let national = number(&self.nationals, table.national);
-        match (number(&self.pages, table.page), number(&self.page_sets, table.page)) {
+        match (number(&self.code_pages, table.page), number(&self.code_page_sets, table.page)) {
             (Some(page), _) => Some((Some(page), national)),
-            (_, Some(set)) => Some((number(&self.pages, CodePage::Cp437), Some(set))),
+            (_, Some(set)) => Some((number(&self.code_pages, CodePage::Cp437), Some(set))),
             _ => {
                 matches!(table.page, CodePage::Cp437 | CodePage::Ascii).then_some((None, national))
             }
         }
     }
 
-    pub fn page_numbered(&self, number: u8) -> Option<CodePage> {
-        named(&self.pages, number)
+    pub fn code_page_numbered(&self, number: u8) -> Option<CodePage> {
+        named(&self.code_pages, number)
     }
 
     /// What a national command selects. Programs send letters, numbers and digits alike.
     pub fn national_numbered(&self, number: u8) -> Option<Charset> {
         let spellings = [number, number ^ 0x30];
-        let page = spellings.iter().find_map(|&number| named(&self.page_sets, number));
+        let page = spellings.iter().find_map(|&number| named(&self.code_page_sets, number));
         let index = usize::from(if number < 0x40 { number & 0x0F } else { number });
         let national = named(&self.nationals, number).or(National::ALL.get(index).copied());
         // The Slavonic and Russian sets leave ASCII alone.

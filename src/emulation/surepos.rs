@@ -11,7 +11,7 @@ pub static SET: CommandSet = CommandSet {
         bare(Init, b"\x1f"),
         // IBM mode, without which the code page command has no effect.
         bare(Wake, b"\x00\x01"),
-        with(Page, b"\x02", BYTE),
+        with(CodePage, b"\x02", BYTE),
         with(Brightness, b"\x04", Args::OneOf(b"\x20\x40\x60\xff")),
         with(Position, b"\x10", Args::Cells { base: 0, count: 1 }),
         bare(Move(RowStart), b"\x0d"),
@@ -27,7 +27,7 @@ pub static SET: CommandSet = CommandSet {
     ],
     start: &[Init],
     // IBM calls each of them "modified", without saying how.
-    pages: &[
+    code_pages: &[
         (Cp437, 0),
         (Katakana, 1),
         (Cp858, 2),

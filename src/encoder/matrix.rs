@@ -85,7 +85,7 @@ impl Encoder {
             (Op::UseGlyphs, Some(0)),
             (Op::Cursor, Some(0)),
             (Op::Brightness, Some(Frame::FULL_BRIGHTNESS - 1)),
-            (Op::Page, page),
+            (Op::CodePage, page),
             (Op::National, national),
         ];
         let is_assumed =
@@ -335,15 +335,16 @@ impl Encoder {
         let Some((page, national)) = self.profile.selector(table) else { return };
         let length = self.out.len();
         // On a DSP840 some national sets bring a page along, so each command may undo the other.
-        let brings_page =
-            |number: Option<u8>| self.profile.page_sets.iter().any(|set| Some(set.1) == number);
+        let brings_page = |number: Option<u8>| {
+            self.profile.code_page_sets.iter().any(|set| Some(set.1) == number)
+        };
         let is_undone =
             |&(op, old): &(Op, _)| op == Op::National && old != national && brings_page(old);
         if self.settings.iter().any(is_undone) {
-            self.settings.retain(|&(op, _)| op != Op::Page);
+            self.settings.retain(|&(op, _)| op != Op::CodePage);
         }
         if page.is_some() {
-            self.set(Op::Page, page);
+            self.set(Op::CodePage, page);
         }
         if national.is_some() && (self.may_store || !self.profile.may_store(Op::National)) {
             self.set(Op::National, national);

@@ -88,9 +88,11 @@ impl Dialect {
         let whole = Profile::whole(set, size);
         match self.named.as_ref().and_then(|model| model.profile(set).ok()) {
             Some(own) if self.is_strict => Profile::clone(own),
-            Some(own) if !own.pages.is_empty() => {
-                Profile { pages: own.pages.clone(), page_sets: own.page_sets.clone(), ..whole }
-            }
+            Some(own) if !own.code_pages.is_empty() => Profile {
+                code_pages: own.code_pages.clone(),
+                code_page_sets: own.code_page_sets.clone(),
+                ..whole
+            },
             _ => whole,
         }
     }

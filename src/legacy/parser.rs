@@ -123,7 +123,9 @@ impl Parser {
             return Scan::Other;
         }
         match (syntax.op, syntax.read(prefix, input, self.size)) {
-            (Op::Page, Scan::Done(length, args)) if voice.page_numbered(args[0]).is_none() => {
+            (Op::CodePage, Scan::Done(length, args))
+                if voice.code_page_numbered(args[0]).is_none() =>
+            {
                 Scan::Bad(length)
             }
             (Op::National, Scan::Done(length, args))

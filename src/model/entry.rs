@@ -233,12 +233,12 @@ fn profile(
         profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
 
     if let Some(pages) = &own.pages {
-        profile.pages = pages.clone().into_iter().collect();
+        profile.code_pages = pages.clone().into_iter().collect();
     }
-    profile.pages.sort();
-    if !profile.has(Op::Page) {
-        profile.pages.clear();
-    } else if !profile.pages.iter().any(|(page, _)| page.is_certain()) {
+    profile.code_pages.sort();
+    if !profile.has(Op::CodePage) {
+        profile.code_pages.clear();
+    } else if !profile.code_pages.iter().any(|(page, _)| page.is_certain()) {
         return Err("pages needs a standard page, such as cp437 = 0".into());
     }
     if !profile.has(Op::National) {
@@ -250,7 +250,7 @@ fn profile(
         profile.select_with_digits(digits);
     }
     Ok(Profile {
-        page_sets: own.page_sets.clone().into_iter().collect(),
+        code_page_sets: own.page_sets.clone().into_iter().collect(),
         switch_pages: model.switch_pages.clone(),
         mixes_pages: model.mixes_pages.unwrap_or(true),
         stores_national: own.stores_national,

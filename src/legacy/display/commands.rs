@@ -96,8 +96,9 @@ impl VirtualDisplay {
                     state.annunciators & !marks | if on & 1 == 1 { marks } else { 0 };
             }
 
-            (Op::Page, &[number]) => {
-                state.table.page = command.voice.page_numbered(number).unwrap_or(state.table.page);
+            (Op::CodePage, &[number]) => {
+                state.table.page =
+                    command.voice.code_page_numbered(number).unwrap_or(state.table.page);
             }
             (Op::National, &[number]) => self.select_national(command, number),
             (Op::PrinterPreamble, _) => state.unicode = Some(CharDecoder::default()),
@@ -144,8 +145,9 @@ impl VirtualDisplay {
         let Some(charset) = command.voice.national_numbered(number) else { return };
         let table = &mut self.state.table;
         // Where this is the only way to a page, it is also the way back.
-        let came_with_set = command.voice.page_sets.iter().any(|&(page, _)| page == table.page);
-        let otherwise = if came_with_set && !command.voice.has(Op::Page) {
+        let came_with_set =
+            command.voice.code_page_sets.iter().any(|&(page, _)| page == table.page);
+        let otherwise = if came_with_set && !command.voice.has(Op::CodePage) {
             CodePage::Cp437
         } else {
             table.page

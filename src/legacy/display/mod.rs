@@ -318,7 +318,7 @@ impl VirtualDisplay {
 fn draws_in_place(op: Op) -> bool {
     use Op::*;
     matches!(op, Clear | ClearLine | Move(_) | Position | Mode(_) | Window)
-        || matches!(op, Reverse | Punctuate(_) | Page | National | UseGlyphs)
+        || matches!(op, Reverse | Punctuate(_) | CodePage | National | UseGlyphs)
 }
 
 fn put_char(canvas: &mut Canvas, ch: char, reverse: bool) {
