@@ -1,5 +1,14 @@
 //! What commands do, whichever set spells them.
 
+/// What the bytes on the line go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Device {
+    Printer = 1,
+    Display = 2,
+    CustomerSide = 4,
+    OperatorSide = 5,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Motion {
     Left,

@@ -1,35 +1,9 @@
 //! One command set as one model speaks it.
 
 use super::syntax::{Args, SETUP};
-use super::{CommandSet, Op, Syntax};
+use super::{BitOrder, CommandSet, Device, Op, Syntax};
 use crate::charset::{Charset, CodePage, National, Table};
-use crate::names::keywords;
-use crate::screen::{Dots, Size};
-
-keywords! {
-    /// Which bit of a glyph's column is its top dot.
-    pub enum BitOrder {
-        LsbTop = "lsb-top",
-        MsbTop = "msb-top",
-    }
-}
-
-impl BitOrder {
-    /// Converts in either direction.
-    pub fn convert(self, columns: Dots) -> Dots {
-        let dots = Dots(columns.0.map(|column| column & 0x7F));
-        if self == Self::MsbTop { dots.upside_down() } else { dots }
-    }
-}
-
-/// What the bytes on the line go to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Device {
-    Printer = 1,
-    Display = 2,
-    CustomerSide = 4,
-    OperatorSide = 5,
-}
+use crate::screen::Size;
 
 #[derive(Clone, Debug)]
 pub struct Profile {

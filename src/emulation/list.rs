@@ -1,0 +1,33 @@
+//! Every command set, by name.
+
+use super::{
+    CommandSet, adm, aedex, ba63, cd5220, dsp800, epson, iee, ncr5972, pos7300, surepos, utc,
+};
+use crate::names;
+
+impl CommandSet {
+    pub const ALL: &[&Self] = &[
+        &epson::SET,
+        &cd5220::SET,
+        &dsp800::SET,
+        &pos7300::SET,
+        &adm::SET,
+        &aedex::SET,
+        &utc::STANDARD,
+        &utc::ENHANCED,
+        &ba63::SET,
+        &ncr5972::SET,
+        &surepos::SET,
+        &iee::SET,
+    ];
+
+    pub fn named(name: &str) -> Result<&'static Self, String> {
+        let is_named =
+            |set: &&Self| [set.name].iter().chain(set.aliases).any(|n| names::same(n, name));
+        Self::ALL.iter().copied().find(is_named).ok_or_else(|| names::unknown(name, Self::names()))
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::ALL.iter().map(|set| set.name)
+    }
+}
