@@ -17,6 +17,7 @@ mod utc;
 
 pub mod ascii;
 mod bit_order;
+mod command;
 mod command_set;
 mod list;
 mod op;
@@ -24,6 +25,7 @@ mod profile;
 mod syntax;
 
 pub use bit_order::BitOrder;
+pub use command::{Area, Command};
 pub use command_set::{AfterClear, CommandSet};
 pub use op::{Device, Motion, Op, ScrollMode};
 pub use profile::Profile;

@@ -1,7 +1,7 @@
 //! One command set as one model speaks it.
 
 use super::syntax::{Args, SETUP};
-use super::{BitOrder, CommandSet, Device, Op, Syntax};
+use super::{BitOrder, Command, CommandSet, Device, Op, Syntax};
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::screen::Size;
 
@@ -79,6 +79,12 @@ impl Profile {
             || op == National && self.stores_national
     }
 
+    /// The shortest way to say `command`, if the display has one.
+    pub fn encode(&self, command: &Command) -> Option<Vec<u8>> {
+        let (op, values) = command.to_values();
+        self.command(op, &values)
+    }
+
     /// The shortest way to say `op`, if the display has one.
     pub fn command(&self, op: Op, args: &[u8]) -> Option<Vec<u8>> {
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);
@@ -86,7 +92,7 @@ impl Profile {
     }
 
     pub fn select(&self, device: Device) -> Vec<u8> {
-        self.command(Op::Select, &[device as u8]).unwrap_or_default()
+        self.encode(&Command::Select(device)).unwrap_or_default()
     }
 
     /// The byte sequences that must not occur in a print job.
