@@ -4,6 +4,8 @@
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 PATH=$PATH:$HOME/.cargo/bin:/usr/sbin:/sbin
 TARGET=${CARGO_TARGET_DIR:-$PWD/target}
+# shellcheck disable=SC2034
+CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/vfdd
 
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
