@@ -1,0 +1,31 @@
+//! All the models that a user can name.
+
+use std::sync::Arc;
+
+use super::{Model, entry};
+use crate::names;
+
+/// The built-in models, with the user's own.
+#[derive(Clone, Debug)]
+pub struct Catalog(Vec<Arc<Model>>);
+
+impl Catalog {
+    #[cfg(any(test, fuzzing))]
+    pub fn built_in() -> Self {
+        Self::extended_by("").expect("a test reads the built-in models")
+    }
+
+    /// An entry of `text` adds a model, or changes the keys it gives of a built-in one.
+    pub fn extended_by(text: &str) -> Result<Self, String> {
+        entry::read(&[include_str!("models.toml"), text]).map(Self)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Arc<Model>> {
+        self.0.iter()
+    }
+
+    pub fn named(&self, name: &str) -> Result<&Arc<Model>, String> {
+        let found = self.iter().find(|model| names::same(&model.name, name));
+        found.ok_or_else(|| names::unknown(name, self.iter().map(|model| model.name.as_str())))
+    }
+}

@@ -1,0 +1,51 @@
+//! One model of display, as its entry describes it.
+
+use std::sync::Arc;
+
+use super::{Framing, Setup};
+use crate::emulation::{CommandSet, Profile};
+use crate::screen::Size;
+
+/// It has at least one profile, and each of them can reach every cell.
+#[derive(Debug)]
+pub struct Model {
+    pub name: String,
+    pub description: String,
+    /// What the entry rests on.
+    pub evidence: String,
+    pub size: Size,
+    pub framing: Framing,
+    pub bauds: Vec<u32>,
+    /// One for each command set, the default first.
+    pub profiles: Vec<Arc<Profile>>,
+    pub setup: Setup,
+}
+
+impl Model {
+    pub fn profile(&self, set: &CommandSet) -> Result<&Arc<Profile>, String> {
+        self.profiles.iter().find(|profile| profile.set == set).ok_or_else(|| {
+            let names: Vec<_> = self.emulations().collect();
+            format!(
+                "model {} has no {} emulation; use one of: {}",
+                self.name,
+                set.name,
+                names.join(", ")
+            )
+        })
+    }
+
+    pub fn emulations(&self) -> impl Iterator<Item = &'static str> {
+        self.profiles.iter().map(|profile| profile.set.name)
+    }
+
+    pub fn check_baud(&self, baud: u32) -> Result<u32, String> {
+        self.bauds.contains(&baud).then_some(baud).ok_or_else(|| {
+            let rates: Vec<_> = self.bauds.iter().map(u32::to_string).collect();
+            format!(
+                "model {} cannot run at {baud} baud; use one of: {}",
+                self.name,
+                rates.join(", ")
+            )
+        })
+    }
+}
