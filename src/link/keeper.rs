@@ -1,10 +1,13 @@
 //! Keeps the port open: notices when it goes, waits for it, and tells the driver.
 
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
+use super::error::OpenError;
+use super::line::LineSettings;
+use super::port::Port;
+use super::spec::PortSpec;
 use super::watch::Watch;
-use super::{LineSettings, OpenError, Port, PortSpec};
 use crate::driver::{Driver, Wire};
 use crate::time::{Moment, earliest};
 
@@ -62,7 +65,10 @@ impl Link {
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.port.iter().map(AsFd::as_fd).chain(self.watch.iter().flat_map(Watch::descriptors))
+        self.port
+            .iter()
+            .flat_map(Port::descriptors)
+            .chain(self.watch.iter().flat_map(Watch::descriptors))
     }
 
     /// Handles what has come on those descriptors for which `is_ready` holds.
@@ -70,7 +76,9 @@ impl Link {
         if self.watch.iter().flat_map(Watch::descriptors).any(&is_ready) {
             (self.retry_at, self.retry_after) = (Some(Moment::ZERO), FIRST_RETRY);
         }
-        if let Some(port) = self.port.as_mut().filter(|port| is_ready(port.as_fd())) {
+        if let Some(port) =
+            self.port.as_mut().filter(|port| port.descriptors().into_iter().any(&is_ready))
+        {
             let mut buffer = [0; 512];
             let length = port.receive(&mut buffer);
             driver.receive(&buffer[..length]);

@@ -1,12 +1,22 @@
-//! The serial port: opening it, finding it, and waiting for it to come back.
+//! The way to the display: opening it, finding it, and waiting for it to come back.
 
+mod devices;
+mod error;
 mod keeper;
+mod line;
 mod locate;
+mod port;
 mod serial;
+mod spec;
+mod transport;
 mod wait;
 mod watch;
 
+pub use devices::{SerialPortInfo, serial_ports};
+pub use error::OpenError;
 pub use keeper::Link;
-pub use locate::{PortSpec, SerialPortInfo, serial_ports};
-pub use serial::{Flow, LineSettings, OpenError, Port, unlock};
+pub use line::{Flow, LineSettings};
+pub use port::Port;
+pub use serial::unlock;
+pub use spec::PortSpec;
 pub use wait::wait_for_input;

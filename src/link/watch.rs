@@ -5,7 +5,7 @@ use std::path::Path;
 
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
-use super::PortSpec;
+use super::spec::PortSpec;
 
 pub struct Watch {
     udev: Option<udev::MonitorSocket>,
@@ -17,7 +17,7 @@ impl Watch {
     pub fn new(spec: &PortSpec) -> Self {
         let path = match spec {
             PortSpec::Path(path) => std::path::absolute(path).unwrap_or_default(),
-            _ => Path::new("/dev/tty").into(),
+            PortSpec::Usb { .. } | PortSpec::Auto => Path::new("/dev/tty").into(),
         };
         let udev = || udev::MonitorBuilder::new()?.match_subsystem("tty")?.listen();
         let directory = || {

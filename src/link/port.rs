@@ -1,0 +1,109 @@
+//! An open port of any kind, as the driver and a conversation use it.
+
+use std::io;
+use std::os::fd::BorrowedFd;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::transport::Transport;
+use super::wait::wait_for_input;
+use crate::driver::Wire;
+use crate::model::Framing;
+
+/// What a conversation keeps of an answer.
+const MAX_HEARD: usize = 4096;
+/// A conversation gives up on a line that is this late.
+const MAX_DELAY: Duration = Duration::from_secs(5);
+
+pub struct Port {
+    transport: Box<dyn Transport>,
+    pub path: PathBuf,
+    framing: Framing,
+    /// Why it can no longer be used.
+    pub(super) failure: Option<io::Error>,
+}
+
+impl Port {
+    pub(super) fn new(path: &Path, transport: Box<dyn Transport>, framing: Framing) -> Self {
+        Self { transport, path: path.into(), framing, failure: None }
+    }
+
+    pub(super) fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        self.transport.descriptors()
+    }
+
+    /// Call it only when a descriptor is readable.
+    pub(super) fn receive(&mut self, buffer: &mut [u8]) -> usize {
+        let received = self.transport.receive(buffer);
+        self.or_fail(received)
+    }
+
+    fn or_fail<T: Default>(&mut self, result: io::Result<T>) -> T {
+        result.unwrap_or_else(|error| {
+            self.failure.get_or_insert(error);
+            T::default()
+        })
+    }
+
+    /// Why the speed and framing are not this end's to set, if they are not.
+    pub fn fixed_framing(&self) -> Option<&'static str> {
+        self.transport.fixed_framing()
+    }
+
+    pub fn set_framing(&mut self, framing: Framing) -> io::Result<()> {
+        match self.fixed_framing() {
+            None => self.transport.set_framing(framing).inspect(|()| self.framing = framing),
+            Some(_) if framing == self.framing => Ok(()),
+            Some(why) => {
+                Err(io::Error::other(format!("cannot change the speed or framing: {why}")))
+            }
+        }
+    }
+
+    /// For a conversation of a few bytes: sends them, and gives what comes within `patience`
+    /// after they have left.
+    pub fn converse(
+        &mut self,
+        mut bytes: &[u8],
+        framing: Framing,
+        patience: Duration,
+    ) -> io::Result<Vec<u8>> {
+        let mut end = Instant::now() + framing.byte_time() * bytes.len() as u32 + patience;
+        let (give_up, mut heard, mut buffer) = (end + MAX_DELAY, Vec::new(), [0; 256]);
+        while Instant::now() < end {
+            if !bytes.is_empty() && self.is_ready() {
+                bytes = &bytes[self.send(bytes)..];
+            }
+            if !wait_for_input(self.descriptors(), Some(Duration::from_millis(5)))?.is_empty() {
+                let length = self.receive(&mut buffer);
+                heard.extend(buffer[..length].iter().take(MAX_HEARD - heard.len()));
+            }
+            if !bytes.is_empty() || self.backlog() > 0 {
+                end = end.max(Instant::now() + patience);
+            }
+            if let Some(error) = self.failure.take() {
+                return Err(error);
+            }
+            if Instant::now() > give_up {
+                return Err(io::Error::other("the line stays busy; try --flow none"));
+            }
+        }
+        Ok(heard)
+    }
+}
+
+impl Wire for Port {
+    fn is_ready(&mut self) -> bool {
+        self.transport.is_ready()
+    }
+
+    fn backlog(&mut self) -> usize {
+        let backlog = self.transport.backlog();
+        self.or_fail(backlog)
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> usize {
+        let taken = self.transport.send(bytes);
+        self.or_fail(taken)
+    }
+}
