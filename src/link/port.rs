@@ -60,6 +60,13 @@ impl Port {
         }
     }
 
+    /// Whether the port could follow a display to `framing`. It stays as it is.
+    pub fn check_framing(&mut self, framing: Framing) -> io::Result<()> {
+        let old = self.framing;
+        let tried = self.set_framing(framing);
+        tried.and(self.set_framing(old))
+    }
+
     /// For a conversation of a few bytes: sends them, and gives what comes within `patience`
     /// after they have left.
     pub fn converse(

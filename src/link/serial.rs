@@ -101,6 +101,31 @@ impl Serial {
             Parity::Odd => serialport::Parity::Odd,
         })?)
     }
+
+    /// A driver drops the settings that its chip lacks, and reports success. A pty drops parity
+    /// too, but has no line on which it would matter.
+    fn confirm(&self, framing: Framing) -> io::Result<()> {
+        if PTY_MAJORS.contains(&major_of(self.as_fd())) {
+            return Ok(());
+        }
+        let parity = match self.tty.parity()? {
+            serialport::Parity::None => Parity::None,
+            serialport::Parity::Even => Parity::Even,
+            serialport::Parity::Odd => Parity::Odd,
+        };
+        let data_bits = self.tty.data_bits()?.into();
+        let set = Framing { baud: self.tty.baud_rate()?, data_bits, parity };
+        if is_as_good(set, framing) {
+            return Ok(());
+        }
+        Err(io::Error::other(format!("its driver sets {} baud {}", set.baud, set.name())))
+    }
+}
+
+/// Drivers report the speed that their divisor gives, and a UART bears an error of about 3%.
+fn is_as_good(set: Framing, wanted: Framing) -> bool {
+    set.baud.abs_diff(wanted.baud) <= wanted.baud * 3 / 100
+        && (set.data_bits, set.parity) == (wanted.data_bits, wanted.parity)
 }
 
 impl Transport for Serial {
@@ -137,7 +162,7 @@ impl Transport for Serial {
     }
 
     fn set_framing(&mut self, framing: Framing) -> io::Result<()> {
-        self.ask_for(framing).map_err(|cause| {
+        self.ask_for(framing).and_then(|()| self.confirm(framing)).map_err(|cause| {
             let (baud, name) = (framing.baud, framing.name());
             io::Error::other(format!("cannot run at {baud} baud {name}: {cause}"))
         })
@@ -158,5 +183,19 @@ impl Drop for Serial {
             self.tty.clear(ClearBuffer::Output).ok();
         }
         unlock(self.as_fd());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rounded_speed_will_do_but_no_dropped_setting() {
+        let wanted = Framing { baud: 9600, data_bits: 7, parity: Parity::Odd };
+        assert!(is_as_good(Framing { baud: 9615, ..wanted }, wanted));
+        assert!(!is_as_good(Framing { baud: 19200, ..wanted }, wanted));
+        assert!(!is_as_good(Framing { data_bits: 8, ..wanted }, wanted));
+        assert!(!is_as_good(Framing { parity: Parity::None, ..wanted }, wanted));
     }
 }
