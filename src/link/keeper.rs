@@ -130,6 +130,13 @@ impl Link {
         let (path, framing) = (port.path.display().to_string(), self.line.framing);
         log::info!("{path} is open at {} baud {}", framing.baud, framing.name());
         driver.link_up(&path);
+        if port.is_blind_to(self.line.flow) {
+            driver.complain(&format!(
+                "{path} cannot see the handshake of flow = {}, so a busy printer may lose data; \
+                 use another kind of flow control",
+                self.line.flow
+            ));
+        }
         (self.port, self.watch, self.retry_at) = (Some(port), None, None);
         self.complaint.clear();
     }

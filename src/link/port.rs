@@ -5,6 +5,7 @@ use std::os::fd::BorrowedFd;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::line::Flow;
 use super::transport::Transport;
 use super::wait::wait_for_input;
 use crate::driver::Wire;
@@ -43,6 +44,10 @@ impl Port {
             self.failure.get_or_insert(error);
             T::default()
         })
+    }
+
+    pub(super) fn is_blind_to(&self, flow: Flow) -> bool {
+        self.transport.is_blind_to(flow)
     }
 
     /// Why the speed and framing are not this end's to set, if they are not.

@@ -18,6 +18,7 @@ use super::transport::{Transport, unless_blocked, unplugged};
 use crate::model::{Framing, Parity};
 
 const PTY_MAJORS: RangeInclusive<u64> = 136..=143;
+const CDC_ACM_MAJOR: u64 = 166;
 
 nix::ioctl_none_bad!(clear_exclusive, libc::TIOCNXCL);
 nix::ioctl_read_bad!(get_exclusive, libc::TIOCGEXCL, libc::c_int);
@@ -155,6 +156,11 @@ impl Transport for Serial {
             Flow::DtrDsr => self.tty.read_data_set_ready().unwrap_or(true),
             Flow::None | Flow::XonXoff => true,
         }
+    }
+
+    fn is_blind_to(&self, flow: Flow) -> bool {
+        // USB's modem class has no way to tell of CTS, so cdc-acm always reports it on.
+        flow == Flow::RtsCts && major_of(self.as_fd()) == CDC_ACM_MAJOR
     }
 
     fn fixed_framing(&self) -> Option<&'static str> {

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::os::fd::BorrowedFd;
 
+use super::line::Flow;
 use crate::model::Framing;
 
 /// An open device or connection. No method waits for the far end, and after an error from any but
@@ -23,6 +24,11 @@ pub trait Transport: Send {
     /// Whether the handshake line that the user chose allows sending.
     fn is_ready(&mut self) -> bool {
         true
+    }
+
+    /// Whether it cannot see the signal by which this flow control says "stop".
+    fn is_blind_to(&self, flow: Flow) -> bool {
+        matches!(flow, Flow::RtsCts | Flow::DtrDsr)
     }
 
     /// Why the speed and framing are not this end's to set, if they are not.
