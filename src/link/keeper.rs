@@ -1,12 +1,13 @@
 //! Keeps the port open: notices when it goes, waits for it, and tells the driver.
 
-use std::os::fd::BorrowedFd;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
 use super::error::OpenError;
 use super::line::LineSettings;
 use super::port::Port;
 use super::spec::PortSpec;
+use super::task::Task;
 use super::watch::Watch;
 use crate::driver::{Driver, Wire};
 use crate::time::{Moment, earliest};
@@ -14,11 +15,15 @@ use crate::time::{Moment, earliest};
 /// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LONGEST_RETRY: Duration = Duration::from_secs(2);
+/// How long the end of the process waits for a close. Its exit then interrupts the close.
+const CLOSE_PATIENCE: Duration = Duration::from_millis(300);
 
+/// No port is opened while the last one is closing: an open of the same tty would wait for that.
 pub struct Link {
     spec: PortSpec,
     line: LineSettings,
     port: Option<Port>,
+    closing: Option<Task<()>>,
     watch: Option<Watch>,
     retry_at: Option<Moment>,
     retry_after: Duration,
@@ -50,6 +55,7 @@ impl Link {
             spec: spec.clone(),
             line,
             port: None,
+            closing: None,
             watch: None,
             retry_at: Some(Moment::ZERO),
             retry_after: FIRST_RETRY,
@@ -59,16 +65,18 @@ impl Link {
 
     pub fn reconfigure(&mut self, spec: &PortSpec, line: LineSettings, driver: &mut Driver) {
         if (spec, line) != (&self.spec, self.line) {
+            self.close();
+            let closing = self.closing.take();
             *self = Self::closed(spec, line);
+            self.closing = closing;
             driver.link_down(&spec.to_string(), "the port's settings have changed");
         }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.port
-            .iter()
-            .flat_map(Port::descriptors)
-            .chain(self.watch.iter().flat_map(Watch::descriptors))
+        let port = self.port.iter().flat_map(Port::descriptors);
+        let watch = self.watch.iter().flat_map(Watch::descriptors);
+        port.chain(watch).chain(self.closing.iter().map(AsFd::as_fd))
     }
 
     /// Handles what has come on those descriptors for which `is_ready` holds.
@@ -88,23 +96,34 @@ impl Link {
     /// Advances the driver, and returns when that is next due.
     pub fn advance(&mut self, driver: &mut Driver, now: Moment) -> Option<Moment> {
         self.notice_failure(driver, now);
-        if self.retry_at.is_some_and(|at| at <= now) {
+        self.closing.take_if(|closing| closing.has_ended());
+        if self.next_try().is_some_and(|at| at <= now) {
             self.retry(driver, now);
         }
         let next =
             driver.advance(self.port.as_mut().map_or(&mut NoWire, |port| port as &mut dyn Wire));
         let failed = self.port.as_ref().is_some_and(|port| port.failure.is_some()).then_some(now);
-        earliest([next, self.retry_at, failed])
+        earliest([next, self.next_try(), failed])
+    }
+
+    fn next_try(&self) -> Option<Moment> {
+        self.retry_at.filter(|_| self.closing.is_none())
+    }
+
+    /// A USB adapter's close waits up to 30 s for bytes in its chip, which no flush reaches.
+    fn close(&mut self) {
+        if let Some(port) = self.port.take() {
+            self.closing = Task::spawn(move || drop(port)).ok();
+        }
     }
 
     fn notice_failure(&mut self, driver: &mut Driver, now: Moment) {
+        let Some(port) = &self.port else { return };
+        let Some(why) = &port.failure else { return };
+        driver.link_down(&self.spec.to_string(), &format!("lost {}: {why}", port.path.display()));
         // It is closed at once: while it is held, a USB adapter comes back under another name.
-        if let Some(mut port) = self.port.take_if(|port| port.failure.is_some()) {
-            let why = port.failure.take().map(|error| error.to_string()).unwrap_or_default();
-            driver
-                .link_down(&self.spec.to_string(), &format!("lost {}: {why}", port.path.display()));
-            (self.retry_at, self.retry_after) = (Some(now + FIRST_RETRY), FIRST_RETRY);
-        }
+        self.close();
+        (self.retry_at, self.retry_after) = (Some(now + FIRST_RETRY), FIRST_RETRY);
     }
 
     fn retry(&mut self, driver: &mut Driver, now: Moment) {
@@ -142,6 +161,15 @@ impl Link {
     }
 }
 
+impl Drop for Link {
+    fn drop(&mut self) {
+        self.close();
+        if let Some(closing) = &self.closing {
+            closing.ends_within(CLOSE_PATIENCE);
+        }
+    }
+}
+
 impl Wire for NoWire {
     fn is_ready(&mut self) -> bool {
         false
@@ -155,3 +183,6 @@ impl Wire for NoWire {
         0
     }
 }
+
+#[cfg(test)]
+mod tests;

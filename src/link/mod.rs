@@ -8,6 +8,7 @@ mod locate;
 mod port;
 mod serial;
 mod spec;
+mod task;
 mod transport;
 mod wait;
 mod watch;

@@ -188,6 +188,10 @@ impl Drop for Serial {
         if self.backlog().is_ok_and(|backlog| backlog > 0) {
             self.tty.clear(ClearBuffer::Output).ok();
         }
+        // usb-serial cannot flush its chip. Without the handshake the chip lets its few bytes go.
+        if self.flow == Flow::RtsCts && !self.is_ready() {
+            self.tty.set_flow_control(FlowControl::None).ok();
+        }
         unlock(self.as_fd());
     }
 }

@@ -1,0 +1,92 @@
+//! The link with a make-believe adapter.
+
+use std::io;
+use std::path::Path;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use super::*;
+use crate::driver::Clocks;
+use crate::link::line::Flow;
+use crate::link::transport::{Transport, unplugged};
+use crate::testing::rig::settings;
+
+/// Its close lasts until the test drops the other end of `close_ends`.
+struct Adapter {
+    is_unplugged: bool,
+    close_ends: Receiver<()>,
+}
+
+impl Transport for Adapter {
+    fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        Vec::new()
+    }
+
+    fn receive(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.is_unplugged { Err(unplugged()) } else { Ok(bytes.len()) }
+    }
+
+    fn backlog(&mut self) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    fn fixed_framing(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+impl Drop for Adapter {
+    fn drop(&mut self) {
+        // The limit only ends a test that has failed.
+        self.close_ends.recv_timeout(Duration::from_secs(30)).ok();
+    }
+}
+
+struct Bench {
+    link: Link,
+    driver: Driver,
+    /// Sending succeeds for as long as the adapter has not finished closing.
+    close_ends: Sender<()>,
+}
+
+fn bench(is_unplugged: bool) -> Bench {
+    let settings = settings("generic", "epson");
+    let line = LineSettings { framing: settings.framing, flow: Flow::None };
+    let mut driver = Driver::new(settings, Clocks { now: Moment::ZERO, wall: Default::default() });
+    let mut link = Link::closed(&PortSpec::Path("/nonexistent/port".into()), line);
+    let (close_ends, receiver) = channel();
+    let adapter = Box::new(Adapter { is_unplugged, close_ends: receiver });
+    link.attach(Port::new(Path::new("adapter"), adapter, line.framing), &mut driver);
+    Bench { link, driver, close_ends }
+}
+
+#[test]
+fn a_stop_does_not_wait_for_a_close_that_hangs() {
+    let Bench { link, close_ends, .. } = bench(false);
+    drop(link);
+    assert!(close_ends.send(()).is_ok());
+}
+
+#[test]
+fn a_lost_adapter_closes_off_the_loop_and_is_sought_again_only_afterwards() {
+    let Bench { mut link, mut driver, close_ends } = bench(true);
+    for second in 0..3 {
+        link.advance(&mut driver, Duration::from_secs(second));
+    }
+    assert!(link.port.is_none() && link.complaint.is_empty());
+    assert!(close_ends.send(()).is_ok());
+    crate::link::wait::wait_for_input(link.descriptors(), None).unwrap();
+    link.advance(&mut driver, Duration::from_secs(3));
+    assert_eq!(link.complaint, "/nonexistent/port is not there");
+}
+
+#[test]
+fn a_reload_does_not_wait_for_a_close_that_hangs() {
+    let Bench { mut link, mut driver, close_ends } = bench(false);
+    link.reconfigure(&PortSpec::Auto, link.line, &mut driver);
+    link.advance(&mut driver, Moment::ZERO);
+    assert!(close_ends.send(()).is_ok());
+}
