@@ -19,6 +19,7 @@ mod time;
 
 // The edges.
 mod cli;
+mod client;
 mod config;
 mod daemon;
 mod link;
