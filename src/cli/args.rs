@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{check_config, demo, flags, models, nodes, probe, setup};
+use super::{check_config, demo, flags, models, nodes, probe, report, setup, status};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,6 +42,10 @@ pub enum Subcommand {
     Probe(probe::Args),
     /// Change what a display keeps: its speed, command set, charset and stored messages
     Setup(setup::Args),
+    /// Show the rows and the driver's health; exit 1 if something is wrong
+    Status(status::Args),
+    /// Print what a bug report needs; it holds what the glass has shown
+    Report(report::Args),
     /// Check a config file without starting
     CheckConfig(check_config::Args),
     /// The privileged steps of the systemd units

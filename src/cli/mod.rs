@@ -9,7 +9,9 @@ mod manuals;
 mod models;
 mod nodes;
 mod probe;
+mod report;
 mod setup;
+mod status;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -45,6 +47,8 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         Subcommand::Models(args) => models::list(&source, &args),
         Subcommand::Probe(args) => probe::run(&source, &args),
         Subcommand::Setup(args) => setup::run(&source, &args),
+        Subcommand::Status(args) => status::run(&source, &args),
+        Subcommand::Report(_) => report::run(&source),
         Subcommand::CheckConfig(args) => check_config::run(source, args),
         Subcommand::Nodes(args) => nodes::run(&args),
         Subcommand::Manuals { directory } => manuals::write(&Subcommand::command(), &directory),

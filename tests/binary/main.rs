@@ -7,3 +7,4 @@ mod nodes;
 mod probe;
 mod setup;
 mod shop;
+mod status;
