@@ -1,4 +1,5 @@
-//! The length of each ESC/POS printer command.
+//! The length of each ESC/POS printer command: Epson's, and those of other makers that
+//! python-escpos, escpos-php, node-escpos and the CUPS filters send.
 
 pub const ESC: u8 = 0x1B;
 pub const GS: u8 = 0x1D;
@@ -38,11 +39,13 @@ pub fn shape(header: &[u8]) -> Shape {
         [ESC, b'&', ..] if header.len() < 5 => Shape::More,
         [ESC, b'D'] => Shape::UntilNul(33),
         [ESC, b'c'] | [ESC, b'c', b'0' | b'1' | b'3'..=b'5', ..] => fixed(4),
-        [ESC, b'$' | b'\\', ..] => fixed(4),
+        [ESC, b'$' | b'\\' | b'B' | b'f', ..] => fixed(4),
         [ESC, b'p', ..] => fixed(5),
         [ESC, b'W', ..] => fixed(10),
-        [ESC, code, ..] if b"2@i\x0c<LSmv".contains(&code) => fixed(2),
-        [ESC, code, ..] if b" !%-3=EGJMRVadert{?KTUu".contains(&code) => fixed(3),
+        [ESC, b'Z', _, _, _, low, high] => Shape::Data(word(low, high)),
+        [ESC, b'Z', ..] => Shape::More,
+        [ESC, code, ..] if b"245@i\x0c<LSmqv".contains(&code) => fixed(2),
+        [ESC, code, ..] if b" !%-3=EGJMRVadert{?KTUu+ACFOQl".contains(&code) => fixed(3),
 
         [GS, b'v', b'0', _, x0, x1, y0, y1] => Shape::Dots(word(x0, x1) * word(y0, y1)),
         [GS, b'v'] | [GS, b'v', b'0', ..] => Shape::More,
@@ -63,7 +66,7 @@ pub fn shape(header: &[u8]) -> Shape {
         [GS, b'g'] | [GS, b'g', b'0' | b'2', ..] => fixed(6),
         [GS, b'^', ..] => fixed(5),
         [GS, b':'] => Shape::Done,
-        [GS, code, ..] if b"!/BHhwITabfr".contains(&code) => fixed(3),
+        [GS, code, ..] if b"!/BHhwITabfrZ|".contains(&code) => fixed(3),
         [GS, code, ..] if b"LPW\\$".contains(&code) => fixed(4),
 
         [FS, b'q', count] => Shape::Blocks(count.into()),
@@ -74,6 +77,8 @@ pub fn shape(header: &[u8]) -> Shape {
         [FS, b'&' | b'.'] => Shape::Done,
         [FS, b'C' | b'!' | b'-' | b'W', ..] => fixed(3),
         [FS, b'p' | b'?' | b'S', ..] => fixed(4),
+        // python-escpos selects the slip with a bare FS.
+        [FS, 0..=0x1F] => Shape::Restart,
 
         [DLE, 4, 7 | 8, ..] | [DLE, 0x14, 7, ..] => fixed(4),
         [DLE, 4 | 5, ..] => fixed(3),
