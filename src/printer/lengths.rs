@@ -27,7 +27,6 @@ pub enum Shape {
 
 pub fn shape(header: &[u8]) -> Shape {
     let fixed = |length: usize| if header.len() < length { Shape::More } else { Shape::Done };
-    let word = |low: u8, high: u8| u64::from(u16::from_le_bytes([low, high]));
     match *header {
         [ESC | GS | FS | DLE] => Shape::More,
         [_] => Shape::Done,
@@ -92,22 +91,43 @@ pub fn shape(header: &[u8]) -> Shape {
 
 /// One block of a command that has several: `header` is the command's, then the block's own.
 pub fn block(header: &[u8]) -> Shape {
-    let word = |low: u8, high: u8| u64::from(u16::from_le_bytes([low, high]));
     match *header {
         [ESC, b'&', height, _, _, width] => Shape::Dots(u64::from(height) * u64::from(width)),
         [FS, b'q', _, x0, x1, y0, y1] => Shape::Dots(8 * word(x0, x1) * word(y0, y1)),
+        [GS, .., function, _, _, _, _, x0, x1, y0, y1, _colour] => {
+            Shape::Dots(plane(function, word(x0, x1), word(y0, y1)))
+        }
         _ => Shape::More,
     }
 }
 
-/// Of the graphics functions, two hold dots after ten bytes of parameters.
+/// Six of the graphics functions hold dots after ten bytes of parameters. The four that store a
+/// logo have a plane for each colour, which begins with that colour's number.
 fn graphics(length: u64, payload: &[u8]) -> Shape {
     let left = length - payload.len() as u64;
-    match payload {
+    match *payload {
         _ if length <= 10 => Shape::Data(left),
         [] | [_] => Shape::More,
-        [_, 0x70 | 0x71, ..] if payload.len() < 10 => Shape::More,
-        [_, 0x70 | 0x71, ..] => Shape::Dots(left),
+        [_, 67 | 68 | 83 | 84 | 112 | 113, ..] if payload.len() < 10 => Shape::More,
+        [_, 112 | 113, ..] => Shape::Dots(left),
+        [_, function, _, _, _, colours, x0, x1, y0, y1]
+            if left == u64::from(colours) * (1 + plane(function, word(x0, x1), word(y0, y1))) =>
+        {
+            Shape::Blocks(colours.into())
+        }
         _ => Shape::Data(left),
     }
+}
+
+/// The bytes in one colour of a stored logo, which functions 67 and 83 send in rows, and the
+/// others in columns.
+fn plane(function: u8, width: u64, height: u64) -> u64 {
+    match function {
+        67 | 83 => width.div_ceil(8) * height,
+        _ => width * height.div_ceil(8),
+    }
+}
+
+pub fn word(low: u8, high: u8) -> u64 {
+    u16::from_le_bytes([low, high]).into()
 }
