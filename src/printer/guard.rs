@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use super::Scanner;
+use super::scanner::{Language, Scanner};
 use crate::hex::to_hex;
 use crate::names::keywords;
 
@@ -12,13 +12,6 @@ use crate::names::keywords;
 const MAX_COMMAND: usize = 256 * 1024;
 /// More than the longest trigger.
 const TAIL: usize = 8;
-
-keywords! {
-    pub enum Language {
-        EscPos = "escpos",
-        Other = "other" | "raw",
-    }
-}
 
 keywords! {
     /// What to do about select bytes among the dots of an image.

@@ -1,8 +1,16 @@
 //! Follows a print job byte by byte, in constant memory, to know where its commands end.
 
-use super::Language;
-use super::effect::{Effect, effect};
 use super::lengths::{Shape, block, shape};
+use super::modes::Modes;
+use super::star;
+use crate::names::keywords;
+
+keywords! {
+    pub enum Language {
+        EscPos = "escpos",
+        Other = "other" | "raw",
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Scanner {
@@ -15,11 +23,7 @@ pub struct Scanner {
     /// The length of the header that the blocks share, or 0 in a command that has none.
     shared_header: usize,
     is_lost: bool,
-    in_macro: bool,
-    /// The last byte was text that may be the first half of a character.
-    in_wide_char: bool,
-    /// Something has been printed, or may have been, since the start or the last cut.
-    in_receipt: bool,
+    modes: Modes,
 }
 
 impl Scanner {
@@ -31,9 +35,7 @@ impl Scanner {
             blocks_left: 0,
             shared_header: 0,
             is_lost: language == Language::Other,
-            in_macro: false,
-            in_wide_char: false,
-            in_receipt: false,
+            modes: Modes::default(),
         }
     }
 
@@ -53,24 +55,25 @@ impl Scanner {
 
     /// Whether the printer would take a select command here for just that.
     pub fn may_be_interrupted(&self) -> bool {
-        self.is_between_commands() && !(self.is_lost || self.in_macro || self.in_wide_char)
+        self.is_between_commands()
+            && !(self.is_lost || self.modes.in_macro || self.modes.in_wide_char)
     }
 
     /// Whether nothing has been printed, or put in the line buffer, since the start or the last cut.
     #[allow(dead_code)]
     pub fn is_between_receipts(&self) -> bool {
-        self.is_between_commands() && !(self.in_receipt || self.in_macro)
+        self.is_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
     }
 
     /// The job has gone quiet. Writers rest between commands, so a lost scanner is in step again.
     pub fn rest(&mut self) {
         if self.is_lost && self.dots_owed() == 0 {
-            *self = Self { in_receipt: self.in_receipt, ..Self::new(self.language) };
+            *self = Self { modes: self.modes, ..Self::new(self.language) };
         }
     }
 
     pub fn step(&mut self, byte: u8) {
-        self.in_receipt |= self.language == Language::Other;
+        self.modes.in_receipt |= self.language == Language::Other;
         self.rest = match self.rest {
             _ if self.language == Language::Other => Shape::Done,
             Shape::Data(left) => Shape::Data(left - 1),
@@ -85,16 +88,15 @@ impl Scanner {
 
     fn extend_header(&mut self, byte: u8) -> Shape {
         self.header.push(byte);
-        self.in_wide_char = matches!(self.header[..], [0x80..=0xFF]);
-        self.in_macro ^= self.header == b"\x1d:";
-        let read = if self.shared_header == 0 { shape } else { block };
-        let rest = read(&self.header);
+        let rest = if self.shared_header > 0 {
+            block(&self.header)
+        } else if self.modes.in_star_raster {
+            star::raster_shape(&self.header)
+        } else {
+            star::shape(&self.header).unwrap_or_else(|| shape(&self.header))
+        };
         if !matches!(rest, Shape::More | Shape::Restart) {
-            self.in_receipt = match effect(&self.header) {
-                Effect::Prints => true,
-                Effect::Cuts => false,
-                Effect::Nothing => self.in_receipt || rest == Shape::Unknown,
-            };
+            self.modes.obey(&self.header);
         }
         match rest {
             Shape::Restart => {
@@ -102,7 +104,7 @@ impl Scanner {
                 self.extend_header(byte)
             }
             Shape::Unknown => {
-                self.is_lost = true;
+                (self.is_lost, self.modes.in_receipt) = (true, true);
                 Shape::Done
             }
             Shape::Blocks(count) => {
