@@ -143,7 +143,7 @@ impl Program {
         display: &mut VirtualDisplay,
     ) -> Option<(usize, Token)> {
         let Some(opener) = &self.to_printer else { return display.parser.next(input, is_all) };
-        if self.job.is_between_commands() {
+        if self.job.seems_between_commands() {
             let selects = opener.voice.commands.iter().filter(|syntax| syntax.op == Op::Select);
             for syntax in selects.filter(|syntax| syntax.prefix[0] == opener.first_byte) {
                 match syntax.read(syntax.prefix, input, opener.voice.size) {

@@ -115,17 +115,13 @@ impl Guard {
         if self.held.len() > MAX_COMMAND { Err(GuardError::TooLong) } else { Ok(()) }
     }
 
-    /// The job has closed or gone quiet. Where the boundaries are a guess, what is held may well
-    /// be whole, so it is let through. Returns the number of bytes that stay behind.
+    /// The job has closed or gone quiet. Returns the number of bytes that stay behind.
     pub fn pause(
         &mut self,
-        out: &mut VecDeque<u8>,
-        counts: &mut GuardCounts,
+        _out: &mut VecDeque<u8>,
+        _counts: &mut GuardCounts,
     ) -> Result<usize, GuardError> {
-        if self.scanner.is_lost() && self.scanner.dots_owed() == 0 {
-            self.release(out, counts)?;
-            self.scanner.rest();
-        }
+        self.scanner.rest();
         Ok(self.held.len())
     }
 
@@ -151,8 +147,8 @@ impl Guard {
         let is_sure = self.held_starts_command && !self.scanner.is_lost();
         let refuse = |bytes, place| Err(GuardError::Trigger { bytes, place });
         match command[..] {
-            // The driver owns selection. Selecting the printer is too plain to be mistaken.
-            [0x1B, b'=', device] if is_sure || device == 1 => counts.selects_dropped += 1,
+            // The driver owns selection.
+            [0x1B, b'=', _] if is_sure => counts.selects_dropped += 1,
             _ => {
                 if let Some(bytes) = self.trigger_ending_in(&[], &command) {
                     return refuse(bytes, "inside a command");

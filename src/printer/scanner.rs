@@ -12,6 +12,8 @@ keywords! {
     }
 }
 
+/// After an unknown command it is lost: it reads on, but only to guess. Bytes must not be added,
+/// changed or dropped on a guess, so a lost scanner takes each byte for a command, and none for dots.
 #[derive(Clone, Debug)]
 pub struct Scanner {
     language: Language,
@@ -40,12 +42,17 @@ impl Scanner {
     }
 
     pub fn is_between_commands(&self) -> bool {
+        self.is_lost || self.seems_between_commands()
+    }
+
+    /// The best guess, which is the truth unless the scanner is lost.
+    pub fn seems_between_commands(&self) -> bool {
         self.rest == Shape::Done
     }
 
     /// The bytes of dots that the printer now waits for.
     pub fn dots_owed(&self) -> u64 {
-        if let Shape::Dots(left) = self.rest { left } else { 0 }
+        if let (Shape::Dots(left), false) = (self.rest, self.is_lost) { left } else { 0 }
     }
 
     /// Whether an unknown command has made the boundaries a guess.
@@ -60,16 +67,13 @@ impl Scanner {
     }
 
     /// Whether nothing has been printed, or put in the line buffer, since the start or the last cut.
-    #[allow(dead_code)]
     pub fn is_between_receipts(&self) -> bool {
-        self.is_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
+        self.seems_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
     }
 
-    /// The job has gone quiet. Writers rest between commands, so a lost scanner is in step again.
+    /// The job has gone quiet. If that is just after a cut, a lost scanner has guessed right.
     pub fn rest(&mut self) {
-        if self.is_lost && self.dots_owed() == 0 {
-            *self = Self { modes: self.modes, ..Self::new(self.language) };
-        }
+        self.is_lost &= self.language == Language::Other || !self.is_between_receipts();
     }
 
     pub fn step(&mut self, byte: u8) {
