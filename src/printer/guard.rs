@@ -2,7 +2,6 @@
 //! The guard changes a job as little as keeps them out, or refuses it.
 
 use std::collections::VecDeque;
-use std::fmt;
 
 use super::scanner::{Language, Scanner};
 use crate::hex::to_hex;
@@ -12,6 +11,14 @@ use crate::names::keywords;
 const MAX_COMMAND: usize = 256 * 1024;
 /// More than the longest trigger.
 const TAIL: usize = 8;
+/// How the files begin that get sent by mistake. Each would print as metres of noise.
+const WRONG_FILES: [(&[u8], &str); 5] = [
+    (b"\x1f\x8b\x08", "gzip"),
+    (b"PK\x03\x04", "zip"),
+    (b"%PDF-", "PDF"),
+    (b"\x89PNG", "PNG"),
+    (b"\xff\xd8\xff", "JPEG"),
+];
 
 keywords! {
     /// What to do about select bytes among the dots of an image.
@@ -38,23 +45,16 @@ pub struct GuardCounts {
     pub selects_dropped: u64,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum GuardError {
+    #[error("the display would act on the bytes {} {place}", to_hex(bytes))]
     Trigger { bytes: Vec<u8>, place: &'static str },
+    #[error("a command is longer than {} KiB", MAX_COMMAND / 1024)]
     TooLong,
+    #[error("it has a byte above 7F, and the line has 7 data bits")]
     EighthBit,
-}
-
-impl fmt::Display for GuardError {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Trigger { bytes, place } => {
-                write!(out, "the display would act on the bytes {} {place}", to_hex(bytes))
-            }
-            Self::TooLong => write!(out, "a command is longer than {} KiB", MAX_COMMAND / 1024),
-            Self::EighthBit => write!(out, "it has a byte above 7F, and the line has 7 data bits"),
-        }
-    }
+    #[error("it is a {0} file, not commands for a printer")]
+    WrongFile(&'static str),
 }
 
 #[derive(Clone, Debug)]
@@ -98,6 +98,7 @@ impl Guard {
         if self.rules.is_seven_bit && !byte.is_ascii() {
             return Err(GuardError::EighthBit);
         }
+        self.check_signature(byte)?;
         if self.held.is_empty() {
             self.held_starts_command = self.scanner.is_between_commands();
         }
@@ -123,6 +124,17 @@ impl Guard {
     ) -> Result<usize, GuardError> {
         self.scanner.rest();
         Ok(self.held.len())
+    }
+
+    /// While `tail` is not full, it is all of the job so far.
+    fn check_signature(&self, byte: u8) -> Result<(), GuardError> {
+        match WRONG_FILES.iter().find(|(start, _)| start.split_last() == Some((&byte, &self.tail)))
+        {
+            Some((_, kind)) if self.rules.language == Language::EscPos => {
+                Err(GuardError::WrongFile(kind))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn safe_dots(&self, byte: u8, counts: &mut GuardCounts) -> Result<u8, GuardError> {
