@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+use super::bands::Bands;
 use super::scanner::{Language, Scanner};
 use crate::hex::to_hex;
 use crate::names::keywords;
@@ -57,12 +58,15 @@ pub enum GuardError {
     WrongFile(&'static str),
 }
 
+/// What it has let through never holds a trigger, and ends at the end of a command or among dots.
 #[derive(Clone, Debug)]
 pub struct Guard {
     rules: Rules,
     scanner: Scanner,
     held: Vec<u8>,
     held_starts_command: bool,
+    /// How the image that is under way is cut, if it is.
+    bands: Option<Bands>,
     /// The last bytes let through.
     tail: Vec<u8>,
 }
@@ -70,7 +74,14 @@ pub struct Guard {
 impl Guard {
     pub fn new(rules: Rules) -> Self {
         let scanner = Scanner::new(rules.language);
-        Self { rules, scanner, held: Vec::new(), held_starts_command: true, tail: Vec::new() }
+        Self {
+            rules,
+            scanner,
+            held: Vec::new(),
+            held_starts_command: true,
+            bands: None,
+            tail: Vec::new(),
+        }
     }
 
     pub fn language(&self) -> Language {
@@ -99,15 +110,19 @@ impl Guard {
             return Err(GuardError::EighthBit);
         }
         self.check_signature(byte)?;
-        if self.held.is_empty() {
-            self.held_starts_command = self.scanner.is_between_commands();
-        }
-        let is_dots = self.scanner.dots_owed() > 0;
+        let (starts_command, dots_left) =
+            (self.scanner.is_between_commands(), self.scanner.dots_owed());
         self.scanner.step(byte);
-        if is_dots {
+        if dots_left > 0 {
+            if let Some(header) = self.bands.and_then(|bands| bands.header_at(dots_left)) {
+                self.pass(&header, true, out, counts)?;
+            }
             let byte = self.safe_dots(byte, counts)?;
             self.emit(&[byte], out);
             return Ok(());
+        }
+        if self.held.is_empty() {
+            self.held_starts_command = starts_command;
         }
         self.held.push(byte);
         if self.scanner.is_between_commands() || self.scanner.dots_owed() > 0 {
@@ -116,14 +131,14 @@ impl Guard {
         if self.held.len() > MAX_COMMAND { Err(GuardError::TooLong) } else { Ok(()) }
     }
 
-    /// The job has closed or gone quiet. Returns the number of bytes that stay behind.
+    /// The job has closed or gone quiet. Returns more than 0 if that is inside a command.
     pub fn pause(
         &mut self,
         _out: &mut VecDeque<u8>,
         _counts: &mut GuardCounts,
     ) -> Result<usize, GuardError> {
         self.scanner.rest();
-        Ok(self.held.len())
+        Ok(self.held.len() + usize::from(self.bands.is_some() && self.scanner.dots_owed() > 0))
     }
 
     /// While `tail` is not full, it is all of the job so far.
@@ -157,27 +172,41 @@ impl Guard {
     ) -> Result<(), GuardError> {
         let mut command = std::mem::take(&mut self.held);
         let is_sure = self.held_starts_command && !self.scanner.is_lost();
-        let refuse = |bytes, place| Err(GuardError::Trigger { bytes, place });
+        let limit = self.rules.band_bytes.filter(|_| is_sure && self.scanner.stacks_images());
+        self.bands = limit.and_then(|limit| Bands::new(&command, limit));
         match command[..] {
             // The driver owns selection.
             [0x1B, b'=', _] if is_sure => counts.selects_dropped += 1,
-            _ => {
-                if let Some(bytes) = self.trigger_ending_in(&[], &command) {
-                    return refuse(bytes, "inside a command");
-                }
-                if let Some(bytes) = self.trigger_ending_in(&self.tail, &command) {
-                    if !is_sure {
-                        return refuse(bytes, "where the ends of commands are not known");
-                    }
-                    // Printers discard a NUL between commands.
-                    self.emit(&[0], out);
-                    counts.nuls_inserted += 1;
-                }
-                self.emit(&command, out);
-            }
+            // Each band gets its header with its first dots.
+            _ if self.bands.is_some() => {}
+            _ => self.pass(&command, is_sure, out, counts)?,
         }
         command.clear();
         self.held = command;
+        Ok(())
+    }
+
+    /// Lets bytes through that must not change. `is_sure` says that a command begins with them.
+    fn pass(
+        &mut self,
+        command: &[u8],
+        is_sure: bool,
+        out: &mut VecDeque<u8>,
+        counts: &mut GuardCounts,
+    ) -> Result<(), GuardError> {
+        let refuse = |bytes, place| Err(GuardError::Trigger { bytes, place });
+        if let Some(bytes) = self.trigger_ending_in(&[], command) {
+            return refuse(bytes, "inside a command");
+        }
+        if let Some(bytes) = self.trigger_ending_in(&self.tail, command) {
+            if !is_sure {
+                return refuse(bytes, "where the ends of commands are not known");
+            }
+            // Printers discard a NUL between commands.
+            self.emit(&[0], out);
+            counts.nuls_inserted += 1;
+        }
+        self.emit(command, out);
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! ESC/POS print jobs: where their commands end, and the guard that keeps select bytes out of them.
 
+mod bands;
 mod guard;
 mod lengths;
 mod modes;

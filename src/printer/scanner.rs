@@ -66,6 +66,11 @@ impl Scanner {
             && !(self.is_lost || self.modes.in_macro || self.modes.in_wide_char)
     }
 
+    /// Whether a second image would begin right under one that begins here.
+    pub fn stacks_images(&self) -> bool {
+        !(self.is_lost || self.modes.in_macro || self.modes.in_page_mode || self.modes.is_indented)
+    }
+
     /// Whether nothing has been printed, or put in the line buffer, since the start or the last cut.
     pub fn is_between_receipts(&self) -> bool {
         self.seems_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
