@@ -6,8 +6,9 @@ use crate::config::Source;
 use crate::driver::Node;
 use crate::legacy::{Dialect, Program, VirtualDisplay};
 use crate::model::Catalog;
-use crate::printer::{Guard, GuardCounts, Language, Scanner};
+use crate::printer::{Guard, GuardCounts, Language, Rules};
 use crate::screen::{Page, Size};
+use crate::testing::paper::{self, Paper};
 use crate::testing::rig::{CATALOG, Rig, WRITE, every_pair, ms, settings};
 use crate::text::TextDecoder;
 
@@ -100,34 +101,30 @@ pub fn any_dialect(data: &[u8]) {
     }
 }
 
-/// One byte that chooses the display; then a job. No trigger gets through, and the guard's
-/// changes leave the commands' ends where they were.
+/// One byte that chooses the display and the bands; then a job. No trigger gets through, and the
+/// paper is the job's own but for the dots that the guard says it has changed.
 pub fn printer(data: &[u8]) {
-    let [display, job @ ..] = data else { return };
-    let (model, emulation) = [("cd8220", "epson"), ("dsp840", "dsp800"), ("evo-rd1", "dsp800")]
-        [usize::from(display % 3)];
-    let rules = settings(model, emulation).printer_rules();
+    let [choice, job @ ..] = data else { return };
+    let (model, emulation) =
+        [("cd8220", "epson"), ("dsp840", "dsp800"), ("evo-rd1", "dsp800")][usize::from(choice % 3)];
+    let band_bytes = choice.checked_sub(128).map(usize::from);
+    let rules = Rules { band_bytes, ..settings(model, emulation).printer_rules() };
     let (mut guard, mut counts, mut out) =
         (Guard::new(rules.clone()), GuardCounts::default(), VecDeque::new());
-    let (mut before, mut after) = (Scanner::new(rules.language), Scanner::new(rules.language));
-    let mut sent = Vec::new();
-    for &byte in job {
-        if guard.push(byte, &mut out, &mut counts).is_err() {
-            break;
-        }
-        before.step(byte);
-        for &byte in &out {
-            after.step(byte);
-        }
-        sent.extend(out.drain(..));
-        assert!(!before.is_between_commands() || after.is_between_commands());
+    let taken = job.iter().take_while(|&&byte| guard.push(byte, &mut out, &mut counts).is_ok());
+    let (wanted, sent) = (Paper::of(&job[..taken.count()]), Vec::from(out));
+    for trigger in &rules.triggers {
+        assert!(!sent.windows(trigger.len()).any(|bytes| bytes == trigger));
     }
-    assert!(
-        !rules
-            .triggers
-            .iter()
-            .any(|trigger| sent.windows(trigger.len()).any(|bytes| bytes == trigger))
-    );
+    let printed = Paper::of(&sent);
+    if wanted.halt.is_none() {
+        assert_eq!((printed.halt, printed.line), (None, wanted.line));
+        assert_eq!(paper::changed_dots(&wanted.marks, &printed.marks), Some(counts.dots_changed));
+    } else {
+        let common = wanted.marks.len().min(printed.marks.len());
+        let changed = paper::changed_dots(&wanted.marks[..common], &printed.marks[..common]);
+        assert!(changed.is_some_and(|changed| changed <= counts.dots_changed));
+    }
 }
 
 /// A config, or a models file. What is accepted is accepted again as it is printed.

@@ -3,4 +3,5 @@
 pub mod fuzz;
 #[cfg(test)]
 mod optimality;
+pub mod paper;
 pub mod rig;
