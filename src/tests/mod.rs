@@ -5,6 +5,7 @@ mod charsets;
 mod config;
 mod controls;
 mod golden;
+mod guard;
 mod legacy;
 mod printing;
 mod receipts;

@@ -43,12 +43,46 @@ pub fn command(dice: &mut Rng, with_triggers: bool) -> Vec<u8> {
         15 => b"\x1b@".into(),
         16 => b"\x1dL\x1d\0".into(),
         17 | 18 => b"\n".into(),
+        19 => [
+            &[
+                0x1D,
+                b'(',
+                b'L',
+                2 * area + 12,
+                0,
+                48,
+                67,
+                48,
+                b'L',
+                b'G',
+                2,
+                width * 8,
+                0,
+                height,
+                0,
+            ][..],
+            b"1",
+            &dots(area, 1),
+            b"2",
+            &dots(area, 1),
+        ]
+        .concat(),
         _ => vec![b'a' + width + height],
     }
 }
 
 pub fn job(dice: &mut Rng, length: usize, with_triggers: bool) -> Vec<Vec<u8>> {
-    (0..length).map(|_| command(dice, with_triggers)).collect()
+    let mut commands: Vec<_> = (0..length).map(|_| command(dice, with_triggers)).collect();
+    if dice.u8(..4) == 0 {
+        let row = [
+            &b"b\x05\0"[..],
+            if with_triggers { b"\x1d*\x1b=\x01" } else { &b"\x1d*\x1bb\x01"[..] },
+        ];
+        let star = [b"\x1b*rA", &b"\x1b*rY12\0"[..], &row.concat(), b"\x1b\x0c\x04", b"\x1b*rB"];
+        let at = dice.usize(..=length);
+        commands.splice(at..at, star.map(Vec::from));
+    }
+    commands
 }
 
 /// The number of bits in which two jobs of one length differ.
