@@ -25,7 +25,7 @@ fn is_installed(program: &str, arguments: &[&str]) -> bool {
     is_there
 }
 
-fn with_python(module: &str, options: &str, script: &str) -> Option<Shop> {
+pub fn with_python(module: &str, options: &str, script: &str) -> Option<Shop> {
     is_installed("python3", &["-c", &format!("import {module}")]).then(|| {
         let shop = Shop::open(options);
         let output = shop.command("python3").args(["-c", script]).output().unwrap();

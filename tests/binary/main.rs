@@ -5,6 +5,7 @@ mod docs;
 mod lifecycle;
 mod nodes;
 mod probe;
+mod producers;
 mod setup;
 mod shop;
 mod status;
