@@ -2,8 +2,9 @@
 #
 #   make && make install DESTDIR=/path/to/image
 #
-# When cross-compiling, set BINARY to the target's binary, and MANUALS to nothing:
-# the man pages and completions are written by running it.
+# To cross-compile, set RUST_TARGET. The man pages and completions are written by running vfdd, so
+# that builds it for this machine too. A recipe that has built the binary itself sets BINARY, and
+# MANUALS to nothing.
 
 PREFIX ?= /usr
 BINDIR ?= $(PREFIX)/bin
@@ -14,8 +15,9 @@ UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
-BINARY ?= $(CARGO_TARGET_DIR)/release/vfdd
+BINARY ?= $(CARGO_TARGET_DIR)/$(RUST_TARGET)/release/vfdd
 MANUALS ?= $(CARGO_TARGET_DIR)/manuals
+NATIVE_BINARY = $(if $(RUST_TARGET),$(CARGO_TARGET_DIR)/debug/vfdd,$(BINARY))
 
 # The unit for the nodes named $(1), with the config $(2), run by the user $(3).
 unit = sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@NAME@|$(1)|' \
@@ -24,7 +26,10 @@ unit = sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@NAME@|$(1)|' \
 .PHONY: all install
 
 all:
-	$(CARGO) build --release --locked
+	$(CARGO) build --release --locked $(RUST_TARGET:%=--target %)
+ifneq ($(and $(RUST_TARGET),$(MANUALS)),)
+	$(CARGO) build --locked --config profile.dev.debug=false
+endif
 
 install:
 	install -D -m 755 $(BINARY) $(DESTDIR)$(BINDIR)/vfdd
@@ -36,7 +41,7 @@ install:
 	test -e $(DESTDIR)$(SYSCONFDIR)/vfdd/vfdd.toml || \
 		install -D -m 644 -t $(DESTDIR)$(SYSCONFDIR)/vfdd systemd/vfdd.toml
 ifneq ($(MANUALS),)
-	$(BINARY) manuals $(MANUALS)
+	$(NATIVE_BINARY) manuals $(MANUALS)
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 $(MANUALS)/*.8
 	install -D -m 644 $(MANUALS)/vfdd.bash $(DESTDIR)$(DATADIR)/bash-completion/completions/vfdd
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/zsh/vendor-completions $(MANUALS)/_vfdd
