@@ -12,6 +12,7 @@ const TERMIOS: usize = 36;
 const CFLAG: usize = 8;
 const CONTROL_CHARS: usize = 17;
 
+#[derive(Debug, PartialEq)]
 pub enum Ioctl {
     /// The argument points to so many bytes, which are needed.
     NeedsInput(usize),
@@ -37,6 +38,8 @@ impl SerialPort {
             (4800, libc::B4800),
             (19200, libc::B19200),
             (38400, libc::B38400),
+            (57600, libc::B57600),
+            (115_200, libc::B115200),
         ];
         let (baud, speed) =
             speeds.into_iter().find(|&(rate, _)| rate == baud).unwrap_or((9600, libc::B9600));
@@ -98,5 +101,51 @@ impl SerialPort {
         let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
         self.termios[..size].copy_from_slice(input);
         Ioctl::Done(Vec::new())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ask(port: &mut SerialPort, command: libc::Ioctl, input: &[u8]) -> Vec<u8> {
+        match port.answer(command as u32, input, 64) {
+            Ioctl::Done(output) => output,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn the_port_begins_raw_at_the_lines_speed() {
+        let termios = ask(&mut SerialPort::new(115_200), libc::TCGETS2, &[]);
+        let words: Vec<_> = termios.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect();
+        assert_eq!(termios.len(), size_of::<libc::termios2>());
+        // B115200, CS8, CREAD and CLOCAL, as `asm-generic/termbits.h` has them.
+        assert_eq!(words[..4], [0, 0, 0x1002 | 0x30 | 0x80 | 0x800, 0]);
+        assert_eq!(words[9..], [115_200, 115_200]);
+    }
+
+    #[test]
+    fn settings_read_back_and_short_ones_are_asked_for_again() {
+        let mut port = SerialPort::new(9600);
+        ask(&mut port, libc::TCSETSW2, &[1; 44]);
+        ask(&mut port, libc::TCSETSF, &[2; 36]);
+        assert_eq!(port.answer(libc::TCSETS2 as u32, &[3; 43], 0), Ioctl::NeedsInput(44));
+        assert_eq!(port.answer(libc::TCGETS2 as u32, &[], 43), Ioctl::NeedsOutput(44));
+        assert_eq!(ask(&mut port, libc::TCGETS2, &[]), [&[2; 36][..], &[1; 8]].concat());
+    }
+
+    #[test]
+    fn the_far_end_is_ready_whatever_is_done_to_the_modem_lines() {
+        let mut port = SerialPort::new(9600);
+        let ready = libc::TIOCM_CTS | libc::TIOCM_DSR | libc::TIOCM_CD;
+        for (command, lines, expected) in [
+            (libc::TIOCMBIC, libc::TIOCM_DTR, libc::TIOCM_RTS),
+            (libc::TIOCMSET, 0, 0),
+            (libc::TIOCMBIS, libc::TIOCM_DTR, libc::TIOCM_DTR),
+        ] {
+            ask(&mut port, command, &lines.to_ne_bytes());
+            assert_eq!(ask(&mut port, libc::TIOCMGET, &[]), (ready | expected).to_ne_bytes());
+        }
     }
 }
