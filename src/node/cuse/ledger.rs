@@ -1,0 +1,101 @@
+//! The requests that this process has taken from the kernel and not yet done with.
+//!
+//! A caller whose request is never answered hangs, and cannot even be killed. So the kernel writes
+//! each request's head straight into memory that outlives the process: there is no moment at which
+//! a request has been taken and a successor could not find it.
+
+use std::fs::File;
+use std::io;
+use std::num::NonZeroUsize;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::unix::fs::FileExt;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::memfd::{MFdFlags, memfd_create};
+use nix::sys::mman::{MapFlags, ProtFlags, mmap};
+
+use super::message::field;
+
+/// As far as a poll's flags. The layout is the kernel's, so it needs no version.
+const HEAD: usize = 64;
+/// Only those that have been used take memory.
+const SLOTS: usize = 4096;
+const SIZE: NonZeroUsize = NonZeroUsize::new(HEAD * SLOTS).unwrap();
+
+type Head = [u8; HEAD];
+
+/// The head of one request. It is free while its `unique` is 0.
+pub struct Slot([AtomicU64; HEAD / 8]);
+
+impl Slot {
+    pub fn free(&self) {
+        self.unique().store(0, Relaxed);
+    }
+
+    fn unique(&self) -> &AtomicU64 {
+        &self.0[field::UNIQUE / 8]
+    }
+
+    fn head(&self) -> Head {
+        std::array::from_fn(|at| self.0[at / 8].load(Relaxed).to_ne_bytes()[at % 8])
+    }
+}
+
+pub struct Ledger {
+    memory: File,
+    slots: &'static [Slot; SLOTS],
+}
+
+impl Ledger {
+    /// Goes on in a predecessor's `memory`, or makes its own.
+    pub fn open(memory: Option<File>) -> io::Result<Self> {
+        let memory = match memory {
+            Some(memory) => memory,
+            None => memfd_create(c"vfdd-requests", MFdFlags::MFD_CLOEXEC)?.into(),
+        };
+        memory.set_len(SIZE.get() as u64)?;
+        let access = ProtFlags::PROT_READ | ProtFlags::PROT_WRITE;
+        // SAFETY: the file has this size, the mapping is aligned to a page and never unmapped, and
+        // any bytes are valid atomics.
+        let slots =
+            unsafe { mmap(None, SIZE, access, MapFlags::MAP_SHARED, &memory, 0)?.cast().as_ref() };
+        Ok(Self { memory, slots })
+    }
+
+    /// What is not done with. It reads the file, as a look through the mapping would fill its holes.
+    pub fn unfinished(&self) -> io::Result<Vec<(&'static Slot, Head)>> {
+        let mut heads = vec![0; SIZE.get()];
+        self.memory.read_exact_at(&mut heads, 0)?;
+        let slots = self.slots.iter().zip(heads.chunks(HEAD));
+        let used = slots.filter(|(_, head)| head[field::UNIQUE..][..8] != [0; 8]);
+        Ok(used.map(|(slot, _)| (slot, slot.head())).collect())
+    }
+
+    /// Whether no further request could be recorded. One in this slot must not be kept waiting.
+    pub fn is_last(&self, slot: &Slot) -> bool {
+        std::ptr::eq(slot, &self.slots[SLOTS - 1])
+    }
+
+    /// Takes one request into `buffer`. Gives its length, and the slot that records it.
+    pub fn read(&self, channel: &File, buffer: &mut [u8]) -> Result<(usize, &'static Slot), Errno> {
+        let is_free = |slot: &&Slot| slot.unique().load(Relaxed) == 0;
+        let slot = self.slots.iter().find(is_free).unwrap_or(&self.slots[SLOTS - 1]);
+        let (head, rest) = buffer.split_at_mut(HEAD);
+        let parts = [
+            libc::iovec { iov_base: slot.0.as_ptr().cast_mut().cast(), iov_len: HEAD },
+            libc::iovec { iov_base: rest.as_mut_ptr().cast(), iov_len: rest.len() },
+        ];
+        // SAFETY: both parts have these lengths, and atomics may be written through a shared reference.
+        let length = Errno::result(unsafe { libc::readv(channel.as_raw_fd(), parts.as_ptr(), 2) })?;
+        head.copy_from_slice(&slot.head());
+        Ok((length as usize, slot))
+    }
+}
+
+impl AsFd for Ledger {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.memory.as_fd()
+    }
+}
