@@ -6,10 +6,10 @@ use crate::screen::Dots;
 /// A part of the glass. All four bounds are inside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Area {
-    pub left: u8,
-    pub top: u8,
-    pub right: u8,
-    pub bottom: u8,
+    pub left: usize,
+    pub top: usize,
+    pub right: usize,
+    pub bottom: usize,
 }
 
 /// Rows, columns and cells count from 0. A "number" is the display's own for that thing.
@@ -85,6 +85,8 @@ pub enum Command {
         column: Option<u8>,
         on: bool,
     },
+    /// A numeric display's: 0 for none, then price, total, paid and change.
+    Lamp(u8),
 
     /// By number.
     CodePage(u8),
@@ -191,6 +193,7 @@ impl Command {
             Op::Punctuate(mark) => Self::Punctuate { mark, byte: value(0)? },
             Op::DecimalPoint => Self::DecimalPoint { from_end: value(0)? },
             Op::Annunciator => Self::Annunciator { column: value(1)?.checked_sub(1), on: flag()? },
+            Op::Lamp => Self::Lamp(value(0)?),
             Op::CodePage => Self::CodePage(value(0)?),
             Op::National => Self::National(value(0)?),
             Op::DefineGlyphs => {
@@ -238,7 +241,9 @@ impl Command {
     /// The opposite of [`Self::from_values`].
     pub fn to_values(&self) -> (Op, Vec<u8>) {
         let bounds = |area: Option<Area>| {
-            area.map_or(vec![], |area| vec![area.left, area.top, area.right, area.bottom])
+            area.map_or(vec![], |area| {
+                [area.left, area.top, area.right, area.bottom].map(|n| n as u8).into()
+            })
         };
         match *self {
             Self::Init => (Op::Init, vec![]),
@@ -271,6 +276,7 @@ impl Command {
             Self::Annunciator { column, on } => {
                 (Op::Annunciator, vec![on.into(), column.map_or(0, |column| column + 1)])
             }
+            Self::Lamp(lamp) => (Op::Lamp, vec![lamp]),
             Self::CodePage(number) => (Op::CodePage, vec![number]),
             Self::National(number) => (Op::National, vec![number]),
             Self::DefineGlyphs(ref glyphs) => {
@@ -314,7 +320,7 @@ impl Command {
 impl Area {
     /// None if there are no bounds, or they hold nothing.
     fn of(bounds: &[u8]) -> Option<Self> {
-        let [left, top, right, bottom] = bounds.try_into().ok()?;
+        let [left, top, right, bottom] = <[u8; 4]>::try_from(bounds).ok()?.map(usize::from);
         (left <= right && top <= bottom).then_some(Self { left, top, right, bottom })
     }
 }

@@ -71,6 +71,7 @@ pub enum Op {
     Punctuate(u8),
     DecimalPoint,
     Annunciator,
+    Lamp,
 
     CodePage,
     National,

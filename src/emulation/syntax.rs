@@ -46,7 +46,9 @@ pub enum Args {
     Time,
     Text,
     Glyphs,
+    /// Its number and 0 or 1; then, to set it, left, top, right and bottom, counted from 1.
     Window,
+    /// 0 or 1; then, to set it, left, right and row, counted from 1.
     ScrollWindow,
     /// A 16-bit length and that many bytes.
     Counted,
@@ -173,16 +175,24 @@ impl Args {
             ),
             Self::Glyphs => glyphs(input),
             Self::Window => match input {
-                [1..=4, 0, ..] => Scan::Done(2, input[..2].into()),
+                [1..=4, 0, ..] => Scan::Done(2, vec![input[0] - 1]),
                 _ => {
                     let ranges = [(1, 4), (1, 1), (1, cols), (1, rows), (1, cols), (1, rows)];
-                    within(input, &ranges, <[u8]>::to_vec)
+                    within(input, &ranges, |at| [0, 2, 3, 4, 5].map(|index| at[index] - 1).into())
                 }
             },
             Self::ScrollWindow => match input {
-                [0, ..] => Scan::Done(1, vec![0]),
+                [0, ..] => Scan::Done(1, Vec::new()),
                 // Column 0 is let through: one library counts from there.
-                _ => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], <[u8]>::to_vec),
+                _ => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], |at| {
+                    let from_one = u8::from(at[1] > 0);
+                    vec![
+                        at[1] - from_one,
+                        at[3] - 1,
+                        at[2].saturating_sub(from_one).min(cols - 1),
+                        at[3] - 1,
+                    ]
+                }),
             },
             Self::Counted => match *input {
                 [0..0x20, ..] => Scan::Bad(1),

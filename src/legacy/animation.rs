@@ -36,7 +36,7 @@ impl Marquee {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Clock {
     pub set_at: Moment,
-    pub minutes: u64,
+    pub minutes: u16,
     pub is_shown: bool,
 }
 
@@ -45,7 +45,7 @@ impl Clock {
     pub fn draw(self, frame: &mut Frame, now: Moment) -> Option<Moment> {
         let beat =
             self.is_shown.then_some(Beat { since: self.set_at, period: Duration::from_secs(1) })?;
-        let seconds = self.minutes * 60 + beat.count(now);
+        let seconds = u64::from(self.minutes) * 60 + beat.count(now);
         let time =
             format!("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
         for (cell, ch) in frame.cells.iter_mut().rev().zip(time.chars().rev()) {
@@ -100,9 +100,10 @@ impl Show {
         let mut cells = cells.to_vec();
         for _ in 0..size.rows {
             self.add(cells.clone(), pace * STEP);
-            match towards {
-                Motion::Up => cells.rotate_left(size.cols),
-                _ => cells.rotate_right(size.cols),
+            if towards == Motion::Up {
+                cells.rotate_left(size.cols);
+            } else {
+                cells.rotate_right(size.cols);
             }
         }
     }

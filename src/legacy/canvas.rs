@@ -2,17 +2,8 @@
 
 use std::ops::Range;
 
-use crate::emulation::{Motion, ScrollMode};
+use crate::emulation::{Area, Motion, ScrollMode};
 use crate::screen::{Cell, Size};
-
-/// A part of the glass that the cursor stays in. All bounds are inside it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Area {
-    pub left: usize,
-    pub top: usize,
-    pub right: usize,
-    pub bottom: usize,
-}
 
 #[derive(Clone, Debug)]
 pub struct Canvas {
@@ -27,6 +18,8 @@ pub struct Canvas {
     row: usize,
     /// In horizontal mode: the last cell is written, so the next character scrolls.
     is_row_full: bool,
+    /// The cell of the last character, which an accent in a later write may still change.
+    last: usize,
 }
 
 impl Canvas {
@@ -40,6 +33,7 @@ impl Canvas {
             col: 0,
             row: 0,
             is_row_full: false,
+            last: 0,
         }
     }
 
@@ -56,8 +50,13 @@ impl Canvas {
         self.is_row_full = false;
     }
 
-    /// Writes at the cursor, and returns the cell that holds the character afterwards.
-    pub fn put(&mut self, cell: Cell) -> usize {
+    /// Changes the character that was written last.
+    pub fn amend(&mut self, change: impl FnOnce(&mut Cell)) {
+        change(&mut self.cells[self.last]);
+    }
+
+    /// Writes at the cursor.
+    pub fn put(&mut self, cell: Cell) {
         let area = self.area();
         let stays = self.mode == ScrollMode::Horizontal && self.col == area.right;
         if stays && self.is_row_full {
@@ -71,7 +70,7 @@ impl Canvas {
             self.step(Motion::Right);
         }
         self.is_row_full = stays;
-        if rolls { at.saturating_sub(self.size.cols) } else { at }
+        self.last = if rolls { at.saturating_sub(self.size.cols) } else { at };
     }
 
     pub fn step(&mut self, motion: Motion) {
@@ -93,7 +92,7 @@ impl Canvas {
                     if motion == Motion::Up { self.row.saturating_sub(1) } else { self.row + 1 };
                 self.row = row.min(self.size.rows - 1);
             }
-            _ if is_horizontal => {}
+            Motion::Left | Motion::Right | Motion::Up | Motion::Down if is_horizontal => {}
             Motion::Left => {
                 self.step(Motion::Up);
                 self.col = area.right;

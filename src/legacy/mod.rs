@@ -2,10 +2,14 @@
 
 mod animation;
 mod canvas;
+mod characters;
+mod commands;
 mod dialect;
 mod display;
 mod parser;
 mod program;
+mod running;
+mod storage;
 mod switches;
 mod typist;
 

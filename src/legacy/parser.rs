@@ -5,26 +5,27 @@ use std::sync::Arc;
 use super::Dialect;
 use super::dialect::TOGETHER;
 use crate::emulation::ascii::{CLR, EOT, ESC, US};
-use crate::emulation::{CommandSet, Op, Profile, Scan, Syntax};
+use crate::emulation::{Command, CommandSet, Op, Profile, Scan, Syntax};
 use crate::screen::Size;
-
-#[derive(Clone, Debug)]
-pub struct Command {
-    pub op: Op,
-    pub args: Vec<u8>,
-    /// The command set that it was read in, which gives its numbers their meaning.
-    pub voice: Arc<Profile>,
-    pub first_byte: u8,
-}
 
 #[derive(Clone, Debug)]
 pub enum Token {
     Text(u8),
-    Command(Command),
+    /// With the command set that it was read in, which gives its numbers their meaning.
+    Command(Command, Arc<Profile>),
     /// Bytes that are neither text nor a command that is known.
     Unknown,
     /// Bytes that a display passes over.
     Filler,
+}
+
+impl Token {
+    pub fn op(&self) -> Option<Op> {
+        match self {
+            Self::Command(command, _) => Some(command.op()),
+            Self::Text(_) | Self::Unknown | Self::Filler => None,
+        }
+    }
 }
 
 /// The state that decides how bytes are read. It lasts across opens, like the screen.
@@ -84,17 +85,13 @@ impl Parser {
                         damaged.get_or_insert((syntax.prefix.len(), length));
                     }
                     Scan::Done(length, args) => {
-                        let command = Command {
-                            op: syntax.op,
-                            args,
-                            voice: voice.clone(),
-                            first_byte: first,
-                        };
+                        let command =
+                            Command::from_values(syntax.op, &args).unwrap_or(Command::Unknown);
                         // Only the sets that `auto` takes whole can read bytes differently.
                         if index < TOGETHER.len() {
                             self.favourite = index;
                         }
-                        return Some((length, Token::Command(command)));
+                        return Some((length, Token::Command(command, voice.clone())));
                     }
                 }
             }

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::VirtualDisplay;
-use super::parser::{Command, Token};
+use super::parser::Token;
 use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, US};
-use crate::emulation::{Op, Scan};
+use crate::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::hex::to_hex;
 use crate::printer::{Language, Scanner};
+use crate::screen::Size;
 use crate::text::CharDecoder;
 use crate::time::Moment;
 
@@ -47,14 +48,21 @@ pub struct Effects {
     pub baud: Option<u8>,
 }
 
+/// The command that selected the printer. Only its kind deselects it again, as the other selects
+/// are printer commands too.
+#[derive(Clone, Copy, Debug)]
+struct Opener {
+    set: &'static CommandSet,
+    first_byte: u8,
+}
+
 #[derive(Debug)]
 pub struct Program {
     /// The start of a command whose end has not come.
     pending: Vec<u8>,
     last_byte_at: Moment,
     to_display: bool,
-    /// The command that selected the printer. Only its kind deselects it again.
-    to_printer: Option<Command>,
+    to_printer: Option<Opener>,
     /// Keeps select bytes that are part of a printer command from being taken for a select.
     job: Scanner,
     language: Language,
@@ -111,60 +119,76 @@ impl Program {
         let input = std::mem::take(&mut self.pending);
         let mut rest = input.as_slice();
         while !rest.is_empty() {
-            let next = if self.to_display {
-                display.parser.next(rest, is_all)
-            } else {
-                self.next_select(rest, is_all, display)
+            let length = match self.to_printer.filter(|_| !self.to_display) {
+                Some(opener) => {
+                    self.forward(rest, is_all, opener, display.canvas.size, &mut effects)
+                }
+                None => self.show(rest, is_all, display, now, &mut effects),
             };
-            let Some((length, token)) = next else { break };
-            let (bytes, after) = rest.split_at(length);
-            rest = after;
-            match token {
-                Token::Command(command) if command.op == Op::Select => {
-                    self.select(command, &mut effects);
-                }
-                _ => {
-                    self.print(bytes, &mut effects);
-                    if self.to_display {
-                        obey(&token, bytes, display, now, &mut effects);
-                    }
-                }
-            }
+            let Some(length) = length else { break };
+            rest = &rest[length..];
         }
         self.pending = rest.into();
         effects
     }
 
-    /// While the display is deselected it listens for one command only.
-    fn next_select(
-        &self,
+    /// Takes a character or a command from `input`, and returns its length. None if it needs more.
+    fn show(
+        &mut self,
         input: &[u8],
         is_all: bool,
         display: &mut VirtualDisplay,
-    ) -> Option<(usize, Token)> {
-        let Some(opener) = &self.to_printer else { return display.parser.next(input, is_all) };
-        if self.job.seems_between_commands() {
-            let selects = opener.voice.commands.iter().filter(|syntax| syntax.op == Op::Select);
-            for syntax in selects.filter(|syntax| syntax.prefix[0] == opener.first_byte) {
-                match syntax.read(syntax.prefix, input, opener.voice.size) {
+        now: Moment,
+        effects: &mut Effects,
+    ) -> Option<usize> {
+        let (length, token) = display.parser.next(input, is_all)?;
+        if let Token::Command(Command::Select(device), profile) = token {
+            self.select(device, Opener { set: profile.set, first_byte: input[0] }, effects);
+        } else {
+            self.print(&input[..length], effects);
+            if self.to_display {
+                obey(&token, &input[..length], display, now, effects);
+            }
+        }
+        Some(length)
+    }
+
+    /// Likewise while only the printer is selected, when a display listens for one command only.
+    fn forward(
+        &mut self,
+        input: &[u8],
+        is_all: bool,
+        opener: Opener,
+        size: Size,
+        effects: &mut Effects,
+    ) -> Option<usize> {
+        if input[0] == opener.first_byte && self.job.seems_between_commands() {
+            for syntax in opener.set.commands.iter().filter(|syntax| syntax.op == Op::Select) {
+                match syntax.read(syntax.prefix, input, size) {
                     Scan::More if !is_all => return None,
-                    Scan::Done(length, args) => {
-                        return Some((length, Token::Command(Command { args, ..opener.clone() })));
+                    Scan::Done(length, values) => {
+                        self.select(Device::numbered(values[0])?, opener, effects);
+                        return Some(length);
                     }
-                    _ => {}
+                    Scan::More | Scan::Other | Scan::Bad(_) => {}
                 }
             }
         }
-        Some((1, Token::Filler))
+        self.print(&input[..1], effects);
+        Some(1)
     }
 
-    fn select(&mut self, command: Command, effects: &mut Effects) {
-        let device = command.args[0];
-        log::debug!("legacy: {} Select {device}", command.voice.set.name);
-        // What is meant for the operator's side (5) has no place on the customer's.
-        self.to_display = matches!(device, 2..=4);
+    fn select(&mut self, device: Device, opener: Opener, effects: &mut Effects) {
+        log::debug!("legacy: {} Select({device:?})", opener.set.name);
+        let (to_display, to_printer) = match device {
+            Device::Printer => (false, true),
+            Device::Both => (true, true),
+            Device::Display | Device::CustomerSide => (true, false),
+            // What is meant for the operator has no place on the customer's glass.
+            Device::OperatorSide => (false, false),
+        };
         let had_printer = self.has_printer();
-        self.to_printer = matches!(device, 1 | 3).then_some(command);
+        (self.to_display, self.to_printer) = (to_display, to_printer.then_some(opener));
         if had_printer != self.has_printer() {
             self.end_job();
             if had_printer {
@@ -193,37 +217,28 @@ fn obey(
     now: Moment,
     effects: &mut Effects,
 ) {
-    let command = match token {
-        Token::Filler => return,
-        Token::Command(command) => Some(command),
-        Token::Text(_) | Token::Unknown => None,
-    };
-    let op = command.map(|command| command.op);
+    let op = token.op();
     let is_unknown = matches!(token, Token::Unknown) || op == Some(Op::Unknown);
     let is_query = matches!(op, Some(Op::ReadScreen | Op::ReadVersion));
-    if bytes.starts_with(&[EOT, SOH])
-        && !is_query
-        && command.is_some_and(|command| command.voice.acknowledges)
-    {
-        effects.replies.push(if is_unknown { NAK } else { ACK });
+    match token {
+        Token::Filler => return,
+        Token::Text(_) | Token::Unknown => {}
+        Token::Command(command, profile) => {
+            log::debug!("legacy: {} {command:?}", profile.set.name);
+            if bytes.starts_with(&[EOT, SOH]) && !is_query && profile.acknowledges {
+                effects.replies.push(if is_unknown { NAK } else { ACK });
+            }
+            effects.stored += u64::from(profile.may_store(command.op()));
+            if let Command::SetBaud { baud, .. } = *command {
+                effects.baud = effects.baud.or(Some(baud));
+            }
+        }
     }
     if is_unknown {
         log::debug!("legacy: unknown command {}", to_hex(&bytes[..bytes.len().min(16)]));
         effects.unknown += 1;
         return;
     }
-    if let Some(command) = command {
-        log::debug!(
-            "legacy: {} {:?} {}",
-            command.voice.set.name,
-            command.op,
-            to_hex(&command.args)
-        );
-        effects.stored += u64::from(command.voice.may_store(command.op));
-        if command.op == Op::SetBaud {
-            effects.baud = effects.baud.or(command.args.first().copied());
-        }
-    }
     effects.drew |= !is_query;
-    display.obey(token, now, &mut effects.replies);
+    display.obey(token, bytes, now, &mut effects.replies);
 }

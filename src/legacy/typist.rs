@@ -12,8 +12,6 @@ pub struct Typist {
     clusterer: Clusterer,
     run: Vec<Grapheme>,
     after_tab: bool,
-    /// The cell of the last character, which an accent in a later write may still change.
-    last: Option<usize>,
     /// A full row has taken the cursor to the next, which a newline must not do again.
     has_wrapped: bool,
 }
@@ -30,20 +28,20 @@ impl Typist {
             self.control(edit, canvas);
             return;
         };
-        match (self.clusterer.push(ch), self.run.last_mut(), self.last) {
-            (Growth::Starts(grapheme), ..) => {
+        match (self.clusterer.push(ch), self.run.last_mut()) {
+            (Growth::Starts(grapheme), _) => {
                 if self.run.len() >= MAX_RUN {
                     self.flush(canvas, shape);
                 }
                 self.run.push(grapheme);
             }
-            (Growth::Amends(grapheme), Some(last), _) => *last = grapheme,
-            (Growth::Amends(grapheme), None, Some(last)) => {
+            (Growth::Amends(grapheme), Some(last)) => *last = grapheme,
+            (Growth::Amends(grapheme), None) => {
                 if let [cell] = shape(&[grapheme])[..] {
-                    canvas.cells[last] = cell;
+                    canvas.amend(|last| *last = cell);
                 }
             }
-            _ => {}
+            (Growth::Nothing, _) => {}
         }
     }
 
@@ -62,7 +60,7 @@ impl Typist {
             cells.splice(..0, vec![Cell::BLANK; gap]);
         }
         for cell in cells {
-            self.last = Some(canvas.put(cell));
+            canvas.put(cell);
         }
         self.has_wrapped = canvas.cursor().is_multiple_of(cols);
     }
