@@ -84,7 +84,10 @@ impl Typist {
                 self.has_wrapped = has_wrapped;
             }
             Edit::Back => canvas.go_to(at.saturating_sub(1)),
-            Edit::Home => canvas.go_to(0),
+            Edit::GoTo { row, column } => {
+                let row = size.row(usize::from(row).min(size.rows - 1));
+                canvas.go_to(row.start + usize::from(column).min(size.cols - 1));
+            }
             Edit::EraseToEnd => canvas.erase(at..row.end),
             Edit::EraseLine => canvas.erase(row),
             Edit::EraseBelow => canvas.erase(at..size.cells()),

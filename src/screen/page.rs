@@ -15,7 +15,11 @@ pub enum Edit {
     Tab,
     Return,
     Back,
-    Home,
+    /// Both count from 0. A row below the glass means the last.
+    GoTo {
+        row: u8,
+        column: u8,
+    },
     EraseToEnd,
     EraseLine,
     EraseBelow,
@@ -147,10 +151,7 @@ impl Page {
             Edit::Tab => self.tab(),
             Edit::Return => self.go_to_start(),
             Edit::Back => self.column = self.column.saturating_sub(1),
-            Edit::Home => {
-                (self.line, self.newline_owed) = (0, false);
-                self.go_to_start();
-            }
+            Edit::GoTo { row, column } => self.go_to(row.into(), column.into()),
             Edit::EraseToEnd | Edit::EraseLine | Edit::EraseBelow => self.erase(edit),
             Edit::Clear => *self = Self::new(self.rows),
         }
@@ -185,6 +186,12 @@ impl Page {
             None => {}
         }
         (self.column, self.after_tab) = (0, true);
+    }
+
+    fn go_to(&mut self, row: usize, column: usize) {
+        self.line = row.min(self.rows - 1);
+        self.lines.resize_with(self.lines.len().max(self.line + 1), Line::default);
+        (self.column, self.after_tab, self.newline_owed) = (column, false, false);
     }
 
     fn go_to_start(&mut self) {

@@ -82,7 +82,7 @@ impl Sequences {
             (State::Escape | State::Intermediate, '0'..='~') => {}
             (State::Control, ' '..='?') => {
                 self.state = State::Control;
-                if self.length < 8 {
+                if self.length < 16 {
                     self.parameters.push(ch);
                 }
             }
@@ -96,14 +96,26 @@ impl Sequences {
     }
 }
 
+/// The row and column, counted from 0, that the parameters of `ESC [ row ; column H` name.
+pub fn terminal_place(parameters: &str) -> Option<(u8, u8)> {
+    let (row, column) = parameters.split_once(';').unwrap_or((parameters, ""));
+    let index = |digits: &str| {
+        let add =
+            |sum: u8, ch: char| Some(sum.saturating_mul(10).saturating_add(ch.to_digit(10)? as u8));
+        Some(digits.chars().try_fold(0, add)?.saturating_sub(1))
+    };
+    index(row).zip(index(column))
+}
+
 fn control(parameters: &str, function: char) -> Option<Edit> {
-    let is_top = || parameters.split(';').all(|number| matches!(number, "" | "0" | "1"));
     match (function, parameters) {
         ('K', "" | "0") => Some(Edit::EraseToEnd),
         ('K', "2") => Some(Edit::EraseLine),
         ('J', "" | "0") => Some(Edit::EraseBelow),
         ('J', "2") => Some(Edit::Clear),
-        ('H' | 'f', _) if is_top() => Some(Edit::Home),
+        ('H' | 'f', _) => {
+            terminal_place(parameters).map(|(row, column)| Edit::GoTo { row, column })
+        }
         _ => None,
     }
 }

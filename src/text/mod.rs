@@ -3,5 +3,5 @@
 mod decoder;
 mod encoding;
 
-pub use decoder::{TextDecoder, page_of};
+pub use decoder::{TextDecoder, page_of, terminal_place};
 pub use encoding::{CharDecoder, decode_file};
