@@ -10,6 +10,7 @@ pub const CR: u8 = 0x0D;
 pub const XON: u8 = 0x11;
 pub const XOFF: u8 = 0x13;
 pub const NAK: u8 = 0x15;
+pub const SYN: u8 = 0x16;
 pub const ETB: u8 = 0x17;
 pub const ESC: u8 = 0x1B;
 pub const US: u8 = 0x1F;

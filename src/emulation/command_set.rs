@@ -15,6 +15,8 @@ pub struct CommandSet {
     pub attention: Option<[u8; 2]>,
     /// What a legacy program means by each page number, unless the user names a model.
     pub code_pages: &'static [(CodePage, u8)],
+    /// Further numbers that programs use. No model has them unless its entry says so.
+    pub rare_code_pages: &'static [(CodePage, u8)],
     /// Likewise, the pages that come with the number of a national set.
     pub code_page_sets: &'static [(CodePage, u8)],
     /// The number of each national set, in the order of [`crate::charset::National::ALL`].
@@ -40,6 +42,7 @@ impl CommandSet {
         start: &[Op::Clear],
         attention: None,
         code_pages: &[],
+        rare_code_pages: &[],
         code_page_sets: &[],
         nationals: &[],
         glyph_order: BitOrder::LsbTop,

@@ -48,6 +48,7 @@ pub static SET: CommandSet = CommandSet {
         bare(LoadGlyphs, b"\x1bd\x01").optional(),
         with(SetCommandSet, b"\x1b#", Args::Bytes(&[(b'0', b'7')])).optional(),
         // The rest is in none of the four manuals, but programs send it.
+        bare(Ignored, b"\0").optional(),
         with(Ignored, b"\x1fv", BYTE).optional(),
         with(Ignored, b"\x1f(", Args::Counted).optional(),
         bare(PrinterPreamble, b"\x1b(t\x03\x00\x01\x01\x00").optional(),
@@ -77,6 +78,16 @@ pub static SET: CommandSet = CommandSet {
         (Cp1254, 48),
         (Cp1255, 49),
         (Cp1257, 51),
+    ],
+    // Nothing on an Epson display, so the program was written for an EVO-RD1 or a CD8220.
+    rare_code_pages: &[
+        (Slavonic, 6),
+        (Russia, 7),
+        (Greek, 8),
+        (Cp852, 9),
+        (Cp862, 10),
+        (Cp866, 11),
+        (Cp1251, 12),
     ],
     nationals: &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
     glyph_order: BitOrder::MsbTop,

@@ -23,7 +23,6 @@ pub static SET: CommandSet = CommandSet {
         bare(Backspace, b"\x08").optional(),
         bare(Move(Right), b"\x09").optional(),
         bare(Move(Down), b"\x0a").optional(),
-        bare(SelfTest, b"\x0f").optional(),
     ],
     start: &[Init],
     // IBM calls each of them "modified", without saying how.

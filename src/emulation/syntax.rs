@@ -3,6 +3,7 @@
 use super::Op;
 use super::ascii::{CLR, CR, EOT, ESC, ETB, US};
 use crate::screen::{Dots, Size};
+use crate::text::terminal_place;
 
 /// A string or counted block longer than this is taken for a command that was cut off.
 const MAX_BLOCK: usize = 1024;
@@ -28,7 +29,7 @@ pub enum Args {
     Implied(u8),
     /// One of these bytes, standing for its index.
     OneOf(&'static [u8]),
-    /// A number in a range, plus `base`. Programs send it both as a byte and as an ASCII digit.
+    /// A number in a range, plus `base`.
     Number {
         base: u8,
         min: u8,
@@ -37,6 +38,8 @@ pub enum Args {
     ColumnRow,
     /// `row;column`, in decimal digits.
     Decimal,
+    /// The parameters and the final letter of a terminal's control sequence.
+    Terminal,
     /// So many cell numbers, plus `base`.
     Cells {
         base: u8,
@@ -139,25 +142,31 @@ impl Args {
         match self {
             Self::Bytes(ranges) => within(input, ranges, <[u8]>::to_vec),
             Self::Implied(value) => Scan::Done(0, vec![value]),
-            Self::OneOf(bytes) => {
-                one(input, |byte| bytes.iter().position(|&b| b == byte).map(|i| i as u8))
-            }
-            Self::Number { min, max, .. } => one(input, |byte| {
-                Some(if byte.is_ascii_digit() { byte - b'0' } else { byte })
-                    .filter(|n| (min..=max).contains(n))
+            Self::OneOf(bytes) => one(input, |byte| {
+                bytes.iter().position(|&b| b == byte || b == number(byte)).map(|i| i as u8)
             }),
+            Self::Number { min, max, .. } => {
+                one(input, |byte| Some(number(byte)).filter(|n| (min..=max).contains(n)))
+            }
             Self::ColumnRow => within(input, &[(1, cols), (1, rows)], |at| cell(at[0], at[1])),
             Self::Decimal => until(
                 input,
-                5,
+                7,
                 |byte| !byte.is_ascii_digit() && byte != b';',
                 |text| {
-                    let (row, col) =
-                        str::from_utf8(text).ok()?.split_once(';').unwrap_or(("1", "1"));
-                    let (row, col) = (row.parse().ok()?, col.parse().ok()?);
-                    ((1..=rows).contains(&row) && (1..=cols).contains(&col)).then(|| cell(col, row))
+                    let (row, col) = terminal_place(str::from_utf8(text).ok()?)?;
+                    Some(cell(col.min(cols - 1) + 1, row.min(rows - 1) + 1))
                 },
             ),
+            Self::Terminal => {
+                match input.iter().take(16).position(|byte| !(b'0'..=b'?').contains(byte)) {
+                    Some(end) if input[end].is_ascii_alphabetic() => {
+                        Scan::Done(end + 1, Vec::new())
+                    }
+                    None if input.len() < 16 => Scan::More,
+                    end => Scan::Bad(end.unwrap_or(16)),
+                }
+            }
             Self::Cells { base, count } => {
                 let ranges = [(base, base + (cols * rows - 1)); 2];
                 within(input, &ranges[..count], |at| at.iter().map(|byte| byte - base).collect())
@@ -174,17 +183,17 @@ impl Args {
                 |text| Some(text.iter().copied().filter(|&byte| byte != 0).collect()),
             ),
             Self::Glyphs => glyphs(input),
-            Self::Window => match input {
-                [1..=4, 0, ..] => Scan::Done(2, vec![input[0] - 1]),
-                _ => {
+            Self::Window => match numbers_first(input, 2).as_slice() {
+                [number @ 1..=4, 0, ..] => Scan::Done(2, vec![number - 1]),
+                input => {
                     let ranges = [(1, 4), (1, 1), (1, cols), (1, rows), (1, cols), (1, rows)];
                     within(input, &ranges, |at| [0, 2, 3, 4, 5].map(|index| at[index] - 1).into())
                 }
             },
-            Self::ScrollWindow => match input {
+            Self::ScrollWindow => match numbers_first(input, 1).as_slice() {
                 [0, ..] => Scan::Done(1, Vec::new()),
                 // Column 0 is let through: one library counts from there.
-                _ => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], |at| {
+                input => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], |at| {
                     let from_one = u8::from(at[1] > 0);
                     vec![
                         at[1] - from_one,
@@ -210,6 +219,17 @@ impl Args {
             }
         }
     }
+}
+
+/// Programs send a small number both as a byte and as an ASCII digit.
+fn number(byte: u8) -> u8 {
+    if byte.is_ascii_digit() { byte - b'0' } else { byte }
+}
+
+/// The start of a window's parameters, with the first `count` of them as plain numbers.
+fn numbers_first(input: &[u8], count: usize) -> Vec<u8> {
+    let plain = |(index, &byte)| if index < count { number(byte) } else { byte };
+    input.iter().take(6).enumerate().map(plain).collect()
 }
 
 fn one(input: &[u8], value: impl Fn(u8) -> Option<u8>) -> Scan {
