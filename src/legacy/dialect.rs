@@ -8,16 +8,13 @@ use crate::model::{Catalog, Model};
 use crate::names;
 use crate::screen::Size;
 
-/// What `auto` takes whole, as a DSP840 does.
-pub const TOGETHER: [&str; 3] = ["epson", "cd5220", "dsp800"];
+/// What `auto` takes, the likeliest first. Of the rest, AEDEX looks like text, and the NCR's
+/// commands are those that programs send to printers.
+const AUTO: [&str; 10] =
+    ["epson", "cd5220", "dsp800", "utc-s", "ibm-surepos", "pos7300", "adm", "iee", "ba63", "utc-p"];
 
-/// The commands of the other sets that have only one reading, by their first bytes.
-const UNAMBIGUOUS: [(&str, &[&[u8]]); 4] = [
-    ("pos7300", &[b"\x1bF", b"\x1bP", b"\x10", b"\x1f\x11", b"\x1f\x12"]),
-    ("adm", &[b"\x0e", b"\x0f", b"\x10", b"\x11", b"\x12"]),
-    ("utc-s", &[b"\x04", b"\x13", b"\x14", b"\x1e"]),
-    ("utc-p", &[b"\x1bu"]),
-];
+/// A program that asks for one of these stays under `auto`, as on a DSP840: programs mix them.
+const MIXED: [&str; 3] = ["epson", "cd5220", "dsp800"];
 
 #[derive(Clone, Debug)]
 pub struct Dialect {
@@ -32,8 +29,15 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    pub const NAMES: [&str; 9] =
-        ["auto", "epson", "cd5220", "dsp800", "pos7300", "adm", "aedex", "utc-s", "utc-p"];
+    /// `auto`, and every command set.
+    pub const NAMES: [&str; CommandSet::ALL.len() + 1] = {
+        let (mut names, mut index) = (["auto"; CommandSet::ALL.len() + 1], 0);
+        while index < CommandSet::ALL.len() {
+            names[index + 1] = CommandSet::ALL[index].name;
+            index += 1;
+        }
+        names
+    };
 
     /// Reads `auto`, `epson` or `epson:firich`.
     pub fn parse(value: &str, catalog: &Catalog) -> Result<Self, String> {
@@ -67,34 +71,31 @@ impl Dialect {
     }
 
     /// The command sets to try, once a program has asked for `set` or else at first.
-    pub fn voices(&self, set: Option<&'static CommandSet>, size: Size) -> Vec<Arc<Profile>> {
-        let stays_auto = |set: &&CommandSet| self.set.is_none() && TOGETHER.contains(&set.name);
+    pub fn profiles(&self, set: Option<&'static CommandSet>, size: Size) -> Vec<Arc<Profile>> {
+        let stays_auto = |set: &&CommandSet| self.set.is_none() && MIXED.contains(&set.name);
         if let Some(set) = set.filter(|set| !stays_auto(set)).or(self.set) {
-            return vec![Arc::new(self.voice(set, size))];
+            return vec![Arc::new(self.profile(set, size))];
         }
-        let voice = |name| CommandSet::named(name).map(|set| self.voice(set, size)).ok();
-        let others = UNAMBIGUOUS.into_iter().filter_map(|(name, starts)| {
-            let mut profile = voice(name)?;
-            let is_listed = |prefix: &[u8]| starts.iter().any(|start| prefix.starts_with(start));
-            profile
-                .commands
-                .retain(|syntax| is_listed(syntax.prefix) && syntax.op != Op::Attention);
-            Some(profile)
-        });
-        TOGETHER.into_iter().filter_map(voice).chain(others).map(Arc::new).collect()
+        let guessed = |name| {
+            let mut profile = self.profile(CommandSet::named(name).ok()?, size);
+            // After these, text is no longer shown: too much to do on a guess.
+            profile.commands.retain(|syntax| !matches!(syntax.op, Op::Attention | Op::Switch(_)));
+            Some(Arc::new(profile))
+        };
+        AUTO.into_iter().filter_map(guessed).collect()
     }
 
-    fn voice(&self, set: &'static CommandSet, size: Size) -> Profile {
-        let whole = Profile::whole(set, size);
+    fn profile(&self, set: &'static CommandSet, size: Size) -> Profile {
+        let mut whole = Profile::whole(set, size);
         match self.named.as_ref().and_then(|model| model.profile(set).ok()) {
-            Some(own) if self.is_strict => Profile::clone(own),
-            Some(own) if !own.code_pages.is_empty() => Profile {
-                code_pages: own.code_pages.clone(),
-                code_page_sets: own.code_page_sets.clone(),
-                ..whole
-            },
-            _ => whole,
+            Some(own) if self.is_strict => return Profile::clone(own),
+            Some(own) if !own.code_pages.is_empty() => {
+                whole.code_pages.clone_from(&own.code_pages);
+                whole.code_page_sets.clone_from(&own.code_page_sets);
+            }
+            Some(_) | None => whole.code_pages.extend(set.rare_code_pages),
         }
+        whole
     }
 }
 

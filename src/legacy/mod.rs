@@ -8,6 +8,7 @@ mod dialect;
 mod display;
 mod parser;
 mod program;
+mod reading;
 mod running;
 mod storage;
 mod switches;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::VirtualDisplay;
 use super::parser::Token;
-use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, US};
+use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::hex::to_hex;
 use crate::printer::{Language, Scanner};
@@ -15,16 +15,22 @@ use crate::time::Moment;
 /// A command whose rest has not come after this long was cut off.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+/// A command that is whole, but could be the start of another set's, is obeyed after this long.
+const DOUBT: Duration = Duration::from_millis(200);
+
 /// How many of a handle's first bytes decide whether it belongs to a legacy program.
 pub const GUESS_WINDOW: usize = 64;
 
 pub fn holds_display_command(start: &[u8]) -> bool {
-    let is_command = |pair: &[u8]| match *pair {
-        [EOT, SOH] | [STX, ENQ] => true,
-        [ESC, code] => b"@=QltR*_\x11\x12\x13".contains(&code),
+    /// What `tput smkx` sends before its `ESC =`.
+    const CURSOR_KEYS: &[u8] = b"\x1b[?1h";
+    let is_command = |at: usize| match start[at..] {
+        [US, ..] | [EOT | 0, SOH, ..] | [STX, ENQ, ..] | [NAK, SYN, ..] => true,
+        [ESC, b'=', ..] => !start[..at].ends_with(CURSOR_KEYS),
+        [ESC, code, ..] => b"@QltR*_\x11\x12\x13".contains(&code),
         _ => false,
     };
-    !CharDecoder::is_utf16(start) && (start.contains(&US) || start.windows(2).any(is_command))
+    !CharDecoder::is_utf16(start) && (0..start.len()).any(is_command)
 }
 
 #[derive(Debug, PartialEq)]
@@ -60,7 +66,8 @@ struct Opener {
 pub struct Program {
     /// The start of a command whose end has not come.
     pending: Vec<u8>,
-    last_byte_at: Moment,
+    /// When to stop waiting for its end.
+    give_up_at: Moment,
     to_display: bool,
     to_printer: Option<Opener>,
     /// Keeps select bytes that are part of a printer command from being taken for a select.
@@ -73,7 +80,7 @@ impl Program {
         let job = Scanner::new(language);
         Self {
             pending: Vec::new(),
-            last_byte_at: Moment::ZERO,
+            give_up_at: Moment::ZERO,
             to_display: true,
             to_printer: None,
             job,
@@ -100,13 +107,15 @@ impl Program {
 
     /// When [`Self::give_up`] is due.
     pub fn deadline(&self) -> Option<Moment> {
-        (!self.pending.is_empty()).then_some(self.last_byte_at + PATIENCE)
+        (!self.pending.is_empty()).then_some(self.give_up_at)
     }
 
     pub fn feed(&mut self, bytes: &[u8], display: &mut VirtualDisplay, now: Moment) -> Effects {
         self.pending.extend(bytes);
-        self.last_byte_at = now;
-        self.interpret(display, now, false)
+        let effects = self.interpret(display, now, false);
+        let is_whole = self.to_display && display.parser.is_likely_whole(&self.pending);
+        self.give_up_at = now + if is_whole { DOUBT } else { PATIENCE };
+        effects
     }
 
     /// Makes the best of a command that will not be finished.
