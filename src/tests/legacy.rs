@@ -1,8 +1,15 @@
 //! Legacy programs, on the tty and on the display node.
 
+mod auto;
+
 use super::hex;
 use crate::driver::Node;
-use crate::testing::rig::{READ_WRITE, Rig, WRITE, every_pair, ms};
+use crate::legacy::{Dialect, Program, VirtualDisplay};
+use crate::printer::Language;
+use crate::screen::Size;
+use crate::testing::rig::{CATALOG, READ_WRITE, Rig, WRITE, every_pair, ms};
+
+const SIZE: Size = Size { cols: 20, rows: 2 };
 
 /// The command sequences of known programs, around text of our own: dialect, bytes, screen.
 const PROGRAMS: &[(&str, &[u8], &str)] = &[
@@ -59,7 +66,14 @@ const PROGRAMS: &[(&str, &[u8], &str)] = &[
         b"\x04\x01I2\x17\x04\x01C1X\x17\x04\x01P1\x17K{se\x04\x01PE\x1712345\x04\x01CFG\x17",
         "Käse|1  45",
     ),
+    // Chromis, for a SurePOS
+    ("ibm-surepos", b"\0\x01\x02\x02\x11\x14\x10\0\x9bl\x10\x143 \xd5", "øl|3 €"),
+    // A program for an EVO-RD1, whose page 7 is Russian
+    ("epson", b"\x1b@\x1bt\x07\x97\xa0\xa9", "Чай|"),
     // From the manuals alone.
+    ("ba63", b"old\x1b[2J\x1b[1;1HTee\x1b[2;1HSumme 19\x1b[2;7H\x1b[0K4", "Tee|Summe 4"),
+    ("iee", b"\x14\x12\x1aa long text\x15\x16Next\r\nlow", "Next|low"),
+    ("ncr5972", b"old\x1b\x05\x1b\x02\x1b\x13\x14low", "|low"),
     ("pos7300", b"\x1b@\x1bFAtop\r\x1bP\x03\x02x\0H\0Ky\x10\x27z", "toy|  x                z"),
     ("adm", b"\x0c\x0eold row\x0flow\x0etop\rT", "Top|low"),
     ("utc-p", b"\x1buAtop\rnoise\x1buBlow\r\x1b\x0f\r\x10\x01O\x1bd\x1buHab\rabBc\r", "tOp|c"),
@@ -71,39 +85,83 @@ fn rig(dialect: &str) -> Rig {
     rig
 }
 
+fn display(dialect: &str) -> VirtualDisplay {
+    VirtualDisplay::new(SIZE, CATALOG.with(|catalog| Dialect::parse(dialect, catalog)).unwrap())
+}
+
+/// The rows of `display` once it has been sent `bytes` in writes of `size`.
+fn rows_after(display: &mut VirtualDisplay, bytes: &[u8], size: usize) -> String {
+    let mut program = Program::new(Language::EscPos);
+    for piece in bytes.chunks(size) {
+        program.feed(piece, display, ms(0));
+    }
+    program.give_up(display, ms(0));
+    let text = display.frame(ms(0), 4).0.text();
+    text.lines().map(str::trim_end).collect::<Vec<_>>().join("|")
+}
+
+fn screen(dialect: &str, bytes: &[u8], size: usize) -> String {
+    rows_after(&mut display(dialect), bytes, size)
+}
+
 #[track_caller]
 fn check(dialect: &str, cases: &[(&[u8], &str)]) {
     for (bytes, rows) in cases {
-        assert_eq!(rig(dialect).tty(bytes), *rows, "{dialect}: {}", bytes.escape_ascii());
+        for size in [1, 2, 3, usize::MAX] {
+            assert_eq!(screen(dialect, bytes, size), *rows, "{dialect}: {}", bytes.escape_ascii());
+        }
     }
 }
 
 #[test]
-fn programs_give_the_same_screen_wherever_they_are_cut_on_every_emulation() {
-    for emulation in
-        every_pair().into_iter().filter(|(model, _)| model == "evo-rd1").map(|pair| pair.1)
-    {
-        for &(dialect, bytes, rows) in PROGRAMS {
-            let auto = ["epson", "cd5220", "dsp800"].contains(&dialect).then_some("auto");
-            for dialect in [dialect].into_iter().chain(auto) {
-                let screen = |cut| {
-                    let mut rig = Rig::new("evo-rd1", emulation);
-                    rig.set("dialect", dialect);
-                    rig.tty(&bytes[..cut]);
-                    rig.driver.tty_closed(false);
-                    rig.tty(&bytes[cut..])
-                };
-                let whole = screen(0);
-                // Where no page has a character, its stand-in shows.
-                assert!(
-                    whole == rows || !rows.is_ascii() && emulation != "epson",
-                    "{emulation} {dialect}: {whole} for {rows}"
-                );
-                (1..bytes.len()).for_each(|cut| {
-                    assert_eq!(screen(cut), whole, "{emulation} {dialect} cut at {cut}");
-                });
-            }
+fn programs_give_the_same_screen_under_auto_and_wherever_they_are_cut() {
+    for &(dialect, bytes, rows) in PROGRAMS {
+        check(dialect, &[(bytes, rows)]);
+        // The stream for UTC/P changes its command set and its attention code.
+        if !["aedex", "ncr5972", "utc-p"].contains(&dialect) {
+            check("auto", &[(bytes, rows)]);
         }
+    }
+}
+
+#[test]
+fn programs_reach_the_glass_on_every_emulation_with_a_close_in_between() {
+    let pairs = every_pair().into_iter().filter(|(model, _)| model == "evo-rd1");
+    for (_, emulation) in pairs {
+        // Two of its sets have every code page, and one has the national sets. The rest have 437.
+        let stand_ins: &[(&str, &str)] = match emulation {
+            "epson" | "cd5220" => &[],
+            "dsp800" => &[("€", "E"), ("Иł", "Il"), ("Чай", "Cai")],
+            _ => &[("€", "E"), ("Иł", "Il"), ("Чай", "Cai"), ("ø", "o")],
+        };
+        for &(dialect, bytes, rows) in PROGRAMS {
+            let mut rig = Rig::new("evo-rd1", emulation);
+            rig.set("dialect", dialect);
+            let (start, end) = bytes.split_at(bytes.len() / 2);
+            rig.tty(start);
+            rig.driver.tty_closed(false);
+            let rows =
+                stand_ins.iter().fold(rows.to_string(), |rows, (from, to)| rows.replace(from, to));
+            assert_eq!(rig.tty(end), rows, "{emulation} {dialect}");
+        }
+    }
+}
+
+#[test]
+fn the_switches_hold_at_start_and_after_a_reset() {
+    let cases: [(&str, &[u8], &str); 7] = [
+        ("cp866", b"\x97\x1bt\0\x97", "Чù|"),
+        ("cp1252+germany", b"\x1bt\0\x1bR\0\x1b@\x80[", "€Ä|"),
+        ("utf-8", "\x1b@\x1bt\0Cafe\u{301} 2\u{200B}€".as_bytes(), "Café 2€|"),
+        ("utf-8", "\x1bQAЧай\r\x1bQB1 €\r".as_bytes(), "Чай|1 €"),
+        ("utf-8", b"Th\x82 \xe1\r", "Thé ß|"),
+        ("utf-8", b"\x1bt\x11\xe1\xae\xaa", "сок|"),
+        ("cp866", b"\x02\x05S2\x03\x02\x05\x071\x03\x1b@\x97", "Ч|"),
+    ];
+    for (switches, bytes, rows) in cases {
+        let mut display = display("auto");
+        display.set_dialect_charset(switches.parse().unwrap());
+        assert_eq!(rows_after(&mut display, bytes, 1), rows, "{switches}");
     }
 }
 
@@ -262,7 +320,7 @@ fn a_bad_command_costs_only_itself() {
     for command in commands {
         // Cut where the clear is a valid argument, the command is whole: then the next clear works.
         for cut in (1..command.len())
-            .filter(|&cut| ![&b"\x1bR"[..], b"\x02\x05C"].contains(&&command[..cut]))
+            .filter(|&cut| ![&b"\x1bR"[..], b"\x1bt", b"\x02\x05C"].contains(&&command[..cut]))
         {
             let mut rig = rig("auto");
             rig.tty(b"old");
@@ -307,4 +365,19 @@ fn the_display_node_takes_a_legacy_program_from_its_first_byte() {
     assert_eq!(rig.show([&[b'\r'; 64][..], b"a\x1b@b"].concat()), "ab|");
     rig.set("input", "legacy");
     assert_eq!(rig.show("\x0ca\nb"), "a| b");
+}
+
+#[test]
+fn a_terminals_sequences_leave_a_handle_as_text() {
+    let mut rig = rig("auto");
+    assert_eq!(rig.show("\x1b[?1h\x1b=1 tea\n2 buns"), "1 tea|2 buns");
+    assert_eq!(rig.show("\x1b[2J\x1b[2;3Hlow\x1b[01;18Htop\x1b[9Hx"), "                 top|x low");
+    rig.set("mode", "overwrite");
+    assert_eq!(rig.show("\x0c\x1b[1;999Ha\x1b[2;2fb"), "                   a| b");
+}
+
+#[test]
+fn the_docs_name_every_dialect() {
+    let docs = include_str!("../../docs/legacy.md");
+    assert_eq!(Dialect::NAMES.iter().find(|name| !docs.contains(&format!("`{name}`"))), None);
 }
