@@ -1,7 +1,7 @@
 //! The serial Wincor Nixdorf BA63, which speaks a few VT100 sequences.
 
 use super::syntax::*;
-use super::{AfterClear, CommandSet, Motion::*, Op::*};
+use super::{CommandSet, Motion::*, Op::*};
 use crate::charset::CodePage::*;
 
 pub static SET: CommandSet = CommandSet {
@@ -22,6 +22,5 @@ pub static SET: CommandSet = CommandSet {
     ],
     nationals: &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
     code_pages: &[(Cp437, 0x00), (Cp858, 0x34)],
-    after_clear: AfterClear::CursorUnknown,
     ..CommandSet::PLAIN
 };

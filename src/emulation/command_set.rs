@@ -23,15 +23,6 @@ pub struct CommandSet {
     pub nationals: &'static [u8],
     /// How legacy programs draw their glyphs.
     pub glyph_order: BitOrder,
-    pub after_clear: AfterClear,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AfterClear {
-    CursorHome,
-    /// The cursor is home, and on some makes the settings are lost.
-    Reset,
-    CursorUnknown,
 }
 
 impl CommandSet {
@@ -46,7 +37,6 @@ impl CommandSet {
         code_page_sets: &[],
         nationals: &[],
         glyph_order: BitOrder::LsbTop,
-        after_clear: AfterClear::CursorHome,
     };
 }
 

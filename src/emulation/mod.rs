@@ -16,6 +16,7 @@ mod surepos;
 mod utc;
 
 pub mod ascii;
+mod behaviour;
 mod bit_order;
 mod command;
 mod command_set;
@@ -24,9 +25,10 @@ mod op;
 mod profile;
 mod syntax;
 
+pub use behaviour::{Assumption, Grounds};
 pub use bit_order::BitOrder;
 pub use command::{Area, Command};
-pub use command_set::{AfterClear, CommandSet};
+pub use command_set::CommandSet;
 pub use op::{Device, Motion, Op, ScrollMode};
 pub use profile::Profile;
 pub use syntax::{Scan, Syntax};

@@ -1,7 +1,7 @@
 //! The NCR 5972. It starts dark, and goes dark again after five idle minutes unless told not to.
 
 use super::syntax::*;
-use super::{AfterClear, CommandSet, Op::*};
+use super::{CommandSet, Op::*};
 use crate::charset::CodePage::*;
 
 pub static SET: CommandSet = CommandSet {
@@ -17,6 +17,5 @@ pub static SET: CommandSet = CommandSet {
         with(CodePage, b"\x1b", Args::Bytes(&[(0x20, 0x22)])),
     ],
     code_pages: &[(Cp858, 0x20), (Katakana, 0x21), (Cp866, 0x22)],
-    after_clear: AfterClear::CursorUnknown,
     ..CommandSet::PLAIN
 };

@@ -1,7 +1,11 @@
 //! One command set as one model speaks it.
 
+use std::time::Duration;
+
 use super::syntax::{Args, SETUP};
-use super::{BitOrder, Command, CommandSet, Device, Op, Syntax};
+use super::{
+    Assumption, BitOrder, Command, CommandSet, Device, Grounds, Motion, Op, ScrollMode, Syntax,
+};
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::screen::Size;
 
@@ -21,10 +25,8 @@ pub struct Profile {
     /// Whether characters stay as they are when the page changes.
     pub mixes_pages: bool,
     pub stores_national: bool,
-    /// Whether the manual says where the cursor goes at the edges of the glass.
-    pub wraps: bool,
-    /// Whether it says where clearing a range leaves the cursor.
-    pub range_moves_cursor: bool,
+    /// An assumption that is left out has none.
+    pub grounds: Vec<(Assumption, Grounds)>,
     pub acknowledges: bool,
     pub has_sides: bool,
     /// Known only where a source has shown it.
@@ -48,8 +50,7 @@ impl Profile {
             switch_pages: Vec::new(),
             mixes_pages: true,
             stores_national: false,
-            wraps: true,
-            range_moves_cursor: true,
+            grounds: Vec::new(),
             acknowledges: true,
             has_sides: false,
             glyph_order: Some(set.glyph_order),
@@ -69,6 +70,65 @@ impl Profile {
 
     pub fn has(&self, op: Op) -> bool {
         self.commands.iter().any(|syntax| syntax.op == op)
+    }
+
+    pub fn grounds(&self, assumption: Assumption) -> Grounds {
+        let claim = self.grounds.iter().find(|&&(claimed, _)| claimed == assumption);
+        claim.map_or(Grounds::None, |&(_, grounds)| grounds)
+    }
+
+    /// Whether the encoder may count on `assumption`.
+    pub fn relies_on(&self, assumption: Assumption) -> bool {
+        self.raises(assumption) && assumption.is_used_on(self.grounds(assumption))
+    }
+
+    /// The assumptions that are about something that this display has, or is denied.
+    pub fn assumptions(&self) -> impl Iterator<Item = Assumption> {
+        let is_denied = |assumption| {
+            self.grounds(assumption) == Grounds::Denied && assumption.is_used_on(Grounds::None)
+        };
+        Assumption::ALL.iter().copied().filter(move |&one| self.raises(one) || is_denied(one))
+    }
+
+    fn raises(&self, assumption: Assumption) -> bool {
+        use {Assumption::*, Motion::*};
+        let any = |ops: &[Op]| ops.iter().any(|&op| self.has(op));
+        let has_modes =
+            || any(&[Op::Mode(ScrollMode::Overwrite), Op::Brightness, Op::Cursor, Op::Reverse]);
+        // The manuals describe the edges of two rows only.
+        let has_edges = self.size.rows == 2;
+        match assumption {
+            Commands => true,
+            InitIsQuick => self.has(Op::Init),
+            ClearHomes => self.has(Op::Clear),
+            ClearKeepsSettings => self.has(Op::Clear) && (has_modes() || self.has(Op::CodePage)),
+            ClearLineIsWhole | ClearLineReturns => self.has(Op::ClearLine),
+            RangeMovesCursor => self.has(Op::ClearRange),
+            TextWraps => has_edges && self.set.attention.is_none(),
+            LeftOnlyMoves => self.has(Op::Move(Left)),
+            LeftWraps => has_edges && self.has(Op::Move(Left)),
+            RightOnlyMoves => self.has(Op::Move(Right)),
+            RowsKeepColumn => self.size.rows > 1 && any(&[Up, Down].map(Op::Move)),
+            RowsWrap => has_edges && any(&[Up, Down].map(Op::Move)),
+            ReturnKeepsRow => self.has(Op::Move(RowStart)),
+            JumpsLand => any(&[Home, RowEnd, Last].map(Op::Move)),
+            SettingsKeepCursor => has_modes(),
+            CodePageKeepsCursor | CodePageTable => self.has(Op::CodePage),
+            CodePagesMix => any(&[Op::CodePage, Op::National]),
+            NationalIsVolatile => self.has(Op::National),
+            GlyphsAreVolatile => self.has(Op::DefineGlyphs),
+            SelectNumbers | JobLeavesDisplay => self.has(Op::Select),
+        }
+    }
+
+    /// `Init` discards what follows it too closely, and no manual says for how long.
+    pub fn pause_after_init(&self) -> Duration {
+        Duration::from_millis(match self.grounds(Assumption::InitIsQuick) {
+            _ if !self.has(Op::Init) => 0,
+            Grounds::Manual | Grounds::Programs | Grounds::Owner => 100,
+            Grounds::None => 500,
+            Grounds::Denied => 2000,
+        })
     }
 
     /// Whether the display's manual says, or suggests, that it keeps the effect of `op`.

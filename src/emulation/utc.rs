@@ -1,7 +1,7 @@
 //! UTC's two command sets, each of which has a command that changes to the other.
 
 use super::syntax::*;
-use super::{AfterClear, CommandSet, Motion::*, Op::*, ScrollMode::*};
+use super::{CommandSet, Motion::*, Op::*, ScrollMode::*};
 
 pub static STANDARD: CommandSet = CommandSet {
     name: "utc-s",
@@ -25,7 +25,6 @@ pub static STANDARD: CommandSet = CommandSet {
         with(Brightness, b"\x04", Args::OneOf(b"\x20\x40\x60\xff")).optional(),
         line(Marquee(0), b"\x05").optional(),
     ],
-    after_clear: AfterClear::Reset,
     ..CommandSet::PLAIN
 };
 

@@ -3,135 +3,118 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::planner::{EFFORT, Planner, Stroke, Task, writes_text};
+use super::output::Output;
+use super::planner::{EFFORT, Planner, Stroke, Task, sweep_command, writes_text};
 use super::routes::{Mask, Step, span};
-use super::slots::Slots;
+use super::selection::Selection;
+use super::slots::{BLANK, Slots, Spot};
 use crate::charset::{Repertoire, Table};
-use crate::emulation::ascii::ETB;
-use crate::emulation::{AfterClear, BitOrder, Op, Profile, ScrollMode};
-use crate::screen::{Cell, Dots, Frame};
+use crate::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
+use crate::screen::{Cell, Frame};
 
 /// `Init` discards the display's input buffer. No manual says for how long.
 pub const SETTLE_AFTER_INIT: Duration = Duration::from_millis(100);
 
-/// A cell, and the byte that shows it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Spot {
-    cell: Cell,
-    byte: u8,
-}
-
-const BLANK: Spot = Spot { cell: Cell::BLANK, byte: b' ' };
-
+/// Its picture of the display holds only what follows from the bytes that it has written, on the
+/// assumptions that the profile has grounds for. Whatever else a display does, the glass is right.
 pub struct Encoder {
     profile: Arc<Profile>,
     planner: Planner,
+    output: Output,
+    selection: Selection,
+    slots: Slots,
     /// None where the glass is unknown.
     glass: Vec<Option<Spot>>,
-    cursor: Option<usize>,
-    /// The settings that the display is known to have, with their arguments.
-    settings: Vec<(Op, Option<u8>)>,
-    table: Table,
     annunciators: u64,
     /// The annunciators that may have gone out unseen.
     doubtful: u64,
-    slots: Slots,
     /// The next paint is a refresh, which must not be seen.
     is_refreshing: bool,
-    may_store: bool,
-    has_selected_table: bool,
     is_unfinished: bool,
-    out: Vec<u8>,
-    commands_sent: usize,
+}
+
+/// What one paint works towards.
+struct Goal<'a> {
+    frame: &'a Frame,
+    spots: Vec<Spot>,
+    /// Between them they hold the frame's text.
+    tables: Vec<Table>,
 }
 
 impl Encoder {
     pub fn new(profile: Arc<Profile>) -> Self {
         let mut encoder = Self {
             planner: Planner::new(&profile),
+            output: Output::new(profile.clone()),
+            selection: Selection::new(profile.clone()),
+            slots: Slots::default(),
             glass: vec![None; profile.size.cells()],
             profile,
-            cursor: None,
-            settings: Vec::new(),
-            table: Table::DEFAULT,
             annunciators: 0,
             doubtful: 0,
-            slots: Slots::default(),
             is_refreshing: false,
-            may_store: false,
-            has_selected_table: false,
             is_unfinished: false,
-            out: Vec::new(),
-            commands_sent: 0,
         };
         encoder.assume_nothing();
         encoder
     }
 
-    /// Takes a display in any state to a known one. [`SETTLE_AFTER_INIT`] must pass afterwards.
+    /// Takes a display in any state to a known one. [`Profile::pause_after_init`] must follow.
     pub fn start(&mut self) -> Vec<u8> {
         self.assume_nothing();
-        for &op in self.profile.set.start {
-            self.send(op, &[]);
+        let start = self.profile.set.start;
+        for command in start.iter().filter_map(|&op| Command::from_values(op, &[])) {
+            self.output.send(&command, None);
         }
-        std::mem::take(&mut self.out)
+        if start.last() == Some(&Op::Clear) && self.profile.has(Op::Clear) {
+            self.glass.fill(Some(BLANK));
+        }
+        std::mem::take(&mut self.output.bytes)
     }
 
     pub fn assume_nothing(&mut self) {
-        let profile = &self.profile;
-        let (page, national) = profile.selector(Table::DEFAULT).unwrap_or_default();
-        let defaults = [
-            (Op::Reverse, Some(0)),
-            (Op::UseGlyphs, Some(0)),
-            (Op::Cursor, Some(0)),
-            (Op::Brightness, Some(Frame::FULL_BRIGHTNESS - 1)),
-            (Op::CodePage, page),
-            (Op::National, national),
-        ];
-        let is_assumed =
-            |op| matches!(op, Op::Reverse | Op::UseGlyphs) || profile.on_request.contains(&op);
-        self.settings = defaults.into_iter().filter(|&(op, _)| is_assumed(op)).collect();
-        self.glass.fill(None);
-        self.cursor = None;
-        self.table = Table::DEFAULT;
-        self.annunciators = 0;
+        let may_store = self.selection.may_store;
+        self.selection = Selection::new(self.profile.clone());
+        self.output.assume_power_on(self.selection.commands(Table::DEFAULT));
+        self.selection.may_store = may_store;
         self.slots = Slots::default();
-        self.has_selected_table = false;
-        self.is_refreshing = false;
-        self.is_unfinished = true;
+        self.glass.fill(None);
+        self.annunciators = 0;
+        (self.is_refreshing, self.is_unfinished) = (false, true);
     }
 
-    /// Has the next paint send settings and cells again, without flicker.
-    /// Glyphs are left out, as some displays store them.
+    /// Has the next paint send settings and cells again, without flicker. It leaves out what a
+    /// display may store: glyphs, and on a DSP840 the cells that need another national set.
     pub fn refresh(&mut self) {
         self.doubt_settings();
-        self.glass.fill(None);
+        let national = self.selection.table.national;
+        let is_foreign = |spot: &Spot| {
+            spot.cell.dots.is_none()
+                && national.decode(spot.byte).is_some_and(|ch| ch != spot.cell.ch)
+        };
+        let may_change = self.profile.relies_on(Assumption::NationalIsVolatile);
+        for spot in &mut self.glass {
+            spot.take_if(|spot| may_change || !is_foreign(spot));
+        }
         self.doubtful = self.annunciators;
         (self.is_refreshing, self.is_unfinished) = (true, true);
     }
 
-    /// Forgets the cursor and every setting that has been sent.
+    /// Forgets the cursor and the settings that have been sent.
     pub fn doubt_settings(&mut self) {
-        let is_unsent = |&(op, value): &(Op, Option<u8>)| match op {
-            Op::Reverse | Op::UseGlyphs => value == Some(0),
-            Op::Brightness => {
-                self.profile.on_request.contains(&op) && value == Some(Frame::FULL_BRIGHTNESS - 1)
-            }
-            Op::Cursor => self.profile.on_request.contains(&op) && value == Some(0),
-            _ => self.profile.on_request.contains(&op) && !self.has_selected_table,
-        };
-        self.settings = self.settings.iter().copied().filter(is_unsent).collect();
-        self.cursor = None;
+        self.output.doubt(|op| !matches!(op, Op::CodePage | Op::National));
+        self.selection.doubt(&mut self.output);
+        self.output.cursor = None;
     }
 
     /// Lets the next paint send a national set that the display may store.
     pub fn allow_stored_charset(&mut self) {
-        self.may_store = true;
+        self.selection.may_store = true;
     }
 
     /// Whether only a new start brings back the charset of the display's switches.
     pub fn has_selected_table(&self) -> bool {
-        self.has_selected_table
+        self.selection.has_sent
     }
 
     /// Whether painting the same frame again would send more.
@@ -141,7 +124,7 @@ impl Encoder {
 
     #[cfg(test)]
     pub fn cursor(&self) -> Option<usize> {
-        self.cursor
+        self.output.cursor
     }
 
     /// The bytes that a read-back should give.
@@ -151,55 +134,53 @@ impl Encoder {
 
     /// The number of commands written since the last call.
     pub fn take_command_count(&mut self) -> usize {
-        std::mem::take(&mut self.commands_sent)
+        std::mem::take(&mut self.output.commands)
     }
 
     /// The bytes that make the glass show `frame`, whose cells must be from `repertoire`.
     pub fn paint(&mut self, frame: &Frame, repertoire: &Repertoire, order: BitOrder) -> Vec<u8> {
-        self.is_unfinished = false;
-        self.send_modes(frame);
+        self.set_modes(frame);
         let text = frame.cells.iter().filter(|cell| cell.dots.is_none()).map(|cell| cell.ch);
-        let tables = repertoire.tables_for(text, self.table);
-        if let [table] = tables[..] {
-            self.select(table);
-        }
-        let mut wanted: Vec<Spot> =
+        let tables = repertoire.tables_for(text, self.selection.table);
+        let mut spots: Vec<Spot> =
             frame.cells.iter().map(|&cell| self.spot(cell, &tables)).collect();
-        self.hide_attention_code(&mut wanted);
-        self.load_glyphs(&mut wanted, order);
+        self.hide_attention_code(&mut spots);
+        self.selection.confirm_for(spots.iter().map(|spot| spot.byte), &mut self.output);
+        if let [table] = tables[..] {
+            self.selection.select(table, &mut self.output);
+        }
+        let is_framed = self.profile.has(Op::ClearRange);
+        self.is_unfinished =
+            !self.slots.load(&mut spots, &self.glass, order, is_framed, &mut self.output);
 
-        let task = self.task(&wanted, frame);
+        let goal = Goal { frame, spots, tables };
+        let task = self.task(&goal);
         let plan = self.planner.plan(task, EFFORT);
         let plan = plan.or_else(|| self.planner.plan(Task { steady: 0, ..task }, EFFORT));
-        let (mut strokes, mut cursor) = plan.unwrap_or((Vec::new(), self.cursor));
-        if let Some(cell) = frame.cursor.filter(|_| self.profile.has(Op::Cursor))
-            && let Some(steps) = self.planner.route(cursor, cell)
-        {
-            strokes.extend(steps.into_iter().map(Stroke::Step));
-            cursor = Some(cell);
+        for stroke in plan.unwrap_or_default() {
+            self.perform(stroke, &goal);
         }
-        for stroke in strokes {
-            self.perform(stroke, &wanted, &tables, frame);
-        }
-        self.cursor = cursor;
         self.send_annunciators(frame.annunciators);
-        (self.is_refreshing, self.may_store) = (false, false);
-        std::mem::take(&mut self.out)
+        if let Some(cell) = frame.cursor.filter(|_| self.profile.has(Op::Cursor)) {
+            self.go_to(cell, &goal);
+        }
+        (self.is_refreshing, self.selection.may_store) = (false, false);
+        std::mem::take(&mut self.output.bytes)
     }
 
-    fn modes(frame: &Frame) -> [(Op, Option<u8>); 5] {
+    fn modes(frame: &Frame) -> [Command; 5] {
         [
-            (Op::Wake, None),
-            (Op::StayAwake, None),
-            (Op::Mode(ScrollMode::Overwrite), None),
-            (Op::Cursor, Some(frame.cursor.is_some().into())),
-            (Op::Brightness, Some(frame.brightness.clamp(1, Frame::FULL_BRIGHTNESS) - 1)),
+            Command::Wake,
+            Command::StayAwake,
+            Command::Mode(ScrollMode::Overwrite),
+            Command::Cursor(frame.cursor.is_some()),
+            Command::Brightness(frame.brightness.clamp(1, Frame::FULL_BRIGHTNESS)),
         ]
     }
 
-    fn send_modes(&mut self, frame: &Frame) {
-        for (op, value) in Self::modes(frame) {
-            self.set(op, value);
+    fn set_modes(&mut self, frame: &Frame) {
+        for command in Self::modes(frame) {
+            self.output.set(command);
         }
     }
 
@@ -224,155 +205,120 @@ impl Encoder {
         }
     }
 
-    /// Gives each drawn cell a slot, and frees the slots whose codes the text needs.
-    fn load_glyphs(&mut self, wanted: &mut [Spot], order: BitOrder) {
-        if self.slots.is_empty() && wanted.iter().all(|spot| spot.cell.dots.is_none()) {
-            return;
-        }
-        let codes = |spots: &mut dyn Iterator<Item = &Spot>, drawn: bool| -> Vec<u8> {
-            spots.filter(|spot| spot.cell.dots.is_some() == drawn).map(|spot| spot.byte).collect()
-        };
-        let text = codes(&mut wanted.iter(), false);
-        let lit = codes(&mut self.glass.iter().flatten(), true);
-        let mut taken =
-            [text.clone(), lit.clone(), codes(&mut self.glass.iter().flatten(), false)].concat();
-        for spot in wanted.iter_mut() {
-            if let Some(dots) = spot.cell.dots {
-                taken.extend(self.slots.find(dots, |code| !text.contains(&code)));
-            } else if self.slots.holds(spot.byte) && lit.contains(&spot.byte) {
-                // The glyph leaves the glass with this paint, and the character comes next.
-                (*spot, self.is_unfinished) = (BLANK, true);
-            } else if self.slots.holds(spot.byte) {
-                self.slots.release(spot.byte);
-                self.send(Op::DeleteGlyph, &[spot.byte]);
-            }
-        }
-        for spot in wanted.iter_mut() {
-            let Some(dots) = spot.cell.dots else { continue };
-            let held = self.slots.find(dots, |code| !text.contains(&code));
-            match held.or_else(|| self.upload(dots, order, &taken)) {
-                Some(code) => {
-                    spot.byte = code;
-                    taken.push(code);
-                    self.set(Op::UseGlyphs, Some(1));
-                }
-                None => *spot = Spot { cell: Cell::of('?'), byte: b'?' },
-            }
-        }
-    }
-
-    fn upload(&mut self, dots: Dots, order: BitOrder, taken: &[u8]) -> Option<u8> {
-        let code = self.slots.claim(dots, |code| !taken.contains(&code))?;
-        let is_framed = self.profile.has(Op::ClearRange);
-        // A column that equals ETB might end a framed command early, so it loses a dot.
-        let columns = order
-            .convert(dots)
-            .0
-            .map(|column| if is_framed && column == ETB { 0x15 } else { column });
-        self.send(Op::DefineGlyphs, &[&[code], &columns[..]].concat());
-        Some(code)
-    }
-
-    fn task(&self, wanted: &[Spot], frame: &Frame) -> Task {
+    fn task(&self, goal: &Goal) -> Task {
         let size = self.profile.size;
         let mask = |test: &dyn Fn(usize) -> bool| -> Mask {
             (0..size.cells()).filter(|&cell| test(cell)).fold(0, |mask, cell| mask | 1 << cell)
         };
-        let dirty = mask(&|cell| self.glass[cell] != Some(wanted[cell]));
+        let dirty = mask(&|cell| self.glass[cell] != Some(goal.spots[cell]));
         let rows = (0..size.rows).map(|row| span(size.row(row)));
-        let restore =
-            Self::modes(frame).map(|(op, value)| self.profile.command(op, value.as_slice()));
+        let restore = Self::modes(goal.frame).map(|command| self.profile.encode(&command));
         Task {
             dirty,
-            ink: mask(&|cell| wanted[cell] != BLANK),
+            ink: mask(&|cell| goal.spots[cell] != BLANK),
             steady: rows.filter(|row| self.is_refreshing || row & dirty == 0).sum(),
-            cursor: self.cursor,
+            cursor: self.output.cursor,
             reset_cost: restore.iter().flatten().map(|bytes| bytes.len() as u32).sum(),
         }
     }
 
-    fn perform(&mut self, stroke: Stroke, wanted: &[Spot], tables: &[Table], frame: &Frame) {
+    fn perform(&mut self, stroke: Stroke, goal: &Goal) {
         match stroke {
-            Stroke::Step(Step::Move(motion)) => self.send(Op::Move(motion), &[]),
-            Stroke::Step(Step::Position(cell)) => self.send(Op::Position, &[cell as u8]),
-            Stroke::Step(Step::Write(cell)) => self.write(cell, wanted[cell], tables),
-            Stroke::Sweep(op, cells) if writes_text(op) => {
-                let spots = &wanted[cells.clone()];
-                self.send(op, &spots.iter().map(|spot| spot.byte).collect::<Vec<_>>());
-                self.glass.splice(cells, spots.iter().copied().map(Some));
+            // The way to an earlier stroke may have led over this cell.
+            Stroke::Write(cell) if self.glass[cell] == Some(goal.spots[cell]) => {}
+            Stroke::Write(cell) => {
+                self.prepare(goal.spots[cell], &goal.tables);
+                self.go_to(cell, goal);
+                self.write(cell, goal.spots[cell]);
             }
-            Stroke::Sweep(op, cells) => {
-                let range = [cells.start as u8, cells.end as u8 - 1];
-                self.send(op, if op == Op::ClearRange { &range } else { &[] });
+            Stroke::Sweep { op, cells, from, lands } => {
+                // No manual says whether a clear leaves reversed blanks.
+                self.output.set(Command::Reverse(false));
+                if let Some(cell) = from {
+                    self.go_to(cell, goal);
+                }
+                let spots = &goal.spots[cells.clone()];
+                let text = spots.iter().map(|spot| spot.byte).collect();
+                self.output.send(&sweep_command(op, &cells, text), lands);
+                if writes_text(op) {
+                    self.glass.splice(cells, spots.iter().copied().map(Some));
+                    return;
+                }
                 self.glass[cells].fill(Some(BLANK));
                 self.doubtful = self.annunciators;
-                if op == Op::Clear && self.profile.set.after_clear == AfterClear::Reset {
+                if op == Op::Clear && !self.profile.relies_on(Assumption::ClearKeepsSettings) {
                     self.doubt_settings();
-                    self.send_modes(frame);
+                    self.output.cursor = lands;
+                    self.selection
+                        .confirm_for(spots.iter().map(|spot| spot.byte), &mut self.output);
+                    self.set_modes(goal.frame);
                 }
             }
         }
     }
 
-    fn write(&mut self, index: usize, spot: Spot, tables: &[Table]) {
-        let shows = |table: &Table| table.decode(spot.byte) == Some(spot.cell.ch);
-        if spot.cell.dots.is_none() && !spot.byte.is_ascii_alphanumeric() && spot.byte != b' ' {
-            let current = tables.iter().filter(|&&table| table == self.table);
-            if let Some(&table) = current.chain(tables).find(|table| shows(table)) {
-                self.select(table);
-            }
+    /// Sets what `spot` needs, which may lose the cursor.
+    fn prepare(&mut self, spot: Spot, tables: &[Table]) {
+        if let Some(table) = self.table_for(spot, tables) {
+            self.selection.select(table, &mut self.output);
         }
-        self.set(Op::Reverse, Some(spot.cell.reverse.into()));
-        match spot.cell.punctuation {
-            Some(mark) => self.send(Op::Punctuate(mark), &[spot.byte]),
-            None => self.out.push(spot.byte),
+        if spot.cell.dots.is_some() {
+            self.output.set(Command::UseGlyphs(true));
         }
-        self.glass[index] = Some(spot);
+        self.output.set(Command::Reverse(spot.cell.reverse));
     }
 
-    fn select(&mut self, table: Table) {
-        self.table = table;
-        let Some((page, national)) = self.profile.selector(table) else { return };
-        let length = self.out.len();
-        // On a DSP840 some national sets bring a page along, so each command may undo the other.
-        let brings_page = |number: Option<u8>| {
-            self.profile.code_page_sets.iter().any(|set| Some(set.1) == number)
+    fn is_prepared_for(&self, spot: Spot, tables: &[Table]) -> bool {
+        let is_selected = |table| {
+            table == self.selection.table
+                && self.selection.commands(table).all(|command| self.output.has(&command))
         };
-        let is_undone =
-            |&(op, old): &(Op, _)| op == Op::National && old != national && brings_page(old);
-        if self.settings.iter().any(is_undone) {
-            self.settings.retain(|&(op, _)| op != Op::CodePage);
+        self.table_for(spot, tables).is_none_or(is_selected)
+            && self.output.has(&Command::Reverse(spot.cell.reverse))
+            && (spot.cell.dots.is_none() || self.output.has(&Command::UseGlyphs(true)))
+    }
+
+    fn table_for(&self, spot: Spot, tables: &[Table]) -> Option<Table> {
+        self.selection
+            .table_for(spot.byte, spot.cell.ch, tables)
+            .filter(|_| spot.cell.dots.is_none())
+    }
+
+    /// Moves the cursor, and changes no setting on the way.
+    fn go_to(&mut self, cell: usize, goal: &Goal) {
+        let unknown = self.planner.routes.unknown;
+        while let Some((step, next)) =
+            self.planner.routes.step(self.output.cursor.unwrap_or(unknown), cell)
+        {
+            let lands = self.planner.routes.known(next);
+            match step {
+                Step::Move(motion) => self.output.send(&Command::Move(motion), lands),
+                Step::Position(to) => self.output.send(&Command::Position(to as u8), lands),
+                Step::Write(over) if self.is_prepared_for(goal.spots[over], &goal.tables) => {
+                    self.write(over, goal.spots[over]);
+                }
+                Step::Write(_) => {
+                    return self.output.send(&Command::Position(cell as u8), Some(cell));
+                }
+            }
         }
-        if page.is_some() {
-            self.set(Op::CodePage, page);
+    }
+
+    fn write(&mut self, cell: usize, spot: Spot) {
+        match spot.cell.punctuation {
+            Some(mark) => self.output.send(&Command::Punctuate { mark, byte: spot.byte }, None),
+            None => self.output.bytes.push(spot.byte),
         }
-        if national.is_some() && (self.may_store || !self.profile.may_store(Op::National)) {
-            self.set(Op::National, national);
-        }
-        self.has_selected_table |= self.out.len() > length;
+        self.output.cursor = self.planner.routes.known(self.planner.routes.after_write(cell));
+        self.glass[cell] = Some(spot);
     }
 
     fn send_annunciators(&mut self, wanted: u64) {
         let changed = (wanted ^ self.annunciators) | std::mem::take(&mut self.doubtful);
         for column in (0..64).filter(|column| changed >> column & 1 == 1) {
-            self.send(Op::Annunciator, &[(wanted >> column & 1) as u8, column + 1]);
+            let on = wanted >> column & 1 == 1;
+            self.output.send(&Command::Annunciator { column: Some(column), on }, None);
         }
         self.annunciators = wanted;
-    }
-
-    fn set(&mut self, op: Op, value: Option<u8>) {
-        if !self.settings.contains(&(op, value)) {
-            self.settings.retain(|&(known, _)| known != op);
-            self.settings.push((op, value));
-            self.send(op, value.as_slice());
-        }
-    }
-
-    /// Sends nothing where the display lacks the command.
-    fn send(&mut self, op: Op, args: &[u8]) {
-        if let Some(bytes) = self.profile.command(op, args) {
-            self.out.extend(bytes);
-            self.commands_sent += 1;
-        }
     }
 }

@@ -1,8 +1,10 @@
 //! From a wanted frame to the fewest bytes that show it.
 
 mod matrix;
+mod output;
 mod planner;
 mod routes;
+mod selection;
 mod slots;
 
 pub use matrix::{Encoder, SETTLE_AFTER_INIT};

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use super::routes::{Mask, Routes, Step, UNREACHABLE, members, span};
-use crate::emulation::{AfterClear, Op, Profile};
+use super::routes::{Mask, Routes, UNREACHABLE, members, span};
+use crate::emulation::{Assumption, Command, Op, Profile};
 
 /// Steps that one plan may weigh once it has a solution. It bounds the time spent to some
 /// hundred microseconds; a search that runs out keeps the best plan so far.
@@ -17,8 +17,15 @@ const MAX_CHOICES: usize = 96;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Stroke {
-    Step(Step),
-    Sweep(Op, Range<usize>),
+    Write(usize),
+    Sweep {
+        op: Op,
+        cells: Range<usize>,
+        /// Where the cursor must be for it, if that matters.
+        from: Option<usize>,
+        /// Where it leaves the cursor, if that is known.
+        lands: Option<usize>,
+    },
 }
 
 /// What stands between the glass and the frame.
@@ -47,7 +54,7 @@ struct Sweep {
 }
 
 pub struct Planner {
-    routes: Routes,
+    pub routes: Routes,
     /// The sweeps whose cells are fixed.
     sweeps: Vec<Sweep>,
     range_cost: Option<u32>,
@@ -61,32 +68,41 @@ impl Planner {
         let (size, routes) = (profile.size, Routes::new(profile));
         let mut sweeps = Vec::new();
         let mut add = |op, range: Range<usize>, lands| {
-            let text = if writes_text(op) { vec![b' '; range.len()] } else { Vec::new() };
-            if let Some(bytes) = profile.command(op, &text) {
+            if let Some(bytes) = profile.encode(&sweep_command(op, &range, vec![b' '; range.len()]))
+            {
                 let (cells, cost) = (span(range.clone()), bytes.len() as u32);
                 sweeps.push(Sweep { op, range, cells, cost, lands, leaves: 0 });
             }
         };
-        let homes = profile.set.after_clear != AfterClear::CursorUnknown;
-        add(Op::Clear, 0..size.cells(), if homes { 0 } else { routes.unknown });
+        let given =
+            |assumption, cell| if profile.relies_on(assumption) { cell } else { routes.unknown };
+        add(Op::Clear, 0..size.cells(), given(Assumption::ClearHomes, 0));
         add(Op::WriteScreen, 0..size.cells(), routes.unknown);
         for row in 0..size.rows {
-            add(Op::ClearLine, size.row(row), row * size.cols);
+            if profile.relies_on(Assumption::ClearLineIsWhole) {
+                add(
+                    Op::ClearLine,
+                    size.row(row),
+                    given(Assumption::ClearLineReturns, row * size.cols),
+                );
+            }
             add(Op::ClearRow(row as u8), size.row(row), row * size.cols);
             add(Op::WriteRow(row as u8), size.row(row), routes.unknown);
         }
         Self {
             routes,
             sweeps,
-            range_cost: profile.command(Op::ClearRange, &[0, 0]).map(|bytes| bytes.len() as u32),
-            range_moves_cursor: profile.range_moves_cursor,
-            clear_resets: profile.set.after_clear == AfterClear::Reset,
+            range_cost: profile
+                .encode(&Command::ClearRange { first: 0, last: 0 })
+                .map(|bytes| bytes.len() as u32),
+            range_moves_cursor: profile.relies_on(Assumption::RangeMovesCursor),
+            clear_resets: !profile.relies_on(Assumption::ClearKeepsSettings),
             writes_cells: profile.set.attention.is_none(),
         }
     }
 
-    /// The strokes, and where they leave the cursor. None if the task forbids the only way.
-    pub fn plan(&self, task: Task, effort: usize) -> Option<(Vec<Stroke>, Option<usize>)> {
+    /// None if the task forbids the only way.
+    pub fn plan(&self, task: Task, effort: usize) -> Option<Vec<Stroke>> {
         let sweeps = self.useful_sweeps(task);
         let start = task.cursor.unwrap_or(self.routes.unknown);
         let mut search = Search {
@@ -114,13 +130,7 @@ impl Planner {
                 search.explore(state, 0, search.bound(state));
             }
         }
-        (search.best_cost < UNREACHABLE).then(|| self.spell_out(&search.best, &sweeps, start))
-    }
-
-    /// The steps from one cell to another, if there are any.
-    pub fn route(&self, from: Option<usize>, to: usize) -> Option<Vec<Step>> {
-        let from = from.unwrap_or(self.routes.unknown);
-        (self.routes.cost(from, to) < UNREACHABLE).then(|| self.routes.steps(from, to).collect())
+        (search.best_cost < UNREACHABLE).then(|| self.spell_out(&search.best, &sweeps))
     }
 
     fn useful_sweeps(&self, task: Task) -> Vec<Sweep> {
@@ -155,24 +165,25 @@ impl Planner {
         sweeps
     }
 
-    fn spell_out(
-        &self,
-        visits: &[Visit],
-        sweeps: &[Sweep],
-        mut at: usize,
-    ) -> (Vec<Stroke>, Option<usize>) {
-        let mut strokes = Vec::new();
-        for &Visit { place, sweep } in visits {
-            strokes.extend(self.routes.steps(at, place).map(Stroke::Step));
-            let (stroke, lands) = match sweep.map(|index| &sweeps[index]) {
-                Some(sweep) => (Stroke::Sweep(sweep.op, sweep.range.clone()), sweep.lands),
-                None => (Stroke::Step(Step::Write(place)), self.routes.after_write(place)),
-            };
-            strokes.push(stroke);
-            at = lands;
-        }
-        (strokes, (at != self.routes.unknown).then_some(at))
+    fn spell_out(&self, visits: &[Visit], sweeps: &[Sweep]) -> Vec<Stroke> {
+        let stroke = |&Visit { place, sweep }| match sweep.map(|index: usize| &sweeps[index]) {
+            Some(sweep) => Stroke::Sweep {
+                op: sweep.op,
+                cells: sweep.range.clone(),
+                from: (sweep.op == Op::ClearLine).then_some(place),
+                lands: self.routes.known(sweep.lands),
+            },
+            None => Stroke::Write(place),
+        };
+        visits.iter().map(stroke).collect()
     }
+}
+
+/// The command for a sweep of `cells`, which are to hold `text`.
+pub fn sweep_command(op: Op, cells: &Range<usize>, text: Vec<u8>) -> Command {
+    let range = vec![cells.start as u8, cells.end as u8 - 1];
+    Command::from_values(op, if writes_text(op) { &text } else { &range })
+        .unwrap_or(Command::Ignored)
 }
 
 pub fn writes_text(op: Op) -> bool {

@@ -1,6 +1,6 @@
 //! The cheapest way to take the cursor from any cell to any other.
 
-use crate::emulation::{Motion, Op, Profile};
+use crate::emulation::{Assumption, Command, Motion, Op, Profile};
 
 /// A set of cells, or of cursor positions. Bit `size.cells()` is the unknown position.
 pub type Mask = u128;
@@ -50,7 +50,7 @@ impl Routes {
             positions,
             cost: vec![UNREACHABLE; positions * positions],
             first: vec![None; positions * positions],
-            dead_ends: if profile.wraps { 0 } else { row_ends.sum() },
+            dead_ends: if profile.relies_on(Assumption::TextWraps) { 0 } else { row_ends.sum() },
             approaches: Vec::new(),
         };
         for from in 0..positions {
@@ -70,12 +70,14 @@ impl Routes {
                 && let Some(to) = destination(profile, from, motion)
             {
                 steps.extend(
-                    profile.command(op, &[]).map(|bytes| (Step::Move(motion), to, bytes.len())),
+                    profile
+                        .encode(&Command::Move(motion))
+                        .map(|bytes| (Step::Move(motion), to, bytes.len())),
                 );
             }
         }
         for to in 0..self.unknown {
-            let bytes = profile.command(Op::Position, &[to as u8]);
+            let bytes = profile.encode(&Command::Position(to as u8));
             steps.extend(bytes.map(|bytes| (Step::Position(to), to, bytes.len())));
         }
         if from != self.unknown && profile.set.attention.is_none() {
@@ -139,31 +141,37 @@ impl Routes {
             .map_or(UNREACHABLE, |a| a.0)
     }
 
-    pub fn steps(&self, mut from: usize, to: usize) -> impl Iterator<Item = Step> {
-        std::iter::from_fn(move || {
-            let (step, next) = self.first[from * self.positions + to].filter(|_| from != to)?;
-            from = next.into();
-            Some(step)
-        })
+    /// The first step from one position to another and where it leads, unless there is no way.
+    pub fn step(&self, from: usize, to: usize) -> Option<(Step, usize)> {
+        let (step, next) = self.first[from * self.positions + to].filter(|_| from != to)?;
+        Some((step, next.into()))
+    }
+
+    /// The cell that `position` stands for.
+    pub fn known(&self, position: usize) -> Option<usize> {
+        (position != self.unknown).then_some(position)
     }
 }
 
-/// Where a move leads in overwrite mode, if the manuals agree on it.
+/// Where a move leads in overwrite mode, if there are grounds to say so and it erases nothing.
 fn destination(profile: &Profile, from: usize, motion: Motion) -> Option<usize> {
+    use Assumption::*;
     let (cols, cells) = (profile.size.cols, profile.size.cells());
     let row_start = from / cols * cols;
-    let or_wrapped =
-        |is_inside: bool, to: usize| (is_inside || profile.wraps).then_some(to % cells);
+    let given = |assumption, to: usize| profile.relies_on(assumption).then_some(to % cells);
+    let across = |is_inside: bool, edge, to| (is_inside || profile.relies_on(edge)).then_some(to);
     match motion {
-        Motion::Home => Some(0),
-        Motion::Last => Some(cells - 1),
+        Motion::Home => given(JumpsLand, 0),
+        Motion::Last => given(JumpsLand, cells - 1),
         _ if from == cells => None,
-        Motion::RowStart => Some(row_start),
-        Motion::RowEnd => Some(row_start + cols - 1),
+        Motion::RowEnd => given(JumpsLand, row_start + cols - 1),
+        Motion::RowStart => given(ReturnKeepsRow, row_start),
         // Two manuals send the cursor from the end of the top row to the wrong end of the next.
-        Motion::Right => (from + 1 < row_start + cols).then_some(from + 1),
-        Motion::Left => or_wrapped(from > row_start, from + cells - 1),
-        Motion::Up => or_wrapped(from >= cols, from + cells - cols),
-        Motion::Down => or_wrapped(from + cols < cells, from + cols),
+        Motion::Right => given(RightOnlyMoves, from + 1).filter(|_| from + 1 < row_start + cols),
+        Motion::Left => {
+            given(LeftOnlyMoves, across(from > row_start, LeftWraps, from + cells - 1)?)
+        }
+        Motion::Up => given(RowsKeepColumn, across(from >= cols, RowsWrap, from + cells - cols)?),
+        Motion::Down => given(RowsKeepColumn, across(from + cols < cells, RowsWrap, from + cols)?),
     }
 }

@@ -8,12 +8,19 @@ use toml::{Table, Value};
 
 use super::{Action, Framing, Model, Parity, Setup, files};
 use crate::charset::{CodePage, National};
-use crate::emulation::{BitOrder, CommandSet, Op, Profile, Syntax};
+use crate::emulation::{Assumption, BitOrder, CommandSet, Grounds, Op, Profile, Syntax};
 use crate::hex::{hex, to_hex};
 use crate::screen::Size;
 
 /// The planner keeps a set of cells in 128 bits.
 const MAX_CELLS: usize = 120;
+
+/// A command is not sent at all where the assumption about it is denied.
+const WITHHELD: [(Assumption, Op); 3] = [
+    (Assumption::CodePageTable, Op::CodePage),
+    (Assumption::GlyphsAreVolatile, Op::DefineGlyphs),
+    (Assumption::SelectNumbers, Op::Select),
+];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -52,8 +59,8 @@ struct SetEntry {
     page_sets: BTreeMap<CodePage, u8>,
     nationals_by_number: bool,
     stores_national: bool,
-    wraps: bool,
-    range_hides_cursor: bool,
+    /// As [`super::grounds`] has rewritten them.
+    grounds: BTreeMap<Assumption, Grounds>,
     acknowledges: bool,
     glyphs: Option<BitOrder>,
     select_with_digits: Option<bool>,
@@ -127,6 +134,17 @@ fn reaches_every_cell(profile: &Profile) -> bool {
     profile.can_overwrite() || rows.map(Op::ClearRow).all(|op| profile.has(op))
 }
 
+fn grounds(model: &Entry, own: &SetEntry) -> Vec<(Assumption, Grounds)> {
+    let denials = [
+        (Assumption::CodePagesMix, model.mixes_pages == Some(false)),
+        (Assumption::NationalIsVolatile, own.stores_national),
+        (Assumption::JobLeavesDisplay, own.job_may_reset_display),
+    ];
+    let mut grounds = own.grounds.clone();
+    grounds.extend(denials.iter().filter(|pair| pair.1).map(|pair| (pair.0, Grounds::Denied)));
+    grounds.into_iter().collect()
+}
+
 fn profile(
     set: &'static CommandSet,
     size: Size,
@@ -154,6 +172,16 @@ fn profile(
     profile
         .commands
         .retain(|syntax| (!syntax.is_optional || is_in(syntax, &adds)) && !is_in(syntax, &lacks));
+    profile.grounds = grounds(model, own);
+    let is_denied = |assumption| profile.grounds.contains(&(assumption, Grounds::Denied));
+    if is_denied(Assumption::Commands) {
+        return Err("grounds: commands cannot be denied; name the missing ones in lacks".into());
+    }
+    let withheld: Vec<Op> =
+        WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
+    profile.commands.retain(|syntax| !withheld.contains(&syntax.op));
+    let (mixes_pages, job_may_reset_display) =
+        (!is_denied(Assumption::CodePagesMix), is_denied(Assumption::JobLeavesDisplay));
     profile.on_request =
         profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
 
@@ -177,16 +205,13 @@ fn profile(
     Ok(Profile {
         code_page_sets: own.page_sets.clone().into_iter().collect(),
         switch_pages: model.switch_pages.clone(),
-        mixes_pages: model.mixes_pages.unwrap_or(true),
+        mixes_pages,
         stores_national: own.stores_national,
-        // The manuals describe the edges of two rows only.
-        wraps: own.wraps && size.rows == 2,
-        range_moves_cursor: !own.range_hides_cursor,
         acknowledges: own.acknowledges,
         has_sides: model.sides && profile.command(Op::Select, &[5]).is_some(),
         glyph_order: own.glyphs,
         reserved: own.reserved.iter().map(|text| hex(text)).collect::<Result<_, _>>()?,
-        job_may_reset_display: own.job_may_reset_display,
+        job_may_reset_display,
         ..profile
     })
 }

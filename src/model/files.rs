@@ -2,6 +2,7 @@
 
 use toml::{Table, Value};
 
+use super::grounds;
 use crate::emulation::CommandSet;
 use crate::names;
 
@@ -32,6 +33,7 @@ pub fn merged(files: &[&str]) -> Result<Table, String> {
             {
                 evidence.push_str("; changed in the user's models file");
             }
+            grounds::spread(&mut own, &merged).map_err(|why| format!("model {name}: {why}"))?;
             merge(&mut merged, own);
             let name = known(&name).map_or(name.to_lowercase(), |(known, _)| known.clone());
             tables.insert(name, merged.into());

@@ -5,6 +5,7 @@ mod description;
 mod entry;
 mod files;
 mod framing;
+mod grounds;
 mod setup;
 
 pub use catalog::Catalog;

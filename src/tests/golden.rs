@@ -1,5 +1,11 @@
 //! The manuals' own bytes. They owe nothing to the tables that the driver and the simulator share.
+//!
+//! Each command here is as a manual prints it; for a display whose manual was not at hand, as the
+//! programs named in its entry send it. Their order and number are the driver's choice, which no
+//! manual gives, so `is_made_of` leaves them open.
 
+use super::hex;
+use crate::emulation::{Command, Motion::*};
 use crate::hex::to_hex;
 use crate::model::Catalog;
 use crate::testing::rig::{Rig, ms, settings, settings_from};
@@ -8,31 +14,74 @@ fn blanks(count: usize) -> String {
     to_hex(&vec![b' '; count])
 }
 
+/// Whether `sent` holds each of the `commands`, which commas part, and nothing else.
+fn is_made_of(sent: &str, commands: &str) -> bool {
+    let commands: Vec<_> = commands.split(", ").filter(|command| !command.is_empty()).collect();
+    let (mut rest, mut unused) = (sent, commands.clone());
+    while let Some(command) = commands.iter().find(|command| rest.starts_with(**command)) {
+        rest = rest[command.len()..].trim_start();
+        unused.retain(|other| other != command);
+    }
+    rest.is_empty() && unused.is_empty()
+}
+
 #[test]
 fn start_up() {
     let cases = [
-        ("generic", "epson", "1B 3D 02 1B 40 1F 01 1B 74 00 1B 52 00 0C"),
-        ("dsp840", "epson", "1B 3D 02 1B 40 1F 01 1F 43 00 1B 74 00 1B 52 00 0C"),
-        ("evo-rd1", "epson", "1B 3D 02 1B 40 1F 01 1F 43 00 1F 58 04 1B 74 00 1B 52 00 0C"),
-        ("cd8220", "epson", "1B 3D 02 1B 40 1F 01 1F 58 04 1B 74 00 1B 52 00 0C"),
-        ("generic", "cd5220", "1B 3D 02 0C 1B 40 1B 11 1B 5F 00 0C"),
-        ("dsp840", "cd5220", "1B 3D 02 0C 1B 40 1B 11 1B 5F 00 1B 66 00 0C"),
-        ("firich", "cd5220", "1B 3D 02 0C 1B 40 1B 11 1B 5F 00 1B 2A 04 1B 63 41 1B 66 41 0C"),
-        ("dsp840", "dsp800", "1B 53 04 01 43 31 58 17 04 01 54 17"),
+        ("generic", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
+        ("dsp840", "epson", "1B 3D 02, 1B 40, 1F 01, 1F 43 00, 1B 74 00, 1B 52 00, 0C"),
+        ("evo-rd1", "epson", "1B 3D 02, 1B 40, 1F 01, 1F 43 00, 1F 58 04, 1B 74 00, 1B 52 00, 0C"),
+        ("cd8220", "epson", "1B 3D 02, 1B 40, 1F 01, 1F 58 04, 1B 74 00, 1B 52 00, 0C"),
+        ("generic", "cd5220", "1B 3D 02, 1B 40, 1B 11, 1B 5F 00, 0C"),
+        ("dsp840", "cd5220", "1B 3D 02, 1B 40, 1B 11, 1B 5F 00, 1B 66 00, 0C"),
+        ("firich", "cd5220", "1B 3D 02, 1B 40, 1B 11, 1B 5F 00, 1B 2A 04, 1B 63 41, 1B 66 41, 0C"),
+        ("dsp840", "dsp800", "1B 53, 04 01 43 31 58 17, 04 01 54 17"),
         (
             "cd8220",
             "dsp800",
-            "04 01 3D 32 17 04 01 25 17 04 01 41 34 17 04 01 49 30 17 04 01 43 31 58 17",
+            "04 01 3D 32 17, 04 01 25 17, 04 01 41 34 17, 04 01 49 30 17, 04 01 43 31 58 17",
         ),
-        ("evo-rd1", "pos7300", "1B 3D 02 1B 40 1B 11 1B 5F 00 0C"),
-        ("evo-rd1", "adm", "0C 0C"),
-        ("cd8220", "utc-s", "1F 11 14 1F 11 14"),
-        ("bixolon-bcd", "epson", "1F 43 00 0C"),
-        ("wincor-ba63", "ba63", "1B 5B 32 4A 1B 52 00 1B 5B 32 4A"),
-        ("ncr-5972", "ncr5972", "1B 02 1B 05 1B 0C 1B 17 05 1B 20 1B 02"),
+        ("evo-rd1", "pos7300", "1B 3D 02, 1B 40, 1B 11, 1B 5F 00, 0C"),
+        ("evo-rd1", "adm", "0C"),
+        ("cd8220", "utc-s", "1F, 11, 14"),
+        ("bixolon-bcd", "epson", "1F 43 00, 0C"),
+        ("wincor-ba63", "ba63", "1B 5B 32 4A, 1B 52 00"),
+        ("ncr-5972", "ncr5972", "1B 02, 1B 05, 1B 0C, 1B 17 05, 1B 20"),
     ];
-    for (model, emulation, bytes) in cases {
-        assert_eq!(to_hex(&Rig::new(model, emulation).wire), bytes, "{model}/{emulation}");
+    for (model, emulation, commands) in cases {
+        let sent = to_hex(&Rig::new(model, emulation).wire);
+        assert!(is_made_of(&sent, commands), "{model}/{emulation}: {sent}");
+    }
+}
+
+#[test]
+fn string_mode_is_ended_before_a_cd5220_is_initialised() {
+    let sent = to_hex(&Rig::new("firich", "cd5220").wire);
+    assert!(sent.split_once("1B 40").unwrap().0.contains("0C"), "{sent}");
+}
+
+/// The planner sends these only where they are cheapest, so no screen is sure to bring them out.
+#[test]
+fn moves_and_clears() {
+    let moves = [Left, Right, Down, Up, Home, RowStart, RowEnd, Last];
+    let cases = [
+        ("dsp840", "epson", "08, 09, 0A, 1F 0A, 0B, 0D, 1F 0D, 1F 42, 18"),
+        ("firich", "cd5220", "08, 09, 0A, 1B 5B 41, 0B, 0D, 1B 5B 52, 1B 5B 4B, 18"),
+        (
+            "dsp840",
+            "cd5220",
+            "1B 5B 44, 1B 5B 43, 1B 5B 42, 1B 5B 41, 1B 5B 48, 1B 5B 4C, 1B 5B 52, 1B 5B 4B, 18",
+        ),
+        ("evo-rd1", "pos7300", "08, 09, 0A, 00 48, 0B, 0D, 00 4F, -, 18"),
+        ("evo-rd1", "utc-s", "-, 09, 0A, -, -, 0D, -, -, -"),
+    ];
+    for (model, emulation, spellings) in cases {
+        let profile = settings(model, emulation).profile;
+        let commands = moves.map(Command::Move).into_iter().chain([Command::ClearLine]);
+        for (command, bytes) in commands.zip(spellings.split(", ")) {
+            let expected = (bytes != "-").then(|| hex(bytes));
+            assert_eq!(profile.encode(&command), expected, "{model}/{emulation} {command:?}");
+        }
     }
 }
 
@@ -65,14 +114,14 @@ fn controls() {
         ("cd8220", "cd5220", "brightness", "3", "1B 2A 03"),
         ("evo-rd1", "dsp800", "brightness", "1", "04 01 41 31 17"),
         ("logic-controls", "utc-s", "brightness", "2", "04 40"),
-        ("firich", "epson", "cursor", "on", "1F 43 01"),
-        ("dsp840", "cd5220", "cursor", "on", "1B 5F 01"),
-        ("cd8220", "utc-s", "cursor", "on", "13"),
-        ("evo-rd1", "epson", "annunciators", "1,20", "1F 23 01 01 1F 23 01 14"),
+        ("firich", "epson", "cursor", "on", "1F 43 01, 0B"),
+        ("dsp840", "cd5220", "cursor", "on", "1B 5F 01, 1B 5B 48"),
+        ("cd8220", "utc-s", "cursor", "on", "13, 10 00"),
+        ("evo-rd1", "epson", "annunciators", "1,20", "1F 23 01 01, 1F 23 01 14"),
         ("generic", "epson", "charset", "cp866", "1B 74 11"),
         ("evo-rd1", "epson", "charset", "cp866", "1B 74 0B"),
-        ("evo-rd1", "epson", "charset", "cp858+germany", "1B 74 13 1B 52 02"),
-        ("evo-rd1", "cd5220", "charset", "cp1253+sweden", "1B 63 67 1B 66 57"),
+        ("evo-rd1", "epson", "charset", "cp858+germany", "1B 74 13, 1B 52 02"),
+        ("evo-rd1", "cd5220", "charset", "cp1253+sweden", "1B 63 67, 1B 66 57"),
         ("cd8220", "epson", "charset", "russia", "1B 74 07"),
         ("firich", "epson", "charset", "russia", "1B 74 06"),
         ("firich", "epson", "charset", "cp858", "1B 74 02"),
@@ -85,7 +134,7 @@ fn controls() {
     ];
     for (model, emulation, name, value, bytes) in cases {
         let sent = Rig::new(model, emulation).bytes_of(|rig| rig.set(name, value));
-        assert_eq!(sent, bytes, "{model}/{emulation} {name}={value}");
+        assert!(is_made_of(&sent, bytes), "{model}/{emulation} {name}={value}: {sent}");
     }
 }
 
@@ -94,7 +143,7 @@ fn cell_attributes() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("punctuation", "on");
     assert_eq!(rig.bytes_of(|rig| rig.show("1,2.5")), "1F 2C 31 1F 2E 32 35");
-    assert!(rig.bytes_of(|rig| rig.set("reverse", "on")).starts_with("1F 72 01 20"));
+    assert!(rig.bytes_of(|rig| rig.set("reverse", "on")).starts_with("1F 72 01"));
     assert!(rig.frame().cells.iter().all(|cell| cell.reverse));
 }
 
@@ -102,15 +151,16 @@ fn cell_attributes() {
 fn glyphs_in_either_bit_order() {
     const CORNER: &str = "☕ ##### #.... #.... #.... #.... #.... .....";
     let cases = [
-        ("cd8220", "epson", "lsb-top", "1B 26 01 60 60 05 3F 01 01 01 01 1B 25 01 60"),
-        ("firich", "cd5220", "msb-top", "1B 26 01 60 60 05 7E 40 40 40 40 1B 25 01 60"),
-        ("firich", "dsp800", "lsb-top", "04 01 26 60 3F 01 01 01 01 17 60"),
+        ("cd8220", "epson", "lsb-top", "1B 26 01 60 60 05 3F 01 01 01 01, 1B 25 01, 0B, 60"),
+        ("firich", "cd5220", "msb-top", "1B 26 01 60 60 05 7E 40 40 40 40, 1B 25 01, 0B, 60"),
+        ("firich", "dsp800", "lsb-top", "04 01 26 60 3F 01 01 01 01 17, 04 01 50 31 17, 60"),
     ];
     for (model, emulation, order, bytes) in cases {
         let mut rig = Rig::new(model, emulation);
         rig.set("glyphs", order);
         rig.set("custom_glyphs", CORNER);
-        assert_eq!(rig.bytes_of(|rig| rig.show("☕")), bytes, "{model}/{emulation}");
+        let sent = rig.bytes_of(|rig| rig.show("☕"));
+        assert!(is_made_of(&sent, bytes), "{model}/{emulation}: {sent}");
     }
 }
 
