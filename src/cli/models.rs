@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::flags;
 use crate::config::Mistake;
 use crate::config::Source;
-use crate::emulation::{Op, Profile};
+use crate::emulation::{Grounds, Op, Profile};
 use crate::model::Model;
 
 const ABILITIES: [(Op, &str); 8] = [
@@ -24,7 +24,7 @@ const ABILITIES: [(Op, &str); 8] = [
 #[derive(clap::Args)]
 #[command(args = flags::only(&["models"]))]
 pub struct Args {
-    /// List only this one
+    /// List only this one, with what the driver assumes of it
     #[arg(value_name = "MODEL")]
     only: Option<String>,
 }
@@ -35,6 +35,9 @@ pub fn list(source: &Source, args: &Args) -> Result<()> {
     let mut out = io::stdout().lock();
     for model in catalog.iter().filter(|model| only.is_none_or(|only| only.name == model.name)) {
         describe(model, &mut out)?;
+        if only.is_some() {
+            list_assumptions(model, &mut out)?;
+        }
     }
     Ok(writeln!(
         out,
@@ -65,6 +68,35 @@ fn describe(model: &Model, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "  {:9} pages: {}", "switches", joined(&model.profiles[0].switch_pages))?;
     }
     writeln!(out)
+}
+
+fn list_assumptions(model: &Model, out: &mut impl Write) -> io::Result<()> {
+    for profile in &model.profiles {
+        writeln!(
+            out,
+            "{:27} {:9} {:6} that",
+            format!("Assumed under {}", profile.set.name),
+            "grounds",
+            "used"
+        )?;
+        for assumption in profile.assumptions() {
+            let used = if profile.relies_on(assumption) { "yes" } else { "no" };
+            let (grounds, statement) = (profile.grounds(assumption), assumption.statement());
+            writeln!(out, "  {assumption:25} {grounds:9} {used:6} {statement}")?;
+        }
+        writeln!(out)?;
+    }
+    writeln!(
+        out,
+        "Grounds: its {}; two independent {} that count on it; an {}'s report; {}; or {}.\n\
+         What has none is used only where the display would otherwise lose characters or its \
+         printer.\n`vfdd verify` settles them on a real display.\n",
+        Grounds::Manual,
+        Grounds::Programs,
+        Grounds::Owner,
+        Grounds::None,
+        Grounds::Denied
+    )
 }
 
 fn abilities(profile: &Profile) -> String {
