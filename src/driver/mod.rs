@@ -1,19 +1,11 @@
 //! The state machine: calls, received bytes and the time in; bytes, answers and a deadline out.
 
-mod burst;
-mod calls;
-mod control_file;
+mod compose;
 mod controls;
-mod feedback;
-mod glass;
-mod pacer;
-mod printing;
-mod scheduler;
-mod settings;
-mod spool;
-mod stage;
+mod files;
+mod line;
+mod print;
 mod status;
-mod writer;
 
 use std::collections::BTreeMap;
 
@@ -21,17 +13,17 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use nix::errno::Errno;
 
-pub use calls::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
-pub use controls::{CONTROLS, Control, Form, Refusal};
-pub use pacer::Wire;
-pub use settings::Settings;
+pub use controls::settings::Settings;
+pub use controls::table::{CONTROLS, Control, Form, Refusal};
+pub use files::calls::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+pub use line::pacer::Wire;
 
 use crate::legacy::{Effects, Program};
 use crate::time::{Moment, earliest};
-use calls::{OpenFile, Parked};
-use printing::Printing;
-use scheduler::Scheduler;
-use stage::Stage;
+use compose::stage::Stage;
+use files::calls::{OpenFile, Parked};
+use line::scheduler::Scheduler;
+use print::printing::Printing;
 use status::Record;
 
 /// Replies that a legacy program has not read are dropped beyond this.

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::Driver;
+use crate::driver::Driver;
 
 #[derive(Default)]
 pub struct Record {
@@ -12,7 +12,7 @@ pub struct Record {
 }
 
 impl Driver {
-    pub(super) fn status(&self) -> String {
+    pub fn status(&self) -> String {
         let (line, spool, settings) = (&self.line, &self.line.spool, &self.settings);
         let printer = match (spool.is_busy(), line.pacer.stalled_since()) {
             (false, _) => "idle",

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use nix::errno::Errno;
 
-use super::Settings;
-use super::settings::{Input, Mode};
 use crate::charset::{Charset, CodePage, Font, FontError, National};
+use crate::driver::Settings;
+use crate::driver::controls::settings::{Input, Mode};
 use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::legacy::Dialect;
 use crate::names::{self, Switch, quoted};

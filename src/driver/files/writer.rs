@@ -1,9 +1,9 @@
 //! One open handle on the display node: text, or a legacy program's commands.
 
-use super::burst::Burst;
-use super::settings::Input;
-use super::stage::{Content, Stage};
-use super::{Settings, keep_replies};
+use crate::driver::compose::burst::Burst;
+use crate::driver::compose::stage::{Content, Stage};
+use crate::driver::controls::settings::Input;
+use crate::driver::{Settings, keep_replies};
 use crate::legacy::{Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command};
 use crate::screen::{Edit, Page};
 use crate::text::TextDecoder;

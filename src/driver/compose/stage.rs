@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use super::burst::Burst;
-use super::{Clocks, Settings};
 use crate::charset::{Approximations, Repertoire};
+use crate::driver::compose::burst::Burst;
+use crate::driver::{Clocks, Settings};
 use crate::emulation::{Op, ScrollMode};
 use crate::legacy::{Effects, Typist, VirtualDisplay};
 use crate::screen::{

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::Settings;
-use super::feedback::{Feedback, Heard};
-use super::glass::Glass;
-use super::pacer::{Later, Pacer, Wire};
-use super::spool::Spool;
-use super::stage::Stage;
+use crate::driver::Settings;
+use crate::driver::compose::stage::Stage;
+use crate::driver::line::display::Glass;
+use crate::driver::line::feedback::{Feedback, Heard};
+use crate::driver::line::pacer::{Later, Pacer, Wire};
+use crate::driver::print::spool::Spool;
 use crate::emulation::ascii::{XOFF, XON};
 use crate::emulation::{Device, Op};
 use crate::encoder::SETTLE_AFTER_INIT;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::Settings;
-use super::stage::Stage;
+use crate::driver::Settings;
+use crate::driver::compose::stage::Stage;
 use crate::emulation::{BitOrder, Device, Op};
 use crate::encoder::Encoder;
 use crate::screen::Frame;

@@ -3,9 +3,10 @@
 use nix::errno::Errno;
 
 use self::Progress::{Answered, Waits};
-use super::controls::Form;
-use super::writer::Writer;
-use super::{CONTROLS, Driver, Wire, control_file};
+use super::control_file;
+use crate::driver::controls::table::Form;
+use crate::driver::files::writer::Writer;
+use crate::driver::{CONTROLS, Driver, Wire};
 use crate::time::{Moment, earliest};
 
 /// Every open handle costs memory, so their number is bounded.
@@ -69,7 +70,7 @@ pub struct Readiness {
     pub can_write: bool,
 }
 
-pub(super) struct OpenFile {
+pub struct OpenFile {
     node: Node,
     mode: OpenMode,
     writer: Option<Box<Writer>>,
@@ -79,13 +80,13 @@ pub(super) struct OpenFile {
     value: Option<Vec<u8>>,
 }
 
-pub(super) struct Parked {
+pub struct Parked {
     ticket: Ticket,
     pub handle: Handle,
     pub wait: Wait,
 }
 
-pub(super) enum Wait {
+pub enum Wait {
     /// For the frame to be chosen for the line.
     Frame,
     /// For the stream to have left the port up to here.
@@ -102,12 +103,12 @@ pub(super) enum Wait {
 }
 
 /// How far a call that has not failed has got.
-pub(super) enum Progress {
+pub enum Progress {
     Answered(Answer),
     Waits(Wait),
 }
 
-pub(super) type Outcome = Result<Progress, Errno>;
+pub type Outcome = Result<Progress, Errno>;
 
 impl Driver {
     /// The answer comes with [`Self::take_answers`], now or after a later [`Self::advance`].
@@ -167,7 +168,7 @@ impl Driver {
     }
 
     /// Says whether a call has moved on, and when the others should be looked at again.
-    pub(super) fn retry_parked(&mut self, wire: &mut dyn Wire) -> (bool, Option<Moment>) {
+    pub fn retry_parked(&mut self, wire: &mut dyn Wire) -> (bool, Option<Moment>) {
         let (mut has_moved, mut next) = (false, None);
         for Parked { ticket, handle, wait } in std::mem::take(&mut self.parked) {
             let before = std::mem::discriminant(&wait);
@@ -201,7 +202,7 @@ impl Driver {
     }
 
     /// Shows what writers have left waiting until `until`.
-    pub(super) fn settle_writers(&mut self, until: Moment) -> Option<Moment> {
+    pub fn settle_writers(&mut self, until: Moment) -> Option<Moment> {
         let writers = self.files.values_mut().filter_map(|file| file.writer.as_mut());
         earliest(writers.map(|writer| {
             let next = writer.settle(until, &mut self.stage, self.clocks.now);

@@ -2,7 +2,7 @@
 
 use nix::errno::Errno;
 
-use super::{Control, Driver, Form, Refusal, Settings};
+use crate::driver::{Control, Driver, Form, Refusal, Settings};
 use crate::text::decode_file;
 
 /// Each write is a value, as in sysfs. But shells cut text into several, so text adds up in
@@ -22,7 +22,7 @@ pub fn extend(earlier: &mut Option<Vec<u8>>, form: Form, data: &[u8]) -> Option<
 }
 
 impl Driver {
-    pub(super) fn write_control(&mut self, control: &Control, value: &[u8]) -> Result<(), Errno> {
+    pub fn write_control(&mut self, control: &Control, value: &[u8]) -> Result<(), Errno> {
         match self.settings_with(control, value).and_then(|settings| self.configure(settings)) {
             Err(refusal) if !refusal.is_unfinished => {
                 self.report(control, &refusal);
@@ -33,12 +33,7 @@ impl Driver {
     }
 
     /// Nobody is left to get an error, so it is only logged.
-    pub(super) fn close_control(
-        &mut self,
-        control: &Control,
-        value: Option<Vec<u8>>,
-        empties: bool,
-    ) {
+    pub fn close_control(&mut self, control: &Control, value: Option<Vec<u8>>, empties: bool) {
         if let Some(value) = value {
             if let Err(refusal) = self.settings_with(control, &value)
                 && refusal.is_unfinished

@@ -2,10 +2,10 @@
 
 use nix::errno::Errno;
 
-use super::calls::Progress::{Answered, Waits};
-use super::calls::{Outcome, Wait};
-use super::spool::{Ending, JobId, QUIET};
-use super::{Answer, Driver, Handle, OpenMode, Readiness, keep_replies};
+use crate::driver::files::calls::Progress::{Answered, Waits};
+use crate::driver::files::calls::{Outcome, Wait};
+use crate::driver::print::spool::{Ending, JobId, QUIET};
+use crate::driver::{Answer, Driver, Handle, OpenMode, Readiness, keep_replies};
 use crate::legacy::Printed;
 use crate::time::Moment;
 
@@ -36,7 +36,7 @@ pub struct Printing {
 }
 
 impl Driver {
-    pub(super) fn open_printer(&mut self, handle: Handle, mode: OpenMode) -> Result<(), Errno> {
+    pub fn open_printer(&mut self, handle: Handle, mode: OpenMode) -> Result<(), Errno> {
         if let Some(why) = self.why_no_printer() {
             self.complain(&format!("printer: {why}"));
             return Err(Errno::EOPNOTSUPP);
@@ -55,7 +55,7 @@ impl Driver {
         Ok(())
     }
 
-    pub(super) fn close_printer(&mut self, handle: Handle) {
+    pub fn close_printer(&mut self, handle: Handle) {
         let printing = &mut self.printing;
         printing.handles -= 1;
         if printing.writer.take_if(|writer| *writer == handle).is_some() {
@@ -66,7 +66,7 @@ impl Driver {
         }
     }
 
-    pub(super) fn printer_readiness(&self) -> Readiness {
+    pub fn printer_readiness(&self) -> Readiness {
         let unread = self.printing.status.len();
         Readiness {
             unread,
@@ -75,7 +75,7 @@ impl Driver {
         }
     }
 
-    pub(super) fn read_printer(&mut self, size: usize, is_nonblocking: bool) -> Outcome {
+    pub fn read_printer(&mut self, size: usize, is_nonblocking: bool) -> Outcome {
         let status = &mut self.printing.status;
         match status.len().min(size) {
             0 if is_nonblocking => Err(Errno::EAGAIN),
@@ -85,7 +85,7 @@ impl Driver {
         }
     }
 
-    pub(super) fn write_printer(&mut self, mut data: Vec<u8>, is_nonblocking: bool) -> Outcome {
+    pub fn write_printer(&mut self, mut data: Vec<u8>, is_nonblocking: bool) -> Outcome {
         self.check_job()?;
         if let Some((errno, why)) = self.why_not_now() {
             self.complain(&format!("printer: {why}"));
@@ -113,11 +113,11 @@ impl Driver {
     }
 
     /// Withdraws what the guard has not seen of an interrupted write.
-    pub(super) fn take_back_print(&mut self) -> usize {
+    pub fn take_back_print(&mut self) -> usize {
         self.printing.job.map_or(0, |job| self.line.spool.take_back(job))
     }
 
-    pub(super) fn retry_printer(&mut self, wait: Wait) -> Outcome {
+    pub fn retry_printer(&mut self, wait: Wait) -> Outcome {
         if let Wait::Status { size } = wait {
             return self.read_printer(size, false);
         }
@@ -131,12 +131,12 @@ impl Driver {
     }
 
     /// When the present stall will have lasted too long.
-    pub(super) fn end_of_patience(&self) -> Option<Moment> {
+    pub fn end_of_patience(&self) -> Option<Moment> {
         let timeout = Some(self.settings.printer_timeout).filter(|timeout| !timeout.is_zero())?;
         Some(self.line.pacer.stalled_since()? + timeout)
     }
 
-    pub(super) fn collect_failures(&mut self) {
+    pub fn collect_failures(&mut self) {
         for failure in std::mem::take(&mut self.line.spool.failures) {
             let printing = &mut self.printing;
             if printing.job == Some(failure.job) {
@@ -152,7 +152,7 @@ impl Driver {
         }
     }
 
-    pub(super) fn route_printer_status(&mut self, bytes: &[u8]) {
+    pub fn route_printer_status(&mut self, bytes: &[u8]) {
         let node_has_printer =
             self.printing.job.is_some() && self.line.spool.current() == self.printing.job;
         if self.tty.has_printer() && !node_has_printer && self.printing.tty_job.is_some() {
@@ -190,7 +190,7 @@ impl Driver {
     }
 
     /// A program that goes on after a pause has begun anew, whatever became of its last job.
-    pub(super) fn note_tty_activity(&mut self) {
+    pub fn note_tty_activity(&mut self) {
         let last = std::mem::replace(&mut self.printing.tty_active_at, self.clocks.now);
         let has_job = self.printing.tty_job.is_some_and(|job| self.line.spool.is_open(job));
         if !has_job && last + QUIET <= self.clocks.now {
@@ -198,7 +198,7 @@ impl Driver {
         }
     }
 
-    pub(super) fn print_from_tty(&mut self, printed: Printed) {
+    pub fn print_from_tty(&mut self, printed: Printed) {
         let Printed::Data(data) = printed else {
             if let Some(job) = self.printing.tty_job.take() {
                 self.line.spool.close(job);
