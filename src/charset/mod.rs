@@ -10,7 +10,7 @@ use std::fmt;
 use std::str::FromStr;
 
 pub use code_page::CodePage;
-pub use font::{Font, FontError};
+pub use font::Font;
 pub use national::National;
 pub use repertoire::{Approximations, Repertoire};
 

@@ -30,7 +30,7 @@ pub struct Args {
 }
 
 pub fn list(source: &Source, args: &Args) -> Result<()> {
-    let catalog = source.load()?.settings.catalog;
+    let catalog = source.load()?.settings.hardware.catalog;
     let only = args.only.as_ref().map(|name| catalog.named(name)).transpose().map_err(Mistake)?;
     let mut out = io::stdout().lock();
     for model in catalog.iter().filter(|model| only.is_none_or(|only| only.name == model.name)) {

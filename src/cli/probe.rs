@@ -16,7 +16,7 @@ use super::dialogue::{ask, choose, confirm, open_port};
 use super::flags;
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::config::Source;
-use crate::driver::Settings;
+use crate::driver::{Hardware, Settings};
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::encoder::SETTLE_AFTER_INIT;
@@ -62,7 +62,7 @@ pub fn run(source: &Source, args: &Args) -> Result<()> {
     let bauds = if config.has("baud") { vec![config.settings.framing.baud] } else { BAUDS.into() };
     let framing = Framing { baud: bauds[0], data_bits: 8, parity: Parity::None };
     let port = open_port(&spec, LineSettings { framing, flow: Flow::None })?;
-    let mut probe = Probe { port, framing, catalog: config.settings.catalog };
+    let mut probe = Probe { port, framing, catalog: config.settings.hardware.catalog };
     let settings = match probe.find_answering_display(&bauds)? {
         Some(settings) => settings,
         None => probe.interview(&bauds)?,
@@ -118,8 +118,10 @@ impl Probe {
     fn settings(&self, model: &Arc<Model>, profile: &Arc<Profile>) -> Settings {
         Settings {
             profile: profile.clone(),
-            framing: self.framing,
-            ..Settings::new(&self.catalog, model)
+            ..Settings::defaults(Hardware {
+                framing: self.framing,
+                ..Hardware::new(&self.catalog, model)
+            })
         }
     }
 

@@ -9,7 +9,7 @@ use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
 use super::file::{self, Assignment};
-use crate::driver::{CONTROLS, Form, Settings};
+use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
 use crate::link::{Flow, LineSettings, PortSpec};
 use crate::model::{Catalog, Framing, Model};
 use crate::mount::Paths;
@@ -73,6 +73,8 @@ pub struct Source {
 }
 
 pub struct Config {
+    pub choices: Vec<Choice>,
+    /// What the choices come to.
     pub settings: Settings,
     pub port: Option<PortSpec>,
     pub flow: Flow,
@@ -165,20 +167,27 @@ impl Config {
             .map_or_else(|| catalog.named("generic"), Ok)?;
         let flow = values.word("flow")?.unwrap_or(Flow::None);
 
-        let mut settings = Settings::new(&catalog, model);
-        settings.framing = values.framing(model)?;
-        settings.obeys_xoff = flow == Flow::XonXoff;
-        settings.has_printer_node = values.word("no_printer")? != Some(Switch::On);
+        let mut settings = Settings::defaults(Hardware {
+            framing: values.framing(model)?,
+            obeys_xoff: flow == Flow::XonXoff,
+            has_printer_node: values.word("no_printer")? != Some(Switch::On),
+            ..Hardware::new(&catalog, model)
+        });
+        let mut choices = Vec::new();
         for control in CONTROLS {
-            values.read(control.name, |value| {
-                control.set(&mut settings, value).map_err(|refusal| refusal.why)
-            })?;
+            let choose =
+                |text: &str| control.choose(&settings, text).map_err(|why| why.to_string());
+            if let Some(choice) = values.read(control.name, choose)? {
+                choice.change.apply_to(&mut settings);
+                choices.push(choice);
+            }
         }
 
         let levels = ["error", "warn", "info", "debug"];
         let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
         let from_environment = std::env::var("RUST_LOG").ok().and_then(|name| level(&name).ok());
         Ok(Self {
+            choices,
             settings,
             port: values.word("port")?,
             flow,
@@ -212,9 +221,8 @@ impl Config {
         LineSettings { framing: self.settings.framing, flow: self.flow }
     }
 
-    /// The settings after a reload: these, and what was written to the control of a key that
-    /// has not changed since `old`.
-    pub fn settings_after(&self, old: &Self, running: &Settings) -> Result<Settings, Mistake> {
+    /// Refuses a config that the nodes made for `old` do not fit.
+    pub fn check_reload(&self, old: &Self) -> Result<(), Mistake> {
         let nodes = |config: &Self| {
             (
                 config.paths.clone(),
@@ -229,21 +237,7 @@ impl Config {
                     .into(),
             ));
         }
-        let mut settings = self.settings.clone();
-        let is_unchanged = |key| self.values.text(key) == old.values.text(key);
-        for control in CONTROLS.iter().filter(|control| is_unchanged(control.name)) {
-            let value = (control.get)(running);
-            if let Form::Row(row) = control.form {
-                settings.row_writes.retain(|&(written, _)| written != row);
-            } else if value != (control.get)(&old.settings) && value != (control.get)(&settings) {
-                // Where another model cannot do it, its start value holds.
-                control.set(&mut settings, &format!("{value}\n")).ok();
-            }
-        }
-        if settings.charset.is_auto() {
-            settings.stored_charset = running.stored_charset;
-        }
-        Ok(settings)
+        Ok(())
     }
 }
 

@@ -59,7 +59,8 @@ impl<'a> Daemon<'a> {
     pub fn start(source: &'a Source, config: Config) -> Result<Self> {
         log::set_max_level(config.log_level);
         let (port, signals, started) = (config.port()?, Signals::catch()?, Instant::now());
-        let mut driver = Driver::new(config.settings.clone(), clocks(started));
+        let mut driver =
+            Driver::new(config.settings.hardware.clone(), config.choices.clone(), clocks(started));
         // The name is checked first and mounted last, so a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths)?;
         let link = Link::open(port, config.line(), &mut driver)?;
@@ -153,9 +154,12 @@ impl<'a> Daemon<'a> {
 
     fn try_reload(&mut self) -> Result<()> {
         let config = self.source.load_after(Some(&self.config))?;
-        let (port, settings) =
-            (config.port()?, config.settings_after(&self.config, self.driver.settings())?);
-        self.driver.configure(settings).map_err(|refusal| anyhow::anyhow!(refusal.why))?;
+        let port = config.port()?;
+        config.check_reload(&self.config)?;
+        if (&config.port, config.line()) != (&self.config.port, self.config.line()) {
+            self.driver.check_not_printing()?;
+        }
+        self.driver.configure(config.settings.hardware.clone(), config.choices.clone())?;
         self.link.reconfigure(port, config.line(), &mut self.driver);
         self.knows_time_zone = false;
         log::set_max_level(config.log_level);

@@ -13,14 +13,14 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use nix::errno::Errno;
 
-pub use controls::settings::Settings;
-pub use controls::table::{CONTROLS, Control, Form, Refusal};
+pub use controls::{CONTROLS, Change, Choice, Control, Form, Hardware, Refusal, Settings};
 pub use files::calls::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 pub use line::pacer::Wire;
 
 use crate::legacy::{Effects, Program};
 use crate::time::{Moment, earliest};
 use compose::stage::Stage;
+use controls::Controls;
 use files::calls::{OpenFile, Parked};
 use line::scheduler::Scheduler;
 use print::printing::Printing;
@@ -37,7 +37,7 @@ pub struct Clocks {
 }
 
 pub struct Driver {
-    settings: Settings,
+    controls: Controls,
     stage: Stage,
     line: Scheduler,
     printing: Printing,
@@ -53,10 +53,15 @@ pub struct Driver {
 }
 
 impl Driver {
-    pub fn new(settings: Settings, clocks: Clocks) -> Self {
-        let mut driver = Self {
-            stage: Stage::new(&settings),
-            line: Scheduler::new(&settings),
+    pub fn new(hardware: Hardware, configured: Vec<Choice>, clocks: Clocks) -> Self {
+        let mut controls = Controls::new(hardware.clone());
+        let changes = controls.configure(hardware, configured);
+        let settings = controls.settings();
+        let mut stage = Stage::new(settings);
+        stage.apply(&changes, settings, clocks.now);
+        Self {
+            stage,
+            line: Scheduler::new(settings),
             printing: Printing::default(),
             tty: Program::new(settings.printer_language),
             tty_replies: Vec::new(),
@@ -65,15 +70,13 @@ impl Driver {
             parked: Vec::new(),
             answers: Vec::new(),
             record: Record::default(),
-            settings: settings.clone(),
+            controls,
             clocks,
-        };
-        driver.adopt(settings);
-        driver
+        }
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.settings
+        self.controls.settings()
     }
 
     pub fn set_time_zone(&mut self, zone: TimeZone) {
@@ -85,31 +88,44 @@ impl Driver {
         self.clocks = clocks;
     }
 
-    /// Takes new settings whole, or not at all.
-    pub fn configure(&mut self, settings: Settings) -> Result<(), Refusal> {
-        if settings.needs_new_start(&self.settings) && self.line.spool.is_busy() {
-            return Err(Refusal::new(Errno::EBUSY, "a print job is under way; try again after it"));
-        }
-        self.adopt(settings);
-        Ok(())
+    /// Takes a new config whole, or not at all.
+    pub fn configure(
+        &mut self,
+        hardware: Hardware,
+        configured: Vec<Choice>,
+    ) -> Result<(), Refusal> {
+        let mut controls = self.controls.clone();
+        let changes = controls.configure(hardware, configured);
+        self.adopt(controls, &changes)
     }
 
-    fn adopt(&mut self, mut settings: Settings) {
-        let now = self.clocks.now;
-        let rows = std::mem::take(&mut settings.row_writes);
-        let old = std::mem::replace(&mut self.settings, settings);
-        self.line.reconfigure(&self.settings, &old, now);
-        self.stage.reconfigure(&self.settings, &old, now);
-        self.tty.set_language(self.settings.printer_language);
-        for (row, text) in rows {
-            self.stage.set_row(row, &text, now);
+    /// Closing the port would cut a job, even one that only waits for its writer's next bytes.
+    pub fn check_not_printing(&self) -> Result<(), Refusal> {
+        if self.line.spool.is_resting(self.clocks.now) { Ok(()) } else { Err(Refusal::Printing) }
+    }
+
+    pub fn choose(&mut self, choice: Choice) -> Result<(), Refusal> {
+        let (mut controls, change) = (self.controls.clone(), choice.change.clone());
+        controls.write(choice);
+        self.adopt(controls, &[change])
+    }
+
+    fn adopt(&mut self, controls: Controls, changes: &[Change]) -> Result<(), Refusal> {
+        if self.line.needs_new_start(controls.settings()) && self.line.spool.is_busy() {
+            return Err(Refusal::Printing);
         }
+        self.controls = controls;
+        let (settings, now) = (self.controls.settings(), self.clocks.now);
+        self.line.apply(changes, settings, now);
+        self.stage.apply(changes, settings, now);
+        self.tty.set_language(settings.printer_language);
+        Ok(())
     }
 
     /// The port is open, and nothing is known about the display.
     pub fn link_up(&mut self, port: &str) {
         self.record.port = port.into();
-        self.line.link_up(&self.settings, self.clocks.now);
+        self.line.link_up(self.controls.settings(), self.clocks.now);
     }
 
     pub fn link_down(&mut self, port: &str, why: &str) {
@@ -126,7 +142,7 @@ impl Driver {
 
     /// Bytes from the port.
     pub fn receive(&mut self, bytes: &[u8]) {
-        let status = self.line.receive(bytes, &self.settings, self.clocks.now);
+        let status = self.line.receive(bytes, self.controls.settings(), self.clocks.now);
         self.route_printer_status(&status);
     }
 
@@ -155,7 +171,7 @@ impl Driver {
     pub fn stop(&mut self) {
         let now = self.clocks.now;
         self.settle_writers(Moment::MAX);
-        self.stage.stop(&self.settings, now);
+        self.stage.stop(self.controls.settings(), now);
         self.line.spool.stop();
     }
 
@@ -177,9 +193,10 @@ impl Driver {
             self.absorb_tty(effects);
         }
         let writers = self.settle_writers(now);
-        let animation = self.stage.advance(&self.settings, self.clocks, self.line.is_up());
+        let animation =
+            self.stage.advance(self.controls.settings(), self.clocks, self.line.is_up());
         let (line, waits) = loop {
-            let line = self.line.advance(&self.stage, &self.settings, wire, now);
+            let line = self.line.advance(&self.stage, self.controls.settings(), wire, now);
             self.collect_failures();
             // An answered write may make room for one that was parked behind it.
             if let (false, waits) = self.retry_parked(wire) {

@@ -13,7 +13,7 @@ pub struct Record {
 
 impl Driver {
     pub fn status(&self) -> String {
-        let (line, spool, settings) = (&self.line, &self.line.spool, &self.settings);
+        let (line, spool, settings) = (&self.line, &self.line.spool, self.controls.settings());
         let printer = match (spool.is_busy(), line.pacer.stalled_since()) {
             (false, _) => "idle",
             (true, None) => "printing",

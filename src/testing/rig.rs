@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use nix::errno::Errno;
 
 use crate::driver::{
-    Answer, CONTROLS, Call, Clocks, Driver, Handle, Node, OpenMode, Settings, Ticket, Wire,
+    Answer, CONTROLS, Call, Choice, Clocks, Driver, Handle, Node, OpenMode, Settings, Ticket, Wire,
 };
 use crate::emulation::CommandSet;
 use crate::model::Catalog;
@@ -100,7 +100,11 @@ impl Rig {
     pub fn with(settings: Settings) -> Self {
         let mut rig = Self {
             device: Simulator::new(&settings),
-            driver: Driver::new(settings, clocks(Moment::ZERO)),
+            driver: Driver::new(
+                settings.hardware.clone(),
+                choices_for(&settings),
+                clocks(Moment::ZERO),
+            ),
             uart: Uart { queue: VecDeque::new(), is_ready: true },
             now: Moment::ZERO,
             wire: Vec::new(),
@@ -321,6 +325,20 @@ impl Rig {
         self.settle();
         crate::hex::to_hex(&self.wire[before..])
     }
+}
+
+/// The config that comes to `settings`.
+fn choices_for(settings: &Settings) -> Vec<Choice> {
+    let (mut so_far, mut choices) = (Settings::defaults(settings.hardware.clone()), Vec::new());
+    for control in CONTROLS.iter().filter(|control| control.is_writable()) {
+        let value = (control.get)(settings);
+        if value != (control.get)(&so_far) {
+            let choice = control.choose(&so_far, &value).unwrap();
+            choice.change.apply_to(&mut so_far);
+            choices.push(choice);
+        }
+    }
+    choices
 }
 
 pub fn control(name: &str) -> Node {

@@ -1,8 +1,8 @@
 //! The config, as people save it, and its reloading.
 
 use crate::config::{Config, Source};
-use crate::driver::CONTROLS;
 use crate::model::Catalog;
+use crate::testing::rig::Rig;
 use crate::text::decode_file;
 
 const CLEAN: &str = "port = \"usb:0403:6001\"\nmodel = \"evo-rd1\"\nemulation = \"epson\"\nbaud = 19200\nflow = \"rts-cts\"\nno_printer = true\ncursor = \"on\"\nidle_text = \"Café\\nOpen\"\nrefresh_s = 10\n";
@@ -66,44 +66,53 @@ fn a_flag_wins_over_its_key() {
     assert_eq!(source.with_text("brightness = 3", None).unwrap().settings.brightness(), 1);
 }
 
+/// A driver that has been started with `text` as its config.
+fn start(text: &str) -> (Rig, Config) {
+    let config = load(text).unwrap();
+    let mut rig = Rig::with(config.settings.clone());
+    rig.driver.configure(config.settings.hardware.clone(), config.choices.clone()).unwrap();
+    (rig, config)
+}
+
+fn reload(rig: &mut Rig, old: &Config, text: &str) {
+    let new = Source::default().with_text(text, Some(old)).unwrap();
+    rig.driver.configure(new.settings.hardware, new.choices).unwrap();
+}
+
 #[test]
 fn a_reload_applies_only_the_keys_that_changed() {
-    let old = load("brightness = 3\nblink_ms = 500\ninput = 'text'\nline1 = 'a'").unwrap();
-    let mut running = old.settings.clone();
-    for (name, value) in [("brightness", "1"), ("blink_ms", "900"), ("mode", "vertical")] {
-        CONTROLS
-            .iter()
-            .find(|control| control.name == name)
-            .unwrap()
-            .set(&mut running, value)
-            .unwrap();
+    let (mut rig, old) = start("brightness = 3\nblink_ms = 500\ninput = 'text'\nline1 = 'a'");
+    let written = [("brightness", "1"), ("blink_ms", "900"), ("mode", "vertical"), ("line1", "c")];
+    for (name, value) in written {
+        rig.set(name, value);
     }
-    let new = Source::default()
-        .with_text("brightness = 3\nblink_ms = 100\nline1 = 'a'\nline2 = 'b'", Some(&old))
-        .unwrap();
-    let after = new.settings_after(&old, &running).unwrap();
-    assert_eq!(
-        (after.brightness(), after.blink.as_millis(), after.mode.name(), after.input.name()),
-        (1, 100, "vertical", "auto")
-    );
-    assert_eq!(
-        (after.row_writes.as_slice(), after.needs_new_start(&running)),
-        (&[(1, "b".into())][..], false)
-    );
-    assert!(load("name = 'other'").unwrap().settings_after(&old, &running).is_err());
+    reload(&mut rig, &old, "brightness = 3\nblink_ms = 0\nline1 = 'a'\nline2 = 'b'");
+    let values = ["brightness", "blink_ms", "mode", "input"].map(|name| rig.get(name));
+    assert_eq!(values, ["1", "0", "vertical", "auto"]);
+    assert_eq!(rig.settled(), "c|b");
+    assert_eq!(rig.wire.windows(2).filter(|pair| pair == b"\x1b@").count(), 1);
+    assert!(load("name = 'other'").unwrap().check_reload(&old).is_err());
+}
+
+#[test]
+fn a_reload_invents_no_choices() {
+    let (mut rig, old) = start("model = 'evo-rd1'\nemulation = 'epson'");
+    rig.set("emulation", "adm");
+    reload(&mut rig, &old, "model = 'evo-rd1'\nemulation = 'cd5220'");
+    let values = ["emulation", "brightness", "refresh_s"].map(|name| rig.get(name));
+    assert_eq!(values, ["cd5220", "4", "30"]);
 }
 
 #[test]
 fn a_reload_remembers_the_national_set_that_the_display_has_stored() {
     let text = "model = 'dsp840'\nemulation = 'dsp800'\ncharset = 'germany'";
-    let old = load(text).unwrap();
-    let mut running = old.settings.clone();
-    let charset = CONTROLS.iter().find(|control| control.name == "charset").unwrap();
+    let (mut rig, old) = start(text);
     for value in ["france", "auto"] {
-        charset.set(&mut running, value).unwrap();
+        rig.set("charset", value);
+        rig.settle();
     }
-    let new = Source::default().with_text(text, Some(&old)).unwrap();
-    assert_eq!(new.settings_after(&old, &running).unwrap().tables(), running.tables());
+    reload(&mut rig, &old, text);
+    assert_eq!(rig.show("§ à"), "§ à|");
 }
 
 #[test]

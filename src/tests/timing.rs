@@ -2,6 +2,7 @@
 
 use crate::driver::Node;
 use crate::emulation::ascii::{NAK, XOFF, XON};
+use crate::sim::Simulator;
 use crate::testing::rig::{Rig, WRITE, every_pair, ms, settings};
 
 #[test]
@@ -133,4 +134,18 @@ fn a_display_that_always_refuses_is_not_repainted_forever() {
         rig.settle();
     }
     assert_eq!(rig.status("repairs"), "3");
+}
+
+#[test]
+fn a_charset_that_the_config_names_is_stored_once_when_it_is_written() {
+    let mut settings = settings("dsp840", "dsp800");
+    settings.charset = "germany".parse().unwrap();
+    let mut rig = Rig::with(settings);
+    rig.device = Simulator::new(&crate::testing::rig::settings("dsp840", "dsp800"));
+    assert_eq!(rig.show("Käse"), "K{se|");
+    for _ in 0..3 {
+        rig.set("charset", "germany");
+        rig.run(ms(40_000));
+        assert_eq!((rig.rows().as_str(), rig.device.stored), ("Käse|", 1));
+    }
 }

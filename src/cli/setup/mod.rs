@@ -94,7 +94,7 @@ fn carry_out(
         _ => writeln!(out, "Sent. This display cannot answer; look at its glass.")?,
     }
 
-    if new.needs_new_start(old) {
+    if new.profile.set != old.profile.set || new.framing != old.framing {
         let (framing, set) = (new.framing, new.profile.set.name);
         port.set_framing(framing)?;
         let greeting = format!("{} {}\n{set}", framing.baud, framing.name());

@@ -6,7 +6,7 @@ use jiff::tz::TimeZone;
 
 use crate::charset::{Approximations, Repertoire};
 use crate::driver::compose::burst::Burst;
-use crate::driver::{Clocks, Settings};
+use crate::driver::{Change, Clocks, Settings};
 use crate::emulation::{Op, ScrollMode};
 use crate::legacy::{Effects, Typist, VirtualDisplay};
 use crate::screen::{
@@ -89,22 +89,20 @@ impl Stage {
             frame: Frame::blank(size),
             operator_frame: None,
         };
-        stage.reconfigure(settings, settings, Moment::ZERO);
+        stage.apply(&[], settings, Moment::ZERO);
         stage
     }
 
-    pub fn reconfigure(&mut self, settings: &Settings, old: &Settings, now: Moment) {
-        if !settings.has_same_repertoire(old) {
-            self.repertoire = settings.repertoire();
-        }
-        if settings.dialect.to_string() != old.dialect.to_string() {
-            self.content.display.set_dialect(settings.dialect.clone());
-        }
-        if settings.brightness != old.brightness {
-            self.content.display.forget_brightness();
-        }
-        if settings.blink != old.blink {
-            self.blink_since = now;
+    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+        self.repertoire = settings.repertoire();
+        for change in changes {
+            match change {
+                Change::Dialect(dialect) => self.content.display.set_dialect(dialect.clone()),
+                Change::Brightness(_) => self.content.display.forget_brightness(),
+                Change::Blink(_) => self.blink_since = now,
+                Change::Row(row, text) => self.set_row(*row, text, now),
+                _ => {}
+            }
         }
         self.joins_punctuation =
             settings.joins_punctuation && settings.profile.has(Op::Punctuate(b'.'));

@@ -1,12 +1,13 @@
-//! Everything that the user has chosen, and what follows from it.
+//! What the choices come to on the hardware.
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::hardware::Hardware;
 use crate::charset::{Charset, CodePage, Font, Repertoire, Table};
 use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
 use crate::legacy::Dialect;
-use crate::model::{Catalog, Framing, Model};
+use crate::model::{Catalog, Model};
 use crate::names::keywords;
 use crate::printer::{Language, Policy, Rules};
 use crate::screen::Frame;
@@ -43,18 +44,11 @@ keywords! {
 /// A setting that the emulation cannot honour is kept, and comes back with one that can.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    pub catalog: Catalog,
-    pub model: Arc<Model>,
+    pub hardware: Hardware,
     pub profile: Arc<Profile>,
-    pub framing: Framing,
-    pub obeys_xoff: bool,
-    pub has_printer_node: bool,
-
     /// None for the maximum.
     pub brightness: Option<u8>,
     pub charset: Charset,
-    /// The last that was chosen for a display that stores it. `auto` may not undo that.
-    pub stored_charset: Charset,
     pub mode: Mode,
     pub dialect: Dialect,
     pub input: Input,
@@ -78,24 +72,34 @@ pub struct Settings {
     pub printer_timeout: Duration,
     pub printer_language: Language,
     pub printer_guard: Policy,
-    /// Rows that have been written and that the driver has yet to show.
-    pub row_writes: Vec<(usize, String)>,
+}
+
+impl std::ops::Deref for Settings {
+    type Target = Hardware;
+
+    fn deref(&self) -> &Hardware {
+        &self.hardware
+    }
+}
+
+impl std::ops::DerefMut for Settings {
+    fn deref_mut(&mut self) -> &mut Hardware {
+        &mut self.hardware
+    }
 }
 
 impl Settings {
     pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
+        Self::defaults(Hardware::new(catalog, model))
+    }
+
+    pub fn defaults(hardware: Hardware) -> Self {
         Self {
-            catalog: catalog.clone(),
-            model: model.clone(),
-            profile: model.profiles[0].clone(),
-            framing: model.framing,
-            obeys_xoff: false,
-            has_printer_node: true,
+            profile: hardware.model.profiles[0].clone(),
             brightness: None,
             charset: Charset::default(),
-            stored_charset: Charset::default(),
             mode: Mode::Page,
-            dialect: Dialect::parse("auto", catalog)
+            dialect: Dialect::parse("auto", &hardware.catalog)
                 .expect("the built-in models cannot be removed"),
             input: Input::Auto,
             glyphs: None,
@@ -115,7 +119,7 @@ impl Settings {
             printer_timeout: Duration::from_secs(60),
             printer_language: Language::EscPos,
             printer_guard: Policy::ChangeDot,
-            row_writes: Vec::new(),
+            hardware,
         }
     }
 
@@ -180,16 +184,5 @@ impl Settings {
             is_seven_bit: self.framing.data_bits < 8,
             band_bytes: None,
         }
-    }
-
-    /// Whether the display must be initialised to go from `old` to these.
-    pub fn needs_new_start(&self, old: &Self) -> bool {
-        !Arc::ptr_eq(&self.profile, &old.profile) || self.framing != old.framing
-    }
-
-    pub fn has_same_repertoire(&self, old: &Self) -> bool {
-        !self.needs_new_start(old)
-            && (self.charset, self.glyphs(), &self.custom_glyphs)
-                == (old.charset, old.glyphs(), &old.custom_glyphs)
     }
 }

@@ -4,7 +4,7 @@ use nix::errno::Errno;
 
 use self::Progress::{Answered, Waits};
 use super::control_file;
-use crate::driver::controls::table::Form;
+use crate::driver::controls::Form;
 use crate::driver::files::writer::Writer;
 use crate::driver::{CONTROLS, Driver, Wire};
 use crate::time::{Moment, earliest};
@@ -264,15 +264,15 @@ impl Driver {
     }
 
     fn contents(&mut self, node: Node) -> String {
-        self.stage.advance(&self.settings, self.clocks, false);
+        self.stage.advance(self.controls.settings(), self.clocks, false);
         match node {
             Node::Control(index) => match CONTROLS[index].form {
                 Form::Row(row) => self.stage.row_text(row) + "\n",
                 Form::Status => self.status() + "\n",
-                Form::Word | Form::Lines => (CONTROLS[index].get)(&self.settings) + "\n",
+                Form::Word | Form::Lines => (CONTROLS[index].get)(self.controls.settings()) + "\n",
             },
             Node::Available(index) => {
-                let values = CONTROLS[index].available.map(|list| list(&self.settings));
+                let values = CONTROLS[index].available.map(|list| list(self.controls.settings()));
                 values.unwrap_or_default().join(" ") + "\n"
             }
             _ => self.stage.text(),
@@ -285,7 +285,7 @@ impl Driver {
         match (file.node, &mut file.writer) {
             (Node::Printer, _) => return self.write_printer(data, is_nonblocking),
             (_, Some(writer)) => {
-                writer.write(&data, &mut self.stage, &self.settings, self.clocks.now);
+                writer.write(&data, &mut self.stage, self.controls.settings(), self.clocks.now);
             }
             (Node::Control(index), _) => {
                 let control = &CONTROLS[index];
@@ -319,8 +319,12 @@ impl Driver {
         match (node, writer) {
             (Node::Printer, _) => self.close_printer(handle),
             (_, Some(writer)) => {
-                self.record.unknown_commands +=
-                    writer.close(empties, &mut self.stage, &self.settings, self.clocks.now);
+                self.record.unknown_commands += writer.close(
+                    empties,
+                    &mut self.stage,
+                    self.controls.settings(),
+                    self.clocks.now,
+                );
             }
             (Node::Control(index), _) if CONTROLS[index].form != Form::Word => {
                 self.close_control(&CONTROLS[index], value, empties && mode.truncates);

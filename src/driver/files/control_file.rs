@@ -2,7 +2,7 @@
 
 use nix::errno::Errno;
 
-use crate::driver::{Control, Driver, Form, Refusal, Settings};
+use crate::driver::{Choice, Control, Driver, Form, Refusal};
 use crate::text::decode_file;
 
 /// Each write is a value, as in sysfs. But shells cut text into several, so text adds up in
@@ -23,21 +23,19 @@ pub fn extend(earlier: &mut Option<Vec<u8>>, form: Form, data: &[u8]) -> Option<
 
 impl Driver {
     pub fn write_control(&mut self, control: &Control, value: &[u8]) -> Result<(), Errno> {
-        match self.settings_with(control, value).and_then(|settings| self.configure(settings)) {
-            Err(refusal) if !refusal.is_unfinished => {
+        match self.choice_of(control, value).and_then(|choice| self.choose(choice)) {
+            Ok(()) | Err(Refusal::Unfinished(_)) => Ok(()),
+            Err(refusal) => {
                 self.report(control, &refusal);
-                Err(refusal.errno)
+                Err(refusal.errno())
             }
-            _ => Ok(()),
         }
     }
 
     /// Nobody is left to get an error, so it is only logged.
     pub fn close_control(&mut self, control: &Control, value: Option<Vec<u8>>, empties: bool) {
         if let Some(value) = value {
-            if let Err(refusal) = self.settings_with(control, &value)
-                && refusal.is_unfinished
-            {
+            if let Err(refusal @ Refusal::Unfinished(_)) = self.choice_of(control, &value) {
                 self.report(control, &refusal);
             }
         } else if empties {
@@ -45,13 +43,11 @@ impl Driver {
         }
     }
 
-    fn settings_with(&self, control: &Control, value: &[u8]) -> Result<Settings, Refusal> {
-        let mut settings = self.settings.clone();
-        control.set(&mut settings, &decode_file(value))?;
-        Ok(settings)
+    fn choice_of(&self, control: &Control, value: &[u8]) -> Result<Choice, Refusal> {
+        control.choose(self.settings(), &decode_file(value))
     }
 
     fn report(&mut self, control: &Control, refusal: &Refusal) {
-        self.complain(&format!("{}: {}", control.name, refusal.why));
+        self.complain(&format!("{}: {}", control.name, refusal));
     }
 }

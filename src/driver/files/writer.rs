@@ -2,7 +2,7 @@
 
 use crate::driver::compose::burst::Burst;
 use crate::driver::compose::stage::{Content, Stage};
-use crate::driver::controls::settings::Input;
+use crate::driver::controls::Input;
 use crate::driver::{Settings, keep_replies};
 use crate::legacy::{Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command};
 use crate::screen::{Edit, Page};

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use crate::driver::Settings;
+use crate::charset::Charset;
 use crate::driver::compose::stage::Stage;
+use crate::driver::controls::{Change, Settings};
 use crate::emulation::{BitOrder, Device, Op};
 use crate::encoder::Encoder;
 use crate::screen::Frame;
@@ -17,15 +18,17 @@ const MAX_REPAIRS: u8 = 3;
 struct Side {
     encoder: Encoder,
     shown: Option<Frame>,
+    /// The settings have changed, so the same frame may take other bytes.
+    is_stale: bool,
 }
 
 impl Side {
     fn new(settings: &Settings) -> Self {
-        Self { encoder: Encoder::new(settings.profile.clone()), shown: None }
+        Self { encoder: Encoder::new(settings.profile.clone()), shown: None, is_stale: false }
     }
 
     fn lacks(&self, frame: &Frame) -> bool {
-        self.encoder.is_unfinished() || self.shown.as_ref() != Some(frame)
+        self.is_stale || self.encoder.is_unfinished() || self.shown.as_ref() != Some(frame)
     }
 }
 
@@ -48,7 +51,11 @@ pub struct Glass {
     face: Device,
     needs_start: bool,
     /// The user has just chosen a charset, which is all that lets one reach an EEPROM.
-    may_store_charset: bool,
+    charset_to_store: Option<Charset>,
+    /// What has been stored on this connection, and need not wear the EEPROM again.
+    stored: Option<Charset>,
+    charset: Charset,
+    glyph_order: Option<BitOrder>,
     refreshed_at: Moment,
     check_at: Option<Moment>,
     repairs: u8,
@@ -62,7 +69,10 @@ impl Glass {
             operator: None,
             face: Device::Display,
             needs_start: true,
-            may_store_charset: false,
+            charset_to_store: None,
+            stored: None,
+            charset: settings.charset,
+            glyph_order: settings.glyphs(),
             refreshed_at: Moment::ZERO,
             check_at: None,
             repairs: 0,
@@ -70,34 +80,42 @@ impl Glass {
         }
     }
 
+    /// It may be another display now.
+    pub fn reconnect(&mut self, settings: &Settings, now: Moment) {
+        self.stored = None;
+        self.restart(settings, now);
+    }
+
     pub fn restart(&mut self, settings: &Settings, now: Moment) {
         *self = Self {
             frames: self.frames,
-            may_store_charset: self.may_store_charset,
+            charset_to_store: self.charset_to_store,
+            stored: self.stored,
             refreshed_at: now,
             ..Self::new(settings)
         };
     }
 
-    pub fn reconfigure(&mut self, settings: &Settings, old: &Settings, now: Moment) {
-        let is_by_switches = settings.charset != old.charset
-            && settings.profile.selector(settings.tables()[0]).is_none();
-        // A new start drops glyphs that are unwanted now, or are in another bit order.
-        let has_wrong_glyphs = old.glyphs().is_some() && settings.glyphs() != old.glyphs();
-        if settings.needs_new_start(old)
-            || has_wrong_glyphs
-            || is_by_switches && self.customer.encoder.has_selected_table()
-        {
+    /// Brings the display in line with settings that `changes` have led to.
+    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+        // Only a new start brings back the switches' charset, or drops glyphs that were loaded.
+        let needs_switches = settings.profile.selector(settings.tables()[0]).is_none()
+            && self.customer.encoder.has_selected_table();
+        let has_wrong_glyphs = self.glyph_order.is_some() && self.glyph_order != settings.glyphs();
+        if needs_switches || has_wrong_glyphs {
             self.restart(settings, now);
         }
-        if settings.charset != old.charset && settings.profile.stores_national {
-            self.may_store_charset |= !settings.charset.is_auto();
-        }
-        if !settings.has_same_repertoire(old) {
-            self.customer.shown = None;
-        }
-        if settings.refresh != old.refresh {
-            self.refreshed_at = now;
+        self.glyph_order = settings.glyphs();
+        self.customer.is_stale |=
+            std::mem::replace(&mut self.charset, settings.charset) != settings.charset;
+        for change in changes {
+            if let &Change::Charset(charset) = change
+                && settings.profile.stores_national
+                && !charset.is_auto()
+            {
+                self.charset_to_store = Some(charset).filter(|_| self.stored != Some(charset));
+                self.customer.is_stale |= self.charset_to_store.is_some();
+            }
         }
     }
 
@@ -194,9 +212,13 @@ impl Glass {
             (side.shown, self.repairs) = (Some(frame.clone()), 0);
             self.frames += 1;
         }
-        if std::mem::take(&mut self.may_store_charset) {
+        if let Some(charset) = self.charset_to_store.take() {
+            self.stored = Some(charset);
+            // What is on the glass was drawn from the set that it had before.
+            side.encoder.refresh();
             side.encoder.allow_stored_charset();
         }
+        side.is_stale = false;
         let order = settings.glyphs().unwrap_or(BitOrder::LsbTop);
         update.bytes = side.encoder.paint(frame, stage.repertoire(), order);
         update.commands = side.encoder.take_command_count();

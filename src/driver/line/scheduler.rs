@@ -1,15 +1,16 @@
 //! Shares the one serial line between the display and the printer behind it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::driver::Settings;
 use crate::driver::compose::stage::Stage;
+use crate::driver::controls::{Change, Settings};
 use crate::driver::line::display::Glass;
 use crate::driver::line::feedback::{Feedback, Heard};
 use crate::driver::line::pacer::{Later, Pacer, Wire};
 use crate::driver::print::spool::Spool;
 use crate::emulation::ascii::{XOFF, XON};
-use crate::emulation::{Device, Op};
+use crate::emulation::{Device, Op, Profile};
 use crate::encoder::SETTLE_AFTER_INIT;
 use crate::time::{Moment, earliest};
 
@@ -29,6 +30,8 @@ pub struct Scheduler {
     pub spool: Spool,
     pub glass: Glass,
     feedback: Feedback,
+    /// The command set that the display was started in.
+    profile: Arc<Profile>,
     is_up: bool,
     /// None where it is not known.
     selected: Option<Device>,
@@ -51,6 +54,7 @@ impl Scheduler {
             spool: Spool::default(),
             glass: Glass::new(settings),
             feedback: Feedback::default(),
+            profile: settings.profile.clone(),
             is_up: false,
             selected: None,
             pause_after: None,
@@ -68,7 +72,7 @@ impl Scheduler {
 
     pub fn link_up(&mut self, settings: &Settings, now: Moment) {
         self.pacer.reset(settings.framing);
-        self.glass.restart(settings, now);
+        self.glass.reconnect(settings, now);
         self.is_up = true;
         self.selected = None;
         self.pause_after = None;
@@ -80,18 +84,21 @@ impl Scheduler {
         self.spool.lose_port(now);
     }
 
-    pub fn reconfigure(&mut self, settings: &Settings, old: &Settings, now: Moment) {
-        self.glass.reconfigure(settings, old, now);
-        if settings.needs_new_start(old) {
-            if self.selected == Some(Device::Printer) {
-                self.pacer.queue(old.profile.select(Device::Display));
+    /// Whether the display must be initialised before it can run under `settings`.
+    pub fn needs_new_start(&self, settings: &Settings) -> bool {
+        !Arc::ptr_eq(&self.profile, &settings.profile)
+    }
+
+    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+        if self.needs_new_start(settings) {
+            if self.selected.take() == Some(Device::Printer) {
+                self.pacer.queue(self.profile.select(Device::Display));
             }
-            self.selected = None;
+            self.profile = settings.profile.clone();
+            self.glass.restart(settings, now);
         }
-        // A handle that is held open between receipts must not keep the old rules.
-        if settings.printer_rules() != old.printer_rules() && !self.spool.is_busy() {
-            self.spool.close_all();
-        }
+        self.glass.apply(changes, settings, now);
+        self.spool.follow(&settings.printer_rules());
     }
 
     pub fn is_at_rest(&self, now: Moment) -> bool {

@@ -132,7 +132,8 @@ impl Driver {
 
     /// When the present stall will have lasted too long.
     pub fn end_of_patience(&self) -> Option<Moment> {
-        let timeout = Some(self.settings.printer_timeout).filter(|timeout| !timeout.is_zero())?;
+        let timeout =
+            Some(self.controls.settings().printer_timeout).filter(|timeout| !timeout.is_zero())?;
         Some(self.line.pacer.stalled_since()? + timeout)
     }
 
@@ -225,7 +226,7 @@ impl Driver {
         let spool = &mut self.line.spool;
         match last {
             Some(job) if spool.is_open(job) => job,
-            _ => spool.begin(self.settings.printer_rules(), ending, self.clocks.now),
+            _ => spool.begin(self.controls.settings().printer_rules(), ending, self.clocks.now),
         }
     }
 
@@ -238,12 +239,13 @@ impl Driver {
     }
 
     fn why_no_printer(&self) -> Option<String> {
-        if !self.settings.has_printer_node {
+        if !self.controls.settings().has_printer_node {
             return Some("the driver runs with no_printer".into());
         }
-        let (model, set) = (&self.settings.model.name, self.settings.profile.set.name);
+        let (model, set) =
+            (&self.controls.settings().model.name, self.controls.settings().profile.set.name);
         let remedy = "use epson, cd5220 or dsp800 where it has them";
-        (!self.settings.can_print())
+        (!self.controls.settings().can_print())
             .then(|| format!("model {model} has no pass-through under {set}; {remedy}"))
     }
 

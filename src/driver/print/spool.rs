@@ -34,6 +34,7 @@ struct Job {
     id: JobId,
     /// Written, and not yet seen by the guard.
     input: VecDeque<u8>,
+    rules: Rules,
     guard: Guard,
     /// Passed by the guard. It holds whole commands, or the dots of an image.
     ready: VecDeque<u8>,
@@ -90,7 +91,8 @@ impl Spool {
         self.jobs.push_back(Job {
             id: self.last_id,
             input: VecDeque::new(),
-            guard: Guard::new(rules),
+            guard: Guard::new(rules.clone()),
+            rules,
             ready: VecDeque::new(),
             is_closed: false,
             has_failed: false,
@@ -153,10 +155,12 @@ impl Spool {
         }
     }
 
-    /// A writer that goes on begins a new job.
-    pub fn close_all(&mut self) {
-        for job in &mut self.jobs {
-            job.is_closed = true;
+    /// A handle that is held open between receipts must not keep the old rules, so its job ends.
+    pub fn follow(&mut self, rules: &Rules) {
+        if !self.is_busy() {
+            for job in &mut self.jobs {
+                job.is_closed |= job.rules != *rules;
+            }
         }
     }
 
@@ -211,7 +215,7 @@ impl Spool {
         self.jobs.front().is_none_or(|job| !job.has_data() && job.active_at + QUIET <= now)
     }
 
-    fn is_resting(&self, now: Moment) -> bool {
+    pub fn is_resting(&self, now: Moment) -> bool {
         self.is_quiet(now) && self.printer.is_between_commands()
     }
 

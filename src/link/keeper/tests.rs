@@ -55,7 +55,11 @@ struct Bench {
 fn bench(is_unplugged: bool) -> Bench {
     let settings = settings("generic", "epson");
     let line = LineSettings { framing: settings.framing, flow: Flow::None };
-    let mut driver = Driver::new(settings, Clocks { now: Moment::ZERO, wall: Default::default() });
+    let mut driver = Driver::new(
+        settings.hardware,
+        Vec::new(),
+        Clocks { now: Moment::ZERO, wall: Default::default() },
+    );
     let mut link = Link::closed(&PortSpec::Path("/nonexistent/port".into()), line);
     let (close_ends, receiver) = channel();
     let adapter = Box::new(Adapter { is_unplugged, close_ends: receiver });

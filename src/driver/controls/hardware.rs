@@ -1,0 +1,30 @@
+//! The facts about the display and its line, which no control changes.
+
+use std::sync::Arc;
+
+use crate::charset::Charset;
+use crate::model::{Catalog, Framing, Model};
+
+#[derive(Clone, Debug)]
+pub struct Hardware {
+    pub catalog: Catalog,
+    pub model: Arc<Model>,
+    pub framing: Framing,
+    pub obeys_xoff: bool,
+    pub has_printer_node: bool,
+    /// What a display that stores its national set is known to have. `auto` cannot undo it.
+    pub stored_charset: Charset,
+}
+
+impl Hardware {
+    pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
+        Self {
+            catalog: catalog.clone(),
+            model: model.clone(),
+            framing: model.framing,
+            obeys_xoff: false,
+            has_printer_node: true,
+            stored_charset: Charset::default(),
+        }
+    }
+}
