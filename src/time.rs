@@ -9,6 +9,13 @@ use jiff::tz::TimeZone;
 /// Monotonic time since the driver started.
 pub type Moment = Duration;
 
+/// The two clocks, as read by whoever drives the core.
+#[derive(Clone, Copy, Debug)]
+pub struct Clocks {
+    pub now: Moment,
+    pub wall: Timestamp,
+}
+
 /// The earliest of the deadlines that are set.
 pub fn earliest(deadlines: impl IntoIterator<Item = Option<Moment>>) -> Option<Moment> {
     deadlines.into_iter().flatten().min()

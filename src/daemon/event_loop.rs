@@ -10,10 +10,10 @@ use sd_notify::NotifyState;
 
 use super::signals::{SIGHUP, Signals};
 use crate::config::{Config, Source};
-use crate::driver::{Clocks, Driver};
+use crate::driver::Driver;
 use crate::link::{Link, wait_for_input};
 use crate::node::Nodes;
-use crate::time::{Moment, earliest};
+use crate::time::{Clocks, Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.
 const STOP_PATIENCE: Duration = Duration::from_millis(1500);

@@ -1,5 +1,6 @@
 //! The state machine: calls, received bytes and the time in; bytes, answers and a deadline out.
 
+mod call;
 mod compose;
 mod controls;
 mod files;
@@ -9,17 +10,16 @@ mod status;
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use nix::errno::Errno;
 
+pub use call::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 pub use controls::{CONTROLS, Change, Choice, Control, Form, Hardware, Refusal, Settings};
-pub use files::calls::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 pub use line::pacer::Wire;
 
 use crate::legacy::{Effects, Program};
-use crate::time::{Moment, earliest};
-use compose::stage::Stage;
+use crate::time::{Clocks, Moment, earliest};
+use compose::Compositor;
 use controls::Controls;
 use files::calls::{OpenFile, Parked};
 use line::scheduler::Scheduler;
@@ -29,16 +29,9 @@ use status::Record;
 /// Replies that a legacy program has not read are dropped beyond this.
 const MAX_REPLIES: usize = 4096;
 
-/// The two clocks, as read by whoever drives the core.
-#[derive(Clone, Copy, Debug)]
-pub struct Clocks {
-    pub now: Moment,
-    pub wall: Timestamp,
-}
-
 pub struct Driver {
     controls: Controls,
-    stage: Stage,
+    compositor: Compositor,
     line: Scheduler,
     printing: Printing,
     /// The program on the tty node.
@@ -57,10 +50,10 @@ impl Driver {
         let mut controls = Controls::new(hardware.clone());
         let changes = controls.configure(hardware, configured);
         let settings = controls.settings();
-        let mut stage = Stage::new(settings);
-        stage.apply(&changes, settings, clocks.now);
+        let mut compositor = Compositor::new(settings);
+        compositor.apply(&changes, settings, clocks.now);
         Self {
-            stage,
+            compositor,
             line: Scheduler::new(settings),
             printing: Printing::default(),
             tty: Program::new(settings.printer_language),
@@ -80,7 +73,7 @@ impl Driver {
     }
 
     pub fn set_time_zone(&mut self, zone: TimeZone) {
-        self.stage.zone = zone;
+        self.compositor.set_time_zone(zone);
     }
 
     /// Sets the time for the calls that follow.
@@ -117,7 +110,7 @@ impl Driver {
         self.controls = controls;
         let (settings, now) = (self.controls.settings(), self.clocks.now);
         self.line.apply(changes, settings, now);
-        self.stage.apply(changes, settings, now);
+        self.compositor.apply(changes, settings, now);
         self.tty.set_language(settings.printer_language);
         Ok(())
     }
@@ -149,9 +142,8 @@ impl Driver {
     /// Bytes from the tty node.
     pub fn tty_write(&mut self, bytes: &[u8]) {
         self.note_tty_activity();
-        let effects = self
-            .stage
-            .interpret(self.clocks.now, |display, now| self.tty.feed(bytes, display, now));
+        let now = self.clocks.now;
+        let effects = self.compositor.interpret(now, |display| self.tty.feed(bytes, display, now));
         self.absorb_tty(effects);
     }
 
@@ -169,9 +161,8 @@ impl Driver {
 
     /// Begins to stop: the command in flight ends, and the last frame is shown.
     pub fn stop(&mut self) {
-        let now = self.clocks.now;
         self.settle_writers(Moment::MAX);
-        self.stage.stop(self.controls.settings(), now);
+        self.compositor.stop(self.controls.settings(), self.clocks);
         self.line.spool.stop();
     }
 
@@ -189,14 +180,16 @@ impl Driver {
     pub fn advance(&mut self, wire: &mut dyn Wire) -> Option<Moment> {
         let now = self.clocks.now;
         if self.tty.deadline().is_some_and(|deadline| deadline <= now) && self.tty_wants_input() {
-            let effects = self.stage.interpret(now, |display, now| self.tty.give_up(display, now));
+            let effects = self.compositor.interpret(now, |display| self.tty.give_up(display, now));
             self.absorb_tty(effects);
         }
         let writers = self.settle_writers(now);
-        let animation =
-            self.stage.advance(self.controls.settings(), self.clocks, self.line.is_up());
+        let animation = self.compositor.advance(self.controls.settings(), self.clocks);
+        // A reader's call brings the frame up to date, so nothing need wake for a dark glass.
+        let is_seen = self.line.is_up() && self.settings().brightness() > 0;
+        let animation = animation.filter(|_| is_seen || !self.compositor.is_current());
         let (line, waits) = loop {
-            let line = self.line.advance(&self.stage, self.controls.settings(), wire, now);
+            let line = self.line.advance(&self.compositor, self.controls.settings(), wire, now);
             self.collect_failures();
             // An answered write may make room for one that was parked behind it.
             if let (false, waits) = self.retry_parked(wire) {

@@ -19,9 +19,9 @@ impl Driver {
             (true, None) => "printing",
             (true, Some(_)) => "stalled",
         };
-        let approximations = self.stage.approximations;
+        let approximations = self.compositor.approximations();
         let last = approximations.last.map(|ch| format!("U+{:04X} {ch}", ch as u32));
-        let fields: [(&str, &dyn Display); 22] = [
+        let fields: [(&str, &dyn Display); 23] = [
             ("link", &if line.is_up() { "up" } else { "down" }),
             ("printer", &printer),
             ("port", &self.record.port),
@@ -29,6 +29,7 @@ impl Driver {
             ("framing", &settings.framing.name()),
             ("model", &settings.model.name),
             ("emulation", &settings.profile.set.name),
+            ("dialect", &self.compositor.dialect_in_force()),
             ("bytes", &line.pacer.sent()),
             ("frames", &line.glass.frames),
             ("repairs", &line.repairs),

@@ -14,6 +14,7 @@ mod storage;
 mod switches;
 mod typist;
 
+pub use canvas::Canvas;
 pub use dialect::Dialect;
 pub use display::{Aspect, VirtualDisplay};
 pub use program::{Effects, GUESS_WINDOW, Printed, Program, holds_display_command};

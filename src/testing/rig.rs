@@ -7,13 +7,13 @@ use jiff::Timestamp;
 use nix::errno::Errno;
 
 use crate::driver::{
-    Answer, CONTROLS, Call, Choice, Clocks, Driver, Handle, Node, OpenMode, Settings, Ticket, Wire,
+    Answer, CONTROLS, Call, Choice, Driver, Handle, Node, OpenMode, Settings, Ticket, Wire,
 };
 use crate::emulation::CommandSet;
 use crate::model::Catalog;
 use crate::screen::Frame;
 use crate::sim::Simulator;
-use crate::time::{Moment, earliest};
+use crate::time::{Clocks, Moment, earliest};
 
 pub const WRITE: OpenMode =
     OpenMode { reads: false, writes: true, appends: false, truncates: true, is_nonblocking: false };

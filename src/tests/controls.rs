@@ -183,3 +183,83 @@ fn open_handles_are_bounded() {
     let mut rig = Rig::new("evo-rd1", "epson");
     assert_eq!((0..2000).map_while(|_| rig.open(Node::Display, WRITE).ok()).count(), 1024);
 }
+
+#[test]
+fn writing_a_control_undoes_what_a_legacy_program_did_to_it() {
+    let cases: [(&[u8], &str, &str); 5] = [
+        (b"\x1fX\x01", "brightness", "4"),
+        (b"\x1fC\x01", "cursor", "off"),
+        (b"\x0b\x1fr\x01a", "reverse", "off"),
+        (b"\x1fE\xff", "blink_ms", "0"),
+        (b"\x1f#\x01\x02", "annunciators", "none"),
+    ];
+    for (command, name, value) in cases {
+        let mut rig = Rig::new("evo-rd1", "epson");
+        rig.tty(b"a");
+        let before = rig.frame();
+        rig.tty(command);
+        assert_ne!(rig.frame(), before, "{name}");
+        rig.set(name, value);
+        rig.settle();
+        assert_eq!(rig.frame(), before, "{name}");
+    }
+}
+
+#[test]
+fn writing_the_dialect_undoes_a_programs_switch() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    assert_eq!((rig.tty(b"\x1b#4\x0cHi").as_str(), rig.status("dialect").as_str()), ("|", "aedex"));
+    rig.set("dialect", "auto");
+    assert_eq!((rig.tty(b"\x0cHi").as_str(), rig.status("dialect").as_str()), ("Hi|", "auto"));
+}
+
+#[test]
+fn a_value_that_is_still_true_sends_nothing_even_during_a_job() {
+    for (model, emulation) in every_pair() {
+        let mut rig = Rig::new(&model, emulation);
+        rig.set("refresh_s", "0");
+        rig.show("Käse\t2.50\nTotal");
+        let rewrite_all = |rig: &mut Rig| {
+            for control in CONTROLS.iter().filter(|control| control.is_writable()) {
+                if control.exists_with(2) {
+                    let value = rig.get(control.name);
+                    rig.set(control.name, &value);
+                }
+            }
+            rig.run(ms(1000));
+        };
+        rig.run(ms(1000));
+        assert_eq!(rig.bytes_of(rewrite_all), "", "{model}/{emulation}");
+        if let Ok(printer) = rig.open(Node::Printer, WRITE) {
+            let job = rig.begin_write(printer, &[b'x'; 500]);
+            rewrite_all(&mut rig);
+            assert_eq!((rig.wait(job).is_ok(), rig.device.printed.len()), (true, 500));
+        }
+    }
+}
+
+#[test]
+fn a_handle_that_turns_out_to_be_a_programs_takes_back_only_its_text() {
+    for mode in ["page", "overwrite"] {
+        let mut rig = Rig::new("evo-rd1", "epson");
+        rig.set("mode", mode);
+        let held = rig.open(Node::Display, WRITE).unwrap();
+        rig.write(held, b"a").unwrap();
+        assert_eq!(rig.settled(), "a|");
+        rig.set("dialect", "cd5220");
+        rig.write(held, b"\x1b=\x02b").unwrap();
+        assert_eq!((rig.settled().as_str(), rig.status("dialect").as_str()), ("ab|", "cd5220"));
+    }
+}
+
+#[test]
+fn a_writer_that_goes_on_does_not_hold_up_a_stop() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.set("exit_text", "Closed");
+    rig.driver.stop();
+    for weight in 0..20 {
+        rig.send(Node::Display, WRITE, format!("{weight} kg")).unwrap();
+        rig.run(ms(5));
+    }
+    assert_eq!((rig.rows().as_str(), rig.driver.is_at_rest()), ("Closed|", true));
+}

@@ -198,3 +198,19 @@ fn a_model_of_four_rows_needs_no_rebuild() {
         assert_eq!(rig.settled(), "a|Thank you for coming| today|z");
     }
 }
+
+#[test]
+fn fsync_waits_for_its_own_write_and_not_for_later_ones() {
+    let mut rig = rig();
+    let [busy, own] = [APPEND, WRITE].map(|mode| rig.open(Node::Display, mode).unwrap());
+    rig.write(own, b"mine").unwrap();
+    let (fsync, before) = (rig.begin(Call::Drain(own)), rig.wire.len());
+    for count in 0..1000 {
+        rig.write(busy, format!("{}\n", (count % 10).to_string().repeat(20)).as_bytes()).unwrap();
+        rig.run(ms(2));
+        if rig.answer(fsync).is_some() {
+            break;
+        }
+    }
+    assert!(rig.wire[before..].ends_with(b"mine"), "{}", rig.wire[before..].escape_ascii());
+}

@@ -1,4 +1,13 @@
-//! Decides the wanted frame from what the writers have written.
+//! From what the writers have written, in layers, to the one frame that is wanted on the glass.
 
-pub mod burst;
-pub mod stage;
+mod burst;
+mod compositor;
+mod hold;
+mod idle;
+mod layer;
+mod renderer;
+mod shared;
+
+pub use burst::Burst;
+pub use compositor::{Compositor, Frames};
+pub use layer::Owner;

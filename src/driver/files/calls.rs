@@ -4,6 +4,7 @@ use nix::errno::Errno;
 
 use self::Progress::{Answered, Waits};
 use super::control_file;
+use crate::driver::call::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 use crate::driver::controls::Form;
 use crate::driver::files::writer::Writer;
 use crate::driver::{CONTROLS, Driver, Wire};
@@ -11,64 +12,6 @@ use crate::time::{Moment, earliest};
 
 /// Every open handle costs memory, so their number is bounded.
 const MAX_HANDLES: usize = 1024;
-
-pub type Handle = u64;
-/// Pairs an answer with its call. The front end chooses it.
-pub type Ticket = (u8, u64);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Node {
-    Display,
-    Printer,
-    /// An index into [`CONTROLS`].
-    Control(usize),
-    /// The list of that control's values.
-    Available(usize),
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct OpenMode {
-    pub reads: bool,
-    pub writes: bool,
-    pub appends: bool,
-    pub truncates: bool,
-    pub is_nonblocking: bool,
-}
-
-#[derive(Debug)]
-pub enum Call {
-    Open(Node, OpenMode),
-    /// A character device has no offset.
-    Read {
-        handle: Handle,
-        offset: Option<u64>,
-        size: usize,
-        is_nonblocking: bool,
-    },
-    Write {
-        handle: Handle,
-        data: Vec<u8>,
-        is_nonblocking: bool,
-    },
-    /// Waits until what was written has left the port.
-    Drain(Handle),
-    Close(Handle),
-}
-
-#[derive(Debug, PartialEq)]
-pub enum Answer {
-    Opened(Handle),
-    Data(Vec<u8>),
-    Written(usize),
-    Done,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Readiness {
-    pub unread: usize,
-    pub can_read: bool,
-    pub can_write: bool,
-}
 
 pub struct OpenFile {
     node: Node,
@@ -87,8 +30,8 @@ pub struct Parked {
 }
 
 pub enum Wait {
-    /// For the frame to be chosen for the line.
-    Frame,
+    /// For a frame with this revision to be chosen for the line.
+    Frame(u64),
     /// For the stream to have left the port up to here.
     Mark(u64),
     Status {
@@ -175,10 +118,12 @@ impl Driver {
             let is_printer = self.files.get(&handle).is_some_and(|file| file.node == Node::Printer);
             let gives_up_at = self.end_of_patience().filter(|_| is_printer);
             let outcome = match wait {
-                Wait::Frame | Wait::Mark(_) if !self.line.is_up() => Err(Errno::EIO),
-                Wait::Frame => match self.line.frame_mark {
-                    Some(mark) if self.stage.is_current() => Ok(Waits(Wait::Mark(mark))),
-                    _ => Ok(Waits(Wait::Frame)),
+                Wait::Frame(_) | Wait::Mark(_) if !self.line.is_up() => Err(Errno::EIO),
+                Wait::Frame(revision) => match self.line.frame_mark {
+                    Some(mark) if self.compositor.frames().revision >= revision => {
+                        Ok(Waits(Wait::Mark(mark)))
+                    }
+                    _ => Ok(Waits(wait)),
                 },
                 Wait::Mark(mark) => {
                     match self.line.pacer.has_carried(mark, wire, self.clocks.now) {
@@ -205,7 +150,7 @@ impl Driver {
     pub fn settle_writers(&mut self, until: Moment) -> Option<Moment> {
         let writers = self.files.values_mut().filter_map(|file| file.writer.as_mut());
         earliest(writers.map(|writer| {
-            let next = writer.settle(until, &mut self.stage, self.clocks.now);
+            let next = writer.settle(until, &mut self.compositor, self.clocks.now);
             self.record.unknown_commands += std::mem::take(&mut writer.unknown);
             next
         }))
@@ -225,8 +170,8 @@ impl Driver {
             Node::Available(_) if mode.writes => return Err(Errno::EACCES),
             _ => {}
         }
-        let writer =
-            (node == Node::Display && mode.writes).then(|| Box::new(Writer::new(mode.appends)));
+        let writer = (node == Node::Display && mode.writes)
+            .then(|| Box::new(Writer::new(self.last_handle, mode.appends)));
         self.files
             .insert(self.last_handle, OpenFile { node, mode, writer, snapshot: None, value: None });
         Ok(self.last_handle)
@@ -264,10 +209,10 @@ impl Driver {
     }
 
     fn contents(&mut self, node: Node) -> String {
-        self.stage.advance(self.controls.settings(), self.clocks, false);
+        self.compositor.advance(self.controls.settings(), self.clocks);
         match node {
             Node::Control(index) => match CONTROLS[index].form {
-                Form::Row(row) => self.stage.row_text(row) + "\n",
+                Form::Row(row) => self.compositor.row_text(row, self.clocks.now) + "\n",
                 Form::Status => self.status() + "\n",
                 Form::Word | Form::Lines => (CONTROLS[index].get)(self.controls.settings()) + "\n",
             },
@@ -275,7 +220,7 @@ impl Driver {
                 let values = CONTROLS[index].available.map(|list| list(self.controls.settings()));
                 values.unwrap_or_default().join(" ") + "\n"
             }
-            _ => self.stage.text(),
+            _ => self.compositor.text(),
         }
     }
 
@@ -285,7 +230,12 @@ impl Driver {
         match (file.node, &mut file.writer) {
             (Node::Printer, _) => return self.write_printer(data, is_nonblocking),
             (_, Some(writer)) => {
-                writer.write(&data, &mut self.stage, self.controls.settings(), self.clocks.now);
+                writer.write(
+                    &data,
+                    &mut self.compositor,
+                    self.controls.settings(),
+                    self.clocks.now,
+                );
             }
             (Node::Control(index), _) => {
                 let control = &CONTROLS[index];
@@ -301,11 +251,12 @@ impl Driver {
     fn drain(&mut self, handle: Handle) -> Outcome {
         let file = self.files.get_mut(&handle).ok_or(Errno::EBADF)?;
         if let Some(writer) = &mut file.writer {
-            writer.settle(Moment::MAX, &mut self.stage, self.clocks.now);
-            self.stage.end_burst();
+            writer.settle(Moment::MAX, &mut self.compositor, self.clocks.now);
+            self.compositor.end_burst();
+            self.compositor.advance(self.controls.settings(), self.clocks);
         }
         Ok(match file.node {
-            Node::Display => Waits(Wait::Frame),
+            Node::Display => Waits(Wait::Frame(self.compositor.revision())),
             Node::Printer if file.mode.writes => Waits(Wait::Job),
             _ => Answered(Answer::Done),
         })
@@ -321,7 +272,7 @@ impl Driver {
             (_, Some(writer)) => {
                 self.record.unknown_commands += writer.close(
                     empties,
-                    &mut self.stage,
+                    &mut self.compositor,
                     self.controls.settings(),
                     self.clocks.now,
                 );

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::charset::Charset;
-use crate::driver::compose::stage::Stage;
+use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Change, Settings};
 use crate::emulation::{BitOrder, Device, Op};
 use crate::encoder::Encoder;
@@ -124,8 +124,8 @@ impl Glass {
         self.face
     }
 
-    pub fn lacks(&self, stage: &Stage) -> bool {
-        let (customer, operator) = stage.frames();
+    pub fn lacks(&self, compositor: &Compositor) -> bool {
+        let Frames { customer, operator, .. } = compositor.frames();
         let operator_lacks = match (&self.operator, operator) {
             (Some(side), Some(frame)) => side.lacks(frame),
             (side, frame) => side.is_some() || frame.is_some(),
@@ -171,10 +171,10 @@ impl Glass {
     }
 
     /// The next thing to send: the start-up, a side's new frame, or a check that is due.
-    pub fn update(&mut self, stage: &Stage, settings: &Settings, now: Moment) -> Update {
-        let (customer, operator) = stage.frames();
+    pub fn update(&mut self, compositor: &Compositor, settings: &Settings, now: Moment) -> Update {
+        let Frames { customer, operator, .. } = compositor.frames();
         if operator.is_some() != self.operator.is_some() {
-            self.operator = operator.map(|_| Side::new(settings));
+            self.operator = operator.as_ref().map(|_| Side::new(settings));
             self.customer.encoder.refresh();
         }
         let mut update = Update {
@@ -220,7 +220,7 @@ impl Glass {
         }
         side.is_stale = false;
         let order = settings.glyphs().unwrap_or(BitOrder::LsbTop);
-        update.bytes = side.encoder.paint(frame, stage.repertoire(), order);
+        update.bytes = side.encoder.paint(frame, compositor.repertoire(), order);
         update.commands = side.encoder.take_command_count();
         self.check_at = settings.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
         update

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::driver::compose::stage::Stage;
+use crate::driver::compose::Compositor;
 use crate::driver::controls::{Change, Settings};
 use crate::driver::line::display::Glass;
 use crate::driver::line::feedback::{Feedback, Heard};
@@ -42,7 +42,7 @@ pub struct Scheduler {
     printer_credit: usize,
     /// Where in the stream the last byte of a job is.
     pub job_mark: u64,
-    /// The glass shows the stage's frame once the stream has reached this place.
+    /// The glass shows the compositor's frame once the stream has reached this place.
     pub frame_mark: Option<u64>,
     pub repairs: u64,
 }
@@ -130,7 +130,7 @@ impl Scheduler {
 
     pub fn advance(
         &mut self,
-        stage: &Stage,
+        compositor: &Compositor,
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
@@ -142,11 +142,11 @@ impl Scheduler {
         self.fail_stalled_jobs(timeout, now);
         let next = loop {
             let spool = self.spool.tidy(timeout, now);
-            if let Err(later) = self.step(stage, settings, wire, now) {
+            if let Err(later) = self.step(compositor, settings, wire, now) {
                 break earliest([later, spool]);
             }
         };
-        self.frame_mark = (!self.glass.lacks(stage)).then(|| self.pacer.mark());
+        self.frame_mark = (!self.glass.lacks(compositor)).then(|| self.pacer.mark());
         earliest([next, self.fail_stalled_jobs(timeout, now)])
     }
 
@@ -159,7 +159,7 @@ impl Scheduler {
     /// Queues one thing, or says how long nothing can be.
     fn step(
         &mut self,
-        stage: &Stage,
+        compositor: &Compositor,
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
@@ -181,7 +181,7 @@ impl Scheduler {
             self.selected = None;
         }
         let chore_at = self.glass.chore_at(settings).filter(|_| is_quiet);
-        let display_waits = self.glass.lacks(stage) || chore_at.is_some_and(|at| at <= now);
+        let display_waits = self.glass.lacks(compositor) || chore_at.is_some_and(|at| at <= now);
         let job_waits = self.spool.is_ready();
         let may_update = display_waits && self.spool.may_be_interrupted(now);
         let is_displays_turn = !job_waits || self.printer_credit == 0;
@@ -194,7 +194,7 @@ impl Scheduler {
                 return Err(Some(turn));
             }
             self.pacer.room(wire, now)?;
-            self.update_display(stage, settings, now);
+            self.update_display(compositor, settings, now);
         } else if job_waits {
             let room = self.pacer.room(wire, now)?;
             self.print(room, display_waits, settings, now);
@@ -230,9 +230,9 @@ impl Scheduler {
         self.job_mark = self.pacer.mark();
     }
 
-    fn update_display(&mut self, stage: &Stage, settings: &Settings, now: Moment) {
+    fn update_display(&mut self, compositor: &Compositor, settings: &Settings, now: Moment) {
         let before = self.pacer.mark();
-        let update = self.glass.update(stage, settings, now);
+        let update = self.glass.update(compositor, settings, now);
         if !update.bytes.is_empty() || self.selected.is_none() {
             self.select(update.device, settings);
         }

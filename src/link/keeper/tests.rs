@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::*;
-use crate::driver::Clocks;
 use crate::link::line::Flow;
 use crate::link::transport::{Transport, unplugged};
 use crate::testing::rig::settings;
+use crate::time::Clocks;
 
 /// Its close lasts until the test drops the other end of `close_ends`.
 struct Adapter {

@@ -1,0 +1,59 @@
+//! The driver's one interface to its nodes: calls in, answers out.
+
+pub type Handle = u64;
+/// Pairs an answer with its call. The front end chooses it.
+pub type Ticket = (u8, u64);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Node {
+    Display,
+    Printer,
+    /// An index into the table of controls.
+    Control(usize),
+    /// The list of that control's values.
+    Available(usize),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OpenMode {
+    pub reads: bool,
+    pub writes: bool,
+    pub appends: bool,
+    pub truncates: bool,
+    pub is_nonblocking: bool,
+}
+
+#[derive(Debug)]
+pub enum Call {
+    Open(Node, OpenMode),
+    /// A character device has no offset.
+    Read {
+        handle: Handle,
+        offset: Option<u64>,
+        size: usize,
+        is_nonblocking: bool,
+    },
+    Write {
+        handle: Handle,
+        data: Vec<u8>,
+        is_nonblocking: bool,
+    },
+    /// Waits until what was written has left the port.
+    Drain(Handle),
+    Close(Handle),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Answer {
+    Opened(Handle),
+    Data(Vec<u8>),
+    Written(usize),
+    Done,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Readiness {
+    pub unread: usize,
+    pub can_read: bool,
+    pub can_write: bool,
+}

@@ -1,0 +1,74 @@
+//! Something that would cover the glass if nothing covered it.
+
+use crate::driver::call::Handle;
+use crate::legacy::{Canvas, Typist};
+use crate::screen::{Cell, Layout, Page, Size};
+use crate::time::Moment;
+
+/// Of the layers that cover the writers' screen, the one of the highest priority shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Priority {
+    Idle,
+    Exit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Owner {
+    Everyone,
+    /// A handle whose first bytes may yet turn out to be a legacy program's.
+    Handle(Handle),
+    Driver,
+}
+
+#[derive(Clone)]
+pub enum Content {
+    Page(Page),
+    /// Text typed at the cursor, which the virtual display has yet to take over.
+    Typed(Canvas, Typist),
+    /// Whatever the virtual display shows.
+    Display,
+}
+
+#[derive(Clone)]
+pub struct Layer {
+    pub owner: Owner,
+    pub expires: Option<Moment>,
+    content: Content,
+    /// Counts the changes to `content`.
+    revision: u64,
+    pub cache: Cache,
+}
+
+/// What the renderer keeps from one frame of a layer to the next.
+#[derive(Clone)]
+pub struct Cache {
+    /// It also holds how far each row has scrolled, so a row that is covered scrolls on.
+    pub layout: Layout,
+    /// The revision that `layout` was made from, or None if the settings have changed since.
+    pub revision: Option<u64>,
+    /// The cells whose stand-ins have been counted.
+    pub counted: Vec<Cell>,
+}
+
+impl Layer {
+    pub fn new(owner: Owner, page: Page, size: Size) -> Self {
+        let cache = Cache { layout: Layout::empty(size), revision: None, counted: Vec::new() };
+        Self { owner, expires: None, content: Content::Page(page), revision: 0, cache }
+    }
+
+    pub fn content(&self) -> &Content {
+        &self.content
+    }
+
+    pub fn replace(&mut self, content: Content) -> Content {
+        self.revision += 1;
+        std::mem::replace(&mut self.content, content)
+    }
+
+    /// The page and its layout, if the layout has to be made anew. The caller must do so.
+    pub fn take_stale_layout(&mut self) -> Option<(&Page, &mut Layout)> {
+        let Content::Page(page) = &self.content else { return None };
+        let is_stale = self.cache.revision.replace(self.revision) != Some(self.revision);
+        is_stale.then_some((page, &mut self.cache.layout))
+    }
+}
