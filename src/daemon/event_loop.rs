@@ -64,7 +64,7 @@ impl<'a> Daemon<'a> {
         // The name is checked first and mounted last, so a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths)?;
         let link = Link::open(port, config.line(), &mut driver)?;
-        let nodes = Nodes::create(claim, &config.paths, config.group, &driver)?;
+        let nodes = Nodes::create(claim, &config.paths, config.group, &mut driver)?;
         notify(&[NotifyState::Ready]);
         let watchdog = sd_notify::watchdog_enabled()
             .map(|limit| Watchdog { period: limit / 2, due: Moment::ZERO });
@@ -94,7 +94,8 @@ impl<'a> Daemon<'a> {
             // The end of the last byte raises no event.
             let stop = self.stopping.as_ref().map(|_| now + Duration::from_millis(5));
             let watchdog = self.feed_watchdog(now);
-            let ready = self.wait(earliest([next, stop, watchdog]))?;
+            let ready =
+                self.wait(earliest([next, stop, watchdog, self.nodes.is_due().then_some(now)]))?;
             let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
 
             let now = self.tick();
@@ -129,7 +130,7 @@ impl<'a> Daemon<'a> {
         let descriptors = [self.signals.as_fd()]
             .into_iter()
             .chain(self.link.descriptors())
-            .chain(self.nodes.descriptors(&self.driver));
+            .chain(self.nodes.descriptors());
         Ok(wait_for_input(
             descriptors,
             until.map(|until| until.saturating_sub(self.started.elapsed())),

@@ -8,6 +8,8 @@ pub type Ticket = (u8, u64);
 pub enum Node {
     Display,
     Printer,
+    /// It has one handle, which every open gives.
+    Tty,
     /// An index into the table of controls.
     Control(usize),
     /// The list of that control's values.
@@ -40,6 +42,8 @@ pub enum Call {
     },
     /// Waits until what was written has left the port.
     Drain(Handle),
+    /// The writer has finished for now, though the handle stays open.
+    Flush(Handle),
     Close(Handle),
 }
 

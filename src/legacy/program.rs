@@ -92,10 +92,6 @@ impl Program {
         self.to_printer.is_some()
     }
 
-    pub fn is_between_printer_commands(&self) -> bool {
-        self.job.is_between_commands()
-    }
-
     pub fn set_language(&mut self, language: Language) {
         self.language = language;
     }

@@ -42,12 +42,13 @@ impl Exchange {
         }
     }
 
-    pub fn deliver(&mut self, driver: &mut Driver) {
-        for (ticket, answer) in driver.take_answers() {
-            if let Some(reply) = self.replies.remove(&ticket) {
-                reply(answer);
-            }
+    pub fn answer(&mut self, ticket: Ticket, answer: Result<Answer, Errno>) {
+        if let Some(reply) = self.replies.remove(&ticket) {
+            reply(answer);
         }
+    }
+
+    pub fn wake_pollers(&mut self, driver: &Driver) {
         let changed =
             self.watchers.extract_if(|&handle, (was, _)| driver.readiness(handle) != Some(*was));
         for (_, (_, notify)) in changed {

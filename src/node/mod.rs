@@ -5,6 +5,7 @@ mod exchange;
 mod fuse;
 mod ioctl;
 mod pty;
+mod tty;
 
 use std::os::fd::{AsFd, BorrowedFd};
 
@@ -19,6 +20,7 @@ use crate::mount::{self, Lock, Paths};
 use cuse::Cuse;
 use exchange::Exchange;
 use fuse::{Files, Inbox};
+use tty::Tty;
 
 /// The most that one write brings. The kernel cuts longer ones.
 const MAX_WRITE: u32 = 32 * 1024;
@@ -28,7 +30,7 @@ pub struct Nodes {
     exchange: Exchange,
     inbox: Inbox,
     devices: Vec<Cuse>,
-    pty: Pty,
+    tty: Tty,
     /// Set where it is for this process to remove the nodes.
     owned: Option<Paths>,
 }
@@ -47,9 +49,9 @@ impl Nodes {
         claim: Claim,
         paths: &Paths,
         group: Option<Gid>,
-        driver: &Driver,
+        driver: &mut Driver,
     ) -> Result<Self> {
-        let settings = driver.settings();
+        let settings = &driver.settings().clone();
         let is_own = matches!(claim, Claim::Own(_));
         let owner = if is_own { Uid::effective() } else { Uid::from_raw(0) };
         let gid = group.unwrap_or_else(|| paths.default_group());
@@ -57,8 +59,9 @@ impl Nodes {
         let (files, inbox) = Files::new(owner, gid, settings, pty.path())?;
         // If the start fails, `nodes` is dropped first, which frees the names for these files.
         let aside = if is_own { paths.clear()? } else { Default::default() };
+        let tty = Tty::new(pty, driver);
         let mut nodes =
-            Self { exchange: Exchange::default(), inbox, devices: Vec::new(), pty, owned: None };
+            Self { exchange: Exchange::default(), inbox, devices: Vec::new(), tty, owned: None };
 
         let (_lock, cuse) = match claim {
             Claim::HandedOver(descriptors) => {
@@ -95,13 +98,9 @@ impl Nodes {
     }
 
     /// What to wait on for [`Self::receive`].
-    pub fn descriptors(&self, driver: &Driver) -> Vec<BorrowedFd<'_>> {
+    pub fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
         let devices = self.devices.iter().map(AsFd::as_fd);
-        [self.inbox.as_fd()]
-            .into_iter()
-            .chain(devices)
-            .chain(self.pty.descriptors(driver.tty_wants_input()))
-            .collect()
+        [self.inbox.as_fd()].into_iter().chain(devices).chain(self.tty.descriptors()).collect()
     }
 
     /// Hands the driver what has come on those descriptors for which `is_ready` holds.
@@ -110,8 +109,8 @@ impl Nodes {
         driver: &mut Driver,
         is_ready: impl Fn(BorrowedFd) -> bool,
     ) -> Result<()> {
-        if self.pty.descriptors(true).any(&is_ready) {
-            self.receive_tty(driver).context("the pty has failed")?;
+        if self.tty.is_due() || self.tty.descriptors().any(&is_ready) {
+            self.tty.receive(driver).context("the pty has failed")?;
         }
         if is_ready(self.inbox.as_fd()) {
             for request in self.inbox.take().context("the control directory was unmounted")? {
@@ -127,32 +126,25 @@ impl Nodes {
         Ok(())
     }
 
-    fn receive_tty(&mut self, driver: &mut Driver) -> std::io::Result<()> {
-        let has_closed = self.pty.note_clients();
-        let mut buffer = [0; 4096];
-        // After a close, all that the client left is read, so that its job ends in the right place.
-        let reads = if has_closed { Pty::CAPACITY / buffer.len() } else { 1 };
-        let has_room =
-            if has_closed { Driver::tty_takes_leftovers } else { Driver::tty_wants_input };
-        for _ in 0..reads {
-            if !has_room(driver) {
-                break;
-            }
-            let length @ 1.. = self.pty.read(&mut buffer)? else { break };
-            driver.tty_write(&buffer[..length]);
-        }
-        if has_closed {
-            self.pty.send(&driver.take_tty_replies());
-            self.pty.reset();
-            driver.tty_closed(self.pty.may_have_new_client());
-        }
-        Ok(())
+    /// Whether [`Self::receive`] has work that no descriptor will tell of.
+    pub fn is_due(&self) -> bool {
+        self.tty.is_due()
     }
 
     /// Passes the driver's answers on.
     pub fn answer(&mut self, driver: &mut Driver) {
-        self.exchange.deliver(driver);
-        self.pty.send(&driver.take_tty_replies());
+        let mut answers = driver.take_answers();
+        while !answers.is_empty() {
+            for (ticket, answer) in answers {
+                if ticket.0 == tty::SOURCE {
+                    self.tty.answer(ticket, answer, driver);
+                } else {
+                    self.exchange.answer(ticket, answer);
+                }
+            }
+            answers = driver.take_answers();
+        }
+        self.exchange.wake_pollers(driver);
     }
 }
 

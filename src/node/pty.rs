@@ -82,6 +82,10 @@ impl Pty {
         self.was_last_opened || poll(&mut unread, PollTimeout::ZERO) == Ok(1)
     }
 
+    pub fn is_unused(&self) -> bool {
+        !self.may_have_new_client()
+    }
+
     /// Undoes what a client has changed, and drops the replies that it left unread.
     pub fn reset(&self) {
         self.unlock();

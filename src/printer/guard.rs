@@ -131,17 +131,16 @@ impl Guard {
         if self.held.len() > MAX_COMMAND { Err(GuardError::TooLong) } else { Ok(()) }
     }
 
-    /// The job has closed or gone quiet. Returns more than 0 if that is inside a command.
-    pub fn pause(
-        &mut self,
-        _out: &mut VecDeque<u8>,
-        _counts: &mut GuardCounts,
-    ) -> Result<usize, GuardError> {
+    /// The job has gone quiet.
+    pub fn rest(&mut self) {
         self.scanner.rest();
-        Ok(self.held.len() + usize::from(self.bands.is_some() && self.scanner.dots_owed() > 0))
     }
 
-    /// While `tail` is not full, it is all of the job so far.
+    /// Whether the job would lack something if it ended here.
+    pub fn is_inside_command(&self) -> bool {
+        !self.held.is_empty() || self.bands.is_some() && self.scanner.dots_owed() > 0
+    }
+
     fn check_signature(&self, byte: u8) -> Result<(), GuardError> {
         match WRONG_FILES.iter().find(|(start, _)| start.split_last() == Some((&byte, &self.tail)))
         {

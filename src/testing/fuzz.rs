@@ -84,9 +84,9 @@ pub fn dialect(name: &str, data: &[u8]) {
     }
     let mut rig = rig(*display);
     rig.set("dialect", name);
-    stream.chunks(usize::from(*cut) + 1).for_each(|piece| rig.driver.tty_write(piece));
+    stream.chunks(usize::from(*cut) + 1).for_each(|piece| rig.tty_write(piece));
     rig.run(ms(2500));
-    rig.driver.tty_closed(false);
+    rig.tty_hang_up();
     // Filling up an image takes the line for as long as it takes.
     while rig.status("printer") != "idle" {
         rig.run(ms(5000));
@@ -132,7 +132,8 @@ pub fn config(data: &[u8]) {
     let text = crate::text::decode_file(data);
     if let Ok(catalog) = Catalog::extended_by(&text) {
         let model = catalog.iter().last().unwrap();
-        Rig::with(crate::driver::Settings::new(&catalog, model)).show("a\nb");
+        Rig::with(crate::driver::Settings::defaults(crate::driver::Hardware::new(&catalog, model)))
+            .show("a\nb");
     }
     // That key names a file, which the fuzzer must not get to open.
     if text.to_lowercase().replace(['-', '_', '/', ' '], "").contains("models")

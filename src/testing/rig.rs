@@ -7,7 +7,8 @@ use jiff::Timestamp;
 use nix::errno::Errno;
 
 use crate::driver::{
-    Answer, CONTROLS, Call, Choice, Driver, Handle, Node, OpenMode, Settings, Ticket, Wire,
+    Answer, CONTROLS, Call, Choice, Driver, Handle, Hardware, Node, OpenMode, Settings, Ticket,
+    Wire,
 };
 use crate::emulation::CommandSet;
 use crate::model::Catalog;
@@ -35,7 +36,7 @@ pub fn settings(model: &str, emulation: &str) -> Settings {
 pub fn settings_from(catalog: &Catalog, model: &str, emulation: &str) -> Settings {
     let model = catalog.named(model).unwrap();
     let profile = model.profile(CommandSet::named(emulation).unwrap()).unwrap().clone();
-    Settings { profile, ..Settings::new(catalog, model) }
+    Settings { profile, ..Settings::defaults(Hardware::new(catalog, model)) }
 }
 
 /// Every built-in model with each of its command sets.
@@ -89,6 +90,7 @@ pub struct Rig {
     arrival: Option<Moment>,
     answers: BTreeMap<Ticket, Result<Answer, Errno>>,
     calls: u64,
+    tty: Handle,
 }
 
 impl Rig {
@@ -115,7 +117,9 @@ impl Rig {
             arrival: None,
             answers: BTreeMap::new(),
             calls: 0,
+            tty: 0,
         };
+        rig.tty = rig.open(Node::Tty, READ_WRITE).unwrap();
         rig.driver.link_up("rig");
         rig.run(ms(1000));
         rig
@@ -276,9 +280,23 @@ impl Rig {
         self.settled()
     }
 
+    /// Returns when the driver has taken the bytes.
+    pub fn tty_write(&mut self, bytes: &[u8]) {
+        self.write(self.tty, bytes).unwrap();
+    }
+
+    /// The last program closes the tty.
+    pub fn tty_hang_up(&mut self) {
+        self.call(Call::Flush(self.tty)).unwrap();
+    }
+
+    pub fn take_tty_replies(&mut self) -> Vec<u8> {
+        self.read(self.tty).unwrap_or_default()
+    }
+
     /// Writes to the tty, and gives the rows once that has arrived.
     pub fn tty(&mut self, bytes: impl AsRef<[u8]>) -> String {
-        self.driver.tty_write(bytes.as_ref());
+        self.tty_write(bytes.as_ref());
         self.settled()
     }
 

@@ -139,7 +139,7 @@ fn programs_reach_the_glass_on_every_emulation_with_a_close_in_between() {
             rig.set("dialect", dialect);
             let (start, end) = bytes.split_at(bytes.len() / 2);
             rig.tty(start);
-            rig.driver.tty_closed(false);
+            rig.tty_hang_up();
             let rows =
                 stand_ins.iter().fold(rows.to_string(), |rows, (from, to)| rows.replace(from, to));
             assert_eq!(rig.tty(end), rows, "{emulation} {dialect}");
@@ -223,7 +223,7 @@ fn marquees_run_until_a_command_or_text_ends_them() {
 fn clocks_macros_rolls_and_layers() {
     let over_time = |dialect, bytes: &[u8], times: &[u64]| {
         let mut rig = rig(dialect);
-        rig.driver.tty_write(bytes);
+        rig.tty_write(bytes);
         times.iter().map(|&time| (rig.run(ms(time)), rig.rows()).1).collect::<Vec<_>>()
     };
     assert_eq!(
@@ -292,13 +292,13 @@ fn dsp800_commands_get_their_answers() {
     rig.show("Hi");
     rig.tty(hex("04 01 50 33 17 21 04 01 50 7F 17 04 01 5A 17 04 01 54 17"));
     assert_eq!(
-        rig.driver.take_tty_replies(),
+        rig.take_tty_replies(),
         [&b"\x06\x15\x15\x01Hi!"[..], &[b' '; 37], b"\x17"].concat()
     );
     rig.tty(b"\x04\x01V\x17");
-    assert!(rig.driver.take_tty_replies().starts_with(b"\x01vfdd "));
+    assert!(rig.take_tty_replies().starts_with(b"\x01vfdd "));
     rig.tty(b"\x04\x01T\x17".repeat(1000));
-    assert_eq!(rig.driver.take_tty_replies().len(), 4096);
+    assert_eq!(rig.take_tty_replies().len(), 4096);
 }
 
 #[test]

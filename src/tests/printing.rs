@@ -151,20 +151,40 @@ fn a_stall_stops_the_job_in_time_and_then_fails_it() {
 }
 
 #[test]
-fn an_interrupted_write_can_be_resumed() {
+fn a_signal_makes_a_write_short_and_never_fails_it() {
     let (mut rig, printer) = rig();
-    let job = receipts::job(&mut fastrand::Rng::with_seed(1), 200, false).concat();
+    let job = receipts::job(&mut fastrand::Rng::with_seed(1), 600, false).concat();
     let mut rest = job.as_slice();
     while !rest.is_empty() {
         let ticket = rig.begin_write(printer, rest);
-        rig.run(ms(50));
+        rig.run(ms(rest.len() as u64 % 50));
         rig.driver.interrupt(ticket);
-        match rig.wait(ticket) {
-            Ok(Answer::Written(length)) => rest = &rest[length..],
-            other => assert_eq!(other, Err(Errno::EINTR)),
-        }
+        let Ok(Answer::Written(length @ 1..)) = rig.wait(ticket) else { panic!("it failed") };
+        rest = &rest[length..];
     }
-    assert_eq!(printed(&mut rig), job);
+    rig.call(Call::Drain(printer)).unwrap();
+    assert!(printed(&mut rig) == job);
+
+    // A writer that does not go on has lost the rest.
+    let ticket = rig.begin_write(printer, &[b'x'; 9000]);
+    rig.driver.interrupt(ticket);
+    rig.close(printer);
+    assert_eq!([rig.status("jobs"), rig.status("jobs_failed")], ["0", "1"]);
+}
+
+#[test]
+fn a_held_handle_gives_way_after_a_cut_and_in_mid_receipt_only_late() {
+    for (first, wait, complains) in [(&b"one\n\x1dV\0"[..], 2, false), (b"one\n", 60, true)] {
+        let (mut rig, printer) = rig();
+        rig.write(printer, first).unwrap();
+        rig.tty_write(b"\x1b=\x01two\n\x1b=\x02");
+        rig.run(ms(wait * 1000 - 100));
+        assert_eq!(rig.device.printed, first);
+        rig.run(ms(200));
+        rig.write(printer, b"three").unwrap();
+        assert_eq!(printed(&mut rig), [first, b"two\nthree"].concat());
+        assert_eq!(rig.status("last_error").contains("gave way"), complains);
+    }
 }
 
 #[test]
@@ -275,14 +295,14 @@ fn a_legacy_programs_job_waits_its_turn_and_goes_through_the_guard() {
     rig.close(printer);
     assert_eq!(printed(&mut rig), b"first job \x1b*\0\x03\0\x1b<\x02tty");
 
-    // A program that leaves the printer selected holds it only until it has been quiet.
-    rig.tty(b"\x1bGstatus\x10\x04\x01");
+    // A program that leaves the printer selected holds it only until it has rested after a cut.
+    rig.tty(b"\x1bGstatus\x1dV\0\x10\x04\x01");
     rig.driver.receive(b"\x12");
-    assert_eq!(rig.driver.take_tty_replies(), b"\x12");
+    assert_eq!(rig.take_tty_replies(), b"\x12");
     rig.send(Node::Printer, WRITE, "node").unwrap();
     assert_eq!(
         (rig.tty(b"\x1bS?").as_str(), printed(&mut rig).as_slice()),
-        ("Hi!?|", &b"status\x10\x04\x01node"[..])
+        ("Hi!?|", &b"status\x1dV\0\x10\x04\x01node"[..])
     );
 }
 

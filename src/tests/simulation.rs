@@ -81,7 +81,7 @@ impl World<'_> {
                 rig.write(writer, &text.as_bytes()[..dice.usize(..=text.len())]).unwrap();
             }),
             36..40 => self.writers.pop().into_iter().for_each(|writer| rig.close(writer)),
-            40..54 => rig.driver.tty_write(dice.choice(COMMANDS).unwrap()),
+            40..54 => rig.tty_write(dice.choice(COMMANDS).unwrap()),
             54..56 => rig.send(Node::Display, WRITE, dice.choice(COMMANDS).unwrap()).unwrap(),
             56..62 => self.change_a_control(),
             62..68 => self.start_job(),

@@ -7,7 +7,6 @@ use super::hardware::Hardware;
 use crate::charset::{Charset, CodePage, Font, Repertoire, Table};
 use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
 use crate::legacy::Dialect;
-use crate::model::{Catalog, Model};
 use crate::names::keywords;
 use crate::printer::{Language, Policy, Rules};
 use crate::screen::Frame;
@@ -89,10 +88,6 @@ impl std::ops::DerefMut for Settings {
 }
 
 impl Settings {
-    pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
-        Self::defaults(Hardware::new(catalog, model))
-    }
-
     pub fn defaults(hardware: Hardware) -> Self {
         Self {
             profile: hardware.model.profiles[0].clone(),

@@ -1,5 +1,14 @@
 //! The open handles, and what each call does on each node.
 
-pub mod calls;
-pub mod control_file;
-pub mod writer;
+mod contents;
+mod control;
+mod display;
+mod open_file;
+mod printer;
+mod reader;
+mod replies;
+mod table;
+mod tty;
+mod wait;
+
+pub use table::Files;

@@ -1,6 +1,9 @@
-//! The one line that display and printer share.
+//! The one line that the display and the printer share.
 
-pub mod display;
-pub mod feedback;
-pub mod pacer;
-pub mod scheduler;
+mod display;
+mod feedback;
+mod pacer;
+mod scheduler;
+
+pub use pacer::Wire;
+pub use scheduler::Scheduler;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::display::Glass;
+use super::feedback::{Feedback, Heard};
+use super::pacer::{Later, Pacer, Wire};
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Change, Settings};
-use crate::driver::line::display::Glass;
-use crate::driver::line::feedback::{Feedback, Heard};
-use crate::driver::line::pacer::{Later, Pacer, Wire};
-use crate::driver::print::spool::Spool;
+use crate::driver::print::Spool;
 use crate::emulation::ascii::{XOFF, XON};
 use crate::emulation::{Device, Op, Profile};
 use crate::encoder::SETTLE_AFTER_INIT;
@@ -27,7 +27,6 @@ const READ_BACK_BYTES: u32 = 128;
 
 pub struct Scheduler {
     pub pacer: Pacer,
-    pub spool: Spool,
     pub glass: Glass,
     feedback: Feedback,
     /// The command set that the display was started in.
@@ -51,7 +50,6 @@ impl Scheduler {
     pub fn new(settings: &Settings) -> Self {
         Self {
             pacer: Pacer::new(settings.framing),
-            spool: Spool::default(),
             glass: Glass::new(settings),
             feedback: Feedback::default(),
             profile: settings.profile.clone(),
@@ -79,9 +77,8 @@ impl Scheduler {
         self.job_mark = 0;
     }
 
-    pub fn link_down(&mut self, now: Moment) {
+    pub fn link_down(&mut self) {
         self.is_up = false;
-        self.spool.lose_port(now);
     }
 
     /// Whether the display must be initialised before it can run under `settings`.
@@ -98,13 +95,11 @@ impl Scheduler {
             self.glass.restart(settings, now);
         }
         self.glass.apply(changes, settings, now);
-        self.spool.follow(&settings.printer_rules());
     }
 
-    pub fn is_at_rest(&self, now: Moment) -> bool {
-        let is_done = self.frame_mark.is_some()
-            && self.spool.len() == 0
-            && self.selected != Some(Device::Printer);
+    pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
+        let is_done =
+            self.frame_mark.is_some() && spool.len() == 0 && self.selected != Some(Device::Printer);
         !self.is_up || is_done && self.pacer.is_empty() && self.pacer.free_at(now) <= now
     }
 
@@ -131,6 +126,7 @@ impl Scheduler {
     pub fn advance(
         &mut self,
         compositor: &Compositor,
+        spool: &mut Spool,
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
@@ -139,27 +135,33 @@ impl Scheduler {
             return None;
         }
         let timeout = settings.printer_timeout;
-        self.fail_stalled_jobs(timeout, now);
+        self.fail_stalled_jobs(spool, timeout, now);
         let next = loop {
-            let spool = self.spool.tidy(timeout, now);
-            if let Err(later) = self.step(compositor, settings, wire, now) {
-                break earliest([later, spool]);
+            let jobs = spool.advance(timeout, now);
+            if let Err(later) = self.step(compositor, spool, settings, wire, now) {
+                break earliest([later, jobs]);
             }
         };
         self.frame_mark = (!self.glass.lacks(compositor)).then(|| self.pacer.mark());
-        earliest([next, self.fail_stalled_jobs(timeout, now)])
+        earliest([next, self.fail_stalled_jobs(spool, timeout, now)])
     }
 
     /// Returns when the next job will have waited too long.
-    fn fail_stalled_jobs(&mut self, timeout: Duration, now: Moment) -> Option<Moment> {
+    fn fail_stalled_jobs(
+        &self,
+        spool: &mut Spool,
+        timeout: Duration,
+        now: Moment,
+    ) -> Option<Moment> {
         let since = self.pacer.stalled_since().filter(|_| !timeout.is_zero())?;
-        self.spool.time_out(since, timeout, now)
+        spool.time_out(since, timeout, now)
     }
 
     /// Queues one thing, or says how long nothing can be.
     fn step(
         &mut self,
         compositor: &Compositor,
+        spool: &mut Spool,
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
@@ -173,7 +175,7 @@ impl Scheduler {
             return Err(Some(self.paused_until));
         }
 
-        let is_quiet = self.spool.is_quiet(now) && self.spool.may_be_interrupted(now);
+        let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
         if is_quiet
             && self.glass.begin_refresh(settings, now)
             && self.selected != Some(Device::Printer)
@@ -182,8 +184,8 @@ impl Scheduler {
         }
         let chore_at = self.glass.chore_at(settings).filter(|_| is_quiet);
         let display_waits = self.glass.lacks(compositor) || chore_at.is_some_and(|at| at <= now);
-        let job_waits = self.spool.is_ready();
-        let may_update = display_waits && self.spool.may_be_interrupted(now);
+        let job_waits = spool.is_ready();
+        let may_update = display_waits && spool.may_be_interrupted(now);
         let is_displays_turn = !job_waits || self.printer_credit == 0;
         // A display that has not been started must be, before anything passes through it.
         let must_start = job_waits && self.selected.is_none();
@@ -194,10 +196,11 @@ impl Scheduler {
                 return Err(Some(turn));
             }
             self.pacer.room(wire, now)?;
-            self.update_display(compositor, settings, now);
+            let spent = self.update_display(compositor, settings, now);
+            self.printer_credit = if spool.len() > 0 { PRINTER_SHARE * spent } else { 0 };
         } else if job_waits {
             let room = self.pacer.room(wire, now)?;
-            self.print(room, display_waits, settings, now);
+            self.print(spool, room, display_waits, settings, now);
         } else if is_quiet && self.selected == Some(Device::Printer) {
             self.select(self.glass.face(), settings);
             if settings.profile.job_may_reset_display {
@@ -213,24 +216,35 @@ impl Scheduler {
     }
 
     /// Queues up to `room` bytes of a job, and stops early where the display's turn has come.
-    fn print(&mut self, room: usize, display_waits: bool, settings: &Settings, now: Moment) {
+    fn print(
+        &mut self,
+        spool: &mut Spool,
+        room: usize,
+        display_waits: bool,
+        settings: &Settings,
+        now: Moment,
+    ) {
         self.select(Device::Printer, settings);
         let queued = (self.pacer.mark() - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
-            if !self.spool.is_ready() {
-                self.spool.tidy(settings.printer_timeout, now);
-            }
-            let Some(byte) = self.spool.pull(now) else { break };
+            spool.advance(settings.printer_timeout, now);
+            let Some(byte) = spool.pull(now) else { break };
             self.pacer.queue([byte]);
             self.printer_credit = self.printer_credit.saturating_sub(1);
-            if self.printer_credit == 0 && display_waits && self.spool.may_be_interrupted(now) {
+            if self.printer_credit == 0 && display_waits && spool.may_be_interrupted(now) {
                 break;
             }
         }
         self.job_mark = self.pacer.mark();
     }
 
-    fn update_display(&mut self, compositor: &Compositor, settings: &Settings, now: Moment) {
+    /// Returns the bytes that it costs a job, with those that select the printer again.
+    fn update_display(
+        &mut self,
+        compositor: &Compositor,
+        settings: &Settings,
+        now: Moment,
+    ) -> usize {
         let before = self.pacer.mark();
         let update = self.glass.update(compositor, settings, now);
         if !update.bytes.is_empty() || self.selected.is_none() {
@@ -246,9 +260,7 @@ impl Scheduler {
             self.feedback.expect_answers(update.commands, sent_at, now);
         }
         let spent = (self.pacer.mark() - before) as usize;
-        let way_back = if spent == 0 { 0 } else { settings.profile.select(Device::Printer).len() };
-        self.printer_credit =
-            if self.spool.len() > 0 { PRINTER_SHARE * (spent + way_back) } else { 0 };
+        if spent == 0 { 0 } else { spent + settings.profile.select(Device::Printer).len() }
     }
 
     fn select(&mut self, device: Device, settings: &Settings) {

@@ -1,4 +1,7 @@
 //! Print jobs, from their writers to the line.
 
-pub mod printing;
-pub mod spool;
+mod job;
+mod spool;
+
+pub use job::{Failure, JobId, QUIET};
+pub use spool::{Report, Spool};

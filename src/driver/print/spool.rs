@@ -3,67 +3,47 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use nix::errno::Errno;
-
-use crate::printer::{Guard, GuardCounts, GuardError, Language, Rules, Scanner};
+use super::job::{Failure, Job, JobId, JobState, Verdict};
+use crate::printer::{GuardCounts, Language, Rules, Scanner};
 use crate::time::Moment;
 
-/// A job that sends nothing for this long is taken to be between two receipts.
-pub const QUIET: Duration = Duration::from_secs(2);
-/// How long a stopping driver waits for the rest of the command in flight.
-const LAST_CALL: Duration = Duration::from_millis(500);
 /// An image that lacks more than this is not filled up: it would hold the line for many minutes.
-const MAX_PADDING: u64 = 256 * 1024;
+const MAX_FILLING: u64 = 256 * 1024;
+/// So much of what counts as sent may not have arrived when a port is lost.
+const MAX_UNDER_WAY: u64 = 128;
 
-pub type JobId = u64;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Ending {
-    AtClose,
-    /// At close, or after [`QUIET`] between two commands.
-    WhenQuiet,
+/// What the user should hear of.
+#[derive(Debug, thiserror::Error)]
+pub enum Report {
+    #[error("a print job failed: {1}")]
+    Failed(JobId, Failure),
+    #[error("a print job that rested for {} s in mid-receipt gave way to another", .0.as_secs())]
+    GaveWay(Duration),
+    #[error("a cut image is too long to fill up; switch the printer off and on")]
+    NotFilled,
 }
 
-pub struct Failure {
-    pub job: JobId,
-    pub errno: Errno,
-    pub why: String,
+#[derive(Default)]
+pub struct Statistics {
+    pub bytes: u64,
+    pub jobs: u64,
+    pub jobs_failed: u64,
+    pub jobs_refused: u64,
+    pub guard: GuardCounts,
 }
 
-struct Job {
-    id: JobId,
-    /// Written, and not yet seen by the guard.
-    input: VecDeque<u8>,
-    rules: Rules,
-    guard: Guard,
-    /// Passed by the guard. It holds whole commands, or the dots of an image.
-    ready: VecDeque<u8>,
-    is_closed: bool,
-    has_failed: bool,
-    ending: Ending,
-    written_at: Moment,
-    /// When a byte last came or went.
-    active_at: Moment,
-}
-
-impl Job {
-    fn has_data(&self) -> bool {
-        !self.input.is_empty() || !self.ready.is_empty()
-    }
-}
-
+/// Only the first job sends. It leaves only when the printer is between two commands, and it is
+/// counted once: as whole, or as failed with a report.
 pub struct Spool {
     jobs: VecDeque<Job>,
-    /// Follows the bytes that have gone to the printer.
+    /// Follows the bytes of the first job that have gone to the printer.
     printer: Scanner,
     /// NULs that must go before the next job, for an image that a lost port cut off.
-    padding_owed: u64,
+    filling_owed: u64,
     last_id: JobId,
     is_stopping: bool,
-    pub failures: Vec<Failure>,
-    pub counts: GuardCounts,
-    pub jobs_done: u64,
-    pub bytes: u64,
+    reports: Vec<Report>,
+    pub statistics: Statistics,
 }
 
 impl Default for Spool {
@@ -71,70 +51,50 @@ impl Default for Spool {
         Self {
             jobs: VecDeque::new(),
             printer: Scanner::new(Language::EscPos),
-            padding_owed: 0,
+            filling_owed: 0,
             last_id: 0,
             is_stopping: false,
-            failures: Vec::new(),
-            counts: GuardCounts::default(),
-            jobs_done: 0,
-            bytes: 0,
+            reports: Vec::new(),
+            statistics: Statistics::default(),
         }
     }
 }
 
 impl Spool {
-    pub fn begin(&mut self, rules: Rules, ending: Ending, now: Moment) -> JobId {
-        self.last_id += 1;
-        if self.jobs.is_empty() {
-            self.printer = Scanner::new(rules.language);
+    /// A writer's `last` job while that is open, or else a new one.
+    pub fn open(
+        &mut self,
+        last: Option<JobId>,
+        rules: Rules,
+        now: Moment,
+    ) -> Result<JobId, Failure> {
+        if let Some(id) = last.filter(|&id| self.is_open(id)) {
+            let is_in_flight = self.current() == Some(id) && !self.printer.is_between_commands();
+            let has_followed =
+                !is_in_flight && self.job_mut(id).is_some_and(|job| job.follow(&rules));
+            if has_followed && self.current() == Some(id) {
+                self.restart_scanner();
+            }
+            return Ok(id);
         }
-        self.jobs.push_back(Job {
-            id: self.last_id,
-            input: VecDeque::new(),
-            guard: Guard::new(rules.clone()),
-            rules,
-            ready: VecDeque::new(),
-            is_closed: false,
-            has_failed: false,
-            ending,
-            written_at: now,
-            active_at: now,
-        });
-        self.last_id
-    }
-
-    pub fn len(&self) -> usize {
-        self.jobs.len()
-    }
-
-    pub fn is_open(&self, id: JobId) -> bool {
-        self.job(id).is_some_and(|job| !job.is_closed)
-    }
-
-    /// The job that has the printer.
-    pub fn current(&self) -> Option<JobId> {
-        self.jobs.front().map(|job| job.id)
-    }
-
-    /// The bytes that all jobs have yet to send.
-    pub fn backlog(&self) -> usize {
-        self.jobs.iter().map(|job| job.input.len() + job.ready.len()).sum()
-    }
-
-    pub fn has_data(&self, id: JobId) -> bool {
-        self.job(id).is_some_and(Job::has_data)
-    }
-
-    /// Whether the printer has work, or waits for the rest of a command.
-    pub fn is_busy(&self) -> bool {
-        self.backlog() > 0 || !self.printer.is_between_commands()
+        if self.is_stopping {
+            return Err(Failure::Stopping);
+        }
+        self.last_id += 1;
+        self.jobs.push_back(Job::new(self.last_id, rules, now));
+        if self.jobs.len() == 1 {
+            self.restart_scanner();
+        }
+        Ok(self.last_id)
     }
 
     /// Refuses the job now if it would be refused within `data`, so that none of that is sent.
-    pub fn check(&mut self, id: JobId, data: &[u8]) -> bool {
-        let Some(Err(error)) = self.job(id).map(|job| job.guard.check(data)) else { return true };
-        self.refuse(id, &error);
-        false
+    pub fn check(&mut self, id: JobId, data: &[u8]) -> Result<(), Failure> {
+        let Some(Err(error)) = self.job(id).map(|job| job.guard().check(data)) else {
+            return Ok(());
+        };
+        self.fail(id, Failure::Refused(error.clone()));
+        Err(Failure::Refused(error))
     }
 
     pub fn append(&mut self, id: JobId, data: &[u8], now: Moment) {
@@ -144,75 +104,77 @@ impl Spool {
         }
     }
 
-    /// Drops what the guard has not seen, and returns how much that was.
-    pub fn take_back(&mut self, id: JobId) -> usize {
-        self.job_mut(id).map_or(0, |job| std::mem::take(&mut job.input).len())
+    /// Drops all but `keep` of the bytes that the guard has not seen, and returns how many went.
+    pub fn take_back(&mut self, id: JobId, keep: usize) -> usize {
+        self.job_mut(id).map_or(0, |job| job.input.drain(keep.min(job.input.len())..).len())
     }
 
     pub fn close(&mut self, id: JobId) {
         if let Some(job) = self.job_mut(id) {
-            job.is_closed = true;
+            job.state = job.state.max(JobState::Closed);
         }
-    }
-
-    /// A handle that is held open between receipts must not keep the old rules, so its job ends.
-    pub fn follow(&mut self, rules: &Rules) {
-        if !self.is_busy() {
-            for job in &mut self.jobs {
-                job.is_closed |= job.rules != *rules;
-            }
-        }
-    }
-
-    pub fn stop(&mut self) {
-        self.is_stopping = true;
     }
 
     /// Ends a job at the next command boundary.
-    pub fn fail(&mut self, id: JobId, errno: Errno, why: String) {
+    pub fn fail(&mut self, id: JobId, failure: Failure) {
         let is_current = self.current() == Some(id);
         let mut printer = self.printer.clone();
-        let Some(job) = self.job_mut(id).filter(|job| !job.has_failed) else { return };
+        let Some(job) = self.job_mut(id).filter(|job| job.state != JobState::Failed) else {
+            return;
+        };
         let mut in_flight = 0;
         while is_current && !printer.is_between_commands() && in_flight < job.ready.len() {
             printer.step(job.ready[in_flight]);
             in_flight += 1;
         }
         job.ready.truncate(in_flight);
-        job.input = VecDeque::new();
-        (job.is_closed, job.has_failed) = (true, true);
-        self.failures.push(Failure { job: id, errno, why });
+        (job.input, job.state) = (VecDeque::new(), JobState::Failed);
+        self.count_failure(id, failure);
     }
 
-    /// Fails the jobs that a stall since `since` has held up for `timeout`, and returns when
-    /// the next will have been.
-    pub fn time_out(&mut self, since: Moment, timeout: Duration, now: Moment) -> Option<Moment> {
-        let waiting = self.jobs.iter().filter(|job| job.has_data() && !job.has_failed);
-        let deadlines: Vec<_> =
-            waiting.map(|job| (job.id, since.max(job.written_at) + timeout)).collect();
-        for &(id, _) in deadlines.iter().filter(|&&(_, deadline)| deadline <= now) {
-            let why = format!("the printer has been busy for {} s", timeout.as_secs());
-            self.fail(id, Errno::EIO, why);
-        }
-        deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
+    /// A job could not even begin, and its writer has no way to be told.
+    pub fn fail_unopened(&mut self, failure: Failure) {
+        self.last_id += 1;
+        self.count_failure(self.last_id, failure);
     }
 
-    /// The port has gone. Only a job that was resting between receipts outlives that.
-    pub fn lose_port(&mut self, now: Moment) {
-        let resting = if self.is_resting(now) { self.jobs.pop_front() } else { None };
-        if !self.printer.is_between_commands() {
-            // Some of what counts as sent may not have arrived.
-            self.padding_owed = (self.printer.dots_owed() + 128).min(MAX_PADDING);
-        }
-        for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
-            self.fail(id, Errno::EIO, "the port was lost".into());
-        }
-        self.jobs = resting.into_iter().collect();
-        self.restart_scanner();
+    pub fn take_reports(&mut self) -> Vec<Report> {
+        std::mem::take(&mut self.reports)
+    }
+
+    pub fn len(&self) -> usize {
+        self.jobs.len()
+    }
+
+    pub fn is_open(&self, id: JobId) -> bool {
+        self.job(id).is_some_and(|job| matches!(job.state, JobState::Open | JobState::Ending))
+    }
+
+    /// The job that has the printer.
+    pub fn current(&self) -> Option<JobId> {
+        self.jobs.front().map(|job| job.id)
+    }
+
+    /// The bytes that all jobs have yet to send.
+    pub fn backlog(&self) -> usize {
+        self.jobs.iter().map(Job::backlog).sum()
+    }
+
+    pub fn backlog_of(&self, id: JobId) -> usize {
+        self.job(id).map_or(0, Job::backlog)
+    }
+
+    /// Whether the printer has work, or waits for the rest of a command.
+    pub fn is_busy(&self) -> bool {
+        self.backlog() > 0 || !self.printer.is_between_commands()
+    }
+
+    pub fn is_ready(&self) -> bool {
+        self.jobs.front().is_some_and(|job| !job.ready.is_empty())
     }
 
     pub fn is_quiet(&self, now: Moment) -> bool {
-        self.jobs.front().is_none_or(|job| !job.has_data() && job.active_at + QUIET <= now)
+        self.jobs.front().is_none_or(|job| job.is_quiet(now))
     }
 
     pub fn is_resting(&self, now: Moment) -> bool {
@@ -224,125 +186,97 @@ impl Spool {
         self.jobs.is_empty() || self.printer.may_be_interrupted() || self.is_resting(now)
     }
 
-    /// Ends what has ended, and returns when that next needs looking at.
-    pub fn tidy(&mut self, timeout: Duration, now: Moment) -> Option<Moment> {
-        loop {
-            self.prepare();
-            let is_quiet = self.is_quiet(now);
-            let job = self.jobs.front_mut()?;
-            let (id, active_at) = (job.id, job.active_at);
-            let is_midway = !self.printer.is_between_commands();
-            let writer_is_late = !job.has_data() && active_at + LAST_CALL <= now;
-            if self.is_stopping && !job.has_failed && (!is_midway || writer_is_late) {
-                if job.has_data() || is_midway {
-                    self.fail(id, Errno::EIO, "the driver is stopping".into());
-                } else {
-                    self.finish();
-                }
-                continue;
-            }
-            if job.has_data() {
-                return None;
-            }
-            if !job.is_closed && !is_quiet {
-                return Some(active_at + if self.is_stopping { LAST_CALL } else { QUIET });
-            }
-            // The job is closed or quiet, and all that the guard has passed is sent.
-            let held = if job.has_failed {
-                Ok(0)
-            } else {
-                job.guard.pause(&mut job.ready, &mut self.counts)
-            };
-            if self.printer.is_lost() && self.printer.dots_owed() == 0 && job.ready.is_empty() {
-                self.printer = Scanner::new(job.guard.language());
-            }
-            let held = match held {
-                Ok(held) => held,
-                Err(error) => {
-                    self.refuse(id, &error);
-                    continue;
-                }
-            };
-            if job.has_data() {
-                return None;
-            }
-            let is_whole = held == 0 && self.printer.is_between_commands();
-            match (is_whole, job.is_closed) {
-                (true, true) => self.finish(),
-                (true, false) if job.ending == Ending::WhenQuiet => self.finish(),
-                (true, false) => return None,
-                (false, true) if job.has_failed => return self.pad(),
-                (false, true) => self.fail(id, Errno::EIO, "it ended inside a command".into()),
-                (false, false) if timeout.is_zero() => return None,
-                (false, false) if active_at + timeout > now => return Some(active_at + timeout),
-                (false, false) => {
-                    self.fail(id, Errno::EIO, "its writer stopped inside a command".into());
-                }
-            }
-        }
-    }
-
-    /// Readies a NUL for a command that will never be finished.
-    fn pad(&mut self) -> Option<Moment> {
-        if self.printer.dots_owed() > MAX_PADDING {
-            let why = "its image is too long to fill up; switch the printer off and on".into();
-            self.failures.extend(self.current().map(|job| Failure { job, errno: Errno::EIO, why }));
-            self.finish();
-            return Some(Moment::ZERO);
-        }
-        self.jobs.front_mut()?.ready.push_back(0);
-        None
-    }
-
-    pub fn is_ready(&self) -> bool {
-        self.jobs.front().is_some_and(|job| !job.ready.is_empty())
-    }
-
     /// The next byte for the printer.
     pub fn pull(&mut self, now: Moment) -> Option<u8> {
         let job = self.jobs.front_mut().filter(|job| !job.ready.is_empty())?;
         job.active_at = now;
-        if self.padding_owed > 0 {
-            self.padding_owed -= 1;
+        if self.filling_owed > 0 {
+            self.filling_owed -= 1;
             return Some(0);
         }
         let byte = job.ready.pop_front()?;
         self.printer.step(byte);
-        self.bytes += 1;
-        if self.is_stopping && self.printer.is_between_commands() {
-            self.tidy(Duration::ZERO, now);
-        }
-        self.prepare();
+        self.statistics.bytes += 1;
         Some(byte)
     }
 
-    /// Runs the guard until the current job has something to send, or nothing left.
-    fn prepare(&mut self) {
-        let Some(job) = self.jobs.front_mut() else { return };
-        while job.ready.is_empty()
-            && let Some(byte) = job.input.pop_front()
-        {
-            if let Err(error) = job.guard.push(byte, &mut job.ready, &mut self.counts) {
-                let id = job.id;
-                self.refuse(id, &error);
-                return;
+    /// Readies the next bytes and ends what has ended. Returns when that next needs looking at.
+    pub fn advance(&mut self, timeout: Duration, now: Moment) -> Option<Moment> {
+        loop {
+            let has_rival = self.jobs.iter().skip(1).any(|job| job.backlog() > 0);
+            let job = self.jobs.front_mut()?;
+            let id = job.id;
+            if job.is_quiet(now) {
+                job.rest();
+                self.printer.rest();
+            }
+            let verdict = match job.prepare(&mut self.statistics.guard) {
+                Ok(()) => job.judge(&self.printer, has_rival, timeout, now),
+                Err(error) => Verdict::Fail(Failure::Refused(error)),
+            };
+            match verdict {
+                Verdict::Wait(until) => return until,
+                Verdict::Fail(failure) => self.fail(id, failure),
+                Verdict::Fill if self.printer.dots_owed() <= MAX_FILLING => job.ready.push_back(0),
+                Verdict::Fill => self.finish(Some(Report::NotFilled)),
+                Verdict::GiveWay => self.finish(Some(Report::GaveWay(timeout))),
+                Verdict::Finish => self.finish(None),
             }
         }
     }
 
-    fn refuse(&mut self, id: JobId, error: &GuardError) {
-        self.fail(id, Errno::EINVAL, format!("it was refused, as {error}"));
+    /// Fails the jobs that a stall since `since` has held up for `timeout`, and returns when
+    /// the next will have been.
+    pub fn time_out(&mut self, since: Moment, timeout: Duration, now: Moment) -> Option<Moment> {
+        let waiting =
+            self.jobs.iter().filter(|job| job.backlog() > 0 && job.state != JobState::Failed);
+        let deadlines: Vec<_> =
+            waiting.map(|job| (job.id, since.max(job.written_at) + timeout)).collect();
+        for &(id, _) in deadlines.iter().filter(|&&(_, deadline)| deadline <= now) {
+            self.fail(id, Failure::Stalled(timeout));
+        }
+        deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
     }
 
-    fn finish(&mut self) {
-        if self.jobs.pop_front().is_some_and(|job| !job.has_failed) {
-            self.jobs_done += 1;
+    /// The port has gone. Only a job that was at rest outlives that.
+    pub fn lose_port(&mut self, now: Moment) {
+        let resting = if self.is_resting(now) { self.jobs.pop_front() } else { None };
+        if !self.printer.is_between_commands() {
+            self.filling_owed = (self.printer.dots_owed() + MAX_UNDER_WAY).min(MAX_FILLING);
         }
+        for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
+            self.fail(id, Failure::PortLost);
+        }
+        self.jobs.clear();
+        match resting {
+            Some(job) => self.jobs.push_back(job),
+            None => self.restart_scanner(),
+        }
+    }
+
+    pub fn stop(&mut self) {
+        self.is_stopping = true;
+        for job in &mut self.jobs {
+            job.state = job.state.max(JobState::Ending);
+        }
+    }
+
+    fn count_failure(&mut self, id: JobId, failure: Failure) {
+        self.statistics.jobs_failed += 1;
+        self.statistics.jobs_refused += u64::from(matches!(failure, Failure::Refused(_)));
+        self.reports.push(Report::Failed(id, failure));
+    }
+
+    fn finish(&mut self, report: Option<Report>) {
+        if self.jobs.pop_front().is_some_and(|job| job.state != JobState::Failed) {
+            self.statistics.jobs += 1;
+        }
+        self.reports.extend(report);
         self.restart_scanner();
     }
 
     fn restart_scanner(&mut self) {
-        let language = self.jobs.front().map_or(Language::EscPos, |job| job.guard.language());
+        let language = self.jobs.front().map_or(Language::EscPos, |job| job.guard().language());
         self.printer = Scanner::new(language);
     }
 

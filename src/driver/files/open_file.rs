@@ -1,0 +1,112 @@
+//! One open handle, on whichever node.
+
+use nix::errno::Errno;
+
+use super::control::ControlWriter;
+use super::display::DisplayWriter;
+use super::printer::PrinterWriter;
+use super::reader::Reader;
+use super::tty::TtyWriter;
+use super::wait::Progress::{Answered, Waits};
+use super::wait::{Outcome, Wait};
+use crate::driver::call::{Answer, Handle, Node, OpenMode};
+use crate::driver::controls::CONTROLS;
+use crate::driver::parts::Parts;
+use crate::time::Moment;
+
+pub struct OpenFile {
+    pub node: Node,
+    mode: OpenMode,
+    pub reader: Reader,
+    pub writer: Writer,
+}
+
+pub enum Writer {
+    None,
+    Display(Box<DisplayWriter>),
+    Control(ControlWriter),
+    Printer(PrinterWriter),
+    Tty(Box<TtyWriter>),
+}
+
+impl OpenFile {
+    pub fn open(handle: Handle, node: Node, mode: OpenMode, parts: &Parts) -> Result<Self, Errno> {
+        let writer = match node {
+            _ if !mode.writes => Writer::None,
+            Node::Display => Writer::Display(Box::new(DisplayWriter::new(handle, mode.appends))),
+            Node::Printer => Writer::Printer(PrinterWriter::default()),
+            Node::Tty => Writer::Tty(Box::new(TtyWriter::new(parts.settings().printer_language))),
+            Node::Control(index) if CONTROLS[index].is_writable() => {
+                Writer::Control(ControlWriter::new(&CONTROLS[index]))
+            }
+            Node::Control(_) | Node::Available(_) => return Err(Errno::EACCES),
+        };
+        Ok(Self { node, mode, reader: Reader::default(), writer })
+    }
+
+    pub fn write(&mut self, data: Vec<u8>, is_nonblocking: bool, parts: &mut Parts) -> Outcome {
+        self.reader.note_write(self.node == Node::Display);
+        match &mut self.writer {
+            Writer::None => Err(Errno::EBADF),
+            Writer::Printer(writer) => writer.write(data, is_nonblocking, parts),
+            Writer::Control(writer) => {
+                writer.write(&data, parts).map(|()| Answered(Answer::Written(data.len())))
+            }
+            Writer::Display(_) | Writer::Tty(_) => self.take(data, 0, parts),
+        }
+    }
+
+    /// Takes what it can of a write to the display or the tty, from `taken` on.
+    pub fn take(&mut self, data: Vec<u8>, taken: usize, parts: &mut Parts) -> Outcome {
+        match &mut self.writer {
+            Writer::Display(writer) => writer.write(&data[taken..], parts),
+            Writer::Tty(writer) if writer.can_write(&parts.spool) => {
+                writer.write(&data[taken..], parts)
+            }
+            _ => return Ok(Waits(Wait::Room(data, taken))),
+        }
+        Ok(Answered(Answer::Written(data.len())))
+    }
+
+    /// Shows what has waited until `until`, and returns when to look again.
+    pub fn settle(&mut self, until: Moment, parts: &mut Parts) -> Option<Moment> {
+        match &mut self.writer {
+            Writer::Display(writer) => writer.settle(until, parts),
+            Writer::Tty(writer) => writer.settle(parts),
+            Writer::None | Writer::Control(_) | Writer::Printer(_) => None,
+        }
+    }
+
+    pub fn drain(&mut self, parts: &mut Parts) -> Outcome {
+        self.settle(Moment::MAX, parts);
+        Ok(match (self.node, &self.writer) {
+            (Node::Display, _) => {
+                parts.compositor.end_burst();
+                parts.compose();
+                Waits(Wait::Frame(parts.compositor.revision()))
+            }
+            (_, Writer::Printer(_)) => Waits(Wait::Job),
+            _ => Answered(Answer::Done),
+        })
+    }
+
+    pub fn flush(&mut self, parts: &mut Parts) -> Outcome {
+        if let Writer::Tty(writer) = &mut self.writer {
+            writer.hang_up(&mut parts.spool);
+        }
+        Ok(Answered(Answer::Done))
+    }
+
+    pub fn close(self, parts: &mut Parts) {
+        // `: > file` empties it; `touch` and `stty` open without blocking.
+        let mode = self.mode;
+        let empties = !(mode.reads || mode.appends || mode.is_nonblocking);
+        match self.writer {
+            Writer::None => {}
+            Writer::Display(writer) => writer.close(empties, parts),
+            Writer::Control(writer) => writer.close(empties && mode.truncates, parts),
+            Writer::Printer(writer) => writer.close(&mut parts.spool),
+            Writer::Tty(mut writer) => writer.hang_up(&mut parts.spool),
+        }
+    }
+}

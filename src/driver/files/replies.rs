@@ -1,0 +1,22 @@
+//! Bytes from the display or the printer that a program has yet to read.
+
+/// Beyond this the oldest are dropped, as most programs never read.
+const MAX_REPLIES: usize = 4096;
+
+#[derive(Default)]
+pub struct Replies(Vec<u8>);
+
+impl Replies {
+    pub fn add(&mut self, bytes: &[u8]) {
+        self.0.extend(bytes);
+        self.0.drain(..self.0.len().saturating_sub(MAX_REPLIES));
+    }
+
+    pub fn take(&mut self, size: usize) -> Vec<u8> {
+        self.0.drain(..size.min(self.0.len())).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}

@@ -1,0 +1,175 @@
+//! One print job, and what is to become of it.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use nix::errno::Errno;
+
+use crate::printer::{Guard, GuardCounts, GuardError, Rules, Scanner};
+use crate::time::Moment;
+
+/// A job that sends nothing for this long has come to rest.
+pub const QUIET: Duration = Duration::from_secs(2);
+/// How long a stopping driver waits for the rest of the command in flight.
+const LAST_CALL: Duration = Duration::from_millis(500);
+
+pub type JobId = u64;
+
+/// A job only ever moves down this list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum JobState {
+    /// Its writer may add to it.
+    Open,
+    /// Its writer has finished, and the rest is being sent.
+    Closed,
+    /// The driver is stopping, so only the command in flight may end.
+    Ending,
+    /// Its writer has been told. The command in flight is ended, with blank dots if need be.
+    Failed,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("it was refused, as {0}")]
+    Refused(GuardError),
+    #[error("the printer has been busy for {} s", .0.as_secs())]
+    Stalled(Duration),
+    #[error("the port was lost")]
+    PortLost,
+    #[error("the port is not there")]
+    NoPort,
+    #[error("the driver is stopping")]
+    Stopping,
+    #[error("it ended inside a command")]
+    EndedInsideCommand,
+    #[error("its writer stopped inside a command")]
+    WriterStopped,
+    #[error("a signal cut its last write short")]
+    Interrupted,
+    #[error("the driver runs with no_printer")]
+    NoPrinterNode,
+    #[error(
+        "model {0} has no pass-through under {1}; use epson, cd5220 or dsp800 where it has them"
+    )]
+    NoPassThrough(String, &'static str),
+}
+
+impl Failure {
+    pub fn errno(&self) -> Errno {
+        match self {
+            Self::Refused(_) => Errno::EINVAL,
+            Self::NoPrinterNode | Self::NoPassThrough(..) => Errno::EOPNOTSUPP,
+            _ => Errno::EIO,
+        }
+    }
+}
+
+/// What is to be done with the job that has the printer.
+pub enum Verdict {
+    /// Nothing, until this time or until bytes come or go.
+    Wait(Option<Moment>),
+    Finish,
+    /// Finish it in mid-receipt.
+    GiveWay,
+    Fail(Failure),
+    Fill,
+}
+
+/// Its bytes go from `input` through the guard to `ready`, and from there to the line.
+pub struct Job {
+    pub id: JobId,
+    pub state: JobState,
+    pub input: VecDeque<u8>,
+    /// It holds whole commands, or the dots of an image.
+    pub ready: VecDeque<u8>,
+    guard: Guard,
+    rules: Rules,
+    pub written_at: Moment,
+    /// When a byte last came or went.
+    pub active_at: Moment,
+}
+
+impl Job {
+    pub fn new(id: JobId, rules: Rules, now: Moment) -> Self {
+        Self {
+            id,
+            state: JobState::Open,
+            input: VecDeque::new(),
+            ready: VecDeque::new(),
+            guard: Guard::new(rules.clone()),
+            rules,
+            written_at: now,
+            active_at: now,
+        }
+    }
+
+    pub fn guard(&self) -> &Guard {
+        &self.guard
+    }
+
+    pub fn backlog(&self) -> usize {
+        self.input.len() + self.ready.len()
+    }
+
+    pub fn is_quiet(&self, now: Moment) -> bool {
+        self.backlog() == 0 && self.active_at + QUIET <= now
+    }
+
+    /// A handle may be held for days, so its job takes new rules between two commands.
+    /// Says whether it has.
+    pub fn follow(&mut self, rules: &Rules) -> bool {
+        let can = self.rules != *rules && self.backlog() == 0 && !self.guard.is_inside_command();
+        if can {
+            (self.guard, self.rules) = (Guard::new(rules.clone()), rules.clone());
+        }
+        can
+    }
+
+    /// Runs the guard until there is something to send, or nothing left.
+    pub fn prepare(&mut self, counts: &mut GuardCounts) -> Result<(), GuardError> {
+        while self.ready.is_empty()
+            && let Some(byte) = self.input.pop_front()
+        {
+            self.guard.push(byte, &mut self.ready, counts)?;
+        }
+        Ok(())
+    }
+
+    pub fn rest(&mut self) {
+        self.guard.rest();
+    }
+
+    /// `printer` has followed what was sent of it. A `timeout` of zero is none.
+    pub fn judge(
+        &self,
+        printer: &Scanner,
+        has_rival: bool,
+        timeout: Duration,
+        now: Moment,
+    ) -> Verdict {
+        let is_sent = self.backlog() == 0;
+        let is_in_flight = !printer.is_between_commands();
+        let is_whole = is_sent && !is_in_flight && !self.guard.is_inside_command();
+        let after = |rest: Duration, verdict| match self.active_at + rest {
+            _ if rest.is_zero() => Verdict::Wait(None),
+            due if due > now => Verdict::Wait(Some(due)),
+            _ => verdict,
+        };
+        match self.state {
+            JobState::Ending if is_whole => Verdict::Finish,
+            JobState::Ending if !is_in_flight => Verdict::Fail(Failure::Stopping),
+            _ if !is_sent => Verdict::Wait(None),
+            JobState::Ending => after(LAST_CALL, Verdict::Fail(Failure::Stopping)),
+            JobState::Failed if is_in_flight => Verdict::Fill,
+            JobState::Failed => Verdict::Finish,
+            JobState::Closed if is_whole => Verdict::Finish,
+            JobState::Closed => Verdict::Fail(Failure::EndedInsideCommand),
+            JobState::Open if !self.is_quiet(now) => Verdict::Wait(Some(self.active_at + QUIET)),
+            JobState::Open if !is_whole => after(timeout, Verdict::Fail(Failure::WriterStopped)),
+            JobState::Open if !has_rival => Verdict::Wait(None),
+            JobState::Open if printer.is_between_receipts() => Verdict::Finish,
+            // A till may be waiting for a card.
+            JobState::Open => after(timeout, Verdict::GiveWay),
+        }
+    }
+}

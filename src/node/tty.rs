@@ -1,0 +1,107 @@
+//! The tty node: the pty, as a client of the driver that makes one call at a time.
+
+use std::collections::VecDeque;
+use std::io;
+use std::os::fd::BorrowedFd;
+
+use nix::errno::Errno;
+
+use super::pty::Pty;
+use crate::driver::{Answer, Call, Driver, Handle, Node, OpenMode, Ticket};
+
+/// Tells this front end's tickets from the others'.
+pub const SOURCE: u8 = 3;
+const WRITING: Ticket = (SOURCE, 0);
+const READING: Ticket = (SOURCE, 1);
+const CHUNK: usize = 4096;
+
+enum Input {
+    Bytes(Vec<u8>),
+    /// The last client has gone.
+    HangUp,
+}
+
+/// While the driver has not answered a write, the pty is not read, and so its clients block.
+pub struct Tty {
+    pty: Pty,
+    /// None until the driver has answered the open.
+    handle: Option<Handle>,
+    /// What clients have left at their close.
+    queue: VecDeque<Input>,
+    is_calling: bool,
+}
+
+impl Tty {
+    pub fn new(pty: Pty, driver: &mut Driver) -> Self {
+        let mode = OpenMode { reads: true, writes: true, ..OpenMode::default() };
+        driver.call(WRITING, Call::Open(Node::Tty, mode));
+        Self { pty, handle: None, queue: VecDeque::new(), is_calling: true }
+    }
+
+    pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        self.pty.descriptors(!self.is_calling)
+    }
+
+    /// Whether [`Self::receive`] has work that no descriptor will tell of.
+    pub fn is_due(&self) -> bool {
+        !self.is_calling && !self.queue.is_empty()
+    }
+
+    pub fn receive(&mut self, driver: &mut Driver) -> io::Result<()> {
+        if self.pty.note_clients() {
+            self.note_close()?;
+        }
+        let Some(handle) = self.handle.filter(|_| !self.is_calling) else { return Ok(()) };
+        let input = match self.queue.pop_front() {
+            Some(input) => input,
+            None => Input::Bytes(self.read(CHUNK)?),
+        };
+        let call = match input {
+            Input::Bytes(data) if data.is_empty() => return Ok(()),
+            Input::Bytes(data) => Call::Write { handle, data, is_nonblocking: false },
+            Input::HangUp => Call::Flush(handle),
+        };
+        self.is_calling = true;
+        driver.call(WRITING, call);
+        Ok(())
+    }
+
+    pub fn answer(&mut self, ticket: Ticket, answer: Result<Answer, Errno>, driver: &mut Driver) {
+        self.is_calling &= ticket != WRITING;
+        match answer {
+            Ok(Answer::Opened(handle)) => self.handle = Some(handle),
+            Ok(Answer::Data(replies)) => self.pty.send(&replies),
+            // The replies to what the client left are for nobody.
+            Ok(Answer::Done) => return self.pty.reset(),
+            _ => return,
+        }
+        if let Some(handle) = self.handle {
+            let size = CHUNK;
+            driver.call(READING, Call::Read { handle, offset: None, size, is_nonblocking: false });
+        }
+    }
+
+    /// Another program's open and close are nothing to the one that prints. But after the last
+    /// close all that is left is read, so that its job ends before the next client's bytes.
+    fn note_close(&mut self) -> io::Result<()> {
+        self.pty.reset();
+        let size = |input: &Input| if let Input::Bytes(data) = input { data.len() } else { CHUNK };
+        if self.queue.iter().map(size).sum::<usize>() < Pty::CAPACITY && self.pty.is_unused() {
+            let left = self.read(Pty::CAPACITY)?;
+            self.queue.extend((!left.is_empty()).then_some(Input::Bytes(left)));
+            // If a client has come meanwhile, the last bytes may be the start of its job.
+            self.queue.extend(self.pty.is_unused().then_some(Input::HangUp));
+        }
+        Ok(())
+    }
+
+    fn read(&self, limit: usize) -> io::Result<Vec<u8>> {
+        let (mut data, mut buffer) = (Vec::new(), [0; CHUNK]);
+        while data.len() < limit
+            && let length @ 1.. = self.pty.read(&mut buffer)?
+        {
+            data.extend(&buffer[..length]);
+        }
+        Ok(data)
+    }
+}
