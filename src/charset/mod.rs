@@ -9,6 +9,8 @@ mod repertoire;
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 pub use code_page::CodePage;
 pub use font::Font;
 pub use national::National;
@@ -17,7 +19,7 @@ pub use repertoire::{Approximations, Repertoire};
 use crate::names;
 
 /// What the bytes of text mean to a display at one moment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Table {
     pub page: CodePage,
     pub national: National,
@@ -37,7 +39,7 @@ impl Table {
 }
 
 /// The `charset` setting. The driver chooses whatever it leaves open.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Charset {
     pub page: Option<CodePage>,
     pub national: Option<National>,

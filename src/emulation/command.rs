@@ -1,10 +1,12 @@
 //! Commands with their arguments, whichever set spells them.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Device, Motion, Op, ScrollMode};
 use crate::screen::Dots;
 
 /// A part of the glass. All four bounds are inside it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Area {
     pub left: usize,
     pub top: usize,

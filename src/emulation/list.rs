@@ -1,5 +1,7 @@
 //! Every command set, by name.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use super::{
     CommandSet, adm, aedex, ba63, cd5220, dsp800, epson, iee, ncr5972, pos7300, surepos, utc,
 };
@@ -29,5 +31,17 @@ impl CommandSet {
 
     pub fn names() -> impl Iterator<Item = &'static str> {
         Self::ALL.iter().map(|set| set.name)
+    }
+}
+
+impl Serialize for CommandSet {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(self.name)
+    }
+}
+
+impl<'de> Deserialize<'de> for &'static CommandSet {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        CommandSet::named(&String::deserialize(input)?).map_err(serde::de::Error::custom)
     }
 }

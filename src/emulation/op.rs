@@ -1,5 +1,7 @@
 //! What commands do, whichever set spells them.
 
+use serde::{Deserialize, Serialize};
+
 /// What the bytes on the line go to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Device {
@@ -31,7 +33,7 @@ pub enum Motion {
     Last,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ScrollMode {
     Overwrite,
     Vertical,

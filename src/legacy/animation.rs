@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::emulation::Motion;
 use crate::screen::{Cell, Frame, Size};
 use crate::time::{Beat, Moment};
@@ -11,7 +13,7 @@ const STEP: Duration = Duration::from_millis(250);
 const LINGER: Duration = Duration::from_secs(2);
 
 /// Text that runs through one row from the right.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Marquee {
     pub row: usize,
     pub cells: Vec<Cell>,
@@ -33,7 +35,7 @@ impl Marquee {
 }
 
 /// The display's own time of day.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Clock {
     pub set_at: Moment,
     pub minutes: u16,
@@ -56,7 +58,7 @@ impl Clock {
 }
 
 /// Screens that follow each other without end.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Show {
     since: Moment,
     slides: Vec<(Vec<Cell>, Duration)>,
@@ -65,6 +67,12 @@ pub struct Show {
 impl Show {
     pub fn new(since: Moment) -> Self {
         Self { since, slides: Vec::new() }
+    }
+
+    /// Whether its slides are of `size`, and its times below `limit`.
+    pub fn fits(&self, size: Size, limit: Duration) -> bool {
+        let end = self.slides.iter().fold(self.since, |end, slide| end.saturating_add(slide.1));
+        end < limit && self.slides.iter().all(|(cells, _)| cells.len() == size.cells())
     }
 
     pub fn add(&mut self, cells: Vec<Cell>, time: Duration) {

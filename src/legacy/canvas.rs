@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::emulation::{Area, Motion, ScrollMode};
 use crate::screen::{Cell, Size};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Canvas {
     pub size: Size,
     pub cells: Vec<Cell>,
@@ -35,6 +37,18 @@ impl Canvas {
             is_row_full: false,
             last: 0,
         }
+    }
+
+    /// Whether it is of `size`, with all its places inside it. Only a saved one may not be.
+    pub fn fits(&self, size: Size) -> bool {
+        let is_inside = |area: &Area| {
+            (area.left..size.cols).contains(&area.right)
+                && (area.top..size.rows).contains(&area.bottom)
+        };
+        (self.size, self.cells.len()) == (size, size.cells())
+            && self.holds_cursor(&self.whole())
+            && self.last < size.cells()
+            && self.windows.iter().chain([&self.scroll_window]).flatten().all(is_inside)
     }
 
     pub fn cursor(&self) -> usize {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::DialectCharset;
 use crate::charset::{CodePage, National, Table};
 use crate::emulation::Profile;
 use crate::screen::{Cell, Clusterer, Dots, Growth};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Encoding {
     CodePage,
     /// Until the program selects a code page. Bytes that are no UTF-8 are read in code page 437.
@@ -22,7 +24,7 @@ pub enum Written {
     Amended(char),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Characters {
     pub table: Table,
     pub reverse: bool,

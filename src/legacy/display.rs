@@ -1,6 +1,8 @@
 //! The virtual display: the cells and settings of a display, in the host's memory.
 //! It serves the three display modes, legacy programs and the simulator.
 
+use serde::{Deserialize, Serialize};
+
 use super::animation::Clock;
 use super::canvas::Canvas;
 use super::characters::Characters;
@@ -27,7 +29,7 @@ pub enum Aspect {
 }
 
 /// Epson's macro, as the bytes of each character and command.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Macro {
     pub steps: Vec<Vec<u8>>,
     pub is_recording: bool,

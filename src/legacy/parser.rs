@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Dialect;
 use super::reading::{Outcome, Reading, damaged_length, starts_afresh};
 use crate::emulation::ascii::{ESC, US};
@@ -31,6 +33,14 @@ impl Token {
     }
 }
 
+/// What a parser has learnt from a program.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Habits {
+    switched_to: Option<&'static CommandSet>,
+    last_used: Option<&'static CommandSet>,
+    attention: Option<[u8; 2]>,
+}
+
 /// The state that decides how bytes are read. It lasts across opens, like the screen.
 /// The tokens that it gives do not depend on how the bytes were cut into writes.
 #[derive(Clone, Debug)]
@@ -53,6 +63,17 @@ impl Parser {
         self.sets = self.dialect.profiles(Some(set), self.size);
         self.last_used = self.sets.iter().position(|profile| profile.set == set);
         self.attention = None;
+    }
+
+    pub fn habits(&self) -> Habits {
+        let last_used = self.last_used.map(|index| self.sets[index].set);
+        Habits { switched_to: self.switched_to(), last_used, attention: self.attention }
+    }
+
+    pub fn resume(&mut self, habits: &Habits) {
+        self.sets = self.dialect.profiles(habits.switched_to, self.size);
+        self.last_used = self.sets.iter().position(|profile| Some(profile.set) == habits.last_used);
+        self.attention = habits.attention;
     }
 
     pub fn in_force(&self) -> String {

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::VirtualDisplay;
 use super::parser::Token;
 use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
@@ -56,13 +58,13 @@ pub struct Effects {
 
 /// The command that selected the printer. Only its kind deselects it again, as the other selects
 /// are printer commands too.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Opener {
     set: &'static CommandSet,
     first_byte: u8,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Program {
     /// The start of a command whose end has not come.
     pending: Vec<u8>,
@@ -71,6 +73,8 @@ pub struct Program {
     to_display: bool,
     to_printer: Option<Opener>,
     /// Keeps select bytes that are part of a printer command from being taken for a select.
+    /// A restart ends the job, and with it this.
+    #[serde(skip, default = "new_job")]
     job: Scanner,
     language: Language,
 }
@@ -213,6 +217,10 @@ impl Program {
             }
         }
     }
+}
+
+fn new_job() -> Scanner {
+    Scanner::new(Language::EscPos)
 }
 
 fn obey(

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::animation::{Clock, Marquee, Show};
 use crate::screen::Frame;
 use crate::time::{Beat, Moment, earliest};
 
 pub const BLINK_UNIT: Duration = Duration::from_millis(50);
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Running {
     pub brightness: Option<u8>,
     pub shows_cursor: bool,

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::Dialect;
 use super::animation::Show;
 use crate::charset::Charset;
@@ -11,7 +13,7 @@ use crate::time::Moment;
 
 const LAYERS: usize = 5;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Stored {
     /// Set where a program has overruled the switches.
     pub charset: Option<Charset>,

@@ -1,5 +1,7 @@
 //! Text in the modes `overwrite`, `vertical` and `horizontal`: typed at the cursor.
 
+use serde::{Deserialize, Serialize};
+
 use super::canvas::Canvas;
 use crate::emulation::{Motion, ScrollMode};
 use crate::screen::{Cell, Clusterer, Edit, Grapheme, Growth, visual_order};
@@ -7,7 +9,7 @@ use crate::screen::{Cell, Clusterer, Edit, Grapheme, Growth, visual_order};
 /// A run of text is typed once it is this long, even if it goes on.
 const MAX_RUN: usize = 256;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Typist {
     clusterer: Clusterer,
     run: Vec<Grapheme>,

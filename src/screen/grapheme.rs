@@ -1,11 +1,13 @@
 //! Groups characters, as they arrive, into what a reader takes for one character.
 
+use serde::{Deserialize, Serialize};
+
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 use unicode_segmentation::UnicodeSegmentation;
 
 /// A grapheme, reduced to as much as one cell could ever show of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Grapheme {
     pub base: char,
     /// The first visible part that did not compose with the base.
@@ -28,7 +30,7 @@ pub enum Growth {
 /// Enough context for the longest emoji sequence; it bounds the work for each character.
 const CONTEXT_BYTES: usize = 48;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Clusterer {
     current: Option<Grapheme>,
     /// The characters of `current`, or nothing while it is a lone ASCII character.

@@ -8,13 +8,15 @@ mod punctuation;
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 pub use bidi::visual_order;
 pub use grapheme::{Clusterer, Grapheme, Growth};
 pub use layout::Layout;
 pub use page::{Edit, Line, Page};
 pub use punctuation::{join_punctuation, spell_out_punctuation};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Size {
     pub cols: usize,
     pub rows: usize,
@@ -31,7 +33,7 @@ impl Size {
 }
 
 /// A 5x7 picture, as columns from the left. Bit 0 is the top dot.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dots(pub [u8; Dots::WIDTH]);
 
 impl Dots {
@@ -47,7 +49,7 @@ impl Dots {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Cell {
     pub ch: char,
     /// Set where the cell is drawn as a user glyph.

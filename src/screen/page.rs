@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use super::{Cell, Clusterer, Grapheme, Growth};
 
 /// A line is cut after this many characters, and so is the part after its tab.
@@ -26,7 +28,7 @@ pub enum Edit {
     Clear,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Line {
     pub left: Vec<Grapheme>,
     /// What follows the last tab.
@@ -66,10 +68,11 @@ impl Line {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Page {
     rows: usize,
-    /// Never empty.
+    /// At most `rows` of them, among which is `line`.
     lines: VecDeque<Line>,
     line: usize,
     column: usize,
@@ -77,6 +80,22 @@ pub struct Page {
     /// A newline takes effect only when more follows, so a trailing one is no line.
     newline_owed: bool,
     clusterer: Clusterer,
+}
+
+impl Serialize for Page {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, out)
+    }
+}
+
+impl<'de> Deserialize<'de> for Page {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let page = Self::deserialize(input)?;
+        let is_short = |line: &Line| line.graphemes().count() <= 2 * MAX_LINE;
+        let is_sound = (page.line.saturating_add(1)..=page.rows).contains(&page.lines.len())
+            && page.lines.iter().all(is_short);
+        is_sound.then_some(page).ok_or_else(|| serde::de::Error::custom("a page beyond its limits"))
+    }
 }
 
 impl Page {
@@ -99,6 +118,11 @@ impl Page {
             Some(line) => Self { lines: lines.into(), line, newline_owed: true, ..Self::new(rows) },
             None => Self::new(rows),
         }
+    }
+
+    /// The rows that it was made for. A saved page may be from another display.
+    pub fn rows(&self) -> usize {
+        self.rows
     }
 
     pub fn lines(&self) -> &VecDeque<Line> {

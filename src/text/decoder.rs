@@ -1,5 +1,7 @@
 //! Text as shells write it: characters, a few controls, and terminal sequences, mostly dropped.
 
+use serde::{Deserialize, Serialize};
+
 use super::encoding::CharDecoder;
 use crate::charset::CodePage;
 use crate::screen::{Edit, Page};
@@ -7,7 +9,7 @@ use crate::screen::{Edit, Page};
 /// A terminal sequence that runs longer than this was not one, and text resumes.
 const MAX_SEQUENCE: usize = 4096;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 enum State {
     #[default]
     Text,
@@ -20,7 +22,7 @@ enum State {
     String,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct TextDecoder {
     chars: CharDecoder,
     sequences: Sequences,
@@ -43,7 +45,7 @@ pub fn page_of(text: &str, rows: usize) -> Page {
     page
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Sequences {
     state: State,
     length: usize,
@@ -63,7 +65,7 @@ impl Sequences {
 
     fn interpret(&mut self, ch: char) -> Option<Edit> {
         let state = std::mem::take(&mut self.state);
-        self.length += 1;
+        self.length = self.length.saturating_add(1);
         let state = if self.length > MAX_SEQUENCE { State::Text } else { state };
         match (state, ch) {
             (_, '\x1b') => {

@@ -1,8 +1,10 @@
 //! Bytes to characters, however writes cut them: UTF-8, UTF-16 after a BOM, or a code page.
 
+use serde::{Deserialize, Serialize};
+
 use crate::charset::CodePage;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 enum Encoding {
     /// Nothing has been read, so a BOM may yet come.
     #[default]
@@ -13,7 +15,7 @@ enum Encoding {
     },
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct CharDecoder {
     encoding: Encoding,
     /// The start of a character whose end has not come.
