@@ -1,5 +1,6 @@
 //! What is to be shown: pages of text, frames of cells, and the layout from one to the other.
 
+pub mod amount;
 mod bidi;
 mod grapheme;
 mod layout;

@@ -6,6 +6,7 @@ mod config;
 mod controls;
 mod golden;
 mod guard;
+mod led;
 mod legacy;
 mod printing;
 mod receipts;
