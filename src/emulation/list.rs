@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
-    CommandSet, adm, aedex, ba63, cd5220, dsp800, epson, iee, ncr5972, pos7300, surepos, utc,
+    CommandSet, adm, aedex, ba63, cd5220, dsp800, epson, iee, led8, ncr5972, pos7300, surepos, utc,
 };
 use crate::names;
 
@@ -21,6 +21,7 @@ impl CommandSet {
         &ncr5972::SET,
         &surepos::SET,
         &iee::SET,
+        &led8::SET,
     ];
 
     pub fn named(name: &str) -> Result<&'static Self, String> {

@@ -10,6 +10,7 @@ mod cd5220;
 mod dsp800;
 mod epson;
 mod iee;
+mod led8;
 mod ncr5972;
 mod pos7300;
 mod surepos;

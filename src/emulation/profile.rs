@@ -59,13 +59,19 @@ impl Profile {
         }
     }
 
-    /// Has the select command carry its number as an ASCII digit, or as a plain byte.
-    pub fn select_with_digits(&mut self, digits: bool) {
-        for syntax in self.commands.iter_mut().filter(|syntax| syntax.op == Op::Select) {
+    /// Has `op` carry its number as an ASCII digit, or as a plain byte.
+    pub fn number_with_digits(&mut self, op: Op, digits: bool) {
+        for syntax in self.commands.iter_mut().filter(|syntax| syntax.op == op) {
             if let Args::Number { base, .. } = &mut syntax.args {
                 *base = if digits { b'0' } else { 0 };
             }
         }
+    }
+
+    /// Whether it has digits and lamps in place of text. `size` is then that of the screen which
+    /// programs write to, and in which `screen::amount` looks for the amount.
+    pub fn is_numeric(&self) -> bool {
+        self.set.commands.iter().any(|syntax| syntax.op == Op::Lamp)
     }
 
     pub fn has(&self, op: Op) -> bool {
@@ -100,6 +106,7 @@ impl Profile {
         match assumption {
             Commands => true,
             InitIsQuick => self.has(Op::Init),
+            _ if self.is_numeric() => false,
             ClearHomes => self.has(Op::Clear),
             ClearKeepsSettings => self.has(Op::Clear) && (has_modes() || self.has(Op::CodePage)),
             ClearLineIsWhole | ClearLineReturns => self.has(Op::ClearLine),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::numeric::Numeric;
 use super::output::Output;
 use super::planner::{EFFORT, Planner, Stroke, Task, sweep_command, writes_text};
 use super::routes::{Mask, Step, span};
@@ -23,6 +24,8 @@ pub struct Encoder {
     output: Output,
     selection: Selection,
     slots: Slots,
+    /// What paints a display of digits, in place of the rest.
+    numeric: Numeric,
     /// None where the glass is unknown.
     glass: Vec<Option<Spot>>,
     annunciators: u64,
@@ -48,6 +51,7 @@ impl Encoder {
             output: Output::new(profile.clone()),
             selection: Selection::new(profile.clone()),
             slots: Slots::default(),
+            numeric: Numeric::default(),
             glass: vec![None; profile.size.cells()],
             profile,
             annunciators: 0,
@@ -78,6 +82,7 @@ impl Encoder {
         self.output.assume_power_on(self.selection.commands(Table::DEFAULT));
         self.selection.may_store = may_store;
         self.slots = Slots::default();
+        self.numeric = Numeric::default();
         self.glass.fill(None);
         self.annunciators = 0;
         (self.is_refreshing, self.is_unfinished) = (false, true);
@@ -86,6 +91,7 @@ impl Encoder {
     /// Has the next paint send settings and cells again, without flicker. It leaves out what a
     /// display may store: glyphs, and on a DSP840 the cells that need another national set.
     pub fn refresh(&mut self) {
+        self.numeric = Numeric::default();
         self.doubt_settings();
         let national = self.selection.table.national;
         let is_foreign = |spot: &Spot| {
@@ -139,6 +145,10 @@ impl Encoder {
 
     /// The bytes that make the glass show `frame`, whose cells must be from `repertoire`.
     pub fn paint(&mut self, frame: &Frame, repertoire: &Repertoire, order: BitOrder) -> Vec<u8> {
+        if self.profile.is_numeric() {
+            self.is_unfinished = false;
+            return self.numeric.paint(frame, &self.profile);
+        }
         self.set_modes(frame);
         let text = frame.cells.iter().filter(|cell| cell.dots.is_none()).map(|cell| cell.ch);
         let tables = repertoire.tables_for(text, self.selection.table);

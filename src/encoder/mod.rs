@@ -1,6 +1,7 @@
 //! From a wanted frame to the fewest bytes that show it.
 
 mod matrix;
+mod numeric;
 mod output;
 mod planner;
 mod routes;

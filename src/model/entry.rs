@@ -64,6 +64,7 @@ struct SetEntry {
     acknowledges: bool,
     glyphs: Option<BitOrder>,
     select_with_digits: Option<bool>,
+    lamps_with_digits: Option<bool>,
     reserved: Vec<String>,
     job_may_reset_display: bool,
     setup: BTreeMap<Action, String>,
@@ -102,7 +103,7 @@ fn build(name: &str, entry: Entry) -> Result<Model, String> {
         let profile =
             profile(set, size, &entry, own).map_err(|why| format!("{set_name}: {why}"))?;
         // A model that is based on another with fewer rows keeps only the sets that reach them all.
-        if reaches_every_cell(&profile) {
+        if profile.is_numeric() || reaches_every_cell(&profile) {
             profiles.push(Arc::new(profile));
         }
         for (&action, template) in entry.setup.iter().chain(&own.setup) {
@@ -199,8 +200,10 @@ fn profile(
     } else if own.nationals_by_number {
         profile.nationals = National::ALL.iter().copied().zip(0..).collect();
     }
-    if let Some(digits) = own.select_with_digits {
-        profile.select_with_digits(digits);
+    for (op, digits) in [(Op::Select, own.select_with_digits), (Op::Lamp, own.lamps_with_digits)] {
+        if let Some(digits) = digits {
+            profile.number_with_digits(op, digits);
+        }
     }
     Ok(Profile {
         code_page_sets: own.page_sets.clone().into_iter().collect(),
