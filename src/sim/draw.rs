@@ -7,6 +7,7 @@ use std::sync::mpsc::Receiver;
 
 use nix::libc;
 
+use super::segments;
 use crate::charset::Font;
 use crate::screen::{Cell, Dots, Frame};
 
@@ -35,7 +36,7 @@ impl Viewer {
         Self { captions, caption: String::new(), shown: None, height: 0 }
     }
 
-    pub fn show(&mut self, frame: &Frame, warnings: String) -> io::Result<()> {
+    pub fn show(&mut self, frame: &Frame, is_led: bool, warnings: String) -> io::Result<()> {
         let news = self.captions.try_iter().last();
         let before = self.shown.replace((frame.clone(), warnings.clone()));
         if before == self.shown && news.is_none() {
@@ -44,13 +45,19 @@ impl Viewer {
         let mut out = io::stdout().lock();
         if !out.is_terminal() {
             let caption = news.unwrap_or_default();
-            return out
-                .write_all(format!("{}{warnings}{caption}\n", in_plain_text(frame)).as_bytes());
+            let lamp = if is_led { segments::lamp_in_words(frame) } else { String::new() };
+            let text = format!("{}{lamp}{warnings}{caption}\n", in_plain_text(frame));
+            return out.write_all(text.as_bytes());
         }
         self.caption = news.unwrap_or(std::mem::take(&mut self.caption));
         let (dots, columns) = (dots(frame), terminal_columns());
-        let mut picture =
-            if dots[0].len() <= columns { in_half_blocks(&dots) } else { in_braille(&dots, frame) };
+        let mut picture = if is_led {
+            in_half_blocks(&segments::dots(frame)) + &segments::lamps(frame)
+        } else if dots[0].len() <= columns {
+            in_half_blocks(&dots)
+        } else {
+            in_braille(&dots, frame)
+        };
         picture += &format!("\n{warnings}{}", self.caption);
         // Up over the last picture, with line wrap off so that the count of lines holds.
         let up = if self.height > 0 { format!("\x1b[{}F", self.height) } else { String::new() };

@@ -1,6 +1,7 @@
 //! A simulated display on a pty. It decodes the bytes that a real one would get.
 
 mod draw;
+mod segments;
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use draw::Viewer;
+use segments::Led;
 
 use crate::driver::Settings;
 use crate::legacy::{Dialect, Printed, Program, VirtualDisplay};
@@ -28,6 +30,8 @@ pub struct Simulator {
     model: Arc<Model>,
     display: VirtualDisplay,
     program: Program,
+    /// A display of digits, which takes the place of the two above.
+    led: Option<Led>,
     /// None for a display that follows any speed.
     pub baud: Option<u32>,
     pub replies: Vec<u8>,
@@ -52,6 +56,7 @@ impl Simulator {
             model,
             display,
             program,
+            led: settings.profile.is_numeric().then(|| Led::new(&settings.profile)),
             baud: None,
             replies: Vec::new(),
             printed: Vec::new(),
@@ -66,8 +71,12 @@ impl Simulator {
         let garbled = |&byte: &u8| byte.wrapping_mul(37).wrapping_add((baud / 300) as u8) | 0x80;
         let garbage: Option<Vec<u8>> =
             self.baud.filter(|&own| own != baud).map(|_| bytes.iter().map(garbled).collect());
-        let effects =
-            self.program.feed(garbage.as_deref().unwrap_or(bytes), &mut self.display, now);
+        let bytes = garbage.as_deref().unwrap_or(bytes);
+        if let Some(led) = &mut self.led {
+            self.unknown += led.receive(bytes);
+            return;
+        }
+        let effects = self.program.feed(bytes, &mut self.display, now);
         self.replies.extend(effects.replies);
         self.unknown += effects.unknown;
         self.stored += effects.stored;
@@ -101,6 +110,9 @@ impl Simulator {
 
     /// The glass at `now`, and when it next changes by itself.
     pub fn frame(&self, now: Moment) -> (Frame, Option<Moment>) {
+        if let Some(led) = &self.led {
+            return (led.frame(), None);
+        }
         let (mut frame, next) = self.display.frame(now, Frame::FULL_BRIGHTNESS);
         let (dark_rows, blink) = self.display.dark_rows(now);
         frame.darken_rows(dark_rows);
@@ -147,7 +159,7 @@ pub fn run(
         pty.send(&std::mem::take(&mut device.replies));
         if is_stopping || draw_at.is_some_and(|at| at <= now) {
             let (frame, next) = device.frame(now);
-            viewer.show(&frame, device.warnings())?;
+            viewer.show(&frame, device.led.is_some(), device.warnings())?;
             (drawn_at, draw_at) = (now, next);
         }
         if is_stopping {
