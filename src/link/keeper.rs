@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use super::error::OpenError;
 use super::line::LineSettings;
+use super::listener::Listener;
 use super::port::Port;
 use super::spec::PortSpec;
 use super::task::Task;
+use super::transport::Heard;
 use super::watch::Watch;
 use crate::driver::{Driver, Wire};
 use crate::time::{Moment, earliest};
@@ -23,6 +25,9 @@ pub struct Link {
     spec: PortSpec,
     line: LineSettings,
     port: Option<Port>,
+    listener: Listener,
+    /// What the last read brought, until `advance` tells the listener when that was.
+    heard: Option<Heard>,
     closing: Option<Task<()>>,
     watch: Option<Watch>,
     retry_at: Option<Moment>,
@@ -55,6 +60,8 @@ impl Link {
             spec: spec.clone(),
             line,
             port: None,
+            listener: Listener::default(),
+            heard: None,
             closing: None,
             watch: None,
             retry_at: Some(Moment::ZERO),
@@ -74,7 +81,8 @@ impl Link {
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        let port = self.port.iter().flat_map(Port::descriptors);
+        let port =
+            self.port.iter().filter(|_| self.listener.is_listening()).flat_map(Port::descriptors);
         let watch = self.watch.iter().flat_map(Watch::descriptors);
         port.chain(watch).chain(self.closing.iter().map(AsFd::as_fd))
     }
@@ -87,14 +95,14 @@ impl Link {
         if let Some(port) =
             self.port.as_mut().filter(|port| port.descriptors().into_iter().any(&is_ready))
         {
-            let mut buffer = [0; 512];
-            let length = port.receive(&mut buffer);
-            driver.receive(&buffer[..length]);
+            let mut buffer = [0; 4096];
+            driver.receive(self.heard.insert(port.receive(&mut buffer)).bytes(&buffer));
         }
     }
 
     /// Advances the driver, and returns when that is next due.
     pub fn advance(&mut self, driver: &mut Driver, now: Moment) -> Option<Moment> {
+        self.notice_flood(driver, now);
         self.notice_failure(driver, now);
         self.closing.take_if(|closing| closing.has_ended());
         if self.next_try().is_some_and(|at| at <= now) {
@@ -103,7 +111,7 @@ impl Link {
         let next =
             driver.advance(self.port.as_mut().map_or(&mut NoWire, |port| port as &mut dyn Wire));
         let failed = self.port.as_ref().is_some_and(|port| port.failure.is_some()).then_some(now);
-        earliest([next, self.next_try(), failed])
+        earliest([next, self.next_try(), self.listener.advance(now), failed])
     }
 
     fn next_try(&self) -> Option<Moment> {
@@ -114,6 +122,15 @@ impl Link {
     fn close(&mut self) {
         if let Some(port) = self.port.take() {
             self.closing = Task::spawn(move || drop(port)).ok();
+        }
+    }
+
+    fn notice_flood(&mut self, driver: &mut Driver, now: Moment) {
+        if let (Some(heard), Some(port)) = (self.heard.take(), &self.port)
+            && self.listener.hear(heard, driver.bytes_sent(), now)
+        {
+            let path = port.path.display();
+            driver.complain(&format!("{path} floods the link with replies; check what is on it"));
         }
     }
 
@@ -157,6 +174,7 @@ impl Link {
             ));
         }
         (self.port, self.watch, self.retry_at) = (Some(port), None, None);
+        self.listener = Listener::default();
         self.complaint.clear();
     }
 }

@@ -4,6 +4,7 @@ mod devices;
 mod error;
 mod keeper;
 mod line;
+mod listener;
 mod locate;
 mod port;
 mod serial;

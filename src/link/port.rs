@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::line::Flow;
-use super::transport::Transport;
+use super::transport::{Heard, Transport};
 use super::wait::wait_for_input;
 use crate::driver::Wire;
 use crate::model::Framing;
@@ -34,7 +34,7 @@ impl Port {
     }
 
     /// Call it only when a descriptor is readable.
-    pub(super) fn receive(&mut self, buffer: &mut [u8]) -> usize {
+    pub(super) fn receive(&mut self, buffer: &mut [u8]) -> Heard {
         let received = self.transport.receive(buffer);
         self.or_fail(received)
     }
@@ -87,8 +87,8 @@ impl Port {
                 bytes = &bytes[self.send(bytes)..];
             }
             if !wait_for_input(self.descriptors(), Some(Duration::from_millis(5)))?.is_empty() {
-                let length = self.receive(&mut buffer);
-                heard.extend(buffer[..length].iter().take(MAX_HEARD - heard.len()));
+                let bytes = self.receive(&mut buffer).bytes(&buffer);
+                heard.extend(bytes.iter().take(MAX_HEARD - heard.len()));
             }
             if !bytes.is_empty() || self.backlog() > 0 {
                 end = end.max(Instant::now() + patience);

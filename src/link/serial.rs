@@ -14,7 +14,7 @@ use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYP
 
 use super::error::{Busy, Missing, OpenError};
 use super::line::{Flow, LineSettings};
-use super::transport::{Transport, unless_blocked, unplugged};
+use super::transport::{Heard, Transport, unless_blocked, unplugged};
 use crate::model::{Framing, Parity};
 
 const PTY_MAJORS: RangeInclusive<u64> = 136..=143;
@@ -134,10 +134,10 @@ impl Transport for Serial {
         vec![self.as_fd()]
     }
 
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
         match unless_blocked(nix::unistd::read(self.as_fd(), buffer))? {
             Some(0) => Err(unplugged()),
-            length => Ok(length.unwrap_or(0)),
+            length => Ok(length.map_or(Heard::Nothing, Heard::Bytes)),
         }
     }
 

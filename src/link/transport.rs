@@ -6,6 +6,25 @@ use std::os::fd::BorrowedFd;
 use super::line::Flow;
 use crate::model::Framing;
 
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Heard {
+    #[default]
+    Nothing,
+    /// So many bytes from the display or the printer are in the buffer.
+    Bytes(usize),
+    /// The transport's own talk, which is nobody else's business.
+    Report,
+}
+
+impl Heard {
+    pub fn bytes(self, buffer: &[u8]) -> &[u8] {
+        match self {
+            Self::Bytes(length) => &buffer[..length],
+            Self::Nothing | Self::Report => &[],
+        }
+    }
+}
+
 /// An open device or connection. No method waits for the far end, and after an error from any but
 /// `set_framing` it is of no more use. Only dropping it may block.
 pub trait Transport: Send {
@@ -13,7 +32,7 @@ pub trait Transport: Send {
     fn descriptors(&self) -> Vec<BorrowedFd<'_>>;
 
     /// Call it only when a descriptor is readable.
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<usize>;
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard>;
 
     /// Takes as many bytes as it can now.
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize>;

@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::*;
 use crate::link::line::Flow;
-use crate::link::transport::{Transport, unplugged};
+use crate::link::transport::{Heard, Transport, unplugged};
 use crate::testing::rig::settings;
 use crate::time::Clocks;
 
@@ -21,8 +21,8 @@ impl Transport for Adapter {
         Vec::new()
     }
 
-    fn receive(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        Ok(0)
+    fn receive(&mut self, _: &mut [u8]) -> io::Result<Heard> {
+        Ok(Heard::Nothing)
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
