@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use super::spec::PortSpec;
+use super::spec::{Address, PortSpec};
 
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
@@ -21,6 +21,14 @@ pub enum OpenError {
     Framing { path: PathBuf, cause: io::Error },
     #[error("cannot ask udev for {spec}: {cause}; give a path")]
     Udev { spec: PortSpec, cause: io::Error },
+    #[error("cannot reach {address}: {cause}")]
+    Unreachable { address: Address, cause: io::Error },
+    #[error(
+        "this service may not use the network, so it cannot reach {0}; to allow that, copy \
+         /usr/share/vfdd/network.conf to /etc/systemd/system/vfdd.service.d/ (for an instance, \
+         vfdd@N.service.d), then run `systemctl daemon-reload` and restart it"
+    )]
+    NoNetwork(Address),
 }
 
 /// It may yet be plugged in.

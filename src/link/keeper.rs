@@ -17,6 +17,8 @@ use crate::time::{Moment, earliest};
 /// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LONGEST_RETRY: Duration = Duration::from_secs(2);
+/// How long the start waits for a server, so that a job sent right after it finds the link up.
+const START_PATIENCE: Duration = Duration::from_millis(500);
 /// How long the end of the process waits for a close. Its exit then interrupts the close.
 const CLOSE_PATIENCE: Duration = Duration::from_millis(300);
 
@@ -28,6 +30,8 @@ pub struct Link {
     listener: Listener,
     /// What the last read brought, until `advance` tells the listener when that was.
     heard: Option<Heard>,
+    opened_at: Moment,
+    connecting: Option<Task<Result<Port, OpenError>>>,
     closing: Option<Task<()>>,
     watch: Option<Watch>,
     retry_at: Option<Moment>,
@@ -40,13 +44,18 @@ pub struct Link {
 struct NoWire;
 
 impl Link {
-    /// A port that is missing is waited for; one that is unusable ends the start.
+    /// A port that is missing is waited for; one that is unusable ends the start. A server is always waited for.
     pub fn open(
         spec: &PortSpec,
         line: LineSettings,
         driver: &mut Driver,
     ) -> Result<Self, OpenError> {
         let mut link = Self::closed(spec, line);
+        if let PortSpec::Tcp(_) = spec {
+            link.retry(driver, Moment::ZERO);
+            link.finish_connecting(START_PATIENCE, driver, Moment::ZERO);
+            return Ok(link);
+        }
         match spec.open(line) {
             Ok(port) => link.attach(port, driver),
             Err(OpenError::Missing(_)) => {}
@@ -62,6 +71,8 @@ impl Link {
             port: None,
             listener: Listener::default(),
             heard: None,
+            opened_at: Moment::ZERO,
+            connecting: None,
             closing: None,
             watch: None,
             retry_at: Some(Moment::ZERO),
@@ -84,7 +95,8 @@ impl Link {
         let port =
             self.port.iter().filter(|_| self.listener.is_listening()).flat_map(Port::descriptors);
         let watch = self.watch.iter().flat_map(Watch::descriptors);
-        port.chain(watch).chain(self.closing.iter().map(AsFd::as_fd))
+        let connecting = self.connecting.iter().map(AsFd::as_fd);
+        port.chain(watch).chain(connecting).chain(self.closing.iter().map(AsFd::as_fd))
     }
 
     /// Handles what has come on those descriptors for which `is_ready` holds.
@@ -105,6 +117,7 @@ impl Link {
         self.notice_flood(driver, now);
         self.notice_failure(driver, now);
         self.closing.take_if(|closing| closing.has_ended());
+        self.finish_connecting(Duration::ZERO, driver, now);
         if self.next_try().is_some_and(|at| at <= now) {
             self.retry(driver, now);
         }
@@ -140,22 +153,55 @@ impl Link {
         driver.link_down(&self.spec.to_string(), &format!("lost {}: {why}", port.path.display()));
         // It is closed at once: while it is held, a USB adapter comes back under another name.
         self.close();
-        (self.retry_at, self.retry_after) = (Some(now + FIRST_RETRY), FIRST_RETRY);
+        // A server that has another client accepts and hangs up, which is no reason to hurry.
+        if !matches!(self.spec, PortSpec::Tcp(_)) || now > self.opened_at + LONGEST_RETRY {
+            self.retry_after = FIRST_RETRY;
+        }
+        self.back_off(now);
     }
 
     fn retry(&mut self, driver: &mut Driver, now: Moment) {
         // The watch comes first, so that nothing slips between the try and the wait.
-        let watch = self.watch.insert(Watch::new(&self.spec));
-        let error = match self.spec.open(self.line) {
-            Ok(port) => return self.attach(port, driver),
+        self.watch = Watch::new(&self.spec);
+        let PortSpec::Tcp(address) = &self.spec else {
+            return self.take_outcome(self.spec.open(self.line), driver, now);
+        };
+        let (spec, line) = (self.spec.clone(), self.line);
+        match Task::spawn(move || spec.open(line)) {
+            Ok(task) => (self.connecting, self.retry_at) = (Some(task), None),
+            Err(cause) => {
+                let error = OpenError::Unreachable { address: address.clone(), cause };
+                self.take_outcome(Err(error), driver, now);
+            }
+        }
+    }
+
+    fn finish_connecting(&mut self, patience: Duration, driver: &mut Driver, now: Moment) {
+        if let Some(task) = self.connecting.take_if(|task| task.ends_within(patience)) {
+            self.take_outcome(task.join(), driver, now);
+        }
+    }
+
+    fn back_off(&mut self, now: Moment) {
+        self.retry_at = Some(now + self.retry_after);
+        self.retry_after = (self.retry_after * 2).min(LONGEST_RETRY);
+    }
+
+    fn take_outcome(&mut self, outcome: Result<Port, OpenError>, driver: &mut Driver, now: Moment) {
+        let error = match outcome {
+            Ok(port) => {
+                self.opened_at = now;
+                return self.attach(port, driver);
+            }
             Err(error) => error,
         };
-        let will_notice = matches!(error, OpenError::Missing(_)) && watch.is_enough_for(&self.spec);
-        self.retry_at = (!will_notice).then_some(now + self.retry_after);
-        self.retry_after = (self.retry_after * 2).min(LONGEST_RETRY);
+        self.back_off(now);
+        let is_missing = matches!(error, OpenError::Missing(_));
+        if is_missing && self.watch.as_ref().is_some_and(|watch| watch.is_enough_for(&self.spec)) {
+            self.retry_at = None;
+        }
         // A new node is unusable for a moment, until udev has set its group.
-        let is_lasting =
-            matches!(error, OpenError::Missing(_)) || self.retry_after == LONGEST_RETRY;
+        let is_lasting = is_missing || self.watch.is_none() || self.retry_after == LONGEST_RETRY;
         if is_lasting && self.complaint != error.to_string() {
             self.complaint = error.to_string();
             driver.link_down(&self.spec.to_string(), &format!("{error}; waiting for it"));
@@ -164,7 +210,10 @@ impl Link {
 
     fn attach(&mut self, port: Port, driver: &mut Driver) {
         let (path, framing) = (port.path.display().to_string(), self.line.framing);
-        log::info!("{path} is open at {} baud {}", framing.baud, framing.name());
+        match port.fixed_framing() {
+            None => log::info!("{path} is open at {} baud {}", framing.baud, framing.name()),
+            Some(_) => log::info!("{path} is open"),
+        }
         driver.link_up(&path);
         if port.is_blind_to(self.line.flow) {
             driver.complain(&format!(

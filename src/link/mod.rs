@@ -10,6 +10,7 @@ mod port;
 mod serial;
 mod spec;
 mod task;
+mod tcp;
 mod transport;
 mod wait;
 mod watch;

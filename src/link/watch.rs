@@ -14,10 +14,12 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn new(spec: &PortSpec) -> Self {
+    /// None where no event can tell.
+    pub fn new(spec: &PortSpec) -> Option<Self> {
         let path = match spec {
             PortSpec::Path(path) => std::path::absolute(path).unwrap_or_default(),
             PortSpec::Usb { .. } | PortSpec::Auto => Path::new("/dev/tty").into(),
+            PortSpec::Tcp(_) => return None,
         };
         let udev = || udev::MonitorBuilder::new()?.match_subsystem("tty")?.listen();
         let directory = || {
@@ -30,10 +32,10 @@ impl Watch {
                 .find_map(|ancestor| inotify.add_watch(ancestor, events).ok())?;
             Some(inotify)
         };
-        Self {
+        Some(Self {
             udev: path.starts_with("/dev").then(udev).and_then(Result::ok),
             directory: directory(),
-        }
+        })
     }
 
     /// Whether it is sure to notice. A dangling link comes to life with no event.

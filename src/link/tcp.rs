@@ -1,0 +1,119 @@
+//! Raw TCP: a serial device server, or a network printer.
+
+use std::io::{self, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::time::Duration;
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::socket::{AddressFamily, SockFlag, SockType, setsockopt, socket, sockopt};
+
+use super::error::OpenError;
+use super::spec::Address;
+use super::transport::{Heard, Transport, unless_blocked};
+
+const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
+/// A pulled cable sends no FIN. The kernel probes a connection that has been quiet for so long,
+const PROBE_AFTER_S: u32 = 4;
+const PROBE_EVERY_S: u32 = 2;
+/// and ends one on which neither a probe nor data has been acknowledged for so long.
+const SILENCE_MS: u32 = 10_000;
+/// The end of a connection is seen only after all that came before it has been read.
+const RECEIVE_BUFFER: usize = 16 * 1024;
+
+nix::ioctl_read_bad!(count_unacknowledged, libc::TIOCOUTQ, libc::c_int);
+nix::ioctl_read_bad!(count_unsent, libc::SIOCOUTQNSD, libc::c_int);
+
+pub struct Tcp {
+    stream: TcpStream,
+    /// The far end is there, but takes nothing: a printer out of paper.
+    is_held: bool,
+}
+
+impl Tcp {
+    /// It blocks, to look the name up and to connect.
+    pub fn connect(address: &Address) -> Result<Self, OpenError> {
+        // Asked first, since a sandbox makes the lookup fail in words that hide the cause.
+        let tried = socket(AddressFamily::Inet, SockType::Stream, SockFlag::SOCK_CLOEXEC, None);
+        if let Err(Errno::EAFNOSUPPORT | Errno::EPERM) = tried {
+            return Err(OpenError::NoNetwork(address.clone()));
+        }
+        let unreachable = |cause| OpenError::Unreachable { address: address.clone(), cause };
+        let peers = (address.host.as_str(), address.port).to_socket_addrs().map_err(unreachable)?;
+        let stream = peers.fold(Err(io::ErrorKind::NotFound.into()), |stream, peer| {
+            stream.or_else(|_| TcpStream::connect_timeout(&peer, CONNECT_PATIENCE))
+        });
+        stream.and_then(Self::prepare).map_err(unreachable)
+    }
+
+    fn prepare(stream: TcpStream) -> io::Result<Self> {
+        // With no server on a local port, the kernel may pick that very port for this end.
+        if stream.local_addr()? == stream.peer_addr()? {
+            return Err(Errno::ECONNREFUSED.into());
+        }
+        stream.set_nonblocking(true)?;
+        stream.set_nodelay(true)?;
+        setsockopt(&stream, sockopt::RcvBuf, &RECEIVE_BUFFER)?;
+        setsockopt(&stream, sockopt::KeepAlive, &true)?;
+        setsockopt(&stream, sockopt::TcpKeepIdle, &PROBE_AFTER_S)?;
+        setsockopt(&stream, sockopt::TcpKeepInterval, &PROBE_EVERY_S)?;
+        setsockopt(&stream, sockopt::TcpUserTimeout, &SILENCE_MS)?;
+        Ok(Self { stream, is_held: false })
+    }
+
+    fn unacknowledged(&self) -> io::Result<usize> {
+        let mut count = 0;
+        // SAFETY: the descriptor is open, and the call writes one int.
+        unsafe { count_unacknowledged(self.stream.as_raw_fd(), &mut count) }?;
+        Ok(count as usize)
+    }
+
+    fn unsent(&self) -> io::Result<usize> {
+        let mut count = 0;
+        // SAFETY: the descriptor is open, and the call writes one int.
+        unsafe { count_unsent(self.stream.as_raw_fd(), &mut count) }?;
+        Ok(count as usize)
+    }
+}
+
+impl Transport for Tcp {
+    fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        vec![self.stream.as_fd()]
+    }
+
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
+        match unless_blocked(self.stream.read(buffer))? {
+            Some(0) => Err(io::Error::other("the far end closed the connection")),
+            length => Ok(length.map_or(Heard::Nothing, Heard::Bytes)),
+        }
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(unless_blocked(self.stream.write(bytes))?.unwrap_or(0))
+    }
+
+    fn backlog(&mut self) -> io::Result<usize> {
+        let (unacknowledged, unsent) = (self.unacknowledged()?, self.unsent()?);
+        // The kernel counts a closed window as silence, and would end a job that waits for paper.
+        let is_held = unsent > 0 && unsent == unacknowledged;
+        if is_held != self.is_held {
+            let limit = if is_held { 0 } else { SILENCE_MS };
+            setsockopt(&self.stream, sockopt::TcpUserTimeout, &limit)?;
+            self.is_held = is_held;
+        }
+        Ok(unacknowledged)
+    }
+
+    fn fixed_framing(&self) -> Option<&'static str> {
+        Some("over TCP they are set on the device server or the printer")
+    }
+}
+
+impl Drop for Tcp {
+    fn drop(&mut self) {
+        // A close with unread input resets the connection, and the last bytes sent may be lost.
+        let mut unread = (&self.stream).take(4 * RECEIVE_BUFFER as u64);
+        io::copy(&mut unread, &mut io::sink()).ok();
+    }
+}
