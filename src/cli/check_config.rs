@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::flags;
-use crate::config::{DEFAULT_FILE, Source};
+use crate::config::{DEFAULT_FILE, Mistake, Source};
 
 #[derive(clap::Args)]
 #[command(arg = flags::config().hide(true))]
@@ -22,8 +22,9 @@ pub struct Args {
 pub fn run(source: Source, args: Args) -> Result<()> {
     let file = source.file.clone().unwrap_or(args.file);
     let config = Source { file: Some(file.clone()), ..source }.load()?;
-    if config.port.is_none() {
-        log::warn!("it sets no port, so `vfdd serve` will need --port");
+    match &config.port {
+        Some(port) => port.check().map_err(|bad| Mistake(format!("{}: {bad}", file.display())))?,
+        None => log::warn!("it sets no port, so `vfdd serve` will need --port"),
     }
     if args.quiet {
         return Ok(());
