@@ -34,6 +34,7 @@ endif
 install:
 	install -D -m 755 $(BINARY) $(DESTDIR)$(BINDIR)/vfdd
 	install -D -m 644 -t $(DESTDIR)$(UDEVDIR) udev-rules/70-vfdd.rules
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/vfdd systemd/network.conf
 	install -d $(DESTDIR)$(UNITDIR)
 	$(call unit,vfd,vfdd.toml,vfdd) > $(DESTDIR)$(UNITDIR)/vfdd.service
 	$(call unit,vfd%i,vfd%i.toml,vfdd-%i) > $(DESTDIR)$(UNITDIR)/vfdd@.service
