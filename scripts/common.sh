@@ -65,7 +65,7 @@ need_rust() {
 }
 
 # The programs that the tests drive vfdd with, and that the benchmark measures it against.
-# They go under target/, so that no LCDd service starts on this machine.
+# They go under target/, so that no LCDd or ser2net service starts on this machine.
 need_peers() {
     need_packages python3 python3-venv
     local peers=$TARGET/peers
@@ -77,5 +77,12 @@ need_peers() {
         (cd "$peers" && apt-get download -qq lcdproc 2>/dev/null && dpkg-deb -x lcdproc_*.deb lcdproc)
         touch "$peers/complete"
     fi
+    if [ ! -e "$peers/ser2net" ]; then
+        update_package_lists
+        # shellcheck disable=SC2046
+        need_packages $(LC_ALL=C apt-cache depends ser2net | sed -n 's/^ *Depends: \(lib.*\)/\1/p')
+        (cd "$peers" && apt-get download -qq ser2net 2>/dev/null && dpkg-deb -x ser2net_*.deb ser2net)
+    fi
+    PATH=$peers/ser2net/usr/sbin:$PATH
     PATH=$peers/python/bin:$peers/lcdproc/usr/sbin:$PATH
 }

@@ -3,6 +3,7 @@
 mod clients;
 mod docs;
 mod lifecycle;
+mod links;
 mod nodes;
 mod probe;
 mod producers;

@@ -1,0 +1,116 @@
+//! Ports that are no tty. USB needs a kernel of its own, so tests/guest/usb.sh has that.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::Stdio;
+
+use nix::sys::signal::Signal;
+
+use crate::shop::{EVO, Process, Shop, complaint, eventually};
+
+fn serve(shop: &mut Shop, port: u16, options: &str) {
+    let mut driver = shop.vfdd(&format!("serve --port tcp://localhost:{port} --dev dev {options}"));
+    let log = File::create(shop.path("log")).unwrap();
+    shop.driver = Some(Process(driver.stderr(log).spawn().unwrap()));
+    eventually("the driver starts", || shop.read("log").contains("serving"));
+}
+
+fn listen() -> (TcpListener, u16) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    (listener, port)
+}
+
+/// A driver, and the far end of its connection.
+fn connected(options: &str) -> (Shop, TcpStream) {
+    let (mut shop, (listener, port)) = (Shop::empty(), listen());
+    serve(&mut shop, port, options);
+    shop.has_status("link=up");
+    (shop, listener.accept().unwrap().0)
+}
+
+/// Debian's device server, in front of the simulator.
+fn ser2net(shop: &Shop, port: u16) -> Process {
+    let config = format!(
+        "connection: &display\n  accepter: tcp,127.0.0.1,{port}\n  connector: serialdev,{},38400n81,local\n",
+        fs::canonicalize(shop.path("port")).unwrap().display()
+    );
+    fs::write(shop.path("ser2net.yaml"), config).unwrap();
+    let mut server = shop.command("ser2net");
+    server.args(["-d", "-u", "-c", "./ser2net.yaml"]).stdout(Stdio::null());
+    Process(server.spawn().expect("ser2net is on the PATH, as under scripts/test"))
+}
+
+#[test]
+fn ser2net_carries_screens_and_receipts_and_may_come_late_and_restart() {
+    let (mut shop, port) = (Shop::empty(), listen().1);
+    shop.plug(EVO);
+    serve(&mut shop, port, EVO);
+    shop.has_status("link=down");
+    eventually("the log says why", || shop.read("log").contains("cannot reach tcp://localhost"));
+    shop.run("printf 'Crème\\n4,20 €' > dev/vfd");
+
+    let mut server = ser2net(&shop, port);
+    shop.shows("Crème|4,20 €");
+    shop.run("printf 'Total 4.20\\n' > dev/vfd-printer");
+    eventually("the receipt is printed", || shop.read("receipt") == "Total 4.20\n");
+
+    server.stop(Signal::SIGTERM);
+    shop.has_status("link=down");
+    shop.run("echo Again > dev/vfd");
+    let _server = ser2net(&shop, port);
+    shop.shows("Again|");
+}
+
+#[test]
+fn setup_works_over_tcp() {
+    let (shop, (listener, port)) = (Shop::empty(), listen());
+    let setup = format!("setup --yes --model epson-dm-d --port tcp://127.0.0.1:{port} self-test");
+    assert!(shop.vfdd(&setup).output().unwrap().status.success());
+    let mut bytes = Vec::new();
+    listener.accept().unwrap().0.read_to_end(&mut bytes).unwrap();
+    assert_eq!(bytes, b"\x1b=\x02\x1f@");
+}
+
+#[test]
+fn a_flood_shows_in_status_and_stalls_no_writer() {
+    let (shop, mut far_end) = connected(EVO);
+    let mut flood = far_end.try_clone().unwrap();
+    std::thread::spawn(move || while flood.write_all(&[0x55; 4096]).is_ok() {});
+    eventually("status names it", || shop.read("dev/vfd.d/status").contains("floods the link"));
+    shop.run("echo Hello > dev/vfd");
+    let (mut bytes, mut buffer) = (Vec::<u8>::new(), [0; 256]);
+    eventually("the text arrives", || {
+        let length = far_end.read(&mut buffer).unwrap();
+        bytes.extend(&buffer[..length]);
+        bytes.windows(5).any(|word| word == b"Hello")
+    });
+}
+
+#[test]
+fn a_handshake_that_tcp_cannot_carry_gets_a_warning() {
+    let (shop, _far_end) = connected("--flow rts-cts");
+    assert!(shop.read("log").contains("cannot see the handshake of flow = rts-cts"));
+}
+
+#[test]
+fn check_config_refuses_a_port_that_cannot_be() {
+    let shop = Shop::empty();
+    let check = |port: &str| {
+        fs::write(shop.path("config"), format!("port = '{port}'")).unwrap();
+        shop.vfdd("check-config --quiet config")
+    };
+    for (port, words) in [
+        ("rfc2217://localhost:4001", "line 1: port: the scheme \"rfc2217\" is unknown"),
+        ("tcp://localhost", "is not tcp://HOST:PORT"),
+        ("COM1", "\"COM1\" is no file"),
+        ("localhost:9100", "tcp://HOST:PORT"),
+    ] {
+        let said = complaint(&mut check(port), 2);
+        assert!(said.contains(words), "{said}");
+    }
+    for port in ["tcp://localhost:9100", "/dev/ttyUSB99", "./later", "config"] {
+        assert!(check(port).status().unwrap().success(), "{port}");
+    }
+}
