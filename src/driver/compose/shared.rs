@@ -140,6 +140,7 @@ impl SharedScreen {
         let display = &mut self.display;
         match change {
             Change::Dialect(dialect) => display.set_dialect(dialect.clone()),
+            Change::DialectCharset(charset) => display.set_dialect_charset(*charset),
             Change::Mode(_) => display.forget(Aspect::ScrollMode),
             Change::Brightness(_) => display.forget(Aspect::Brightness),
             Change::Blink(_) | Change::BlinkRow(_) => display.forget(Aspect::Blinking),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::settings::{Input, Mode, Settings};
 use crate::charset::{Charset, Font};
 use crate::emulation::{BitOrder, CommandSet};
-use crate::legacy::Dialect;
+use crate::legacy::{Dialect, DialectCharset};
 use crate::printer::{Language, Policy};
 
 /// A value that has been checked. It is always applied, even where the setting has that value
@@ -39,6 +39,7 @@ pub enum Change {
     PrinterTimeout(Duration),
     PrinterLanguage(Language),
     PrinterGuard(Policy),
+    DialectCharset(DialectCharset),
     Row(usize, String),
 }
 
@@ -91,6 +92,7 @@ impl Change {
             Self::PrinterTimeout(time) => settings.printer_timeout = time,
             Self::PrinterLanguage(language) => settings.printer_language = language,
             Self::PrinterGuard(policy) => settings.printer_guard = policy,
+            Self::DialectCharset(value) => settings.dialect_charset = value,
             Self::Row(..) => {}
         }
     }

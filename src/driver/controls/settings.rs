@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::hardware::Hardware;
 use crate::charset::{Charset, CodePage, Font, Repertoire, Table};
 use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
-use crate::legacy::Dialect;
+use crate::legacy::{Dialect, DialectCharset};
 use crate::names::keywords;
 use crate::printer::{Language, Policy, Rules};
 use crate::screen::Frame;
@@ -71,6 +71,7 @@ pub struct Settings {
     pub printer_timeout: Duration,
     pub printer_language: Language,
     pub printer_guard: Policy,
+    pub dialect_charset: DialectCharset,
 }
 
 impl std::ops::Deref for Settings {
@@ -114,6 +115,7 @@ impl Settings {
             printer_timeout: Duration::from_secs(60),
             printer_language: Language::EscPos,
             printer_guard: Policy::ChangeDot,
+            dialect_charset: DialectCharset::default(),
             hardware,
         }
     }

@@ -10,7 +10,7 @@ use super::control::{Control, Form, Refusal};
 use super::settings::{Input, Mode, Settings};
 use crate::charset::{Charset, CodePage, Font, National};
 use crate::emulation::{BitOrder, CommandSet, Op};
-use crate::legacy::Dialect;
+use crate::legacy::{Dialect, DialectCharset};
 use crate::names::{self, Switch, quoted};
 use crate::printer::{Language, Policy};
 use crate::screen::Frame;
@@ -70,6 +70,13 @@ pub static CONTROLS: &[Control] = &[
     )
     .writable(|s, value| Dialect::parse(value, &s.catalog).map(Change::Dialect).map_err(invalid))
     .one_of(|_| list(Dialect::NAMES)),
+    Control::new(
+        "dialect_charset",
+        "What the virtual display's switches say: as for charset, or utf-8 [default: cp437]",
+        |s| s.dialect_charset.to_string(),
+    )
+    .writable(|_, value| word(value).map(Change::DialectCharset))
+    .one_of(|_| list(DialectCharset::names())),
     Control::new("input", "How the display node is read: auto (default), text or legacy", |s| {
         s.input.to_string()
     })
