@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::settings::{Input, Mode, Settings};
+use super::settings::{Images, Input, Mode, Settings};
 use crate::charset::{Charset, Font};
 use crate::emulation::{BitOrder, CommandSet};
 use crate::legacy::{Dialect, DialectCharset};
@@ -40,6 +40,7 @@ pub enum Change {
     PrinterLanguage(Language),
     PrinterGuard(Policy),
     DialectCharset(DialectCharset),
+    PrinterImages(Images),
     Row(usize, String),
 }
 
@@ -93,6 +94,7 @@ impl Change {
             Self::PrinterLanguage(language) => settings.printer_language = language,
             Self::PrinterGuard(policy) => settings.printer_guard = policy,
             Self::DialectCharset(value) => settings.dialect_charset = value,
+            Self::PrinterImages(value) => settings.printer_images = value,
             Self::Row(..) => {}
         }
     }

@@ -40,6 +40,17 @@ keywords! {
     }
 }
 
+keywords! {
+    /// How a raster image goes to the printer.
+    pub enum Images {
+        Whole = "whole",
+        Bands = "bands",
+    }
+}
+
+/// The longest that one band of an image keeps the display waiting.
+const BAND_TIME: Duration = Duration::from_millis(200);
+
 /// A setting that the emulation cannot honour is kept, and comes back with one that can.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -71,6 +82,7 @@ pub struct Settings {
     pub printer_timeout: Duration,
     pub printer_language: Language,
     pub printer_guard: Policy,
+    pub printer_images: Images,
     pub dialect_charset: DialectCharset,
 }
 
@@ -115,6 +127,7 @@ impl Settings {
             printer_timeout: Duration::from_secs(60),
             printer_language: Language::EscPos,
             printer_guard: Policy::ChangeDot,
+            printer_images: Images::Whole,
             dialect_charset: DialectCharset::default(),
             hardware,
         }
@@ -179,7 +192,8 @@ impl Settings {
             language: self.printer_language,
             policy: self.printer_guard,
             is_seven_bit: self.framing.data_bits < 8,
-            band_bytes: None,
+            band_bytes: (self.printer_images == Images::Bands)
+                .then(|| BAND_TIME.div_duration_f64(self.framing.byte_time()) as usize),
         }
     }
 }

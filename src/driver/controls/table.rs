@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::change::Change;
 use super::control::{Control, Form, Refusal};
-use super::settings::{Input, Mode, Settings};
+use super::settings::{Images, Input, Mode, Settings};
 use crate::charset::{Charset, CodePage, Font, National};
 use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::legacy::{Dialect, DialectCharset};
@@ -203,6 +203,13 @@ pub static CONTROLS: &[Control] = &[
     )
     .writable(|_, value| word(value).map(Change::PrinterGuard))
     .one_of(|_| list(Policy::names())),
+    Control::new(
+        "printer_images",
+        "whole (default), or bands, between which the display is updated",
+        |s| s.printer_images.to_string(),
+    )
+    .writable(|_, value| word(value).map(Change::PrinterImages))
+    .one_of(|_| list(Images::names())),
     Control::new("status", "", |_| String::new()).holding(Form::Status),
 ];
 
