@@ -4,12 +4,53 @@ use std::time::Duration;
 
 use super::bidi::{reads_from_right, reorder, visual_order};
 use super::{Cell, Frame, Grapheme, Line, Page, Size};
+use crate::names::keywords;
 use crate::time::{Beat, Moment, earliest};
 
 /// Blank cells between the end of a scrolling line and its next start.
 const GAP: usize = 4;
 /// Steps for which a scrolling line rests at its start, so that the first word can be read.
 const REST: u64 = 3;
+
+keywords! {
+    /// Where a row with no tab stands.
+    pub enum Align {
+        Left = "left",
+        Center = "center" | "centre",
+    }
+}
+
+keywords! {
+    /// Where a line that is wider than a row breaks.
+    pub enum Wrap {
+        Cells = "cells",
+        Words = "words",
+    }
+}
+
+impl Wrap {
+    /// At least one part, or None where a word is wider than a row.
+    fn break_line(self, mut cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
+        let mut parts = Vec::new();
+        while cells.len() > cols {
+            let (end, next) = match self {
+                Self::Cells => (cols, cols),
+                Self::Words => {
+                    let space = cells[..=cols].iter().rposition(|&cell| cell == Cell::BLANK)?;
+                    let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
+                    (
+                        Some(Cell::used(&cells[..space])).filter(|&end| end > 0)?,
+                        space + blanks.count(),
+                    )
+                }
+            };
+            parts.push(&cells[..end]);
+            cells = &cells[next..];
+        }
+        parts.push(cells);
+        Some(parts)
+    }
+}
 
 #[derive(Clone, Debug)]
 struct Row {
@@ -39,6 +80,7 @@ impl Layout {
     pub fn update(
         &mut self,
         page: &Page,
+        (align, wrap): (Align, Wrap),
         now: Moment,
         mut shape: impl FnMut(&[Grapheme], bool) -> Vec<Cell>,
     ) {
@@ -54,24 +96,33 @@ impl Layout {
                 }
             })
             .collect();
-        let wrapped_rows = shaped.iter().map(|(cells, _)| cells.len().div_ceil(cols).max(1));
-        let wraps = wrapped_rows.sum::<usize>() <= self.size.rows;
+        let broken = |wrap: Wrap| {
+            let parts = shaped.iter().map(|(cells, _)| wrap.break_line(cells, cols));
+            let parts: Vec<_> = parts.collect::<Option<_>>()?;
+            (parts.iter().map(Vec::len).sum::<usize>() <= self.size.rows).then_some(parts)
+        };
+        let unbroken = || shaped.iter().map(|(cells, _)| vec![cells.as_slice()]).collect();
+        let parts = broken(wrap).or_else(|| broken(Wrap::Cells)).unwrap_or_else(unbroken);
 
         let mut rows = Vec::new();
-        for ((cells, is_visual), line) in shaped.into_iter().zip(page.lines()) {
-            let from_right = !is_visual && reads_from_right(&cells);
-            let mut add = |mut cells: Vec<Cell>, source| {
+        for ((parts, (cells, is_visual)), line) in parts.iter().zip(&shaped).zip(page.lines()) {
+            let from_right = !is_visual && reads_from_right(cells);
+            // A line that was taken from the glass is in its place already.
+            let is_centred = align == Align::Center && line.right.is_none() && !line.is_visual;
+            for part in parts {
+                let mut cells = part.to_vec();
                 if !is_visual {
                     reorder(&mut cells, from_right);
                 }
+                if is_centred && !cells.is_empty() {
+                    let indent = cols.saturating_sub(Cell::used(&cells)) / 2;
+                    cells.splice(..0, vec![Cell::BLANK; indent]);
+                    cells.truncate(Cell::used(&cells));
+                }
                 let unchanged = self.rows.get(rows.len()).filter(|old| old.cells == cells);
                 let since = unchanged.map_or(now, |old| old.since);
+                let source = (parts.len() == 1).then(|| line.clone());
                 rows.push(Row { cells, from_right, since, source });
-            };
-            if wraps && cells.len() > cols {
-                cells.chunks(cols).for_each(|part| add(part.to_vec(), None));
-            } else {
-                add(cells, Some(line.clone()));
             }
         }
         (self.rows, self.lines) = (rows, page.lines().clone().into());

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use bidi::visual_order;
 pub use grapheme::{Clusterer, Grapheme, Growth};
-pub use layout::Layout;
+pub use layout::{Align, Layout, Wrap};
 pub use page::{Edit, Line, Page};
 pub use punctuation::{join_punctuation, spell_out_punctuation};
 

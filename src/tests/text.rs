@@ -214,3 +214,36 @@ fn fsync_waits_for_its_own_write_and_not_for_later_ones() {
     }
     assert!(rig.wire[before..].ends_with(b"mine"), "{}", rig.wire[before..].escape_ascii());
 }
+
+#[test]
+fn words_wrap_where_the_page_then_fits() {
+    let mut rig = rig();
+    rig.set("wrap", "words");
+    rig.set("scroll_step_ms", "0");
+    let cases = [
+        ("Please insert your payment card", "Please insert your|payment card"),
+        ("Thank you for coming   today", "Thank you for coming|today"),
+        ("aaaaaaaaaaaa bbbbbbbbbbbb cccccccccccc", "aaaaaaaaaaaa bbbbbbb|bbbbb cccccccccccc"),
+        ("  Donaudampfschifffahrt", "  Donaudampfschifffa|hrt"),
+        ("Please insert your card\nx", "Please insert your c|x"),
+        ("Sourdough country loaf\t12.40", "Sourdough coun 12.40|"),
+    ];
+    for (text, rows) in cases {
+        assert_eq!(rig.show(text), rows);
+    }
+}
+
+#[test]
+fn rows_with_no_tab_are_centred_once() {
+    let mut rig = rig();
+    rig.show("Welcome\nTea\t2.50");
+    rig.set("align", "center");
+    assert_eq!(rig.settled(), "      Welcome|Tea             2.50");
+    rig.set("wrap", "words");
+    assert_eq!(rig.show("Please insert a payment card"), "  Please insert a|    payment card");
+    rig.set("line2", "coin");
+    assert_eq!(rig.settled(), "  Please insert a|        coin");
+    rig.tty(b"\x0cold till");
+    rig.set("line2", "x");
+    assert_eq!(rig.settled(), "old till|         x");
+}

@@ -11,7 +11,7 @@ use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::hex::hex;
 use crate::model::{Action, Parity};
 use crate::names::{self, quoted};
-use crate::screen::{Frame, Layout, Size};
+use crate::screen::{Align, Frame, Layout, Size, Wrap};
 use crate::text::page_of;
 
 /// The CD8220's limit.
@@ -181,9 +181,12 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, S
     let (repertoire, mut lost) =
         (Repertoire::new(vec![table], false, None), Approximations::default());
     let mut layout = Layout::empty(size);
-    layout.update(&page_of(text, size.rows), Duration::ZERO, |text, _| {
-        repertoire.shape(text, &mut lost)
-    });
+    layout.update(
+        &page_of(text, size.rows),
+        (Align::Left, Wrap::Cells),
+        Duration::ZERO,
+        |text, _| repertoire.shape(text, &mut lost),
+    );
     let (frame, scrolls): (Frame, _) = layout.frame(Duration::ZERO, Duration::from_secs(1));
     if scrolls.is_some() || text.lines().count() > size.rows {
         return Err(format!(

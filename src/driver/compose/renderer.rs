@@ -7,7 +7,9 @@ use crate::charset::{Approximations, Repertoire};
 use crate::driver::controls::Settings;
 use crate::emulation::Op;
 use crate::legacy::VirtualDisplay;
-use crate::screen::{Cell, Frame, Grapheme, Layout, Line, join_punctuation, spell_out_punctuation};
+use crate::screen::{
+    Align, Cell, Frame, Grapheme, Layout, Line, Wrap, join_punctuation, spell_out_punctuation,
+};
 use crate::text::page_of;
 use crate::time::{Moment, earliest};
 
@@ -29,6 +31,7 @@ pub struct Renderer {
     pub approximations: Approximations,
     has_punctuation: bool,
     joins_punctuation: bool,
+    style: (Align, Wrap),
 }
 
 impl Renderer {
@@ -39,6 +42,7 @@ impl Renderer {
             repertoire: settings.repertoire(),
             approximations,
             has_punctuation,
+            style: (settings.align, settings.wrap),
             joins_punctuation: has_punctuation && settings.joins_punctuation,
         }
     }
@@ -104,7 +108,7 @@ impl Renderer {
         let chars = page.lines().iter().flat_map(Line::graphemes).map(|grapheme| grapheme.base);
         let narrowed = self.repertoire.narrowed_to(chars);
         let repertoire = narrowed.as_ref().unwrap_or(&self.repertoire);
-        layout.update(page, now, |text, is_new| {
+        layout.update(page, self.style, now, |text, is_new| {
             let log =
                 if is_new { &mut self.approximations } else { &mut Approximations::default() };
             join_punctuation(repertoire.shape(text, log), self.joins_punctuation)
@@ -138,8 +142,11 @@ pub fn operator_frame(settings: &Settings) -> Option<Frame> {
     let (size, now) = (settings.model.size, Moment::ZERO);
     let plain = Repertoire::new(settings.tables(), settings.profile.mixes_pages, None);
     let mut layout = Layout::empty(size);
-    layout.update(&page_of(&settings.operator_text, size.rows), now, |text, _| {
-        plain.shape(text, &mut Approximations::default())
-    });
+    layout.update(
+        &page_of(&settings.operator_text, size.rows),
+        (settings.align, settings.wrap),
+        now,
+        |text, _| plain.shape(text, &mut Approximations::default()),
+    );
     Some(layout.frame(now, Duration::ZERO).0)
 }

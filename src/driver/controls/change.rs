@@ -8,6 +8,7 @@ use crate::charset::{Charset, Font};
 use crate::emulation::{BitOrder, CommandSet};
 use crate::legacy::{Dialect, DialectCharset};
 use crate::printer::{Language, Policy};
+use crate::screen::{Align, Wrap};
 
 /// A value that has been checked. It is always applied, even where the setting has that value
 /// already: a legacy program may have made it untrue since. So each part of the driver must
@@ -41,6 +42,8 @@ pub enum Change {
     PrinterGuard(Policy),
     DialectCharset(DialectCharset),
     PrinterImages(Images),
+    Align(Align),
+    Wrap(Wrap),
     Row(usize, String),
 }
 
@@ -95,6 +98,8 @@ impl Change {
             Self::PrinterGuard(policy) => settings.printer_guard = policy,
             Self::DialectCharset(value) => settings.dialect_charset = value,
             Self::PrinterImages(value) => settings.printer_images = value,
+            Self::Align(value) => settings.align = value,
+            Self::Wrap(value) => settings.wrap = value,
             Self::Row(..) => {}
         }
     }

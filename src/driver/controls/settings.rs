@@ -9,7 +9,7 @@ use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
 use crate::legacy::{Dialect, DialectCharset};
 use crate::names::keywords;
 use crate::printer::{Language, Policy, Rules};
-use crate::screen::Frame;
+use crate::screen::{Align, Frame, Wrap};
 
 keywords! {
     pub enum Mode {
@@ -82,6 +82,8 @@ pub struct Settings {
     pub printer_timeout: Duration,
     pub printer_language: Language,
     pub printer_guard: Policy,
+    pub wrap: Wrap,
+    pub align: Align,
     pub printer_images: Images,
     pub dialect_charset: DialectCharset,
 }
@@ -127,6 +129,8 @@ impl Settings {
             printer_timeout: Duration::from_secs(60),
             printer_language: Language::EscPos,
             printer_guard: Policy::ChangeDot,
+            wrap: Wrap::Cells,
+            align: Align::Left,
             printer_images: Images::Whole,
             dialect_charset: DialectCharset::default(),
             hardware,

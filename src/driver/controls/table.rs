@@ -13,7 +13,7 @@ use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::legacy::{Dialect, DialectCharset};
 use crate::names::{self, Switch, quoted};
 use crate::printer::{Language, Policy};
-use crate::screen::Frame;
+use crate::screen::{Align, Frame, Wrap};
 
 const DAY_S: u64 = 86_400;
 const MINUTE_MS: u64 = 60_000;
@@ -107,6 +107,16 @@ pub static CONTROLS: &[Control] = &[
     row::<1>("line2", "The text of row 2"),
     row::<2>("line3", "The text of row 3, where there is one"),
     row::<3>("line4", "The text of row 4, where there is one"),
+    Control::new("align", "Where rows with no tab stand: left (default) or center", |s| {
+        s.align.to_string()
+    })
+    .writable(|_, value| word(value).map(Change::Align))
+    .one_of(|_| list(Align::names())),
+    Control::new("wrap", "Where a wide line breaks: cells (default) or words", |s| {
+        s.wrap.to_string()
+    })
+    .writable(|_, value| word(value).map(Change::Wrap))
+    .one_of(|_| list(Wrap::names())),
     Control::new(
         "scroll_step_ms",
         "The pace of rows that are too wide; 0 cuts them [default: 300]",
