@@ -37,7 +37,7 @@ pub fn all() -> impl Iterator<Item = Arg> {
             .default_missing_value("true"),
         _ => option(key, value, help),
     });
-    let controls = CONTROLS.iter().filter(|control| control.is_writable());
+    let controls = CONTROLS.iter().filter(|control| control.is_key());
     own.chain(controls.map(move |control| {
         option(control.name, "VALUE", control.help).help_heading("Start values of control files")
     }))

@@ -55,8 +55,7 @@ pub const OPTIONS: [(&str, &str, &str); 12] = [
 ];
 
 pub fn keys() -> Vec<&'static str> {
-    let controls =
-        CONTROLS.iter().filter(|control| control.is_writable()).map(|control| control.name);
+    let controls = CONTROLS.iter().filter(|control| control.is_key()).map(|control| control.name);
     OPTIONS.iter().map(|option| option.0).chain(controls).collect()
 }
 

@@ -10,6 +10,7 @@ mod led;
 mod legacy;
 mod printing;
 mod receipts;
+mod sharing;
 mod simulation;
 mod text;
 mod timing;

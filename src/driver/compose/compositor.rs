@@ -83,6 +83,8 @@ impl Compositor {
                 self.shared.set_row(*row, text, &mut self.renderer, now);
                 self.note_write(now);
                 self.end_burst();
+            } else if let Change::Notice(text) = change {
+                self.show_notice(text, settings, now);
             }
         }
     }
@@ -126,6 +128,18 @@ impl Compositor {
         let SharedScreen { layer, draft, display, .. } = &mut self.shared;
         let layer = self.covers.get_mut(&Priority::Idle).or(draft.as_mut()).unwrap_or(layer);
         self.renderer.lines(layer, display, now).get(row).map(Line::text).unwrap_or_default()
+    }
+
+    /// The text of the notice that is up.
+    pub fn notice(&self) -> Option<String> {
+        let Content::Page(page) = self.covers.get(&Priority::Notice)?.content() else {
+            return None;
+        };
+        Some(page.lines().iter().map(Line::text).collect::<Vec<_>>().join("\n"))
+    }
+
+    pub fn has_notice(&self) -> bool {
+        self.covers.contains_key(&Priority::Notice)
     }
 
     pub fn show_page(&mut self, owner: Owner, page: Page, now: Moment) {
@@ -186,6 +200,8 @@ impl Compositor {
     pub fn stop(&mut self, settings: &Settings, clocks: Clocks) {
         let size = settings.model.size;
         self.update_covers(settings, clocks);
+        // Nothing would ever end it.
+        self.covers.remove(&Priority::Notice);
         if !settings.exit_text.is_empty() {
             let page = page_of(&settings.exit_text, size.rows);
             self.covers.insert(Priority::Exit, Layer::new(Owner::Driver, page, size));
@@ -224,6 +240,9 @@ impl Compositor {
     /// Puts up and takes down the covers that go by the clock, and returns when that is next due.
     fn update_covers(&mut self, settings: &Settings, clocks: Clocks) -> Option<Moment> {
         let (size, now) = (settings.model.size, clocks.now);
+        self.covers.retain(|&priority, layer| {
+            priority != Priority::Notice || layer.expires.is_none_or(|at| at > now)
+        });
         let idle_from = match self.last_write {
             None => Some(Moment::ZERO),
             Some(last) => (!settings.idle_after.is_zero()).then_some(last + settings.idle_after),
@@ -243,6 +262,21 @@ impl Compositor {
             self.covers.remove(&Priority::Idle);
         }
         self.covers.last_key_value().map_or(idle_from, |(_, top)| top.expires)
+    }
+
+    /// The same text again only starts its time anew, so a wide row scrolls on.
+    fn show_notice(&mut self, text: &str, settings: &Settings, now: Moment) {
+        let size = settings.model.size;
+        let page = page_of(text, size.rows);
+        if page.is_empty() {
+            self.covers.remove(&Priority::Notice);
+            return;
+        }
+        let blank = || Layer::new(Owner::Driver, Page::new(size.rows), size);
+        let notice = self.covers.entry(Priority::Notice).or_insert_with(blank);
+        notice.replace(Content::Page(page));
+        notice.expires = (!settings.notice_time.is_zero()).then_some(now + settings.notice_time);
+        self.hold.expect_more(now);
     }
 
     fn expire_idle_page(&mut self) {
@@ -273,6 +307,8 @@ impl Compositor {
     fn note_write(&mut self, now: Moment) {
         self.last_write = Some(now);
         self.revision += 1;
-        self.hold.expect_more(now);
+        if !self.has_notice() {
+            self.hold.expect_more(now);
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::time::Moment;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Priority {
     Idle,
+    Notice,
     Exit,
 }
 

@@ -44,13 +44,15 @@ pub enum Change {
     PrinterImages(Images),
     Align(Align),
     Wrap(Wrap),
+    NoticeTime(Duration),
     Row(usize, String),
+    Notice(String),
 }
 
 impl Change {
     /// Whether it lasts, as opposed to text that the next writer replaces.
     pub fn is_setting(&self) -> bool {
-        !matches!(self, Self::Row(..))
+        !matches!(self, Self::Row(..) | Self::Notice(_))
     }
 
     /// Whether both are for one control, so that the later makes the earlier void.
@@ -100,7 +102,8 @@ impl Change {
             Self::PrinterImages(value) => settings.printer_images = value,
             Self::Align(value) => settings.align = value,
             Self::Wrap(value) => settings.wrap = value,
-            Self::Row(..) => {}
+            Self::NoticeTime(value) => settings.notice_time = value,
+            Self::Row(..) | Self::Notice(_) => {}
         }
     }
 }

@@ -42,6 +42,8 @@ pub enum Form {
     Row(usize),
     /// Text that may take several writes.
     Lines,
+    /// Likewise, for as long as it shows.
+    Notice,
     Status,
 }
 
@@ -73,6 +75,11 @@ impl Control {
 
     pub fn is_writable(&self) -> bool {
         self.parse.is_some()
+    }
+
+    /// Whether it is also a flag and a key of the config.
+    pub fn is_key(&self) -> bool {
+        self.is_writable() && self.form != Form::Notice
     }
 
     pub fn exists_with(&self, rows: usize) -> bool {

@@ -1,4 +1,4 @@
-//! The table of controls. Each entry is a file, and a writable one also a flag and a config key.
+//! The table of controls. Each entry is a file, and most are also a flag and a config key.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -171,6 +171,15 @@ pub static CONTROLS: &[Control] = &[
         require(s, value.is_empty() || s.profile.has_sides, "has no side for the operator")?;
         screen_text(s, value).map(Change::OperatorText)
     }),
+    Control::new("notice", "", |_| String::new())
+        .holding(Form::Notice)
+        .writable(|_, text| Ok(Change::Notice(text.into()))),
+    Control::new(
+        "notice_s",
+        "Seconds that a notice shows; 0 is until it is ended [default: 5]",
+        |s| s.notice_time.as_secs().to_string(),
+    )
+    .writable(|_, value| seconds(value).map(Change::NoticeTime)),
     Control::new("idle_text", "Shown at start and when idle; takes strftime fields", |s| {
         s.idle_text.clone()
     })

@@ -25,6 +25,7 @@ pub fn of_node(node: Node, handles: usize, parts: &mut Parts) -> String {
 pub fn of_writable(control: &Control, parts: &mut Parts) -> String {
     let value = match control.form {
         Form::Row(row) => parts.compositor.row_text(row, parts.clocks.now),
+        Form::Notice => parts.compositor.notice().unwrap_or_default(),
         Form::Word | Form::Lines | Form::Status => (control.get)(parts.settings()),
     };
     value + "\n"

@@ -23,10 +23,12 @@ impl ControlWriter {
         if form == Form::Word && self.value.is_some() && data.trim_ascii().is_empty() {
             return Ok(());
         }
+        parts.compose();
         let goes_on = |value: &Vec<u8>| match form {
             Form::Word | Form::Status => false,
             Form::Row(_) => !value.ends_with(b"\n"),
             Form::Lines => true,
+            Form::Notice => parts.compositor.has_notice() || value.trim_ascii().is_empty(),
         };
         let value = [&self.value.take().filter(goes_on).unwrap_or_default(), data].concat();
         let outcome = self.set(&value, parts);
@@ -39,6 +41,9 @@ impl ControlWriter {
 
     /// Nobody is left to get an error, so it is only logged.
     pub fn close(mut self, empties: bool, parts: &mut Parts) {
+        if self.control.form == Form::Notice {
+            parts.compositor.end_burst();
+        }
         if let Some(value) = &self.value {
             let outcome = self.control.choose(parts.settings(), &decode_file(value));
             if let Err(refusal @ Refusal::Unfinished(_)) = outcome {

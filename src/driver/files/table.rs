@@ -172,6 +172,8 @@ impl Files {
             } else {
                 Wait::Job
             })),
+            // What is covered has nothing to wait for.
+            (Wait::Frame(_), _) if parts.compositor.has_notice() => Ok(Answered(Answer::Done)),
             (Wait::Frame(_) | Wait::Mark(_), _) if !parts.line.is_up() => Err(Errno::EIO),
             (Wait::Frame(revision), _) => Ok(Waits(match parts.line.frame_mark {
                 Some(mark) if parts.compositor.frames().revision >= revision => Wait::Mark(mark),

@@ -1,0 +1,88 @@
+//! Several programs on one display.
+
+use nix::errno::Errno;
+
+use crate::driver::{Answer, Call, Node};
+use crate::testing::rig::{APPEND, Rig, WRITE, control, ms};
+
+fn rig() -> Rig {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.set("refresh_s", "0");
+    rig
+}
+
+#[test]
+fn a_notice_covers_the_glass_and_gives_back_the_newest_screen() {
+    let mut rig = rig();
+    rig.show("Tea\nTotal 2.50\n");
+    rig.set("notice", "CARD DECLINED\nPay\t2.50");
+    rig.set("line2", "Total 6.50");
+    rig.send(Node::Display, APPEND, "Thanks").unwrap();
+    rig.run(ms(4900));
+    assert_eq!(rig.rows(), "CARD DECLINED|Pay             2.50");
+    assert_eq!(rig.contents(Node::Display), rig.frame().text());
+    assert_eq!([rig.get("notice"), rig.get("line2")], ["CARD DECLINED\nPay\t2.50", "Thanks"]);
+    assert_eq!((rig.settled().as_str(), rig.due), ("Total 6.50|Thanks", None));
+    assert_eq!(rig.get("notice"), "");
+}
+
+#[test]
+fn a_legacy_program_goes_on_under_a_notice() {
+    let mut rig = rig();
+    rig.set("notice_s", "0");
+    rig.tty(b"\x0cBread\x1f$\x01\x02Total \x1fX\x01");
+    rig.set("notice", "One moment");
+    assert_eq!(
+        (rig.tty(b"1.10\x04\x01T\x17").as_str(), rig.frame().brightness),
+        ("One moment|", 4)
+    );
+    assert_eq!(
+        rig.take_tty_replies(),
+        format!("\x01{:20}{:20}\x17", "Bread", "Total 1.10").as_bytes()
+    );
+    assert_eq!(rig.due, None);
+    rig.set("notice", "");
+    assert_eq!((rig.settled().as_str(), rig.frame().brightness), ("Bread|Total 1.10", 1));
+}
+
+#[test]
+fn a_new_notice_replaces_the_old_and_starts_its_time_anew() {
+    let mut rig = rig();
+    let held = rig.open(control("notice"), WRITE).unwrap();
+    rig.set("notice", "first");
+    rig.run(ms(4000));
+    rig.write(held, b"second\n").unwrap();
+    rig.run(ms(4000));
+    assert_eq!(rig.rows(), "second|");
+    rig.run(ms(2000));
+    rig.write(held, b"third\n").unwrap();
+    assert_eq!(rig.settled(), "third|");
+}
+
+#[test]
+fn a_notice_is_only_text_and_has_the_limits_of_a_page() {
+    let mut rig = rig();
+    rig.set("notice", &format!("1\n\x1b@2\n{}\t9.99", "x".repeat(5000)));
+    assert_eq!(rig.settled(), "2|xxxxxxxxxxxxxxx 9.99");
+    assert_eq!(rig.try_set("notice", &"y".repeat(70_000)), Err(Errno::EINVAL));
+    assert_eq!(rig.settled(), "2|xxxxxxxxxxxxxxx 9.99");
+}
+
+#[test]
+fn fsync_of_a_covered_write_returns_at_once() {
+    let mut rig = rig();
+    rig.set("notice", "a notice that takes a while");
+    let handle = rig.open(Node::Display, WRITE).unwrap();
+    rig.write(handle, b"covered").unwrap();
+    let fsync = rig.begin(Call::Drain(handle));
+    assert_eq!(rig.answer(fsync), Some(Ok(Answer::Done)));
+}
+
+#[test]
+fn a_stop_ends_the_notice() {
+    let mut rig = rig();
+    rig.show("Total");
+    rig.set("notice", "One moment");
+    rig.driver.stop();
+    assert_eq!(rig.settled(), "Total|");
+}
