@@ -86,3 +86,24 @@ fn a_stop_ends_the_notice() {
     rig.driver.stop();
     assert_eq!(rig.settled(), "Total|");
 }
+
+#[test]
+fn idle_pages_take_turns_from_the_first() {
+    let mut rig = rig();
+    rig.set("idle_after_s", "3");
+    rig.set("idle_step_s", "2");
+    let text = "\x0cFresh bread\nuntil 18:00\n\x0c\n\x0c%H:%M";
+    let mut seen = Vec::new();
+    for _ in 0..3 {
+        rig.set("idle_text", text);
+        seen.push(rig.settled());
+        rig.run(ms(1720));
+    }
+    assert_eq!(seen, ["Fresh bread|until 18:00", "09:41|", "Fresh bread|until 18:00"]);
+    rig.show("Tea");
+    rig.run(ms(3000));
+    assert_eq!(rig.rows(), "Fresh bread|until 18:00");
+    assert_eq!(rig.try_set("idle_text", "a\x0cb\nc\nd"), Err(Errno::EINVAL));
+    rig.set("idle_text", "only one\x0c");
+    assert_eq!((rig.settled().as_str(), rig.due), ("only one|", None));
+}

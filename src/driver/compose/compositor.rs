@@ -6,7 +6,7 @@ use std::time::Duration;
 use jiff::tz::TimeZone;
 
 use super::hold::Hold;
-use super::idle;
+use super::idle::Idle;
 use super::layer::{Content, Layer, Owner, Priority};
 use super::renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
 use super::shared::SharedScreen;
@@ -38,7 +38,7 @@ pub struct Compositor {
     last_write: Option<Moment>,
     hold: Hold,
     blink: Beat,
-    zone: TimeZone,
+    idle: Idle,
     /// The frame as a reader gets it: neither blinking nor blanked.
     steady: Frame,
     frames: Frames,
@@ -57,7 +57,7 @@ impl Compositor {
             last_write: None,
             hold: Hold::default(),
             blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
-            zone: TimeZone::UTC,
+            idle: Idle::default(),
             steady: blank.clone(),
             frames: Frames { customer: blank, operator: None, revision: 0 },
             is_frozen: false,
@@ -90,7 +90,7 @@ impl Compositor {
     }
 
     pub fn set_time_zone(&mut self, zone: TimeZone) {
-        self.zone = zone;
+        self.idle.zone = zone;
         self.expire_idle_page();
     }
 
@@ -254,12 +254,13 @@ impl Compositor {
                 layer
             });
             if idle.expires.is_some_and(|at| at <= now) {
-                let (page, expires) = idle::page(settings, &self.zone, clocks);
+                let (page, expires) = self.idle.page(settings, clocks);
                 idle.replace(Content::Page(page));
                 idle.expires = expires;
             }
         } else {
             self.covers.remove(&Priority::Idle);
+            self.idle.end();
         }
         self.covers.last_key_value().map_or(idle_from, |(_, top)| top.expires)
     }

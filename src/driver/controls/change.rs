@@ -45,6 +45,7 @@ pub enum Change {
     Align(Align),
     Wrap(Wrap),
     NoticeTime(Duration),
+    IdleStep(Duration),
     Row(usize, String),
     Notice(String),
 }
@@ -103,6 +104,7 @@ impl Change {
             Self::Align(value) => settings.align = value,
             Self::Wrap(value) => settings.wrap = value,
             Self::NoticeTime(value) => settings.notice_time = value,
+            Self::IdleStep(value) => settings.idle_step = value,
             Self::Row(..) | Self::Notice(_) => {}
         }
     }

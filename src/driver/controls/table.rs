@@ -180,17 +180,30 @@ pub static CONTROLS: &[Control] = &[
         |s| s.notice_time.as_secs().to_string(),
     )
     .writable(|_, value| seconds(value).map(Change::NoticeTime)),
-    Control::new("idle_text", "Shown at start and when idle; takes strftime fields", |s| {
-        s.idle_text.clone()
-    })
+    Control::new(
+        "idle_text",
+        "Shown at start and when idle; takes strftime fields, and \\f between pages",
+        |s| s.idle_text.clone(),
+    )
     .holding(Form::Lines)
-    .writable(|s, value| screen_text(s, value).map(Change::IdleText)),
+    .writable(|s, value| {
+        for page in value.split('\x0c').filter(|page| !page.trim().is_empty()) {
+            screen_text(s, page.strip_suffix('\n').unwrap_or(page))?;
+        }
+        Ok(Change::IdleText(value.into()))
+    }),
     Control::new(
         "idle_after_s",
         "Seconds with no write until the idle text shows; 0 (default) is never",
         |s| s.idle_after.as_secs().to_string(),
     )
     .writable(|_, value| seconds(value).map(Change::IdleAfter)),
+    Control::new(
+        "idle_step_s",
+        "Seconds that each page of the idle text shows [default: 5]",
+        |s| s.idle_step.as_secs().to_string(),
+    )
+    .writable(|_, value| seconds(value).map(Change::IdleStep)),
     Control::new(
         "exit_text",
         "Left on the glass when the driver stops [default: the last screen]",
