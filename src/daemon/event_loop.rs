@@ -18,6 +18,8 @@ use crate::time::{Clocks, Moment, earliest};
 /// A stopping driver gives up on a line that has carried nothing for this long.
 const STOP_PATIENCE: Duration = Duration::from_millis(1500);
 
+const RELOAD_FAILED: &str = "kept the running config";
+
 pub fn serve(source: &Source) -> Result<()> {
     let daemon = Daemon::start(source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
@@ -148,8 +150,11 @@ impl<'a> Daemon<'a> {
 
     fn reload(&mut self) {
         match self.try_reload() {
-            Ok(()) => log::info!("reloaded the config"),
-            Err(error) => self.driver.complain(&format!("kept the running config: {error}")),
+            Ok(()) => {
+                log::info!("reloaded the config");
+                self.driver.retract(RELOAD_FAILED);
+            }
+            Err(error) => self.driver.complain(format_args!("{RELOAD_FAILED}: {error}")),
         }
     }
 

@@ -65,6 +65,11 @@ impl Driver {
         self.parts.complain(why);
     }
 
+    /// Takes back a complaint that starts with `start`, as its cause is gone.
+    pub fn retract(&mut self, start: &str) {
+        self.parts.health.last_error.take_if(|(why, _)| why.starts_with(start));
+    }
+
     /// The answer comes with [`Self::take_answers`], now or after a later [`Self::advance`].
     pub fn call(&mut self, ticket: Ticket, call: Call) {
         self.files.call(ticket, call, &mut self.parts);
@@ -91,9 +96,8 @@ impl Driver {
         line.link_up(controls.settings(), clocks.now);
     }
 
-    pub fn link_down(&mut self, port: &str, why: &str) {
+    pub fn link_down(&mut self, port: &str) {
         self.parts.health.port = port.into();
-        self.parts.complain(why);
         self.parts.line.link_down();
         self.parts.spool.lose_port(self.parts.clocks.now);
     }

@@ -87,7 +87,7 @@ impl Link {
             let closing = self.closing.take();
             *self = Self::closed(spec, line);
             self.closing = closing;
-            driver.link_down(&spec.to_string(), "the port's settings have changed");
+            driver.link_down(&spec.to_string());
         }
     }
 
@@ -150,7 +150,8 @@ impl Link {
     fn notice_failure(&mut self, driver: &mut Driver, now: Moment) {
         let Some(port) = &self.port else { return };
         let Some(why) = &port.failure else { return };
-        driver.link_down(&self.spec.to_string(), &format!("lost {}: {why}", port.path.display()));
+        driver.link_down(&self.spec.to_string());
+        driver.complain(format!("lost {}: {why}", port.path.display()));
         // It is closed at once: while it is held, a USB adapter comes back under another name.
         self.close();
         // A server that has another client accepts and hangs up, which is no reason to hurry.
@@ -204,7 +205,8 @@ impl Link {
         let is_lasting = is_missing || self.watch.is_none() || self.retry_after == LONGEST_RETRY;
         if is_lasting && self.complaint != error.to_string() {
             self.complaint = error.to_string();
-            driver.link_down(&self.spec.to_string(), &format!("{error}; waiting for it"));
+            driver.link_down(&self.spec.to_string());
+            driver.complain(format_args!("{error}; waiting for it"));
         }
     }
 

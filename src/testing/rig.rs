@@ -191,7 +191,7 @@ impl Rig {
 
     pub fn unplug(&mut self) {
         self.uart.queue.clear();
-        self.driver.link_down("rig", "unplugged");
+        self.driver.link_down("rig");
         self.advance();
     }
 

@@ -149,3 +149,22 @@ fn a_charset_that_the_config_names_is_stored_once_when_it_is_written() {
         assert_eq!((rig.rows().as_str(), rig.device.stored), ("Käse|", 1));
     }
 }
+
+#[test]
+fn status_shows_a_held_line_and_the_ages() {
+    let mut settings = settings("evo-rd1", "epson");
+    settings.obeys_xoff = true;
+    let mut rig = Rig::with(settings);
+    let keys = ["line", "last_write_age_s", "last_error_age_s", "uptime_s", "reconnects"];
+    rig.driver.receive(&[XOFF]);
+    rig.run(ms(3000));
+    assert_eq!(keys.map(|key| rig.status(key)), ["free", "", "", "4", "0"]);
+    rig.try_set("brightness", "9").unwrap_err();
+    rig.show("Total");
+    assert_eq!(rig.status("line"), "free");
+    rig.run(ms(2000));
+    assert_eq!(keys.map(|key| rig.status(key)), ["held", "2", "2", "6", "0"]);
+    rig.unplug();
+    rig.plug();
+    assert_eq!([rig.status("line"), rig.status("reconnects")], ["free", "1"]);
+}

@@ -107,6 +107,10 @@ impl Compositor {
         self.frames.revision >= self.revision
     }
 
+    pub fn last_write(&self) -> Option<Moment> {
+        self.last_write
+    }
+
     pub fn repertoire(&self) -> &Repertoire {
         &self.renderer.repertoire
     }
