@@ -60,4 +60,6 @@ pub struct Readiness {
     pub unread: usize,
     pub can_read: bool,
     pub can_write: bool,
+    /// A read would give something else than the last did.
+    pub has_changed: bool,
 }

@@ -85,7 +85,7 @@ impl Driver {
     }
 
     /// None once the handle is closed.
-    pub fn readiness(&self, handle: Handle) -> Option<Readiness> {
+    pub fn readiness(&mut self, handle: Handle) -> Option<Readiness> {
         self.files.readiness(handle, &self.parts)
     }
 
@@ -134,13 +134,16 @@ impl Driver {
         let writers = files.settle(now, parts);
         // A reader's call brings the frame up to date, so nothing need wake for a dark glass.
         let is_seen = parts.line.is_up() && parts.settings().brightness() > 0;
-        let frames = parts.compose().filter(|_| is_seen || !parts.compositor.is_current());
+        let has_pollers = files.has_pollers();
+        let frames =
+            parts.compose().filter(|_| is_seen || has_pollers || !parts.compositor.is_current());
         loop {
             let Parts { line, compositor, spool, controls, .. } = parts;
             let line = line.advance(compositor, spool, controls.settings(), wire, now);
             // An answered write may make room for one that was parked behind it.
             if let (false, waits) = files.retry(parts, wire) {
-                return earliest([writers, frames, line, waits]);
+                let held = status::held_at(parts).filter(|&at| has_pollers && at > now);
+                return earliest([writers, frames, line, waits, held]);
             }
         }
     }

@@ -48,7 +48,7 @@ impl Exchange {
         }
     }
 
-    pub fn wake_pollers(&mut self, driver: &Driver) {
+    pub fn wake_pollers(&mut self, driver: &mut Driver) {
         let changed =
             self.watchers.extract_if(|&handle, (was, _)| driver.readiness(handle) != Some(*was));
         for (_, (_, notify)) in changed {
@@ -72,5 +72,6 @@ pub fn poll_events(readiness: Readiness) -> u32 {
     let mut events = PollFlags::empty();
     events.set(PollFlags::POLLIN | PollFlags::POLLRDNORM, readiness.can_read);
     events.set(PollFlags::POLLOUT | PollFlags::POLLWRNORM, readiness.can_write);
+    events.set(PollFlags::POLLPRI, readiness.has_changed);
     events.bits() as u32
 }

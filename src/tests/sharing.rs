@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use crate::driver::{Answer, Call, Node};
-use crate::testing::rig::{APPEND, Rig, WRITE, control, ms};
+use crate::testing::rig::{APPEND, READ, Rig, WRITE, control, ms};
 
 fn rig() -> Rig {
     let mut rig = Rig::new("evo-rd1", "epson");
@@ -106,4 +106,31 @@ fn idle_pages_take_turns_from_the_first() {
     assert_eq!(rig.try_set("idle_text", "a\x0cb\nc\nd"), Err(Errno::EINVAL));
     rig.set("idle_text", "only one\x0c");
     assert_eq!((rig.settled().as_str(), rig.due), ("only one|", None));
+}
+
+#[test]
+fn a_poller_hears_of_what_has_changed_since_it_read() {
+    let mut rig = rig();
+    let [rows, status] =
+        [Node::Display, control("status")].map(|node| rig.open(node, READ).unwrap());
+    let changed = |rig: &mut Rig| {
+        [rows, status].map(|handle| rig.driver.readiness(handle).unwrap().has_changed)
+    };
+    for handle in [rows, status] {
+        rig.read(handle).unwrap();
+    }
+    rig.run(ms(3000));
+    assert_eq!(changed(&mut rig), [false, false]);
+    rig.show("New");
+    assert_eq!(changed(&mut rig), [true, false]);
+    assert!(rig.read(rows).unwrap().starts_with(b"New "));
+    assert_eq!((changed(&mut rig), rig.read(rows)), ([false, false], Ok(vec![])));
+
+    // A notice ends by itself even where there is no glass to show that.
+    rig.unplug();
+    rig.set("notice", "Soon");
+    assert_eq!(changed(&mut rig), [true, true]);
+    rig.read(rows).unwrap();
+    rig.run(ms(5100));
+    assert!(changed(&mut rig)[0]);
 }

@@ -186,3 +186,20 @@ fn sigterm_ends_the_image_and_selects_the_display() {
     assert!(shop.driver().stop(Signal::SIGTERM).success());
     eventually("the padding", || line.bytes().ends_with(b"ab\0\0\x1b=\x02"));
 }
+
+#[test]
+fn a_change_of_the_rows_wakes_a_poller() {
+    let shop = Shop::open(EVO);
+    let (mut node, mut rows) = (File::open(shop.path("dev/vfd")).unwrap(), String::new());
+    node.read_to_string(&mut rows).unwrap();
+    let wakes = |node: &File, milliseconds: u16| {
+        poll(&mut [PollFd::new(node.as_fd(), PollFlags::POLLPRI)], milliseconds) == Ok(1)
+    };
+    assert!(!wakes(&node, 50));
+    std::thread::scope(|scope| {
+        scope.spawn(|| shop.run("sleep 0.1; echo New > dev/vfd"));
+        assert!(wakes(&node, 30_000));
+    });
+    node.read_to_string(&mut rows).unwrap();
+    assert_eq!((rows.trim(), wakes(&node, 0)), ("New", false));
+}

@@ -30,3 +30,12 @@ pub fn of_writable(control: &Control, parts: &mut Parts) -> String {
     };
     value + "\n"
 }
+
+/// The part of a node's text whose change wakes a poller, for the nodes that have one.
+pub fn watched(node: Node, parts: &Parts) -> Option<String> {
+    match node {
+        Node::Display => Some(parts.compositor.text()),
+        Node::Control(index) if CONTROLS[index].form == Form::Status => Some(status::state(parts)),
+        Node::Control(_) | Node::Available(_) | Node::Printer | Node::Tty => None,
+    }
+}

@@ -2,6 +2,7 @@
 
 use nix::errno::Errno;
 
+use super::contents;
 use super::control::ControlWriter;
 use super::display::DisplayWriter;
 use super::printer::PrinterWriter;
@@ -9,7 +10,7 @@ use super::reader::Reader;
 use super::tty::TtyWriter;
 use super::wait::Progress::{Answered, Waits};
 use super::wait::{Outcome, Wait};
-use crate::driver::call::{Answer, Handle, Node, OpenMode};
+use crate::driver::call::{Answer, Handle, Node, OpenMode, Readiness};
 use crate::driver::controls::CONTROLS;
 use crate::driver::parts::Parts;
 use crate::time::Moment;
@@ -42,6 +43,26 @@ impl OpenFile {
             Node::Control(_) | Node::Available(_) => return Err(Errno::EACCES),
         };
         Ok(Self { node, mode, reader: Reader::default(), writer })
+    }
+
+    /// `printer_status` is how many bytes from the printer are unread.
+    pub fn readiness(&mut self, printer_status: usize, parts: &Parts) -> Readiness {
+        let (unread, can_write) = match &self.writer {
+            Writer::Printer(writer) => (Some(printer_status), writer.can_write(&parts.spool)),
+            _ if self.node == Node::Printer => (Some(printer_status), true),
+            Writer::Tty(writer) => (Some(writer.replies.len()), writer.can_write(&parts.spool)),
+            // A program that talks to a serial port must not take the rows for its answer.
+            Writer::Display(writer) => (Some(writer.replies.len()), true),
+            Writer::None | Writer::Control(_) => (None, true),
+        };
+        let is_legacy = matches!(&self.writer, Writer::Display(writer) if writer.is_legacy());
+        let watched = contents::watched(self.node, parts).filter(|_| self.mode.reads && !is_legacy);
+        Readiness {
+            unread: unread.unwrap_or(0),
+            can_read: unread.is_none_or(|unread| unread > 0),
+            can_write,
+            has_changed: watched.is_some_and(|text| self.reader.poll(&text, self.mode.writes)),
+        }
     }
 
     pub fn write(&mut self, data: Vec<u8>, is_nonblocking: bool, parts: &mut Parts) -> Outcome {

@@ -83,24 +83,13 @@ impl Files {
         std::mem::take(&mut self.answers)
     }
 
-    pub fn readiness(&self, handle: Handle, parts: &Parts) -> Option<Readiness> {
-        let file = self.open.get(&handle)?;
-        let stream =
-            |unread: usize, can_write| Readiness { unread, can_read: unread > 0, can_write };
-        Some(match (&file.writer, file.node) {
-            (Writer::Printer(writer), _) => {
-                stream(self.printer_status.len(), writer.can_write(&parts.spool))
-            }
-            (_, Node::Printer) => stream(self.printer_status.len(), true),
-            (Writer::Tty(writer), _) => {
-                stream(writer.replies.len(), writer.can_write(&parts.spool))
-            }
-            // A program that talks to a serial port must not take the rows for its answer.
-            (Writer::Display(writer), _) => stream(writer.replies.len(), true),
-            (Writer::None | Writer::Control(_), _) => {
-                Readiness { can_read: true, ..stream(0, true) }
-            }
-        })
+    pub fn readiness(&mut self, handle: Handle, parts: &Parts) -> Option<Readiness> {
+        Some(self.open.get_mut(&handle)?.readiness(self.printer_status.len(), parts))
+    }
+
+    /// Whether somebody waits for a change of the rows or the status.
+    pub fn has_pollers(&self) -> bool {
+        self.open.values().any(|file| file.reader.is_polled)
     }
 
     /// Gives the printer's status bytes to the program whose job has the printer.
@@ -262,8 +251,9 @@ impl Files {
             Writer::Tty(writer) => writer.replies.take(size),
             Writer::Display(writer) if writer.is_legacy() => writer.replies.take(size),
             _ => {
-                let data =
-                    file.reader.read(offset, size, || contents::of_node(node, handles, parts));
+                let data = file.reader.read(offset, size, || {
+                    (contents::of_node(node, handles, parts), contents::watched(node, parts))
+                });
                 return Ok(Answered(Answer::Data(data)));
             }
         };
