@@ -7,6 +7,8 @@ pub type Ticket = (u8, u64);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Node {
     Display,
+    /// The display node, for a client that passes on text that it does not trust.
+    Text,
     Printer,
     /// It has one handle, which every open gives.
     Tty,

@@ -76,6 +76,7 @@ impl Files {
         let entry = |name: &str, node, permissions| Entry { name: name.into(), node, permissions };
         let mut entries =
             vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
+        entries.push(entry(".text", Some(Node::Text), 0o660));
         if settings.has_printer_node {
             entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
         }
@@ -183,9 +184,9 @@ impl Filesystem for Files {
             return reply.error(Errno::ENOENT);
         };
         // While a write or an fsync is parked, the kernel holds the inode's lock, and any other
-        // writer would sleep unkillably. So each opener of those two gets an inode of its own.
+        // writer would sleep unkillably. So each opener of those gets an inode of its own.
         let (serial, lasts) = match self.entries[index].node {
-            Some(Node::Display | Node::Printer) => {
+            Some(Node::Display | Node::Text | Node::Printer) => {
                 (self.lookups.fetch_add(1, Ordering::Relaxed) % SERIALS, Duration::ZERO)
             }
             _ => (0, FOREVER),

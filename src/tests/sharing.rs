@@ -134,3 +134,11 @@ fn a_poller_hears_of_what_has_changed_since_it_read() {
     rig.run(ms(5100));
     assert!(changed(&mut rig)[0]);
 }
+
+#[test]
+fn the_text_node_takes_nothing_for_a_command() {
+    let mut rig = rig();
+    rig.set("input", "legacy");
+    rig.send(Node::Text, WRITE, b"a\x1fX\x01\nb").unwrap();
+    assert_eq!((rig.settled().as_str(), rig.frame().brightness), ("aX|b", 4));
+}

@@ -8,7 +8,7 @@ use crate::driver::status;
 pub fn of_node(node: Node, handles: usize, parts: &mut Parts) -> String {
     parts.compose();
     match node {
-        Node::Display => parts.compositor.text(),
+        Node::Display | Node::Text => parts.compositor.text(),
         Node::Control(index) if CONTROLS[index].form == Form::Status => {
             status::text(parts, handles)
         }
@@ -34,7 +34,7 @@ pub fn of_writable(control: &Control, parts: &mut Parts) -> String {
 /// The part of a node's text whose change wakes a poller, for the nodes that have one.
 pub fn watched(node: Node, parts: &Parts) -> Option<String> {
     match node {
-        Node::Display => Some(parts.compositor.text()),
+        Node::Display | Node::Text => Some(parts.compositor.text()),
         Node::Control(index) if CONTROLS[index].form == Form::Status => Some(status::state(parts)),
         Node::Control(_) | Node::Available(_) | Node::Printer | Node::Tty => None,
     }

@@ -14,6 +14,7 @@ use crate::time::{Moment, earliest};
 pub struct DisplayWriter {
     handle: Handle,
     appends: bool,
+    is_only_text: bool,
     /// The handle's first bytes, which decide whether it is a legacy program's.
     start: Vec<u8>,
     decoder: TextDecoder,
@@ -25,8 +26,8 @@ pub struct DisplayWriter {
 }
 
 impl DisplayWriter {
-    pub fn new(handle: Handle, appends: bool) -> Self {
-        Self { handle, appends, ..Self::default() }
+    pub fn new(handle: Handle, appends: bool, is_only_text: bool) -> Self {
+        Self { handle, appends, is_only_text, ..Self::default() }
     }
 
     pub fn is_legacy(&self) -> bool {
@@ -39,6 +40,7 @@ impl DisplayWriter {
         let seen = self.start.len();
         self.start.extend(data.iter().take(GUESS_WINDOW - seen));
         let is_legacy = match settings.input {
+            _ if self.is_only_text => false,
             Input::Auto => {
                 self.is_legacy() || seen < GUESS_WINDOW && holds_display_command(&self.start)
             }

@@ -34,7 +34,11 @@ impl OpenFile {
     pub fn open(handle: Handle, node: Node, mode: OpenMode, parts: &Parts) -> Result<Self, Errno> {
         let writer = match node {
             _ if !mode.writes => Writer::None,
-            Node::Display => Writer::Display(Box::new(DisplayWriter::new(handle, mode.appends))),
+            Node::Display | Node::Text => Writer::Display(Box::new(DisplayWriter::new(
+                handle,
+                mode.appends,
+                node == Node::Text,
+            ))),
             Node::Printer => Writer::Printer(PrinterWriter::default()),
             Node::Tty => Writer::Tty(Box::new(TtyWriter::new(parts.settings().printer_language))),
             Node::Control(index) if CONTROLS[index].is_writable() => {
@@ -66,7 +70,7 @@ impl OpenFile {
     }
 
     pub fn write(&mut self, data: Vec<u8>, is_nonblocking: bool, parts: &mut Parts) -> Outcome {
-        self.reader.note_write(self.node == Node::Display);
+        self.reader.note_write(matches!(self.writer, Writer::Display(_)));
         match &mut self.writer {
             Writer::None => Err(Errno::EBADF),
             Writer::Printer(writer) => writer.write(data, is_nonblocking, parts),
@@ -101,7 +105,7 @@ impl OpenFile {
     pub fn drain(&mut self, parts: &mut Parts) -> Outcome {
         self.settle(Moment::MAX, parts);
         Ok(match (self.node, &self.writer) {
-            (Node::Display, _) => {
+            (Node::Display | Node::Text, _) => {
                 parts.compositor.end_burst();
                 parts.compose();
                 Waits(Wait::Frame(parts.compositor.revision()))
