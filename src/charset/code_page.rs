@@ -1,45 +1,101 @@
 //! Code pages: the meaning of bytes 80 to FF.
 
+use std::fmt;
+use std::str::FromStr;
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
 use yore::code_pages::*;
 
-use crate::names::keywords;
+use super::{OwnPage, UpperHalf};
+use crate::names;
 
-keywords! {
-    /// In the order in which `auto` prefers them.
-    pub enum CodePage {
-        Cp437 = "cp437" | "pc437" | "437",
-        Cp858 = "cp858" | "pc858" | "858",
-        Cp850 = "cp850" | "pc850" | "850",
-        Cp1252 = "cp1252" | "windows-1252" | "1252",
-        Cp852 = "cp852" | "pc852" | "852",
-        Cp1250 = "cp1250" | "windows-1250" | "1250",
-        Cp866 = "cp866" | "pc866" | "866",
-        Cp1251 = "cp1251" | "windows-1251" | "1251",
-        Cp1253 = "cp1253" | "windows-1253" | "1253",
-        Cp1257 = "cp1257" | "windows-1257" | "1257",
-        Cp862 = "cp862" | "pc862" | "862" | "hebrew",
-        Cp1255 = "cp1255" | "windows-1255" | "1255",
-        Cp860 = "cp860" | "pc860" | "860",
-        Cp863 = "cp863" | "pc863" | "863",
-        Cp865 = "cp865" | "pc865" | "865",
-        Cp857 = "cp857" | "pc857" | "857",
-        Cp1254 = "cp1254" | "windows-1254" | "1254",
-        Cp737 = "cp737" | "pc737" | "737",
-        Iso8859_7 = "iso8859-7",
-        Iso8859_15 = "iso8859-15" | "latin9",
-        Katakana = "katakana" | "jis",
-        Russia = "russia" | "russian",
-        Greek = "greek",
-        GreekCapitals = "greek-capitals",
-        Slavonic = "slavonic" | "slawie",
-        /// No upper half.
-        Ascii = "ascii",
-    }
+/// Declares the built-in code pages with their names. Further names are aliases.
+macro_rules! code_pages {
+    ($($(#[$note:meta])* $page:ident = $name:literal $(| $alias:literal)*,)+) => {
+        /// In the order in which `auto` prefers them.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        #[serde(try_from = "String", into = "&str")]
+        pub enum CodePage {
+            $($(#[$note])* $page,)+
+            Own(OwnPage),
+        }
+
+        /// The name and the aliases of each of [`CodePage::ALL`].
+        const NAMES: &[&[&str]] = &[$(&[$name $(, $alias)*]),+];
+
+        impl CodePage {
+            /// The built-in ones.
+            pub const ALL: &[Self] = &[$(Self::$page),+];
+
+            fn upper_half(self) -> &'static UpperHalf {
+                let cache = match self {
+                    $(Self::$page => {
+                        static HALF: OnceLock<UpperHalf> = OnceLock::new();
+                        &HALF
+                    })+
+                    Self::Own(page) => return page.upper_half(),
+                };
+                let printable = |index| self.look_up(0x80 + index as u8).filter(|ch| !ch.is_control());
+                cache.get_or_init(|| std::array::from_fn(printable))
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$page => $name,)+
+                    Self::Own(page) => page.name(),
+                }
+            }
+        }
+    };
+}
+
+code_pages! {
+    Cp437 = "cp437" | "pc437" | "437",
+    Cp858 = "cp858" | "pc858" | "858",
+    Cp850 = "cp850" | "pc850" | "850",
+    Cp1252 = "cp1252" | "windows-1252" | "1252",
+    Cp852 = "cp852" | "pc852" | "852",
+    Cp1250 = "cp1250" | "windows-1250" | "1250",
+    Cp866 = "cp866" | "pc866" | "866",
+    Cp1251 = "cp1251" | "windows-1251" | "1251",
+    Cp1253 = "cp1253" | "windows-1253" | "1253",
+    Cp1257 = "cp1257" | "windows-1257" | "1257",
+    Cp862 = "cp862" | "pc862" | "862" | "hebrew",
+    Cp1255 = "cp1255" | "windows-1255" | "1255",
+    Cp860 = "cp860" | "pc860" | "860",
+    Cp863 = "cp863" | "pc863" | "863",
+    Cp865 = "cp865" | "pc865" | "865",
+    Cp857 = "cp857" | "pc857" | "857",
+    Cp1254 = "cp1254" | "windows-1254" | "1254",
+    Cp737 = "cp737" | "pc737" | "737",
+    Cp855 = "cp855" | "pc855" | "855",
+    Cp869 = "cp869" | "pc869" | "869",
+    Cp864 = "cp864" | "pc864" | "864" | "arabic",
+    Cp1256 = "cp1256" | "windows-1256" | "1256",
+    Cp874 = "cp874" | "pc874" | "windows-874" | "874" | "thai",
+    Cp1258 = "cp1258" | "windows-1258" | "1258",
+    Iso8859_7 = "iso8859-7",
+    Iso8859_15 = "iso8859-15" | "latin9",
+    Katakana = "katakana" | "jis",
+    Russia = "russia" | "russian",
+    Greek = "greek",
+    GreekCapitals = "greek-capitals",
+    Slavonic = "slavonic" | "slawie",
+    /// No upper half.
+    Ascii = "ascii",
 }
 
 impl CodePage {
+    /// The built-in ones, and those of the models file.
+    pub fn known() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().chain(OwnPage::all().map(Self::Own))
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::known().map(Self::name)
+    }
+
     /// Whether the manual prints the page legibly. `auto` relies on no other.
     pub fn is_certain(self) -> bool {
         !matches!(self, Self::GreekCapitals | Self::Slavonic)
@@ -51,13 +107,6 @@ impl CodePage {
 
     pub fn encode(self, ch: char) -> Option<u8> {
         self.upper_half().iter().position(|&held| held == Some(ch)).map(|index| 0x80 + index as u8)
-    }
-
-    fn upper_half(self) -> &'static [Option<char>; 128] {
-        const COUNT: usize = CodePage::ALL.len();
-        static HALVES: [OnceLock<[Option<char>; 128]>; COUNT] = [const { OnceLock::new() }; COUNT];
-        let printable = |index| self.look_up(0x80 + index as u8).filter(|ch| !ch.is_control());
-        HALVES[self as usize].get_or_init(|| std::array::from_fn(printable))
     }
 
     fn look_up(self, byte: u8) -> Option<char> {
@@ -87,8 +136,14 @@ impl CodePage {
             (Self::Cp1254, _) => in_table(&CP1254),
             (Self::Cp1255, _) => in_table(&CP1255),
             (Self::Cp1257, _) => in_table(&CP1257),
+            (Self::Cp855, _) => in_table(&CP855),
+            (Self::Cp864, _) => in_table(&CP864),
+            (Self::Cp869, _) => in_table(&CP869),
+            (Self::Cp874, _) => in_table(&CP874),
+            (Self::Cp1256, _) => in_table(&CP1256),
+            (Self::Cp1258, _) => in_table(&CP1258),
             (Self::Cp858, _) => patched(b"\xd5", "€", Self::Cp850),
-            (Self::Iso8859_7, 0xA0..) => {
+            (Self::Iso8859_7, 0xA0..=0xAD | 0xAF..) => {
                 patched(b"\xa1\xa2\xa4\xa5\xaa\xb5\xb6", "‘’€₯ͺ΅Ά", Self::Cp1253)
             }
             (Self::Iso8859_15, 0xA0..) => {
@@ -102,7 +157,43 @@ impl CodePage {
             }
             (Self::GreekCapitals, _) => in_table(&CP437),
             (Self::Slavonic, _) => in_table(&CP852).filter(|ch| ch.is_lowercase()),
-            _ => None,
+            (
+                Self::Iso8859_7 | Self::Iso8859_15 | Self::Katakana | Self::Russia | Self::Greek,
+                _,
+            )
+            | (Self::Ascii | Self::Own(_), _) => None,
         }
+    }
+}
+
+impl FromStr for CodePage {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let index =
+            NAMES.iter().position(|known| known.iter().any(|known| names::same(known, name)));
+        let page =
+            index.map(|index| Self::ALL[index]).or_else(|| OwnPage::named(name).map(Self::Own));
+        page.ok_or_else(|| names::unknown(name, Self::names()))
+    }
+}
+
+impl TryFrom<String> for CodePage {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        name.parse()
+    }
+}
+
+impl From<CodePage> for &str {
+    fn from(page: CodePage) -> Self {
+        page.name()
+    }
+}
+
+impl fmt::Display for CodePage {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(self.name())
     }
 }

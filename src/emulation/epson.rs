@@ -79,7 +79,8 @@ pub static SET: CommandSet = CommandSet {
         (Cp1255, 49),
         (Cp1257, 51),
     ],
-    // Nothing on an Epson display, so the program was written for an EVO-RD1 or a CD8220.
+    // From 6 to 12 an Epson display has nothing, so the program was written for an EVO-RD1 or a
+    // CD8220. The rest are further numbers of Epson's printers.
     rare_code_pages: &[
         (Slavonic, 6),
         (Russia, 7),
@@ -88,6 +89,12 @@ pub static SET: CommandSet = CommandSet {
         (Cp862, 10),
         (Cp866, 11),
         (Cp1251, 12),
+        (Cp874, 21),
+        (Cp855, 34),
+        (Cp864, 37),
+        (Cp869, 38),
+        (Cp1256, 50),
+        (Cp1258, 52),
     ],
     nationals: &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
     glyph_order: BitOrder::MsbTop,

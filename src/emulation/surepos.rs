@@ -36,5 +36,7 @@ pub static SET: CommandSet = CommandSet {
         (Cp863, 7),
         (Cp865, 9),
     ],
+    // Number 10 is IBM's 808, which differs from 866 only by having a euro sign.
+    rare_code_pages: &[(Cp855, 4), (Cp864, 8), (Cp866, 10), (Cp869, 11)],
     ..CommandSet::PLAIN
 };

@@ -2,7 +2,7 @@
 
 use toml::{Table, Value};
 
-use super::grounds;
+use super::{grounds, page};
 use crate::emulation::CommandSet;
 use crate::names;
 
@@ -10,7 +10,11 @@ use crate::names;
 pub fn merged(files: &[&str]) -> Result<Table, String> {
     let mut tables = Table::new();
     for text in files {
+        page::define_all(text).map_err(|error| error.to_string())?;
         for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
+            if page::is_key(&name) {
+                continue;
+            }
             let Value::Table(own) = own else {
                 return Err(format!("{name}: expected a table, [{name}]"));
             };

@@ -6,6 +6,7 @@ mod entry;
 mod files;
 mod framing;
 mod grounds;
+mod page;
 mod setup;
 
 pub use catalog::Catalog;
