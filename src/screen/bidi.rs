@@ -6,7 +6,7 @@ use super::Cell;
 
 /// Whether the first letter of `cells` is read from the right.
 pub fn reads_from_right(cells: &[Cell]) -> bool {
-    let mut classes = cells.iter().map(|cell| bidi_class(cell.ch));
+    let mut classes = cells.iter().map(|cell| bidi_class(ordered_like(cell.ch)));
     classes.find(|class| matches!(class, BidiClass::L | BidiClass::R)) == Some(BidiClass::R)
 }
 
@@ -16,7 +16,10 @@ pub fn visual_order(cells: &mut [Cell]) {
 }
 
 pub fn reorder(cells: &mut [Cell], from_right: bool) {
-    if !cells.iter().any(|cell| !cell.ch.is_ascii() && bidi_class(cell.ch) == BidiClass::R) {
+    if !cells
+        .iter()
+        .any(|cell| !cell.ch.is_ascii() && bidi_class(ordered_like(cell.ch)) == BidiClass::R)
+    {
         return;
     }
     let is_ink = |cell: &Cell| cell.ch != ' ';
@@ -24,7 +27,7 @@ pub fn reorder(cells: &mut [Cell], from_right: bool) {
     let end = cells.iter().rposition(is_ink).unwrap_or(0);
     let cells = &mut cells[start..=end];
 
-    let text: String = cells.iter().map(|cell| cell.ch).collect();
+    let text: String = with_whole_numbers(cells).into_iter().collect();
     let base = if from_right { Level::rtl() } else { Level::ltr() };
     let levels = ParagraphBidiInfo::new(&text, Some(base)).reordered_levels_per_char(0..text.len());
     let logical = cells.to_vec();
@@ -34,6 +37,34 @@ pub fn reorder(cells: &mut [Cell], from_right: bool) {
             cell.ch = mirrored(cell.ch);
         }
     }
+}
+
+/// Arabic is ordered as Hebrew is. By its own rules, the parts of 3-5 or 10% would change places.
+fn ordered_like(ch: char) -> char {
+    if ch.is_ascii() {
+        return ch;
+    }
+    match (ch, bidi_class(ch)) {
+        ('٫' | '٬', _) => '.',
+        (_, BidiClass::AN) => '0',
+        (_, BidiClass::AL) => 'א',
+        _ => ch,
+    }
+}
+
+/// Characters that give the order of `cells`, with a number's sign and groups kept in their places.
+fn with_whole_numbers(cells: &[Cell]) -> Vec<char> {
+    let mut text: Vec<_> = cells.iter().map(|cell| ordered_like(cell.ch)).collect();
+    for at in 0..text.len() {
+        let before = at.checked_sub(1).map_or(' ', |before| text[before]);
+        let digits = text[at + 1..].iter().take(4).take_while(|ch| ch.is_ascii_digit()).count();
+        match text[at] {
+            ' ' | '\'' if before.is_ascii_digit() && digits == 3 => text[at] = ',',
+            '-' | '+' if !before.is_alphanumeric() && digits > 0 => text[at] = '#',
+            _ => {}
+        }
+    }
+    text
 }
 
 fn mirrored(ch: char) -> char {

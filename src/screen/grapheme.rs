@@ -58,7 +58,7 @@ impl Clusterer {
         {
             return self.amend(current, ch);
         }
-        if is_invisible(ch) || is_combining_mark(ch) {
+        if is_invisible(ch) || is_combining_mark(ch) && !takes_a_cell(ch) {
             self.context.pop();
             return Growth::Nothing;
         }
@@ -77,8 +77,7 @@ impl Clusterer {
             self.context.extend([Some(current.base), last].into_iter().flatten());
         }
         self.context.push(ch);
-        // Unicode joins the half-width voicing marks to their kana; displays give them a cell.
-        !matches!(ch, 'ﾞ' | 'ﾟ') && self.context.graphemes(true).nth(1).is_none()
+        !takes_a_cell(ch) && self.context.graphemes(true).nth(1).is_none()
     }
 
     fn amend(&mut self, mut grapheme: Grapheme, ch: char) -> Growth {
@@ -93,6 +92,12 @@ impl Clusterer {
         self.current = Some(grapheme);
         Growth::Amends(grapheme)
     }
+}
+
+/// What Unicode joins to a letter, but displays give a cell: the half-width kana's voicing marks,
+/// and Thai's vowels and tone marks. Without them it would be another word.
+fn takes_a_cell(ch: char) -> bool {
+    matches!(ch, 'ﾞ' | 'ﾟ' | '\u{E31}'..='\u{E3A}' | '\u{E47}'..='\u{E4E}')
 }
 
 /// Unicode's default-ignorable characters.
