@@ -3,12 +3,13 @@
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
+use super::{arabic, currency};
 use crate::screen::Grapheme;
 
 /// The longest transliteration that is still better than `?`.
 const MAX_SPELLING: usize = 8;
 
-/// Typographic spaces, dashes and quotes as plain ones: at 5x7 they look alike anyway.
+/// Typographic spaces, dashes and quotes, and wide and small forms, as plain ones: at 5x7 they look alike anyway.
 pub fn plain(ch: char) -> char {
     match ch {
         '‐'..='―' | '−' | '⁃' | '﹘' | '﹣' => '-',
@@ -16,6 +17,7 @@ pub fn plain(ch: char) -> char {
         '“'..='‟' | '″' => '"',
         '⁄' | '∕' => '/',
         '！'..='～' => char::from((ch as u32 - 0xFEE0) as u8),
+        '﹐'..='﹫' | '￠'..='￦' => std::iter::once(ch).nfkc().next().unwrap_or(ch),
         _ if ch.is_whitespace() => ' ',
         _ => ch,
     }
@@ -23,13 +25,15 @@ pub fn plain(ch: char) -> char {
 
 /// Kana and their punctuation in the half-width forms of the Katakana page.
 pub fn half_width(ch: char) -> Option<String> {
+    const WIDE: &str = "。「」、・ヲァィゥェォャュョッーアイウエオカキクケコサシスセソ\
+        タチツテトナニヌネノハヒフヘホマミムメモヤユヨラリルレロワン\u{3099}\u{309A}";
     let narrow = |wide: char| {
         let wide = match wide {
             'ぁ'..='ゖ' => char::from_u32(wide as u32 + 0x60)?,
             _ => wide,
         };
         let wide = swapped(wide, "ヮヰヱヵヶ゛゜", "ワイエカケ\u{3099}\u{309A}").unwrap_or(wide);
-        ('｡'..='ﾟ').find(|&narrow| std::iter::once(narrow).nfkd().eq([wide]))
+        WIDE.chars().zip('｡'..='ﾟ').find(|pair| pair.0 == wide).map(|pair| pair.1)
     };
     matches!(ch, '、'..='ー').then(|| std::iter::once(ch).nfd().map(narrow).collect())?
 }
@@ -48,11 +52,11 @@ pub fn nearest(ch: char) -> Vec<char> {
     const TWINS: [(&str, &str); 4] = [
         ("șȘțȚĐÐμµ∑∆ϐ", "şŞţŢÐĐµμΣΔβ"),
         ("іІїЇјЈѕЅєЄґҐәӘғҒқҚңҢөӨұҰүҮ", "iIïÏjJsSеЕгГаАгГкКнНоОуУуУ"),
-        ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤", "\"\"<>∙·.x/|!?'\"°·.,♥♥"),
+        ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤円", "\"\"<>∙·.x/|!?'\"°·.,♥♥¥"),
         // For national sets that have given these bytes away.
         (r"[]{}\|~`", "()()/!-'"),
     ];
-    let mut candidates = Vec::new();
+    let mut candidates = arabic::other_shapes(ch);
     let mut twin = ch;
     while let Some(next) = TWINS.iter().find_map(|(from, to)| swapped(twin, from, to))
         && !candidates.contains(&next)
@@ -71,10 +75,10 @@ pub fn nearest(ch: char) -> Vec<char> {
 /// Spellings of a grapheme in other characters, the best first.
 pub fn spellings(grapheme: Grapheme) -> Vec<String> {
     let ch = grapheme.base;
-    if let Some(name) = currency_code(ch).or_else(|| sign_name(ch)) {
+    if let Some(name) = currency::code(ch).or_else(|| sign_name(ch)) {
         return vec![name.into()];
     }
-    if is_currency(ch) || is_emoji(ch) {
+    if currency::is_sign(ch) || is_emoji(ch) {
         return Vec::new();
     }
     let compatible: String = std::iter::once(ch).nfkc().map(plain).collect();
@@ -100,40 +104,6 @@ pub fn digit_separator(ch: char) -> Option<char> {
     }
 }
 
-fn currency_code(ch: char) -> Option<&'static str> {
-    Some(match ch {
-        '€' => "EUR",
-        '£' | '￡' => "GBP",
-        '¥' | '￥' => "JPY",
-        '$' => "DLR",
-        '¢' | '￠' => "c",
-        '₹' => "INR",
-        '₽' => "RUB",
-        '₺' => "TRY",
-        '₴' => "UAH",
-        '₪' => "ILS",
-        '₩' | '￦' => "KRW",
-        '₫' => "VND",
-        '₱' => "PHP",
-        '₦' => "NGN",
-        '₸' => "KZT",
-        '₾' => "GEL",
-        '₼' => "AZN",
-        '₡' => "CRC",
-        '₲' => "PYG",
-        '₮' => "MNT",
-        '₭' => "LAK",
-        '₵' => "GHS",
-        '฿' => "THB",
-        '֏' => "AMD",
-        '৳' => "BDT",
-        '₿' => "BTC",
-        '₨' => "Rs",
-        '₧' => "Pts",
-        _ => return None,
-    })
-}
-
 fn sign_name(ch: char) -> Option<&'static str> {
     Some(match ch {
         '‰' => "o/oo",
@@ -151,10 +121,6 @@ fn sign_name(ch: char) -> Option<&'static str> {
         '#' => "No.",
         _ => return None,
     })
-}
-
-fn is_currency(ch: char) -> bool {
-    matches!(ch, '¢'..='¥' | '₠'..='\u{20CF}' | '؋' | '৲' | '૱' | '௹' | '៛' | '﷼' | '﹩')
 }
 
 fn is_emoji(ch: char) -> bool {

@@ -1,6 +1,8 @@
 //! From Unicode to what a display has: code pages, national sets, user glyphs and stand-ins.
 
+mod arabic;
 mod code_page;
+mod currency;
 mod fallback;
 mod font;
 mod national;

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Font, Table, fallback};
+use unicode_normalization::char::is_combining_mark;
+
+use super::{Font, Table, arabic, currency, fallback};
 use crate::screen::{Cell, Dots, Grapheme};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,7 +57,10 @@ impl Repertoire {
             return None;
         }
         let wide = |ch| fallback::half_width(ch).and_then(|kana| kana.chars().next());
-        let chars = distinct(screen.map(|ch| wide(ch).unwrap_or(fallback::plain(ch))));
+        let shapes = |ch| arabic::other_shapes(ch).into_iter().find(|&shape| self.has(shape));
+        let needed = |ch| wide(ch).or_else(|| shapes(ch)).unwrap_or(fallback::plain(ch));
+        // What no table has cannot decide between them, and would cost a search of each.
+        let chars = distinct(distinct(screen).into_iter().map(needed).filter(|&ch| self.has(ch)));
         Some(Self::new(vec![self.best_table(&chars)], false, self.glyphs.clone()))
     }
 
@@ -90,6 +95,9 @@ impl Repertoire {
 
     /// Turns text into cells that the display can show.
     pub fn shape(&self, text: &[Grapheme], log: &mut Approximations) -> Vec<Cell> {
+        let has_arabic = text.iter().any(|grapheme| arabic::is_letter(grapheme.base));
+        let joined = has_arabic.then(|| arabic::joined(text, &|ch| self.exactly(ch).is_some()));
+        let text = joined.as_deref().unwrap_or(text);
         let mut cells: Vec<Cell> = Vec::with_capacity(text.len());
         let mut graphemes = text.iter().enumerate();
         while let Some((index, &grapheme)) = graphemes.next() {
@@ -125,6 +133,9 @@ impl Repertoire {
         let ch = fallback::plain(cell.ch);
         let fitted = self.exactly(ch).unwrap_or_else(|| {
             log.note(ch);
+            if currency::is_sign(ch) {
+                return Cell::of(self.near(ch).or(currency::letter(ch)).unwrap_or('?'));
+            }
             let spelling = self.stand_in(ch.into());
             let is_number = ch.is_numeric() && fallback::digit_separator(ch).is_some();
             Cell::of(spelling.chars().next().filter(|_| !is_number).unwrap_or('?'))
@@ -157,7 +168,7 @@ impl Repertoire {
         let showable = |spelling: String| spelling.chars().map(|ch| self.near(ch)).collect();
         (self.near(grapheme.base).map(String::from))
             .or_else(|| fallback::spellings(grapheme).into_iter().find_map(showable))
-            .unwrap_or_else(|| "?".into())
+            .unwrap_or_else(|| if is_combining_mark(grapheme.base) { "" } else { "?" }.into())
     }
 
     /// Keeps the spelling of `ch` from running into the numbers beside it: 1½ is not 11/2.
