@@ -1,6 +1,9 @@
 //! Any shop's text.
 
-use crate::charset::{CodePage, Font, National};
+mod scripts;
+mod tables;
+
+use crate::charset::{CodePage, Font};
 use crate::driver::Node;
 use crate::emulation::BitOrder;
 use crate::encoder::Encoder;
@@ -246,17 +249,6 @@ fn the_font_covers_its_alphabets() {
         assert!(Font::built_in(ch).is_some_and(|dots| dots != Default::default()), "{ch}");
     }
     assert_ne!(Font::built_in('É'), Font::built_in('È'));
-}
-
-#[test]
-fn every_national_set_has_twelve_variants() {
-    for national in National::ALL {
-        assert!(
-            (0x20..0x7F)
-                .all(|byte| national.decode(byte).and_then(|ch| national.encode(ch)) == Some(byte)),
-            "{national}"
-        );
-    }
 }
 
 #[test]
