@@ -98,6 +98,37 @@ for path in 'expected', 'dev/vfd-printer':
     shop.shows("bitImageColumn|");
 }
 
+/// Runs a program of `tests/clients/display` on the tty, and returns what it printed.
+fn run_client(shop: &Shop, command: &[&str], source: &str) -> String {
+    let source = format!("{}/tests/clients/display/{source}", env!("CARGO_MANIFEST_DIR"));
+    let mut client = shop.command(command[0]);
+    let output = client.args(&command[1..]).args([&source, "dev/vfd-tty"]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn node_escpos_over_node_serialport() {
+    if is_installed("node", &["-e", "require('escpos-screen'); require('serialport')"]) {
+        let shop = Shop::open("--model evo-rd1 --emulation cd5220");
+        shop.run("echo cp866 > dev/vfd.d/dialect_charset");
+        run_client(&shop, &["node"], "screen.js");
+        shop.shows("Чай|                2.50");
+    }
+}
+
+#[test]
+fn jssc() {
+    const JAR: &str = "/usr/share/java/jssc.jar";
+    if is_installed("javap", &["-cp", JAR, "jssc.SerialPort"]) {
+        let shop = Shop::open(DISPLAY);
+        let printed = run_client(&shop, &["java", "-cp", JAR], "Till.java");
+        shop.shows("Crêpe|4.20");
+        // As docs/legacy.md says.
+        assert_eq!(printed, "setParams: false\n".repeat(2));
+    }
+}
+
 #[test]
 fn lcdproc_as_an_aedex_display() {
     if !is_installed("LCDd", &["-h"]) {
