@@ -8,8 +8,8 @@ use crate::model::{Catalog, Model};
 use crate::names;
 use crate::screen::Size;
 
-/// What `auto` takes, the likeliest first. Of the rest, AEDEX looks like text, and the NCR's
-/// commands are those that programs send to printers.
+/// What `auto` takes, the likeliest first. Of the rest, AEDEX looks like text, the NCR's
+/// commands are those that programs send to printers, and the LED8's are CD5220's but for its lamps.
 const AUTO: [&str; 10] =
     ["epson", "cd5220", "dsp800", "utc-s", "ibm-surepos", "pos7300", "adm", "iee", "ba63", "utc-p"];
 

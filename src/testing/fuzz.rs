@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::config::Source;
 use crate::driver::Node;
-use crate::legacy::{Dialect, Program, VirtualDisplay};
+use crate::legacy::{Dialect, DialectCharset, Program, VirtualDisplay};
 use crate::model::Catalog;
 use crate::printer::{Guard, GuardCounts, Language, Rules};
 use crate::screen::{Page, Size};
@@ -69,6 +69,9 @@ pub fn dialect(name: &str, data: &[u8]) {
     let outcome = |size: usize| {
         let dialect = CATALOG.with(|catalog| Dialect::parse(name, catalog)).unwrap();
         let mut display = VirtualDisplay::new(Size { cols: 20, rows: 2 }, dialect);
+        if cut % 2 == 1 {
+            display.set_dialect_charset(DialectCharset::Utf8);
+        }
         let mut program = Program::new(Language::EscPos);
         let replies =
             stream.chunks(size).flat_map(|piece| program.feed(piece, &mut display, ms(0)).replies);
