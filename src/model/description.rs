@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::usb::Usb;
 use super::{Framing, Setup};
 use crate::emulation::{CommandSet, Profile};
 use crate::screen::Size;
@@ -19,6 +20,7 @@ pub struct Model {
     /// One for each command set, the default first.
     pub profiles: Vec<Arc<Profile>>,
     pub setup: Setup,
+    pub usb: Usb,
 }
 
 impl Model {

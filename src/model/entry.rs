@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::usb::{HidEntry, IdsEntry, Usb};
 use super::{Action, Framing, Model, Parity, Setup, files};
 use crate::charset::{CodePage, National};
 use crate::emulation::{Assumption, BitOrder, CommandSet, Grounds, Op, Profile, Syntax};
@@ -46,6 +47,12 @@ struct Entry {
     setup: BTreeMap<Action, String>,
     #[serde(default)]
     values: BTreeMap<String, Table>,
+    #[serde(default)]
+    usb: IdsEntry,
+    /// As [`Usb::bequeath`] has left them.
+    #[serde(default)]
+    inherited_usb: IdsEntry,
+    hid: Option<HidEntry>,
     emulations: BTreeMap<String, SetEntry>,
 }
 
@@ -125,6 +132,8 @@ fn build(name: &str, entry: Entry) -> Result<Model, String> {
         bauds,
         profiles,
         setup,
+        usb: Usb::new(&entry.usb, &entry.inherited_usb, entry.hid.as_ref())
+            .map_err(|bad| bad.to_string())?,
     })
 }
 

@@ -2,6 +2,7 @@
 
 use toml::{Table, Value};
 
+use super::usb::Usb;
 use super::{grounds, page};
 use crate::emulation::CommandSet;
 use crate::names;
@@ -32,6 +33,9 @@ pub fn merged(files: &[&str]) -> Result<Table, String> {
             };
             let mut merged =
                 base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
+            if known(&name).map(|(name, _)| name) != base.map(|(name, _)| name) {
+                Usb::bequeath(&mut merged);
+            }
             if !own.contains_key("evidence")
                 && let Some(Value::String(evidence)) = merged.get_mut("evidence")
             {

@@ -8,8 +8,10 @@ mod framing;
 mod grounds;
 mod page;
 mod setup;
+mod usb;
 
 pub use catalog::Catalog;
 pub use description::Model;
 pub use framing::{Framing, Parity};
 pub use setup::{Action, Setup};
+pub use usb::{Reports, UsbId, UsbTransport};
