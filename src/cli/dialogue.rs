@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read};
 
 use anyhow::{Result, bail};
 
-use crate::link::{LineSettings, OpenError, Port, PortSpec};
+use crate::link::{OpenError, Port, Target};
 use crate::names::Switch;
 
 /// Asks until `read` accepts an answer.
@@ -44,8 +44,8 @@ pub fn choose(question: &str, options: &[String]) -> Result<Option<usize>> {
 }
 
 /// Opens a port for a conversation, which a running driver would be in the way of.
-pub fn open_port(spec: &PortSpec, line: LineSettings) -> Result<Port> {
-    match spec.open(line) {
+pub fn open_port(target: &Target) -> Result<Port> {
+    match target.open() {
         Err(OpenError::Busy(why)) => {
             bail!("{why}. If the driver holds it, run `systemctl stop vfdd` first")
         }

@@ -20,7 +20,7 @@ use crate::driver::{Hardware, Settings};
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::encoder::SETTLE_AFTER_INIT;
-use crate::link::{Flow, LineSettings, Port, PortSpec, SerialPortInfo, serial_ports};
+use crate::link::{Device, Flow, LineSettings, Port, PortSpec, serial_ports};
 use crate::model::{Catalog, Framing, Model, Parity};
 use crate::screen::{Dots, Size};
 use crate::sim::Simulator;
@@ -61,7 +61,7 @@ pub fn run(source: &Source, args: &Args) -> Result<()> {
     let spec = config.port.clone().map_or_else(pick_port, Ok)?;
     let bauds = if config.has("baud") { vec![config.settings.framing.baud] } else { BAUDS.into() };
     let framing = Framing { baud: bauds[0], data_bits: 8, parity: Parity::None };
-    let port = open_port(&spec, LineSettings { framing, flow: Flow::None })?;
+    let port = open_port(&config.target_at(&spec, LineSettings { framing, flow: Flow::None }))?;
     let mut probe = Probe { port, framing, catalog: config.settings.hardware.catalog };
     let settings = match probe.find_answering_display(&bauds)? {
         Some(settings) => settings,
@@ -88,7 +88,7 @@ fn pick_port() -> Result<PortSpec> {
     if ports.is_empty() {
         bail!("there is no serial port; plug the display in, or give --port");
     }
-    let describe = |port: &SerialPortInfo| {
+    let describe = |port: &Device| {
         let id = port.usb.map(|_| format!(", {}", port.spec())).unwrap_or_default();
         format!(
             "{} {}{id}{}",

@@ -10,7 +10,7 @@ use nix::unistd::{Gid, Group};
 
 use super::file::{self, Assignment};
 use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
-use crate::link::{Flow, LineSettings, PortSpec};
+use crate::link::{Flow, LineSettings, PortSpec, Target};
 use crate::model::{Catalog, Framing, Model};
 use crate::mount::Paths;
 use crate::names::{self, Switch};
@@ -214,6 +214,21 @@ impl Config {
         let remedy =
             "no port is set; give --port, as in --port /dev/ttyUSB0 (`vfdd probe` lists them)";
         self.port.as_ref().ok_or_else(|| Mistake(remedy.into()))
+    }
+
+    pub fn target(&self) -> Result<Target, Mistake> {
+        Ok(self.target_at(self.port()?, self.line()))
+    }
+
+    /// The display of this config, on another port or line.
+    pub fn target_at(&self, spec: &PortSpec, line: LineSettings) -> Target {
+        Target {
+            spec: spec.clone(),
+            flow: line.flow,
+            named: Hardware { framing: line.framing, ..self.settings.hardware.clone() },
+            by_id: Vec::new(),
+            choices: self.choices.clone(),
+        }
     }
 
     pub fn line(&self) -> LineSettings {

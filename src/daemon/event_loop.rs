@@ -60,12 +60,12 @@ impl Stopping {
 impl<'a> Daemon<'a> {
     pub fn start(source: &'a Source, config: Config) -> Result<Self> {
         log::set_max_level(config.log_level);
-        let (port, signals, started) = (config.port()?, Signals::catch()?, Instant::now());
+        let (target, signals, started) = (config.target()?, Signals::catch()?, Instant::now());
         let mut driver =
             Driver::new(config.settings.hardware.clone(), config.choices.clone(), clocks(started));
         // The name is checked first and mounted last, so a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths)?;
-        let link = Link::open(port, config.line(), &mut driver)?;
+        let link = Link::open(target, &mut driver)?;
         let nodes = Nodes::create(claim, &config.paths, config.group, &mut driver)?;
         notify(&[NotifyState::Ready]);
         let watchdog = sd_notify::watchdog_enabled()
@@ -160,13 +160,8 @@ impl<'a> Daemon<'a> {
 
     fn try_reload(&mut self) -> Result<()> {
         let config = self.source.load_after(Some(&self.config))?;
-        let port = config.port()?;
         config.check_reload(&self.config)?;
-        if (&config.port, config.line()) != (&self.config.port, self.config.line()) {
-            self.driver.check_not_printing()?;
-        }
-        self.driver.configure(config.settings.hardware.clone(), config.choices.clone())?;
-        self.link.reconfigure(port, config.line(), &mut self.driver);
+        self.link.reconfigure(config.target()?, &mut self.driver)?;
         self.knows_time_zone = false;
         log::set_max_level(config.log_level);
         self.config = config;

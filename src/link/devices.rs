@@ -1,16 +1,34 @@
-//! The devices that are plugged in, as udev lists them.
+//! The devices that are plugged in, as udev lists them. None of them is opened.
 
-use std::io;
-use std::path::PathBuf;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use super::spec::PortSpec;
+use crate::model::UsbId;
 
-/// The udev rules set this property on the ports that are known to have a display.
+/// The udev rules set this property on the ttys that are known to have a display.
 const DISPLAY_PROPERTY: &str = "VFDD_DISPLAY";
 
-pub struct SerialPortInfo {
+/// The subsystems in which a display may be found by its id.
+pub const SUBSYSTEMS: [&str; 3] = ["tty", "hidraw", "usb"];
+
+/// What kind of node a device has.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Class {
+    #[default]
+    Tty,
+    Hidraw,
+    /// A whole USB device, in /dev/bus/usb.
+    Usbfs,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Device {
     pub path: PathBuf,
-    pub usb: Option<(u16, u16)>,
+    pub class: Class,
+    pub usb: Option<UsbId>,
+    pub interface: Option<u8>,
     pub serial: Option<String>,
     pub description: String,
     pub is_display: bool,
@@ -18,54 +36,66 @@ pub struct SerialPortInfo {
     pub is_ready: bool,
 }
 
-/// The ttys that are hardware. It opens none of them.
-pub fn serial_ports() -> io::Result<Vec<SerialPortInfo>> {
-    let mut enumerator = udev::Enumerator::new()?;
-    enumerator.match_subsystem("tty")?;
-    let has_udev = std::path::Path::new("/run/udev/control").exists();
-    let describe = |device: udev::Device| {
-        // The kernel lists a UART of type 0 where there is none.
-        let driver = device
-            .parent()
-            .filter(|_| device.attribute_value("type").is_none_or(|kind| kind != "0"))?
-            .driver()
-            .map(ToOwned::to_owned);
-        let usb = device.parent_with_subsystem_devtype("usb", "usb_device").ok().flatten();
-        let attribute = |name| {
-            Some(
-                usb.as_ref()?
-                    .attribute_value(name)?
-                    .to_string_lossy()
-                    .replace(char::is_control, ""),
-            )
-        };
-        let id = |name| u16::from_str_radix(&attribute(name)?, 16).ok();
-        let words = [
-            attribute("manufacturer"),
-            attribute("product"),
-            driver.map(|name| format!("({})", name.display())),
-        ];
-        Some(SerialPortInfo {
-            path: device.devnode()?.into(),
-            usb: id("idVendor").zip(id("idProduct")),
-            serial: attribute("serial"),
-            description: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
-            is_display: device.property_value(DISPLAY_PROPERTY).is_some_and(|value| value == "1"),
-            is_ready: device.is_initialized() || !has_udev,
-        })
-    };
-    let mut ports: Vec<_> = enumerator.scan_devices()?.filter_map(describe).collect();
-    ports.sort_by(|a, b| a.path.cmp(&b.path));
-    Ok(ports)
+/// The ttys that are hardware.
+pub fn serial_ports() -> io::Result<Vec<Device>> {
+    plugged_in(&["tty"])
 }
 
-impl SerialPortInfo {
+pub fn plugged_in(subsystems: &[&str]) -> io::Result<Vec<Device>> {
+    let mut enumerator = udev::Enumerator::new()?;
+    for subsystem in subsystems {
+        enumerator.match_subsystem(subsystem)?;
+    }
+    let mut devices: Vec<_> = enumerator.scan_devices()?.filter_map(Device::describe).collect();
+    devices.sort_by(|a, b| a.path.cmp(&b.path));
+    Ok(devices)
+}
+
+impl Device {
+    /// What udev does not know, such as a pty or a path that leads nowhere, is taken for a tty.
+    pub fn at(path: &Path) -> Self {
+        let about = fs::metadata(path).ok().filter(|about| about.file_type().is_char_device());
+        let known = about.and_then(|about| {
+            udev::Device::from_devnum(udev::DeviceType::Character, about.rdev()).ok()
+        });
+        Self { path: path.into(), ..known.and_then(Self::describe).unwrap_or_default() }
+    }
+
+    fn describe(device: udev::Device) -> Option<Self> {
+        let class = match device.subsystem()?.to_str()? {
+            // The kernel lists a UART of type 0 where there is none.
+            "tty" if device.attribute_value("type").is_none_or(|kind| kind != "0") => Class::Tty,
+            "hidraw" => Class::Hidraw,
+            "usb" => Class::Usbfs,
+            _ => return None,
+        };
+        let (path, parent) = (device.devnode()?.into(), device.parent()?);
+        let above = |kind| device.parent_with_subsystem_devtype("usb", kind).ok().flatten();
+        let usb = if class == Class::Usbfs { Some(device.clone()) } else { above("usb_device") };
+        let attribute = |device: &Option<udev::Device>, name| {
+            let value = device.as_ref()?.attribute_value(name)?;
+            Some(value.to_string_lossy().replace(char::is_control, ""))
+        };
+        let id = attribute(&usb, "idVendor").zip(attribute(&usb, "idProduct"));
+        let interface = attribute(&above("usb_interface"), "bInterfaceNumber");
+        let driver = parent.driver().map(|name| format!("({})", name.display()));
+        let words = [attribute(&usb, "manufacturer"), attribute(&usb, "product"), driver];
+        Some(Self {
+            path,
+            class,
+            usb: id.and_then(|(vendor, product)| UsbId::from_hex(&vendor, &product)),
+            interface: interface.and_then(|number| u8::from_str_radix(&number, 16).ok()),
+            serial: attribute(&usb, "serial"),
+            description: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
+            is_display: device.property_value(DISPLAY_PROPERTY).is_some_and(|value| value == "1"),
+            is_ready: device.is_initialized() || !Path::new("/run/udev/control").exists(),
+        })
+    }
+
     /// The name for it that best survives a replug.
     pub fn spec(&self) -> PortSpec {
         match self.usb {
-            Some((vendor, product)) => {
-                PortSpec::Usb { vendor, product, serial: self.serial.clone() }
-            }
+            Some(id) => PortSpec::Usb { id, serial: self.serial.clone() },
             None => PortSpec::Path(self.path.clone()),
         }
     }

@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use super::spec::{Address, PortSpec};
+use crate::driver::Refusal;
 
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
@@ -19,6 +20,18 @@ pub enum OpenError {
     Failed { path: PathBuf, cause: io::Error },
     #[error("{path} {cause}; choose other settings")]
     Framing { path: PathBuf, cause: io::Error },
+    #[error("{path} is a {model}; set model to that, or to auto")]
+    OtherModel { path: PathBuf, model: String },
+    #[error("{path} is a {model}, whose size auto cannot take; set model to that")]
+    OtherSize { path: PathBuf, model: String },
+    #[error(
+        "model {model} does not say how to reach {path}; name a model whose usb and hid keys do"
+    )]
+    Undeclared { path: PathBuf, model: String },
+    #[error(
+        "{path} may be for the display's firmware; give the node of interface {interface}, or auto"
+    )]
+    WrongInterface { path: PathBuf, interface: u8 },
     #[error("cannot ask udev for {spec}: {cause}; give a path")]
     Udev { spec: PortSpec, cause: io::Error },
     #[error("cannot reach {address}: {cause}")]
@@ -29,6 +42,8 @@ pub enum OpenError {
          vfdd@N.service.d), then run `systemctl daemon-reload` and restart it"
     )]
     NoNetwork(Address),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
 }
 
 /// It may yet be plugged in.
@@ -40,6 +55,12 @@ pub enum Missing {
     Usb(PortSpec),
     #[error("no port is tagged as a display (`vfdd probe` helps to choose one)")]
     AnyDisplay,
+    #[error("{0} is plugged in, but has no tty, nor a hid or bulk node that the model declares")]
+    NoNode(PortSpec),
+    #[error("a {0} is plugged in, but is left alone; set model to that, or to auto")]
+    OtherModel(String),
+    #[error("{0} is another device now, and is left alone")]
+    Replaced(PathBuf),
 }
 
 #[derive(Debug, thiserror::Error)]

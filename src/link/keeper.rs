@@ -3,39 +3,39 @@
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
+use super::devices::Device;
 use super::error::OpenError;
-use super::line::LineSettings;
 use super::listener::Listener;
 use super::port::Port;
+use super::retry::{self, Retry};
 use super::spec::PortSpec;
+use super::target::Target;
 use super::task::Task;
+use super::tcp::Tcp;
 use super::transport::Heard;
 use super::watch::Watch;
-use crate::driver::{Driver, Wire};
+use crate::driver::{Driver, Refusal, Wire};
 use crate::time::{Moment, earliest};
 
-/// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
-const FIRST_RETRY: Duration = Duration::from_millis(50);
-const LONGEST_RETRY: Duration = Duration::from_secs(2);
 /// How long the start waits for a server, so that a job sent right after it finds the link up.
 const START_PATIENCE: Duration = Duration::from_millis(500);
 /// How long the end of the process waits for a close. Its exit then interrupts the close.
 const CLOSE_PATIENCE: Duration = Duration::from_millis(300);
 
-/// No port is opened while the last one is closing: an open of the same tty would wait for that.
+/// While a port is open, the driver has that port's hardware. No port is opened while the last
+/// one is closing: an open of the same tty would wait for that.
 pub struct Link {
-    spec: PortSpec,
-    line: LineSettings,
+    target: Target,
     port: Option<Port>,
+    opened_at: Moment,
+    last_device: Option<Device>,
     listener: Listener,
     /// What the last read brought, until `advance` tells the listener when that was.
     heard: Option<Heard>,
-    opened_at: Moment,
-    connecting: Option<Task<Result<Port, OpenError>>>,
+    connecting: Option<Task<Result<Tcp, OpenError>>>,
     closing: Option<Task<()>>,
     watch: Option<Watch>,
-    retry_at: Option<Moment>,
-    retry_after: Duration,
+    retry: Retry,
     /// What was last said of a port that is down, so that it is said once.
     complaint: String,
 }
@@ -44,51 +44,59 @@ pub struct Link {
 struct NoWire;
 
 impl Link {
-    /// A port that is missing is waited for; one that is unusable ends the start. A server is always waited for.
-    pub fn open(
-        spec: &PortSpec,
-        line: LineSettings,
-        driver: &mut Driver,
-    ) -> Result<Self, OpenError> {
-        let mut link = Self::closed(spec, line);
-        if let PortSpec::Tcp(_) = spec {
-            link.retry(driver, Moment::ZERO);
+    /// A server, or a port that is missing, is waited for. An unusable port ends the start.
+    pub fn open(target: Target, driver: &mut Driver) -> Result<Self, OpenError> {
+        let mut link = Self::closed(target);
+        if let PortSpec::Tcp(_) = link.target.spec {
+            link.try_again(driver, Moment::ZERO);
             link.finish_connecting(START_PATIENCE, driver, Moment::ZERO);
             return Ok(link);
         }
-        match spec.open(line) {
-            Ok(port) => link.attach(port, driver),
+        match link.target.open() {
+            Ok(port) => link.take_outcome(Ok(port), driver, Moment::ZERO),
             Err(OpenError::Missing(_)) => {}
             Err(unusable) => return Err(unusable),
         }
         Ok(link)
     }
 
-    fn closed(spec: &PortSpec, line: LineSettings) -> Self {
+    fn closed(target: Target) -> Self {
         Self {
-            spec: spec.clone(),
-            line,
+            target,
             port: None,
+            opened_at: Moment::ZERO,
+            last_device: None,
             listener: Listener::default(),
             heard: None,
-            opened_at: Moment::ZERO,
             connecting: None,
             closing: None,
             watch: None,
-            retry_at: Some(Moment::ZERO),
-            retry_after: FIRST_RETRY,
+            retry: Retry::AT_ONCE,
             complaint: String::new(),
         }
     }
 
-    pub fn reconfigure(&mut self, spec: &PortSpec, line: LineSettings, driver: &mut Driver) {
-        if (spec, line) != (&self.spec, self.line) {
-            self.close();
-            let closing = self.closing.take();
-            *self = Self::closed(spec, line);
-            self.closing = closing;
-            driver.link_down(&spec.to_string());
+    /// Gives the link and the driver a new config whole, or not at all.
+    pub fn reconfigure(&mut self, target: Target, driver: &mut Driver) -> Result<(), Refusal> {
+        let is_same = (&target.spec, target.flow) == (&self.target.spec, self.target.flow);
+        if let Some(port) = &mut self.port {
+            let hardware = target.hardware(&port.device).clone();
+            if is_same && port.can_stay_open_for(&hardware) {
+                driver.configure(hardware.clone(), target.choices.clone())?;
+                (port.hardware, self.target) = (hardware, target);
+                return Ok(());
+            }
+            driver.check_not_printing()?;
         }
+        driver.configure(target.named.clone(), target.choices.clone())?;
+        if self.port.is_some() || !is_same {
+            driver.link_down(&target.spec.to_string());
+            self.close();
+            (self.connecting, self.last_device) = (None, None);
+            self.complaint.clear();
+        }
+        (self.target, self.retry) = (target, Retry::AT_ONCE);
+        Ok(())
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
@@ -101,8 +109,9 @@ impl Link {
 
     /// Handles what has come on those descriptors for which `is_ready` holds.
     pub fn receive(&mut self, driver: &mut Driver, is_ready: impl Fn(BorrowedFd) -> bool) {
-        if self.watch.iter().flat_map(Watch::descriptors).any(&is_ready) {
-            (self.retry_at, self.retry_after) = (Some(Moment::ZERO), FIRST_RETRY);
+        // It is not read but made anew, at the next try.
+        if self.watch.take_if(|watch| watch.descriptors().any(&is_ready)).is_some() {
+            self.retry = Retry::AT_ONCE;
         }
         if let Some(port) =
             self.port.as_mut().filter(|port| port.descriptors().into_iter().any(&is_ready))
@@ -119,7 +128,7 @@ impl Link {
         self.closing.take_if(|closing| closing.has_ended());
         self.finish_connecting(Duration::ZERO, driver, now);
         if self.next_try().is_some_and(|at| at <= now) {
-            self.retry(driver, now);
+            self.try_again(driver, now);
         }
         let next =
             driver.advance(self.port.as_mut().map_or(&mut NoWire, |port| port as &mut dyn Wire));
@@ -128,7 +137,7 @@ impl Link {
     }
 
     fn next_try(&self) -> Option<Moment> {
-        self.retry_at.filter(|_| self.closing.is_none())
+        self.retry.at.filter(|_| self.closing.is_none() && self.connecting.is_none())
     }
 
     /// A USB adapter's close waits up to 30 s for bytes in its chip, which no flush reaches.
@@ -143,90 +152,86 @@ impl Link {
             && self.listener.hear(heard, driver.bytes_sent(), now)
         {
             let path = port.path.display();
-            driver.complain(&format!("{path} floods the link with replies; check what is on it"));
+            driver
+                .complain(format_args!("{path} floods the link with replies; check what is on it"));
         }
     }
 
     fn notice_failure(&mut self, driver: &mut Driver, now: Moment) {
-        let Some(port) = &self.port else { return };
-        let Some(why) = &port.failure else { return };
-        driver.link_down(&self.spec.to_string());
-        driver.complain(format!("lost {}: {why}", port.path.display()));
+        let Some(Port { failure: Some(why), path, .. }) = &self.port else { return };
+        let spec = &self.target.spec;
+        driver.link_down(&spec.to_string());
+        driver.complain(format_args!("lost {}: {why}", path.display()));
+        // A server that has another client accepts and hangs up, and a broken device fails at each
+        // first write. Neither is a reason to hurry, but a replug is.
+        if now > self.opened_at + retry::LONGEST {
+            self.retry = Retry::AT_ONCE;
+        }
+        self.retry.back_off(now);
+        self.watch = Watch::new(spec);
         // It is closed at once: while it is held, a USB adapter comes back under another name.
         self.close();
-        // A server that has another client accepts and hangs up, which is no reason to hurry.
-        if !matches!(self.spec, PortSpec::Tcp(_)) || now > self.opened_at + LONGEST_RETRY {
-            self.retry_after = FIRST_RETRY;
-        }
-        self.back_off(now);
     }
 
-    fn retry(&mut self, driver: &mut Driver, now: Moment) {
+    fn try_again(&mut self, driver: &mut Driver, now: Moment) {
         // The watch comes first, so that nothing slips between the try and the wait.
-        self.watch = Watch::new(&self.spec);
-        let PortSpec::Tcp(address) = &self.spec else {
-            return self.take_outcome(self.spec.open(self.line), driver, now);
+        self.watch = Watch::new(&self.target.spec);
+        let PortSpec::Tcp(address) = self.target.spec.clone() else {
+            let outcome = self.target.open_after(self.last_device.as_ref());
+            return self.take_outcome(outcome, driver, now);
         };
-        let (spec, line) = (self.spec.clone(), self.line);
-        match Task::spawn(move || spec.open(line)) {
-            Ok(task) => (self.connecting, self.retry_at) = (Some(task), None),
+        let theirs = address.clone();
+        match Task::spawn(move || Tcp::connect(&theirs)) {
+            Ok(task) => self.connecting = Some(task),
             Err(cause) => {
-                let error = OpenError::Unreachable { address: address.clone(), cause };
-                self.take_outcome(Err(error), driver, now);
+                self.take_outcome(Err(OpenError::Unreachable { address, cause }), driver, now)
             }
         }
     }
 
     fn finish_connecting(&mut self, patience: Duration, driver: &mut Driver, now: Moment) {
         if let Some(task) = self.connecting.take_if(|task| task.ends_within(patience)) {
-            self.take_outcome(task.join(), driver, now);
+            let outcome = task.join().map(|tcp| self.target.port_for(tcp));
+            self.take_outcome(outcome, driver, now);
         }
-    }
-
-    fn back_off(&mut self, now: Moment) {
-        self.retry_at = Some(now + self.retry_after);
-        self.retry_after = (self.retry_after * 2).min(LONGEST_RETRY);
     }
 
     fn take_outcome(&mut self, outcome: Result<Port, OpenError>, driver: &mut Driver, now: Moment) {
-        let error = match outcome {
-            Ok(port) => {
-                self.opened_at = now;
-                return self.attach(port, driver);
-            }
-            Err(error) => error,
+        let Err(error) = outcome.and_then(|port| self.attach(port, driver)) else {
+            self.opened_at = now;
+            return;
         };
-        self.back_off(now);
+        let spec = &self.target.spec;
         let is_missing = matches!(error, OpenError::Missing(_));
-        if is_missing && self.watch.as_ref().is_some_and(|watch| watch.is_enough_for(&self.spec)) {
-            self.retry_at = None;
+        self.retry.back_off(now);
+        if is_missing && self.watch.as_ref().is_some_and(|watch| watch.is_enough_for(spec)) {
+            self.retry.at = None;
         }
         // A new node is unusable for a moment, until udev has set its group.
-        let is_lasting = is_missing || self.watch.is_none() || self.retry_after == LONGEST_RETRY;
+        let is_lasting = is_missing || self.watch.is_none() || self.retry.has_lasted();
         if is_lasting && self.complaint != error.to_string() {
             self.complaint = error.to_string();
-            driver.link_down(&self.spec.to_string());
+            driver.link_down(&spec.to_string());
             driver.complain(format_args!("{error}; waiting for it"));
         }
     }
 
-    fn attach(&mut self, port: Port, driver: &mut Driver) {
-        let (path, framing) = (port.path.display().to_string(), self.line.framing);
-        match port.fixed_framing() {
-            None => log::info!("{path} is open at {} baud {}", framing.baud, framing.name()),
-            Some(_) => log::info!("{path} is open"),
-        }
+    fn attach(&mut self, port: Port, driver: &mut Driver) -> Result<(), OpenError> {
+        driver.configure(port.hardware.clone(), self.target.choices.clone())?;
+        log::info!("{port}");
+        let (path, flow) = (port.path.display().to_string(), self.target.flow);
         driver.link_up(&path);
-        if port.is_blind_to(self.line.flow) {
-            driver.complain(&format!(
-                "{path} cannot see the handshake of flow = {}, so a busy printer may lose data; \
-                 use another kind of flow control",
-                self.line.flow
+        if port.is_blind_to(flow) {
+            driver.complain(format_args!(
+                "{path} cannot see the handshake of flow = {flow}, so a busy printer may lose \
+                 data; use another kind of flow control"
             ));
         }
-        (self.port, self.watch, self.retry_at) = (Some(port), None, None);
+        self.last_device = Some(port.device.clone());
+        (self.port, self.watch, self.retry.at) = (Some(port), None, None);
         self.listener = Listener::default();
         self.complaint.clear();
+        Ok(())
     }
 }
 

@@ -1,39 +1,75 @@
 //! From what the user calls a port to an open one.
 
-use std::path::Path;
-
-use super::devices::{SerialPortInfo, serial_ports};
+use super::bulk::Bulk;
+use super::devices::{Class, Device, SUBSYSTEMS, plugged_in};
 use super::error::{Missing, OpenError};
+use super::hidraw::Hidraw;
 use super::line::LineSettings;
 use super::port::Port;
 use super::serial::Serial;
 use super::spec::PortSpec;
+use super::target::Target;
 use super::tcp::Tcp;
+use super::transport::Transport;
 
-impl PortSpec {
-    /// Of several ports that match, opens the first that is free. Over TCP it blocks.
-    pub fn open(&self, line: LineSettings) -> Result<Port, OpenError> {
-        let open =
-            |path: &Path| Ok(Port::new(path, Box::new(Serial::open(path, line)?), line.framing));
-        let missing = match self {
-            Self::Path(path) => return open(path),
-            Self::Tcp(address) => {
-                let tcp = Box::new(Tcp::connect(address)?);
-                return Ok(Port::new(address.to_string().as_ref(), tcp, line.framing));
+impl Target {
+    /// Of several devices that match, opens the first that is free. Over TCP it blocks.
+    pub fn open(&self) -> Result<Port, OpenError> {
+        self.open_after(None)
+    }
+
+    /// `last` is the device that was open before.
+    pub(super) fn open_after(&self, last: Option<&Device>) -> Result<Port, OpenError> {
+        match &self.spec {
+            PortSpec::Tcp(address) => Ok(self.port_for(Tcp::connect(address)?)),
+            PortSpec::Path(path) => {
+                let device = Device::at(path);
+                // The number of an unplugged hidraw goes to whatever comes next: a keyboard, say.
+                let is_stranger = device.class == Class::Hidraw
+                    && last.is_some_and(|last| last.usb != device.usb)
+                    && device
+                        .usb
+                        .and_then(|id| self.hardware(&device).model.usb.transport(id))
+                        .is_none();
+                if is_stranger {
+                    return Err(Missing::Replaced(device.path).into());
+                }
+                self.open_device(device)
             }
-            Self::Usb { .. } => Missing::Usb(self.clone()),
-            Self::Auto => Missing::AnyDisplay,
-        };
-        let wanted = |port: &SerialPortInfo| match self {
-            Self::Usb { vendor, product, serial } => {
-                port.usb == Some((*vendor, *product))
-                    && (serial.is_none() || *serial == port.serial)
+            PortSpec::Usb { .. } | PortSpec::Auto => {
+                let devices = plugged_in(&SUBSYSTEMS)
+                    .map_err(|cause| OpenError::Udev { spec: self.spec.clone(), cause })?;
+                let none = Err(Missing::AnyDisplay.into());
+                let first_free =
+                    |port: Result<_, _>, device| port.or_else(|_| self.open_device(device));
+                self.choose(devices)?.into_iter().fold(none, first_free)
             }
-            Self::Path(_) | Self::Tcp(_) | Self::Auto => port.is_display,
+        }
+    }
+
+    pub(super) fn port_for(&self, tcp: Tcp) -> Port {
+        let device = Device { path: self.spec.to_string().into(), ..Device::default() };
+        Port::new(device, Box::new(tcp), &self.named)
+    }
+
+    fn open_device(&self, device: Device) -> Result<Port, OpenError> {
+        let (hardware, path) = (self.hardware(&device), &device.path);
+        // The nodes and the layers on them were made for one size.
+        if hardware.model.size != self.named.model.size {
+            return Err(OpenError::OtherSize {
+                path: path.clone(),
+                model: hardware.model.name.clone(),
+            });
+        }
+        let line = LineSettings { framing: hardware.framing, flow: self.flow };
+        let transport: Box<dyn Transport> = match device.class {
+            Class::Tty => Box::new(Serial::open(path, line)?),
+            Class::Hidraw => Box::new(Hidraw::open(path, self.reports(&device)?)?),
+            Class::Usbfs => {
+                self.check_bulk(&device)?;
+                Box::new(Bulk::open(path)?)
+            }
         };
-        let ports =
-            serial_ports().map_err(|cause| OpenError::Udev { spec: self.clone(), cause })?;
-        let ports = ports.iter().filter(|port| port.is_ready && wanted(port));
-        ports.fold(Err(missing.into()), |outcome, port| outcome.or_else(|_| open(&port.path)))
+        Ok(Port::new(device, transport, hardware))
     }
 }

@@ -1,14 +1,16 @@
 //! An open port of any kind, as the driver and a conversation use it.
 
-use std::io;
 use std::os::fd::BorrowedFd;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+use std::{fmt, io};
 
+use super::devices::{Class, Device};
 use super::line::Flow;
 use super::transport::{Heard, Transport};
 use super::wait::wait_for_input;
-use crate::driver::Wire;
+use crate::driver::{Hardware, Wire};
 use crate::model::Framing;
 
 /// What a conversation keeps of an answer.
@@ -19,14 +21,30 @@ const MAX_DELAY: Duration = Duration::from_secs(5);
 pub struct Port {
     transport: Box<dyn Transport>,
     pub path: PathBuf,
-    framing: Framing,
+    pub(super) device: Device,
+    /// The display that is on it, and the framing that the port has now.
+    pub hardware: Hardware,
     /// Why it can no longer be used.
     pub(super) failure: Option<io::Error>,
 }
 
 impl Port {
-    pub(super) fn new(path: &Path, transport: Box<dyn Transport>, framing: Framing) -> Self {
-        Self { transport, path: path.into(), framing, failure: None }
+    pub(super) fn new(device: Device, transport: Box<dyn Transport>, hardware: &Hardware) -> Self {
+        Self {
+            transport,
+            path: device.path.clone(),
+            device,
+            hardware: hardware.clone(),
+            failure: None,
+        }
+    }
+
+    pub(super) fn can_stay_open_for(&self, new: &Hardware) -> bool {
+        let old = &self.hardware;
+        let is_same_model = Arc::ptr_eq(&new.model, &old.model);
+        // Over USB it is the model that says which device to take, and how to write to it.
+        let needs_model = matches!(self.device.class, Class::Hidraw | Class::Usbfs);
+        new.framing == old.framing && (is_same_model || !needs_model)
     }
 
     pub(super) fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
@@ -57,8 +75,10 @@ impl Port {
 
     pub fn set_framing(&mut self, framing: Framing) -> io::Result<()> {
         match self.fixed_framing() {
-            None => self.transport.set_framing(framing).inspect(|()| self.framing = framing),
-            Some(_) if framing == self.framing => Ok(()),
+            None => {
+                self.transport.set_framing(framing).inspect(|()| self.hardware.framing = framing)
+            }
+            Some(_) if framing == self.hardware.framing => Ok(()),
             Some(why) => {
                 Err(io::Error::other(format!("cannot change the speed or framing: {why}")))
             }
@@ -67,7 +87,7 @@ impl Port {
 
     /// Whether the port could follow a display to `framing`. It stays as it is.
     pub fn check_framing(&mut self, framing: Framing) -> io::Result<()> {
-        let old = self.framing;
+        let old = self.hardware.framing;
         let tried = self.set_framing(framing);
         tried.and(self.set_framing(old))
     }
@@ -101,6 +121,17 @@ impl Port {
             }
         }
         Ok(heard)
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Hardware { model, framing, .. } = &self.hardware;
+        write!(out, "{} is open", self.path.display())?;
+        if self.fixed_framing().is_none() {
+            write!(out, " at {} baud {}", framing.baud, framing.name())?;
+        }
+        write!(out, ", for model {}", model.name)
     }
 }
 

@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use crate::model::UsbId;
 use crate::names::quoted;
 
 const FORMS: &str = "a path such as /dev/ttyUSB0, usb:VID:PID, tcp://HOST:PORT or auto";
@@ -12,7 +13,7 @@ const FORMS: &str = "a path such as /dev/ttyUSB0, usb:VID:PID, tcp://HOST:PORT o
 #[derive(Clone, Debug, PartialEq)]
 pub enum PortSpec {
     Path(PathBuf),
-    Usb { vendor: u16, product: u16, serial: Option<String> },
+    Usb { id: UsbId, serial: Option<String> },
     Tcp(Address),
     Auto,
 }
@@ -63,8 +64,8 @@ impl PortSpec {
 
     fn parse_usb(text: &str) -> Option<Self> {
         let mut parts = text.splitn(3, ':');
-        let mut id = || u16::from_str_radix(parts.next()?.trim_start_matches("0x"), 16).ok();
-        Some(Self::Usb { vendor: id()?, product: id()?, serial: parts.next().map(Into::into) })
+        let id = UsbId::from_hex(parts.next()?, parts.next()?)?;
+        Some(Self::Usb { id, serial: parts.next().map(Into::into) })
     }
 
     /// A name with no folder that is no file, such as `COM1`, is nearly always a mistake. The
@@ -119,8 +120,8 @@ impl fmt::Display for PortSpec {
             Self::Path(path) => write!(out, "{}", path.display()),
             Self::Auto => write!(out, "auto"),
             Self::Tcp(address) => write!(out, "{address}"),
-            Self::Usb { vendor, product, serial } => {
-                write!(out, "usb:{vendor:04x}:{product:04x}")?;
+            Self::Usb { id, serial } => {
+                write!(out, "usb:{id}")?;
                 serial.iter().try_for_each(|serial| write!(out, ":{serial}"))
             }
         }

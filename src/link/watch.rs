@@ -1,10 +1,12 @@
 //! Wakes the driver when a missing port may have appeared, so that it need not poll.
 
+use std::fs;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::path::Path;
 
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
+use super::devices::SUBSYSTEMS;
 use super::spec::PortSpec;
 
 pub struct Watch {
@@ -21,7 +23,13 @@ impl Watch {
             PortSpec::Usb { .. } | PortSpec::Auto => Path::new("/dev/tty").into(),
             PortSpec::Tcp(_) => return None,
         };
-        let udev = || udev::MonitorBuilder::new()?.match_subsystem("tty")?.listen();
+        let udev = || {
+            let monitor = udev::MonitorBuilder::new()?;
+            SUBSYSTEMS
+                .into_iter()
+                .try_fold(monitor, |monitor, name| monitor.match_subsystem(name))?
+                .listen()
+        };
         let directory = || {
             let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC).ok()?;
             let events = AddWatchFlags::IN_CREATE
@@ -30,6 +38,11 @@ impl Watch {
             path.ancestors()
                 .skip(1)
                 .find_map(|ancestor| inotify.add_watch(ancestor, events).ok())?;
+            if !matches!(spec, PortSpec::Path(_)) {
+                for bus in fs::read_dir("/dev/bus/usb").into_iter().flatten().flatten() {
+                    inotify.add_watch(&bus.path(), events).ok();
+                }
+            }
             Some(inotify)
         };
         Some(Self {

@@ -65,7 +65,7 @@ fn carry_out(
     is_agreed: bool,
 ) -> Result<()> {
     let (old, new) = (&config.settings, &plan.after);
-    let mut port = dialogue::open_port(config.port()?, config.line())?;
+    let mut port = dialogue::open_port(&config.target()?)?;
     let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
     eprintln!(
         "The {} on {} will {} {}",

@@ -1,7 +1,6 @@
 //! The link with a make-believe adapter.
 
 use std::io;
-use std::path::Path;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::*;
@@ -53,17 +52,16 @@ struct Bench {
 }
 
 fn bench(is_unplugged: bool) -> Bench {
-    let settings = settings("generic", "epson");
-    let line = LineSettings { framing: settings.framing, flow: Flow::None };
-    let mut driver = Driver::new(
-        settings.hardware,
-        Vec::new(),
-        Clocks { now: Moment::ZERO, wall: Default::default() },
-    );
-    let mut link = Link::closed(&PortSpec::Path("/nonexistent/port".into()), line);
+    let named = settings("generic", "epson").hardware;
+    let clocks = Clocks { now: Moment::ZERO, wall: Default::default() };
+    let mut driver = Driver::new(named.clone(), Vec::new(), clocks);
     let (close_ends, receiver) = channel();
     let adapter = Box::new(Adapter { is_unplugged, close_ends: receiver });
-    link.attach(Port::new(Path::new("adapter"), adapter, line.framing), &mut driver);
+    let port = Port::new(Device::default(), adapter, &named);
+    let spec = PortSpec::Path("/nonexistent/port".into());
+    let target = Target { spec, flow: Flow::None, named, by_id: Vec::new(), choices: Vec::new() };
+    let mut link = Link::closed(target);
+    link.attach(port, &mut driver).unwrap();
     Bench { link, driver, close_ends }
 }
 
@@ -90,7 +88,8 @@ fn a_lost_adapter_closes_off_the_loop_and_is_sought_again_only_afterwards() {
 #[test]
 fn a_reload_does_not_wait_for_a_close_that_hangs() {
     let Bench { mut link, mut driver, close_ends } = bench(false);
-    link.reconfigure(&PortSpec::Auto, link.line, &mut driver);
+    let spec = PortSpec::Path("/nonexistent/other".into());
+    link.reconfigure(Target { spec, ..link.target.clone() }, &mut driver).unwrap();
     link.advance(&mut driver, Moment::ZERO);
     assert!(close_ends.send(()).is_ok());
 }
