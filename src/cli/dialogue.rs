@@ -49,6 +49,14 @@ pub fn open_port(target: &Target) -> Result<Port> {
         Err(OpenError::Busy(why)) => {
             bail!("{why}. If the driver holds it, run `systemctl stop vfdd` first")
         }
+        // What is to be sent was worked out for the model that is named.
+        Ok(port) if port.hardware.model.name != target.named.model.name => {
+            let model = &port.hardware.model.name;
+            bail!(
+                "the USB id of {} says that it is a {model}; give --model {model}",
+                port.path.display()
+            )
+        }
         port => Ok(port?),
     }
 }

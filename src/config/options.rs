@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use log::LevelFilter;
 use nix::unistd::{Gid, Group};
@@ -17,15 +18,21 @@ use crate::names::{self, Switch};
 
 pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
 const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";
+const AUTO: &str = "auto";
+const GENERIC: &str = "generic";
 
 /// The options that are not controls: key, kind of value, help.
 pub const OPTIONS: [(&str, &str, &str); 12] = [
     (
         "port",
-        "TTY",
-        "The serial port: a path, usb:VID:PID[:SERIAL], or auto for one that udev has tagged",
+        "PORT",
+        "A path, usb:VID:PID[:SERIAL], tcp://HOST:PORT, or auto for a display with a known USB id",
     ),
-    ("model", "NAME", "The display; `vfdd models` lists them [default: generic]"),
+    (
+        "model",
+        "NAME",
+        "The display, or auto to go by its USB id; `vfdd models` lists them [default: generic]",
+    ),
     (
         "models",
         "FILE",
@@ -73,8 +80,10 @@ pub struct Source {
 
 pub struct Config {
     pub choices: Vec<Choice>,
-    /// What the choices come to.
+    /// What the choices come to, under `auto` on a generic display.
     pub settings: Settings,
+    /// What `auto` may pick instead.
+    by_id: Vec<Hardware>,
     pub port: Option<PortSpec>,
     pub flow: Flow,
     pub paths: Paths,
@@ -134,6 +143,30 @@ impl Values {
         self.read(key, |value| value.trim().parse())
     }
 
+    /// A value is a mistake only if none of the displays that may be plugged in can take it.
+    fn choices(
+        &self,
+        named: Hardware,
+        by_id: &[Hardware],
+    ) -> Result<(Settings, Vec<Choice>), String> {
+        let mut named = Settings::defaults(named);
+        let mut others: Vec<_> = by_id.iter().cloned().map(Settings::defaults).collect();
+        let mut choices = Vec::new();
+        for control in CONTROLS {
+            let choose = |text: &str| {
+                let elsewhere = || others.iter().find_map(|other| control.choose(other, text).ok());
+                control.choose(&named, text).or_else(|why| elsewhere().ok_or(why.to_string()))
+            };
+            if let Some(choice) = self.read(control.name, choose)? {
+                for settings in others.iter_mut().chain([&mut named]) {
+                    choice.change.apply_to(settings);
+                }
+                choices.push(choice);
+            }
+        }
+        Ok((named, choices))
+    }
+
     fn framing(&self, model: &Model) -> Result<Framing, String> {
         let baud = |text: &str| match text.trim().parse() {
             Ok(baud) => model.check_baud(baud),
@@ -161,26 +194,27 @@ impl Config {
             None => Catalog::extended_by(&models)
                 .map_err(|why| format!("{}: {why}", models_file.display()))?,
         };
-        let model = values
-            .read("model", |name| catalog.named(name.trim()))?
-            .map_or_else(|| catalog.named("generic"), Ok)?;
+        let is_auto = values.text("model").is_some_and(|name| names::same(name, AUTO))
+            && catalog.named(AUTO).is_err();
+        let named = values
+            .read("model", |name| catalog.named(if is_auto { GENERIC } else { name.trim() }))?;
+        let model = named.map_or_else(|| catalog.named(GENERIC), Ok)?;
         let flow = values.word("flow")?.unwrap_or(Flow::None);
-
-        let mut settings = Settings::defaults(Hardware {
+        let hardware = Hardware {
             framing: values.framing(model)?,
             obeys_xoff: flow == Flow::XonXoff,
             has_printer_node: values.word("no_printer")? != Some(Switch::On),
             ..Hardware::new(&catalog, model)
-        });
-        let mut choices = Vec::new();
-        for control in CONTROLS {
-            let choose =
-                |text: &str| control.choose(&settings, text).map_err(|why| why.to_string());
-            if let Some(choice) = values.read(control.name, choose)? {
-                choice.change.apply_to(&mut settings);
-                choices.push(choice);
-            }
-        }
+        };
+        let with_model = |model: &Arc<Model>| Hardware {
+            // A speed that was set for another display gives way to one that this model has.
+            framing: values.framing(model).unwrap_or(model.framing),
+            model: model.clone(),
+            ..hardware.clone()
+        };
+        let pickable = catalog.iter().filter(|model| is_auto && !model.usb.ids.is_empty());
+        let by_id: Vec<_> = pickable.map(with_model).collect();
+        let (settings, choices) = values.choices(hardware, &by_id)?;
 
         let levels = ["error", "warn", "info", "debug"];
         let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
@@ -188,6 +222,7 @@ impl Config {
         Ok(Self {
             choices,
             settings,
+            by_id,
             port: values.word("port")?,
             flow,
             paths: Paths {
@@ -226,7 +261,7 @@ impl Config {
             spec: spec.clone(),
             flow: line.flow,
             named: Hardware { framing: line.framing, ..self.settings.hardware.clone() },
-            by_id: Vec::new(),
+            by_id: self.by_id.clone(),
             choices: self.choices.clone(),
         }
     }
@@ -267,22 +302,27 @@ fn group(name: &str) -> Result<Gid, String> {
 impl fmt::Display for Config {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (settings, framing) = (&self.settings, self.settings.framing);
-        let is_shown = |key: &&str| self.has(key) || ["model", "emulation", "baud"].contains(key);
+        let is_auto = !self.by_id.is_empty();
+        let is_shown =
+            |key: &&str| self.has(key) || !is_auto && ["model", "emulation", "baud"].contains(key);
         for key in keys().into_iter().filter(is_shown) {
             let control = CONTROLS
                 .iter()
                 .find(|control| control.name == key && !matches!(control.form, Form::Row(_)));
             let value = match key {
                 "port" => self.port.as_ref().map(ToString::to_string).unwrap_or_default(),
+                "model" if is_auto => AUTO.into(),
                 "model" => settings.model.name.clone(),
                 "baud" => framing.baud.to_string(),
                 "parity" => framing.parity.to_string(),
                 "flow" => self.flow.to_string(),
                 "no_printer" => (!settings.has_printer_node).to_string(),
                 "log_level" => self.log_level.as_str().to_lowercase(),
-                _ => control.map_or(self.values.text(key).unwrap_or_default().into(), |control| {
-                    (control.get)(settings)
-                }),
+                _ => control
+                    .filter(|_| !is_auto)
+                    .map_or(self.values.text(key).unwrap_or_default().into(), |control| {
+                        (control.get)(settings)
+                    }),
             };
             let is_number = value.parse::<u32>().is_ok_and(|number| number.to_string() == value);
             let value = if is_number { value } else { toml::Value::from(value).to_string() };
