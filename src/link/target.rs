@@ -115,4 +115,115 @@ fn owns(model: &Model, id: Option<UsbId>) -> bool {
 }
 
 #[cfg(test)]
-mod tests;
+mod tests {
+    use super::*;
+    use crate::config::Source;
+
+    fn target(port: &str, model: &str) -> Target {
+        let config =
+            Source::default().with_text(&format!("port = '{port}'\nmodel = '{model}'"), None);
+        config.unwrap().target().unwrap()
+    }
+
+    fn device(path: &str, class: Class, id: &str, interface: u8) -> Device {
+        let (usb, interface) = (UsbId::parse(id), Some(interface));
+        Device { path: path.into(), class, usb, interface, is_ready: true, ..Device::default() }
+    }
+
+    /// A bridge, a printer, a cash drawer and a keyboard.
+    fn others() -> Vec<Device> {
+        vec![
+            device("bridge", Class::Tty, "0403:6001", 0),
+            device("printer", Class::Usbfs, "04b8:0202", 0),
+            device("drawer", Class::Hidraw, "0d3a:0200", 0),
+            device("keyboard", Class::Hidraw, "046d:c31c", 1),
+        ]
+    }
+
+    fn ba63() -> Vec<Device> {
+        vec![
+            device("whole", Class::Usbfs, "0aa7:0200", 0),
+            device("firmware", Class::Hidraw, "0aa7:0200", 0),
+            device("display", Class::Hidraw, "0aa7:0200", 1),
+        ]
+    }
+
+    /// Each path that it may take with its model, or else why there is none.
+    fn taken(target: &Target, devices: Vec<Device>) -> String {
+        let name = |device: &Device| {
+            format!("{} as {}", device.path.display(), target.hardware(device).model.name)
+        };
+        match target.choose([others(), devices].concat()) {
+            Ok(devices) => devices.iter().map(name).collect::<Vec<_>>().join(", "),
+            Err(missing) => missing.to_string(),
+        }
+    }
+
+    #[test]
+    fn a_hid_or_bulk_device_is_taken_only_by_a_model_that_declares_it() {
+        let pole = || vec![device("pole", Class::Usbfs, "0fa8:a090", 0)];
+        for port in ["auto", "usb:0aa7:0200"] {
+            assert_eq!(
+                taken(&target(port, "wincor-ba63-usb"), ba63()),
+                "display as wincor-ba63-usb"
+            );
+            for model in ["generic", "wincor-ba63", "logic-controls"] {
+                assert!(
+                    taken(&target(port, model), ba63()).starts_with("a wincor-ba63-usb is plugged")
+                );
+            }
+        }
+        assert_eq!(taken(&target("auto", "logic-controls"), pole()), "pole as logic-controls");
+        for port in ["usb:0d3a:0200", "usb:04b8:0202", "usb:046d:c31c"] {
+            assert!(taken(&target(port, "wincor-ba63-usb"), ba63()).contains("has no tty"));
+        }
+    }
+
+    #[test]
+    fn a_bridge_is_taken_only_by_its_id() {
+        assert!(taken(&target("auto", "generic"), Vec::new()).starts_with("no port"));
+        assert_eq!(taken(&target("usb:0403:6001", "firich"), Vec::new()), "bridge as firich");
+    }
+
+    #[test]
+    fn a_path_never_reaches_the_firmware() {
+        let target = target("/dev/hidraw0", "wincor-ba63-usb");
+        let reaches =
+            |id, interface| target.reports(&device("", Class::Hidraw, id, interface)).is_ok();
+        assert!(reaches("0aa7:0200", 1) && reaches("0aa7:0202", 1) && reaches("1234:5678", 0));
+        assert!(!reaches("0aa7:0200", 0) && !reaches("0aa7:0201", 0));
+    }
+
+    #[test]
+    fn auto_picks_a_model_for_each_device_where_one_does_better_than_generic() {
+        let auto = target("auto", "auto");
+        assert_eq!(taken(&auto, ba63()), "display as wincor-ba63-usb");
+        for (class, id, model) in [
+            (Class::Usbfs, "0fa8:a010", "logic-controls"),
+            (Class::Tty, "1208:0780", "epson-dm-d"),
+            (Class::Tty, "03f0:3524", "generic"),
+        ] {
+            assert_eq!(taken(&auto, vec![device("it", class, id, 0)]), format!("it as {model}"));
+        }
+        assert!(taken(&auto, Vec::new()).starts_with("no port"));
+        assert_eq!(taken(&target("usb:0403:6001", "auto"), ba63()), "bridge as generic");
+    }
+
+    #[test]
+    fn a_users_model_brings_its_own_ids_and_speed_but_takes_none_from_its_base() {
+        let models = tempfile::NamedTempFile::new().unwrap();
+        let entries = "[mine]\nbased_on = 'generic'\nbaud = 2400\nusb = { '1234:5678' = 'tty' }\n\
+                   [clone]\nbased_on = 'wincor-ba63-usb'";
+        std::fs::write(&models, entries).unwrap();
+        let target = |model| {
+            let text = format!("port = 'auto'\nmodel = '{model}'\nmodels = {:?}", models.path());
+            Source::default().with_text(&text, None).unwrap().target().unwrap()
+        };
+        let (mine, hp) =
+            (device("a", Class::Tty, "1234:5678", 0), device("b", Class::Tty, "03f0:3524", 0));
+        assert_eq!(target("auto").hardware(&mine).framing.baud, 2400);
+        assert_eq!(taken(&target("auto"), vec![mine, hp]), "a as mine, b as generic");
+        assert_eq!(taken(&target("auto"), ba63()), "display as wincor-ba63-usb");
+        assert_eq!(taken(&target("clone"), ba63()), "display as clone");
+    }
+}
