@@ -1,0 +1,94 @@
+//! Writing to the nodes: text, controls and print jobs.
+
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::sync::{Mutex, PoisonError};
+
+use nix::errno::Errno;
+use nix::libc::O_NONBLOCK;
+
+use super::error::Error;
+use super::files::Client;
+use super::handle::Handle;
+use crate::charset::Font;
+use crate::mount::PRINTER_FILE;
+
+/// The display node, read always as text.
+const TEXT_FILE: &str = ".display";
+
+#[derive(Debug, thiserror::Error)]
+pub enum WriteError {
+    /// The driver's own answer, with the reason that it gave in `status`.
+    #[error("{why}")]
+    Refused { errno: Errno, why: String },
+    #[error(transparent)]
+    Other(#[from] Error),
+}
+
+/// Threads may share it: their values and jobs take turns.
+pub struct Writer {
+    pub client: Client,
+    /// `status` keeps only the last refusal, so it is read before the next value is written.
+    setting: Mutex<()>,
+    printing: Mutex<()>,
+}
+
+impl Writer {
+    pub fn new(client: Client) -> Self {
+        Self { client, setting: Mutex::default(), printing: Mutex::default() }
+    }
+
+    /// Shows a new page, in any `mode`. Nothing in `text` is taken for a legacy program's command.
+    pub fn show(&self, text: &str) -> Result<(), Error> {
+        self.write(TEXT_FILE, format!("\x0c{text}"))
+    }
+
+    pub fn set(&self, control: &str, value: &str) -> Result<(), WriteError> {
+        // The driver takes half a glyph, as more may follow; at the close it has nobody to tell.
+        if control == "custom_glyphs"
+            && let Err(error) = value.parse::<Font>()
+            && error.is_unfinished
+        {
+            let why = format!("{control}: {}", error.message);
+            return Err(WriteError::Refused { errno: Errno::EINVAL, why });
+        }
+        let _turn = self.setting.lock().unwrap_or_else(PoisonError::into_inner);
+        // A write of no bytes would never reach the driver.
+        let value = if value.is_empty() { "\n" } else { value };
+        self.write(control, value.into()).map_err(|error| self.explain(error, control))
+    }
+
+    /// Returns once the job has left the port. Only `printer_timeout_s` limits that.
+    pub fn print(&self, job: &[u8]) -> Result<(), WriteError> {
+        // The calls below have no time limit, so they are not begun on a driver that is stuck.
+        self.client.read("status")?;
+        let _turn = self.printing.lock().unwrap_or_else(PoisonError::into_inner);
+        Handle::open(self.client.directory.join(PRINTER_FILE), File::options().write(true))
+            .and_then(|printer| {
+                printer.with(|mut file| file.write_all(job).and_then(|()| file.sync_all()))
+            })
+            .map_err(|error| self.explain(error, "print"))
+    }
+
+    /// In two steps, so that a stopped driver that wakes finds no write that was given up on.
+    /// It finds a close, which on a blocking handle would clear the screen.
+    fn write(&self, name: &str, text: String) -> Result<(), Error> {
+        let (path, patience) = (self.client.directory.join(name), &self.client.patience);
+        let open = || Handle::open(path, File::options().write(true).custom_flags(O_NONBLOCK));
+        let handle = patience.wait_for(open)?;
+        patience.wait_for(move || handle.with(|mut file| file.write_all(text.as_bytes())))
+    }
+
+    /// The driver begins each reason with its `subject`; any other is an older error's.
+    fn explain(&self, error: Error, subject: &str) -> WriteError {
+        let Error::Failed(_, cause) = &error else { return error.into() };
+        let errno = Errno::from_raw(cause.raw_os_error().unwrap_or_default());
+        let why = match self.client.snapshot() {
+            Ok(now) if now.get("last_error").starts_with(subject) => now.get("last_error").into(),
+            Ok(_) => format!("{subject}: {}", errno.desc()),
+            Err(error) => return error.into(),
+        };
+        WriteError::Refused { errno, why }
+    }
+}
