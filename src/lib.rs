@@ -26,6 +26,8 @@ mod link;
 mod mount;
 mod node;
 mod sim;
+#[cfg(feature = "web")]
+mod web;
 
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(fuzzing, allow(dead_code))]

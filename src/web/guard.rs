@@ -1,0 +1,99 @@
+//! Which requests may have an effect.
+//!
+//! Any site that the kiosk's browser opens can make it call a loopback port. CORS would hide the
+//! reply from that site, but the drawer would have opened. So the server itself must refuse, by
+//! the three headers that a page cannot forge.
+
+use ureq_proto::http::header::{HOST, ORIGIN};
+use ureq_proto::http::{HeaderValue, Method, Request};
+
+use super::address::{Origin, loopback};
+use super::refusal::Refusal;
+
+/// Gives the origin that may read the answer, if the request names one.
+pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderValue>, Refusal> {
+    // A site that points its own name at 127.0.0.1 would otherwise be the page's own origin.
+    let host = header(request, HOST.as_str()).unwrap_or_default();
+    for name in [host.as_str()].into_iter().chain(request.uri().authority().map(|own| own.as_str()))
+    {
+        name.parse().ok().as_ref().and_then(loopback).ok_or_else(|| Refusal::Host(name.into()))?;
+    }
+    if let Some(origin) = header(request, ORIGIN.as_str()) {
+        let is_own = origin.eq_ignore_ascii_case(&format!("http://{host}"));
+        if !is_own && !allowed.iter().any(|allowed| allowed.is(&origin)) {
+            return Err(Refusal::Origin(origin));
+        }
+        return Ok(request.headers().get(ORIGIN).cloned());
+    }
+    // Images, scripts, frames and links name no origin. Programs other than browsers send neither.
+    match header(request, "sec-fetch-site").as_deref() {
+        None | Some("same-origin" | "none") => Ok(None),
+        Some(_) if is_link_to_the_page(request) => Ok(None),
+        Some(_) => Err(Refusal::OtherSite),
+    }
+}
+
+fn is_link_to_the_page(request: &Request<()>) -> bool {
+    let is = |name, wanted| header(request, name).is_none_or(|value| value == wanted);
+    request.method() == Method::GET
+        && request.uri().path() == "/"
+        && is("sec-fetch-mode", "navigate")
+        && is("sec-fetch-dest", "document")
+}
+
+/// A header that is repeated is a list, and so matches no one value.
+fn header(request: &Request<()>, name: &str) -> Option<String> {
+    let values = request.headers().get_all(name).iter();
+    let values: Vec<_> = values.map(|value| String::from_utf8_lossy(value.as_bytes())).collect();
+    (!values.is_empty()).then(|| values.join(", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn passes(target: &str, headers: &str) -> bool {
+        let mut request = Request::get(target);
+        for (name, value) in headers.split(' ').filter_map(|header| header.split_once('=')) {
+            request = request.header(name, value);
+        }
+        check(&request.body(()).unwrap(), &["https://till.example".parse().unwrap()]).is_ok()
+    }
+
+    #[test]
+    fn the_host_is_a_loopback_name() {
+        for good in ["localhost", "LOCALHOST:1", "till.localhost", "127.0.0.1:8220", "[::1]:1"] {
+            assert!(passes("/text", &format!("host={good}")), "{good}");
+        }
+        let bad =
+            ["", "0.0.0.0:1", "127.0.0.1.example", "localhost.example", "a.example@localhost"];
+        for bad in bad.into_iter().chain(["localhost host=a.example", "a.example host=a.localhost"])
+        {
+            assert!(!passes("/text", &format!("host={bad}")), "{bad}");
+        }
+        assert!(!passes("/text", ""));
+        assert!(!passes("http://a.example/text", "host=localhost"));
+    }
+
+    #[test]
+    fn the_origin_is_the_pages_own_or_allowed() {
+        let from = |origin| passes("/text", &format!("host=localhost:1 origin={origin}"));
+        assert!(
+            from("http://localhost:1") && from("https://till.example sec-fetch-site=cross-site")
+        );
+        let bad = "null http://localhost:2 http://till.example https://till.example.org";
+        for bad in bad.split(' ').chain(["", "https://till.example origin=https://a.example"]) {
+            assert!(!from(bad), "{bad}");
+        }
+    }
+
+    #[test]
+    fn another_site_may_only_link_to_the_page() {
+        let from = |target, rest| passes(target, &format!("host=localhost sec-fetch-site={rest}"));
+        assert!(from("/text", "none") && from("/text", "same-origin"));
+        assert!(from("/", "cross-site sec-fetch-mode=navigate sec-fetch-dest=document"));
+        assert!(!from("/", "cross-site sec-fetch-mode=navigate sec-fetch-dest=iframe"));
+        assert!(!from("/text", "cross-site sec-fetch-mode=navigate sec-fetch-dest=document"));
+        assert!(!from("/text", "same-site"));
+    }
+}

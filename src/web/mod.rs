@@ -1,0 +1,9 @@
+//! `vfdd web`: the HTTP front end. It is a client of the nodes, in a process of its own.
+//!
+//! Calls on the nodes block, so each connection has a thread, and carries one request.
+//! Nothing runs on a timer: with no request and no change on the glass, every thread sleeps.
+
+mod address;
+mod guard;
+mod limits;
+mod refusal;
