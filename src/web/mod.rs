@@ -4,6 +4,9 @@
 //! Nothing runs on a timer: with no request and no change on the glass, every thread sleeps.
 
 mod address;
+mod connection;
 mod guard;
 mod limits;
+mod listener;
+mod lobby;
 mod refusal;
