@@ -5,8 +5,10 @@
 
 mod address;
 mod connection;
+mod dolibarr;
 mod guard;
 mod limits;
 mod listener;
 mod lobby;
+mod odoo;
 mod refusal;
