@@ -6,6 +6,7 @@
 mod address;
 mod connection;
 mod dolibarr;
+mod forward;
 mod guard;
 mod limits;
 mod listener;
