@@ -6,10 +6,12 @@
 mod address;
 mod connection;
 mod dolibarr;
+mod events;
 mod forward;
 mod guard;
 mod limits;
 mod listener;
 mod lobby;
 mod odoo;
+mod page;
 mod refusal;
