@@ -46,6 +46,9 @@ pub enum Subcommand {
     Status(status::Args),
     /// Print what a bug report needs; it holds what the glass has shown
     Report(report::Args),
+    /// Serve the display to browsers on this machine, over HTTP
+    #[cfg(feature = "web")]
+    Web(super::web::Args),
     /// Check a config file without starting
     CheckConfig(check_config::Args),
     /// The privileged steps of the systemd units

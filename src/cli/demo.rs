@@ -39,6 +39,9 @@ pub struct DemoArgs {
     /// Stop after the sale
     #[arg(long)]
     once: bool,
+    #[cfg(feature = "web")]
+    #[command(flatten)]
+    web: super::web::DemoArgs,
 }
 
 #[derive(clap::Args)]
@@ -52,7 +55,8 @@ pub struct SimArgs {
     receipt: Option<PathBuf>,
 }
 
-pub fn demo(source: &Source, &DemoArgs { once }: &DemoArgs) -> Result<()> {
+pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
+    let once = args.once;
     let pty = Pty::open().context("cannot create a pty")?;
     let scratch = if source.flags.contains_key("dev") { None } else { Some(Scratch::directory()?) };
     let mut source = source.clone();
@@ -63,6 +67,8 @@ pub fn demo(source: &Source, &DemoArgs { once }: &DemoArgs) -> Result<()> {
     let config = source.load()?;
     let (device, paths) = (Simulator::new(&config.settings), config.paths.clone());
     let daemon = Daemon::start(&source, config)?;
+    #[cfg(feature = "web")]
+    args.web.start(&paths)?;
     let (captions, viewer) = mpsc::channel();
     let (stop, stopper) = io::pipe()?;
     let display = thread::spawn(move || {

@@ -12,6 +12,8 @@ mod probe;
 mod report;
 mod setup;
 mod status;
+#[cfg(feature = "web")]
+mod web;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -49,6 +51,8 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         Subcommand::Setup(args) => setup::run(&source, &args),
         Subcommand::Status(args) => status::run(&source, &args),
         Subcommand::Report(_) => report::run(&source),
+        #[cfg(feature = "web")]
+        Subcommand::Web(args) => web::run(source, args),
         Subcommand::CheckConfig(args) => check_config::run(source, args),
         Subcommand::Nodes(args) => nodes::run(&args),
         Subcommand::Manuals { directory } => manuals::write(&Subcommand::command(), &directory),

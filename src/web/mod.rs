@@ -15,3 +15,10 @@ mod lobby;
 mod odoo;
 mod page;
 mod refusal;
+mod routes;
+mod server;
+
+pub use address::{Connector, Listen, Origin};
+pub use listener::Listener;
+pub use routes::Policy;
+pub use server::serve;
