@@ -24,7 +24,7 @@ impl Client {
     /// The whole text of a file in the control directory.
     pub fn read(&self, name: &str) -> Result<String, Error> {
         let path = self.directory.join(name);
-        self.patience.wait_for(move || Handle::open(path, File::options().read(true))?.read())
+        self.patience.wait_for(move |_| Handle::open(path, File::options().read(true))?.read())
     }
 
     /// Each at full width, with a newline.

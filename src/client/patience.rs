@@ -3,7 +3,7 @@
 
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::thread::{Builder, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::error::Error;
 
@@ -18,12 +18,14 @@ pub struct Patience {
 
 impl Patience {
     /// Runs `call` on a thread of its own, and leaves that behind if it takes too long.
+    /// The call is told when that will be.
     pub fn wait_for<T: Send + 'static>(
         &self,
-        call: impl FnOnce() -> Result<T, Error> + Send + 'static,
+        call: impl FnOnce(Instant) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let (sender, receiver) = mpsc::channel();
-        let thread = self.begin(Box::new(move || drop(sender.send(call()))))?;
+        let deadline = Instant::now() + LIMIT;
+        let thread = self.begin(Box::new(move || drop(sender.send(call(deadline)))))?;
         receiver.recv_timeout(LIMIT).unwrap_or_else(|_| {
             *self.overdue.lock().unwrap_or_else(PoisonError::into_inner) = Some(thread);
             Err(Error::Silent)

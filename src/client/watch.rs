@@ -36,7 +36,7 @@ impl Watch {
     /// Fails if no driver answers now. Later calls wait for it as long as it takes.
     pub fn new(client: &Client) -> Result<(Self, Snapshot), Error> {
         let directory = client.directory.clone();
-        client.patience.wait_for(|| {
+        client.patience.wait_for(|_| {
             let mounts = File::open("/proc/self/mountinfo").ok();
             let mut watch = Self { directory, mounts, source: Source::Away };
             watch.read().map(|snapshot| (watch, snapshot))

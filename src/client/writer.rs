@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
 use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
 
 use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
@@ -71,13 +72,17 @@ impl Writer {
             .map_err(|error| self.explain(error, "print"))
     }
 
-    /// In two steps, so that a stopped driver that wakes finds no write that was given up on.
-    /// It finds a close, which on a blocking handle would clear the screen.
     fn write(&self, name: &str, text: String) -> Result<(), Error> {
-        let (path, patience) = (self.client.directory.join(name), &self.client.patience);
-        let open = || Handle::open(path, File::options().write(true).custom_flags(O_NONBLOCK));
-        let handle = patience.wait_for(open)?;
-        patience.wait_for(move || handle.with(|mut file| file.write_all(text.as_bytes())))
+        let path = self.client.directory.join(name);
+        self.client.patience.wait_for(move |deadline| {
+            // Closing a blocking handle unwritten would clear the screen.
+            let handle = Handle::open(path, File::options().write(true).custom_flags(O_NONBLOCK))?;
+            // A driver that was stopped, and wakes, must not show a price that was given up on.
+            if Instant::now() > deadline {
+                return Err(Error::Silent);
+            }
+            handle.with(|mut file| file.write_all(text.as_bytes()))
+        })
     }
 
     /// The driver begins each reason with its `subject`; any other is an older error's.
