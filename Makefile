@@ -18,6 +18,8 @@ CARGO_TARGET_DIR ?= target
 BINARY ?= $(CARGO_TARGET_DIR)/$(RUST_TARGET)/release/vfdd
 MANUALS ?= $(CARGO_TARGET_DIR)/manuals
 NATIVE_BINARY = $(if $(RUST_TARGET),$(CARGO_TARGET_DIR)/debug/vfdd,$(BINARY))
+# Set it to nothing to leave out `vfdd web` and its units.
+WEB ?= yes
 
 # The unit for the nodes named $(1), with the config $(2), run by the user $(3).
 unit = sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@NAME@|$(1)|' \
@@ -26,7 +28,7 @@ unit = sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@NAME@|$(1)|' \
 .PHONY: all install
 
 all:
-	$(CARGO) build --release --locked $(RUST_TARGET:%=--target %)
+	$(CARGO) build --release --locked $(if $(WEB),,--no-default-features) $(RUST_TARGET:%=--target %)
 ifneq ($(and $(RUST_TARGET),$(MANUALS)),)
 	$(CARGO) build --locked --config profile.dev.debug=false
 endif
@@ -41,6 +43,14 @@ install:
 	chmod 644 $(DESTDIR)$(UNITDIR)/vfdd.service $(DESTDIR)$(UNITDIR)/vfdd@.service
 	test -e $(DESTDIR)$(SYSCONFDIR)/vfdd/vfdd.toml || \
 		install -D -m 644 -t $(DESTDIR)$(SYSCONFDIR)/vfdd systemd/vfdd.toml
+ifneq ($(WEB),)
+	install -m 644 -t $(DESTDIR)$(UNITDIR) systemd/vfdd-web.socket
+	sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@CONFIG@|$(SYSCONFDIR)/vfdd/web.toml|' \
+		systemd/vfdd-web.service.in > $(DESTDIR)$(UNITDIR)/vfdd-web.service
+	chmod 644 $(DESTDIR)$(UNITDIR)/vfdd-web.service
+	test -e $(DESTDIR)$(SYSCONFDIR)/vfdd/web.toml || \
+		install -m 644 -t $(DESTDIR)$(SYSCONFDIR)/vfdd systemd/web.toml
+endif
 ifneq ($(MANUALS),)
 	$(NATIVE_BINARY) manuals $(MANUALS)
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 $(MANUALS)/*.8
