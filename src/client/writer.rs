@@ -16,7 +16,7 @@ use crate::charset::Font;
 use crate::mount::PRINTER_FILE;
 
 /// The display node, read always as text.
-const TEXT_FILE: &str = ".display";
+const TEXT_FILE: &str = ".text";
 
 #[derive(Debug, thiserror::Error)]
 pub enum WriteError {
