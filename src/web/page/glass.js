@@ -7,8 +7,8 @@ const MARGIN = 4;
 const DOT = 0.8;
 
 const UNLIT = "#0d2120";
-const LIT = "#a5fff0";
-const GLOW = "#12e8c4";
+const litAt = (level) => `hsl(170 100% ${14 + 66 * level ** 1.5}%)`;
+const glowAt = (level) => `hsl(170 90% ${8 + 42 * level}%)`;
 
 // What the font lacks is drawn as a box.
 const BOX = ["#####", ...Array(5).fill("#...#"), "#####"];
@@ -43,10 +43,9 @@ export function draw(canvas, rows, font, level) {
   pen.scale(scale, scale);
   pen.fillStyle = UNLIT;
   pen.fill(unlit);
-  pen.globalAlpha = 0.15 + 0.85 * level;
-  pen.shadowColor = GLOW;
+  pen.shadowColor = glowAt(level);
   // A wide halo, then the dots themselves with a tight one.
-  for (const [colour, blur] of [[GLOW, 3.5], [LIT, 0.9]]) {
+  for (const [colour, blur] of [[glowAt(level), 3.5], [litAt(level), 0.9]]) {
     pen.fillStyle = colour;
     pen.shadowBlur = blur * scale;
     pen.fill(lit);
