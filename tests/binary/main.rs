@@ -10,3 +10,5 @@ mod producers;
 mod setup;
 mod shop;
 mod status;
+#[cfg(feature = "web")]
+mod web;

@@ -1,0 +1,7 @@
+//! `vfdd web`, over real sockets. `tests/browser` has what takes a browser.
+
+mod limits;
+mod options;
+mod routes;
+mod server;
+mod tills;

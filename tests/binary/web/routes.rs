@@ -1,0 +1,151 @@
+//! Text, controls, status, events and printing.
+
+use std::fs;
+
+use nix::sys::signal::Signal;
+use serde_json::Value;
+
+use super::server::{Server, reply};
+use crate::shop::{EVO, Shop, eventually};
+
+fn top_row(event: &Value) -> &str {
+    event["rows"][0].as_str().unwrap_or_default().trim_end()
+}
+
+#[test]
+fn a_body_is_a_new_page_and_always_text() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    web.ask(200, "PUT /text", "Crème\t4,50 €");
+    shop.shows("Crème         4,50 €|");
+    assert_eq!(web.ask(200, "GET /text", ""), shop.read("dev/vfd"));
+    assert_eq!(web.ask(200, "HEAD /text", ""), "");
+
+    web.ask(200, "PUT /controls/input", "legacy");
+    web.ask(200, "POST /text", "\x1b=\x01Drawer");
+    shop.shows("Drawer|");
+    assert_eq!(shop.read("receipt"), "");
+
+    web.ask(200, "PUT /controls/mode", "overwrite");
+    web.ask(200, "PUT /text", "Tea");
+    shop.shows("Tea|");
+    assert!(web.ask(400, "PUT /text", b"Cr\xe8me").contains("not UTF-8"));
+    web.ask(200, "PUT /text", "");
+    shop.shows("|");
+}
+
+#[test]
+fn a_refused_control_says_why() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    web.ask(200, "PUT /controls/brightness", "2");
+    assert!(web.ask(400, "PUT /controls/brightness", "9").contains("from 0 to 4"));
+    assert!(web.ask(400, "PUT /controls/brightness", "").contains("from 0 to 4"));
+    assert!(web.ask(400, "PUT /controls/glyphs", "lsb-top").contains("no user glyphs"));
+    assert!(web.ask(400, "PUT /controls/custom_glyphs", "x #####").contains("needs 7"));
+    assert_eq!(web.ask(200, "GET /controls/brightness", ""), "2\n");
+    web.ask(405, "PUT /controls/status", "x");
+    for name in ["nonesuch", "line3", ".printer", ".text", "../vfd-printer", "..%2Fvfd-printer", ""]
+    {
+        web.ask(404, &format!("PUT /controls/{name}"), "x");
+    }
+}
+
+#[test]
+fn a_notice_is_set_and_ended() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    web.ask(200, "PUT /text", "Total\t7.10");
+    web.ask(200, "PUT /controls/notice_s", "0");
+    web.ask(200, "PUT /controls/notice", "Card\ndeclined");
+    shop.shows("Card|declined");
+    web.ask(200, "PUT /controls/notice", "");
+    shop.shows("Total           7.10|");
+}
+
+#[test]
+fn other_sites_have_no_effect() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "--allow-print");
+    web.ask(200, "PUT /text", "Untouched");
+    for headers in ["Origin: https://other.example\r\n", "Sec-Fetch-Site: cross-site\r\n"] {
+        for line in ["POST /text", "POST /print", "GET /display/index.php?text=x", "OPTIONS /text"]
+        {
+            let reply = reply(web.begin(line, headers, b"x"));
+            assert!(reply.status == 403 && !reply.head.contains("access-control"), "{reply:?}");
+        }
+    }
+    assert!(web.ask(200, "GET /text", "").starts_with("Untouched"));
+    shop.has_status("printer_bytes=0");
+    assert!(shop.read("web.log").contains("\"https://other.example\" is not allowed"));
+    assert!(reply(web.begin("GET /", "", b"")).head.contains("frame-ancestors 'none'"));
+}
+
+#[test]
+fn events_follow_the_glass_and_outlast_the_driver() {
+    let mut shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    let mut events = web.events();
+    assert_eq!(events.next().unwrap()["link"], "up");
+    shop.run("echo Hello > dev/vfd");
+    assert!(events.any(|event| top_row(&event) == "Hello"));
+    shop.run("echo 1 > dev/vfd.d/brightness");
+    assert!(events.any(|event| event["brightness"] == 1));
+    for signal in [Signal::SIGTERM, Signal::SIGKILL] {
+        shop.driver().stop(signal);
+        assert!(events.any(|event| event["problem"].to_string().contains("no driver serves")));
+        shop.serve(&format!("{EVO} --idle-text Back"));
+        assert!(events.any(|event| top_row(&event) == "Back" && event["link"] == "up"));
+    }
+}
+
+#[test]
+fn the_answer_is_503_while_the_driver_is_away() {
+    let mut shop = Shop::empty();
+    let web = Server::start(&shop, "--allow-print");
+    let lines = "GET /text,PUT /text,PUT /controls/brightness,GET /status,GET /events,POST /print";
+    let all_fail = |why| {
+        for line in lines.split(',') {
+            assert!(web.ask(503, line, "2").contains(why), "{line}");
+        }
+    };
+    all_fail("no driver serves");
+    web.ask(200, "GET /", "");
+    assert_eq!(shop.nodes(), 0);
+
+    shop.plug(EVO);
+    shop.serve(EVO);
+    web.ask(200, "PUT /text", "Kept");
+    shop.shows("Kept|");
+    shop.driver().signal(Signal::SIGSTOP);
+    web.ask(503, "PUT /text", "Too late");
+    all_fail("does not answer");
+    shop.driver().signal(Signal::SIGCONT);
+    eventually("it is well again", || reply(web.begin("GET /status", "", b"")).status == 200);
+    assert!(web.ask(200, "GET /text", "").starts_with("Kept"));
+
+    shop.sim = None;
+    shop.has_status("link=down");
+    assert!(web.ask(503, "GET /status", "").contains("the link is down"));
+    web.ask(503, "POST /print", "Total\n");
+    web.ask(200, "PUT /text", "For when it is back");
+}
+
+#[test]
+fn jobs_print_whole_and_only_when_allowed() {
+    let shop = Shop::open(EVO);
+    assert!(Server::start(&shop, "").ask(403, "POST /print", "No\n").contains("--allow-print"));
+    let web = Server::start(&shop, "--allow-print");
+    let cut_off =
+        web.send(b"POST /print HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\nHalf");
+    cut_off.shutdown(std::net::Shutdown::Write).unwrap();
+    assert_eq!(reply(cut_off).status, 400);
+
+    let jobs = [b'a', 0xE9].map(|letter| [vec![letter; 300], vec![b'\n']].concat());
+    for sent in jobs.each_ref().map(|job| web.begin("POST /print", "", job)) {
+        assert_eq!(reply(sent).status, 200);
+    }
+    assert!(shop.read("dev/vfd.d/status").contains("\nprinter_bytes=602\n"));
+    let orders = [jobs.concat(), [&jobs[1][..], &jobs[0]].concat()];
+    eventually("both are printed", || orders.contains(&fs::read(shop.path("receipt")).unwrap()));
+}
