@@ -7,6 +7,7 @@ pub const ENQ: u8 = 0x05;
 pub const ACK: u8 = 0x06;
 pub const CLR: u8 = 0x0C;
 pub const CR: u8 = 0x0D;
+pub const DLE: u8 = 0x10;
 pub const XON: u8 = 0x11;
 pub const XOFF: u8 = 0x13;
 pub const NAK: u8 = 0x15;

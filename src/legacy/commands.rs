@@ -155,7 +155,7 @@ impl VirtualDisplay {
             }
             Command::ShowClock => running.clock.is_shown = true,
             Command::DefineMacro if self.recorded.is_recording => {
-                self.recorded.is_recording = false
+                self.recorded.is_recording = false;
             }
             Command::DefineMacro => self.recorded = Macro { steps: Vec::new(), is_recording: true },
             Command::RunMacro { step, rest } => self.run_macro(step, rest, now),

@@ -101,11 +101,6 @@ impl VirtualDisplay {
         }
     }
 
-    /// Lets the `brightness` control have the last word again.
-    pub fn forget_brightness(&mut self) {
-        self.forget(Aspect::Brightness);
-    }
-
     /// Ends marquees, shows, the clock, blinking, dimming and string mode.
     pub fn stop_effects(&mut self) {
         let clock = Clock { is_shown: false, ..self.running.clock };

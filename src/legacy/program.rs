@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::VirtualDisplay;
 use super::parser::Token;
-use crate::emulation::ascii::{ACK, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
+use crate::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::hex::to_hex;
 use crate::printer::{Language, Scanner};
@@ -28,6 +28,8 @@ pub fn holds_display_command(start: &[u8]) -> bool {
     const CURSOR_KEYS: &[u8] = b"\x1b[?1h";
     let is_command = |at: usize| match start[at..] {
         [US, ..] | [EOT | 0, SOH, ..] | [STX, ENQ, ..] | [NAK, SYN, ..] => true,
+        // The start of either row, under UTC/S.
+        [DLE, 0 | 20, ..] => true,
         [ESC, b'=', ..] => !start[..at].ends_with(CURSOR_KEYS),
         [ESC, code, ..] => b"@QltR*_\x11\x12\x13".contains(&code),
         _ => false,

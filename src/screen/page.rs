@@ -135,10 +135,7 @@ impl Page {
 
     #[inline]
     pub fn apply(&mut self, edit: Edit) {
-        match edit {
-            Edit::Char(ch) => self.put(ch),
-            _ => self.control(edit),
-        }
+        if let Edit::Char(ch) = edit { self.put(ch) } else { self.control(edit) }
     }
 
     #[inline]
@@ -191,10 +188,10 @@ impl Page {
         if !self.after_tab {
             self.lines[self.line].right = None;
         }
-        match how {
-            Edit::EraseLine => self.lines[self.line].clear(),
-            Edit::EraseBelow => self.lines.truncate(self.line + 1),
-            _ => {}
+        if how == Edit::EraseLine {
+            self.lines[self.line].clear();
+        } else if how == Edit::EraseBelow {
+            self.lines.truncate(self.line + 1);
         }
     }
 

@@ -363,6 +363,8 @@ fn the_display_node_takes_a_legacy_program_from_its_first_byte() {
     // Each handle starts with the display selected.
     rig.send(Node::Display, WRITE, b"\x1b=\x01").unwrap();
     assert_eq!(rig.show(b"\x1b@Hi"), "Hi|");
+    rig.set("dialect_charset", "cp866");
+    assert_eq!(rig.show(b"\x10\x14\x97"), "Hi|Ч");
     assert_eq!(rig.show([&[b'\r'; 64][..], b"a\x1b@b"].concat()), "ab|");
     rig.set("input", "legacy");
     assert_eq!(rig.show("\x0ca\nb"), "a| b");
