@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 use yore::code_pages::*;
 
-use super::{OwnPage, UpperHalf};
+use super::{OwnCodePage, UpperHalf};
 use crate::names;
 
 /// Declares the built-in code pages with their names. Further names are aliases.
@@ -18,7 +18,7 @@ macro_rules! code_pages {
         #[serde(try_from = "String", into = "&str")]
         pub enum CodePage {
             $($(#[$note])* $page,)+
-            Own(OwnPage),
+            Own(OwnCodePage),
         }
 
         /// The name and the aliases of each of [`CodePage::ALL`].
@@ -89,7 +89,7 @@ code_pages! {
 impl CodePage {
     /// The built-in ones, and those of the models file.
     pub fn known() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().chain(OwnPage::all().map(Self::Own))
+        Self::ALL.iter().copied().chain(OwnCodePage::all().map(Self::Own))
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
@@ -173,7 +173,7 @@ impl FromStr for CodePage {
         let index =
             NAMES.iter().position(|known| known.iter().any(|known| names::same(known, name)));
         let page =
-            index.map(|index| Self::ALL[index]).or_else(|| OwnPage::named(name).map(Self::Own));
+            index.map(|index| Self::ALL[index]).or_else(|| OwnCodePage::named(name).map(Self::Own));
         page.ok_or_else(|| names::unknown(name, Self::names()))
     }
 }

@@ -6,13 +6,13 @@ mod currency;
 mod fallback;
 mod font;
 mod national;
-mod own_page;
+mod own_code_page;
 mod repertoire;
 mod table;
 
 pub use code_page::CodePage;
 pub use font::Font;
 pub use national::National;
-pub use own_page::{OwnPage, TooMany, UpperHalf};
+pub use own_code_page::{OwnCodePage, TooMany, UpperHalf};
 pub use repertoire::{Approximations, Repertoire};
 pub use table::{Charset, Table};

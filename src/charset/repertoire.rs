@@ -40,7 +40,7 @@ impl Repertoire {
             if !earlier.iter().any(|other| other.national == table.national) {
                 known.extend((0..0x80).filter_map(|byte| table.decode(byte)));
             }
-            if !earlier.iter().any(|other| other.page == table.page) {
+            if !earlier.iter().any(|other| other.code_page == table.code_page) {
                 known.extend((0x80..=0xFF).filter_map(|byte| table.decode(byte)));
             }
         }

@@ -11,27 +11,27 @@ use crate::names;
 /// What the bytes of text mean to a display at one moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Table {
-    pub page: CodePage,
+    pub code_page: CodePage,
     pub national: National,
 }
 
 impl Table {
-    pub const DEFAULT: Self = Self { page: CodePage::Cp437, national: National::Usa };
+    pub const DEFAULT: Self = Self { code_page: CodePage::Cp437, national: National::Usa };
 
     /// Never gives a control byte.
     pub fn encode(self, ch: char) -> Option<u8> {
-        self.national.encode(ch).or_else(|| self.page.encode(ch))
+        self.national.encode(ch).or_else(|| self.code_page.encode(ch))
     }
 
     pub fn decode(self, byte: u8) -> Option<char> {
-        self.national.decode(byte).or_else(|| self.page.decode(byte))
+        self.national.decode(byte).or_else(|| self.code_page.decode(byte))
     }
 }
 
 /// The `charset` setting. The driver chooses whatever it leaves open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Charset {
-    pub page: Option<CodePage>,
+    pub code_page: Option<CodePage>,
     pub national: Option<National>,
 }
 
@@ -51,7 +51,7 @@ impl FromStr for Charset {
         }
         for name in value.split('+').map(str::trim) {
             let repeated = match (name.parse(), name.parse()) {
-                (Ok(page), _) => charset.page.replace(page).is_some(),
+                (Ok(page), _) => charset.code_page.replace(page).is_some(),
                 (_, Ok(national)) => charset.national.replace(national).is_some(),
                 _ => {
                     let valid = ["auto"].into_iter().chain(CodePage::names());
@@ -60,7 +60,7 @@ impl FromStr for Charset {
             };
             if repeated {
                 return Err(
-                    "give at most one page and one national set, as in cp858+germany".into()
+                    "give at most one code page and one national set, as in cp858+germany".into()
                 );
             }
         }
@@ -70,7 +70,7 @@ impl FromStr for Charset {
 
 impl fmt::Display for Charset {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match (self.page, self.national) {
+        match (self.code_page, self.national) {
             (None, None) => write!(out, "auto"),
             (Some(page), None) => write!(out, "{page}"),
             (None, Some(national)) => write!(out, "{national}"),

@@ -278,7 +278,8 @@ impl Probe {
         } else {
             profile.switch_pages.clone()
         };
-        let page_look = |&page: &CodePage| look(Table { page, ..Table::DEFAULT }, PAGE_SAMPLE);
+        let page_look =
+            |&page: &CodePage| look(Table { code_page: page, ..Table::DEFAULT }, PAGE_SAMPLE);
         self.show(profile, PAGE_SAMPLE)?;
         let seen = pick_look(pages.iter().map(page_look))?;
         let page = pages
@@ -299,7 +300,7 @@ impl Probe {
         Ok(if (page, national) == (CodePage::Cp437, None) {
             Charset::default()
         } else {
-            Charset { page: Some(page), national }
+            Charset { code_page: Some(page), national }
         })
     }
 

@@ -180,7 +180,7 @@ impl Profile {
     pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, String> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
-        let pages = match charset.page {
+        let pages = match charset.code_page {
             Some(page)
                 if selects_pages
                     && !self.all_code_pages().contains(&page)
@@ -197,16 +197,20 @@ impl Profile {
         };
         let nationals = match charset.national {
             Some(national) => vec![national],
-            None if charset.page.is_none() && selects_sets && !self.stores_national => {
+            None if charset.code_page.is_none() && selects_sets && !self.stores_national => {
                 self.nationals.iter().map(|&(national, _)| national).collect()
             }
             None => vec![National::Usa],
         };
         let table = |(page, national)| {
             // Without a page command, a national set may bring a page of its own along.
-            let is_unsure = charset.page.is_none() && selects_sets && !selects_pages;
+            let is_unsure = charset.code_page.is_none() && selects_sets && !selects_pages;
             Table {
-                page: if is_unsure && national != National::Usa { CodePage::Ascii } else { page },
+                code_page: if is_unsure && national != National::Usa {
+                    CodePage::Ascii
+                } else {
+                    page
+                },
                 national,
             }
         };
@@ -227,12 +231,14 @@ impl Profile {
     /// None where it is the switches that do.
     pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
         let national = number(&self.nationals, table.national);
-        match (number(&self.code_pages, table.page), number(&self.code_page_sets, table.page)) {
+        match (
+            number(&self.code_pages, table.code_page),
+            number(&self.code_page_sets, table.code_page),
+        ) {
             (Some(page), _) => Some((Some(page), national)),
             (_, Some(set)) => Some((number(&self.code_pages, CodePage::Cp437), Some(set))),
-            _ => {
-                matches!(table.page, CodePage::Cp437 | CodePage::Ascii).then_some((None, national))
-            }
+            _ => matches!(table.code_page, CodePage::Cp437 | CodePage::Ascii)
+                .then_some((None, national)),
         }
     }
 
@@ -249,7 +255,8 @@ impl Profile {
         // The Slavonic and Russian sets leave ASCII alone.
         let is_plain = matches!(number, 0x0B..=0x0F | 0x3B..=0x3F | b'L' | b'R');
         let national = national.or(is_plain.then_some(National::Usa))?;
-        Some(Charset { page, national: Some(national) }).filter(|_| !(0x10..0x30).contains(&number))
+        Some(Charset { code_page: page, national: Some(national) })
+            .filter(|_| !(0x10..0x30).contains(&number))
     }
 }
 

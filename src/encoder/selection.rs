@@ -61,8 +61,12 @@ impl Selection {
         let table = [self.table].iter().chain(tables).copied().find(shows)?;
         let is_numbered = |page| self.profile.code_pages.iter().any(|&(own, _)| own == page);
         let keeps_national =
-            !byte.is_ascii() && is_numbered(table.page) && is_numbered(self.table.page);
-        Some(if keeps_national { Table { page: table.page, ..self.table } } else { table })
+            !byte.is_ascii() && is_numbered(table.code_page) && is_numbered(self.table.code_page);
+        Some(if keeps_national {
+            Table { code_page: table.code_page, ..self.table }
+        } else {
+            table
+        })
     }
 
     pub fn select(&mut self, table: Table, output: &mut Output) {

@@ -54,9 +54,9 @@ impl Characters {
     pub fn set_switches(&mut self, switches: DialectCharset) {
         (self.table, self.encoding) = match switches {
             DialectCharset::Charset(charset) => {
-                let page = charset.page.unwrap_or(CodePage::Cp437);
+                let page = charset.code_page.unwrap_or(CodePage::Cp437);
                 let national = charset.national.unwrap_or(National::Usa);
-                (Table { page, national }, Encoding::CodePage)
+                (Table { code_page: page, national }, Encoding::CodePage)
             }
             DialectCharset::Utf8 => (Table::DEFAULT, Encoding::Utf8),
         };
@@ -68,7 +68,7 @@ impl Characters {
     }
 
     pub fn select_code_page(&mut self, page: CodePage) {
-        self.table.page = page;
+        self.table.code_page = page;
         // Libraries select 437 as they start, whatever their users go on to send.
         if self.encoding == Encoding::Utf8 && page != CodePage::Cp437 {
             self.encoding = Encoding::CodePage;
@@ -78,9 +78,10 @@ impl Characters {
     pub fn select_national(&mut self, number: u8, profile: &Profile) {
         let Some(charset) = profile.national_numbered(number) else { return };
         // Where this is the only way to a code page, it is also the way back.
-        let came_with_set = profile.code_page_sets.iter().any(|&(page, _)| page == self.table.page);
+        let came_with_set =
+            profile.code_page_sets.iter().any(|&(page, _)| page == self.table.code_page);
         let goes_back = came_with_set && profile.code_pages.is_empty();
-        if let Some(page) = charset.page.or(goes_back.then_some(CodePage::Cp437)) {
+        if let Some(page) = charset.code_page.or(goes_back.then_some(CodePage::Cp437)) {
             self.select_code_page(page);
         }
         self.table.national = charset.national.unwrap_or(self.table.national);
@@ -90,7 +91,7 @@ impl Characters {
     pub fn cell(&self, byte: u8) -> Cell {
         let table = match self.encoding {
             Encoding::CodePage | Encoding::Utf8 => self.table,
-            Encoding::AlwaysUtf8 => Table { page: CodePage::Cp1252, ..self.table },
+            Encoding::AlwaysUtf8 => Table { code_page: CodePage::Cp1252, ..self.table },
         };
         Cell {
             ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),

@@ -24,7 +24,7 @@ impl DialectCharset {
 
 impl Default for DialectCharset {
     fn default() -> Self {
-        Self::Charset(Charset { page: Some(CodePage::Cp437), national: None })
+        Self::Charset(Charset { code_page: Some(CodePage::Cp437), national: None })
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::charset::{CodePage, National, OwnPage, TooMany, UpperHalf};
+use crate::charset::{CodePage, National, OwnCodePage, TooMany, UpperHalf};
 use crate::names;
 
 /// The one table of a models file that is not a model.
@@ -65,7 +65,8 @@ fn define(table: &Spanned<DeValue>) -> Result<(), Placed> {
         pages.push((name, upper_half(rows)?));
     }
     for (name, half) in pages {
-        OwnPage::define(name.get_ref(), half).map_err(|why| (name.span(), Fault::TooMany(why)))?;
+        OwnCodePage::define(name.get_ref(), half)
+            .map_err(|why| (name.span(), Fault::TooMany(why)))?;
     }
     Ok(())
 }

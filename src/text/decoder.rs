@@ -29,12 +29,12 @@ pub struct TextDecoder {
 }
 
 impl TextDecoder {
-    pub fn feed(&mut self, bytes: &[u8], page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
-        self.chars.feed(bytes, page, |ch| self.sequences.step(ch, &mut sink));
+    pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
+        self.chars.feed(bytes, code_page, |ch| self.sequences.step(ch, &mut sink));
     }
 
-    pub fn finish(&mut self, page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
-        self.chars.finish(page, |ch| self.sequences.step(ch, &mut sink));
+    pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
+        self.chars.finish(code_page, |ch| self.sequences.step(ch, &mut sink));
     }
 }
 

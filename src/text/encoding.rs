@@ -20,8 +20,8 @@ pub struct CharDecoder {
     encoding: Encoding,
     /// The start of a character whose end has not come.
     partial: Vec<u8>,
-    /// The line so far has shown that it is in the page, not in UTF-8.
-    line_is_in_page: bool,
+    /// The line so far has shown that it is in the code page, not in UTF-8.
+    line_is_in_code_page: bool,
 }
 
 impl CharDecoder {
@@ -29,8 +29,8 @@ impl CharDecoder {
         matches!(start, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
     }
 
-    /// Bytes that are not UTF-8 are read in `page`, or else as Windows-1252.
-    pub fn feed(&mut self, bytes: &[u8], page: Option<CodePage>, mut sink: impl FnMut(char)) {
+    /// Bytes that are not UTF-8 are read in `code_page`, or else as Windows-1252.
+    pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(char)) {
         let joined;
         let mut bytes = bytes;
         if !self.partial.is_empty() {
@@ -47,36 +47,36 @@ impl CharDecoder {
                 _ => Encoding::Utf8,
             };
         }
-        match (self.encoding, page) {
+        match (self.encoding, code_page) {
             (Encoding::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
             (_, None) if bytes.is_ascii() => bytes.iter().for_each(|&byte| sink(byte.into())),
-            (_, None) => self.utf8(bytes, page, &mut sink),
-            // Words in a page can be valid UTF-8 by chance, so one bad byte decides its line.
+            (_, None) => self.utf8(bytes, code_page, &mut sink),
+            // Words in a code page can be valid UTF-8 by chance, so one bad byte decides its line.
             (_, Some(_)) => {
                 for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-                    self.line_is_in_page |=
+                    self.line_is_in_code_page |=
                         str::from_utf8(line).is_err_and(|e| e.error_len().is_some());
-                    if self.line_is_in_page {
+                    if self.line_is_in_code_page {
                         for &byte in line {
-                            sink(in_page(byte, page));
+                            sink(in_code_page(byte, code_page));
                         }
                     } else {
-                        self.utf8(line, page, &mut sink);
+                        self.utf8(line, code_page, &mut sink);
                     }
-                    self.line_is_in_page &= !line.ends_with(b"\n");
+                    self.line_is_in_code_page &= !line.ends_with(b"\n");
                 }
             }
         }
     }
 
     /// No more will come of a character that has begun.
-    pub fn finish(&mut self, page: Option<CodePage>, mut sink: impl FnMut(char)) {
+    pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(char)) {
         if !matches!(self.encoding, Encoding::Utf16 { .. }) {
-            self.partial.drain(..).for_each(|byte| sink(in_page(byte, page)));
+            self.partial.drain(..).for_each(|byte| sink(in_code_page(byte, code_page)));
         }
     }
 
-    fn utf8(&mut self, bytes: &[u8], page: Option<CodePage>, sink: &mut impl FnMut(char)) {
+    fn utf8(&mut self, bytes: &[u8], code_page: Option<CodePage>, sink: &mut impl FnMut(char)) {
         let mut chunks = bytes.utf8_chunks().peekable();
         while let Some(chunk) = chunks.next() {
             chunk.valid().chars().for_each(&mut *sink);
@@ -84,7 +84,7 @@ impl CharDecoder {
             if chunks.peek().is_none() && is_cut() {
                 self.partial = chunk.invalid().into();
             } else {
-                chunk.invalid().iter().for_each(|&byte| sink(in_page(byte, page)));
+                chunk.invalid().iter().for_each(|&byte| sink(in_code_page(byte, code_page)));
             }
         }
     }
@@ -104,10 +104,10 @@ impl CharDecoder {
     }
 }
 
-fn in_page(byte: u8, page: Option<CodePage>) -> char {
+fn in_code_page(byte: u8, code_page: Option<CodePage>) -> char {
     match byte {
         0..0x80 => byte.into(),
-        _ => page.unwrap_or(CodePage::Cp1252).decode(byte).unwrap_or('?'),
+        _ => code_page.unwrap_or(CodePage::Cp1252).decode(byte).unwrap_or('?'),
     }
 }
 

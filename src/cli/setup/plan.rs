@@ -172,7 +172,7 @@ fn same_charset(known: &str, asked: &str) -> bool {
     let national = |charset: Charset| charset.national.unwrap_or(Table::DEFAULT.national);
     !asked.is_auto()
         && national(known) == national(asked)
-        && asked.page.is_none_or(|page| known.page == Some(page))
+        && asked.code_page.is_none_or(|page| known.code_page == Some(page))
 }
 
 /// A stored message is shown in the power-on charset, so it is encoded for that alone.
@@ -197,7 +197,7 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, S
     if let Some(ch) = lost.last {
         return Err(format!(
             "{ch:?} is not in page {}; give the display's own with --charset",
-            table.page
+            table.code_page
         ));
     }
     let row =

@@ -155,7 +155,10 @@ impl Settings {
 
     /// The page in which bytes that are not UTF-8 are read.
     pub fn input_page(&self) -> Option<CodePage> {
-        self.charset.page.and_then(|_| self.charset().page).filter(|&page| page != CodePage::Ascii)
+        self.charset
+            .code_page
+            .and_then(|_| self.charset().code_page)
+            .filter(|&page| page != CodePage::Ascii)
     }
 
     pub fn glyphs(&self) -> Option<BitOrder> {
@@ -182,7 +185,7 @@ impl Settings {
         let mut tables = self.profile.tables(charset).unwrap_or_default();
         if self.framing.data_bits < 8 {
             for table in &mut tables {
-                table.page = CodePage::Ascii;
+                table.code_page = CodePage::Ascii;
             }
             tables.dedup();
         }

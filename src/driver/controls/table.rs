@@ -58,10 +58,10 @@ pub static CONTROLS: &[Control] = &[
         Ok(Change::Charset(charset))
     })
     .one_of(|s| {
-        let has = |page: &&CodePage| {
-            s.profile.tables(Charset { page: Some(**page), national: None }).is_ok()
+        let has = |page: &CodePage| {
+            s.profile.tables(Charset { code_page: Some(*page), national: None }).is_ok()
         };
-        [list(["auto"]), list(CodePage::ALL.iter().filter(has)), list(National::names())].concat()
+        [list(["auto"]), list(CodePage::known().filter(has)), list(National::names())].concat()
     }),
     Control::new(
         "dialect",

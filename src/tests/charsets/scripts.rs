@@ -28,7 +28,7 @@ fn no_currency_sign_becomes_anothers_in_any_table() {
     for (&page, &national) in
         CodePage::ALL.iter().flat_map(|page| National::ALL.iter().map(move |set| (page, set)))
     {
-        let repertoire = Repertoire::new(vec![Table { page, national }], true, None);
+        let repertoire = Repertoire::new(vec![Table { code_page: page, national }], true, None);
         for sign in SIGNS.chars().chain(['円']) {
             let shaped = repertoire.shape(&[Grapheme::from(sign)], &mut Default::default());
             let fitted = repertoire.fit(Cell::of(sign), &mut Default::default());

@@ -22,9 +22,9 @@ pub struct TooMany;
 
 /// A place in [`DEFINITIONS`] that has been filled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct OwnPage(u8);
+pub struct OwnCodePage(u8);
 
-impl OwnPage {
+impl OwnCodePage {
     /// From now on, `name` means these characters.
     pub fn define(name: &str, half: UpperHalf) -> Result<Self, TooMany> {
         if let Some(same) = Self::named(name).filter(|page| *page.upper_half() == half) {
