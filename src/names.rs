@@ -23,11 +23,32 @@ pub fn quoted(text: &str) -> String {
     format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
 }
 
+/// A name that is none of the valid ones.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{name} is unknown (nearest: {hint}); use one of: {valid}")]
+pub struct Unknown {
+    name: String,
+    hint: String,
+    valid: String,
+}
+
+impl Unknown {
+    pub fn new<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> Self {
+        let valid: Vec<_> = valid.into_iter().collect();
+        let hint = nearest(name, valid.iter().copied()).unwrap_or_default().into();
+        Self { name: quoted(name), hint, valid: valid.join(", ") }
+    }
+}
+
+impl From<Unknown> for String {
+    fn from(unknown: Unknown) -> Self {
+        unknown.to_string()
+    }
+}
+
 /// The complaint about a `name` that is none of `valid`.
 pub fn unknown<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
-    let valid: Vec<_> = valid.into_iter().collect();
-    let hint = nearest(name, valid.iter().copied()).unwrap_or_default();
-    format!("{} is unknown (nearest: {hint}); use one of: {}", quoted(name), valid.join(", "))
+    Unknown::new(name, valid).into()
 }
 
 /// Declares an enum whose values users choose by name. Further names are aliases.

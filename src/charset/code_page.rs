@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use yore::code_pages::*;
 
 use super::{OwnCodePage, UpperHalf};
-use crate::names;
+use crate::names::{self, Unknown};
 
 /// Declares the built-in code pages with their names. Further names are aliases.
 macro_rules! code_pages {
@@ -167,21 +167,21 @@ impl CodePage {
 }
 
 impl FromStr for CodePage {
-    type Err = String;
+    type Err = Unknown;
 
-    fn from_str(name: &str) -> Result<Self, String> {
+    fn from_str(name: &str) -> Result<Self, Unknown> {
         let index =
             NAMES.iter().position(|known| known.iter().any(|known| names::same(known, name)));
         let page =
             index.map(|index| Self::ALL[index]).or_else(|| OwnCodePage::named(name).map(Self::Own));
-        page.ok_or_else(|| names::unknown(name, Self::names()))
+        page.ok_or_else(|| Unknown::new(name, Self::names()))
     }
 }
 
 impl TryFrom<String> for CodePage {
-    type Error = String;
+    type Error = Unknown;
 
-    fn try_from(name: String) -> Result<Self, String> {
+    fn try_from(name: String) -> Result<Self, Unknown> {
         name.parse()
     }
 }

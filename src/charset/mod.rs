@@ -15,4 +15,4 @@ pub use font::Font;
 pub use national::National;
 pub use own_code_page::{OwnCodePage, TooMany, UpperHalf};
 pub use repertoire::{Approximations, Repertoire};
-pub use table::{Charset, Table};
+pub use table::{BadCharset, Charset, Table};

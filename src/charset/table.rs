@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::{CodePage, National};
-use crate::names;
+use crate::names::{self, Unknown};
 
 /// What the bytes of text mean to a display at one moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,10 +41,18 @@ impl Charset {
     }
 }
 
-impl FromStr for Charset {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+pub enum BadCharset {
+    #[error(transparent)]
+    Unknown(#[from] Unknown),
+    #[error("give at most one code page and one national set, as in cp858+germany")]
+    Repeated,
+}
 
-    fn from_str(value: &str) -> Result<Self, String> {
+impl FromStr for Charset {
+    type Err = BadCharset;
+
+    fn from_str(value: &str) -> Result<Self, BadCharset> {
         let mut charset = Self::default();
         if names::same(value, "auto") {
             return Ok(charset);
@@ -55,13 +63,11 @@ impl FromStr for Charset {
                 (_, Ok(national)) => charset.national.replace(national).is_some(),
                 _ => {
                     let valid = ["auto"].into_iter().chain(CodePage::names());
-                    return Err(names::unknown(name, valid.chain(National::names())));
+                    return Err(Unknown::new(name, valid.chain(National::names())).into());
                 }
             };
             if repeated {
-                return Err(
-                    "give at most one code page and one national set, as in cp858+germany".into()
-                );
+                return Err(BadCharset::Repeated);
             }
         }
         Ok(charset)

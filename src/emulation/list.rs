@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::{
     CommandSet, adm, aedex, ba63, cd5220, dsp800, epson, iee, led8, ncr5972, pos7300, surepos, utc,
 };
-use crate::names;
+use crate::names::{self, Unknown};
 
 impl CommandSet {
     pub const ALL: &[&Self] = &[
@@ -24,10 +24,10 @@ impl CommandSet {
         &led8::SET,
     ];
 
-    pub fn named(name: &str) -> Result<&'static Self, String> {
+    pub fn named(name: &str) -> Result<&'static Self, Unknown> {
         let is_named =
             |set: &&Self| [set.name].iter().chain(set.aliases).any(|n| names::same(n, name));
-        Self::ALL.iter().copied().find(is_named).ok_or_else(|| names::unknown(name, Self::names()))
+        Self::ALL.iter().copied().find(is_named).ok_or_else(|| Unknown::new(name, Self::names()))
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {

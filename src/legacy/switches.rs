@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::charset::{Charset, CodePage, National};
-use crate::names;
+use crate::charset::{BadCharset, Charset, CodePage, National};
+use crate::names::{self, Unknown};
 
 const UTF8: &str = "utf-8";
 
@@ -29,16 +29,16 @@ impl Default for DialectCharset {
 }
 
 impl FromStr for DialectCharset {
-    type Err = String;
+    type Err = BadCharset;
 
-    fn from_str(value: &str) -> Result<Self, String> {
+    fn from_str(value: &str) -> Result<Self, BadCharset> {
         if names::same(value, UTF8) {
             return Ok(Self::Utf8);
         }
         match value.parse::<Charset>() {
             Ok(charset) if !charset.is_auto() => Ok(Self::Charset(charset)),
             Err(why) if value.contains('+') => Err(why),
-            Ok(_) | Err(_) => Err(names::unknown(value, Self::names())),
+            Ok(_) | Err(_) => Err(Unknown::new(value, Self::names()).into()),
         }
     }
 }
