@@ -14,8 +14,8 @@ enum Encoding {
     CodePage,
     /// Until the program selects a code page. Bytes that are no UTF-8 are read in code page 437.
     Utf8,
-    /// Whatever code page the program selects. Bytes that are no UTF-8 are read as Windows-1252.
-    AlwaysUtf8,
+    /// Whatever code page the program selects. Bytes that are no UTF-8 are read in this one.
+    AlwaysUtf8(CodePage),
 }
 
 pub enum Written {
@@ -63,8 +63,12 @@ impl Characters {
         self.partial.clear();
     }
 
-    pub fn insist_on_utf8(&mut self) {
-        self.encoding = Encoding::AlwaysUtf8;
+    /// For a program that sends its platform's encoding: UTF-8, or else most likely Windows-1252,
+    /// unless the user has set the switches to another.
+    pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
+        let named =
+            Some(Self::new(switches).table.code_page).filter(|&page| page != CodePage::Cp437);
+        self.encoding = Encoding::AlwaysUtf8(named.unwrap_or(CodePage::Cp1252));
     }
 
     pub fn select_code_page(&mut self, page: CodePage) {
@@ -91,7 +95,7 @@ impl Characters {
     pub fn cell(&self, byte: u8) -> Cell {
         let table = match self.encoding {
             Encoding::CodePage | Encoding::Utf8 => self.table,
-            Encoding::AlwaysUtf8 => Table { code_page: CodePage::Cp1252, ..self.table },
+            Encoding::AlwaysUtf8(code_page) => Table { code_page, ..self.table },
         };
         Cell {
             ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),

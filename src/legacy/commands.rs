@@ -137,7 +137,7 @@ impl VirtualDisplay {
                 }
             }
             Command::National(number) => characters.select_national(number, profile),
-            Command::PrinterPreamble => characters.insist_on_utf8(),
+            Command::PrinterPreamble => characters.insist_on_utf8(self.switches),
             Command::DefineGlyphs(ref glyphs) => {
                 let order = self.glyph_order.unwrap_or(profile.set.glyph_order);
                 for &(code, dots) in glyphs {

@@ -150,7 +150,8 @@ fn programs_reach_the_glass_on_every_emulation_with_a_close_in_between() {
 
 #[test]
 fn the_switches_hold_at_start_and_after_a_reset() {
-    let cases: [(&str, &[u8], &str); 7] = [
+    let cases: [(&str, &[u8], &str); 8] = [
+        ("cp1251", b"\x1b(t\x03\0\x01\x01\0\x1bt\x01\xd7\xe0\xe9 ", "Чай|"),
         ("cp866", b"\x97\x1bt\0\x97", "Чù|"),
         ("cp1252+germany", b"\x1bt\0\x1bR\0\x1b@\x80[", "€Ä|"),
         ("utf-8", "\x1b@\x1bt\0Cafe\u{301} 2\u{200B}€".as_bytes(), "Café 2€|"),
