@@ -62,12 +62,12 @@ class Shop(contextlib.ExitStack):
         self.address = "127.0.0.1:0"
 
     def open(self) -> None:
-        self.start("sim", f"--link port --receipt receipt {DISPLAY}", "simulated")
+        self.start("sim", f"--link ttyUSB0 --receipt receipt {DISPLAY}", "simulated")
         self.start_driver()
         self.start_web()
 
     def start_driver(self) -> None:
-        self.start("serve", f"--port port --dev . {DISPLAY}", "serving")
+        self.start("serve", f"--port ttyUSB0 --dev . {DISPLAY}", "serving")
 
     def start_web(self) -> None:
         self.start("web", f"--dev . --listen {self.address} --allow-origin {self.till} --allow-print", "/\n")

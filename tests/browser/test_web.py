@@ -82,10 +82,11 @@ class Case(unittest.TestCase):
 class Page(Case):
     def setUp(self):
         super().setUp()
-        screen(900, 740)
+        screen(900, 720)
         browser.get_log("browser")
         browser.get(self.shop.url)
         says("state", "Live")
+        eventually("the controls are read", lambda: browser.find_element(By.NAME, "notice_s").get_property("value"))
 
     def test_typing_reaches_the_glass_and_lights_the_dots(self):
         element("text").send_keys("Tea  2.50\nTotal  7.10")
@@ -126,7 +127,7 @@ class Page(Case):
     def test_a_phone_and_a_keyboard_are_enough(self):
         screen(360, 900, 2)
         self.shop.run("echo 0 > vfd.d/notice_s")
-        ActionChains(browser).send_keys(Keys.TAB, "Till closed", Keys.TAB, Keys.TAB, Keys.ENTER).perform()
+        ActionChains(browser).send_keys(Keys.TAB, "Tea", Keys.TAB * 3, "Till closed", Keys.ENTER).perform()
         eventually("the notice is marked", element("covered").is_displayed)
         self.assertEqual(self.shop.read("vfd.d/notice").strip(), "Till closed")
         ActionChains(browser).send_keys(Keys.TAB, Keys.TAB, Keys.LEFT, Keys.TAB, Keys.DOWN).perform()
@@ -134,6 +135,9 @@ class Page(Case):
         self.assertEqual(self.shop.read("vfd.d/brightness"), "3\n")
         self.assertEqual(browser.execute_script("return document.documentElement.scrollWidth"), 360)
         screenshot("phone")
+        self.shop.run("echo > vfd.d/notice")
+        says("rows", "Tea")
+        eventually("the mark goes", lambda: not element("covered").is_displayed())
 
     def test_a_refused_value_is_explained(self):
         browser.find_element(By.NAME, "blink_ms").send_keys("999999", Keys.ENTER)

@@ -14,7 +14,8 @@ const element = (id) => document.getElementById(id);
 const controls = [...element("controls").querySelectorAll("[name]")];
 const brightness = controls.find((control) => control.name === "brightness");
 
-let font = new Map();
+const builtIn = parseFont(await request("/vfdd/font.txt"));
+let font = builtIn;
 let shown = { rows: [" ".repeat(20), " ".repeat(20)], brightness: 0 };
 let isPresent = false;
 
@@ -46,7 +47,7 @@ async function put(path, body) {
       say("refusal", "");
     } catch (error) {
       say("refusal", error.message);
-      readControls().catch(() => {});
+      refresh();
     }
   }
   isSending = false;
@@ -60,9 +61,13 @@ async function readControls() {
   const read = async (name) => (await request(`/controls/${name}`)).trim();
   brightness.max = await read("max_brightness");
   for (const control of controls) control.value = await read(control.name);
-  const fonts = await Promise.all([request("/vfdd/font.txt"), read("custom_glyphs")]);
-  font = parseFont(fonts.join("\n"));
+  font = new Map([...builtIn, ...parseFont(await read("custom_glyphs"))]);
   paint();
+}
+
+// It fails only when the driver or the server goes, and the events say that.
+function refresh() {
+  if (isPresent) readControls().catch(() => {});
 }
 
 function showHealth(status) {
@@ -76,6 +81,8 @@ function showHealth(status) {
   element("health").replaceChildren(...entries);
 }
 
+const away = (why) => `The driver is away: ${why}. This page will reconnect.`;
+
 // With no rows, the driver is away.
 function show(status) {
   const wasPresent = isPresent;
@@ -85,14 +92,14 @@ function show(status) {
   showHealth(status);
   say("rows", status.rows.join("\n"));
   say("state", !isPresent ? "Driver away" : status.problem ? "Not showing" : "Live");
-  say("problem", isPresent ? status.problem ?? "" : `The driver is away: ${status.problem}. This page will reconnect.`);
+  say("problem", isPresent ? status.problem ?? "" : away(status.problem));
   element("state").classList.toggle("well", !status.problem);
   element("covered").hidden = status.notice !== "on";
   element("panels").disabled = !isPresent;
   if (isPresent && !isSending) brightness.value = status.brightness;
-  if (isPresent && !wasPresent) {
+  if (isPresent !== wasPresent) {
     say("refusal", "");
-    readControls().catch((error) => say("refusal", error.message));
+    refresh();
   }
 }
 
@@ -112,7 +119,10 @@ function follow() {
 const typed = () => element("text").value.replace(/(?<=\S) {2,}(?=\S)/g, "\t");
 
 element("text").oninput = element("show").onclick = () => put("/text", typed());
-element("notice").onclick = () => put("/controls/notice", typed());
+element("announce").onsubmit = (event) => {
+  event.preventDefault();
+  put("/controls/notice", element("notice").value);
+};
 element("clear").onclick = () => {
   element("text").value = "";
   put("/controls/notice", "");
@@ -123,7 +133,7 @@ for (const control of controls) {
 }
 addEventListener("resize", paint);
 // Other programs set controls too, and most of those make no event.
-addEventListener("focus", () => isPresent && readControls().catch(() => {}));
+addEventListener("focus", refresh);
 
 paint();
 follow();
