@@ -41,7 +41,7 @@ pub struct DemoArgs {
     once: bool,
     #[cfg(feature = "web")]
     #[command(flatten)]
-    web: super::web::DemoArgs,
+    web: super::web_demo::Args,
 }
 
 #[derive(clap::Args)]

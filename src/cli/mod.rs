@@ -14,6 +14,8 @@ mod setup;
 mod status;
 #[cfg(feature = "web")]
 mod web;
+#[cfg(feature = "web")]
+mod web_demo;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

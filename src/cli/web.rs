@@ -1,11 +1,9 @@
 //! `vfdd web`: its flags and its config file.
 
 use std::fmt::Display;
-use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::thread;
 
 use anyhow::Result;
 
@@ -13,7 +11,6 @@ use super::flags;
 use crate::client::Client;
 use crate::config::{Mistake, Source, file};
 use crate::daemon::Signals;
-use crate::mount::Paths;
 use crate::names::Switch;
 use crate::web::{self, Connector, Listen, Listener, Origin, Policy};
 
@@ -69,7 +66,7 @@ pub fn run(mut source: Source, mut args: Args) -> Result<()> {
     }
     let policy =
         Policy { origins: args.allow_origin, may_print: args.allow_print, connector: args.forward };
-    Ok(web::serve(&listeners, Client::new(&config.paths), policy, Some(signals.as_fd()))?)
+    Ok(web::serve(&listeners, Client::new(&config.paths), policy, signals.as_fd())?)
 }
 
 /// Takes from the file what the flags have left open. All of it is checked, whether used or not.
@@ -109,37 +106,4 @@ fn assign(
 
 fn parsed<T: FromStr<Err: Display>>(value: &str) -> Result<T, Mistake> {
     value.trim().parse().map_err(|why: T::Err| Mistake(why.to_string()))
-}
-
-/// The flags with which `vfdd demo` serves the page too.
-#[derive(clap::Args)]
-#[group(skip)]
-pub struct DemoArgs {
-    /// Serve the page and the routes of `vfdd web` too [default: 127.0.0.1:8220]
-    #[arg(long, value_name = "ADDRESS", num_args = 0..=1)]
-    web: Option<Option<Listen>>,
-    /// With --web: a site whose pages may call; may be repeated
-    #[arg(long, value_name = "ORIGIN", requires = "web")]
-    allow_origin: Vec<Origin>,
-    /// With --web: take print jobs, which go to the simulator
-    #[arg(long, requires = "web")]
-    allow_print: bool,
-}
-
-impl DemoArgs {
-    /// Starts the server on a thread, if it was asked for, and prints its address.
-    pub fn start(&self, paths: &Paths) -> Result<()> {
-        let listener = match &self.web {
-            None => return Ok(()),
-            Some(Some(address)) => Listener::bind(address)?,
-            // The machine may have a real display, whose server has the usual port.
-            Some(None) => Listener::bind(&Listen::default())
-                .or_else(|_| Listener::bind(&Listen::Loopback(([127, 0, 0, 1], 0).into())))?,
-        };
-        writeln!(io::stdout(), "The page is at {}", listener.address)?;
-        let (client, origins) = (Client::new(paths), self.allow_origin.clone());
-        let policy = Policy { origins, may_print: self.allow_print, connector: None };
-        thread::spawn(move || web::serve(&[listener], client, policy, None));
-        Ok(())
-    }
 }

@@ -23,10 +23,10 @@ pub fn serve(
     listeners: &[Listener],
     client: Client,
     policy: Policy,
-    stop: Option<BorrowedFd>,
+    stop: BorrowedFd,
 ) -> io::Result<()> {
     let (routes, lobby) = (Arc::new(Routes::new(client, policy)), Arc::default());
-    let sources = listeners.iter().map(|listener| listener.socket.as_fd()).chain(stop);
+    let sources = listeners.iter().map(|listener| listener.socket.as_fd()).chain([stop]);
     let mut polled: Vec<_> = sources.map(|source| PollFd::new(source, PollFlags::POLLIN)).collect();
     loop {
         match poll(&mut polled, PollTimeout::NONE) {
@@ -34,7 +34,7 @@ pub fn serve(
             ready => ready?,
         };
         let is_ready = |polled: &PollFd| polled.any() != Some(false);
-        if polled.get(listeners.len()).is_some_and(is_ready) {
+        if polled.last().is_some_and(is_ready) {
             return Ok(());
         }
         for (listener, _) in listeners.iter().zip(&polled).filter(|(_, polled)| is_ready(polled)) {

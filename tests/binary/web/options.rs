@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
 
@@ -65,10 +66,13 @@ fn the_packaged_config_allows_nothing() {
 }
 
 #[test]
-fn the_demo_prints_its_address() {
+fn the_demo_serves_the_page_until_it_ends() {
     let shop = Shop::empty();
     let options = "--dev dev --web 127.0.0.1:0 --allow-origin https://till.example";
     let web = Server::announced(&shop, &format!("demo {options}"));
     assert!(web.ask(200, "GET /", "").contains("<canvas"));
     eventually("the sale is played", || web.ask(200, "GET /text", "").contains("Total"));
+    let address = web.address.clone();
+    drop(web);
+    eventually("the server ends too", || TcpStream::connect(&address).is_err());
 }
