@@ -82,7 +82,7 @@ class Case(unittest.TestCase):
 class Page(Case):
     def setUp(self):
         super().setUp()
-        screen(900, 720)
+        screen(900, 728)
         browser.get_log("browser")
         browser.get(self.shop.url)
         says("state", "Live")
@@ -111,7 +111,7 @@ class Page(Case):
         eventually("it is dark", lambda: dots(0, 1) == BLANK)
 
     def test_text_from_the_glass_is_never_markup(self):
-        self.shop.run("echo '<img src=x><b>bold' > vfd; echo '<b>9' > vfd.d/brightness || true")
+        self.shop.run("echo '<img src=x><b>bold' > vfd; echo '<b>9' > vfd.d/brightness 2> error || true")
         says("rows", "<img src=x><b>bold")
         says("health", "<b>9")
         self.assertEqual(browser.find_elements(By.CSS_SELECTOR, "img, b"), [])
