@@ -184,7 +184,7 @@ impl Link {
         match Task::spawn(move || Tcp::connect(&theirs)) {
             Ok(task) => self.connecting = Some(task),
             Err(cause) => {
-                self.take_outcome(Err(OpenError::Unreachable { address, cause }), driver, now)
+                self.take_outcome(Err(OpenError::Unreachable { address, cause }), driver, now);
             }
         }
     }

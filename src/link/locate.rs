@@ -39,10 +39,11 @@ impl Target {
             PortSpec::Usb { .. } | PortSpec::Auto => {
                 let devices = plugged_in(&SUBSYSTEMS)
                     .map_err(|cause| OpenError::Udev { spec: self.spec.clone(), cause })?;
-                let none = Err(Missing::AnyDisplay.into());
-                let first_free =
-                    |port: Result<_, _>, device| port.or_else(|_| self.open_device(device));
-                self.choose(devices)?.into_iter().fold(none, first_free)
+                let mut port = Err(Missing::AnyDisplay.into());
+                for device in self.choose(devices)? {
+                    port = port.or_else(|_| self.open_device(device));
+                }
+                port
             }
         }
     }

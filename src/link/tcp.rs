@@ -41,9 +41,10 @@ impl Tcp {
         }
         let unreachable = |cause| OpenError::Unreachable { address: address.clone(), cause };
         let peers = (address.host.as_str(), address.port).to_socket_addrs().map_err(unreachable)?;
-        let stream = peers.fold(Err(io::ErrorKind::NotFound.into()), |stream, peer| {
-            stream.or_else(|_| TcpStream::connect_timeout(&peer, CONNECT_PATIENCE))
-        });
+        let mut stream = Err(io::ErrorKind::NotFound.into());
+        for peer in peers {
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&peer, CONNECT_PATIENCE));
+        }
         stream.and_then(Self::prepare).map_err(unreachable)
     }
 
