@@ -33,6 +33,8 @@ pub struct Pacer {
     window: u64,
     outbox: VecDeque<u8>,
     sent: u64,
+    /// The value of `sent` when the port was last seen empty.
+    drained: u64,
     /// When the last byte sent will have left the port.
     free_at: Moment,
     pub is_stopped_by_xoff: bool,
@@ -48,6 +50,7 @@ impl Pacer {
             window: window.clamp(WINDOW_BYTES.0, WINDOW_BYTES.1),
             outbox: VecDeque::new(),
             sent: 0,
+            drained: 0,
             free_at: Moment::ZERO,
             is_stopped_by_xoff: false,
             stalled_since: None,
@@ -68,17 +71,23 @@ impl Pacer {
         self.sent + self.outbox.len() as u64
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.outbox.is_empty()
+    /// Whether all that was queued has left the port, as far as [`Self::drain`] has seen.
+    pub fn is_drained(&self, now: Moment) -> bool {
+        self.drained == self.mark() && self.free_at <= now
     }
 
     pub fn stalled_since(&self) -> Option<Moment> {
         self.stalled_since
     }
 
-    /// Nothing waits for the line any more, so its state is no longer watched.
-    pub fn forget_stall(&mut self) {
-        self.stalled_since = None;
+    /// For when nothing more is to be sent. It watches the last bytes leave, since a device may stop
+    /// reading at any time, and closing the port would drop them.
+    pub fn drain(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Later> {
+        if wire.backlog() > 0 {
+            return Err(Some(if self.free_at > now { self.free_at } else { self.stall(now) }));
+        }
+        (self.drained, self.stalled_since) = (self.sent, None);
+        Ok(())
     }
 
     pub fn queue(&mut self, bytes: impl IntoIterator<Item = u8>) {

@@ -100,7 +100,7 @@ impl Scheduler {
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
         let is_done =
             self.frame_mark.is_some() && spool.len() == 0 && self.selected != Some(Device::Printer);
-        !self.is_up || is_done && self.pacer.is_empty() && self.pacer.free_at(now) <= now
+        !self.is_up || is_done && self.pacer.is_drained(now)
     }
 
     /// Takes the display's own bytes out of `bytes`, and returns the printer's.
@@ -207,10 +207,7 @@ impl Scheduler {
                 self.glass.refresh();
             }
         } else {
-            if wire.backlog() == 0 {
-                self.pacer.forget_stall();
-            }
-            return Err(chore_at);
+            return Err(earliest([chore_at, self.pacer.drain(wire, now).err().flatten()]));
         }
         Ok(())
     }
