@@ -145,6 +145,11 @@ impl Wire for Port {
         self.or_fail(backlog)
     }
 
+    fn in_transit(&mut self) -> usize {
+        let in_transit = self.transport.in_transit();
+        self.or_fail(in_transit)
+    }
+
     fn send(&mut self, bytes: &[u8]) -> usize {
         let taken = self.transport.send(bytes);
         self.or_fail(taken)

@@ -106,6 +106,10 @@ impl Transport for Tcp {
         Ok(unacknowledged)
     }
 
+    fn in_transit(&mut self) -> io::Result<usize> {
+        Ok(self.unacknowledged()?.saturating_sub(self.unsent()?))
+    }
+
     fn fixed_framing(&self) -> Option<&'static str> {
         Some("over TCP they are set on the device server or the printer")
     }

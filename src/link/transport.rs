@@ -40,6 +40,11 @@ pub trait Transport: Send {
     /// How many of the bytes that it has taken have yet to leave.
     fn backlog(&mut self) -> io::Result<usize>;
 
+    /// How many of those are on their way over a network.
+    fn in_transit(&mut self) -> io::Result<usize> {
+        Ok(0)
+    }
+
     /// Whether the handshake line that the user chose allows sending.
     fn is_ready(&mut self) -> bool {
         true

@@ -11,6 +11,8 @@ use crate::time::Moment;
 const WINDOW: Duration = Duration::from_millis(32);
 /// The window in bytes is kept between these. The CD8220 loses what comes 200 bytes after "busy".
 const WINDOW_BYTES: (u64, u64) = (4, 128);
+/// So many windows more may be in transit, or a slow network would leave the line idle.
+const WINDOWS_IN_TRANSIT: u64 = 7;
 /// Modem lines raise no event, so a stalled line is looked at this often.
 const STALL_POLL: Duration = Duration::from_millis(10);
 const LONG_STALL_POLL: Duration = Duration::from_millis(100);
@@ -18,12 +20,16 @@ const LONG_STALL_POLL: Duration = Duration::from_millis(100);
 /// "Not now": when to ask again, or None where an event will tell.
 pub type Later = Option<Moment>;
 
-/// The serial port, as far as pacing needs it.
+/// The port, as far as pacing needs it.
 pub trait Wire {
     /// Whether the handshake line that the user chose allows sending.
     fn is_ready(&mut self) -> bool;
-    /// The bytes that the kernel has yet to send.
+    /// The bytes that are not known to have left.
     fn backlog(&mut self) -> usize;
+    /// How many of those are on their way over a network, and lack only the word that they came.
+    fn in_transit(&mut self) -> usize {
+        0
+    }
     /// Takes as many bytes as it can without waiting.
     fn send(&mut self, bytes: &[u8]) -> usize;
 }
@@ -112,7 +118,7 @@ impl Pacer {
             self.stalled_since.get_or_insert(now);
             return Err(None);
         }
-        let under_way = under_way.max(wire.backlog() as u64);
+        let under_way = under_way.max(waiting(wire, self.window));
         if under_way >= self.window || !wire.is_ready() {
             return Err(Some(self.stall(now)));
         }
@@ -162,4 +168,10 @@ impl Pacer {
         let since = *self.stalled_since.get_or_insert(now);
         now + if now - since < 10 * LONG_STALL_POLL { STALL_POLL } else { LONG_STALL_POLL }
     }
+}
+
+/// The part of the backlog that takes up room in the window.
+fn waiting(wire: &mut dyn Wire, window: u64) -> u64 {
+    let in_transit = (wire.in_transit() as u64).min(WINDOWS_IN_TRANSIT * window);
+    (wire.backlog() as u64).saturating_sub(in_transit)
 }
