@@ -11,7 +11,7 @@ use crate::driver::CONTROLS;
 pub const DISPLAY: [&str; 7] =
     ["model", "models", "emulation", "baud", "charset", "glyphs", "log_level"];
 /// The keys that say how to reach it.
-pub const LINE: [&str; 4] = ["port", "parity", "data_bits", "flow"];
+pub const LINE: [&str; 5] = ["port", "parity", "data_bits", "flow", "behind_printer"];
 /// The keys that say where its nodes are.
 pub const NODES: [&str; 2] = ["dev", "name"];
 

@@ -10,7 +10,7 @@ use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
 use super::file::{self, Assignment};
-use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
+use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings, check_sharing};
 use crate::link::{Flow, LineSettings, PortSpec, Target};
 use crate::model::{Catalog, Framing, Model};
 use crate::mount::Paths;
@@ -22,7 +22,7 @@ const AUTO: &str = "auto";
 const GENERIC: &str = "generic";
 
 /// The options that are not controls: key, kind of value, help.
-pub const OPTIONS: [(&str, &str, &str); 12] = [
+pub const OPTIONS: [(&str, &str, &str); 13] = [
     (
         "port",
         "PORT",
@@ -42,6 +42,7 @@ pub const OPTIONS: [(&str, &str, &str); 12] = [
     ("parity", "PARITY", "none, even or odd [default: the model's, mostly none]"),
     ("data_bits", "BITS", "7 or 8 [default: 8]"),
     ("flow", "KIND", "Flow control: none, rts-cts, dtr-dsr or xon-xoff [default: none]"),
+    ("behind_printer", "", "The port is the printer's, and the display hangs off that"),
     (
         "dev",
         "DIR",
@@ -204,6 +205,7 @@ impl Config {
             framing: values.framing(model)?,
             obeys_xoff: flow == Flow::XonXoff,
             has_printer_node: values.word("no_printer")? != Some(Switch::On),
+            behind_printer: values.word("behind_printer")? == Some(Switch::On),
             ..Hardware::new(&catalog, model)
         };
         let with_model = |model: &Arc<Model>| Hardware {
@@ -215,6 +217,8 @@ impl Config {
         let pickable = catalog.iter().filter(|model| is_auto && !model.usb.ids.is_empty());
         let by_id: Vec<_> = pickable.map(with_model).collect();
         let (settings, choices) = values.choices(hardware, &by_id)?;
+        values
+            .read("behind_printer", |_| check_sharing(&settings).map_err(|why| why.to_string()))?;
 
         let levels = ["error", "warn", "info", "debug"];
         let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
@@ -316,6 +320,7 @@ impl fmt::Display for Config {
                 "baud" => framing.baud.to_string(),
                 "parity" => framing.parity.to_string(),
                 "flow" => self.flow.to_string(),
+                "behind_printer" => settings.behind_printer.to_string(),
                 "no_printer" => (!settings.has_printer_node).to_string(),
                 "log_level" => self.log_level.as_str().to_lowercase(),
                 _ => control

@@ -16,7 +16,7 @@ use nix::errno::Errno;
 
 pub use call::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
-pub use line::Wire;
+pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
 
 use crate::time::{Clocks, Moment, earliest};
 use files::Files;

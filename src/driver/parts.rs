@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use super::compose::Compositor;
 use super::controls::{Change, Choice, Controls, Hardware, Refusal, Settings};
-use super::line::Scheduler;
+use super::line::{Scheduler, check_sharing};
 use super::print::{Failure, JobId, Spool};
 use crate::time::{Clocks, Moment};
 
@@ -95,6 +95,7 @@ impl Parts {
     }
 
     fn adopt(&mut self, controls: Controls, changes: &[Change]) -> Result<(), Refusal> {
+        check_sharing(controls.settings())?;
         if self.line.needs_new_start(controls.settings()) && self.spool.is_busy() {
             return Err(Refusal::Printing);
         }

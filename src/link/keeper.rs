@@ -53,7 +53,7 @@ impl Link {
             return Ok(link);
         }
         match link.target.open() {
-            Ok(port) => link.take_outcome(Ok(port), driver, Moment::ZERO),
+            Ok(port) => link.attach(port, driver)?,
             Err(OpenError::Missing(_)) => {}
             Err(unusable) => return Err(unusable),
         }

@@ -10,13 +10,14 @@ use super::devices::{Class, Device};
 use super::line::Flow;
 use super::transport::{Heard, Transport};
 use super::wait::wait_for_input;
-use crate::driver::{Hardware, Wire};
+use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
 use crate::model::Framing;
 
 /// What a conversation keeps of an answer.
 const MAX_HEARD: usize = 4096;
 /// A conversation gives up on a line that is this late.
 const MAX_DELAY: Duration = Duration::from_secs(5);
+const TICK: Duration = Duration::from_millis(5);
 
 pub struct Port {
     transport: Box<dyn Transport>,
@@ -93,8 +94,21 @@ impl Port {
     }
 
     /// For a conversation of a few bytes: sends them, and gives what comes within `patience`
-    /// after they have left.
+    /// after they have left. A printer on the way prints none of them, and is left selected.
     pub fn converse(
+        &mut self,
+        bytes: &[u8],
+        framing: Framing,
+        patience: Duration,
+    ) -> io::Result<Vec<u8>> {
+        if !self.hardware.behind_printer {
+            return self.exchange(bytes, framing, patience);
+        }
+        let heard = self.exchange(&[SELECT_DISPLAY, bytes].concat(), framing, patience)?;
+        self.exchange(SELECT_PRINTER, framing, TICK).map(|_| heard)
+    }
+
+    fn exchange(
         &mut self,
         mut bytes: &[u8],
         framing: Framing,
@@ -106,7 +120,7 @@ impl Port {
             if !bytes.is_empty() && self.is_ready() {
                 bytes = &bytes[self.send(bytes)..];
             }
-            if !wait_for_input(self.descriptors(), Some(Duration::from_millis(5)))?.is_empty() {
+            if !wait_for_input(self.descriptors(), Some(TICK))?.is_empty() {
                 let bytes = self.receive(&mut buffer).bytes(&buffer);
                 heard.extend(bytes.iter().take(MAX_HEARD - heard.len()));
             }

@@ -1,6 +1,7 @@
 //! Tests of the core, on the virtual clock of `rig`. Those of the real binary are in `tests/`.
 
 mod any_input;
+mod behind_printer;
 mod charsets;
 mod config;
 mod controls;

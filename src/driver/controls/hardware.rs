@@ -12,6 +12,8 @@ pub struct Hardware {
     pub framing: Framing,
     pub obeys_xoff: bool,
     pub has_printer_node: bool,
+    /// The link goes to the printer, and the display hangs off that.
+    pub behind_printer: bool,
     /// What a display that stores its national set is known to have. `auto` cannot undo it.
     pub stored_charset: Charset,
 }
@@ -24,6 +26,7 @@ impl Hardware {
             framing: model.framing,
             obeys_xoff: false,
             has_printer_node: true,
+            behind_printer: false,
             stored_charset: Charset::default(),
         }
     }

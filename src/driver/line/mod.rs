@@ -4,6 +4,8 @@ mod display;
 mod feedback;
 mod pacer;
 mod scheduler;
+mod sharing;
 
 pub use pacer::Wire;
 pub use scheduler::Scheduler;
+pub use sharing::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};

@@ -1,4 +1,4 @@
-//! Shares the one serial line between the display and the printer behind it.
+//! Shares the one line between the display and the printer, either of which may be behind the other.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -32,6 +32,7 @@ pub struct Scheduler {
     /// The command set that the display was started in.
     profile: Arc<Profile>,
     is_up: bool,
+    behind_printer: bool,
     /// None where it is not known.
     selected: Option<Device>,
     /// The end of the start-up, after which the display needs a pause.
@@ -54,6 +55,7 @@ impl Scheduler {
             feedback: Feedback::default(),
             profile: settings.profile.clone(),
             is_up: false,
+            behind_printer: settings.behind_printer,
             selected: None,
             pause_after: None,
             paused_until: Moment::ZERO,
@@ -94,12 +96,13 @@ impl Scheduler {
             self.profile = settings.profile.clone();
             self.glass.restart(settings, now);
         }
+        self.behind_printer = settings.behind_printer;
         self.glass.apply(changes, settings, now);
     }
 
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
-        let is_done =
-            self.frame_mark.is_some() && spool.len() == 0 && self.selected != Some(Device::Printer);
+        let is_selected_for_rest = (self.selected == Some(Device::Printer)) == self.behind_printer;
+        let is_done = self.frame_mark.is_some() && spool.len() == 0 && is_selected_for_rest;
         !self.is_up || is_done && self.pacer.is_drained(now)
     }
 
@@ -166,6 +169,10 @@ impl Scheduler {
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Result<(), Later> {
+        // A printer that still waits for dots would take the display's bytes for them.
+        if self.behind_printer && self.selected.is_none() {
+            self.pacer.queue(std::iter::repeat_n(0, spool.take_filling()));
+        }
         self.pacer.flush(wire, now)?;
         if let Some(mark) = self.pause_after {
             self.pacer.has_carried(mark, wire, now)?;
@@ -201,7 +208,10 @@ impl Scheduler {
         } else if job_waits {
             let room = self.pacer.room(wire, now)?;
             self.print(spool, room, display_waits, settings, now);
-        } else if is_quiet && self.selected == Some(Device::Printer) {
+        } else if self.behind_printer && self.selected != Some(Device::Printer) {
+            // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure.
+            self.select(Device::Printer, settings);
+        } else if is_quiet && self.selected == Some(Device::Printer) && !self.behind_printer {
             self.select(self.glass.face(), settings);
             if settings.profile.job_may_reset_display {
                 self.glass.refresh();
@@ -264,6 +274,7 @@ impl Scheduler {
         // The display is selected at power-on. Only a job, or one of an earlier run, changes that.
         let goes_unsaid = self.selected.is_none()
             && device == Device::Display
+            && !self.behind_printer
             && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
         if self.selected.replace(device) != Some(device) && !goes_unsaid {
             self.pacer.queue(settings.profile.select(device));

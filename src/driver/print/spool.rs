@@ -186,6 +186,11 @@ impl Spool {
         self.jobs.is_empty() || self.printer.may_be_interrupted() || self.is_resting(now)
     }
 
+    /// The NULs that are owed, for a line that cannot leave them until the next job.
+    pub fn take_filling(&mut self) -> usize {
+        std::mem::take(&mut self.filling_owed) as usize
+    }
+
     /// The next byte for the printer.
     pub fn pull(&mut self, now: Moment) -> Option<u8> {
         let job = self.jobs.front_mut().filter(|job| !job.ready.is_empty())?;
