@@ -10,8 +10,8 @@ use crate::model::UsbId;
 /// The udev rules set this property on the ttys that are known to have a display.
 const DISPLAY_PROPERTY: &str = "VFDD_DISPLAY";
 
-/// The subsystems in which a display may be found by its id.
-pub const SUBSYSTEMS: [&str; 3] = ["tty", "hidraw", "usb"];
+/// The subsystems in which a display may be found.
+pub const SUBSYSTEMS: [&str; 4] = ["tty", "hidraw", "usbmisc", "usb"];
 
 /// What kind of node a device has.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -19,6 +19,7 @@ pub enum Class {
     #[default]
     Tty,
     Hidraw,
+    Usblp,
     /// A whole USB device, in /dev/bus/usb.
     Usbfs,
 }
@@ -66,6 +67,7 @@ impl Device {
             // The kernel lists a UART of type 0 where there is none.
             "tty" if device.attribute_value("type").is_none_or(|kind| kind != "0") => Class::Tty,
             "hidraw" => Class::Hidraw,
+            "usbmisc" if device.sysname().as_encoded_bytes().starts_with(b"lp") => Class::Usblp,
             "usb" => Class::Usbfs,
             _ => return None,
         };

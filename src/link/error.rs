@@ -12,7 +12,9 @@ pub enum OpenError {
     Missing(#[from] Missing),
     #[error(transparent)]
     Busy(#[from] Busy),
-    #[error("{0} is not a serial port; give a tty such as /dev/ttyUSB0")]
+    #[error(
+        "{0} is not a serial port; give a tty such as /dev/ttyUSB0, /dev/hidrawN or /dev/usb/lpN"
+    )]
     NotAPort(PathBuf),
     #[error("no permission to open {path}; {remedy}, or run as root")]
     Denied { path: PathBuf, remedy: &'static str },

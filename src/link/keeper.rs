@@ -80,7 +80,7 @@ impl Link {
     pub fn reconfigure(&mut self, target: Target, driver: &mut Driver) -> Result<(), Refusal> {
         let is_same = (&target.spec, target.flow) == (&self.target.spec, self.target.flow);
         if let Some(port) = &mut self.port {
-            let hardware = target.hardware(&port.device).clone();
+            let hardware = port.fit(target.hardware(&port.device));
             if is_same && port.can_stay_open_for(&hardware) {
                 driver.configure(hardware.clone(), target.choices.clone())?;
                 (port.hardware, self.target) = (hardware, target);

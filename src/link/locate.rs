@@ -11,6 +11,7 @@ use super::spec::PortSpec;
 use super::target::Target;
 use super::tcp::Tcp;
 use super::transport::Transport;
+use super::usblp::Usblp;
 
 impl Target {
     /// Of several devices that match, opens the first that is free. Over TCP it blocks.
@@ -66,6 +67,7 @@ impl Target {
         let transport: Box<dyn Transport> = match device.class {
             Class::Tty => Box::new(Serial::open(path, line)?),
             Class::Hidraw => Box::new(Hidraw::open(path, self.reports(&device)?)?),
+            Class::Usblp => Box::new(Usblp::open(path)?),
             Class::Usbfs => {
                 self.check_bulk(&device)?;
                 Box::new(Bulk::open(path)?)

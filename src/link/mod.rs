@@ -17,6 +17,7 @@ mod target;
 mod task;
 mod tcp;
 mod transport;
+mod usblp;
 mod wait;
 mod watch;
 

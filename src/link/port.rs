@@ -31,13 +31,15 @@ pub struct Port {
 
 impl Port {
     pub(super) fn new(device: Device, transport: Box<dyn Transport>, hardware: &Hardware) -> Self {
-        Self {
-            transport,
-            path: device.path.clone(),
-            device,
-            hardware: hardware.clone(),
-            failure: None,
-        }
+        let path = device.path.clone();
+        let port = Self { transport, path, device, hardware: hardware.clone(), failure: None };
+        Self { hardware: port.fit(hardware), ..port }
+    }
+
+    /// Adds to what the config says that which follows from the kind of port.
+    pub(super) fn fit(&self, hardware: &Hardware) -> Hardware {
+        let behind_printer = hardware.behind_printer || self.device.class == Class::Usblp;
+        Hardware { behind_printer, ..hardware.clone() }
     }
 
     pub(super) fn can_stay_open_for(&self, new: &Hardware) -> bool {

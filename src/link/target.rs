@@ -51,6 +51,8 @@ impl Target {
         match device.class {
             Class::Tty => self.spec != PortSpec::Auto || device.is_display || self.is_tty(device),
             Class::Hidraw => transport == Some(UsbTransport::Hid) && self.reports(device).is_ok(),
+            // Nothing tells whether a printer has a display on it, and others may print on it.
+            Class::Usblp => false,
             Class::Usbfs => transport == Some(UsbTransport::Bulk),
         }
     }
