@@ -39,7 +39,8 @@ impl Port {
     /// Adds to what the config says that which follows from the kind of port.
     pub(super) fn fit(&self, hardware: &Hardware) -> Hardware {
         let behind_printer = hardware.behind_printer || self.device.class == Class::Usblp;
-        Hardware { behind_printer, ..hardware.clone() }
+        let paces_jobs = !behind_printer || self.fixed_framing().is_none();
+        Hardware { behind_printer, paces_jobs, ..hardware.clone() }
     }
 
     pub(super) fn can_stay_open_for(&self, new: &Hardware) -> bool {

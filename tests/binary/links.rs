@@ -114,3 +114,37 @@ fn check_config_refuses_a_port_that_cannot_be() {
         assert!(check(port).status().unwrap().success(), "{port}");
     }
 }
+
+/// At 300 baud the job would take over two hours, so this is no test of speed.
+#[test]
+fn a_network_printer_takes_a_job_at_its_own_pace_and_is_left_selected() {
+    let (mut shop, mut far_end) = connected("--behind-printer --baud 300 --exit-text Bye");
+    let reader = std::thread::spawn(move || {
+        let mut bytes = Vec::new();
+        far_end.read_to_end(&mut bytes).map(|_| String::from_utf8(bytes).unwrap()).unwrap()
+    });
+    shop.run("yes 'Tea 2.50' | head -n 30000 | timeout 60 dd of=dev/vfd-printer bs=4k");
+    shop.has_status("jobs=1");
+    assert!(shop.driver().stop(Signal::SIGTERM).success());
+    let bytes = reader.join().unwrap();
+    let turns = bytes.split("\x1b=").skip(1);
+    let paper: String = turns.filter_map(|turn| turn.strip_prefix('\x01')).collect();
+    assert!(paper == "Tea 2.50\n".repeat(30000));
+    assert!(bytes.ends_with("Bye\x1b=\x01"));
+}
+
+#[test]
+fn a_printer_that_stops_reading_shows_in_status_and_stalls_no_writer_of_text() {
+    let (shop, mut far_end) = connected("--behind-printer");
+    let mut till = shop.command("sh");
+    let _till = Process(till.args(["-c", "exec yes > dev/vfd-printer"]).spawn().unwrap());
+    shop.has_status("line=held");
+    shop.run("echo Stale > dev/vfd; echo Fresh > dev/vfd");
+    let (mut bytes, mut buffer) = (Vec::<u8>::new(), vec![0; 1 << 16]);
+    eventually("the newest text arrives", || {
+        let length = far_end.read(&mut buffer).unwrap();
+        bytes.extend(buffer[..length].iter().filter(|byte| !b"y\n".contains(byte)));
+        String::from_utf8_lossy(&bytes).contains("Fresh")
+    });
+    assert!(!String::from_utf8_lossy(&bytes).contains("Stale"));
+}

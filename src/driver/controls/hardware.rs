@@ -14,6 +14,8 @@ pub struct Hardware {
     pub has_printer_node: bool,
     /// The link goes to the printer, and the display hangs off that.
     pub behind_printer: bool,
+    /// Whether a job passes through a serial line, and so goes no faster than `framing` allows.
+    pub paces_jobs: bool,
     /// What a display that stores its national set is known to have. `auto` cannot undo it.
     pub stored_charset: Charset,
 }
@@ -27,6 +29,7 @@ impl Hardware {
             obeys_xoff: false,
             has_printer_node: true,
             behind_printer: false,
+            paces_jobs: true,
             stored_charset: Charset::default(),
         }
     }

@@ -11,8 +11,12 @@ use crate::time::Moment;
 const WINDOW: Duration = Duration::from_millis(32);
 /// The window in bytes is kept between these. The CD8220 loses what comes 200 bytes after "busy".
 const WINDOW_BYTES: (u64, u64) = (4, 128);
+/// The window for bytes that go to a printer with no serial line on the way.
+pub const UNPACED_WINDOW: u64 = 4096;
 /// So many windows more may be in transit, or a slow network would leave the line idle.
 const WINDOWS_IN_TRANSIT: u64 = 7;
+/// So much of what counts as sent may be lost with the link.
+pub const MAX_UNPACED_UNDER_WAY: usize = ((WINDOWS_IN_TRANSIT + 1) * UNPACED_WINDOW) as usize;
 /// Modem lines raise no event, so a stalled line is looked at this often.
 const STALL_POLL: Duration = Duration::from_millis(10);
 const LONG_STALL_POLL: Duration = Duration::from_millis(100);
@@ -41,6 +45,8 @@ pub struct Pacer {
     sent: u64,
     /// The value of `sent` when the port was last seen empty.
     drained: u64,
+    /// The bytes before this mark take no time of the line.
+    unpaced_until: u64,
     /// When the last byte sent will have left the port.
     free_at: Moment,
     pub is_stopped_by_xoff: bool,
@@ -57,6 +63,7 @@ impl Pacer {
             outbox: VecDeque::new(),
             sent: 0,
             drained: 0,
+            unpaced_until: 0,
             free_at: Moment::ZERO,
             is_stopped_by_xoff: false,
             stalled_since: None,
@@ -100,6 +107,11 @@ impl Pacer {
         self.outbox.extend(bytes);
     }
 
+    /// Lets all that is queued go as fast as the far end takes it.
+    pub fn unpace(&mut self) {
+        self.unpaced_until = self.mark();
+    }
+
     /// When everything queued will have left the port, if the line does not stall.
     pub fn free_at(&self, now: Moment) -> Moment {
         match self.outbox.len() {
@@ -114,23 +126,42 @@ impl Pacer {
         if under_way > self.window / 2 {
             return Err(Some(self.free_at - self.byte_time * (self.window / 2) as u32));
         }
+        self.room_in(self.window, under_way, wire, now)
+    }
+
+    /// How many bytes that take no time of the line the port can take now.
+    pub fn unpaced_room(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<usize, Later> {
+        self.room_in(UNPACED_WINDOW, 0, wire, now)
+    }
+
+    fn room_in(
+        &mut self,
+        window: u64,
+        under_way: u64,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Result<usize, Later> {
         if self.is_stopped_by_xoff {
             self.stalled_since.get_or_insert(now);
             return Err(None);
         }
-        let under_way = under_way.max(waiting(wire, self.window));
-        if under_way >= self.window || !wire.is_ready() {
+        let under_way = under_way.max(waiting(wire, window));
+        if under_way >= window || !wire.is_ready() {
             return Err(Some(self.stall(now)));
         }
         self.stalled_since = None;
-        Ok((self.window - under_way) as usize)
+        Ok((window - under_way) as usize)
     }
 
     /// Sends what the line can take, and succeeds if that is all.
     pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Later> {
         while !self.outbox.is_empty() {
             let stalled_since = self.stalled_since;
-            let length = self.room(wire, now)?.min(self.outbox.len());
+            let unpaced = self.unpaced_until.saturating_sub(self.sent) as usize;
+            let length = match unpaced {
+                0 => self.room(wire, now)?.min(self.outbox.len()),
+                _ => self.unpaced_room(wire, now)?.min(unpaced),
+            };
             let taken = wire.send(&self.outbox.make_contiguous()[..length]);
             if taken == 0 {
                 self.stalled_since = stalled_since;
@@ -138,7 +169,9 @@ impl Pacer {
             }
             self.outbox.drain(..taken);
             self.sent += taken as u64;
-            self.free_at = self.free_at.max(now) + self.byte_time * taken as u32;
+            if unpaced == 0 {
+                self.free_at = self.free_at.max(now) + self.byte_time * taken as u32;
+            }
         }
         Ok(())
     }

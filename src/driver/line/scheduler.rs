@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::display::Glass;
 use super::feedback::{Feedback, Heard};
-use super::pacer::{Later, Pacer, Wire};
+use super::pacer::{Later, MAX_UNPACED_UNDER_WAY, Pacer, UNPACED_WINDOW, Wire};
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Change, Settings};
 use crate::driver::print::Spool;
@@ -19,6 +19,8 @@ const LEAD: Duration = Duration::from_millis(1);
 /// The bytes that a waiting job may send for each byte of a display update. With five, updates
 /// stay below a fifth of the line even though the first is on credit.
 const PRINTER_SHARE: usize = 5;
+/// A job that the line does not pace gets at least so many, or the display would set its pace.
+const UNPACED_SHARE: usize = 2 * UNPACED_WINDOW as usize;
 
 /// A job gets at least so many bytes a turn, so that it moves even where selecting takes the room.
 const MIN_TURN: usize = 8;
@@ -169,9 +171,8 @@ impl Scheduler {
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Result<(), Later> {
-        // A printer that still waits for dots would take the display's bytes for them.
         if self.behind_printer && self.selected.is_none() {
-            self.pacer.queue(std::iter::repeat_n(0, spool.take_filling()));
+            self.fill_cut_image(spool, settings);
         }
         self.pacer.flush(wire, now)?;
         if let Some(mark) = self.pause_after {
@@ -204,10 +205,16 @@ impl Scheduler {
             }
             self.pacer.room(wire, now)?;
             let spent = self.update_display(compositor, settings, now);
-            self.printer_credit = if spool.len() > 0 { PRINTER_SHARE * spent } else { 0 };
-        } else if job_waits {
+            let least = if settings.paces_jobs || spent == 0 { 0 } else { UNPACED_SHARE };
+            self.printer_credit =
+                if spool.len() > 0 { least.max(PRINTER_SHARE * spent) } else { 0 };
+        } else if job_waits && settings.paces_jobs {
             let room = self.pacer.room(wire, now)?;
             self.print(spool, room, display_waits, settings, now);
+        } else if job_waits {
+            let room = self.pacer.unpaced_room(wire, now)?;
+            self.print(spool, room, display_waits, settings, now);
+            self.pacer.unpace();
         } else if self.behind_printer && self.selected != Some(Device::Printer) {
             // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure.
             self.select(Device::Printer, settings);
@@ -220,6 +227,16 @@ impl Scheduler {
             return Err(earliest([chore_at, self.pacer.drain(wire, now).err().flatten()]));
         }
         Ok(())
+    }
+
+    /// A printer that still waits for dots would take the display's bytes for them.
+    fn fill_cut_image(&mut self, spool: &mut Spool, settings: &Settings) {
+        let owed = spool.take_filling();
+        self.pacer.queue(std::iter::repeat_n(0, owed));
+        if owed > 0 && !settings.paces_jobs {
+            self.pacer.queue(std::iter::repeat_n(0, MAX_UNPACED_UNDER_WAY));
+            self.pacer.unpace();
+        }
     }
 
     /// Queues up to `room` bytes of a job, and stops early where the display's turn has come.
