@@ -66,6 +66,7 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
 
     let config = source.load()?;
     let (device, paths) = (Simulator::new(&config.settings), config.paths.clone());
+    let is_led = config.settings.profile.is_numeric();
     let daemon = Daemon::start(&source, config)?;
     #[cfg(feature = "web")]
     args.web.start(&paths)?;
@@ -76,7 +77,7 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
             .inspect_err(|_| stop_driver())
     });
     thread::spawn(move || {
-        if play(&paths, &captions, once).is_err() || once {
+        if play(&paths, &captions, is_led, once).is_err() || once {
             stop_driver();
         }
     });
@@ -90,16 +91,18 @@ fn stop_driver() {
 }
 
 /// Writes to the real node, as any other program would.
-fn play(paths: &Paths, captions: &Sender<String>, once: bool) -> io::Result<()> {
+fn play(paths: &Paths, captions: &Sender<String>, is_led: bool, once: bool) -> io::Result<()> {
     let (node, controls) = (paths.display(), paths.controls());
     let (node_name, controls) = (node.display(), controls.display());
+    let (text, value, control) =
+        if is_led { ("12.50", "paid", "lamp") } else { ("Hello", "1", "brightness") };
     let invitation = format!(
         "\
 Now try, in another terminal:
 
-  echo Hello > {node_name}
+  echo {text} > {node_name}
   printf 'Tea\\t2.50\\n' >> {node_name}
-  echo 1 > {controls}/brightness
+  echo {value} > {controls}/{control}
 
 Ctrl-C ends the demo.
 "

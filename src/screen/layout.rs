@@ -85,7 +85,8 @@ impl Layout {
         mut shape: impl FnMut(&[Grapheme], bool) -> Vec<Cell>,
     ) {
         let cols = self.size.cols;
-        let shaped: Vec<_> = (page.lines().iter())
+        let lines = page.lines().range(page.lines().len().saturating_sub(self.size.rows)..);
+        let shaped: Vec<_> = (lines.clone())
             .map(|line| {
                 let is_new = !self.lines.contains(line);
                 let mut shape = |part: &[Grapheme]| shape(part, is_new);
@@ -105,7 +106,7 @@ impl Layout {
         let parts = broken(wrap).or_else(|| broken(Wrap::Cells)).unwrap_or_else(unbroken);
 
         let mut rows = Vec::new();
-        for ((parts, (cells, is_visual)), line) in parts.iter().zip(&shaped).zip(page.lines()) {
+        for ((parts, (cells, is_visual)), line) in parts.iter().zip(&shaped).zip(lines) {
             let from_right = !is_visual && reads_from_right(cells);
             // A line that was taken from the glass is in its place already.
             let is_centred = align == Align::Center && line.right.is_none() && !line.is_visual;

@@ -1,6 +1,10 @@
 //! The eight-digit LED display. The expected amounts are model-labelled.
 
+use nix::errno::Errno;
+
+use crate::model::Catalog;
 use crate::screen::amount::{self, Lamp};
+use crate::testing::rig::{Rig, ms, settings_from};
 
 const DASHES: &str = "--------";
 
@@ -162,4 +166,82 @@ fn any_text_gives_only_what_the_digits_can_show() {
             "{screen}: {shown}"
         );
     }
+}
+
+/// The digits and the lamp of the simulated display.
+fn shown(rig: &mut Rig) -> (String, Lamp) {
+    let digits = rig.settled().trim().into();
+    assert_eq!(rig.device.unknown, 0);
+    (digits, Lamp::of_annunciators(rig.frame().annunciators))
+}
+
+#[test]
+fn the_bytes_are_the_number_and_the_lamp_that_have_changed() {
+    let mut rig = Rig::new("led8", "led8");
+    assert_eq!(crate::hex::to_hex(&rig.wire), "1B 40 0C 1B 73 30");
+    for (screen, bytes) in [
+        ("Total\t7.10", "1B 51 41 37 2E 31 30 0D 1B 73 32"),
+        ("Total\t-8", "1B 51 41 2D 38 0D"),
+        ("Change\t-8", "1B 73 34"),
+        ("Your change: -8 €", ""),
+        ("Thank you", "0C 1B 73 30"),
+    ] {
+        assert_eq!(rig.bytes_of(|rig| rig.show(screen)), bytes, "{screen}");
+    }
+}
+
+#[test]
+fn a_model_may_number_its_lamps_with_plain_bytes() {
+    let catalog =
+        Catalog::extended_by("[led8.emulations.led8]\nlamps_with_digits = false").unwrap();
+    let mut rig = Rig::with(settings_from(&catalog, "led8", "led8"));
+    assert_eq!(rig.bytes_of(|rig| rig.show("Paid\t5")), "1B 51 41 35 0D 1B 73 03");
+    assert_eq!(shown(&mut rig), ("5".into(), Lamp::Paid));
+}
+
+#[test]
+fn the_amount_is_read_before_the_text_is_cut_or_transliterated() {
+    let mut rig = Rig::new("led8", "led8");
+    for (screen, digits, lamp) in [
+        ("The total is now at 1234.50 with all taxes and fees", "1234.50", Lamp::Total),
+        ("A label that is far too wide, total\t9.99", "9.99", Lamp::Total),
+        ("Paid\t20.00\nThank you\nCome again", "20.00", Lamp::Paid),
+        ("找零\t１２．５０元", "12.50", Lamp::Change),
+        ("1\u{202f}234,50\u{a0}€", "1234.50", Lamp::None),
+        ("1½", DASHES, Lamp::None),
+    ] {
+        rig.show(screen);
+        assert_eq!(shown(&mut rig), (digits.into(), lamp));
+    }
+    assert_eq!(rig.contents(crate::driver::Node::Display), "--------\n");
+}
+
+#[test]
+fn every_way_of_writing_reaches_the_digits() {
+    let mut rig = Rig::new("led8", "led8");
+    rig.tty(b"\x0cTea             2.50Total           7.10");
+    assert_eq!(shown(&mut rig), ("7.10".into(), Lamp::Total));
+    rig.set("line2", "Change\t2.90");
+    rig.set("notice", "Price 1.00");
+    assert_eq!(shown(&mut rig), ("1.00".into(), Lamp::Price));
+    rig.set("notice", "");
+    assert_eq!(shown(&mut rig), ("2.90".into(), Lamp::Change));
+    rig.power_cycle();
+    rig.run(ms(31_000));
+    assert_eq!(shown(&mut rig), ("2.90".into(), Lamp::Change));
+    rig.set("idle_text", "%d %B %Y\n%H:%M");
+    rig.set("idle_after_s", "1");
+    assert_eq!(shown(&mut rig), (String::new(), Lamp::None));
+}
+
+#[test]
+fn the_lamp_control_overrules_the_label() {
+    let mut rig = Rig::new("led8", "led8");
+    rig.show("Total\t7.10");
+    for (value, lamp) in [("paid", Lamp::Paid), ("none", Lamp::None), ("auto", Lamp::Total)] {
+        rig.set("lamp", value);
+        assert_eq!((shown(&mut rig).1, rig.get("lamp").as_str()), (lamp, value));
+    }
+    assert_eq!(rig.try_set("lamp", "tip"), Err(Errno::EINVAL));
+    assert_eq!(Rig::new("generic", "epson").try_set("lamp", "paid"), Err(Errno::EOPNOTSUPP));
 }

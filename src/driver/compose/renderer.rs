@@ -8,7 +8,8 @@ use crate::driver::controls::Settings;
 use crate::emulation::Op;
 use crate::legacy::VirtualDisplay;
 use crate::screen::{
-    Align, Cell, Frame, Grapheme, Layout, Line, Wrap, join_punctuation, spell_out_punctuation,
+    Align, Cell, Frame, Grapheme, Layout, Line, Wrap, amount, join_punctuation,
+    spell_out_punctuation,
 };
 use crate::text::page_of;
 use crate::time::{Moment, earliest};
@@ -56,6 +57,19 @@ impl Renderer {
         step: Duration,
         now: Moment,
     ) -> Rendering {
+        if settings.profile.is_numeric() {
+            let uncut: Vec<_> = match layer.content() {
+                Content::Page(page) => page.lines().iter().map(Line::text).collect(),
+                Content::Typed(..) | Content::Display => {
+                    self.lines(layer, display, now).iter().map(Line::text).collect()
+                }
+            };
+            return Rendering {
+                frame: amount::frame(&uncut, settings.lamp),
+                dark_rows: 0,
+                next: None,
+            };
+        }
         self.lay_out(layer, now);
         let brightness = settings.brightness.unwrap_or(Frame::FULL_BRIGHTNESS);
         let (mut frame, cursor, dark_rows, next) = match layer.content() {

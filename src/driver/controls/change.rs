@@ -8,6 +8,7 @@ use crate::charset::{Charset, Font};
 use crate::emulation::{BitOrder, CommandSet};
 use crate::legacy::{Dialect, DialectCharset};
 use crate::printer::{Language, Policy};
+use crate::screen::amount::Lamp;
 use crate::screen::{Align, Wrap};
 
 /// A value that has been checked. It is always applied, even where the setting has that value
@@ -32,6 +33,8 @@ pub enum Change {
     Reverse(bool),
     Punctuation(bool),
     Annunciators(u64),
+    /// None to go by the label.
+    Lamp(Option<Lamp>),
     OperatorText(String),
     IdleText(String),
     IdleAfter(Duration),
@@ -91,6 +94,7 @@ impl Change {
             Self::Reverse(is_on) => settings.reverse = is_on,
             Self::Punctuation(is_on) => settings.joins_punctuation = is_on,
             Self::Annunciators(columns) => settings.annunciators = columns,
+            Self::Lamp(lamp) => settings.lamp = lamp,
             Self::OperatorText(text) => settings.operator_text = text,
             Self::IdleText(text) => settings.idle_text = text,
             Self::IdleAfter(time) => settings.idle_after = time,

@@ -9,6 +9,7 @@ use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
 use crate::legacy::{Dialect, DialectCharset};
 use crate::names::keywords;
 use crate::printer::{Language, Policy, Rules};
+use crate::screen::amount::Lamp;
 use crate::screen::{Align, Frame, Wrap};
 
 keywords! {
@@ -72,6 +73,8 @@ pub struct Settings {
     pub cursor: bool,
     pub reverse: bool,
     pub annunciators: u64,
+    /// None to go by the amount's label.
+    pub lamp: Option<Lamp>,
     pub joins_punctuation: bool,
     pub idle_text: String,
     pub idle_after: Duration,
@@ -122,6 +125,7 @@ impl Settings {
             cursor: false,
             reverse: false,
             annunciators: 0,
+            lamp: None,
             joins_punctuation: false,
             idle_text: String::new(),
             idle_after: Duration::ZERO,
@@ -139,6 +143,11 @@ impl Settings {
             dialect_charset: DialectCharset::default(),
             hardware,
         }
+    }
+
+    /// The lines that a page keeps. An amount is looked for in more than the rows would show.
+    pub fn page_lines(&self) -> usize {
+        if self.profile.is_numeric() { 8 } else { self.model.size.rows }
     }
 
     pub fn max_brightness(&self) -> u8 {
@@ -169,7 +178,8 @@ impl Settings {
 
     pub fn refresh(&self) -> Duration {
         // A display that must clear a row to write it would flicker.
-        let seconds = if self.profile.can_overwrite() { 30 } else { 0 };
+        let seconds =
+            if self.profile.can_overwrite() || self.profile.is_numeric() { 30 } else { 0 };
         self.refresh.unwrap_or(Duration::from_secs(seconds))
     }
 

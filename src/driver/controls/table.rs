@@ -13,6 +13,7 @@ use crate::emulation::{BitOrder, CommandSet, Op};
 use crate::legacy::{Dialect, DialectCharset};
 use crate::names::{self, Switch, quoted};
 use crate::printer::{Language, Policy};
+use crate::screen::amount::Lamp;
 use crate::screen::{Align, Frame, Wrap};
 
 const DAY_S: u64 = 86_400;
@@ -163,6 +164,13 @@ pub static CONTROLS: &[Control] = &[
         annunciators,
     )
     .writable(parse_annunciators),
+    Control::new(
+        "lamp",
+        "An LED display's lamp: auto (default), none, price, total, paid or change",
+        |s| s.lamp.map_or("auto", Lamp::name).into(),
+    )
+    .writable(parse_lamp)
+    .one_of(|s| list(lamp_names().take(if s.profile.is_numeric() { usize::MAX } else { 2 }))),
     Control::new("operator_text", "The text on the operator's side of a two-sided display", |s| {
         s.operator_text.clone()
     })
@@ -332,6 +340,19 @@ fn parse_glyphs(settings: &Settings, value: &str) -> Result<Change, Refusal> {
     let has_glyphs = settings.profile.has(Op::DefineGlyphs);
     require(settings, order.is_none() || has_glyphs, "has no user glyphs")?;
     Ok(Change::Glyphs(order))
+}
+
+fn lamp_names() -> impl Iterator<Item = &'static str> {
+    ["auto"].into_iter().chain(Lamp::names())
+}
+
+fn parse_lamp(settings: &Settings, value: &str) -> Result<Change, Refusal> {
+    if names::same(value, "auto") {
+        return Ok(Change::Lamp(None));
+    }
+    let lamp = value.parse().map_err(|_| invalid(names::unknown(value, lamp_names())))?;
+    require(settings, lamp == Lamp::None || settings.profile.is_numeric(), "has no lamps")?;
+    Ok(Change::Lamp(Some(lamp)))
 }
 
 fn annunciators(settings: &Settings) -> String {

@@ -108,7 +108,7 @@ impl DisplayWriter {
         parts: &mut Parts,
         decode: impl FnOnce(&mut TextDecoder, &mut dyn FnMut(Edit)),
     ) {
-        let (owner, now, rows) = (self.owner(), parts.clocks.now, parts.settings().model.size.rows);
+        let (owner, now, rows) = (self.owner(), parts.clocks.now, parts.settings().page_lines());
         let mode = parts.settings().mode.scroll_mode();
         let write = |sink: &mut dyn FnMut(Edit)| decode(&mut self.decoder, sink);
         match mode {
