@@ -1,32 +1,27 @@
-//! `vfdd probe`: finds a display's settings by showing something and asking what the glass says.
+//! The questions, from the speed to the glyphs.
 //!
 //! Bytes that are harmless in one command set are stored by another, so until the set is known
 //! it sends only text, and commands that place text.
 
-use std::fmt::Write as _;
-use std::fs;
-use std::io::{self, Write};
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
-use super::dialogue::{ask, choose, confirm, open_port};
-use super::flags;
+use super::looks::{NATIONAL_SAMPLE, PAGE_SAMPLE, pick_look};
 use crate::charset::{Charset, CodePage, National, Table};
-use crate::config::Source;
+use crate::cli::dialogue::{ask, choose, confirm};
 use crate::driver::{Hardware, Settings};
 use crate::emulation::ascii::{ETB, SOH};
 use crate::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::encoder::SETTLE_AFTER_INIT;
-use crate::link::{Device, Flow, LineSettings, Port, PortSpec, serial_ports};
+use crate::link::Port;
 use crate::model::{Catalog, Framing, Model, Parity};
 use crate::screen::{Dots, Size};
 use crate::sim::Simulator;
 
 /// The commonest first.
-const BAUDS: [u32; 8] = [9600, 19200, 4800, 38400, 2400, 1200, 600, 300];
+pub const BAUDS: [u32; 8] = [9600, 19200, 4800, 38400, 2400, 1200, 600, 300];
 const FRAMINGS: [(u8, Parity); 5] =
     [(8, Parity::None), (8, Parity::Odd), (8, Parity::Even), (7, Parity::Even), (7, Parity::Odd)];
 const SIZE: Size = Size { cols: 20, rows: 2 };
@@ -38,71 +33,10 @@ const SETS: [&str; 10] =
     ["aedex", "utc-p", "epson", "cd5220", "utc-s", "pos7300", "dsp800", "adm", "ba63", "ncr5972"];
 const LETTERS: &str = "ACEFHKLMNT";
 
-/// Bytes that no two pages, and no two national sets, show alike.
-const PAGE_SAMPLE: &[u8] = b"\x84\x9b\x9d\xa4\xb1\xd5\xe0\xe8";
-const NATIONAL_SAMPLE: &[u8] = b"#$@[\\]";
-
-struct Probe {
-    port: Port,
-    framing: Framing,
-    catalog: Catalog,
-}
-
-#[derive(clap::Args)]
-#[command(args = flags::only(&["port", "baud", "models"]))]
-pub struct Args {
-    /// Write the config to this file, keeping an old one as FILE.old
-    #[arg(long, value_name = "FILE")]
-    write: Option<PathBuf>,
-}
-
-pub fn run(source: &Source, args: &Args) -> Result<()> {
-    let config = source.load()?;
-    let spec = config.port.clone().map_or_else(pick_port, Ok)?;
-    let bauds = if config.has("baud") { vec![config.settings.framing.baud] } else { BAUDS.into() };
-    let framing = Framing { baud: bauds[0], data_bits: 8, parity: Parity::None };
-    let port = open_port(&config.target_at(&spec, LineSettings { framing, flow: Flow::None }))?;
-    let mut probe = Probe { port, framing, catalog: config.settings.hardware.catalog };
-    let settings = match probe.find_answering_display(&bauds)? {
-        Some(settings) => settings,
-        None => probe.interview(&bauds)?,
-    };
-
-    let text = config_text(&spec, &settings)?;
-    eprintln!();
-    let Some(path) = &args.write else { return Ok(io::stdout().write_all(text.as_bytes())?) };
-    if path.exists() {
-        let old = format!("{}.old", path.display());
-        fs::copy(path, &old).with_context(|| {
-            format!("cannot keep the old config as {old}; the new one is: {text}")
-        })?;
-    }
-    fs::write(path, &text)
-        .with_context(|| format!("cannot write {}; it should hold: {text}", path.display()))?;
-    eprintln!("Wrote {}. Under systemd, `systemctl restart vfdd` puts it to use.", path.display());
-    Ok(())
-}
-
-fn pick_port() -> Result<PortSpec> {
-    let ports = serial_ports().context("cannot list the serial ports; give --port")?;
-    if ports.is_empty() {
-        bail!("there is no serial port; plug the display in, or give --port");
-    }
-    let describe = |port: &Device| {
-        let id = port.usb.map(|_| format!(", {}", port.spec())).unwrap_or_default();
-        format!(
-            "{} {}{id}{}",
-            port.path.display(),
-            port.description,
-            if port.is_display { ", a known display" } else { "" }
-        )
-    };
-    let choice =
-        choose("Which port is the display on?", &ports.iter().map(describe).collect::<Vec<_>>())?;
-    let port = &ports[choice.context("no port was chosen")?];
-    // Adapters with no serial number cannot be told apart by their id.
-    let is_unique = ports.iter().filter(|other| other.spec() == port.spec()).count() == 1;
-    Ok(if is_unique { port.spec() } else { PortSpec::Path(port.path.clone()) })
+pub struct Probe {
+    pub port: Port,
+    pub framing: Framing,
+    pub catalog: Catalog,
 }
 
 impl Probe {
@@ -126,7 +60,7 @@ impl Probe {
     }
 
     /// A display that reads its screen back has said all there is to say.
-    fn find_answering_display(&mut self, bauds: &[u32]) -> Result<Option<Settings>> {
+    pub fn find_answering_display(&mut self, bauds: &[u32]) -> Result<Option<Settings>> {
         eprintln!("Listening for a display that answers...");
         for model in self.catalog.clone().iter() {
             let Some(profile) = model.profiles.iter().find(|profile| profile.has(Op::ReadScreen))
@@ -151,7 +85,7 @@ impl Probe {
         Ok(None)
     }
 
-    fn interview(&mut self, bauds: &[u32]) -> Result<Settings> {
+    pub fn interview(&mut self, bauds: &[u32]) -> Result<Settings> {
         self.find_framing(bauds)?;
         let set = self.find_set()?;
         let mut settings = self.find_model(set)?;
@@ -343,36 +277,4 @@ fn in_set(name: &str, op: Op, args: &[u8]) -> Vec<u8> {
         .ok()
         .and_then(|set| Profile::whole(set, SIZE).command(op, args))
         .unwrap_or_default()
-}
-
-/// Asks which of these the top row looks like.
-fn pick_look(looks: impl Iterator<Item = String>) -> Result<Option<String>> {
-    let mut distinct: Vec<String> = Vec::new();
-    for look in looks {
-        if !distinct.contains(&look) {
-            distinct.push(look);
-        }
-    }
-    let question = "Which is most like the top row? A ? stands for any character.";
-    Ok(choose(question, &distinct)?.map(|index| distinct.swap_remove(index)))
-}
-
-fn config_text(port: &PortSpec, settings: &Settings) -> Result<String> {
-    let (framing, mut text) = (settings.framing, String::new());
-    writeln!(text, "port = {}", toml::Value::from(port.to_string()))?;
-    writeln!(
-        text,
-        "model = \"{}\"\nemulation = \"{}\"\nbaud = {}",
-        settings.model.name, settings.profile.set.name, framing.baud
-    )?;
-    if (framing.data_bits, framing.parity) != (8, settings.model.framing.parity) {
-        writeln!(text, "data_bits = {}\nparity = \"{}\"", framing.data_bits, framing.parity)?;
-    }
-    if !settings.charset.is_auto() {
-        writeln!(text, "charset = \"{}\"", settings.charset)?;
-    }
-    if let Some(order) = settings.glyphs() {
-        writeln!(text, "glyphs = \"{order}\"")?;
-    }
-    Ok(text)
 }

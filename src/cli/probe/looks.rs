@@ -1,0 +1,21 @@
+//! Telling code pages and national sets apart by how they show a few bytes.
+
+use anyhow::Result;
+
+use crate::cli::dialogue::choose;
+
+/// Bytes that no two pages, and no two national sets, show alike.
+pub const PAGE_SAMPLE: &[u8] = b"\x84\x9b\x9d\xa4\xb1\xd5\xe0\xe8";
+pub const NATIONAL_SAMPLE: &[u8] = b"#$@[\\]";
+
+/// Asks which of these the top row looks like.
+pub fn pick_look(looks: impl Iterator<Item = String>) -> Result<Option<String>> {
+    let mut distinct: Vec<String> = Vec::new();
+    for look in looks {
+        if !distinct.contains(&look) {
+            distinct.push(look);
+        }
+    }
+    let question = "Which is most like the top row? A ? stands for any character.";
+    Ok(choose(question, &distinct)?.map(|index| distinct.swap_remove(index)))
+}
