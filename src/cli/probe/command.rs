@@ -1,51 +1,52 @@
 //! The arguments, the choice of a port, and where the result goes.
 
-use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
-use super::config::config_text;
-use super::interview::{BAUDS, Probe};
+use super::config::{Document, found};
+use super::interview::{Probe, all_bauds};
 use crate::cli::dialogue::{choose, open_port};
 use crate::cli::flags;
 use crate::config::Source;
+use crate::daemon::logger;
 use crate::link::{Device, Flow, LineSettings, PortSpec, serial_ports};
 use crate::model::{Framing, Parity};
 
 #[derive(clap::Args)]
 #[command(args = flags::only(&["port", "baud", "models"]))]
 pub struct Args {
-    /// Write the config to this file, keeping an old one as FILE.old
+    /// Put the settings in this config, whose other keys and comments stay; FILE.old is a copy
     #[arg(long, value_name = "FILE")]
     write: Option<PathBuf>,
 }
 
 pub fn run(source: &Source, args: &Args) -> Result<()> {
     let config = source.load()?;
+    // A config that cannot be merged into is better known before the questions than after them.
+    let mut document = args.write.as_deref().map_or(Ok(Document::default()), Document::read)?;
     let spec = config.port.clone().map_or_else(pick_port, Ok)?;
-    let bauds = if config.has("baud") { vec![config.settings.framing.baud] } else { BAUDS.into() };
+    let catalog = config.settings.hardware.catalog.clone();
+    let bauds =
+        if config.has("baud") { vec![config.settings.framing.baud] } else { all_bauds(&catalog) };
     let framing = Framing { baud: bauds[0], data_bits: 8, parity: Parity::None };
     let port = open_port(&config.target_at(&spec, LineSettings { framing, flow: Flow::None }))?;
-    let mut probe = Probe { port, framing, catalog: config.settings.hardware.catalog };
-    let settings = match probe.find_answering_display(&bauds)? {
-        Some(settings) => settings,
-        None => probe.interview(&bauds)?,
-    };
+    let (settings, switches) = Probe { port, framing, catalog }.run(&bauds)?;
 
-    let text = config_text(&spec, &settings)?;
     eprintln!();
-    let Some(path) = &args.write else { return Ok(io::stdout().write_all(text.as_bytes())?) };
-    if path.exists() {
-        let old = format!("{}.old", path.display());
-        fs::copy(path, &old).with_context(|| {
-            format!("cannot keep the old config as {old}; the new one is: {text}")
-        })?;
+    document.merge(found(&spec, &settings, switches));
+    let Some(path) = &args.write else {
+        return Ok(io::stdout().write_all(document.text().as_bytes())?);
+    };
+    if let Err(error) = document.write(path) {
+        io::stdout().write_all(document.text().as_bytes())?;
+        return Err(error.context("the config was printed instead"));
     }
-    fs::write(path, &text)
-        .with_context(|| format!("cannot write {}; it should hold: {text}", path.display()))?;
     eprintln!("Wrote {}. Under systemd, `systemctl restart vfdd` puts it to use.", path.display());
+    if let Err(mistake) = (Source { file: Some(path.clone()), ..Source::default() }).load() {
+        eprintln!("But first, see to this: {}", logger::printable(&mistake.to_string()));
+    }
     Ok(())
 }
 

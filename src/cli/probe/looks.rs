@@ -2,11 +2,16 @@
 
 use anyhow::Result;
 
+use crate::charset::Table;
 use crate::cli::dialogue::choose;
 
-/// Bytes that no two pages, and no two national sets, show alike.
-pub const PAGE_SAMPLE: &[u8] = b"\x84\x9b\x9d\xa4\xb1\xd5\xe0\xe8";
+/// Bytes that no two code pages, and no two national sets, show alike.
+pub const CODE_PAGE_SAMPLE: &[u8] = b"\x84\x9b\x9d\xa4\xb1\xd5\xe0\xe8";
 pub const NATIONAL_SAMPLE: &[u8] = b"#$@[\\]";
+
+pub fn look_of(sample: &[u8], table: Table) -> String {
+    sample.iter().map(|&byte| table.decode(byte).unwrap_or('?')).collect()
+}
 
 /// Asks which of these the top row looks like.
 pub fn pick_look(looks: impl Iterator<Item = String>) -> Result<Option<String>> {

@@ -3,6 +3,7 @@
 mod command;
 mod config;
 mod interview;
-mod looks;
+pub(super) mod looks;
+mod marks;
 
 pub use command::{Args, run};
