@@ -1,7 +1,6 @@
 //! Keeps the model of what the glass holds, and writes the bytes that change it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::numeric::Numeric;
 use super::output::Output;
@@ -12,9 +11,6 @@ use super::slots::{BLANK, Slots, Spot};
 use crate::charset::{Repertoire, Table};
 use crate::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
 use crate::screen::{Cell, Frame};
-
-/// `Init` discards the display's input buffer. No manual says for how long.
-pub const SETTLE_AFTER_INIT: Duration = Duration::from_millis(100);
 
 /// Its picture of the display holds only what follows from the bytes that it has written, on the
 /// assumptions that the profile has grounds for. Whatever else a display does, the glass is right.
@@ -155,10 +151,7 @@ impl Encoder {
         let mut spots: Vec<Spot> =
             frame.cells.iter().map(|&cell| self.spot(cell, &tables)).collect();
         self.hide_attention_code(&mut spots);
-        self.selection.confirm_for(spots.iter().map(|spot| spot.byte), &mut self.output);
-        if let [table] = tables[..] {
-            self.selection.select(table, &mut self.output);
-        }
+        self.selection.prepare(&spots, &tables, &mut self.output);
         let is_framed = self.profile.has(Op::ClearRange);
         self.is_unfinished =
             !self.slots.load(&mut spots, &self.glass, order, is_framed, &mut self.output);
@@ -222,13 +215,15 @@ impl Encoder {
         };
         let dirty = mask(&|cell| self.glass[cell] != Some(goal.spots[cell]));
         let rows = (0..size.rows).map(|row| span(size.row(row)));
-        let restore = Self::modes(goal.frame).map(|command| self.profile.encode(&command));
+        let page = self.output.setting(Op::CodePage).cloned();
+        let restore = Self::modes(goal.frame).into_iter().chain(page);
+        let restore = restore.filter_map(|command| self.profile.encode(&command));
         Task {
             dirty,
             ink: mask(&|cell| goal.spots[cell] != BLANK),
             steady: rows.filter(|row| self.is_refreshing || row & dirty == 0).sum(),
             cursor: self.output.cursor,
-            reset_cost: restore.iter().flatten().map(|bytes| bytes.len() as u32).sum(),
+            reset_cost: restore.map(|bytes| bytes.len() as u32).sum(),
         }
     }
 
@@ -259,9 +254,8 @@ impl Encoder {
                 if op == Op::Clear && !self.profile.relies_on(Assumption::ClearKeepsSettings) {
                     self.doubt_settings();
                     self.output.cursor = lands;
-                    self.selection
-                        .confirm_for(spots.iter().map(|spot| spot.byte), &mut self.output);
                     self.set_modes(goal.frame);
+                    self.selection.prepare(&goal.spots, &goal.tables, &mut self.output);
                 }
             }
         }

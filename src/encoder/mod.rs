@@ -8,4 +8,4 @@ mod routes;
 mod selection;
 mod slots;
 
-pub use matrix::{Encoder, SETTLE_AFTER_INIT};
+pub use matrix::Encoder;

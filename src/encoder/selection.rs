@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::output::Output;
+use super::slots::Spot;
 use crate::charset::{National, Table};
 use crate::emulation::{Assumption, Command, Op, Profile};
 
@@ -42,13 +43,17 @@ impl Selection {
         }
     }
 
-    /// Settles a doubt about the national set, if what one of `bytes` shows depends on it.
-    pub fn confirm_for(&mut self, mut bytes: impl Iterator<Item = u8>, output: &mut Output) {
+    /// Selects the table for `spots` if it is only one, and settles a doubt about the national set
+    /// if what one of them shows depends on it.
+    pub fn prepare(&mut self, spots: &[Spot], tables: &[Table], output: &mut Output) {
         let sets_page = !self.profile.has(Op::CodePage) || self.national_brought_page(output);
         let depends = |byte: u8| if byte.is_ascii() { is_national(byte) } else { sets_page };
-        if self.doubts_national && bytes.any(depends) {
+        if self.doubts_national && spots.iter().any(|spot| depends(spot.byte)) {
             self.doubts_national = false;
             self.forget_national(output);
+        }
+        if let [table] = *tables {
+            self.select(table, output);
         }
     }
 

@@ -11,7 +11,6 @@ use crate::driver::controls::{Change, Settings};
 use crate::driver::print::Spool;
 use crate::emulation::ascii::{XOFF, XON};
 use crate::emulation::{Device, Op, Profile};
-use crate::encoder::SETTLE_AFTER_INIT;
 use crate::time::{Moment, earliest};
 
 /// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
@@ -177,7 +176,8 @@ impl Scheduler {
         self.pacer.flush(wire, now)?;
         if let Some(mark) = self.pause_after {
             self.pacer.has_carried(mark, wire, now)?;
-            (self.pause_after, self.paused_until) = (None, now + SETTLE_AFTER_INIT);
+            (self.pause_after, self.paused_until) =
+                (None, now + settings.profile.pause_after_init());
         }
         if self.paused_until > now {
             return Err(Some(self.paused_until));
