@@ -44,7 +44,10 @@ fn start_up() {
         ("evo-rd1", "pos7300", "1B 3D 02, 1B 40, 1B 11, 1B 5F 00, 0C"),
         ("evo-rd1", "adm", "0C"),
         ("cd8220", "utc-s", "1F, 11, 14"),
-        ("bixolon-bcd", "epson", "1F 43 00, 0C"),
+        ("bixolon-bcd", "epson", "1B 3D 02, 1B 40, 1F 43 00, 0C"),
+        ("posiflex", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
+        ("ibm-surepos", "ibm-surepos", "1F, 00 01, 11, 14, 04 FF, 02 00, 10 00, 20"),
+        ("wincor-ba63-usb", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("wincor-ba63", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("ncr-5972", "ncr5972", "1B 02, 1B 05, 1B 0C, 1B 17 05, 1B 20"),
     ];
@@ -99,6 +102,9 @@ fn one_character_in_column_12_of_row_2() {
         ("firich", "aedex", format!("21 23 32 {row} 0D")),
         ("evo-rd1", "aedex", format!("21 23 39 {} {row} 0D", blanks(20))),
         ("wincor-ba63", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
+        ("wincor-ba63-usb", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
+        ("posiflex", "epson", "1F 24 0C 02 58".into()),
+        ("ibm-surepos", "ibm-surepos", "10 1F 58".into()),
         ("ncr-5972", "ncr5972", "1B 13 1F 58".into()),
     ];
     for (model, emulation, bytes) in cases {
@@ -128,8 +134,14 @@ fn controls() {
         ("dsp840", "epson", "charset", "greek-capitals", "1B 74 0E"),
         ("dsp840", "epson", "charset", "cp852", "1B 52 0B"),
         ("dsp840", "cd5220", "charset", "norway", "1B 66 09"),
-        ("dsp840", "dsp800", "charset", "cp866", "04 01 49 3C 17"),
+        ("dsp840", "dsp800", "charset", "cp866", "04 01 49 3C 17, 04 01 43 31 58 17"),
         ("cd8220", "dsp800", "charset", "germany", "04 01 49 32 17"),
+        ("posiflex", "epson", "charset", "cp866", "1B 74 06"),
+        ("posiflex", "epson", "charset", "cp1257", "1B 74 FE"),
+        ("posiflex", "epson", "charset", "cp1253", "1B 74 FF"),
+        ("ibm-surepos", "ibm-surepos", "charset", "cp858", "02 02"),
+        ("ibm-surepos", "ibm-surepos", "brightness", "3", "04 60"),
+        ("wincor-ba63-usb", "ba63", "charset", "cp858", "1B 52 34"),
         ("evo-rd1", "pos7300", "charset", "cp858", ""),
     ];
     for (model, emulation, name, value, bytes) in cases {
