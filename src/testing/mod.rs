@@ -1,5 +1,7 @@
 //! What tests and fuzz targets share. None of it is in the binary, and the driver imports none of it.
 
+#[cfg(test)]
+pub mod contrary;
 pub mod fuzz;
 #[cfg(test)]
 mod optimality;

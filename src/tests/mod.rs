@@ -4,6 +4,7 @@ mod any_input;
 mod behind_printer;
 mod charsets;
 mod config;
+mod contrary;
 mod controls;
 mod golden;
 mod guard;
