@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{check_config, demo, flags, models, nodes, probe, report, setup, status};
+use super::{check_config, demo, flags, models, nodes, probe, report, setup, status, verify};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,6 +40,8 @@ pub enum Subcommand {
     Models(models::Args),
     /// Find a display's settings by asking what its glass shows; it stores nothing there
     Probe(probe::Args),
+    /// Check what the model assumes against a real display, and print a corrected entry
+    Verify(verify::Args),
     /// Change what a display keeps: its speed, command set, charset and stored messages
     Setup(setup::Args),
     /// Show the rows and the driver's health; exit 1 if something is wrong

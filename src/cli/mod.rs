@@ -12,6 +12,7 @@ mod probe;
 mod report;
 mod setup;
 mod status;
+mod verify;
 #[cfg(feature = "web")]
 mod web;
 #[cfg(feature = "web")]
@@ -50,6 +51,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         Subcommand::Sim(args) => demo::sim(&source, &args),
         Subcommand::Models(args) => models::list(&source, &args),
         Subcommand::Probe(args) => probe::run(&source, &args),
+        Subcommand::Verify(_) => verify::run(&source),
         Subcommand::Setup(args) => setup::run(&source, &args),
         Subcommand::Status(args) => status::run(&source, &args),
         Subcommand::Report(_) => report::run(&source),
