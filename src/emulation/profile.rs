@@ -155,7 +155,13 @@ impl Profile {
     /// The shortest way to say `op`, if the display has one.
     pub fn command(&self, op: Op, args: &[u8]) -> Option<Vec<u8>> {
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);
-        ways.filter_map(|syntax| syntax.write(args, self.size)).min_by_key(Vec::len)
+        let write = |syntax: &Syntax| {
+            let bytes = syntax.write(args, self.size)?;
+            let body = &bytes[syntax.prefix.len()..bytes.len() - syntax.suffix.len()];
+            // An argument that equals the byte that ends the command might end it early.
+            (!syntax.suffix.first().is_some_and(|end| body.contains(end))).then_some(bytes)
+        };
+        ways.filter_map(write).min_by_key(Vec::len)
     }
 
     pub fn select(&self, device: Device) -> Vec<u8> {

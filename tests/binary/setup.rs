@@ -46,6 +46,7 @@ fn each_action_sends_the_manuals_bytes() {
         ("cd8220 --emulation dsp800", "self-test", "04 01 40 17"),
         ("firich", "power-on-message A B", "0C 1B 6C 01 01 41 1B 6C 01 02 42 1B 53 31"),
         ("firich", "save-layer 2 A", "0C 1B 6C 01 01 41 1B 53 32"),
+        ("firich", "play-layers 1,2,3,5 1", "1B 44 17 31"),
         ("firich", "play-layers 1,3 3", "1B 44 05 33"),
         ("firich --emulation dsp800", "play-layers 5 1", "04 01 44 10 31 17"),
         (
@@ -79,6 +80,7 @@ fn nothing_is_sent_for_a_bad_value_or_without_consent() {
         ("firich baud 9600", "has no baud"),
         ("firich power-on-message A B C", "does not fit"),
         ("cd8220 demo-message 1 Итого", "--charset"),
+        ("firich --emulation dsp800 play-layers 1,2,3,5 1", "17, which ends the command"),
         ("cd8220 reset", "usage: vfdd setup reset all|"),
     ];
     for (arguments, remedy) in cases {

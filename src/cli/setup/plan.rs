@@ -7,8 +7,9 @@ use std::time::Duration;
 use crate::charset::{Approximations, Charset, Font, Repertoire, Table};
 use crate::config;
 use crate::driver::Settings;
+use crate::emulation::ascii::ETB;
 use crate::emulation::{BitOrder, CommandSet, Op};
-use crate::hex::hex;
+use crate::hex::{hex, to_hex};
 use crate::model::{Action, Parity};
 use crate::names::{self, quoted};
 use crate::screen::{Align, Frame, Layout, Size, Wrap};
@@ -92,6 +93,11 @@ impl Plan {
         }
 
         let mut plan = Self { bytes: Vec::new(), after: settings.clone() };
+        // A command that ends in ETX or ETB would end early at a value that equals it.
+        let end = words
+            .last()
+            .and_then(|word| hex(word).ok())
+            .filter(|end| matches!(end[..], [0x03 | ETB]));
         for word in words {
             let value = match (asked.iter().position(|&asked| asked == word), word) {
                 (Some(index), "screen") => values[index..].join("\n"),
@@ -100,6 +106,15 @@ impl Plan {
                 (None, _) => settings.framing.name(),
             };
             let bytes = hex(word).or_else(|_| plan.spell(settings, word, &value))?;
+            let is_parameter = hex(word).is_err() && word != "screen" && word != "glyphs";
+            if let Some(end) = end.as_ref().filter(|end| is_parameter && bytes.contains(&end[0])) {
+                return Err(format!(
+                    "{} cannot be sent under {}: its byte is {}, which ends the command",
+                    quoted(&value),
+                    set.name,
+                    to_hex(end)
+                ));
+            }
             plan.bytes.extend(bytes);
         }
         Ok(plan)
