@@ -5,7 +5,7 @@ mod plan;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
 use super::{dialogue, flags};
 use crate::config::Mistake;
@@ -66,6 +66,8 @@ fn carry_out(
 ) -> Result<()> {
     let (old, new) = (&config.settings, &plan.after);
     let mut port = dialogue::open_port(&config.target()?)?;
+    // A display that moves to where the port cannot follow is out of reach.
+    port.check_framing(new.framing).context("nothing was sent, as the port could not follow")?;
     let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
     eprintln!(
         "The {} on {} will {} {}",
