@@ -10,5 +10,6 @@ mod producers;
 mod setup;
 mod shop;
 mod status;
+mod verify;
 #[cfg(feature = "web")]
 mod web;

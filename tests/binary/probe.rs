@@ -1,13 +1,14 @@
 //! `vfdd probe`, answered by a user who sees only the simulator's glass and the label on its back.
 
+use std::fs::File;
 use std::io::{Read, Write};
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::shop::{Process, Shop, eventually};
+use crate::shop::{Process, Shop, complaint, eventually};
 
 /// The glass once the simulator has nothing more to do.
-fn look(shop: &Shop) -> Vec<String> {
+pub fn look(shop: &Shop) -> Vec<String> {
     let state = format!("/proc/{}/status", shop.sim.as_ref().unwrap().0.id());
     let mut before = String::new();
     eventually("the glass is steady", || {
@@ -39,29 +40,53 @@ fn answer(question: &str, picture: &[String], label: &str) -> String {
     }
 }
 
-/// The config that probing a display gives, and the number of questions.
-fn probe(display: &str, label: &str) -> (String, usize) {
-    let mut shop = Shop::empty();
-    shop.plug(display);
-    let mut command = shop.vfdd("probe --port port --write config");
-    let mut probe = Process(command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap());
+/// Runs `vfdd ARGUMENTS`, and has `answer` reply to each question from what the glass shows.
+/// Gives its output, and the number of questions.
+pub fn converse(
+    shop: &Shop,
+    arguments: &str,
+    answer: impl Fn(&str, &[String]) -> String,
+) -> (String, usize) {
+    let mut command = shop.vfdd(arguments);
+    command
+        .stdin(Stdio::piped())
+        .stderr(Stdio::piped())
+        .stdout(File::create(shop.path("output")).unwrap());
+    let mut child = Process(command.spawn().unwrap());
     let (mut keyboard, mut terminal) =
-        (probe.0.stdin.take().unwrap(), probe.0.stderr.take().unwrap());
+        (child.0.stdin.take().unwrap(), child.0.stderr.take().unwrap());
     let (mut question, mut count, mut buffer) = (Vec::new(), 0, [0; 4096]);
     while let length @ 1.. = terminal.read(&mut buffer).unwrap() {
         question.extend(&buffer[..length]);
-        if [&b"[y/N] "[..], b"corner? ", b"these: "].iter().any(|prompt| question.ends_with(prompt))
-        {
+        let prompts = [&b"[y/N] "[..], b"corner? ", b"these: ", b"tell] "];
+        if prompts.iter().any(|prompt| question.ends_with(prompt)) {
             let asked = String::from_utf8(std::mem::take(&mut question)).unwrap();
-            writeln!(keyboard, "{}", answer(&asked, &look(&shop), label)).unwrap();
+            writeln!(keyboard, "{}", answer(&asked, &look(shop))).unwrap();
             count += 1;
         }
     }
-    assert!(probe.wait().success(), "{display}: {}", String::from_utf8_lossy(&question));
-    look(&shop);
-    assert!(!shop.read("glass").contains("may store"), "{display}");
+    assert!(child.wait().success(), "{arguments}: {}", String::from_utf8_lossy(&question));
+    look(shop);
+    assert!(!shop.read("glass").contains("may store"), "{arguments}");
+    (shop.read("output"), count)
+}
+
+/// The config that probing a display makes of `old`, and the number of questions.
+fn probe_over(old: &str, display: &str, label: &str) -> (String, usize) {
+    let mut shop = Shop::empty();
+    shop.plug(display);
+    if !old.is_empty() {
+        std::fs::write(shop.path("config"), old).unwrap();
+    }
+    let user = |question: &str, picture: &[String]| answer(question, picture, label);
+    let (_, count) = converse(&shop, "probe --port ./port --write config", user);
     assert!(shop.vfdd("check-config config").output().unwrap().status.success());
+    assert_eq!(shop.read("config.old"), old);
     (shop.read("config"), count)
+}
+
+fn probe(display: &str, label: &str) -> (String, usize) {
+    probe_over("", display, label)
 }
 
 fn finds(model: &str, label: &str, baud: u32, emulation: &str) {
@@ -72,7 +97,7 @@ fn finds(model: &str, label: &str, baud: u32, emulation: &str) {
     let (config, questions) =
         probe(&format!("--model {model} --emulation {emulation} --baud {baud} {flag}"), label);
     let display = format!("model = \"{model}\"\nemulation = \"{emulation}\"\nbaud = {baud}");
-    assert_eq!(config, format!("port = \"port\"\n{display}\n{key}"));
+    assert_eq!(config, format!("port = \"./port\"\n{display}\n{key}"));
     assert_eq!(questions == 0, (model, emulation) == ("dsp840", "dsp800"));
 }
 
@@ -112,6 +137,45 @@ fn cd8220() {
 #[test]
 fn firich() {
     probe_each("firich", "Firich", 19200, &["epson", "cd5220", "dsp800", "aedex"]);
+}
+
+#[test]
+fn other_makes_and_the_fastest_speed() {
+    std::thread::scope(|threads| {
+        threads.spawn(|| finds("logic-controls", "Logic", 115_200, "utc-s"));
+        threads.spawn(|| finds("ibm-surepos", "IBM", 9600, "ibm-surepos"));
+        threads.spawn(|| finds("posiflex", "Posiflex", 9600, "epson"));
+        threads.spawn(|| finds("ncr-5972", "NCR", 9600, "ncr5972"));
+    });
+}
+
+#[test]
+fn it_merges_into_a_config() {
+    let old = "# Till 2\nPort = 'auto' # for now\n\n# The old display\nData-Bits = 7\n\
+               charset = 'cp866'\nidle_text = 'Hello' # not too formal\n#baud = 300\n";
+    let new = "# Till 2\nPort = \"./port\" # for now\n\n# The old display\nData-Bits = 8\n\
+               charset = 'cp866'\nidle_text = 'Hello' # not too formal\n\
+               model = \"dsp840\"\nemulation = \"dsp800\"\nbaud = 9600\n#baud = 300\n";
+    assert_eq!(probe_over(old, "--model dsp840 --emulation dsp800 --baud 9600", "").0, new);
+}
+
+#[test]
+fn a_file_that_is_not_toml_is_left_alone() {
+    let shop = Shop::empty();
+    shop.run("printf 'baud = 9600\\nnot toml\\n' > config");
+    assert!(complaint(&mut shop.vfdd("probe --port ./port --write config"), 2).contains("line 2"));
+    assert_eq!(shop.read("config"), "baud = 9600\nnot toml\n");
+}
+
+#[test]
+fn it_says_which_speeds_it_tried_in_vain() {
+    let shop = Shop::empty();
+    let _line = shop.bare_line();
+    let said = shop.run(&format!("yes n | {} probe --port ./port 2>&1 || true", crate::shop::VFDD));
+    assert!(
+        said.contains("9600, 19200, 4800, 38400, 2400, 115200, 57600, 1200, 600, 300 baud, 8N1;"),
+        "{said}"
+    );
 }
 
 #[test]
