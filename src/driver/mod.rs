@@ -89,6 +89,11 @@ impl Driver {
         self.files.readiness(handle, &self.parts)
     }
 
+    /// The driver before this one has died, perhaps in mid-job.
+    pub fn suspect_cut_job(&mut self) {
+        self.parts.line.may_have_printed = self.settings().has_printer_node;
+    }
+
     /// The port is open, and nothing is known about the display.
     pub fn link_up(&mut self, port: &str) {
         let Parts { line, controls, health, clocks, .. } = &mut self.parts;

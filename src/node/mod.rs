@@ -57,6 +57,11 @@ impl Nodes {
         let gid = group.unwrap_or_else(|| paths.default_group());
         let pty = Pty::open().context("cannot create a pty; is /dev/pts mounted?")?;
         let (files, inbox) = Files::new(owner, gid, settings, pty.path())?;
+        // A driver that stops takes its nodes along.
+        let is_stale = || mount::fuse::state(&paths.controls()) == mount::fuse::State::Stale;
+        if is_own && (paths.display().is_symlink() || is_stale()) {
+            driver.suspect_cut_job();
+        }
         // If the start fails, `nodes` is dropped first, which frees the names for these files.
         let aside = if is_own { paths.clear()? } else { Default::default() };
         let tty = Tty::new(pty, driver);

@@ -327,3 +327,26 @@ fn a_handle_that_is_held_open_follows_a_change_of_emulation() {
     rig.write(printer, b"\x04\x01=2\x17").unwrap();
     assert!(printed(&mut rig).ends_with(b"\x04\x01\0=2\x17"));
 }
+
+#[test]
+fn after_a_cut_job_every_display_is_selected_again() {
+    for (model, set) in
+        every_pair().into_iter().filter(|(model, set)| settings(model, set).can_print())
+    {
+        for has_crashed in [false, true] {
+            let mut rig = Rig::new(&model, set);
+            let printer = rig.open(Node::Printer, WRITE).unwrap();
+            rig.begin_write(printer, &[b'x'; 500]);
+            rig.run(ms(100));
+            rig.unplug();
+            if has_crashed {
+                let device = std::mem::replace(&mut rig, Rig::new(&model, set)).device;
+                rig.device = device;
+                rig.driver.suspect_cut_job();
+            }
+            rig.plug();
+            rig.run(ms(1000));
+            assert_eq!(rig.show("Total"), "Total|", "{model}/{set}");
+        }
+    }
+}

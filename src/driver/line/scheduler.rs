@@ -36,6 +36,8 @@ pub struct Scheduler {
     behind_printer: bool,
     /// None where it is not known.
     selected: Option<Device>,
+    /// A job, of this run or of one that died, may have left the printer selected.
+    pub may_have_printed: bool,
     /// The end of the start-up, after which the display needs a pause.
     pause_after: Option<u64>,
     paused_until: Moment,
@@ -58,6 +60,7 @@ impl Scheduler {
             is_up: false,
             behind_printer: settings.behind_printer,
             selected: None,
+            may_have_printed: false,
             pause_after: None,
             paused_until: Moment::ZERO,
             printer_credit: 0,
@@ -288,10 +291,12 @@ impl Scheduler {
     }
 
     fn select(&mut self, device: Device, settings: &Settings) {
-        // The display is selected at power-on. Only a job, or one of an earlier run, changes that.
+        // The display is selected at power-on, and only a job changes that.
+        self.may_have_printed |= device == Device::Printer;
         let goes_unsaid = self.selected.is_none()
             && device == Device::Display
             && !self.behind_printer
+            && !self.may_have_printed
             && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
         if self.selected.replace(device) != Some(device) && !goes_unsaid {
             self.pacer.queue(settings.profile.select(device));
