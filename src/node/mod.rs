@@ -1,5 +1,6 @@
 //! The front ends: FUSE files, CUSE character devices and a pty. Each only translates.
 
+mod clients;
 mod cuse;
 mod exchange;
 mod fuse;

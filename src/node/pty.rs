@@ -7,10 +7,9 @@ use std::path::{Path, PathBuf};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
 use nix::libc;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use nix::sys::termios::{self, BaudRate, FlowArg, FlushArg, LocalFlags, SetArg, Termios};
 
+use super::clients::Clients;
 use crate::link::unlock;
 
 nix::ioctl_read_bad!(get_termios2, libc::TCGETS2, libc::termios2);
@@ -21,10 +20,7 @@ pub struct Pty {
     slave: OwnedFd,
     path: PathBuf,
     raw: Termios,
-    opens: Inotify,
-    /// A guess, as inotify merges events that repeat. So little may depend on it.
-    clients: u32,
-    was_last_opened: bool,
+    clients: Clients,
 }
 
 impl Pty {
@@ -42,9 +38,8 @@ impl Pty {
         termios::cfsetspeed(&mut raw, BaudRate::B9600)?;
         termios::tcsetattr(&slave, SetArg::TCSANOW, &raw)?;
         let path = nix::unistd::ttyname(&slave)?;
-        let opens = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
-        opens.add_watch(&path, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)?;
-        Ok(Self { master, slave, path, raw, opens, clients: 0, was_last_opened: false })
+        let clients = Clients::watch(&path)?;
+        Ok(Self { master, slave, path, raw, clients })
     }
 
     pub fn path(&self) -> &Path {
@@ -52,47 +47,31 @@ impl Pty {
     }
 
     pub fn descriptors(&self, wants_input: bool) -> impl Iterator<Item = BorrowedFd<'_>> {
-        [self.opens.as_fd()].into_iter().chain(wants_input.then(|| self.master.as_fd()))
+        [self.clients.as_fd()].into_iter().chain(wants_input.then(|| self.master.as_fd()))
     }
 
     /// Catches up with opens and closes. Says whether a client has gone.
     pub fn note_clients(&mut self) -> bool {
-        let mut has_closed = false;
-        while let Ok(events) = self.opens.read_events() {
-            for event in events {
-                self.was_last_opened = event.mask.contains(AddWatchFlags::IN_OPEN);
-                self.clients = if self.was_last_opened {
-                    self.clients + 1
-                } else {
-                    self.clients.saturating_sub(1)
-                };
-                has_closed |= !self.was_last_opened;
-                // Replies are stale once all have gone or, if the count is too high, another comes.
-                if self.clients == 0 || self.was_last_opened && self.clients > 1 {
-                    self.drop_replies();
-                }
-            }
+        let lowest = self.clients.update();
+        // Replies are stale once all have gone, even if another client has come since.
+        if lowest == Some(0) {
+            self.drop_replies();
         }
-        has_closed
-    }
-
-    /// Whether somebody has opened it since the last close, as far as can be told.
-    pub fn may_have_new_client(&self) -> bool {
-        let mut unread = [PollFd::new(self.opens.as_fd(), PollFlags::POLLIN)];
-        self.was_last_opened || poll(&mut unread, PollTimeout::ZERO) == Ok(1)
+        lowest.is_some()
     }
 
     pub fn is_unused(&self) -> bool {
-        !self.may_have_new_client()
+        self.clients.are_gone()
     }
 
     /// Undoes what a client has changed, and drops the replies that it left unread.
     pub fn reset(&self) {
         self.unlock();
-        if self.clients == 0 && !self.may_have_new_client() {
+        let is_unused = self.is_unused();
+        if is_unused {
             self.drop_replies();
         }
-        if !self.may_have_new_client() || !self.is_raw() {
+        if is_unused || !self.is_raw() {
             termios::tcsetattr(&self.slave, SetArg::TCSANOW, &self.raw).ok();
         }
     }

@@ -203,3 +203,23 @@ fn a_change_of_the_rows_wakes_a_poller() {
     node.read_to_string(&mut rows).unwrap();
     assert_eq!((rows.trim(), wakes(&node, 0)), ("New", false));
 }
+
+#[test]
+fn another_programs_close_does_not_end_the_ttys_job() {
+    let mut shop = Shop::open(EVO);
+    let tty = shop.path("dev/vfd-tty").canonicalize().unwrap();
+    let open = || File::options().write(true).custom_flags(nix::libc::O_NOCTTY).open(&tty).unwrap();
+    // While the driver is stopped, the two opens pile up as like events.
+    shop.driver().signal(Signal::SIGSTOP);
+    let (mut till, other) = (open(), open());
+    till.write_all(b"\x1b=\x01\x1dv00\x02\x00\x02\x00ab").unwrap();
+    shop.driver().signal(Signal::SIGCONT);
+    shop.has_status("printer_bytes=10");
+    drop(other);
+    shop.run("stty -F dev/vfd-tty");
+    shop.has_status("printer=printing");
+    till.write_all(b"cd").unwrap();
+    drop(till);
+    shop.has_status("jobs=1");
+    eventually("the image", || shop.read("receipt") == "\x1dv00\x02\0\x02\0abcd");
+}
