@@ -31,7 +31,9 @@ use args::Subcommand;
 pub fn run() -> ExitCode {
     let matches = Subcommand::command().get_matches();
     logger::install();
-    let Err(error) = dispatch(&matches) else { return ExitCode::SUCCESS };
+    let outcome = dispatch(&matches);
+    log::logger().flush();
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
     // Whoever closed the pipe has read enough.
     if error
         .downcast_ref()

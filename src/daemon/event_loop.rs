@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use sd_notify::NotifyState;
 
+use super::backlog::BACKLOG;
 use super::signals::{SIGHUP, Signals};
 use crate::config::{Config, Source};
 use crate::driver::Driver;
@@ -60,6 +61,7 @@ impl Stopping {
 impl<'a> Daemon<'a> {
     pub fn start(source: &'a Source, config: Config) -> Result<Self> {
         log::set_max_level(config.log_level);
+        BACKLOG.start_thread()?;
         let (target, signals, started) = (config.target()?, Signals::catch()?, Instant::now());
         let mut driver =
             Driver::new(config.settings.hardware.clone(), config.choices.clone(), clocks(started));

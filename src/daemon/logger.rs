@@ -1,11 +1,12 @@
-//! The log: lines on standard error, at a bounded rate.
+//! The log: lines on standard error, at a bounded rate, that never hold up the driver.
 
-use std::io::Write;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
 use nix::sys::stat::fstat;
+
+use super::backlog::BACKLOG;
 
 /// So many lines in so much time; the rest are counted. Debug lines, being asked for, all pass.
 const MAX_LINES: u32 = 20;
@@ -67,7 +68,7 @@ impl Logger {
             (true, Level::Info) => "<6>",
             (true, _) => "<7>",
         };
-        std::io::stderr().write_all(format!("{prefix}{}\n", printable(text)).as_bytes()).ok();
+        BACKLOG.write(&format!("{prefix}{}\n", printable(text)));
     }
 }
 
@@ -83,5 +84,7 @@ impl Log for Logger {
         }
     }
 
-    fn flush(&self) {}
+    fn flush(&self) {
+        BACKLOG.flush();
+    }
 }

@@ -1,5 +1,6 @@
 //! The running driver: its poll loop, its signals and its log.
 
+mod backlog;
 mod event_loop;
 pub mod logger;
 mod signals;

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
+use std::process::Stdio;
 
 use nix::libc::{O_NOCTTY, O_NONBLOCK};
 use nix::sys::signal::Signal;
@@ -11,7 +12,7 @@ use nix::sys::termios::{
     BaudRate, ControlFlags, LocalFlags, OutputFlags, SetArg, cfsetspeed, tcgetattr, tcsetattr,
 };
 
-use crate::shop::{EVO, Shop, VFDD, complaint, eventually};
+use crate::shop::{EVO, Process, Shop, VFDD, complaint, eventually};
 
 #[test]
 fn sigterm_removes_the_nodes_even_while_one_is_held() {
@@ -214,4 +215,18 @@ fn the_demo_plays_a_sale_and_cleans_up() {
         "{text}"
     );
     assert_eq!(shop.nodes(), 0);
+}
+
+#[test]
+fn a_log_that_nobody_reads_holds_nothing_up() {
+    let mut shop = Shop::empty();
+    shop.plug(EVO);
+    let mut serve = shop.vfdd(&format!("serve --port port --dev dev --log-level debug {EVO}"));
+    shop.driver = Some(Process(serve.stderr(Stdio::piped()).spawn().unwrap()));
+    eventually("the driver starts", || shop.path("dev/vfd").exists());
+    let mut writer = shop.command("bash");
+    writer.args(["-c", "printf '\\037\\001%.0s' {1..20000} > dev/vfd; echo Alive > dev/vfd"]);
+    let _writer = Process(writer.spawn().unwrap());
+    shop.shows("Alive|");
+    assert!(shop.driver().stop(Signal::SIGTERM).success());
 }
