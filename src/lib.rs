@@ -4,6 +4,7 @@
 //! `docs/architecture.md` is the map of the source.
 
 // The core: no I/O and no clock.
+mod calendar;
 mod charset;
 mod driver;
 mod emulation;

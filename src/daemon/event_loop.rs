@@ -1,20 +1,19 @@
 //! `vfdd serve`: the one poll loop that owns the driver.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Result;
-use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use sd_notify::NotifyState;
 
 use super::backlog::BACKLOG;
+use super::clock::{self, CalendarWatch};
 use super::signals::{SIGHUP, Signals};
 use crate::config::{Config, Source};
 use crate::driver::Driver;
 use crate::link::{Link, wait_for_input};
 use crate::node::Nodes;
-use crate::time::{Clocks, Moment, earliest};
+use crate::time::{Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.
 const STOP_PATIENCE: Duration = Duration::from_millis(1500);
@@ -35,8 +34,7 @@ pub struct Daemon<'a> {
     nodes: Nodes,
     link: Link,
     signals: Signals,
-    started: Instant,
-    knows_time_zone: bool,
+    calendar: Option<CalendarWatch>,
     watchdog: Option<Watchdog>,
     stopping: Option<Stopping>,
 }
@@ -62,9 +60,9 @@ impl<'a> Daemon<'a> {
     pub fn start(source: &'a Source, config: Config) -> Result<Self> {
         log::set_max_level(config.log_level);
         BACKLOG.start_thread()?;
-        let (target, signals, started) = (config.target()?, Signals::catch()?, Instant::now());
+        let (target, signals) = (config.target()?, Signals::catch()?);
         let mut driver =
-            Driver::new(config.settings.hardware.clone(), config.choices.clone(), clocks(started));
+            Driver::new(config.settings.hardware.clone(), config.choices.clone(), clock::clocks());
         // The name is checked first and mounted last, so a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths)?;
         let link = Link::open(target, &mut driver)?;
@@ -79,8 +77,7 @@ impl<'a> Daemon<'a> {
             nodes,
             link,
             signals,
-            started,
-            knows_time_zone: false,
+            calendar: None,
             watchdog,
             stopping: None,
         })
@@ -102,6 +99,7 @@ impl<'a> Daemon<'a> {
                 self.wait(earliest([next, stop, watchdog, self.nodes.is_due().then_some(now)]))?;
             let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
 
+            self.calendar.take_if(|watch| watch.descriptors().any(is_ready));
             let now = self.tick();
             self.link.receive(&mut self.driver, is_ready);
             self.nodes.receive(&mut self.driver, is_ready)?;
@@ -120,12 +118,15 @@ impl<'a> Daemon<'a> {
     }
 
     fn tick(&mut self) -> Moment {
-        // The index of zones takes memory, so it is read only for a clock.
-        if !self.knows_time_zone && self.driver.settings().idle_text.contains('%') {
-            self.driver.set_time_zone(TimeZone::system());
-            self.knows_time_zone = true;
+        // A zone and a locale take memory, so they are read only for an idle text that needs them.
+        if !self.driver.settings().idle_text.contains('%') {
+            self.calendar = None;
+        } else if self.calendar.is_none() {
+            let (watch, calendar) = CalendarWatch::start();
+            self.driver.set_calendar(calendar);
+            self.calendar = Some(watch);
         }
-        let clocks = clocks(self.started);
+        let clocks = clock::clocks();
         self.driver.set_clocks(clocks);
         clocks.now
     }
@@ -133,12 +134,10 @@ impl<'a> Daemon<'a> {
     fn wait(&self, until: Option<Moment>) -> Result<Vec<RawFd>> {
         let descriptors = [self.signals.as_fd()]
             .into_iter()
+            .chain(self.calendar.iter().flat_map(CalendarWatch::descriptors))
             .chain(self.link.descriptors())
             .chain(self.nodes.descriptors());
-        Ok(wait_for_input(
-            descriptors,
-            until.map(|until| until.saturating_sub(self.started.elapsed())),
-        )?)
+        Ok(wait_for_input(descriptors, until.map(|until| until.saturating_sub(clock::now())))?)
     }
 
     fn feed_watchdog(&mut self, now: Moment) -> Option<Moment> {
@@ -164,7 +163,6 @@ impl<'a> Daemon<'a> {
         let config = self.source.load_after(Some(&self.config))?;
         config.check_reload(&self.config)?;
         self.link.reconfigure(config.target()?, &mut self.driver)?;
-        self.knows_time_zone = false;
         log::set_max_level(config.log_level);
         self.config = config;
         Ok(())
@@ -182,13 +180,6 @@ impl<'a> Daemon<'a> {
             *stopping = Stopping::new(&self.driver, now);
         }
         self.driver.is_at_rest() || stopping.give_up_at <= now
-    }
-}
-
-fn clocks(started: Instant) -> Clocks {
-    Clocks {
-        now: started.elapsed(),
-        wall: Timestamp::try_from(std::time::SystemTime::now()).unwrap_or_default(),
     }
 }
 

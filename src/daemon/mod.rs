@@ -1,6 +1,7 @@
 //! The running driver: its poll loop, its signals and its log.
 
 mod backlog;
+mod clock;
 mod event_loop;
 pub mod logger;
 mod signals;

@@ -11,13 +11,13 @@ mod status;
 
 use std::fmt::Display;
 
-use jiff::tz::TimeZone;
 use nix::errno::Errno;
 
 pub use call::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
 
+use crate::calendar::Calendar;
 use crate::time::{Clocks, Moment, earliest};
 use files::Files;
 use parts::Parts;
@@ -42,8 +42,9 @@ impl Driver {
         self.parts.clocks = clocks;
     }
 
-    pub fn set_time_zone(&mut self, zone: TimeZone) {
-        self.parts.compositor.set_time_zone(zone);
+    /// Also tells the driver that the wall clock may have been set.
+    pub fn set_calendar(&mut self, calendar: Calendar) {
+        self.parts.compositor.set_calendar(calendar);
     }
 
     /// Takes a new config whole, or not at all.

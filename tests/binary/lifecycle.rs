@@ -230,3 +230,28 @@ fn a_log_that_nobody_reads_holds_nothing_up() {
     shop.shows("Alive|");
     assert!(shop.driver().stop(Signal::SIGTERM).success());
 }
+
+#[test]
+fn the_idle_text_follows_the_locale_and_a_change_of_zone() {
+    let mut shop = Shop::empty();
+    // A locale in an 8-bit encoding, whose names must still reach the glass right.
+    shop.run("mkdir locales; localedef -i fr_FR -f ISO-8859-1 locales/fr");
+    shop.run(
+        "ln -s /usr/share/zoneinfo/Asia/Tokyo zone; echo 'idle_text = \"%^a %B\\n%x %z\"' > config",
+    );
+    let environment =
+        [("LOCPATH", shop.path("locales")), ("LC_ALL", "fr".into()), ("TZ", shop.path("zone"))];
+    shop.plug(EVO);
+    let mut serve = shop.vfdd(&format!("serve --port port --dev dev --config config {EVO}"));
+    shop.driver = Some(Process(serve.envs(environment.clone()).spawn().unwrap()));
+    for (zone, offset) in [("Asia/Tokyo", "+0900"), ("America/Lima", "-0500")] {
+        shop.run(&format!("ln -sf /usr/share/zoneinfo/{zone} zone"));
+        eventually(zone, || {
+            let mut date = shop.command("date");
+            let date = date.arg("+%^a %B|%x %z").envs(environment.clone()).output().unwrap().stdout;
+            let date: String = date.trim_ascii().iter().map(|&byte| char::from(byte)).collect();
+            assert!(date.ends_with(offset) && date.matches('/').count() == 2, "{date}");
+            shop.rows() == date
+        });
+    }
+}

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use jiff::tz::TimeZone;
-
 use super::hold::Hold;
 use super::idle::Idle;
 use super::layer::{Content, Layer, Owner, Priority};
 use super::renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
 use super::shared::SharedScreen;
+use crate::calendar::Calendar;
 use crate::charset::{Approximations, Repertoire};
 use crate::driver::controls::{Change, Settings};
 use crate::emulation::ScrollMode;
@@ -89,8 +88,8 @@ impl Compositor {
         }
     }
 
-    pub fn set_time_zone(&mut self, zone: TimeZone) {
-        self.idle.zone = zone;
+    pub fn set_calendar(&mut self, calendar: Calendar) {
+        self.idle.calendar = calendar;
         self.expire_idle_page();
     }
 

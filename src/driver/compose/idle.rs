@@ -1,22 +1,16 @@
 //! What shows while nobody writes: pages that take turns, and may tell the time.
 
-use jiff::tz::TimeZone;
-
+use crate::calendar::Calendar;
 use crate::driver::controls::Settings;
 use crate::screen::Page;
 use crate::text::page_of;
-use crate::time::{Beat, Clocks, Moment, earliest, expand_time};
+use crate::time::{Beat, Clocks, Moment, earliest};
 
+#[derive(Default)]
 pub struct Idle {
-    pub zone: TimeZone,
+    pub calendar: Calendar,
     /// The idle text whose pages have been taking turns, and since when.
     turns: Option<(String, Moment)>,
-}
-
-impl Default for Idle {
-    fn default() -> Self {
-        Self { zone: TimeZone::UTC, turns: None }
-    }
 }
 
 impl Idle {
@@ -35,7 +29,7 @@ impl Idle {
         let beat = takes_turns.then_some(Beat { since, period: settings.idle_step });
         let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
         let format = pages.get(turn as usize).copied().unwrap_or_default();
-        let (text, lasts) = expand_time(format, clocks.wall, &self.zone);
+        let (text, lasts) = self.calendar.expand(format, clocks.wall);
         let next = earliest([lasts.map(|lasts| now + lasts), beat.map(|beat| beat.next(now))]);
         (page_of(&text, settings.model.size.rows), next)
     }
