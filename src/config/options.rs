@@ -3,74 +3,23 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
-use std::sync::Arc;
 
 use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
+use super::display::{self, AUTO};
 use super::file::{self, Assignment};
-use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings, check_sharing};
+use super::keys::keys;
+use super::mistake::Mistake;
+use super::values::Values;
+use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
 use crate::link::{Flow, LineSettings, PortSpec, Target};
-use crate::model::{Catalog, Framing, Model};
+use crate::model::Catalog;
 use crate::mount::Paths;
-use crate::names::{self, Switch};
+use crate::names;
 
 pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
 const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";
-const AUTO: &str = "auto";
-const GENERIC: &str = "generic";
-
-/// The options that are not controls: key, kind of value, help.
-pub const OPTIONS: [(&str, &str, &str); 13] = [
-    (
-        "port",
-        "PORT",
-        "A path, usb:VID:PID[:SERIAL], tcp://HOST:PORT, or auto for a display with a known USB id",
-    ),
-    (
-        "model",
-        "NAME",
-        "The display, or auto to go by its USB id; `vfdd models` lists them [default: generic]",
-    ),
-    (
-        "models",
-        "FILE",
-        "A TOML file that adds or changes models [default: /etc/vfdd/models.toml, if it exists]",
-    ),
-    ("baud", "RATE", "The line's speed [default: the model's]"),
-    ("parity", "PARITY", "none, even or odd [default: the model's, mostly none]"),
-    ("data_bits", "BITS", "7 or 8 [default: 8]"),
-    ("flow", "KIND", "Flow control: none, rts-cts, dtr-dsr or xon-xoff [default: none]"),
-    ("behind_printer", "", "The port is the printer's, and the display hangs off that"),
-    (
-        "dev",
-        "DIR",
-        "Where the nodes appear; in a directory of your own no root is needed [default: /dev]",
-    ),
-    ("name", "NAME", "The name of the nodes [default: vfd]"),
-    (
-        "group",
-        "GROUP",
-        "The group that may use the nodes [default: dialout in /dev, else your own]",
-    ),
-    ("no_printer", "", "Make no printer node, and never select a device"),
-    (
-        "log_level",
-        "LEVEL",
-        "error, warn, info, or debug, which names each legacy command [default: info]",
-    ),
-];
-
-pub fn keys() -> Vec<&'static str> {
-    let controls = CONTROLS.iter().filter(|control| control.is_key()).map(|control| control.name);
-    OPTIONS.iter().map(|option| option.0).chain(controls).collect()
-}
-
-/// The user asked for something that cannot be. Trying again will not help.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Mistake(pub String);
 
 /// Where a config comes from.
 #[derive(Clone, Default)]
@@ -95,10 +44,6 @@ pub struct Config {
     models: String,
 }
 
-/// For each key that is set, its value and the words that say where it was set.
-#[derive(Default)]
-struct Values(BTreeMap<&'static str, (String, String)>);
-
 impl Source {
     pub fn load(&self) -> Result<Config, Mistake> {
         self.load_after(None)
@@ -113,112 +58,31 @@ impl Source {
     pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, Mistake> {
         let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
         let mut values = Values::default();
-        let found = file::parse(text, &keys()).map_err(|why| Mistake(format!("{file}: {why}")))?;
+        let found = file::parse(text, &keys()).map_err(|why| Mistake::at(&file, &why))?;
         for Assignment { key, value, line } in found {
-            values.0.insert(key, (value, format!("{file}: line {line}: {key}")));
+            values.set(key, value, format!("{file}: line {line}: {key}"));
         }
         for (&key, value) in &self.flags {
-            values.0.insert(key, (value.clone(), format!("--{}", key.replace('_', "-"))));
+            values.set(key, value.clone(), format!("--{}", key.replace('_', "-")));
         }
-        Config::new(values, old).map_err(Mistake)
-    }
-}
-
-impl Values {
-    fn text(&self, key: &str) -> Option<&str> {
-        self.0.get(key).map(|(value, _)| value.as_str())
-    }
-
-    fn read<T>(
-        &self,
-        key: &str,
-        read: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<Option<T>, String> {
-        self.0
-            .get(key)
-            .map(|(value, origin)| read(value).map_err(|why| format!("{origin}: {why}")))
-            .transpose()
-    }
-
-    fn word<T: FromStr<Err = String>>(&self, key: &str) -> Result<Option<T>, String> {
-        self.read(key, |value| value.trim().parse())
-    }
-
-    /// A value is a mistake only if none of the displays that may be plugged in can take it.
-    fn choices(
-        &self,
-        named: Hardware,
-        by_id: &[Hardware],
-    ) -> Result<(Settings, Vec<Choice>), String> {
-        let mut named = Settings::defaults(named);
-        let mut others: Vec<_> = by_id.iter().cloned().map(Settings::defaults).collect();
-        let mut choices = Vec::new();
-        for control in CONTROLS {
-            let choose = |text: &str| {
-                let elsewhere = || others.iter().find_map(|other| control.choose(other, text).ok());
-                control.choose(&named, text).or_else(|why| elsewhere().ok_or(why.to_string()))
-            };
-            if let Some(choice) = self.read(control.name, choose)? {
-                for settings in others.iter_mut().chain([&mut named]) {
-                    choice.change.apply_to(settings);
-                }
-                choices.push(choice);
-            }
-        }
-        Ok((named, choices))
-    }
-
-    fn framing(&self, model: &Model) -> Result<Framing, String> {
-        let baud = |text: &str| match text.trim().parse() {
-            Ok(baud) => model.check_baud(baud),
-            Err(_) => Err(format!("{} is not a speed such as 9600", names::quoted(text))),
-        };
-        let bits = |text: &str| match text.trim().parse() {
-            Ok(bits @ (7 | 8)) => Ok(bits),
-            _ => Err("use 7 or 8".into()),
-        };
-        Ok(Framing {
-            baud: self.read("baud", baud)?.unwrap_or(model.framing.baud),
-            parity: self.word("parity")?.unwrap_or(model.framing.parity),
-            data_bits: self.read("data_bits", bits)?.unwrap_or(model.framing.data_bits),
-        })
+        Config::new(values, old)
     }
 }
 
 impl Config {
-    fn new(values: Values, old: Option<&Self>) -> Result<Self, String> {
+    fn new(values: Values, old: Option<&Self>) -> Result<Self, Mistake> {
         let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
         let has_models = values.text("models").is_some() || models_file.exists();
-        let models = if has_models { file::read_text(models_file)? } else { String::new() };
+        let models =
+            if has_models { file::read_text(models_file).map_err(Mistake)? } else { String::new() };
         let catalog = match old.filter(|old| old.models == models) {
             Some(old) => old.settings.catalog.clone(),
             None => Catalog::extended_by(&models)
-                .map_err(|why| format!("{}: {why}", models_file.display()))?,
+                .map_err(|why| Mistake::at(&models_file.display(), &why))?,
         };
-        let is_auto = values.text("model").is_some_and(|name| names::same(name, AUTO))
-            && catalog.named(AUTO).is_err();
-        let named = values
-            .read("model", |name| catalog.named(if is_auto { GENERIC } else { name.trim() }))?;
-        let model = named.map_or_else(|| catalog.named(GENERIC), Ok)?;
         let flow = values.word("flow")?.unwrap_or(Flow::None);
-        let hardware = Hardware {
-            framing: values.framing(model)?,
-            obeys_xoff: flow == Flow::XonXoff,
-            has_printer_node: values.word("no_printer")? != Some(Switch::On),
-            behind_printer: values.word("behind_printer")? == Some(Switch::On),
-            ..Hardware::new(&catalog, model)
-        };
-        let with_model = |model: &Arc<Model>| Hardware {
-            // A speed that was set for another display gives way to one that this model has.
-            framing: values.framing(model).unwrap_or(model.framing),
-            model: model.clone(),
-            ..hardware.clone()
-        };
-        let pickable = catalog.iter().filter(|model| is_auto && !model.usb.ids.is_empty());
-        let by_id: Vec<_> = pickable.map(with_model).collect();
-        let (settings, choices) = values.choices(hardware, &by_id)?;
-        values
-            .read("behind_printer", |_| check_sharing(&settings).map_err(|why| why.to_string()))?;
+        let (named, by_id) = display::hardware(&values, &catalog, flow)?;
+        let (settings, choices) = display::choices(&values, named, &by_id)?;
 
         let levels = ["error", "warn", "info", "debug"];
         let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
@@ -227,7 +91,7 @@ impl Config {
             choices,
             settings,
             by_id,
-            port: values.word("port")?,
+            port: values.read("port", |text| PortSpec::parse(text.trim()))?,
             flow,
             paths: Paths {
                 dev: values.text("dev").unwrap_or("/dev").into(),

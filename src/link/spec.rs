@@ -3,7 +3,6 @@
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
-use std::str::FromStr;
 
 use crate::model::UsbId;
 use crate::names::quoted;
@@ -103,14 +102,6 @@ impl Address {
         };
         let port = port.parse().ok().filter(|&number| number != 0 && is_number(port))?;
         is_host.then(|| Self { host: bracketed.unwrap_or(host).into(), port })
-    }
-}
-
-impl FromStr for PortSpec {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        Self::parse(text).map_err(|bad| bad.to_string())
     }
 }
 

@@ -1,0 +1,49 @@
+//! The keys of the config. Each is a flag too.
+
+use crate::driver::CONTROLS;
+
+/// The options that are not controls: key, kind of value, help.
+pub const OPTIONS: [(&str, &str, &str); 13] = [
+    (
+        "port",
+        "PORT",
+        "A path, usb:VID:PID[:SERIAL], tcp://HOST:PORT, or auto for a display with a known USB id",
+    ),
+    (
+        "model",
+        "NAME",
+        "The display, or auto to go by its USB id; `vfdd models` lists them [default: generic]",
+    ),
+    (
+        "models",
+        "FILE",
+        "A TOML file that adds or changes models [default: /etc/vfdd/models.toml, if it exists]",
+    ),
+    ("baud", "RATE", "The line's speed [default: the model's]"),
+    ("parity", "PARITY", "none, even or odd [default: the model's, mostly none]"),
+    ("data_bits", "BITS", "7 or 8 [default: 8]"),
+    ("flow", "KIND", "Flow control: none, rts-cts, dtr-dsr or xon-xoff [default: none]"),
+    ("behind_printer", "", "The port is the printer's, and the display hangs off that"),
+    (
+        "dev",
+        "DIR",
+        "Where the nodes appear; in a directory of your own no root is needed [default: /dev]",
+    ),
+    ("name", "NAME", "The name of the nodes [default: vfd]"),
+    (
+        "group",
+        "GROUP",
+        "The group that may use the nodes [default: dialout in /dev, else your own]",
+    ),
+    ("no_printer", "", "Make no printer node, and never select a device"),
+    (
+        "log_level",
+        "LEVEL",
+        "error, warn, info, or debug, which names each legacy command [default: info]",
+    ),
+];
+
+pub fn keys() -> Vec<&'static str> {
+    let controls = CONTROLS.iter().filter(|control| control.is_key()).map(|control| control.name);
+    OPTIONS.iter().map(|option| option.0).chain(controls).collect()
+}
