@@ -10,11 +10,24 @@ pub fn same(a: &str, b: &str) -> bool {
     fold(a).eq(fold(b))
 }
 
-/// The candidate that `name` most resembles.
+/// Whether `text` has each word of `name` in it.
+pub fn mentions(text: &str, name: &str) -> bool {
+    let text: String = fold(text).collect();
+    fold(name).count() >= 3
+        && name.split_whitespace().all(|word| text.contains(&fold(word).collect::<String>()))
+}
+
+/// The candidate that `name` most resembles. A far one would mislead, so there may be none.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const NEAR: f64 = 0.75;
     let typed: String = fold(name).take(40).collect();
-    let likeness = |candidate| strsim::jaro_winkler(&typed, &fold(candidate).collect::<String>());
-    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    let likeness = |candidate| {
+        let spelling = strsim::jaro_winkler(&typed, &fold(candidate).collect::<String>());
+        let is_part = mentions(candidate, &typed) || mentions(&typed, candidate);
+        if is_part { spelling.max(0.85) } else { spelling }
+    };
+    let near = candidates.into_iter().filter(|candidate| likeness(candidate) >= NEAR);
+    near.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
 }
 
 /// A user's words, made short and safe to print on a terminal.
@@ -25,7 +38,7 @@ pub fn quoted(text: &str) -> String {
 
 /// A name that is none of the valid ones.
 #[derive(Debug, PartialEq, thiserror::Error)]
-#[error("{name} is unknown (nearest: {hint}); use one of: {valid}")]
+#[error("{name} is unknown{hint}; use one of: {valid}")]
 pub struct Unknown {
     name: String,
     hint: String,
@@ -35,7 +48,11 @@ pub struct Unknown {
 impl Unknown {
     pub fn new<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> Self {
         let valid: Vec<_> = valid.into_iter().collect();
-        let hint = nearest(name, valid.iter().copied()).unwrap_or_default().into();
+        Self::near(name, nearest(name, valid.iter().copied()), &valid)
+    }
+
+    pub fn near(name: &str, nearest: Option<&str>, valid: &[&str]) -> Self {
+        let hint = nearest.map(|nearest| format!(" (nearest: {nearest})")).unwrap_or_default();
         Self { name: quoted(name), hint, valid: valid.join(", ") }
     }
 }

@@ -7,7 +7,7 @@ use super::values::Values;
 use crate::driver::{CONTROLS, Choice, Hardware, Settings, check_sharing};
 use crate::link::Flow;
 use crate::model::{Catalog, Framing, Model};
-use crate::names::{self, Switch};
+use crate::names::{self, Switch, Unknown};
 
 pub const AUTO: &str = "auto";
 const GENERIC: &str = "generic";
@@ -21,7 +21,10 @@ pub fn hardware(
     let is_auto = values.text("model").is_some_and(|name| names::same(name, AUTO))
         && catalog.named(AUTO).is_err();
     let generic = catalog.named(GENERIC).expect("the built-in models cannot be removed");
-    let named = |name: &str| if is_auto { Ok(generic) } else { catalog.named(name.trim()) };
+    let named = |name: &str| match catalog.named(name.trim()) {
+        Err(_) if is_auto => Ok(generic),
+        found => found.map_err(|_| unknown_model(name, catalog)),
+    };
     let model = values.read("model", named)?.unwrap_or(generic);
     let hardware = Hardware {
         framing: framing(values, model)?,
@@ -39,6 +42,15 @@ pub fn hardware(
     let pickable = catalog.iter().filter(|model| is_auto && !model.usb.ids.is_empty());
     let by_id = pickable.map(with_model).collect();
     Ok((hardware, by_id))
+}
+
+/// People type what the label says, which is in a model's description more often than in its name.
+fn unknown_model(name: &str, catalog: &Catalog) -> Unknown {
+    let valid: Vec<_> = catalog.iter().map(|model| model.name.as_str()).chain([AUTO]).collect();
+    let named = valid.iter().copied().find(|own| names::mentions(own, name));
+    let described = catalog.iter().find(|model| names::mentions(&model.description, name));
+    let nearest = named.or(described.map(|model| model.name.as_str()));
+    Unknown::near(name, nearest.or_else(|| names::nearest(name, valid.iter().copied())), &valid)
 }
 
 /// A value is a mistake only if none of the displays that may be plugged in can take it.

@@ -43,6 +43,18 @@ pub const OPTIONS: [(&str, &str, &str); 13] = [
     ),
 ];
 
+/// What other programs call a setting, and the keys that it takes here.
+pub const OTHER_WORDS: [(&str, &str); 8] = [
+    ("framing format line_settings", "baud, data_bits and parity"),
+    ("stop_bits", "data_bits and parity alone: there is always one stop bit"),
+    ("bits byte_size", "data_bits"),
+    ("speed rate bit_rate", "baud"),
+    ("device tty serial serial_port com path host address url", "port"),
+    ("handshake rts_cts xon_xoff", "flow"),
+    ("protocol command_set", "emulation"),
+    ("encoding code_page", "charset"),
+];
+
 pub fn keys() -> Vec<&'static str> {
     let controls = CONTROLS.iter().filter(|control| control.is_key()).map(|control| control.name);
     OPTIONS.iter().map(|option| option.0).chain(controls).collect()

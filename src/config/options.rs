@@ -51,7 +51,7 @@ impl Source {
 
     /// Models that equal those of `old` are shared with it, so the display need not restart.
     pub fn load_after(&self, old: Option<&Config>) -> Result<Config, Mistake> {
-        let text = self.file.as_deref().map(file::read_text).transpose().map_err(Mistake)?;
+        let text = self.file.as_deref().map(file::read_text).transpose()?;
         self.with_text(&text.unwrap_or_default(), old)
     }
 
@@ -73,8 +73,7 @@ impl Config {
     fn new(values: Values, old: Option<&Self>) -> Result<Self, Mistake> {
         let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
         let has_models = values.text("models").is_some() || models_file.exists();
-        let models =
-            if has_models { file::read_text(models_file).map_err(Mistake)? } else { String::new() };
+        let models = if has_models { file::read_text(models_file)? } else { String::new() };
         let catalog = match old.filter(|old| old.models == models) {
             Some(old) => old.settings.catalog.clone(),
             None => Catalog::extended_by(&models)

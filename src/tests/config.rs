@@ -17,7 +17,8 @@ fn a_config_means_the_same_however_it_is_saved() {
         format!("\u{FEFF}{CLEAN}").replace('\n', "\r\n").encode_utf16().flat_map(unit).collect()
     };
     let loose = "Port='USB:0403:6001'\nMODEL=' EVO-RD1 '\nEmulation='ESC/POS'\nbaud='19200'\nflow='RTS/CTS'\nno-printer='Yes'\ncursor=true\nIdle-Text=['Café','Open']\nrefresh-s=10.0";
-    let variants: [Vec<u8>; 7] = [
+    let variants: [Vec<u8>; 8] = [
+        CLEAN.replace("true", "True # True").replace("\"on\"", "TRUE").into(),
         CLEAN.replace('\n', "\r\n").into(),
         CLEAN.replace('\n', "\r").into(),
         format!("\u{FEFF}{CLEAN}").into(),
@@ -49,7 +50,18 @@ fn a_mistake_is_reported_with_its_line_and_the_nearest_name() {
             "model = 'dsp840'\nemulation = 'adm'",
             "line 2: emulation: model dsp840 has no adm emulation",
         ),
-        ("port = /dev/ttyS1", "line 1: "),
+        ("port = /dev/ttyS1", "line 1: text needs quotes: port = \"/dev/ttyS1\""),
+        ("\nmodel = firich # ours", "line 2: text needs quotes: model = \"firich\""),
+        ("baud = 9600\nbaud = 9600", "line 2: duplicate key"),
+        ("framing = '8N1'", "unknown key \"framing\"; use baud, data_bits and parity"),
+        ("flow_control = 'none'", "the nearest is flow"),
+        ("zebra = 1", "unknown key \"zebra\"; use one of: port, model,"),
+        ("model = 'DM-D110'", "(nearest: epson-dm-d)"),
+        ("model = 'Logic Controls PD3000'", "(nearest: logic-controls)"),
+        ("model = 'BA63'", "(nearest: wincor-ba63)"),
+        ("model = 'zzz'", "\"zzz\" is unknown; use one of: generic,"),
+        ("model = 'logic-controls'\nbehind_printer = true", "line 2: behind_printer: model logic"),
+        ("model = 'auto'\nbrightness = 9", "line 2: brightness: "),
         ("data_bits = 7\nDATA-BITS = 8", "line 2: data_bits is set on line 1 too"),
         ("[serve]\nport = 'auto'", "line 1: \"serve\" must be a string"),
         ("name = '../x'", "line 1: name: "),

@@ -45,8 +45,11 @@ pub struct Document(DocumentMut);
 impl Document {
     /// An empty one if there is no such file.
     pub fn read(path: &Path) -> Result<Self, Mistake> {
-        let text =
-            if path.exists() { file::read_text(path).map_err(Mistake)? } else { String::new() };
+        let text = if path.exists() {
+            file::read_text(path).map_err(Mistake::from)?
+        } else {
+            String::new()
+        };
         Self::parse(&text).map_err(|line| {
             let path = path.display();
             Mistake(format!("{path}: line {line} is not TOML; mend it, or write to another file"))

@@ -252,7 +252,8 @@ fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, String> {
     let order: BitOrder = settings.glyphs().ok_or(
         "give the bit order with --glyphs lsb-top or --glyphs msb-top; `vfdd probe` finds it",
     )?;
-    let font = config::file::read_text(file)?
+    let font = config::file::read_text(file)
+        .map_err(|why| why.to_string())?
         .parse::<Font>()
         .map_err(|error| format!("{}: {}", file.display(), error.message))?;
     let mut bytes = Vec::new();
