@@ -279,11 +279,14 @@ impl Filesystem for Files {
         let Some(node) = self.entry(inode).and_then(|entry| entry.node) else {
             return reply.error(Errno::ENOENT);
         };
-        let mut how = FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH;
+        let mut how = FopenFlags::FOPEN_DIRECT_IO;
+        let mode = open_mode(flags.0);
+        // Only a control's value can turn out to be bad at the close.
+        how.set(FopenFlags::FOPEN_NOFLUSH, !(mode.writes && matches!(node, Node::Control(_))));
         // With no position to lock, a read that waits holds up no write. The display stays
         // seekable, as `head` and its like count on that in a regular file.
         how.set(FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM, node == Node::Printer);
-        self.call(request, Call::Open(node, open_mode(flags.0)), move |answer| match answer {
+        self.call(request, Call::Open(node, mode), move |answer| match answer {
             Ok(Answer::Opened(handle)) => reply.opened(FileHandle(handle), how),
             other => reply.error(other.err().unwrap_or(Errno::EIO)),
         });
@@ -327,6 +330,17 @@ impl Filesystem for Files {
             Ok(Answer::Written(length)) => reply.written(length as u32),
             other => reply.error(other.err().unwrap_or(Errno::EIO)),
         });
+    }
+
+    fn flush(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: LockOwner,
+        reply: ReplyEmpty,
+    ) {
+        self.call_for_nothing(request, Call::Flush(handle.0), reply);
     }
 
     fn release(

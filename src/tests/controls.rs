@@ -2,7 +2,7 @@
 
 use nix::errno::Errno;
 
-use crate::driver::{CONTROLS, Form, Node};
+use crate::driver::{CONTROLS, Call, Form, Node};
 use crate::testing::rig::{Rig, WRITE, control, every_pair, ms};
 
 #[test]
@@ -262,4 +262,31 @@ fn a_writer_that_goes_on_does_not_hold_up_a_stop() {
         rig.run(ms(5));
     }
     assert_eq!((rig.rows().as_str(), rig.driver.is_at_rest()), ("Closed|", true));
+}
+
+#[test]
+fn a_value_that_is_refused_in_its_course_leaves_what_was_there() {
+    const GLYPH: &str = "x ##### ##### ##### ##### ##### ##### #####\n";
+    let long = "y".repeat(32 * 1024);
+    let cases: [(&str, &[&str], &str); 7] = [
+        ("idle_text", &["a\n", "b\n", "c\n", "d\n"], "old"),
+        ("exit_text", &["a\nb\n", "c\n"], "old"),
+        ("exit_text", &["kept\n", "a\nb\nc\n"], "kept"),
+        ("notice", &[&long, &long, &long, "z"], "old"),
+        ("line1", &["kept\n", "a", "b\nc"], "kept"),
+        ("brightness", &["2\n", "9\n"], "2"),
+        ("custom_glyphs", &[GLYPH, "y #####\n"], ""),
+    ];
+    for (name, writes, left) in cases {
+        let mut rig = Rig::new("cd8220", "epson");
+        rig.try_set(name, "old").ok();
+        let handle = rig.open(control(name), WRITE).unwrap();
+        let mut last = Ok(());
+        for part in writes {
+            last = rig.write(handle, part.as_bytes());
+        }
+        assert_eq!(last.and(rig.call(Call::Flush(handle))), Err(Errno::EINVAL), "{name}");
+        rig.close(handle);
+        assert_eq!(rig.get(name), left, "{name}");
+    }
 }

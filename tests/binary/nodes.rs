@@ -223,3 +223,11 @@ fn another_programs_close_does_not_end_the_ttys_job() {
     shop.has_status("jobs=1");
     eventually("the image", || shop.read("receipt") == "\x1dv00\x02\0\x02\0abcd");
 }
+
+#[test]
+fn a_shell_and_cp_are_told_of_a_bad_value_that_comes_in_parts() {
+    let shop = Shop::open(EVO);
+    shop.run("echo Welcome > dev/vfd.d/idle_text; ! printf 'a\\nb\\nc\\n' > dev/vfd.d/idle_text");
+    shop.run("printf 'x\\n#####\\n' > glyphs; ! cp glyphs dev/vfd.d/custom_glyphs");
+    assert_eq!(shop.run("cat dev/vfd.d/{idle_text,custom_glyphs}"), "Welcome\n\n");
+}

@@ -1,16 +1,36 @@
 //! From the writes on a control file to its value.
 
+use std::time::Duration;
+
 use nix::errno::Errno;
 
+use super::contents;
 use crate::driver::controls::{Control, Form, Refusal};
 use crate::driver::parts::Parts;
 use crate::text::decode_file;
+use crate::time::Moment;
 
-/// Each write is a value, as in sysfs. But shells cut text into several, so text adds up.
+/// A shell may go on writing a value that has been refused. After this long, it is another.
+const REFUSAL_LASTS: Duration = Duration::from_secs(1);
+/// No program cuts its output into smaller pieces than this, but for writing a line at a time.
+const SMALLEST_BUFFER: usize = 1024;
+
+/// Each write is a value, as in sysfs. But shells cut text into several, so text adds up, and each
+/// part that is good so far is applied: only a close could tell that it is the last.
 pub struct ControlWriter {
     control: &'static Control,
     /// None until the first write.
-    value: Option<Vec<u8>>,
+    value: Option<Value>,
+}
+
+#[derive(Default)]
+struct Value {
+    bytes: Vec<u8>,
+    /// What the control held before a part of this value was applied.
+    replaced: Option<String>,
+    /// Why it is no good if it ends here, until the writer has been told.
+    lacks: Option<Refusal>,
+    refused_at: Option<Moment>,
 }
 
 impl ControlWriter {
@@ -19,46 +39,79 @@ impl ControlWriter {
     }
 
     pub fn write(&mut self, data: &[u8], parts: &mut Parts) -> Result<(), Errno> {
-        let form = self.control.form;
-        if form == Form::Word && self.value.is_some() && data.trim_ascii().is_empty() {
+        if self.control.form == Form::Word && self.value.is_some() && data.trim_ascii().is_empty() {
             return Ok(());
         }
         parts.compose();
-        let goes_on = |value: &Vec<u8>| match form {
-            Form::Word | Form::Status => false,
-            Form::Row(_) => !value.ends_with(b"\n"),
-            Form::Lines => true,
-            Form::Notice => parts.compositor.has_notice() || value.trim_ascii().is_empty(),
-        };
-        let value = [&self.value.take().filter(goes_on).unwrap_or_default(), data].concat();
-        let outcome = self.set(&value, parts);
-        self.value = Some(if value.len() <= Control::MAX_VALUE { value } else { Vec::new() });
-        match outcome {
-            Ok(()) | Err(Refusal::Unfinished(_)) => Ok(()),
-            Err(refusal) => Err(self.report(&refusal, parts)),
+        let mut value =
+            self.value.take().filter(|value| self.goes_on(value, parts)).unwrap_or_default();
+        // Several lines at once are no piece of what came before, so that has been accepted whole.
+        if value.bytes.len() < SMALLEST_BUFFER && data.trim_ascii_end().contains(&b'\n') {
+            value.replaced = None;
         }
+        value.bytes.extend(data.iter().take(2 * Control::MAX_VALUE - value.bytes.len()));
+        value.lacks = None;
+
+        let before = contents::of_writable(self.control, parts);
+        let outcome = match self.set(&value.bytes, parts) {
+            Ok(()) => {
+                value.replaced.get_or_insert(before);
+                Ok(())
+            }
+            Err(refusal @ Refusal::Unfinished(_)) => {
+                value.lacks = Some(refusal);
+                Ok(())
+            }
+            Err(refusal) => Err(self.refuse(&mut value, &refusal, parts)),
+        };
+        self.value = Some(value);
+        outcome
     }
 
-    /// Nobody is left to get an error, so it is only logged.
+    /// A descriptor has been closed, which is the last chance to tell the writer.
+    pub fn flush(&mut self, parts: &mut Parts) -> Result<(), Errno> {
+        let Some(mut value) = self.value.take() else { return Ok(()) };
+        let errno = value.lacks.take().map(|refusal| self.refuse(&mut value, &refusal, parts));
+        // A shell closes a copy of its descriptor after each `echo`, so the rest may yet come.
+        value.refused_at = value.refused_at.filter(|_| errno.is_none());
+        self.value = Some(value);
+        errno.map_or(Ok(()), Err)
+    }
+
     pub fn close(mut self, empties: bool, parts: &mut Parts) {
+        if self.value.is_none() && empties && self.control.form != Form::Word {
+            self.write(b"", parts).ok();
+        }
+        self.flush(parts).ok();
         if self.control.form == Form::Notice {
             parts.compositor.end_burst();
         }
-        if let Some(value) = &self.value {
-            let outcome = self.control.choose(parts.settings(), &decode_file(value));
-            if let Err(refusal @ Refusal::Unfinished(_)) = outcome {
-                self.report(&refusal, parts);
+    }
+
+    fn goes_on(&self, value: &Value, parts: &Parts) -> bool {
+        match (self.control.form, value.refused_at) {
+            (Form::Word | Form::Status, _) => false,
+            (Form::Row(_), _) if value.bytes.ends_with(b"\n") => false,
+            (_, Some(at)) => parts.clocks.now < at + REFUSAL_LASTS,
+            (Form::Notice, None) => {
+                parts.compositor.has_notice() || value.bytes.trim_ascii().is_empty()
             }
-        } else if empties && self.control.form != Form::Word {
-            self.write(b"", parts).ok();
+            (Form::Row(_) | Form::Lines, None) => true,
         }
     }
 
-    fn set(&self, value: &[u8], parts: &mut Parts) -> Result<(), Refusal> {
-        parts.choose(self.control.choose(parts.settings(), &decode_file(value))?)
+    fn set(&self, bytes: &[u8], parts: &mut Parts) -> Result<(), Refusal> {
+        if bytes.len() > Control::MAX_VALUE {
+            return Err(Refusal::TooLong);
+        }
+        parts.choose(self.control.choose(parts.settings(), &decode_file(bytes))?)
     }
 
-    fn report(&self, refusal: &Refusal, parts: &mut Parts) -> Errno {
+    fn refuse(&self, value: &mut Value, refusal: &Refusal, parts: &mut Parts) -> Errno {
+        if let Some(replaced) = value.replaced.take() {
+            self.set(replaced.as_bytes(), parts).ok();
+        }
+        value.refused_at = Some(parts.clocks.now);
         parts.complain(format_args!("{}: {refusal}", self.control.name));
         refusal.errno()
     }

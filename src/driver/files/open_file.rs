@@ -116,8 +116,10 @@ impl OpenFile {
     }
 
     pub fn flush(&mut self, parts: &mut Parts) -> Outcome {
-        if let Writer::Tty(writer) = &mut self.writer {
-            writer.hang_up(&mut parts.spool);
+        match &mut self.writer {
+            Writer::Control(writer) => writer.flush(parts)?,
+            Writer::Tty(writer) => writer.hang_up(&mut parts.spool),
+            Writer::None | Writer::Display(_) | Writer::Printer(_) => {}
         }
         Ok(Answered(Answer::Done))
     }
