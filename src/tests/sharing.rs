@@ -142,3 +142,23 @@ fn the_text_node_takes_nothing_for_a_command() {
     rig.send(Node::Text, WRITE, b"a\x1fX\x01\nb").unwrap();
     assert_eq!((rig.settled().as_str(), rig.frame().brightness), ("aX|b", 4));
 }
+
+#[test]
+fn other_callers_are_served_during_a_long_write_of_commands() {
+    let mut rig = rig();
+    let program = rig.open(Node::Display, WRITE).unwrap();
+    let stream = [b"\x1b@".repeat(16_000), b"done".into()].concat();
+    let write = rig.begin_write(program, &stream);
+    rig.driver.interrupt(write);
+    assert_eq!((rig.get("brightness").as_str(), rig.answer(write)), ("4", None));
+    assert_eq!(
+        (rig.wait(write), rig.settled()),
+        (Ok(Answer::Written(stream.len())), "done|".into())
+    );
+
+    rig.set("mode", "vertical");
+    assert_eq!(
+        rig.show("Tea\t2.50\n".repeat(57) + "Jam\t1.10"),
+        "Tea             2.50|Jam             1.10"
+    );
+}

@@ -3,7 +3,7 @@
 use super::replies::Replies;
 use crate::driver::call::Handle;
 use crate::driver::compose::{Burst, Owner};
-use crate::driver::controls::Input;
+use crate::driver::controls::{Input, Settings};
 use crate::driver::parts::Parts;
 use crate::legacy::{Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command};
 use crate::screen::{Edit, Page};
@@ -32,6 +32,16 @@ impl DisplayWriter {
 
     pub fn is_legacy(&self) -> bool {
         self.program.is_some()
+    }
+
+    /// Whether its next bytes are sure to be a page's text, which is laid out only when it shows.
+    pub fn only_edits_a_page(&self, settings: &Settings) -> bool {
+        let is_text = match settings.input {
+            Input::Auto => self.start.len() == GUESS_WINDOW && !self.is_legacy(),
+            Input::Text => true,
+            Input::Legacy => false,
+        };
+        (is_text || self.is_only_text) && settings.mode.scroll_mode().is_none()
     }
 
     pub fn write(&mut self, data: &[u8], parts: &mut Parts) {

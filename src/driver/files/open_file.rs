@@ -15,6 +15,10 @@ use crate::driver::controls::CONTROLS;
 use crate::driver::parts::Parts;
 use crate::time::Moment;
 
+/// Commands and typed text take up to a thousand times the work of a page's text. So a long write of
+/// those is taken a slice at a time, and other callers are served in between.
+const SLICE: usize = 512;
+
 pub struct OpenFile {
     pub node: Node,
     mode: OpenMode,
@@ -81,16 +85,27 @@ impl OpenFile {
         }
     }
 
-    /// Takes what it can of a write to the display or the tty, from `taken` on.
-    pub fn take(&mut self, data: Vec<u8>, taken: usize, parts: &mut Parts) -> Outcome {
+    /// Takes the next slice of a write to the display or the tty, of which `taken` bytes are done.
+    pub fn take(&mut self, data: Vec<u8>, mut taken: usize, parts: &mut Parts) -> Outcome {
+        let rest = &data[taken..];
         match &mut self.writer {
-            Writer::Display(writer) => writer.write(&data[taken..], parts),
-            Writer::Tty(writer) if writer.can_write(&parts.spool) => {
-                writer.write(&data[taken..], parts)
+            Writer::Display(writer) => {
+                let part =
+                    if writer.only_edits_a_page(parts.settings()) { rest } else { slice(rest) };
+                writer.write(part, parts);
+                taken += part.len();
             }
-            _ => return Ok(Waits(Wait::Room(data, taken))),
+            Writer::Tty(writer) if writer.can_write(&parts.spool) => {
+                writer.write(slice(rest), parts);
+                taken += slice(rest).len();
+            }
+            Writer::Tty(_) | Writer::None | Writer::Control(_) | Writer::Printer(_) => {}
         }
-        Ok(Answered(Answer::Written(data.len())))
+        Ok(if taken < data.len() {
+            Waits(Wait::Room(data, taken))
+        } else {
+            Answered(Answer::Written(taken))
+        })
     }
 
     /// Shows what has waited until `until`, and returns when to look again.
@@ -136,4 +151,10 @@ impl OpenFile {
             Writer::Tty(mut writer) => writer.hang_up(&mut parts.spool),
         }
     }
+}
+
+/// It ends with a line where it can, since a tab needs all that follows it on its line.
+fn slice(data: &[u8]) -> &[u8] {
+    let Some(start) = data.get(..SLICE).filter(|_| data.len() > SLICE) else { return data };
+    &start[..start.iter().rposition(|&byte| byte == b'\n').map_or(SLICE, |last| last + 1)]
 }

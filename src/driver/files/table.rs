@@ -62,9 +62,10 @@ impl Files {
     }
 
     pub fn interrupt(&mut self, ticket: Ticket, parts: &mut Parts) {
-        let Some(index) = self.parked.iter().position(|parked| parked.ticket == ticket) else {
-            return;
-        };
+        // A write to the display ends in a moment, and many programs would not try it again.
+        let is_it =
+            |parked: &Parked| parked.ticket == ticket && !matches!(parked.wait, Wait::Room(..));
+        let Some(index) = self.parked.iter().position(is_it) else { return };
         self.pass_on_reports(parts);
         let Parked { handle, wait, .. } = self.parked.remove(index);
         let answer = match (wait, self.file(handle).map(|file| &mut file.writer)) {
