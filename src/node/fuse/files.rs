@@ -1,108 +1,39 @@
-//! The control directory. It also holds, hidden, the files that the links beside it point to.
+//! Translates the kernel's requests on the control directory into calls.
 
 use std::ffi::OsStr;
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, mpsc};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use anyhow::Result;
 use fuser::{
-    BsdFileFlags, Errno, FileAttr, FileHandle, FileType, Filesystem, FopenFlags, Generation,
-    INodeNo, InitFlags, IoctlFlags, KernelConfig, LockOwner, OpenFlags, PollEvents, PollFlags,
-    PollNotifier, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyIoctl,
-    ReplyOpen, ReplyPoll, ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
+    BsdFileFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo,
+    InitFlags, IoctlFlags, KernelConfig, LockOwner, OpenFlags, PollEvents, PollFlags, PollNotifier,
+    ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyIoctl, ReplyOpen, ReplyPoll,
+    ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
 };
-use nix::sys::eventfd::{EfdFlags, EventFd};
 use nix::unistd::{Gid, Uid};
 
-use super::exchange::{Notify, Request, open_mode, poll_events};
-use super::{MAX_WRITE, ioctl};
-use crate::driver::{Answer, CONTROLS, Call, Node, Settings};
-use crate::mount::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
+use super::directory::{Directory, FOREVER};
+use super::inbox::{self, Inbox, Outbox};
+use crate::driver::{Answer, Call, Node, Settings};
+use crate::node::exchange::{Notify, Request, open_mode, poll_events};
+use crate::node::{MAX_WRITE, ioctl};
 
-/// Nothing about a file changes while it is mounted.
-const FOREVER: Duration = Duration::from_secs(86_400);
-/// The low bits of an inode number say which file it is.
-const INDEX_BITS: u32 = 8;
-/// The high bits count lookups, and keep the number within 31 bits for old programs.
-const SERIALS: u64 = 1 << (31 - INDEX_BITS);
-const FIRST_INODE: u64 = 2;
 /// Tells this front end's tickets from the character devices'.
 const SOURCE: u8 = 0;
 
-struct Entry {
-    name: String,
-    /// None for the link to the pty.
-    node: Option<Node>,
-    permissions: u16,
-}
-
 pub struct Files {
-    entries: Vec<Entry>,
-    owner: (Uid, Gid),
-    created: SystemTime,
+    directory: Directory,
     tty: PathBuf,
-    lookups: AtomicU64,
-    requests: mpsc::Sender<Option<Request>>,
-    bell: Arc<EventFd>,
-}
-
-/// The main loop's end. It holds one request at most for each thread that is in a system call.
-pub struct Inbox {
-    requests: mpsc::Receiver<Option<Request>>,
-    bell: Arc<EventFd>,
-}
-
-impl Inbox {
-    /// None once the file system is unmounted.
-    pub fn take(&self) -> Option<Vec<Request>> {
-        self.bell.read().ok();
-        self.requests.try_iter().collect()
-    }
-}
-
-impl AsFd for Inbox {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.bell.as_fd()
-    }
+    outbox: Outbox,
 }
 
 impl Files {
     pub fn new(uid: Uid, gid: Gid, settings: &Settings, tty: &Path) -> Result<(Self, Inbox)> {
-        let entry = |name: &str, node, permissions| Entry { name: name.into(), node, permissions };
-        let mut entries =
-            vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
-        entries.push(entry(".text", Some(Node::Text), 0o660));
-        if settings.has_printer_node {
-            entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
-        }
-        for (index, control) in CONTROLS.iter().enumerate() {
-            if !control.exists_with(settings.model.size.rows) {
-                continue;
-            }
-            let permissions = if control.is_writable() { 0o660 } else { 0o440 };
-            entries.push(entry(control.name, Some(Node::Control(index)), permissions));
-            if control.available.is_some() {
-                let name = format!("{}_available", control.name);
-                entries.push(entry(&name, Some(Node::Available(index)), 0o440));
-            }
-        }
-        let bell = Arc::new(EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?);
-        let (sender, receiver) = mpsc::channel();
-        let files = Self {
-            entries,
-            owner: (uid, gid),
-            created: SystemTime::now(),
-            tty: tty.into(),
-            lookups: AtomicU64::new(0),
-            requests: sender,
-            bell: bell.clone(),
-        };
-        Ok((files, Inbox { requests: receiver, bell }))
+        let (outbox, inbox) = inbox::channel()?;
+        Ok((Self { directory: Directory::new(uid, gid, settings), tty: tty.into(), outbox }, inbox))
     }
 
     /// Serves the session that `start` makes, on a thread that lasts as long as the mount.
@@ -110,42 +41,6 @@ impl Files {
         let session = start(self)?;
         std::thread::Builder::new().name("fuse".into()).spawn(|| session.run())?;
         Ok(())
-    }
-
-    fn entry(&self, inode: INodeNo) -> Option<&Entry> {
-        self.entries.get((inode.0 % (1 << INDEX_BITS)).checked_sub(FIRST_INODE)? as usize)
-    }
-
-    fn attributes(&self, inode: INodeNo) -> FileAttr {
-        let (kind, perm, nlink) = match self.entry(inode) {
-            Some(Entry { node: None, .. }) => (FileType::Symlink, 0o777, 1),
-            Some(entry) => (FileType::RegularFile, entry.permissions, 1),
-            None => (FileType::Directory, 0o555, 2),
-        };
-        FileAttr {
-            ino: inode,
-            size: 0,
-            blocks: 0,
-            atime: self.created,
-            mtime: self.created,
-            ctime: self.created,
-            crtime: self.created,
-            kind,
-            perm,
-            nlink,
-            uid: self.owner.0.as_raw(),
-            gid: self.owner.1.as_raw(),
-            rdev: 0,
-            blksize: MAX_WRITE,
-            flags: 0,
-        }
-    }
-
-    fn send(&self, request: Option<Request>) {
-        // Once the main loop has gone, dropping the request answers it with EIO.
-        if self.requests.send(request).is_ok() {
-            self.bell.write(1).ok();
-        }
     }
 
     fn call(
@@ -157,7 +52,7 @@ impl Files {
         let reply = |answer: Result<Answer, nix::Error>| {
             reply(answer.map_err(|errno| Errno::from_i32(errno as i32)));
         };
-        self.send(Some(Request::Call((SOURCE, request.request_id().0), call, Box::new(reply))));
+        self.outbox.send(Request::Call((SOURCE, request.request_id().0), call, Box::new(reply)));
     }
 
     fn call_for_nothing(&self, request: &fuser::Request, call: Call, reply: ReplyEmpty) {
@@ -176,27 +71,23 @@ impl Filesystem for Files {
     }
 
     fn destroy(&self) {
-        self.send(None);
+        self.outbox.hang_up();
     }
 
     fn lookup(&self, _: &fuser::Request, _: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        let Some(index) = self.entries.iter().position(|entry| *entry.name == *name) else {
-            return reply.error(Errno::ENOENT);
-        };
-        // While a write or an fsync is parked, the kernel holds the inode's lock, and any other
-        // writer would sleep unkillably. So each opener of those gets an inode of its own.
-        let (serial, lasts) = match self.entries[index].node {
-            Some(Node::Display | Node::Text | Node::Printer) => {
-                (self.lookups.fetch_add(1, Ordering::Relaxed) % SERIALS, Duration::ZERO)
-            }
-            _ => (0, FOREVER),
-        };
-        let inode = INodeNo(serial << INDEX_BITS | (FIRST_INODE + index as u64));
-        reply.entry_with_ttls(&FOREVER, &lasts, &self.attributes(inode), Generation(0));
+        match self.directory.look_up(name) {
+            Some((id, lasts)) => reply.entry_with_ttls(
+                &FOREVER,
+                &lasts,
+                &self.directory.attributes(id),
+                Generation(0),
+            ),
+            None => reply.error(Errno::ENOENT),
+        }
     }
 
     fn getattr(&self, _: &fuser::Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        reply.attr(&FOREVER, &self.attributes(inode));
+        reply.attr(&FOREVER, &self.directory.attributes(inode));
     }
 
     /// Truncating and touching succeed, and change nothing.
@@ -221,7 +112,7 @@ impl Filesystem for Files {
     ) {
         match mode.or(uid).or(gid) {
             Some(_) => reply.error(Errno::EPERM),
-            None => reply.attr(&FOREVER, &self.attributes(inode)),
+            None => reply.attr(&FOREVER, &self.directory.attributes(inode)),
         }
     }
 
@@ -239,9 +130,7 @@ impl Filesystem for Files {
     ) {
         let dots = [".", ".."].map(|name| (root, FileType::Directory, name));
         let controls =
-            (FIRST_INODE..).zip(&self.entries).filter(|(_, entry)| !entry.name.starts_with('.'));
-        let controls = controls
-            .map(|(inode, entry)| (INodeNo(inode), FileType::RegularFile, entry.name.as_str()));
+            self.directory.listed().map(|(inode, name)| (inode, FileType::RegularFile, name));
         for (next, (inode, kind, name)) in
             (1..).zip(dots.into_iter().chain(controls)).skip(offset as usize)
         {
@@ -276,7 +165,7 @@ impl Filesystem for Files {
         _: bool,
         reply: ReplyOpen,
     ) {
-        let Some(node) = self.entry(inode).and_then(|entry| entry.node) else {
+        let Some(node) = self.directory.node(inode) else {
             return reply.error(Errno::ENOENT);
         };
         let mut how = FopenFlags::FOPEN_DIRECT_IO;
@@ -401,11 +290,11 @@ impl Filesystem for Files {
         let notify: Notify = Box::new(|| drop(notifier.notify()));
         let notify = flags.contains(PollFlags::FUSE_POLL_SCHEDULE_NOTIFY).then_some(notify);
         let reply = |readiness| reply.poll(PollEvents::from_bits_retain(poll_events(readiness)));
-        self.send(Some(Request::Poll(handle.0, Box::new(reply), notify)));
+        self.outbox.send(Request::Poll(handle.0, Box::new(reply), notify));
     }
 
     fn interrupt(&self, _: &fuser::Request, interrupted: RequestId) -> Result<(), Errno> {
-        self.send(Some(Request::Interrupt((SOURCE, interrupted.0))));
+        self.outbox.send(Request::Interrupt((SOURCE, interrupted.0)));
         Ok(())
     }
 }
