@@ -85,6 +85,10 @@ impl Driver {
         self.files.take_answers()
     }
 
+    pub fn size_of(&mut self, node: Node) -> usize {
+        self.files.size_of(node, &mut self.parts)
+    }
+
     /// None once the handle is closed.
     pub fn readiness(&mut self, handle: Handle) -> Option<Readiness> {
         self.files.readiness(handle, &self.parts)

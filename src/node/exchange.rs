@@ -6,7 +6,7 @@ use nix::errno::Errno;
 use nix::fcntl::OFlag;
 use nix::poll::PollFlags;
 
-use crate::driver::{Answer, Call, Driver, Handle, OpenMode, Readiness, Ticket};
+use crate::driver::{Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket};
 
 pub type Reply = Box<dyn FnOnce(Result<Answer, Errno>) + Send>;
 pub type Notify = Box<dyn FnOnce() + Send>;
@@ -14,6 +14,8 @@ pub type Notify = Box<dyn FnOnce() + Send>;
 pub enum Request {
     Call(Ticket, Call, Reply),
     Interrupt(Ticket),
+    /// Asks how many bytes a node reads as.
+    Size(Node, Box<dyn FnOnce(usize) + Send>),
     /// Asks how ready a handle is, and perhaps to be told once when that changes.
     Poll(Handle, Box<dyn FnOnce(Readiness) + Send>, Option<Notify>),
 }
@@ -31,6 +33,7 @@ impl Exchange {
                 self.replies.insert(ticket, reply);
                 driver.call(ticket, call);
             }
+            Request::Size(node, reply) => reply(driver.size_of(node)),
             Request::Interrupt(ticket) => driver.interrupt(ticket),
             Request::Poll(handle, reply, notify) => {
                 let readiness = driver.readiness(handle).unwrap_or_default();

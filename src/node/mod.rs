@@ -106,7 +106,7 @@ impl Nodes {
     /// What to wait on for [`Self::receive`].
     pub fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
         let devices = self.devices.iter().map(AsFd::as_fd);
-        [self.inbox.as_fd()].into_iter().chain(devices).chain(self.tty.descriptors()).collect()
+        [self.inbox.descriptor()].into_iter().chain(devices).chain(self.tty.descriptors()).collect()
     }
 
     /// Hands the driver what has come on those descriptors for which `is_ready` holds.
@@ -118,7 +118,7 @@ impl Nodes {
         if self.tty.is_due() || self.tty.descriptors().any(&is_ready) {
             self.tty.receive(driver).context("the pty has failed")?;
         }
-        if is_ready(self.inbox.as_fd()) {
+        if is_ready(self.inbox.descriptor()) {
             for request in self.inbox.take().context("the control directory was unmounted")? {
                 self.exchange.accept(request, driver);
             }

@@ -231,3 +231,16 @@ fn a_shell_and_cp_are_told_of_a_bad_value_that_comes_in_parts() {
     shop.run("printf 'x\\n#####\\n' > glyphs; ! cp glyphs dev/vfd.d/custom_glyphs");
     assert_eq!(shop.run("cat dev/vfd.d/{idle_text,custom_glyphs}"), "Welcome\n\n");
 }
+
+#[test]
+fn the_files_can_be_copied_and_archived() {
+    let shop = Shop::open(EVO);
+    shop.run("printf 'Tea\\nTotal 5 €\\n' > dev/vfd");
+    shop.shows("Tea|Total 5 €");
+    shop.run(
+        "cp dev/vfd copy; cmp copy dev/vfd && test $(stat -Lc %i dev/vfd) = $(stat -Lc %i dev/vfd)",
+    );
+    assert_eq!(shop.run("tail -n 1 dev/vfd; tail -c 12 dev/vfd").split_whitespace().count(), 3);
+    shop.run("tar -cf all.tar -C dev vfd.d --exclude status --exclude trace; tar -xf all.tar");
+    assert_eq!(shop.run("cat vfd.d/{line2,brightness}; chmod u+w vfd.d"), "Total 5 €\n4\n");
+}

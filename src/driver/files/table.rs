@@ -88,6 +88,11 @@ impl Files {
         Some(self.open.get_mut(&handle)?.readiness(self.printer_status.len(), parts))
     }
 
+    /// How many bytes a new handle would read.
+    pub fn size_of(&self, node: Node, parts: &mut Parts) -> usize {
+        contents::of_node(node, self.count() + 1, parts).len()
+    }
+
     /// Whether somebody waits for a change of the rows or the status.
     pub fn has_pollers(&self) -> bool {
         self.open.values().any(|file| file.reader.is_polled)

@@ -13,9 +13,9 @@ use crate::node::MAX_WRITE;
 
 /// For what does not change while the directory is mounted.
 pub const FOREVER: Duration = Duration::from_secs(86_400);
-/// The low bits of an inode number say which file it is.
+/// The low bits of an id say which file it is.
 const INDEX_BITS: u32 = 8;
-/// The high bits count lookups, and keep the number within 31 bits for old programs.
+/// The high bits count lookups, and keep the id within 31 bits for 32-bit kernels.
 const SERIALS: u64 = 1 << (31 - INDEX_BITS);
 const FIRST_INODE: u64 = 2;
 
@@ -92,7 +92,8 @@ impl Directory {
             None => (FileType::Directory, 0o555, 2),
         };
         FileAttr {
-            ino: inode,
+            // Programs compare it from one `stat` to the next.
+            ino: INodeNo(inode.0 % (1 << INDEX_BITS)),
             size: 0,
             blocks: 0,
             atime: self.created,

@@ -4,14 +4,14 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use fuser::{
-    BsdFileFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo,
-    InitFlags, IoctlFlags, KernelConfig, LockOwner, OpenFlags, PollEvents, PollFlags, PollNotifier,
-    ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyIoctl, ReplyOpen, ReplyPoll,
-    ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
+    BsdFileFlags, Errno, FileAttr, FileHandle, FileType, Filesystem, FopenFlags, Generation,
+    INodeNo, InitFlags, IoctlFlags, KernelConfig, LockOwner, OpenFlags, PollEvents, PollFlags,
+    PollNotifier, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyIoctl,
+    ReplyOpen, ReplyPoll, ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
 };
 use nix::unistd::{Gid, Uid};
 
@@ -76,18 +76,29 @@ impl Filesystem for Files {
 
     fn lookup(&self, _: &fuser::Request, _: INodeNo, name: &OsStr, reply: ReplyEntry) {
         match self.directory.look_up(name) {
-            Some((id, lasts)) => reply.entry_with_ttls(
-                &FOREVER,
-                &lasts,
-                &self.directory.attributes(id),
-                Generation(0),
-            ),
+            // fuser takes the id from the attributes. They do not last, so `stat` never sees it.
+            Some((id, lasts)) => {
+                let attributes = FileAttr { ino: id, ..self.directory.attributes(id) };
+                reply.entry_with_ttls(&Duration::ZERO, &lasts, &attributes, Generation(0));
+            }
             None => reply.error(Errno::ENOENT),
         }
     }
 
     fn getattr(&self, _: &fuser::Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        reply.attr(&FOREVER, &self.directory.attributes(inode));
+        let attributes = self.directory.attributes(inode);
+        match self.directory.node(inode) {
+            None => reply.attr(&FOREVER, &attributes),
+            // `tar` and its like read no more than the size.
+            Some(node) if self.outbox.is_read() => {
+                let reply = move |size: usize| {
+                    let (size, blocks) = (size as u64, size.div_ceil(512) as u64);
+                    reply.attr(&Duration::ZERO, &FileAttr { size, blocks, ..attributes });
+                };
+                self.outbox.send(Request::Size(node, Box::new(reply)));
+            }
+            Some(_) => reply.attr(&Duration::ZERO, &attributes),
+        }
     }
 
     /// Truncating and touching succeed, and change nothing.
@@ -112,7 +123,7 @@ impl Filesystem for Files {
     ) {
         match mode.or(uid).or(gid) {
             Some(_) => reply.error(Errno::EPERM),
-            None => reply.attr(&FOREVER, &self.directory.attributes(inode)),
+            None => reply.attr(&Duration::ZERO, &self.directory.attributes(inode)),
         }
     }
 
