@@ -244,3 +244,18 @@ fn the_files_can_be_copied_and_archived() {
     shop.run("tar -cf all.tar -C dev vfd.d --exclude status --exclude trace; tar -xf all.tar");
     assert_eq!(shop.run("cat vfd.d/{line2,brightness}; chmod u+w vfd.d"), "Total 5 €\n4\n");
 }
+
+#[test]
+fn locks_exclude_on_the_nodes() {
+    let shop = Shop::open(EVO);
+    let print = "flock dev/vfd-printer sh -c 'seq 100 > dev/vfd-printer'";
+    shop.run(&format!("{print} & {print} & {print} & wait"));
+    let job = shop.run("seq 100");
+    eventually("three receipts", || shop.read("receipt") == job.repeat(3));
+
+    shop.run("flock dev/vfd bash -c '! flock -n dev/vfd true && ! flock -w 0.1 dev/vfd true'");
+    shop.run("flock -w 20 -s dev/vfd flock -n -s dev/vfd true");
+    let lockf = "import fcntl, os; node = open('dev/vfd', 'a'); fcntl.lockf(node, fcntl.LOCK_EX | fcntl.LOCK_NB)";
+    std::fs::write(shop.path("lock.py"), lockf).unwrap();
+    shop.run(&format!("python3 -c \"{lockf}; assert os.system('python3 lock.py 2>/dev/null')\""));
+}

@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
@@ -11,12 +12,14 @@ use fuser::{
     BsdFileFlags, Errno, FileAttr, FileHandle, FileType, Filesystem, FopenFlags, Generation,
     INodeNo, InitFlags, IoctlFlags, KernelConfig, LockOwner, OpenFlags, PollEvents, PollFlags,
     PollNotifier, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyIoctl,
-    ReplyOpen, ReplyPoll, ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
+    ReplyLock, ReplyOpen, ReplyPoll, ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
 };
+use nix::libc;
 use nix::unistd::{Gid, Uid};
 
 use super::directory::{Directory, FOREVER};
 use super::inbox::{self, Inbox, Outbox};
+use super::locks::{Kind, Lock, Locks};
 use crate::driver::{Answer, Call, Node, Settings};
 use crate::node::exchange::{Notify, Request, open_mode, poll_events};
 use crate::node::{MAX_WRITE, ioctl};
@@ -28,12 +31,21 @@ pub struct Files {
     directory: Directory,
     tty: PathBuf,
     outbox: Outbox,
+    locks: Mutex<Locks>,
 }
 
 impl Files {
     pub fn new(uid: Uid, gid: Gid, settings: &Settings, tty: &Path) -> Result<(Self, Inbox)> {
         let (outbox, inbox) = inbox::channel()?;
-        Ok((Self { directory: Directory::new(uid, gid, settings), tty: tty.into(), outbox }, inbox))
+        Ok((
+            Self {
+                directory: Directory::new(uid, gid, settings),
+                tty: tty.into(),
+                locks: Mutex::default(),
+                outbox,
+            },
+            inbox,
+        ))
     }
 
     /// Serves the session that `start` makes, on a thread that lasts as long as the mount.
@@ -55,6 +67,37 @@ impl Files {
         self.outbox.send(Request::Call((SOURCE, request.request_id().0), call, Box::new(reply)));
     }
 
+    fn locks(&self) -> MutexGuard<'_, Locks> {
+        self.locks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn describe_lock(
+        &self,
+        kind: Kind,
+        (inode, handle, owner): (INodeNo, FileHandle, LockOwner),
+        how: i32,
+        pid: u32,
+    ) -> Lock {
+        let (node, is_exclusive) = (self.directory.node(inode), how == libc::F_WRLCK);
+        Lock { node, kind, owner: owner.0, handle: handle.0, pid, is_exclusive }
+    }
+
+    fn set_lock(
+        &self,
+        request: &fuser::Request,
+        lock: Lock,
+        how: i32,
+        may_wait: bool,
+        reply: ReplyEmpty,
+    ) {
+        if how == libc::F_UNLCK {
+            self.locks().unlock(&lock);
+            reply.ok();
+        } else {
+            self.locks().lock(request.request_id(), lock, may_wait, reply);
+        }
+    }
+
     fn call_for_nothing(&self, request: &fuser::Request, call: Call, reply: ReplyEmpty) {
         self.call(request, call, |answer| match answer {
             Ok(_) => reply.ok(),
@@ -66,6 +109,7 @@ impl Files {
 impl Filesystem for Files {
     fn init(&mut self, _: &fuser::Request, config: &mut KernelConfig) -> io::Result<()> {
         config.add_capabilities(InitFlags::FUSE_ATOMIC_O_TRUNC).ok();
+        config.add_capabilities(InitFlags::FUSE_FLOCK_LOCKS | InitFlags::FUSE_POSIX_LOCKS).ok();
         config.set_max_write(MAX_WRITE).ok();
         Ok(())
     }
@@ -254,6 +298,8 @@ impl Filesystem for Files {
         reply: ReplyEmpty,
     ) {
         self.call_for_nothing(request, Call::Close(handle.0), reply);
+        // After the close, so that the next holder finds the printer free.
+        self.locks().close(handle.0);
     }
 
     fn fsync(
@@ -304,7 +350,61 @@ impl Filesystem for Files {
         self.outbox.send(Request::Poll(handle.0, Box::new(reply), notify));
     }
 
+    fn flock(
+        &self,
+        request: &fuser::Request,
+        inode: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        how: i32,
+        pid: u32,
+        may_wait: bool,
+        reply: ReplyEmpty,
+    ) {
+        let lock = self.describe_lock(Kind::Flock, (inode, handle, owner), how, pid);
+        self.set_lock(request, lock, how, may_wait, reply);
+    }
+
+    fn setlk(
+        &self,
+        request: &fuser::Request,
+        inode: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        _: u64,
+        _: u64,
+        how: i32,
+        pid: u32,
+        may_wait: bool,
+        reply: ReplyEmpty,
+    ) {
+        let lock = self.describe_lock(Kind::Fcntl, (inode, handle, owner), how, pid);
+        self.set_lock(request, lock, how, may_wait, reply);
+    }
+
+    fn getlk(
+        &self,
+        _: &fuser::Request,
+        inode: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        _: u64,
+        _: u64,
+        how: i32,
+        pid: u32,
+        reply: ReplyLock,
+    ) {
+        let lock = self.describe_lock(Kind::Fcntl, (inode, handle, owner), how, pid);
+        let (how, pid) = match self.locks().obstacle(&lock) {
+            Some(Lock { is_exclusive: true, pid, .. }) => (libc::F_WRLCK, pid),
+            Some(Lock { pid, .. }) => (libc::F_RDLCK, pid),
+            None => (libc::F_UNLCK, 0),
+        };
+        reply.locked(0, i64::MAX as u64, how, pid);
+    }
+
     fn interrupt(&self, _: &fuser::Request, interrupted: RequestId) -> Result<(), Errno> {
+        self.locks().interrupt(interrupted);
         self.outbox.send(Request::Interrupt((SOURCE, interrupted.0)));
         Ok(())
     }

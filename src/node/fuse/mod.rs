@@ -3,6 +3,7 @@
 mod directory;
 mod files;
 mod inbox;
+mod locks;
 
 pub use files::Files;
 pub use inbox::Inbox;

@@ -1,0 +1,88 @@
+//! `flock` and `fcntl` locks. The kernel keeps locks by inode, and some of the files have one for
+//! each opener, so there its own locks would exclude nobody.
+
+use fuser::{Errno, ReplyEmpty, RequestId};
+
+use crate::driver::{Handle, Node};
+
+/// As in the kernel, the two kinds do not see each other.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Flock,
+    /// The nodes are streams, so a range counts as the whole file.
+    Fcntl,
+}
+
+#[derive(Clone, Copy)]
+pub struct Lock {
+    pub node: Option<Node>,
+    pub kind: Kind,
+    pub owner: u64,
+    pub handle: Handle,
+    pub pid: u32,
+    pub is_exclusive: bool,
+}
+
+impl Lock {
+    fn has_owner_of(&self, other: &Self) -> bool {
+        (self.node, self.kind, self.owner) == (other.node, other.kind, other.owner)
+    }
+
+    fn excludes(&self, other: &Self) -> bool {
+        (self.node, self.kind) == (other.node, other.kind)
+            && self.owner != other.owner
+            && (self.is_exclusive || other.is_exclusive)
+    }
+}
+
+/// No two that are held exclude each other, and each that waits is excluded by one that is held.
+#[derive(Default)]
+pub struct Locks {
+    held: Vec<Lock>,
+    waiting: Vec<(RequestId, Lock, ReplyEmpty)>,
+}
+
+impl Locks {
+    pub fn obstacle(&self, lock: &Lock) -> Option<Lock> {
+        self.held.iter().find(|held| held.excludes(lock)).copied()
+    }
+
+    pub fn lock(&mut self, request: RequestId, lock: Lock, may_wait: bool, reply: ReplyEmpty) {
+        if !may_wait && self.obstacle(&lock).is_some() {
+            return reply.error(Errno::EAGAIN);
+        }
+        // The old lock goes first, or two that share one and both want more would wait for ever.
+        self.waiting.push((request, lock, reply));
+        if self.obstacle(&lock).is_some() {
+            self.held.retain(|held| !held.has_owner_of(&lock));
+        }
+        self.grant();
+    }
+
+    pub fn unlock(&mut self, lock: &Lock) {
+        self.held.retain(|held| !held.has_owner_of(lock));
+        self.grant();
+    }
+
+    pub fn close(&mut self, handle: Handle) {
+        self.held.retain(|held| held.handle != handle);
+        self.grant();
+    }
+
+    pub fn interrupt(&mut self, request: RequestId) {
+        for (.., reply) in self.waiting.extract_if(.., |(waiter, ..)| *waiter == request) {
+            reply.error(Errno::EINTR);
+        }
+    }
+
+    fn grant(&mut self) {
+        while let Some(index) =
+            self.waiting.iter().position(|(_, lock, _)| self.obstacle(lock).is_none())
+        {
+            let (_, lock, reply) = self.waiting.remove(index);
+            self.held.retain(|held| !held.has_owner_of(&lock));
+            self.held.push(lock);
+            reply.ok();
+        }
+    }
+}
