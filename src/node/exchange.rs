@@ -8,6 +8,9 @@ use nix::poll::PollFlags;
 
 use crate::driver::{Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket};
 
+/// The most that one write brings. The kernel cuts longer ones.
+pub const MAX_WRITE: u32 = 32 * 1024;
+
 pub type Reply = Box<dyn FnOnce(Result<Answer, Errno>) + Send>;
 pub type Notify = Box<dyn FnOnce() + Send>;
 

@@ -23,9 +23,6 @@ use exchange::Exchange;
 use fuse::{Files, Inbox};
 use tty::Tty;
 
-/// The most that one write brings. The kernel cuts longer ones.
-const MAX_WRITE: u32 = 32 * 1024;
-
 /// All the nodes of one display.
 pub struct Nodes {
     exchange: Exchange,

@@ -12,7 +12,7 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use super::ledger::{Ledger, Slot};
 use super::message::{self, Message, Operation, Reply};
 use crate::driver::{Answer, Call, Handle, Node, Readiness};
-use crate::node::MAX_WRITE;
+use crate::node::exchange::MAX_WRITE;
 use crate::node::exchange::{Notify, Request, open_mode, poll_events};
 use crate::node::ioctl::{Ioctl, SerialPort};
 

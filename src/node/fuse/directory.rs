@@ -9,7 +9,7 @@ use nix::unistd::{Gid, Uid};
 
 use crate::driver::{CONTROLS, Node, Settings};
 use crate::mount::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
-use crate::node::MAX_WRITE;
+use crate::node::exchange::MAX_WRITE;
 
 /// For what does not change while the directory is mounted.
 pub const FOREVER: Duration = Duration::from_secs(86_400);

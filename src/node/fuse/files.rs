@@ -21,8 +21,9 @@ use super::directory::{Directory, FOREVER};
 use super::inbox::{self, Inbox, Outbox};
 use super::locks::{Kind, Lock, Locks};
 use crate::driver::{Answer, Call, Node, Settings};
+use crate::node::exchange::MAX_WRITE;
 use crate::node::exchange::{Notify, Request, open_mode, poll_events};
-use crate::node::{MAX_WRITE, ioctl};
+use crate::node::ioctl;
 
 /// Tells this front end's tickets from the character devices'.
 const SOURCE: u8 = 0;
