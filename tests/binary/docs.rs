@@ -55,49 +55,6 @@ fn the_reference_page_names_every_control_and_status_key() {
 }
 
 #[test]
-fn the_core_does_no_io_and_reads_no_clock() {
-    let forbidden = [
-        "crate::cli",
-        "crate::node",
-        "crate::link",
-        "crate::sim",
-        "std::fs",
-        "std::io",
-        "std::os",
-        "std::env",
-        "std::thread",
-        "Instant",
-        "::now()",
-    ];
-    for folder in [
-        "charset",
-        "driver",
-        "emulation",
-        "encoder",
-        "legacy",
-        "text",
-        "model",
-        "printer",
-        "screen",
-    ] {
-        let mut paths = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)];
-        while let Some(path) = paths.pop() {
-            if let Ok(entries) = fs::read_dir(&path) {
-                paths.extend(entries.map(|entry| entry.unwrap().path()));
-                continue;
-            }
-            let source = fs::read_to_string(&path).unwrap();
-            assert_eq!(
-                forbidden.iter().find(|word| source.contains(*word)),
-                None,
-                "{}",
-                path.display()
-            );
-        }
-    }
-}
-
-#[test]
 fn the_architecture_page_has_every_folder() {
     let page = read("docs/architecture.md");
     for entry in

@@ -10,6 +10,7 @@ mod producers;
 mod setup;
 mod shop;
 mod status;
+mod structure;
 mod verify;
 #[cfg(feature = "web")]
 mod web;
