@@ -57,6 +57,8 @@ pub fn ms(count: u64) -> Duration {
 pub struct Uart {
     pub queue: VecDeque<u8>,
     pub is_ready: bool,
+    /// A write takes at most so many bytes.
+    pub max_write: usize,
 }
 
 impl Wire for Uart {
@@ -69,8 +71,9 @@ impl Wire for Uart {
     }
 
     fn send(&mut self, bytes: &[u8]) -> usize {
-        self.queue.extend(bytes);
-        bytes.len()
+        let taken = bytes.len().min(self.max_write);
+        self.queue.extend(&bytes[..taken]);
+        taken
     }
 }
 
@@ -108,7 +111,7 @@ impl Rig {
                 choices_for(&settings),
                 clocks(Moment::ZERO),
             ),
-            uart: Uart { queue: VecDeque::new(), is_ready: true },
+            uart: Uart { queue: VecDeque::new(), is_ready: true, max_write: usize::MAX },
             now: Moment::ZERO,
             wire: Vec::new(),
             switches: Vec::new(),

@@ -1,13 +1,14 @@
-//! Random events against the core. After each quiet spell the glass shows the last frame, and
-//! every job has arrived whole or failed loudly.
+//! Random events against the core: several writers, notices, controls, jobs and faults of the line.
+//! After each quiet spell the glass shows what it should. `print_simulation` checks the paper.
 //!
 //! `VFDD_EVENTS` sets their number, and `--nocapture` shows the tally.
 
 use fastrand::Rng;
 
 use super::receipts;
-use crate::driver::{Answer, Call, Handle, Node, Ticket};
+use crate::driver::{Call, Handle, Node};
 use crate::testing::rig::{APPEND, Rig, WRITE, every_pair, ms};
+use crate::time::Moment;
 
 const TEXTS: [&str; 10] = [
     "Tea\t2.50\n",
@@ -38,28 +39,25 @@ const COMMANDS: [&[u8]; 14] = [
     b"\x1f$",
 ];
 
-struct Job {
-    handle: Handle,
-    bytes: Vec<u8>,
-    written: usize,
-    /// The write or the final fsync that is under way.
-    call: Ticket,
-    printed_before: usize,
-}
-
 #[derive(Debug, Default)]
 struct Tally {
     events: u64,
     quiet_spells: u64,
-    jobs_whole: u64,
-    jobs_failed: u64,
+    /// Of those, the ones for which the rows were foretold.
+    known_screens: u64,
+    known_notices: u64,
 }
 
 struct World<'a> {
     rig: Rig,
     dice: Rng,
     writers: Vec<Handle>,
-    job: Option<Job>,
+    /// The rows under any notice, where the last writers wrote plain lines.
+    rows: Option<[String; 2]>,
+    /// Until then, what a held handle has written may yet replace them.
+    unsettled_until: Moment,
+    /// Its text, and when it ends.
+    notice: Option<(String, Moment)>,
     is_plugged: bool,
     /// Whether the display has suffered something that the driver cannot know of.
     is_damaged: bool,
@@ -69,36 +67,25 @@ struct World<'a> {
 impl World<'_> {
     fn event(&mut self) {
         let (rig, dice) = (&mut self.rig, &mut self.dice);
-        let text = dice.choice(TEXTS).unwrap();
         match dice.u8(..100) {
-            0..20 => {
-                rig.send(Node::Display, if dice.bool() { WRITE } else { APPEND }, text).unwrap();
-            }
-            20..24 => self
-                .writers
-                .push(rig.open(Node::Display, if dice.bool() { WRITE } else { APPEND }).unwrap()),
-            24..36 => dice.choice(&self.writers).into_iter().for_each(|&writer| {
-                rig.write(writer, &text.as_bytes()[..dice.usize(..=text.len())]).unwrap();
-            }),
-            36..40 => self.writers.pop().into_iter().for_each(|writer| rig.close(writer)),
-            40..54 => rig.tty_write(dice.choice(COMMANDS).unwrap()),
-            54..56 => rig.send(Node::Display, WRITE, dice.choice(COMMANDS).unwrap()).unwrap(),
-            56..62 => self.change_a_control(),
-            62..68 => self.start_job(),
-            68..71 => rig.uart.is_ready ^= true,
-            71 if self.is_plugged => {
+            0..34 => self.write_anything(),
+            34..54 => self.write_plainly(),
+            54..60 => self.change_a_control(),
+            60..64 => self.print(),
+            64..67 => rig.uart.is_ready ^= true,
+            67..69 => rig.uart.max_write = dice.choice([0, 1, 3, usize::MAX]).unwrap(),
+            69 if self.is_plugged => {
                 rig.unplug();
                 rig.power_cycle();
                 self.is_plugged = false;
             }
-            72..78 if !self.is_plugged => {
+            70..76 if !self.is_plugged => {
                 rig.plug();
                 self.is_plugged = true;
             }
             // With no answer from the printer, no driver could see these happen to a job.
-            78 | 79
-                if self.job.is_none()
-                    && !rig.device.is_forwarding()
+            76 | 77
+                if !rig.device.is_forwarding()
                     && rig.status("printer") == "idle"
                     && !self.is_damaged =>
             {
@@ -109,11 +96,63 @@ impl World<'_> {
                 }
                 self.is_damaged = true;
             }
-            80 => rig.run(ms(dice.u64(..4000))),
+            78 => rig.run(ms(dice.u64(..4000))),
             _ => rig.run(ms(dice.u64(..60))),
         }
-        self.tend_job();
+        let notice = self.notice().unwrap_or_default();
+        assert_eq!(self.rig.get("notice"), notice);
         self.tally.events += 1;
+    }
+
+    fn notice(&self) -> Option<String> {
+        self.notice.clone().filter(|&(_, end)| end > self.rig.now).map(|(text, _)| text)
+    }
+
+    fn write_anything(&mut self) {
+        let (rig, dice) = (&mut self.rig, &mut self.dice);
+        let (text, mode) = (dice.choice(TEXTS).unwrap(), dice.choice([WRITE, APPEND]).unwrap());
+        (self.rows, self.unsettled_until) = (None, rig.now + ms(50));
+        match dice.u8(..24) {
+            0..6 => rig.send(Node::Display, mode, text).unwrap(),
+            6..8 => self.writers.push(rig.open(Node::Display, mode).unwrap()),
+            8..14 => dice.choice(&self.writers).into_iter().for_each(|&writer| {
+                rig.write(writer, &text.as_bytes()[..dice.usize(..=text.len())]).unwrap();
+            }),
+            14..16 => self.writers.pop().into_iter().for_each(|writer| rig.close(writer)),
+            16..23 => rig.tty_write(dice.choice(COMMANDS).unwrap()),
+            _ => rig.send(Node::Display, WRITE, dice.choice(COMMANDS).unwrap()).unwrap(),
+        }
+    }
+
+    /// A till, a scale and a card terminal, whose screens can be foretold.
+    fn write_plainly(&mut self) {
+        let (rig, dice) = (&mut self.rig, &mut self.dice);
+        let number = dice.u16(..);
+        match (dice.u8(..6), &mut self.rows) {
+            (0 | 1, rows) => {
+                let new = [format!("item {number}"), format!("total {}", number / 2)];
+                rig.send(Node::Display, WRITE, new.join("\n") + "\n").unwrap();
+                *rows =
+                    (rig.get("mode") == "page" && self.unsettled_until < rig.now).then_some(new);
+            }
+            (2, rows) => {
+                let weight = format!("{number} g");
+                rig.set("line2", &weight);
+                rows.iter_mut().for_each(|rows| rows[1] = weight.clone());
+            }
+            (3, Some(rows)) if rig.get("mode") == "page" => {
+                *rows = [rows[1].clone(), format!("more {number}")];
+                rig.send(Node::Display, APPEND, format!("{}\n", rows[1])).unwrap();
+            }
+            _ => {
+                let seconds = dice.u64(..3);
+                let text = if dice.u8(..4) == 0 { String::new() } else { format!("card {number}") };
+                rig.set("notice_s", &seconds.to_string());
+                rig.set("notice", &text);
+                let end = if seconds == 0 { Moment::MAX } else { rig.now + ms(1000 * seconds) };
+                self.notice = (!text.is_empty()).then_some((text, end));
+            }
+        }
     }
 
     fn change_a_control(&mut self) {
@@ -126,107 +165,63 @@ impl World<'_> {
             ("reverse", &["on", "off", "off"]),
             ("punctuation", &["on", "off"]),
             ("dialect", &["auto", "epson", "cd5220"]),
-            ("line2", &["row", ""]),
-            ("idle_text", &["%S", ""]),
+            ("idle_text", &["%S", "one\x0ctwo", ""]),
             ("idle_after_s", &["0", "1"]),
         ];
         let (name, values) = self.dice.choice(choices).unwrap();
         self.rig.try_set(name, self.dice.choice(values).unwrap()).ok();
     }
 
-    fn start_job(&mut self) {
-        // What an earlier job left under way must not count as this one's.
-        let is_free = self.job.is_none()
-            && !self.is_damaged
-            && !self.rig.device.is_forwarding()
-            && self.rig.status("printer") == "idle";
-        if let Some(handle) = is_free.then(|| self.rig.open(Node::Printer, WRITE).ok()).flatten() {
-            let length = self.dice.usize(1..60);
-            let bytes =
-                [b"#".into(), receipts::job(&mut self.dice, length, true).concat(), b"\n".into()]
-                    .concat();
-            let printed_before = self.rig.device.printed.len();
-            self.job = Some(Job {
-                handle,
-                call: self.rig.begin_write(handle, &bytes[..1]),
-                bytes,
-                written: 0,
-                printed_before,
-            });
+    fn print(&mut self) {
+        if let Ok(handle) = self.rig.open(Node::Printer, WRITE) {
+            let length = if self.is_damaged { 0 } else { self.dice.usize(1..60) };
+            let data = receipts::job(&mut self.dice, length, true).concat();
+            if !data.is_empty() {
+                self.rig.call(Call::Write { handle, data, is_nonblocking: true }).ok();
+            }
+            self.rig.close(handle);
         }
     }
 
-    fn tend_job(&mut self) {
-        let Some(job) = &mut self.job else { return };
-        match self.rig.answer(job.call) {
-            None => return,
-            Some(Ok(Answer::Written(length))) => {
-                job.written += length;
-                job.call = match &job.bytes[job.written..] {
-                    [] => self.rig.begin(Call::Drain(job.handle)),
-                    rest => {
-                        self.rig.begin_write(job.handle, &rest[..self.dice.usize(1..=rest.len())])
-                    }
-                };
-                return;
-            }
-            Some(Ok(_)) => {
-                let printed = &self.rig.device.printed[job.printed_before..];
-                // NULs go first where an image may have been cut off.
-                let start = printed.iter().position(|&byte| byte == b'#').unwrap();
-                assert!(printed[..start].iter().all(|&byte| byte == 0));
-                let changed = receipts::changed_dots(&printed[start..], &job.bytes);
-                assert!(changed <= self.rig.status("guard_dots_changed").parse().unwrap());
-                self.tally.jobs_whole += 1;
-            }
-            Some(Err(errno)) => {
-                assert!(
-                    errno == nix::Error::EIO && !self.rig.status("last_error").is_empty(),
-                    "{errno}"
-                );
-                self.tally.jobs_failed += 1;
-            }
-        }
-        self.rig.close(job.handle);
-        self.job = None;
-    }
-
+    /// Nothing is written to the screen here, so it is the events' last frame that must show.
     fn quiet_spell(&mut self) {
-        self.rig.uart.is_ready = true;
+        let rig = &mut self.rig;
+        (rig.uart.is_ready, rig.uart.max_write) = (true, rig.uart.max_write.max(1));
         if !std::mem::replace(&mut self.is_plugged, true) {
-            self.rig.plug();
+            rig.plug();
         }
         for tries in 0.. {
-            assert!(tries < 5000, "a job hangs");
-            self.rig.run(ms(20));
-            self.tend_job();
-            if self.job.is_none() {
+            assert!(tries < 500, "a job hangs");
+            rig.run(ms(200));
+            if rig.status("printer") == "idle" {
                 break;
             }
         }
-        // Whatever moves is stopped, so that there is a last frame.
-        self.writers.drain(..).for_each(|writer| self.rig.close(writer));
-        self.rig.run(ms(2100));
-        for (name, value) in [
-            ("blink_ms", "0"),
-            ("scroll_step_ms", "0"),
-            ("idle_after_s", "0"),
-            ("brightness", "1"),
-            ("line1", "quiet"),
-        ] {
-            self.rig.set(name, value);
+        for name in ["blink_ms", "scroll_step_ms", "idle_after_s"] {
+            rig.set(name, "0");
+        }
+        if rig.get("brightness") == "0" {
+            rig.set("brightness", "1");
         }
         // One refresh mends a power cut. A lost byte may also eat the start of the next.
-        self.rig.run(ms(if std::mem::take(&mut self.is_damaged) {
-            3 * REFRESH_S * 1000
-        } else {
-            1000
-        }));
-        while self.rig.uart.queue.front().is_some() {
-            self.rig.run(ms(1));
+        let repair = if std::mem::take(&mut self.is_damaged) { 3 * REFRESH_S * 1000 } else { 0 };
+        rig.run(ms(3100 + repair));
+        // A legacy program's marquee or clock goes on, so the glass may be a step behind.
+        for _ in 0..200 {
+            if rig.frame().text() != rig.contents(Node::Display) {
+                rig.run(ms(3));
+            }
         }
-        assert_eq!(self.rig.frame().text(), self.rig.contents(Node::Display));
-        assert!(self.rig.rows().starts_with("quiet|") && !self.rig.device.is_forwarding());
+        assert_eq!(rig.frame().text(), rig.contents(Node::Display));
+        assert!(!rig.device.is_forwarding());
+
+        if let Some(notice) = self.notice() {
+            assert_eq!(self.rig.rows(), notice + "|");
+            self.tally.known_notices += 1;
+        } else if let Some(rows) = &self.rows {
+            assert_eq!(self.rig.rows(), rows.join("|"));
+            self.tally.known_screens += 1;
+        }
         self.tally.quiet_spells += 1;
     }
 }
@@ -234,7 +229,7 @@ impl World<'_> {
 const REFRESH_S: u64 = 5;
 
 #[test]
-fn the_glass_ends_up_right_and_no_job_fails_silently() {
+fn the_glass_ends_up_right() {
     let events = std::env::var("VFDD_EVENTS").map_or(60_000, |count| count.parse().unwrap());
     let (pairs, mut tally) = (every_pair(), Tally::default());
     for (seed, (model, emulation)) in (0..).zip(pairs.iter().cycle()) {
@@ -245,14 +240,16 @@ fn the_glass_ends_up_right_and_no_job_fails_silently() {
             rig,
             dice: Rng::with_seed(seed),
             writers: Vec::new(),
-            job: None,
+            rows: None,
+            unsettled_until: Moment::ZERO,
+            notice: None,
             is_plugged: true,
             is_damaged: false,
             tally: &mut tally,
         };
         let run = std::panic::AssertUnwindSafe(|| {
-            for _ in 0..10 {
-                (0..100).for_each(|_| world.event());
+            for _ in 0..25 {
+                (0..40).for_each(|_| world.event());
                 world.quiet_spell();
             }
         });
@@ -262,5 +259,5 @@ fn the_glass_ends_up_right_and_no_job_fails_silently() {
         }
     }
     println!("{tally:?}");
-    assert!(tally.jobs_whole > 0 && tally.jobs_failed > 0);
+    assert!(tally.known_screens > 0 && tally.known_notices > 0);
 }
