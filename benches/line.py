@@ -148,12 +148,12 @@ def running(command: list[str], log: Path) -> Iterator[int]:
 
 
 @contextlib.contextmanager
-def serving(binary: str, line: Line) -> Iterator[tuple[Path, int]]:
+def serving(binary: str, line: Line, *more: str) -> Iterator[tuple[Path, int]]:
     """Runs vfdd on the line as an EVO-RD1 under Epson's commands. Gives its directory and pid."""
     folder, baud = line.link.parent, round(10 / line.byte_time)
     (folder / "models").write_text(f"[evo-rd1]\nbaud = {baud}")
     options = f"--model evo-rd1 --emulation epson --refresh-s 0 --models {folder}/models --port {line.link} --dev {folder}"
-    with running([binary, "serve", *options.split()], folder / "log") as pid:
+    with running([binary, "serve", *options.split(), *more], folder / "log") as pid:
         until((folder / "vfd").exists)
         time.sleep(0.3)
         yield folder, pid
