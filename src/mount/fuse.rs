@@ -1,6 +1,6 @@
 //! Mounting and unmounting the control directory.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::ErrorKind;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::Path;
@@ -12,6 +12,8 @@ use nix::errno::Errno;
 use nix::mount::{MntFlags, MsFlags, umount2};
 use nix::sys::statfs::{FUSE_SUPER_MAGIC, statfs};
 use nix::unistd::Uid;
+
+use super::point;
 
 #[derive(PartialEq)]
 pub enum State {
@@ -48,7 +50,7 @@ fn open_fuse() -> Result<File> {
 }
 
 fn create_directory(directory: &Path) -> Result<()> {
-    fs::create_dir_all(directory).with_context(|| {
+    point::create(directory).with_context(|| {
         format!(
             "cannot create {}; run as root, or give --dev a directory of your own",
             directory.display()

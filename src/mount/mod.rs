@@ -3,7 +3,9 @@
 pub mod fuse;
 pub mod handover;
 mod paths;
+mod point;
 mod strays;
 
 pub use handover::Step;
-pub use paths::{DISPLAY_FILE, Lock, PRINTER_FILE, Paths, TTY_LINK};
+pub use paths::{Lock, Paths};
+pub use point::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};

@@ -11,13 +11,9 @@ use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group};
 
 use super::fuse::{self, State};
+use super::point::{self, DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
 use super::strays::{SetAside, exists};
 use crate::driver::Node;
-
-pub const DISPLAY_FILE: &str = ".display";
-pub const PRINTER_FILE: &str = ".printer";
-/// A link to the pty. It dies with the mount, so it never leads to someone else's terminal.
-pub const TTY_LINK: &str = ".tty";
 
 /// Each node's suffix, and its file in the control directory.
 const NODES: [(&str, &str); 3] =
@@ -151,7 +147,7 @@ impl Paths {
             }
             fs::remove_file(&controls).ok();
         }
-        fs::remove_dir(&controls).ok();
+        point::remove(&controls);
         Ok(())
     }
 
