@@ -61,7 +61,9 @@ def vendor(root: Path) -> None:
         if folder.name not in for_linux:
             (folder / "src").mkdir()
             (folder / "src/lib.rs").touch()
-        # Debian's tools drop files such as Cargo.toml.orig, so only the crate's own sum can stay.
+        # Debian's tools take it for what a failed patch left.
+        (folder / "Cargo.toml.orig").unlink(missing_ok=True)
+        # With files gone, only the sum of the crate as it was published can stay.
         checksums.write_text(json.dumps({"files": {}, "package": package}))
     (root / ".cargo").mkdir(exist_ok=True)
     (root / ".cargo/config.toml").write_text(CONFIG)
