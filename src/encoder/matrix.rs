@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::numeric::Numeric;
 use super::output::Output;
 use super::planner::{EFFORT, Planner, Stroke, Task, sweep_command, writes_text};
@@ -31,6 +33,19 @@ pub struct Encoder {
     is_refreshing: bool,
     is_unfinished: bool,
 }
+
+/// What an encoder has done to a display that the next one would assume had not been done.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Traces {
+    /// For each of [`ASSUMED`], whether it has been sent.
+    sent: [bool; ASSUMED.len()],
+    has_selected_table: bool,
+    has_glyphs_on: bool,
+    annunciators: u64,
+}
+
+/// The settings that may be taken to be as at power-on.
+const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
 
 /// What one paint works towards.
 struct Goal<'a> {
@@ -70,6 +85,30 @@ impl Encoder {
             self.glass.fill(Some(BLANK));
         }
         std::mem::take(&mut self.output.bytes)
+    }
+
+    pub fn traces(&self) -> Traces {
+        Traces {
+            sent: ASSUMED.map(|op| !self.output.is_assumed(op)),
+            has_selected_table: self.selection.has_sent,
+            has_glyphs_on: !self.output.has(&Command::UseGlyphs(false)),
+            annunciators: self.annunciators,
+        }
+    }
+
+    /// In place of [`Self::start`], for a display that another encoder has started. False where only
+    /// a start will do: glyphs that it does not know of would stand in for letters.
+    pub fn resume(&mut self, traces: Traces) -> bool {
+        if traces.has_glyphs_on {
+            return false;
+        }
+        for (op, _) in ASSUMED.into_iter().zip(traces.sent).filter(|&(_, was_sent)| was_sent) {
+            self.output.forget(op);
+        }
+        (self.selection.has_sent, self.annunciators) =
+            (traces.has_selected_table, traces.annunciators);
+        self.refresh();
+        true
     }
 
     pub fn assume_nothing(&mut self) {

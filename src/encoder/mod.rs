@@ -8,4 +8,4 @@ mod routes;
 mod selection;
 mod slots;
 
-pub use matrix::Encoder;
+pub use matrix::{Encoder, Traces};

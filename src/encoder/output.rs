@@ -44,6 +44,14 @@ impl Output {
         self.settings.retain(|setting| !(setting.was_sent && is_doubted(setting.command.op())));
     }
 
+    pub fn is_assumed(&self, op: Op) -> bool {
+        self.settings.iter().any(|setting| setting.command.op() == op && !setting.was_sent)
+    }
+
+    pub fn forget(&mut self, op: Op) {
+        self.settings.retain(|setting| setting.command.op() != op);
+    }
+
     pub fn setting(&self, op: Op) -> Option<&Command> {
         self.settings.iter().map(|setting| &setting.command).find(|command| command.op() == op)
     }
@@ -65,7 +73,7 @@ impl Output {
                 && self.profile.relies_on(Assumption::SettingsKeepCursor)
         };
         self.send(&command, self.cursor.filter(|_| keeps_cursor));
-        self.settings.retain(|setting| setting.command.op() != op);
+        self.forget(op);
         self.settings.push(Setting { command, was_sent: true });
     }
 
