@@ -1,10 +1,14 @@
 //! The driver's one interface to its nodes: calls in, answers out.
 
+use serde::{Deserialize, Serialize};
+
 pub type Handle = u64;
 /// Pairs an answer with its call. The front end chooses it.
 pub type Ticket = (u8, u64);
+/// The first of a ticket of the FUSE front end, whose handles end with the process.
+pub const MOUNT_SOURCE: u8 = 0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Node {
     Display,
     /// The display node, for a client that passes on text that it does not trust.
@@ -18,7 +22,7 @@ pub enum Node {
     Available(usize),
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct OpenMode {
     pub reads: bool,
     pub writes: bool,

@@ -7,15 +7,17 @@ mod files;
 mod line;
 mod parts;
 mod print;
+mod snapshot;
 mod status;
 
 use std::fmt::Display;
 
 use nix::errno::Errno;
 
-pub use call::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+pub use call::{Answer, Call, Handle, MOUNT_SOURCE, Node, OpenMode, Readiness, Ticket};
 pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
+pub use snapshot::{Restart, Revision, Snapshot};
 
 use crate::calendar::Calendar;
 use crate::time::{Clocks, Moment, earliest};
@@ -125,6 +127,39 @@ impl Driver {
         let Parts { compositor, controls, spool, clocks, .. } = &mut self.parts;
         compositor.stop(controls.settings(), *clocks);
         spool.stop();
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot::of(&self.files, &self.parts)
+    }
+
+    pub fn revision(&self) -> Revision {
+        Revision::of(&self.files, &self.parts)
+    }
+
+    /// Has a new driver, whose port is not open yet, go on where another left off.
+    pub fn resume(&mut self, snapshot: Snapshot, restart: Restart) {
+        snapshot.restore(restart, &mut self.files, &mut self.parts);
+    }
+
+    /// Keeps the handles of a new driver apart from any that an earlier one gave out.
+    pub fn number_handles_from(&mut self, first: Handle) {
+        self.files.number_from(first);
+    }
+
+    /// Holds the frame still, so that the line comes to rest for the next driver.
+    pub fn suspend(&mut self) {
+        self.parts.compositor.freeze();
+    }
+
+    /// Whether the end of this driver would cut a print job.
+    pub fn is_in_mid_job(&self) -> bool {
+        self.parts.spool.saved(false).has_cut_job()
+    }
+
+    /// Whether all that was chosen for the line has left the port.
+    pub fn is_drained(&self) -> bool {
+        !self.parts.line.is_up() || self.parts.line.pacer.is_drained(self.parts.clocks.now)
     }
 
     /// Whether all that can be sent has left the port.

@@ -19,6 +19,6 @@ pub use canvas::Canvas;
 pub use dialect::Dialect;
 pub use display::{Aspect, VirtualDisplay};
 pub use program::{Effects, GUESS_WINDOW, Printed, Program, holds_display_command};
-pub use saved::SavedDisplay;
+pub use saved::{Misfit, SavedDisplay};
 pub use switches::DialectCharset;
 pub use typist::Typist;

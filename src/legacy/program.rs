@@ -66,7 +66,7 @@ struct Opener {
     first_byte: u8,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Program {
     /// The start of a command whose end has not come.
     pending: Vec<u8>,

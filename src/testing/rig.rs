@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use nix::errno::Errno;
 
 use crate::driver::{
-    Answer, CONTROLS, Call, Choice, Driver, Handle, Hardware, Node, OpenMode, Settings, Ticket,
-    Wire,
+    Answer, CONTROLS, Call, Choice, Driver, Handle, Hardware, Node, OpenMode, Restart, Settings,
+    Ticket, Wire,
 };
 use crate::emulation::CommandSet;
 use crate::model::Catalog;
@@ -94,6 +94,7 @@ pub struct Rig {
     arrival: Option<Moment>,
     answers: BTreeMap<Ticket, Result<Answer, Errno>>,
     calls: u64,
+    config: Settings,
     tty: Handle,
 }
 
@@ -122,6 +123,7 @@ impl Rig {
             answers: BTreeMap::new(),
             calls: 0,
             tty: 0,
+            config: settings,
         };
         rig.tty = rig.open(Node::Tty, READ_WRITE).unwrap();
         rig.driver.link_up("rig");
@@ -191,6 +193,16 @@ impl Rig {
         let printed = std::mem::take(&mut self.device.printed);
         self.device = Simulator::new(self.driver.settings());
         self.device.printed = printed;
+    }
+
+    /// Puts a new driver, with the first one's config, in this one's place.
+    pub fn restart(&mut self, restart: Restart) {
+        let saved = serde_json::to_vec(&self.driver.snapshot()).unwrap();
+        let (hardware, choices) = (self.config.hardware.clone(), choices_for(&self.config));
+        self.driver = Driver::new(hardware, choices, clocks(self.now));
+        self.driver.number_handles_from(self.now.as_micros() as Handle);
+        self.driver.resume(serde_json::from_slice(&saved).unwrap(), restart);
+        self.plug();
     }
 
     pub fn unplug(&mut self) {

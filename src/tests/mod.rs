@@ -12,6 +12,7 @@ mod led;
 mod legacy;
 mod printing;
 mod receipts;
+mod restarts;
 mod sharing;
 mod simulation;
 mod text;

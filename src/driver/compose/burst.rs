@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::time::Moment;
 
 /// What follows a write within this time is taken to belong to it.
@@ -10,7 +12,7 @@ const QUIET: Duration = Duration::from_millis(5);
 const MAX_HOLD: Duration = Duration::from_millis(50);
 
 /// The wait for the end of a run of writes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Burst {
     first: Moment,
     last: Moment,

@@ -3,16 +3,18 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::hold::Hold;
 use super::idle::Idle;
 use super::layer::{Content, Layer, Owner, Priority};
 use super::renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
-use super::shared::SharedScreen;
+use super::shared::{SavedShared, SharedScreen};
 use crate::calendar::Calendar;
 use crate::charset::{Approximations, Repertoire};
 use crate::driver::controls::{Change, Settings};
 use crate::emulation::ScrollMode;
-use crate::legacy::{Effects, VirtualDisplay};
+use crate::legacy::{Effects, Misfit, VirtualDisplay};
 use crate::screen::{Edit, Frame, Line, Page};
 use crate::text::page_of;
 use crate::time::{Beat, Clocks, Moment, earliest};
@@ -43,6 +45,14 @@ pub struct Compositor {
     frames: Frames,
     /// The driver is stopping, and `frames` are its last.
     is_frozen: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedScreen {
+    shared: SavedShared,
+    /// With its expiry.
+    notice: Option<(Content, Option<Moment>)>,
+    last_write: Option<Moment>,
 }
 
 impl Compositor {
@@ -91,6 +101,34 @@ impl Compositor {
     pub fn set_calendar(&mut self, calendar: Calendar) {
         self.idle.calendar = calendar;
         self.expire_idle_page();
+    }
+
+    pub fn saved(&self) -> SavedScreen {
+        let notice = self.covers.get(&Priority::Notice);
+        SavedScreen {
+            shared: self.shared.saved(),
+            notice: notice.map(|notice| (notice.content().clone(), notice.expires)),
+            last_write: self.last_write,
+        }
+    }
+
+    pub fn restore(&mut self, saved: SavedScreen) -> Result<(), Misfit> {
+        self.shared.restore(saved.shared)?;
+        if let Some((content, expires)) = saved.notice {
+            let size = self.steady.size;
+            let mut notice = Layer::new(Owner::Driver, Page::new(size.rows), size);
+            notice.replace(content);
+            notice.expires = expires;
+            self.covers.insert(Priority::Notice, notice);
+        }
+        (self.last_write, self.hold) = (saved.last_write, Hold::default());
+        self.revision += 1;
+        Ok(())
+    }
+
+    /// The frames stand still from now on. Writers may go on, and wait for nothing.
+    pub fn freeze(&mut self) {
+        (self.frames.revision, self.is_frozen) = (u64::MAX, true);
     }
 
     pub fn frames(&self) -> &Frames {
@@ -211,7 +249,7 @@ impl Compositor {
         }
         let frame = self.render(settings, Duration::ZERO, clocks.now).frame;
         self.finish(frame, 0, settings);
-        (self.frames.revision, self.is_frozen) = (u64::MAX, true);
+        self.freeze();
     }
 
     /// Brings the frames up to date, and returns when the top layer next changes by itself.

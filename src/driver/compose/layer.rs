@@ -1,5 +1,7 @@
 //! Something that would cover the glass if nothing covered it.
 
+use serde::{Deserialize, Serialize};
+
 use crate::driver::call::Handle;
 use crate::legacy::{Canvas, Typist};
 use crate::screen::{Cell, Layout, Page, Size};
@@ -13,7 +15,7 @@ pub enum Priority {
     Exit,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Owner {
     Everyone,
     /// A handle whose first bytes may yet turn out to be a legacy program's.
@@ -21,7 +23,7 @@ pub enum Owner {
     Driver,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Content {
     Page(Page),
     /// Text typed at the cursor, which the virtual display has yet to take over.

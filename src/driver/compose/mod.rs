@@ -9,5 +9,5 @@ mod renderer;
 mod shared;
 
 pub use burst::Burst;
-pub use compositor::{Compositor, Frames};
+pub use compositor::{Compositor, Frames, SavedScreen};
 pub use layer::Owner;

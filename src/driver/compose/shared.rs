@@ -1,10 +1,12 @@
 //! The one screen that all writers work on, whatever covers it.
 
+use serde::{Deserialize, Serialize};
+
 use super::layer::{Content, Layer, Owner};
 use super::renderer::Renderer;
 use crate::driver::controls::{Change, Settings};
 use crate::emulation::ScrollMode;
-use crate::legacy::{Aspect, Effects, Typist, VirtualDisplay};
+use crate::legacy::{Aspect, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay};
 use crate::screen::{Cell, Edit, Line, Page};
 use crate::text::page_of;
 use crate::time::Moment;
@@ -21,6 +23,14 @@ pub struct SharedScreen {
     typist: Typist,
 }
 
+#[derive(Serialize, Deserialize)]
+pub struct SavedShared {
+    layer: Content,
+    draft: Option<Content>,
+    display: SavedDisplay,
+    typist: Typist,
+}
+
 impl SharedScreen {
     pub fn new(settings: &Settings) -> Self {
         let size = settings.model.size;
@@ -30,6 +40,29 @@ impl SharedScreen {
             display: VirtualDisplay::new(size, settings.dialect.clone()),
             typist: Typist::default(),
         }
+    }
+
+    pub fn saved(&self) -> SavedShared {
+        SavedShared {
+            layer: self.layer.content().clone(),
+            draft: self.draft.as_ref().map(|draft| draft.content().clone()),
+            display: self.display.saved(),
+            typist: self.typist.clone(),
+        }
+    }
+
+    /// The draft is committed, as its owner may be gone. An error changes nothing.
+    pub fn restore(&mut self, saved: SavedShared) -> Result<(), Misfit> {
+        self.display.restore(saved.display)?;
+        self.layer.replace(saved.layer);
+        self.typist = saved.typist;
+        self.draft = saved.draft.map(|content| {
+            let mut draft = self.layer.clone();
+            draft.replace(content);
+            draft
+        });
+        self.commit();
+        Ok(())
     }
 
     pub fn show_page(&mut self, owner: Owner, page: Page) {

@@ -26,6 +26,10 @@ impl Controls {
         &self.settings
     }
 
+    pub fn written(&self) -> &[Choice] {
+        &self.written
+    }
+
     pub fn write(&mut self, choice: Choice) {
         choice.change.apply_to(&mut self.settings);
         if choice.change.is_setting() {

@@ -1,5 +1,7 @@
 //! A handle that writes to the display node: text, or a legacy program's commands.
 
+use serde::{Deserialize, Serialize};
+
 use super::replies::Replies;
 use crate::driver::call::Handle;
 use crate::driver::compose::{Burst, Owner};
@@ -10,7 +12,7 @@ use crate::screen::{Edit, Page};
 use crate::text::TextDecoder;
 use crate::time::{Moment, earliest};
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct DisplayWriter {
     handle: Handle,
     appends: bool,

@@ -1,6 +1,7 @@
 //! One open handle, on whichever node.
 
 use nix::errno::Errno;
+use serde::{Deserialize, Serialize};
 
 use super::contents;
 use super::control::ControlWriter;
@@ -13,6 +14,7 @@ use super::wait::{Outcome, Wait};
 use crate::driver::call::{Answer, Handle, Node, OpenMode, Readiness};
 use crate::driver::controls::CONTROLS;
 use crate::driver::parts::Parts;
+use crate::driver::print::JobId;
 use crate::time::Moment;
 
 /// Commands and typed text take up to a thousand times the work of a page's text. So a long write of
@@ -22,6 +24,8 @@ const SLICE: usize = 512;
 pub struct OpenFile {
     pub node: Node,
     mode: OpenMode,
+    /// Its front end can hand it on to the next driver.
+    pub is_lasting: bool,
     pub reader: Reader,
     pub writer: Writer,
 }
@@ -31,6 +35,22 @@ pub enum Writer {
     Display(Box<DisplayWriter>),
     Control(ControlWriter),
     Printer(PrinterWriter),
+    Tty(Box<TtyWriter>),
+}
+
+/// A reader starts anew.
+#[derive(Serialize, Deserialize)]
+pub struct SavedFile {
+    node: Node,
+    mode: OpenMode,
+    writer: SavedWriter,
+}
+
+#[derive(Serialize, Deserialize)]
+enum SavedWriter {
+    None,
+    Display(Box<DisplayWriter>),
+    Printer { job: Option<JobId>, has_failed: bool },
     Tty(Box<TtyWriter>),
 }
 
@@ -50,7 +70,35 @@ impl OpenFile {
             }
             Node::Control(_) | Node::Available(_) => return Err(Errno::EACCES),
         };
-        Ok(Self { node, mode, reader: Reader::default(), writer })
+        Ok(Self { node, mode, is_lasting: false, reader: Reader::default(), writer })
+    }
+
+    pub fn saved(&self) -> Option<SavedFile> {
+        let writer = match &self.writer {
+            _ if !self.is_lasting => return None,
+            Writer::None => SavedWriter::None,
+            Writer::Display(writer) => SavedWriter::Display(writer.clone()),
+            Writer::Printer(writer) => {
+                SavedWriter::Printer { job: writer.job, has_failed: writer.error.is_some() }
+            }
+            Writer::Tty(writer) => SavedWriter::Tty(writer.clone()),
+            Writer::Control(_) => return None,
+        };
+        Some(SavedFile { node: self.node, mode: self.mode, writer })
+    }
+
+    pub fn restore(SavedFile { node, mode, writer }: SavedFile) -> Self {
+        let writer = match writer {
+            SavedWriter::None => Writer::None,
+            SavedWriter::Display(writer) => Writer::Display(writer),
+            SavedWriter::Printer { job, has_failed } => {
+                let mut writer = PrinterWriter::default();
+                (writer.job, writer.error) = (job, has_failed.then_some(Errno::EIO));
+                Writer::Printer(writer)
+            }
+            SavedWriter::Tty(writer) => Writer::Tty(writer),
+        };
+        Self { node, mode, is_lasting: true, reader: Reader::default(), writer }
     }
 
     /// `printer_status` is how many bytes from the printer are unread.

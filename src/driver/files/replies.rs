@@ -1,9 +1,11 @@
 //! Bytes from the display or the printer that a program has yet to read.
 
+use serde::{Deserialize, Serialize};
+
 /// Beyond this the oldest are dropped, as most programs never read.
 const MAX_REPLIES: usize = 4096;
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Replies(Vec<u8>);
 
 impl Replies {

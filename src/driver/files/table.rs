@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use nix::errno::Errno;
+use serde::{Deserialize, Serialize};
 
 use super::contents;
-use super::open_file::{OpenFile, Writer};
+use super::open_file::{OpenFile, SavedFile, Writer};
 use super::replies::Replies;
 use super::tty::MAX_JOBS;
 use super::wait::Progress::{Answered, Waits};
 use super::wait::{Outcome, Wait};
-use crate::driver::call::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+use crate::driver::call::{Answer, Call, Handle, MOUNT_SOURCE, Node, OpenMode, Readiness, Ticket};
 use crate::driver::line::Wire;
 use crate::driver::parts::Parts;
 use crate::driver::print::{Report, Spool};
@@ -34,17 +35,43 @@ struct Parked {
 pub struct Files {
     open: BTreeMap<Handle, OpenFile>,
     last_handle: Handle,
+    calls: u64,
     parked: Vec<Parked>,
     answers: Vec<(Ticket, Result<Answer, Errno>)>,
     /// For whichever handle of the printer node reads first.
     printer_status: Replies,
 }
 
+#[derive(Serialize, Deserialize)]
+pub struct SavedFiles(Vec<(Handle, SavedFile)>);
+
 impl Files {
+    pub fn saved(&self) -> SavedFiles {
+        let saved = |(&handle, file): (_, &OpenFile)| Some((handle, file.saved()?));
+        SavedFiles(self.open.iter().filter_map(saved).collect())
+    }
+
+    pub fn restore(&mut self, saved: SavedFiles) {
+        for (handle, file) in saved.0 {
+            self.open.insert(handle, OpenFile::restore(file));
+            self.number_from(handle);
+        }
+    }
+
+    pub fn number_from(&mut self, first: Handle) {
+        self.last_handle = self.last_handle.max(first);
+    }
+
+    /// Counts the calls and the failures that may have changed a handle.
+    pub fn calls(&self) -> u64 {
+        self.calls
+    }
+
     pub fn call(&mut self, ticket: Ticket, call: Call, parts: &mut Parts) {
         self.pass_on_reports(parts);
+        self.calls += u64::from(!matches!(call, Call::Read { .. }));
         let (handle, outcome) = match call {
-            Call::Open(node, mode) => (0, self.open(node, mode, parts)),
+            Call::Open(node, mode) => (0, self.open(node, mode, ticket.0 != MOUNT_SOURCE, parts)),
             Call::Read { handle, offset, size, is_nonblocking } => {
                 (handle, self.read(handle, offset, size, is_nonblocking, parts))
             }
@@ -212,7 +239,7 @@ impl Files {
         self.open.values().filter(|file| file.node != Node::Tty).count()
     }
 
-    fn open(&mut self, node: Node, mode: OpenMode, parts: &mut Parts) -> Outcome {
+    fn open(&mut self, node: Node, mode: OpenMode, is_lasting: bool, parts: &mut Parts) -> Outcome {
         let siblings = || self.open.iter().filter(|(_, file)| file.node == node);
         match (node, siblings().next()) {
             (Node::Tty, Some((&handle, _))) => return Ok(Answered(Answer::Opened(handle))),
@@ -237,7 +264,9 @@ impl Files {
             _ => {}
         }
         self.last_handle += 1;
-        self.open.insert(self.last_handle, OpenFile::open(self.last_handle, node, mode, parts)?);
+        let mut file = OpenFile::open(self.last_handle, node, mode, parts)?;
+        file.is_lasting = is_lasting || node == Node::Tty;
+        self.open.insert(self.last_handle, file);
         Ok(Answered(Answer::Opened(self.last_handle)))
     }
 
@@ -276,6 +305,7 @@ impl Files {
     fn pass_on_reports(&mut self, parts: &mut Parts) {
         for report in parts.spool.take_reports() {
             parts.complain(&report);
+            self.calls += 1;
             let Report::Failed(job, failure) = report else { continue };
             for file in self.open.values_mut() {
                 match &mut file.writer {

@@ -1,5 +1,7 @@
 //! The handle of the tty node: a legacy program, which may select the printer.
 
+use serde::{Deserialize, Serialize};
+
 use super::replies::Replies;
 use crate::driver::parts::Parts;
 use crate::driver::print::{JobId, QUIET, Spool};
@@ -14,6 +16,7 @@ const DISPLAYING_BACKLOG: usize = 128 * 1024;
 pub const MAX_JOBS: usize = 64;
 
 /// Like a real display, it lasts across the programs that open and close the tty.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct TtyWriter {
     program: Program,
     pub replies: Replies,

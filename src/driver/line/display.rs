@@ -6,7 +6,7 @@ use crate::charset::Charset;
 use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Change, Settings};
 use crate::emulation::{BitOrder, Device, Op};
-use crate::encoder::Encoder;
+use crate::encoder::{Encoder, Traces};
 use crate::screen::Frame;
 use crate::time::{Moment, earliest};
 
@@ -14,6 +14,8 @@ use crate::time::{Moment, earliest};
 const CHECK_AFTER: Duration = Duration::from_millis(500);
 /// A display that keeps reporting faults for one frame is left alone after so many repaints.
 const MAX_REPAIRS: u8 = 3;
+/// A port that opens later than this after a restart may lead to a display that was switched off.
+const INHERITANCE: Duration = Duration::from_secs(5);
 
 struct Side {
     encoder: Encoder,
@@ -50,6 +52,8 @@ pub struct Glass {
     /// The side that was painted last.
     face: Device,
     needs_start: bool,
+    /// What the last driver left in the display, and until when that may be trusted.
+    inherited: Option<(Traces, Moment)>,
     /// The user has just chosen a charset, which is all that lets one reach an EEPROM.
     charset_to_store: Option<Charset>,
     /// What has been stored on this connection, and need not wear the EEPROM again.
@@ -69,6 +73,7 @@ impl Glass {
             operator: None,
             face: Device::Display,
             needs_start: true,
+            inherited: None,
             charset_to_store: None,
             stored: None,
             charset: settings.charset,
@@ -82,8 +87,22 @@ impl Glass {
 
     /// It may be another display now.
     pub fn reconnect(&mut self, settings: &Settings, now: Moment) {
+        let inherited = self.inherited.take().filter(|&(_, until)| now <= until);
         self.stored = None;
         self.restart(settings, now);
+        if inherited.is_some_and(|(traces, _)| self.customer.encoder.resume(traces)) {
+            self.needs_start = false;
+            self.apply(&[], settings, now);
+        }
+    }
+
+    pub fn traces(&self) -> Option<Traces> {
+        (!self.needs_start).then(|| self.customer.encoder.traces())
+    }
+
+    /// Has the next connection paint over what is on the glass, with no start to blank it.
+    pub fn inherit(&mut self, traces: Traces, now: Moment) {
+        self.inherited = Some((traces, now + INHERITANCE));
     }
 
     pub fn restart(&mut self, settings: &Settings, now: Moment) {

@@ -11,6 +11,7 @@ use crate::driver::controls::{Change, Settings};
 use crate::driver::print::Spool;
 use crate::emulation::ascii::{XOFF, XON};
 use crate::emulation::{Device, Op, Profile};
+use crate::encoder::Traces;
 use crate::time::{Moment, earliest};
 
 /// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
@@ -81,6 +82,11 @@ impl Scheduler {
         self.selected = None;
         self.pause_after = None;
         self.job_mark = 0;
+    }
+
+    /// What this driver has left in a display that it has started.
+    pub fn traces(&self) -> Option<Traces> {
+        self.glass.traces().filter(|_| self.is_up)
     }
 
     pub fn link_down(&mut self) {

@@ -40,6 +40,8 @@ pub enum Failure {
     NoPort,
     #[error("the driver is stopping")]
     Stopping,
+    #[error("the driver was restarted")]
+    Restarted,
     #[error("it ended inside a command")]
     EndedInsideCommand,
     #[error("its writer stopped inside a command")]

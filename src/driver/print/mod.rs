@@ -4,4 +4,4 @@ mod job;
 mod spool;
 
 pub use job::{Failure, JobId, QUIET};
-pub use spool::{Report, Spool};
+pub use spool::{Report, SavedJobs, Spool};

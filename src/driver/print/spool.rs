@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::job::{Failure, Job, JobId, JobState, Verdict};
 use crate::printer::{GuardCounts, Language, Rules, Scanner};
 use crate::time::Moment;
@@ -44,6 +46,21 @@ pub struct Spool {
     is_stopping: bool,
     reports: Vec<Report>,
     pub statistics: Statistics,
+}
+
+/// What the end of the driver would do to the jobs.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct SavedJobs {
+    cut: Vec<JobId>,
+    last_id: JobId,
+    /// Rounded up, so that it seldom changes while an image goes out.
+    filling_owed: u64,
+}
+
+impl SavedJobs {
+    pub fn has_cut_job(&self) -> bool {
+        !self.cut.is_empty()
+    }
 }
 
 impl Default for Spool {
@@ -257,6 +274,30 @@ impl Spool {
             Some(job) => self.jobs.push_back(job),
             None => self.restart_scanner(),
         }
+    }
+
+    /// `is_under_way` says that some of what has been pulled has not gone to the port.
+    pub fn saved(&self, is_under_way: bool) -> SavedJobs {
+        let is_in_flight = is_under_way || !self.printer.is_between_commands();
+        let is_cut = |job: &&Job| {
+            let is_whole = job.backlog() == 0 && !job.guard().is_inside_command();
+            !is_whole || is_in_flight && self.current() == Some(job.id)
+        };
+        let dots = if is_in_flight { self.printer.dots_owed() + MAX_UNDER_WAY } else { 0 };
+        SavedJobs {
+            cut: self.jobs.iter().filter(is_cut).map(|job| job.id).collect(),
+            last_id: self.last_id,
+            filling_owed: (dots + self.filling_owed).next_multiple_of(1024),
+        }
+    }
+
+    /// A writer whose job was not cut goes on in a new one.
+    pub fn restore(&mut self, saved: SavedJobs) {
+        (self.last_id, self.filling_owed) = (saved.last_id, saved.filling_owed.min(MAX_FILLING));
+        for id in saved.cut {
+            self.count_failure(id, Failure::Restarted);
+        }
+        self.reports.extend((saved.filling_owed > MAX_FILLING).then_some(Report::NotFilled));
     }
 
     pub fn stop(&mut self) {

@@ -26,7 +26,7 @@ use crate::node::exchange::{Notify, Request, open_mode, poll_events};
 use crate::node::ioctl;
 
 /// Tells this front end's tickets from the character devices'.
-const SOURCE: u8 = 0;
+const SOURCE: u8 = crate::driver::MOUNT_SOURCE;
 
 pub struct Files {
     directory: Directory,

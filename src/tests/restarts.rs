@@ -1,0 +1,124 @@
+//! A driver that goes on from another's snapshot, in front of the same display and printer.
+
+use nix::errno::Errno;
+
+use crate::driver::{Answer, Call, Handle, Node, OpenMode, Restart};
+use crate::testing::rig::{Rig, every_pair, ms};
+
+const EVO: (&str, &str) = ("evo-rd1", "epson");
+
+fn rig((model, emulation): (&str, &str)) -> Rig {
+    Rig::new(model, emulation)
+}
+
+/// As on a character device.
+fn open_lasting(rig: &mut Rig, node: Node) -> Handle {
+    rig.driver.call((1, 0), Call::Open(node, OpenMode { writes: true, ..OpenMode::default() }));
+    let Ok(Answer::Opened(handle)) = rig.wait((1, 0)) else { panic!("not opened") };
+    handle
+}
+
+#[test]
+fn the_glass_never_changes_across_a_crash() {
+    // ADM's cursor can be placed from an unknown cell only by clearing.
+    for (model, emulation) in every_pair().into_iter().filter(|&(_, set)| set != "adm") {
+        let mut rig = Rig::new(&model, emulation);
+        rig.try_set("brightness", "2").ok();
+        rig.show("Total\t12.50");
+        rig.run(ms(1000));
+        let before = rig.frame();
+        rig.wire.clear();
+        rig.restart(Restart::Crash);
+        for _ in 0..500 {
+            rig.run(ms(1));
+            assert!(rig.frame() == before, "{model} {emulation}: {}", rig.rows());
+        }
+        assert!(!rig.wire.windows(2).any(|pair| pair == b"\x1b@"), "{model} {emulation}");
+        let mut fresh = Rig::new(&model, emulation);
+        assert_eq!(rig.show("Käse 3.20"), fresh.show("Käse 3.20"), "{model} {emulation}");
+    }
+}
+
+#[test]
+fn a_deliberate_restart_undoes_the_controls_and_keeps_the_screen() {
+    for pair in [EVO, ("generic", "epson")] {
+        let mut rig = rig(pair);
+        rig.set("brightness", "2");
+        rig.set("reverse", "on");
+        rig.show("Total");
+        rig.restart(Restart::Deliberate);
+        rig.settle();
+        let mut fresh = self::rig(pair);
+        fresh.show("Total");
+        assert_eq!(rig.frame(), fresh.frame());
+    }
+}
+
+#[test]
+fn handles_go_on_in_mid_character_and_mid_command() {
+    let mut rig = rig(EVO);
+    let display = open_lasting(&mut rig, Node::Display);
+    rig.write(display, b"K\xc3").unwrap();
+    rig.restart(Restart::Crash);
+    rig.write(display, b"\xa4se").unwrap();
+    assert_eq!(rig.settled(), "Käse|");
+    rig.tty_write(b"\x1b@Sum\x1f$\x03");
+    rig.restart(Restart::Crash);
+    assert_eq!(rig.tty(b"\x0212"), "Sum|  12");
+}
+
+#[test]
+fn a_notice_keeps_its_time_and_what_it_covers() {
+    let mut rig = rig(EVO);
+    rig.show("Total");
+    rig.set("notice", "Declined");
+    rig.run(ms(3000));
+    rig.restart(Restart::Deliberate);
+    assert_eq!(rig.settled(), "Declined|");
+    rig.run(ms(2000));
+    assert_eq!(rig.rows(), "Total|");
+}
+
+#[test]
+fn a_cut_image_is_filled_up_and_its_writer_told() {
+    let mut rig = rig(EVO);
+    let printer = open_lasting(&mut rig, Node::Printer);
+    let image = [b"\x1dv0\0\x30\0\x50\0".as_slice(), &[0xAA; 48 * 80]].concat();
+    rig.begin_write(printer, &image);
+    rig.run(ms(500));
+    rig.restart(Restart::Crash);
+    assert_eq!(rig.write(printer, b"rest"), Err(Errno::EIO));
+    assert_eq!(rig.status("jobs_failed"), "1");
+    rig.close(printer);
+    let printer = open_lasting(&mut rig, Node::Printer);
+    rig.write(printer, b"Next\n").unwrap();
+    rig.settle();
+    assert!(rig.device.printed[image.len()..].ends_with(b"\0Next\n"));
+}
+
+#[test]
+fn a_job_goes_on_if_all_of_it_had_gone_and_a_fuse_handle_holds_nothing() {
+    let mut rig = rig(EVO);
+    let lost = rig.open(Node::Printer, OpenMode { writes: true, ..OpenMode::default() }).unwrap();
+    rig.restart(Restart::Crash);
+    let printer = open_lasting(&mut rig, Node::Printer);
+    assert_eq!(rig.write(lost, b"x"), Err(Errno::EBADF));
+    rig.write(printer, b"Milk\n").unwrap();
+    rig.settle();
+    rig.restart(Restart::Crash);
+    rig.write(printer, b"Bread\n").unwrap();
+    rig.settle();
+    assert_eq!(rig.device.printed, b"Milk\nBread\n");
+}
+
+#[test]
+fn time_alone_makes_no_new_snapshot_worth_saving() {
+    let mut rig = rig(EVO);
+    rig.set("blink_ms", "500");
+    rig.show("A line that is far too long for the glass");
+    let before = rig.driver.revision();
+    rig.run(ms(5000));
+    assert!(rig.driver.revision() == before);
+    rig.show("Total");
+    assert!(rig.driver.revision() != before);
+}
