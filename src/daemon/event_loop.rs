@@ -8,22 +8,41 @@ use sd_notify::NotifyState;
 
 use super::backlog::BACKLOG;
 use super::clock::{self, CalendarWatch};
-use super::signals::{SIGHUP, Signals};
+use super::notify::notify;
+use super::signals::{SIGHUP, SIGINT, Signals};
+use super::store::Succession;
 use crate::config::{Config, Source};
 use crate::driver::Driver;
 use crate::link::{Link, wait_for_input};
+use crate::mount::{Inheritance, RESTART_STATUS, Stored};
 use crate::node::Nodes;
 use crate::time::{Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.
 const STOP_PATIENCE: Duration = Duration::from_millis(1500);
 
+/// How long a restart waits for a print job to come to the end of a command.
+const RESTART_PATIENCE: Duration = Duration::from_secs(30);
+
 const RELOAD_FAILED: &str = "kept the running config";
 
 pub fn serve(source: &Source) -> Result<()> {
-    let daemon = Daemon::start(source, source.load()?)?;
+    // Before all else, so that any failure to start is counted.
+    let succession = Succession::begin()?;
+    let daemon = Daemon::start_after(succession, source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
-    daemon.run(false)
+    if daemon.run(false)? == Exit::Restart {
+        log::logger().flush();
+        std::process::exit(RESTART_STATUS.into());
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exit {
+    Stop,
+    /// The nodes and the screen are left for the next driver.
+    Restart,
 }
 
 pub struct Daemon<'a> {
@@ -35,6 +54,7 @@ pub struct Daemon<'a> {
     link: Link,
     signals: Signals,
     calendar: Option<CalendarWatch>,
+    succession: Option<Succession>,
     watchdog: Option<Watchdog>,
     stopping: Option<Stopping>,
 }
@@ -46,28 +66,42 @@ struct Watchdog {
 
 /// A stop lasts as long as bytes still go out.
 struct Stopping {
+    exit: Exit,
+    began: Moment,
     bytes_sent: u64,
     give_up_at: Moment,
 }
 
 impl Stopping {
-    fn new(driver: &Driver, now: Moment) -> Self {
-        Self { bytes_sent: driver.bytes_sent(), give_up_at: now + STOP_PATIENCE }
+    fn new(exit: Exit, driver: &Driver, now: Moment) -> Self {
+        Self { exit, began: now, bytes_sent: driver.bytes_sent(), give_up_at: now + STOP_PATIENCE }
     }
 }
 
 impl<'a> Daemon<'a> {
     pub fn start(source: &'a Source, config: Config) -> Result<Self> {
+        Self::start_after(None, source, config)
+    }
+
+    fn start_after(
+        handed_over: Option<(Succession, Inheritance)>,
+        source: &'a Source,
+        config: Config,
+    ) -> Result<Self> {
+        let (mut succession, inheritance) = handed_over.unzip();
         log::set_max_level(config.log_level);
         BACKLOG.start_thread()?;
         let (target, signals) = (config.target()?, Signals::catch()?);
         let mut driver =
             Driver::new(config.settings.hardware.clone(), config.choices.clone(), clock::clocks());
+        let tty_clients =
+            succession.as_mut().map_or(0, |succession| succession.resume(&mut driver));
         // The name is checked first and mounted last, so a start that fails disturbs nobody.
-        let claim = Nodes::claim(&config.paths)?;
+        let claim = Nodes::claim(&config.paths, inheritance)?;
         let link = Link::open(target, &mut driver)?;
-        let nodes = Nodes::create(claim, &config.paths, config.group, &mut driver)?;
-        notify(&[NotifyState::Ready]);
+        let mut nodes = Nodes::create(claim, &config.paths, config.group, &mut driver)?;
+        nodes.inherit_tty_clients(tty_clients);
+        sd_notify::notify(&[NotifyState::Ready]).ok();
         let watchdog = sd_notify::watchdog_enabled()
             .map(|limit| Watchdog { period: limit / 2, due: Moment::ZERO });
         Ok(Self {
@@ -78,19 +112,20 @@ impl<'a> Daemon<'a> {
             link,
             signals,
             calendar: None,
+            succession,
             watchdog,
             stopping: None,
         })
     }
 
     /// `stops_on_hangup` is for a driver that belongs to its terminal.
-    pub fn run(mut self, stops_on_hangup: bool) -> Result<()> {
+    pub fn run(mut self, stops_on_hangup: bool) -> Result<Exit> {
         loop {
             let now = self.tick();
             let next = self.link.advance(&mut self.driver, now);
-            self.nodes.answer(&mut self.driver);
-            if self.has_stopped(now) {
-                return Ok(());
+            self.answer();
+            if let Some(exit) = self.has_stopped(now) {
+                return Ok(exit);
             }
             // The end of the last byte raises no event.
             let stop = self.stopping.as_ref().map(|_| now + Duration::from_millis(5));
@@ -103,18 +138,28 @@ impl<'a> Daemon<'a> {
             let now = self.tick();
             self.link.receive(&mut self.driver, is_ready);
             self.nodes.receive(&mut self.driver, is_ready)?;
+            self.answer();
             if !is_ready(self.signals.as_fd()) {
                 continue;
             }
             for signal in self.signals.take() {
-                match self.stopping {
+                match &self.stopping {
                     None if signal == SIGHUP && !stops_on_hangup => self.reload(),
+                    None if signal == SIGINT && self.succession.is_some() => self.make_way(now),
                     None => self.stop(now),
-                    Some(_) if signal != SIGHUP => return Ok(()),
+                    Some(stopping) if signal != SIGHUP => return Ok(stopping.exit),
                     Some(_) => {}
                 }
             }
         }
+    }
+
+    /// The state is saved first, so that no crash loses what a caller was told had been done.
+    fn answer(&mut self) {
+        if let Some(succession) = &mut self.succession {
+            succession.save(&self.driver, self.nodes.tty_clients());
+        }
+        self.nodes.answer(&mut self.driver);
     }
 
     fn tick(&mut self) -> Moment {
@@ -132,18 +177,21 @@ impl<'a> Daemon<'a> {
     }
 
     fn wait(&self, until: Option<Moment>) -> Result<Vec<RawFd>> {
+        // Calls that are not taken wait in the kernel for the next driver.
+        let takes_calls = !matches!(self.stopping, Some(Stopping { exit: Exit::Restart, .. }))
+            || self.driver.is_in_mid_job();
         let descriptors = [self.signals.as_fd()]
             .into_iter()
             .chain(self.calendar.iter().flat_map(CalendarWatch::descriptors))
             .chain(self.link.descriptors())
-            .chain(self.nodes.descriptors());
+            .chain(self.nodes.descriptors().into_iter().filter(|_| takes_calls));
         Ok(wait_for_input(descriptors, until.map(|until| until.saturating_sub(clock::now())))?)
     }
 
     fn feed_watchdog(&mut self, now: Moment) -> Option<Moment> {
         let Watchdog { period, due } = self.watchdog.as_mut()?;
         if *due <= now {
-            notify(&[NotifyState::Watchdog]);
+            notify(NotifyState::Watchdog);
             *due = now + *period;
         }
         Some(*due)
@@ -169,21 +217,38 @@ impl<'a> Daemon<'a> {
     }
 
     fn stop(&mut self, now: Moment) {
-        notify(&[NotifyState::Stopping]);
-        self.driver.stop();
-        self.stopping = Some(Stopping::new(&self.driver, now));
-    }
-
-    fn has_stopped(&mut self, now: Moment) -> bool {
-        let Some(stopping) = &mut self.stopping else { return false };
-        if stopping.bytes_sent != self.driver.bytes_sent() {
-            *stopping = Stopping::new(&self.driver, now);
+        notify(NotifyState::Stopping);
+        if self.succession.take().is_some() {
+            Stored::forget_all();
         }
-        self.driver.is_at_rest() || stopping.give_up_at <= now
+        self.driver.stop();
+        self.stopping = Some(Stopping::new(Exit::Stop, &self.driver, now));
     }
-}
 
-/// Does nothing where no service manager listens.
-fn notify(state: &[NotifyState]) {
-    sd_notify::notify(state).ok();
+    fn make_way(&mut self, now: Moment) {
+        notify(NotifyState::Stopping);
+        if let Some(succession) = &mut self.succession {
+            succession.make_way();
+        }
+        self.driver.suspend();
+        self.stopping = Some(Stopping::new(Exit::Restart, &self.driver, now));
+    }
+
+    fn has_stopped(&mut self, now: Moment) -> Option<Exit> {
+        let stopping = self.stopping.as_mut()?;
+        if stopping.bytes_sent != self.driver.bytes_sent() {
+            *stopping = Stopping {
+                began: stopping.began,
+                ..Stopping::new(stopping.exit, &self.driver, now)
+            };
+        }
+        let is_done = match stopping.exit {
+            Exit::Stop => self.driver.is_at_rest(),
+            Exit::Restart => {
+                let has_work = self.driver.is_in_mid_job() || self.nodes.is_due();
+                !has_work && self.driver.is_drained() || stopping.began + RESTART_PATIENCE <= now
+            }
+        };
+        (is_done || stopping.give_up_at <= now).then_some(stopping.exit)
+    }
 }

@@ -4,7 +4,9 @@ mod backlog;
 mod clock;
 mod event_loop;
 pub mod logger;
+mod notify;
 mod signals;
+mod store;
 
 pub use event_loop::{Daemon, serve};
 pub use signals::Signals;

@@ -3,14 +3,16 @@
 //! `prepare` mounts, and leaves the descriptors with the service manager, which hands them to the
 //! driver. None of the steps reads the config, so a broken one never leaves a stale mount.
 
+use std::env;
 use std::fs::File;
-use std::os::fd::{AsFd, FromRawFd, OwnedFd};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use nix::sched::{CloneFlags, setns};
-use sd_notify::NotifyState;
 
-use super::{Paths, fuse};
+use super::fuse;
+use super::paths::Paths;
+use super::store::Stored;
 use crate::names::keywords;
 
 keywords! {
@@ -21,9 +23,37 @@ keywords! {
     }
 }
 
-pub struct Descriptors {
-    pub fuse: OwnedFd,
-    pub cuse: Vec<File>,
+/// The exit status of a driver that has made way for the next: `EX_TEMPFAIL`. The unit names it.
+pub const RESTART_STATUS: u8 = 75;
+
+/// The unit restarts at once, which is right after a crash. After an error the cause may last.
+const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
+
+/// Why the driver is gone.
+#[derive(Debug, PartialEq)]
+enum Ending {
+    /// It crashed or is being restarted, and the next one takes over its nodes.
+    Replaced,
+    /// An error that the next one may not have.
+    Failed,
+    /// No driver ran, so none can tell that the callers have waited long enough.
+    NeverRan,
+    /// It was stopped, or its config is wrong.
+    Final,
+}
+
+impl Ending {
+    /// From the service manager's `$EXIT_STATUS`: a number, or the name of a signal.
+    fn new(status: Option<&str>) -> Self {
+        match status.map(str::parse) {
+            _ if status == Some("TERM") => Self::Final,
+            Some(Ok(0 | 2)) => Self::Final,
+            Some(Ok(RESTART_STATUS) | Err(_)) => Self::Replaced,
+            // From 200 on, the service manager says why it could not run the driver.
+            Some(Ok(200..)) | None => Self::NeverRan,
+            Some(Ok(_)) => Self::Failed,
+        }
+    }
 }
 
 impl Step {
@@ -33,35 +63,46 @@ impl Step {
         setns(namespace, CloneFlags::CLONE_NEWNS).context("this step needs root")?;
         if self != Self::Publish {
             // A driver that never ran has left them there, and calls on its mount would hang.
-            ["fuse", "cuse"].into_iter().for_each(forget);
+            Stored::FOR_ONE_START.into_iter().for_each(Stored::forget);
         }
         match self {
             Self::Prepare => prepare(paths),
             Self::Publish => paths.publish(),
-            // A mount that is still served is another driver's.
-            Self::Remove if fuse::state(&paths.controls()) == fuse::State::Served => Ok(()),
-            Self::Remove => paths.remove(),
+            Self::Remove => remove(paths, Ending::new(env::var("EXIT_STATUS").ok().as_deref())),
         }
     }
 }
 
+fn remove(paths: &Paths, ending: Ending) -> Result<()> {
+    if matches!(ending, Ending::NeverRan | Ending::Final) {
+        Stored::forget_all();
+    }
+    let removed = match ending {
+        // A mount that is still served is another driver's.
+        _ if fuse::state(&paths.controls()) == fuse::State::Served => Ok(()),
+        // With no link in its place, root's next write to a node would make a plain file.
+        Ending::Replaced => paths.unmount(),
+        Ending::Failed | Ending::NeverRan | Ending::Final => paths.remove(),
+    };
+    if matches!(ending, Ending::Failed | Ending::NeverRan) {
+        std::thread::sleep(PAUSE_AFTER_ERROR);
+    }
+    removed
+}
+
 fn prepare(paths: &Paths) -> Result<()> {
     ensure!(
-        std::env::var_os("NOTIFY_SOCKET").is_some(),
+        env::var_os("NOTIFY_SOCKET").is_some(),
         "this step is for a systemd unit; run `vfdd serve` instead"
     );
-    let _lock = paths.claim()?;
-    let aside = paths.clear()?;
+    let (_lock, aside) = paths.take_over()?;
     let fuse = fuse::mount_for_another(&paths.controls())?;
     aside.keep();
-    let store = |name, files: &[File]| {
-        let state =
-            [NotifyState::FdStore, NotifyState::FdName(name), NotifyState::Custom("FDPOLL=0")];
-        let descriptors: Vec<_> = files.iter().map(AsFd::as_fd).collect();
-        sd_notify::notify_with_fds(&state, &descriptors).context("cannot reach the service manager")
-    };
-    store("fuse", &[fuse])?;
-    open_cuse_channels(paths, true).into_iter().try_for_each(|channel| store("cuse", &[channel]))
+    Stored::Fuse.keep(fuse).context("cannot reach the service manager")?;
+    for channel in open_cuse_channels(paths, true) {
+        Stored::Cuse.keep(channel).context("cannot reach the service manager")?;
+    }
+    Ok(())
 }
 
 /// A channel for the display and one for the printer, or none where there can be no devices.
@@ -71,25 +112,4 @@ pub fn open_cuse_channels(paths: &Paths, is_root: bool) -> Vec<File> {
     }
     let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
     [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
-}
-
-fn forget(name: &str) {
-    sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(name)]).ok();
-}
-
-/// The descriptors that `prepare` left, if it has run.
-pub fn receive() -> Option<Descriptors> {
-    let (mut fuse, mut cuse) = (None, Vec::new());
-    for (number, name) in sd_notify::listen_fds_with_names().ok()? {
-        // SAFETY: the service manager passed this descriptor to this process, which asks only once.
-        let descriptor = unsafe { OwnedFd::from_raw_fd(number) };
-        match name.as_str() {
-            "fuse" => fuse = Some(descriptor),
-            "cuse" => cuse.push(descriptor.into()),
-            _ => continue,
-        }
-        // With the only copy here, the kernel sees when the driver dies.
-        forget(&name);
-    }
-    Some(Descriptors { fuse: fuse?, cuse })
 }

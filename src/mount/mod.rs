@@ -1,11 +1,14 @@
 //! Getting the nodes into the file system: mounting, their names, and the hand-over under systemd.
 
+mod device;
 pub mod fuse;
 pub mod handover;
 mod paths;
 mod point;
+mod store;
 mod strays;
 
-pub use handover::Step;
+pub use handover::{RESTART_STATUS, Step};
 pub use paths::{Lock, Paths};
 pub use point::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
+pub use store::{Inheritance, Stored};

@@ -1,15 +1,14 @@
 //! The names in `/dev`: putting them there, taking them away, and repairing what a crash left.
 
-use std::fs::{self, File, Permissions};
-use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, chown, symlink};
+use std::fs::{self, File};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, symlink};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use nix::fcntl::{Flock, FlockArg};
-use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group};
 
+use super::device::{self, share, wait_for};
 use super::fuse::{self, State};
 use super::point::{self, DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
 use super::strays::{SetAside, exists};
@@ -48,6 +47,15 @@ impl Paths {
         format!("{}{}", self.name, if node == Node::Printer { "-printer" } else { "" })
     }
 
+    /// What the link in the control directory says. It is relative where it can be, so that it is
+    /// right also in a sandbox that has `/dev` elsewhere, and a `/dev/pts` of its own.
+    pub fn link_to_pty(&self, pty: &Path) -> PathBuf {
+        match pty.strip_prefix("/dev") {
+            Ok(within) if self.is_in_dev() => Path::new("..").join(within),
+            _ => pty.into(),
+        }
+    }
+
     pub fn is_in_dev(&self) -> bool {
         self.dev.canonicalize().is_ok_and(|dev| dev == Path::new("/dev"))
     }
@@ -59,6 +67,27 @@ impl Paths {
 
     /// Checks that the names can be had, and changes nothing. The lock keeps two starts apart.
     pub fn claim(&self) -> Result<Lock> {
+        self.claim_names(&self.nodes())
+    }
+
+    /// Removes what a dead driver left, and moves the user's own files out of the way.
+    pub fn clear(&self) -> Result<SetAside> {
+        self.clear_names(&self.nodes())
+    }
+
+    /// Claims and clears, but for the nodes that have been kept through a restart.
+    pub fn take_over(&self) -> Result<(Lock, SetAside)> {
+        let is_kept = |suffix, path: &Path| {
+            self.is_own_link(path)
+                || self.character_device(suffix).is_some_and(|device| device::is_at(path, device))
+        };
+        let names = NODES.iter().map(|(suffix, _)| (suffix, self.with_suffix(suffix)));
+        let names: Vec<_> =
+            names.filter(|(suffix, path)| !is_kept(suffix, path)).map(|(_, path)| path).collect();
+        Ok((self.claim_names(&names)?, self.clear_names(&names)?))
+    }
+
+    fn claim_names(&self, names: &[PathBuf]) -> Result<Lock> {
         let dev = self.dev.display();
         ensure!(self.dev.is_dir(), "{dev} is not a directory; create it, or give another --dev");
         let lock =
@@ -71,8 +100,8 @@ impl Paths {
                 self.display().display()
             );
         }
-        for path in self.nodes() {
-            let is_free = !exists(&path) || self.is_leftover(&path) || is_stray(&path);
+        for path in names {
+            let is_free = !exists(path) || self.is_leftover(path) || is_stray(path);
             ensure!(
                 is_free,
                 "{} is something else's; remove it, or give another --name",
@@ -82,11 +111,11 @@ impl Paths {
         Ok(lock)
     }
 
-    /// Removes what a dead driver left, and moves the user's own files out of the way.
-    pub fn clear(&self) -> Result<SetAside> {
-        self.remove()?;
+    fn clear_names(&self, names: &[PathBuf]) -> Result<SetAside> {
+        self.remove_names(names)?;
+        self.unmount()?;
         let mut aside = SetAside::default();
-        for path in self.nodes().iter().filter(|path| exists(path)) {
+        for path in names.iter().filter(|path| exists(path)) {
             aside.add(path)?;
         }
         // An empty directory that could not be removed is a mount point of the user's making.
@@ -105,15 +134,20 @@ impl Paths {
         let gid = fs::metadata(&controls)
             .with_context(|| format!("{} is not served", controls.display()))?
             .gid();
-        for (suffix, file) in NODES.into_iter().filter(|(_, file)| controls.join(file).exists()) {
+        for (suffix, file) in NODES {
             let path = self.with_suffix(suffix);
+            if !controls.join(file).exists() {
+                self.remove_names(&[path])?;
+                continue;
+            }
             let place = || -> Result<()> {
                 if file == TTY_LINK {
                     share(&controls.join(file), gid)
                         .context("the driver's user must be in the group")?;
                 }
                 match self.character_device(suffix) {
-                    Some(device) => place_device(&path, device, gid),
+                    Some(device) => Ok(device::place(&path, device, gid)?),
+                    None if self.is_own_link(&path) => Ok(()),
                     None => {
                         if self.is_leftover(&path) {
                             fs::remove_file(&path)?;
@@ -128,8 +162,12 @@ impl Paths {
     }
 
     pub fn remove(&self) -> Result<()> {
-        let controls = self.controls();
-        for path in self.nodes().iter().rev().filter(|path| self.is_leftover(path)) {
+        self.remove_names(&self.nodes())?;
+        self.unmount()
+    }
+
+    fn remove_names(&self, names: &[PathBuf]) -> Result<()> {
+        for path in names.iter().rev().filter(|path| self.is_leftover(path)) {
             fs::remove_file(path).with_context(|| {
                 format!(
                     "cannot remove {}; run as root, or give --dev a directory of your own",
@@ -137,12 +175,18 @@ impl Paths {
                 )
             })?;
         }
+        Ok(())
+    }
+
+    /// Takes the control directory away. The links into it dangle, so a write to one fails.
+    pub fn unmount(&self) -> Result<()> {
+        let controls = self.controls();
         while fuse::state(&controls) != State::Unmounted {
             fuse::unmount(&controls)?;
         }
-        // Root's `echo` through a dangling link leaves files in the bare mount point.
+        // Under version 0.1, root's `echo` through a link could leave files in the bare mount point.
         if self.is_in_dev() {
-            for (_, file) in NODES {
+            for (_, file) in NODES.iter().filter(|(_, file)| controls.join(file).is_file()) {
                 fs::remove_file(controls.join(file)).ok();
             }
             fs::remove_file(&controls).ok();
@@ -161,25 +205,26 @@ impl Paths {
 
     /// The number of the CUSE device that has this node's name.
     fn character_device(&self, suffix: &str) -> Option<u64> {
-        let number = fs::read_to_string(format!("/sys/class/cuse/{}{suffix}/dev", self.name)).ok();
-        let (major, minor) =
-            number.as_ref().filter(|_| self.is_in_dev())?.trim().split_once(':')?;
-        Some(makedev(major.parse().ok()?, minor.parse().ok()?))
+        device::find(&format!("{}{suffix}", self.name)).filter(|_| self.is_in_dev())
     }
 
     /// Whether `path` may be deleted: it is a node of ours or, in `/dev`, where nobody keeps
     /// files, what a write made in a node's absence.
     fn is_leftover(&self, path: &Path) -> bool {
         let Ok(about) = fs::symlink_metadata(path) else { return false };
-        match fs::read_link(path) {
-            Ok(target) if target.starts_with(format!("{}.d", self.name)) => true,
-            _ if !self.is_in_dev() => false,
-            Err(_) if about.file_type().is_char_device() => {
-                Path::new("/sys/dev/char").exists()
-                    && !Path::new(&format!("/sys/dev/char/{}", number(about.rdev()))).exists()
-            }
-            _ => is_stray(path),
+        if self.is_own_link(path) {
+            true
+        } else if !self.is_in_dev() {
+            false
+        } else if about.file_type().is_char_device() {
+            device::is_gone(about.rdev())
+        } else {
+            is_stray(path)
         }
+    }
+
+    fn is_own_link(&self, path: &Path) -> bool {
+        fs::read_link(path).is_ok_and(|target| target.starts_with(format!("{}.d", self.name)))
     }
 }
 
@@ -189,38 +234,3 @@ fn is_stray(path: &Path) -> bool {
 }
 
 pub type Lock = Option<Flock<File>>;
-
-fn number(device: u64) -> String {
-    format!("{}:{}", major(device), minor(device))
-}
-
-fn place_device(path: &Path, device: u64, gid: u32) -> Result<()> {
-    // udev sets a new node's owner too, and the last to do so wins.
-    if Path::new("/run/udev/control").exists() {
-        wait_for(|| fs::metadata(format!("/run/udev/data/c{}", number(device))).ok());
-    }
-    // The kernel makes no node, and reports nothing, where a stray file is in the way.
-    if !fs::symlink_metadata(path)
-        .is_ok_and(|about| about.file_type().is_char_device() && about.rdev() == device)
-    {
-        fs::remove_file(path).ok();
-        mknod(path, SFlag::S_IFCHR, Mode::empty(), device)?;
-    }
-    Ok(share(path, gid)?)
-}
-
-fn share(path: &Path, gid: u32) -> std::io::Result<()> {
-    chown(path, None, Some(gid))?;
-    fs::set_permissions(path, Permissions::from_mode(0o660))
-}
-
-/// Tries for two seconds.
-fn wait_for<T>(attempt: impl Fn() -> Option<T>) -> Option<T> {
-    for _ in 0..200 {
-        if let Some(found) = attempt() {
-            return Some(found);
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    None
-}

@@ -1,7 +1,7 @@
 //! Counts the programs that have a pty open.
 
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
@@ -15,17 +15,26 @@ pub struct Clients {
     bell: Inotify,
     ledger: Inotify,
     pty: WatchDescriptor,
-    count: u32,
+    pub count: u32,
 }
 
 impl Clients {
-    pub fn watch(pty: &Path) -> io::Result<Self> {
+    /// Goes on with a predecessor's `watches`, which hold what has happened since, or makes its own.
+    pub fn watch(pty: &Path, watches: Option<[OwnedFd; 2]>) -> io::Result<Self> {
         let events = AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE;
         let new = || Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC);
-        let (bell, ledger) = (new()?, new()?);
+        let [bell, ledger] = match watches {
+            // SAFETY: they are what `Self::watches` gave, and so inotify instances.
+            Some(watches) => watches.map(|watch| unsafe { Inotify::from_owned_fd(watch) }),
+            None => [new()?, new()?],
+        };
         bell.add_watch(pty, events)?;
         ledger.add_watch(pty.parent().unwrap_or(pty), events)?;
         Ok(Self { pty: ledger.add_watch(pty, events)?, bell, ledger, count: 0 })
+    }
+
+    pub fn watches(&self) -> [BorrowedFd<'_>; 2] {
+        [self.bell.as_fd(), self.ledger.as_fd()]
     }
 
     /// Catches up with opens and closes. Gives the lowest count after a close, if there was one.

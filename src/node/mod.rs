@@ -2,6 +2,7 @@
 
 mod clients;
 mod cuse;
+mod devices;
 mod exchange;
 mod fuse;
 mod ioctl;
@@ -15,9 +16,8 @@ use nix::unistd::{Gid, Uid};
 
 pub use pty::Pty;
 
-use crate::driver::{Driver, Node};
-use crate::mount::handover::{self, Descriptors};
-use crate::mount::{self, Lock, Paths};
+use crate::driver::Driver;
+use crate::mount::{self, Inheritance, Lock, Paths, Stored, handover};
 use cuse::Cuse;
 use exchange::Exchange;
 use fuse::{Files, Inbox};
@@ -36,15 +36,15 @@ pub struct Nodes {
 impl Nodes {
     /// Fails if another driver has these nodes.
     /// The result keeps others from starting until [`Self::create`] is done.
-    pub fn claim(paths: &Paths) -> Result<Claim> {
-        match handover::receive() {
-            Some(descriptors) => Ok(Claim::HandedOver(descriptors)),
+    pub fn claim(paths: &Paths, inheritance: Option<Inheritance>) -> Result<Claim> {
+        match inheritance {
+            Some(inheritance) => Ok(Claim::HandedOver(inheritance)),
             None => paths.claim().map(Claim::Own),
         }
     }
 
     pub fn create(
-        claim: Claim,
+        mut claim: Claim,
         paths: &Paths,
         group: Option<Gid>,
         driver: &mut Driver,
@@ -53,12 +53,21 @@ impl Nodes {
         let is_own = matches!(claim, Claim::Own(_));
         let owner = if is_own { Uid::effective() } else { Uid::from_raw(0) };
         let gid = group.unwrap_or_else(|| paths.default_group());
-        let pty = Pty::open().context("cannot create a pty; is /dev/pts mounted?")?;
-        let (files, inbox) = Files::new(owner, gid, settings, pty.path())?;
+        let pty = match &mut claim {
+            Claim::Own(_) => Pty::open(),
+            Claim::HandedOver(inheritance) => devices::inherit_pty(inheritance),
+        };
+        let pty = pty.context("cannot create a pty; is /dev/pts mounted?")?;
+        let (files, inbox) = Files::new(owner, gid, settings, &paths.link_to_pty(pty.path()))?;
         // A driver that stops takes its nodes along.
         let is_stale = || mount::fuse::state(&paths.controls()) == mount::fuse::State::Stale;
         if is_own && (paths.display().is_symlink() || is_stale()) {
             driver.suspect_cut_job();
+            if settings.has_printer_node {
+                log::warn!(
+                    "the last driver died; if it was printing, switch the printer off and on"
+                );
+            }
         }
         // If the start fails, `nodes` is dropped first, which frees the names for these files.
         let aside = if is_own { paths.clear()? } else { Default::default() };
@@ -66,27 +75,22 @@ impl Nodes {
         let mut nodes =
             Self { exchange: Exchange::default(), inbox, devices: Vec::new(), tty, owned: None };
 
-        let (_lock, cuse) = match claim {
-            Claim::HandedOver(descriptors) => {
-                files.serve(|files| mount::fuse::adopt(files, descriptors.fuse))?;
-                (None, descriptors.cuse)
+        let devices = match &mut claim {
+            Claim::HandedOver(inheritance) => {
+                let channel = inheritance.take(Stored::Fuse).context("no mount was handed over")?;
+                files.serve(|files| mount::fuse::adopt(files, channel.into()))?;
+                let devices = devices::inherit(inheritance, paths, driver);
+                inheritance.renounce_nodes();
+                devices
             }
-            Claim::Own(lock) => {
+            Claim::Own(_) => {
                 nodes.owned = Some(paths.clone());
                 files
                     .serve(|files| mount::fuse::mount(files, &paths.controls(), group.is_some()))?;
-                (Some(lock), handover::open_cuse_channels(paths, owner.is_root()))
+                devices::create(handover::open_cuse_channels(paths, owner.is_root()), paths, driver)
             }
         };
-        let wanted = [Some(Node::Display), settings.has_printer_node.then_some(Node::Printer)];
-        for (channel, node) in cuse.into_iter().zip(wanted.into_iter().flatten()) {
-            nodes.devices.push(Cuse::create(
-                channel,
-                node,
-                &paths.name_of(node),
-                settings.framing.baud,
-            )?);
-        }
+        nodes.devices = devices.context("cannot serve the character devices")?;
         if nodes.devices.is_empty() && paths.is_in_dev() {
             log::info!(
                 "CUSE is not available, so the nodes are links to FUSE files; \
@@ -100,6 +104,15 @@ impl Nodes {
         Ok(nodes)
     }
 
+    /// How many programs have the tty open. Only one who has watched from the start can know.
+    pub fn tty_clients(&self) -> u32 {
+        self.tty.pty.clients.count
+    }
+
+    pub fn inherit_tty_clients(&mut self, count: u32) {
+        self.tty.pty.clients.count = count;
+    }
+
     /// What to wait on for [`Self::receive`].
     pub fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
         let devices = self.devices.iter().map(AsFd::as_fd);
@@ -107,6 +120,7 @@ impl Nodes {
     }
 
     /// Hands the driver what has come on those descriptors for which `is_ready` holds.
+    /// No caller has its answer before [`Self::answer`].
     pub fn receive(
         &mut self,
         driver: &mut Driver,
@@ -125,7 +139,6 @@ impl Nodes {
                 self.exchange.accept(request, driver);
             }
         }
-        self.answer(driver);
         Ok(())
     }
 
@@ -152,9 +165,9 @@ impl Nodes {
 }
 
 pub enum Claim {
-    Own(Lock),
+    Own(#[expect(dead_code, reason = "it is only held")] Lock),
     /// A privileged step has mounted, and will publish and remove the nodes.
-    HandedOver(Descriptors),
+    HandedOver(Inheritance),
 }
 
 impl Drop for Nodes {

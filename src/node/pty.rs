@@ -20,7 +20,7 @@ pub struct Pty {
     slave: OwnedFd,
     path: PathBuf,
     raw: Termios,
-    clients: Clients,
+    pub(super) clients: Clients,
 }
 
 impl Pty {
@@ -33,12 +33,23 @@ impl Pty {
             fcntl(end, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC))?;
         }
         fcntl(&master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
+        let pty = Self::adopt([master, slave], None)?;
+        termios::tcsetattr(&pty.slave, SetArg::TCSANOW, &pty.raw)?;
+        Ok(pty)
+    }
+
+    /// What [`Self::adopt`] needs.
+    pub fn ends(&self) -> [BorrowedFd<'_>; 2] {
+        [self.master.as_fd(), self.slave.as_fd()]
+    }
+
+    /// Takes a pty as it is, with what its clients have set and written.
+    pub fn adopt([master, slave]: [OwnedFd; 2], watches: Option<[OwnedFd; 2]>) -> io::Result<Self> {
         let mut raw = termios::tcgetattr(&slave)?;
         termios::cfmakeraw(&mut raw);
         termios::cfsetspeed(&mut raw, BaudRate::B9600)?;
-        termios::tcsetattr(&slave, SetArg::TCSANOW, &raw)?;
         let path = nix::unistd::ttyname(&slave)?;
-        let clients = Clients::watch(&path)?;
+        let clients = Clients::watch(&path, watches)?;
         Ok(Self { master, slave, path, raw, clients })
     }
 

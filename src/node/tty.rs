@@ -23,7 +23,7 @@ enum Input {
 
 /// While the driver has not answered a write, the pty is not read, and so its clients block.
 pub struct Tty {
-    pty: Pty,
+    pub pty: Pty,
     /// None until the driver has answered the open.
     handle: Option<Handle>,
     /// What clients have left at their close.

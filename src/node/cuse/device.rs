@@ -53,11 +53,11 @@ impl Cuse {
     /// the handles whose closing it may not have seen to.
     pub fn adopt(
         channel: File,
-        ledger: Option<File>,
+        ledger: File,
         node: Node,
         baud: u32,
     ) -> io::Result<(Self, Vec<Handle>)> {
-        let device = Self::new(channel, ledger, node, baud)?;
+        let device = Self::new(channel, Some(ledger), node, baud)?;
         let mut closed = Vec::new();
         // To answer what has been answered does no harm: the kernel says ENOENT.
         for (slot, head) in device.ledger.unfinished()? {

@@ -84,7 +84,7 @@ impl Kernel {
         let [channel, ledger] = [self.device.as_fd(), self.device.ledger()]
             .map(|descriptor| File::from(descriptor.try_clone_to_owned().unwrap()));
         let closed;
-        (self.device, closed) = Cuse::adopt(channel, Some(ledger), Node::Display, 9600).unwrap();
+        (self.device, closed) = Cuse::adopt(channel, ledger, Node::Display, 9600).unwrap();
         closed
     }
 }

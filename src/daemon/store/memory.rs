@@ -1,0 +1,260 @@
+//! What a driver leaves for the next one, in memory that the service manager holds.
+//!
+//! | Offset | Holds |
+//! |---|---|
+//! | 0 | [`Header`], whose layout no version may change |
+//! | 1 MiB, 2 MiB | Room for two snapshots. One is written while the header points to the other. |
+//!
+//! The header is one small write, which a signal cannot cut. So a snapshot counts whole or not at all.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::FileExt;
+use std::time::Duration;
+
+use nix::sys::memfd::{MFdFlags, memfd_create};
+
+/// Raise it when an old snapshot would still parse, but mean something else.
+const VERSION: u64 = 1;
+const MAGIC: u64 = u64::from_le_bytes(*b"vfdd mem");
+/// The most that a snapshot may take.
+const ROOM: u64 = 1 << 20;
+
+/// A driver that aborts sooner than this may have been killed by what it inherited.
+const PROBATION: Duration = Duration::from_secs(300);
+/// After so many suspect deaths in a row the snapshot is dropped, and then the nodes too.
+const SNAPSHOT_STRIKES: u64 = 2;
+const NODE_STRIKES: u64 = 5;
+
+/// How far the latest driver got.
+mod life {
+    pub const STARTING: u64 = 0;
+    pub const RUNNING: u64 = 1;
+    pub const ABORTED: u64 = 2;
+    pub const RESTARTING: u64 = 3;
+}
+
+#[derive(Clone, Copy, Default)]
+struct Header {
+    life: u64,
+    /// When that driver started, in seconds since the boot.
+    started_s: u64,
+    strikes: u64,
+    version: u64,
+    /// Where the snapshot is. Both are 0 where there is none.
+    offset: u64,
+    length: u64,
+}
+
+impl Header {
+    const LIFE_OFFSET: u64 = 8;
+
+    fn read(file: &File) -> Option<Self> {
+        let mut fields = [[0; 8]; 7];
+        file.read_exact_at(fields.as_flattened_mut(), 0).ok()?;
+        let [magic, life, started_s, strikes, version, offset, length] =
+            fields.map(u64::from_le_bytes);
+        (magic == MAGIC).then_some(Self { life, started_s, strikes, version, offset, length })
+    }
+
+    fn write(self, file: &File) -> io::Result<()> {
+        let Self { life, started_s, strikes, version, offset, length } = self;
+        let fields = [MAGIC, life, started_s, strikes, version, offset, length];
+        file.write_all_at(fields.map(u64::to_le_bytes).as_flattened(), 0)
+    }
+
+    /// Whether that driver's end may be the fault of what it inherited. A `kill -9` is not.
+    fn is_suspect(self, now: Duration) -> bool {
+        let age = now.saturating_sub(Duration::from_secs(self.started_s));
+        self.life == life::STARTING || self.life == life::ABORTED && age < PROBATION
+    }
+}
+
+/// Why a predecessor's snapshot is not used.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Dropped {
+    #[error("it cannot be read")]
+    Unreadable,
+    #[error("it has version {0}, and this driver reads version {VERSION}")]
+    Version(u64),
+    #[error("the last {0} drivers that had it did not last")]
+    Poisoned(u64),
+}
+
+pub struct Memory {
+    file: File,
+    header: Header,
+    was_deliberate: bool,
+}
+
+impl Memory {
+    /// Goes on in a predecessor's `file`, or makes its own. `now` counts from the boot.
+    /// Until [`Self::note_running`], the end of this process counts against what it inherited.
+    pub fn open(file: Option<File>, now: Duration) -> io::Result<Self> {
+        let (file, old) = match file {
+            Some(file) => {
+                // What has no header is not known to be empty, so it is to be reported.
+                let unreadable = Header { version: VERSION, length: u64::MAX, ..Header::default() };
+                let old = Header::read(&file).unwrap_or(unreadable);
+                (file, old)
+            }
+            None => {
+                let file = memfd_create(c"vfdd-memory", MFdFlags::MFD_CLOEXEC)?.into();
+                (file, Header { life: life::RUNNING, ..Header::default() })
+            }
+        };
+        let strikes = if old.is_suspect(now) { old.strikes.saturating_add(1) } else { 0 };
+        let header = Header { life: life::STARTING, started_s: now.as_secs(), strikes, ..old };
+        header.write(&file)?;
+        Ok(Self { file, header, was_deliberate: old.life == life::RESTARTING })
+    }
+
+    /// Whether the predecessor was asked to make way, as opposed to having crashed.
+    pub fn was_deliberate(&self) -> bool {
+        self.was_deliberate
+    }
+
+    /// Whether so many drivers have failed that callers should wait for one no longer.
+    pub fn is_hopeless(&self) -> bool {
+        self.header.strikes >= NODE_STRIKES
+    }
+
+    pub fn snapshot(&self) -> Result<Option<Vec<u8>>, Dropped> {
+        let Header { strikes, version, offset, length, .. } = self.header;
+        match length {
+            0 => Ok(None),
+            _ if strikes >= SNAPSHOT_STRIKES => Err(Dropped::Poisoned(strikes)),
+            _ if version != VERSION => Err(Dropped::Version(version)),
+            1..=ROOM => {
+                let mut snapshot = vec![0; length as usize];
+                self.file.read_exact_at(&mut snapshot, offset).map_err(|_| Dropped::Unreadable)?;
+                Ok(Some(snapshot))
+            }
+            _ => Err(Dropped::Unreadable),
+        }
+    }
+
+    /// Where it fails there is no snapshot: an old one would bring back a price that is not due.
+    pub fn save(&mut self, snapshot: &[u8]) -> io::Result<()> {
+        let offset = if self.header.offset == ROOM { 2 * ROOM } else { ROOM };
+        let written = match snapshot.len() as u64 {
+            length @ ..=ROOM => self.file.write_all_at(snapshot, offset).map(|()| length),
+            _ => Err(io::ErrorKind::FileTooLarge.into()),
+        };
+        let length = *written.as_ref().unwrap_or(&0);
+        self.header = Header { version: VERSION, offset, length, ..self.header };
+        self.header.write(&self.file).and(written.map(drop))
+    }
+
+    pub fn note_running(&mut self) {
+        self.note(life::RUNNING);
+    }
+
+    pub fn note_restarting(&mut self) {
+        self.note(life::RESTARTING);
+    }
+
+    /// What notes an abort. It makes one system call and no more, so a signal handler may run it.
+    pub fn abort_note(&self) -> io::Result<impl Fn() + Send + Sync + use<>> {
+        let file = self.file.try_clone()?;
+        Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), Header::LIFE_OFFSET)))
+    }
+
+    fn note(&mut self, life: u64) {
+        if std::mem::replace(&mut self.header.life, life) != life {
+            self.header.write(&self.file).ok();
+        }
+    }
+}
+
+impl AsFd for Memory {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.file.as_fd()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn running(snapshot: &[u8]) -> Memory {
+        let mut memory = Memory::open(None, Duration::ZERO).unwrap();
+        assert_eq!(memory.snapshot(), Ok(None));
+        memory.note_running();
+        memory.save(snapshot).unwrap();
+        memory
+    }
+
+    fn successor(memory: Memory, now_s: u64) -> Memory {
+        Memory::open(Some(memory.file), Duration::from_secs(now_s)).unwrap()
+    }
+
+    #[test]
+    fn any_number_of_kills_keeps_the_snapshot() {
+        let mut memory = running(b"total");
+        for _ in 0..10 {
+            memory = successor(memory, 1);
+            assert_eq!(memory.snapshot(), Ok(Some(b"total".into())));
+            assert!(!memory.was_deliberate());
+            memory.note_running();
+        }
+        memory.note_restarting();
+        assert!(successor(memory, 2).was_deliberate());
+    }
+
+    #[test]
+    fn a_death_before_the_header_is_written_leaves_the_snapshot_before() {
+        let mut memory = running(b"first");
+        memory.save(b"second").unwrap();
+        let before = memory.header;
+        memory.save(b"the third, which is cut").unwrap();
+        before.write(&memory.file).unwrap();
+        assert_eq!(successor(memory, 1).snapshot(), Ok(Some(b"second".into())));
+    }
+
+    #[test]
+    fn starts_that_fail_lose_the_snapshot_and_then_the_nodes() {
+        let mut memory = running(b"poison");
+        let outcomes: [_; 6] = std::array::from_fn(|_| {
+            memory = Memory::open(memory.file.try_clone().ok(), Duration::ZERO).unwrap();
+            (memory.snapshot().is_ok(), memory.is_hopeless())
+        });
+        let (kept, dropped, hopeless) = ((true, false), (false, false), (false, true));
+        assert_eq!(outcomes, [kept, kept, dropped, dropped, dropped, hopeless]);
+    }
+
+    #[test]
+    fn aborts_count_only_where_they_come_soon_after_each_other() {
+        for (gap_s, expected) in [(61, Err(Dropped::Poisoned(2))), (3600, Ok(Some(b"x".into())))] {
+            let mut memory = running(b"x");
+            for round in 1..=2 {
+                memory.note_running();
+                memory.abort_note().unwrap()();
+                memory = successor(memory, round * gap_s);
+            }
+            assert_eq!(memory.snapshot(), expected);
+        }
+    }
+
+    #[test]
+    fn what_cannot_be_read_is_dropped_and_written_over() {
+        let damage =
+            [(0, Dropped::Unreadable), (32, Dropped::Version(0x99)), (52, Dropped::Unreadable)];
+        for (offset, why) in damage {
+            let memory = running(b"total");
+            memory.file.write_all_at(&[0x99], offset).unwrap();
+            let mut memory = successor(memory, 1);
+            assert_eq!(memory.snapshot(), Err(why));
+            memory.save(b"new").unwrap();
+            assert_eq!(memory.snapshot(), Ok(Some(b"new".into())));
+        }
+    }
+
+    #[test]
+    fn a_snapshot_that_is_too_large_leaves_none() {
+        let mut memory = running(b"old");
+        assert!(memory.save(&vec![0; ROOM as usize + 1]).is_err());
+        assert_eq!(successor(memory, 1).snapshot(), Ok(None));
+    }
+}
