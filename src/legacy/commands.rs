@@ -157,8 +157,18 @@ impl VirtualDisplay {
             Command::DefineMacro if self.recorded.is_recording => {
                 self.recorded.is_recording = false;
             }
-            Command::DefineMacro => self.recorded = Macro { steps: Vec::new(), is_recording: true },
-            Command::RunMacro { step, rest } => self.run_macro(step, rest, now),
+            Command::DefineMacro => {
+                self.recorded = Macro { is_recording: true, ..Macro::default() }
+            }
+            Command::RunMacro { .. }
+                if self.recorded.is_recording || self.recorded.steps.is_empty() =>
+            {
+                self.recorded = Macro::default();
+            }
+            Command::RunMacro { step, rest } => {
+                canvas.clear();
+                self.recorded.due = Some((step, rest));
+            }
 
             Command::Attention(code) => parser.set_attention(code),
             Command::Switch(name) => {
@@ -245,7 +255,7 @@ impl VirtualDisplay {
             matches!(op, Some(Op::Attention | Op::SetClock))
                 || matches!(op, Some(Op::WriteRow(other) | Op::Marquee(other)) if usize::from(other) != row)
         };
-        self.running.show = None;
+        (self.running.show, self.recorded.due) = (None, None);
         for marquee in self.running.marquees.extract_if(.., |marquee| !spares(marquee.row)) {
             self.canvas.go_to(marquee.row * self.canvas.size.cols);
         }
@@ -267,14 +277,12 @@ impl VirtualDisplay {
         }
     }
 
-    fn run_macro(&mut self, step: u8, rest: u8, now: Moment) {
-        if self.recorded.is_recording || self.recorded.steps.is_empty() {
-            self.recorded = Macro::default();
-            return;
-        }
+    /// Makes the show of a macro that has been run. That is much work for four bytes, and the next
+    /// byte would end it, so it waits for the end of a write.
+    pub(super) fn start_macro(&mut self, now: Moment) {
+        let Some((step, rest)) = self.recorded.due.take() else { return };
         let mut copy = self.clone();
         let mut show = Show::new(now);
-        copy.canvas.clear();
         for bytes in &self.recorded.steps {
             let Some((_, token)) = copy.parser.next(bytes, true) else { continue };
             if token.op().is_none_or(draws_in_place) {
@@ -285,7 +293,6 @@ impl VirtualDisplay {
             }
         }
         show.add(copy.canvas.cells, BLINK_UNIT * rest.max(1).into());
-        self.canvas.clear();
         self.running.show = Some(show);
     }
 }

@@ -88,10 +88,14 @@ impl Dialect {
         self.named.is_some()
     }
 
-    /// The command sets to try, once a program has asked for `set` or else at first.
-    pub fn profiles(&self, set: Option<&'static CommandSet>, size: Size) -> Vec<Arc<Profile>> {
-        let stays_auto = |set: &&CommandSet| self.set.is_none() && MIXED.contains(&set.name);
-        if let Some(set) = set.filter(|set| !stays_auto(set)).or(self.set) {
+    /// Whether a program that asks for `set` stays in this dialect.
+    pub fn covers(&self, set: &CommandSet) -> bool {
+        self.set.map_or_else(|| MIXED.contains(&set.name), |own| own == set)
+    }
+
+    /// The command sets to try, the likeliest first.
+    pub fn profiles(&self, size: Size) -> Vec<Arc<Profile>> {
+        if let Some(set) = self.set {
             return vec![Arc::new(self.profile(set, size))];
         }
         let guessed = |name| {
@@ -103,7 +107,7 @@ impl Dialect {
         AUTO.into_iter().filter_map(guessed).collect()
     }
 
-    fn profile(&self, set: &'static CommandSet, size: Size) -> Profile {
+    pub fn profile(&self, set: &'static CommandSet, size: Size) -> Profile {
         let mut whole = Profile::whole(set, size);
         match self.named.as_ref().and_then(|model| model.profile(set).ok()) {
             Some(own) if self.is_strict => return Profile::clone(own),

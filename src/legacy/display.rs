@@ -33,6 +33,8 @@ pub enum Aspect {
 pub struct Macro {
     pub steps: Vec<Vec<u8>>,
     pub is_recording: bool,
+    /// The two pauses of a run that has been asked for, and whose show has yet to be made.
+    pub due: Option<(u8, u8)>,
 }
 
 /// Whatever it is sent, its cursor, windows and effects stay inside its glass, and its memory

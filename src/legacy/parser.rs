@@ -47,6 +47,8 @@ pub struct Habits {
 pub struct Parser {
     pub dialect: Dialect,
     size: Size,
+    /// The dialect's own command sets, kept because a program may ask for them with every frame.
+    own_sets: Vec<Arc<Profile>>,
     /// The command sets in force, the likeliest first. Never empty.
     sets: Vec<Arc<Profile>>,
     /// The one of them that the program used last, which goes before all others.
@@ -56,11 +58,16 @@ pub struct Parser {
 
 impl Parser {
     pub fn new(dialect: Dialect, size: Size) -> Self {
-        Self { sets: dialect.profiles(None, size), dialect, size, last_used: None, attention: None }
+        let sets = dialect.profiles(size);
+        Self { own_sets: sets.clone(), sets, dialect, size, last_used: None, attention: None }
     }
 
     pub fn switch_to(&mut self, set: &'static CommandSet) {
-        self.sets = self.dialect.profiles(Some(set), self.size);
+        self.sets = if self.dialect.covers(set) {
+            self.own_sets.clone()
+        } else {
+            vec![Arc::new(self.dialect.profile(set, self.size))]
+        };
         self.last_used = self.sets.iter().position(|profile| profile.set == set);
         self.attention = None;
     }
@@ -71,7 +78,10 @@ impl Parser {
     }
 
     pub fn resume(&mut self, habits: &Habits) {
-        self.sets = self.dialect.profiles(habits.switched_to, self.size);
+        match habits.switched_to {
+            Some(set) => self.switch_to(set),
+            None => self.sets.clone_from(&self.own_sets),
+        }
         self.last_used = self.sets.iter().position(|profile| Some(profile.set) == habits.last_used);
         self.attention = habits.attention;
     }

@@ -140,6 +140,7 @@ impl Program {
             rest = &rest[length..];
         }
         self.pending = rest.into();
+        display.start_macro(now);
         effects
     }
 

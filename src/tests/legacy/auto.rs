@@ -11,7 +11,7 @@ use crate::testing::rig::{CATALOG, ms};
 
 fn commands_of_auto() -> Vec<Syntax> {
     let auto = CATALOG.with(|catalog| Dialect::parse("auto", catalog)).unwrap();
-    auto.profiles(None, SIZE).iter().flat_map(|profile| profile.commands.clone()).collect()
+    auto.profiles(SIZE).iter().flat_map(|profile| profile.commands.clone()).collect()
 }
 
 /// Whether the same bytes can begin both commands, and then mean different things.
