@@ -91,20 +91,20 @@ macro_rules! keywords {
         }
 
         impl std::str::FromStr for $type {
-            type Err = String;
+            type Err = $crate::names::Unknown;
 
-            fn from_str(name: &str) -> Result<Self, String> {
+            fn from_str(name: &str) -> Result<Self, Self::Err> {
                 $(if [$name $(, $alias)*].iter().any(|known| $crate::names::same(known, name)) {
                     return Ok(Self::$value);
                 })+
-                Err($crate::names::unknown(name, Self::names()))
+                Err($crate::names::Unknown::new(name, Self::names()))
             }
         }
 
         impl TryFrom<String> for $type {
-            type Error = String;
+            type Error = $crate::names::Unknown;
 
-            fn try_from(name: String) -> Result<Self, String> {
+            fn try_from(name: String) -> Result<Self, Self::Error> {
                 name.parse()
             }
         }

@@ -14,5 +14,5 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let paths = Paths { dev: "/dev".into(), name: Paths::check_name(&args.name).map_err(Mistake)? };
-    args.step.parse::<Step>().map_err(Mistake)?.run(&paths)
+    args.step.parse::<Step>().map_err(|why| Mistake(why.into()))?.run(&paths)
 }

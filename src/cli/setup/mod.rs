@@ -48,7 +48,7 @@ pub struct Args {
 pub fn run(source: &Source, args: &Args) -> Result<()> {
     let config = source.load()?;
     let Some(action) = &args.action else { return list(&config.settings) };
-    let action = action.parse().map_err(Mistake)?;
+    let action = action.parse::<Action>().map_err(|why| Mistake(why.into()))?;
     let values: Vec<&str> = args.values.iter().map(String::as_str).collect();
     let plan = Plan::new(&config.settings, action, &values).map_err(Mistake)?;
     if args.dry_run {
