@@ -157,8 +157,5 @@ fn other_callers_are_served_during_a_long_write_of_commands() {
     );
 
     rig.set("mode", "vertical");
-    assert_eq!(
-        rig.show("Tea\t2.50\n".repeat(57) + "Jam\t1.10"),
-        "Tea             2.50|Jam             1.10"
-    );
+    assert_eq!(rig.show("Tea\t2.50\n".repeat(56) + "Jam\t11.10"), "Jam            11.10|");
 }

@@ -46,7 +46,8 @@ impl ControlWriter {
         let mut value =
             self.value.take().filter(|value| self.goes_on(value, parts)).unwrap_or_default();
         // Several lines at once are no piece of what came before, so that has been accepted whole.
-        if value.bytes.len() < SMALLEST_BUFFER && data.trim_ascii_end().contains(&b'\n') {
+        let has_lines = self.control.form == Form::Lines && data.trim_ascii_end().contains(&b'\n');
+        if has_lines && value.bytes.len() < SMALLEST_BUFFER {
             value.replaced = None;
         }
         value.bytes.extend(data.iter().take(2 * Control::MAX_VALUE - value.bytes.len()));
