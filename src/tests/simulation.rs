@@ -172,6 +172,15 @@ impl World<'_> {
         self.rig.try_set(name, self.dice.choice(values).unwrap()).ok();
     }
 
+    /// Plain writers only, whatever state the line and the other writers are in.
+    fn sale(&mut self) {
+        self.rig.set("mode", "page");
+        for _ in 0..8 {
+            self.rig.run(ms(self.dice.u64(..40)));
+            self.write_plainly();
+        }
+    }
+
     fn print(&mut self) {
         if let Ok(handle) = self.rig.open(Node::Printer, WRITE) {
             let length = if self.is_damaged { 0 } else { self.dice.usize(1..60) };
@@ -250,6 +259,9 @@ fn the_glass_ends_up_right() {
         let run = std::panic::AssertUnwindSafe(|| {
             for _ in 0..25 {
                 (0..40).for_each(|_| world.event());
+                if world.dice.bool() {
+                    world.sale();
+                }
                 world.quiet_spell();
             }
         });
