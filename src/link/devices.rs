@@ -4,6 +4,8 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use nix::sys::stat::{major, minor};
+
 use super::spec::PortSpec;
 use crate::model::UsbId;
 
@@ -54,12 +56,17 @@ pub fn plugged_in(subsystems: &[&str]) -> io::Result<Vec<Device>> {
 
 impl Device {
     /// What udev does not know, such as a pty or a path that leads nowhere, is taken for a tty.
-    pub fn at(path: &Path) -> Self {
-        let about = fs::metadata(path).ok().filter(|about| about.file_type().is_char_device());
-        let known = about.and_then(|about| {
-            udev::Device::from_devnum(udev::DeviceType::Character, about.rdev()).ok()
-        });
-        Self { path: path.into(), ..known.and_then(Self::describe).unwrap_or_default() }
+    /// Asking keeps 120 KiB of libudev resident, so it is asked about a tty only for its id.
+    pub fn at(path: &Path, wants_id: bool) -> Self {
+        let known = || {
+            let about =
+                fs::metadata(path).ok().filter(|about| about.file_type().is_char_device())?;
+            let number = about.rdev();
+            let link = format!("/sys/dev/char/{}:{}/subsystem", major(number), minor(number));
+            fs::read_link(link).ok().filter(|subsystem| wants_id || !subsystem.ends_with("tty"))?;
+            Self::describe(udev::Device::from_devnum(udev::DeviceType::Character, number).ok()?)
+        };
+        Self { path: path.into(), ..known().unwrap_or_default() }
     }
 
     fn describe(device: udev::Device) -> Option<Self> {

@@ -80,6 +80,9 @@ impl Link {
     pub fn reconfigure(&mut self, target: Target, driver: &mut Driver) -> Result<(), Refusal> {
         let is_same = (&target.spec, target.flow) == (&self.target.spec, self.target.flow);
         if let Some(port) = &mut self.port {
+            if port.device.usb.is_none() && !target.by_id.is_empty() {
+                port.device = Device::at(&port.path, true);
+            }
             let hardware = port.fit(target.hardware(&port.device));
             if is_same && port.can_stay_open_for(&hardware) {
                 driver.configure(hardware.clone(), target.choices.clone())?;

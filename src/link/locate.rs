@@ -24,7 +24,7 @@ impl Target {
         match &self.spec {
             PortSpec::Tcp(address) => Ok(self.port_for(Tcp::connect(address)?)),
             PortSpec::Path(path) => {
-                let device = Device::at(path);
+                let device = Device::at(path, !self.by_id.is_empty());
                 // The number of an unplugged hidraw goes to whatever comes next: a keyboard, say.
                 let is_stranger = device.class == Class::Hidraw
                     && last.is_some_and(|last| last.usb != device.usb)
