@@ -19,6 +19,8 @@ use crate::time::{Moment, earliest};
 
 /// How long the start waits for a server, so that a job sent right after it finds the link up.
 const START_PATIENCE: Duration = Duration::from_millis(500);
+/// How long a reload waits for a close, so that the port is usually back before the next call.
+const REOPEN_PATIENCE: Duration = Duration::from_millis(20);
 /// How long the end of the process waits for a close. Its exit then interrupts the close.
 const CLOSE_PATIENCE: Duration = Duration::from_millis(300);
 
@@ -94,7 +96,7 @@ impl Link {
         driver.configure(target.named.clone(), target.choices.clone())?;
         if self.port.is_some() || !is_same {
             driver.link_down(&target.spec.to_string());
-            self.close();
+            self.close_within(REOPEN_PATIENCE);
             (self.connecting, self.last_device) = (None, None);
             self.complaint.clear();
         }
@@ -148,6 +150,11 @@ impl Link {
         if let Some(port) = self.port.take() {
             self.closing = Task::spawn(move || drop(port)).ok();
         }
+    }
+
+    fn close_within(&mut self, patience: Duration) {
+        self.close();
+        self.closing.take_if(|closing| closing.ends_within(patience));
     }
 
     fn notice_flood(&mut self, driver: &mut Driver, now: Moment) {
@@ -240,10 +247,7 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        self.close();
-        if let Some(closing) = &self.closing {
-            closing.ends_within(CLOSE_PATIENCE);
-        }
+        self.close_within(CLOSE_PATIENCE);
     }
 }
 
