@@ -1,10 +1,11 @@
 //! Writing to the nodes: text, controls and print jobs.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
@@ -17,6 +18,9 @@ use crate::mount::PRINTER_FILE;
 
 /// The display node, read always as text.
 const TEXT_FILE: &str = ".text";
+/// How long a job waits for another program to close the printer, and how often it looks.
+const BUSY_TIME: Duration = Duration::from_secs(3);
+const BUSY_STEP: Duration = Duration::from_millis(50);
 
 #[derive(Debug, thiserror::Error)]
 pub enum WriteError {
@@ -65,11 +69,26 @@ impl Writer {
         // The calls below have no time limit, so they are not begun on a driver that is stuck.
         self.client.read("status")?;
         let _turn = self.printing.lock().unwrap_or_else(PoisonError::into_inner);
-        Handle::open(self.client.directory.join(PRINTER_FILE), File::options().write(true))
+        self.open_printer()
             .and_then(|printer| {
                 printer.with(|mut file| file.write_all(job).and_then(|()| file.sync_all()))
             })
-            .map_err(|error| self.explain(error, "print"))
+            .map_err(|error| self.explain(error, "printer"))
+    }
+
+    /// Only one program at a time can have the printer open, and nothing says when it is free.
+    fn open_printer(&self) -> Result<Handle, Error> {
+        let (path, began) = (self.client.directory.join(PRINTER_FILE), Instant::now());
+        loop {
+            match Handle::open(path.clone(), File::options().write(true)) {
+                Err(Error::Failed(_, cause))
+                    if cause.kind() == ErrorKind::ResourceBusy && began.elapsed() < BUSY_TIME =>
+                {
+                    thread::sleep(BUSY_STEP);
+                }
+                opened => return opened,
+            }
+        }
     }
 
     fn write(&self, name: &str, text: String) -> Result<(), Error> {
@@ -90,6 +109,7 @@ impl Writer {
         let Error::Failed(_, cause) = &error else { return error.into() };
         let errno = Errno::from_raw(cause.raw_os_error().unwrap_or_default());
         let why = match self.client.snapshot() {
+            Ok(_) if errno == Errno::EBUSY => format!("{subject}: another print job is under way"),
             Ok(now) if now.get("last_error").starts_with(subject) => now.get("last_error").into(),
             Ok(_) => format!("{subject}: {}", errno.desc()),
             Err(error) => return error.into(),

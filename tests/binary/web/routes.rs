@@ -149,3 +149,20 @@ fn jobs_print_whole_and_only_when_allowed() {
     let orders = [jobs.concat(), [&jobs[1][..], &jobs[0]].concat()];
     eventually("both are printed", || orders.contains(&fs::read(shop.path("receipt")).unwrap()));
 }
+
+#[test]
+fn a_job_that_is_not_printed_says_why() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "--allow-print");
+    web.ask(200, "PUT /controls/printer_guard", "refuse");
+    let image = b"\x1dv0\0\x03\0\x01\0\x1b=\x02";
+    let why = web.ask(400, "POST /print", image);
+    assert!(shop.read("dev/vfd.d/status").contains(&format!("\nlast_error={why}")), "{why}");
+
+    let other = fs::File::options().write(true).open(shop.path("dev/vfd-printer")).unwrap();
+    assert!(web.ask(503, "POST /print", "Lost\n").contains("another print job"));
+    let waiting = web.begin("POST /print", "", b"Kept\n");
+    drop(other);
+    assert_eq!(reply(waiting).status, 200);
+    eventually("it alone is printed", || shop.read("receipt") == "Kept\n");
+}
