@@ -19,14 +19,25 @@ use crate::mount::Paths;
 use crate::node::Pty;
 use crate::sim::{self, Simulator, Viewer};
 
-/// Each screen as a till would write it, and how many milliseconds it stays.
-const SALE: [(&str, u64); 6] = [
-    ("   Corner Bakery\n      Welcome!\n", 1000),
-    ("Café crème\t3.20\nTotal\t3.20 €\n", 900),
-    ("Smørrebrød\t6.90\nTotal\t10.10 €\n", 900),
-    ("Crème brûlée\t4.50\nTotal\t14.60 €\n", 900),
-    ("Cash\t20.00 €\nChange\t5.40 €\n", 1000),
-    ("     Thank you!\n  Merci · Спасибо\n", 300),
+/// Where a step of the sale is written.
+#[derive(Clone, Copy)]
+enum To {
+    Display,
+    Control(&'static str),
+}
+
+/// Each write as a till would make it, and how many milliseconds pass before the next.
+const SALE: [(To, &str, u64); 9] = [
+    (To::Display, "   Corner Bakery\n      Welcome!\n", 1000),
+    (To::Display, "Café crème\t3.20\nTotal\t3.20 €\n", 900),
+    (To::Display, "Smørrebrød\t6.90\nTotal\t10.10 €\n", 900),
+    (To::Control("notice_s"), "1\n", 0),
+    (To::Display, "Crème brûlée\t4.50\nTotal\t14.60 €\n", 900),
+    // Nothing writes the total again: it comes back when the notice is over.
+    (To::Control("notice"), "   Card declined\n", 1900),
+    (To::Control("notice_s"), "5\n", 0),
+    (To::Display, "Cash\t20.00 €\nChange\t5.40 €\n", 1000),
+    (To::Display, "     Thank you!\n  Merci · Спасибо\n", 300),
 ];
 
 const SIM_NOTES: &str = "\
@@ -107,15 +118,17 @@ Now try, in another terminal:
 Ctrl-C ends the demo.
 "
     );
-    for (index, (screen, milliseconds)) in SALE.into_iter().enumerate() {
-        let command = format!(
-            "$ printf '{}' > {node_name}\n",
-            screen.replace('\n', "\\n").replace('\t', "\\t")
-        );
+    for (index, (to, text, milliseconds)) in SALE.into_iter().enumerate() {
+        let path = match to {
+            To::Display => paths.display(),
+            To::Control(name) => paths.controls().join(name),
+        };
+        let escaped = text.replace('\n', "\\n").replace('\t', "\\t");
+        let command = format!("$ printf '{escaped}' > {}\n", path.display());
         captions
             .send(if index + 1 < SALE.len() || once { command } else { invitation.clone() })
             .ok();
-        fs::write(&node, screen)?;
+        fs::write(path, text)?;
         thread::sleep(Duration::from_millis(milliseconds));
     }
     Ok(())

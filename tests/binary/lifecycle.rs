@@ -214,6 +214,8 @@ fn the_demo_plays_a_sale_and_cleans_up() {
             && !text.contains('\x1b'),
         "{text}"
     );
+    let (before, after) = text.split_once("|   Card declined    |").expect("no notice is shown");
+    assert!([before, after].iter().all(|part| part.contains("|Total        14.60 €|")), "{text}");
     assert_eq!(shop.nodes(), 0);
 }
 
