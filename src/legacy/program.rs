@@ -10,7 +10,7 @@ use crate::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::hex::to_hex;
 use crate::printer::{Language, Scanner};
-use crate::screen::Size;
+use crate::screen::{Cell, Size};
 use crate::text::CharDecoder;
 use crate::time::Moment;
 
@@ -51,6 +51,10 @@ pub struct Effects {
     pub drew: bool,
     pub replies: Vec<u8>,
     pub printed: Vec<Printed>,
+    /// The bytes that were not for the printer.
+    pub unprinted: Vec<u8>,
+    /// True once print data has also gone to the glass, and false once that has been cleared.
+    pub shows_print_data: Option<bool>,
     pub unknown: u64,
     /// Commands that a real display may write to its EEPROM.
     pub stored: u64,
@@ -79,6 +83,9 @@ pub struct Program {
     #[serde(skip, default = "new_job")]
     job: Scanner,
     language: Language,
+    /// Keeps its commands out of the log.
+    #[serde(skip)]
+    pub is_silent: bool,
 }
 
 impl Program {
@@ -91,6 +98,7 @@ impl Program {
             to_printer: None,
             job,
             language,
+            is_silent: false,
         }
     }
 
@@ -130,6 +138,7 @@ impl Program {
         let input = std::mem::take(&mut self.pending);
         let mut rest = input.as_slice();
         while !rest.is_empty() {
+            let had_printer = self.has_printer();
             let length = match self.to_printer.filter(|_| !self.to_display) {
                 Some(opener) => {
                     self.forward(rest, is_all, opener, display.canvas.size, &mut effects)
@@ -137,6 +146,9 @@ impl Program {
                 None => self.show(rest, is_all, display, now, &mut effects),
             };
             let Some(length) = length else { break };
+            if !(had_printer && self.has_printer()) {
+                effects.unprinted.extend(&rest[..length]);
+            }
             rest = &rest[length..];
         }
         self.pending = rest.into();
@@ -159,7 +171,16 @@ impl Program {
         } else {
             self.print(&input[..length], effects);
             if self.to_display {
+                if let Token::Command(command, profile) = &token {
+                    self.log(profile.set, command);
+                }
                 obey(&token, &input[..length], display, now, effects);
+                let is_blank = || Cell::used(&display.frame(now, 1).0.cells) == 0;
+                if matches!(token.op(), Some(Op::Clear | Op::Init)) && is_blank() {
+                    effects.shows_print_data = Some(false);
+                } else if self.has_printer() {
+                    effects.shows_print_data = Some(true);
+                }
             }
         }
         Some(length)
@@ -191,7 +212,7 @@ impl Program {
     }
 
     fn select(&mut self, device: Device, opener: Opener, effects: &mut Effects) {
-        log::debug!("legacy: {} Select({device:?})", opener.set.name);
+        self.log(opener.set, &Command::Select(device));
         let (to_display, to_printer) = match device {
             Device::Printer => (false, true),
             Device::Both => (true, true),
@@ -206,6 +227,12 @@ impl Program {
             if had_printer {
                 effects.printed.push(Printed::End);
             }
+        }
+    }
+
+    fn log(&self, set: &CommandSet, command: &Command) {
+        if !self.is_silent {
+            log::debug!("legacy: {} {command:?}", set.name);
         }
     }
 
@@ -240,7 +267,6 @@ fn obey(
         Token::Filler => return,
         Token::Text(_) | Token::Unknown => {}
         Token::Command(command, profile) => {
-            log::debug!("legacy: {} {command:?}", profile.set.name);
             if bytes.starts_with(&[EOT, SOH]) && !is_query && profile.acknowledges {
                 effects.replies.push(if is_unknown { NAK } else { ACK });
             }

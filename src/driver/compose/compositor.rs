@@ -24,6 +24,7 @@ pub struct Frames {
     pub customer: Frame,
     /// Set where the operator's side has a frame of its own.
     pub operator: Option<Frame>,
+    pub holds_print_data: bool,
     /// All that was written up to this revision is in them, or has been replaced or covered.
     pub revision: u64,
 }
@@ -68,7 +69,12 @@ impl Compositor {
             blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
             idle: Idle::default(),
             steady: blank.clone(),
-            frames: Frames { customer: blank, operator: None, revision: 0 },
+            frames: Frames {
+                customer: blank,
+                operator: None,
+                holds_print_data: false,
+                revision: 0,
+            },
             is_frozen: false,
         }
     }
@@ -343,6 +349,8 @@ impl Compositor {
         if settings.brightness() == 0 {
             *frame = Frame::blank(steady.size);
         }
+        self.frames.holds_print_data =
+            self.shared.draft.as_ref().unwrap_or(&self.shared.layer).holds_print_data;
         (self.steady, self.frames.revision) = (steady, self.revision);
     }
 

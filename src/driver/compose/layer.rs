@@ -36,6 +36,8 @@ pub enum Content {
 pub struct Layer {
     pub owner: Owner,
     pub expires: Option<Moment>,
+    /// Some of it may have gone to the printer too, and must stay out of the trace.
+    pub holds_print_data: bool,
     content: Content,
     /// Counts the changes to `content`.
     revision: u64,
@@ -56,7 +58,8 @@ pub struct Cache {
 impl Layer {
     pub fn new(owner: Owner, page: Page, size: Size) -> Self {
         let cache = Cache { layout: Layout::empty(size), revision: None, counted: Vec::new() };
-        Self { owner, expires: None, content: Content::Page(page), revision: 0, cache }
+        let content = Content::Page(page);
+        Self { owner, expires: None, holds_print_data: false, content, revision: 0, cache }
     }
 
     pub fn content(&self) -> &Content {

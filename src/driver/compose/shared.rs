@@ -27,6 +27,8 @@ pub struct SharedScreen {
 pub struct SavedShared {
     layer: Content,
     draft: Option<Content>,
+    #[serde(default)]
+    holds_print_data: bool,
     display: SavedDisplay,
     typist: Typist,
 }
@@ -46,6 +48,7 @@ impl SharedScreen {
         SavedShared {
             layer: self.layer.content().clone(),
             draft: self.draft.as_ref().map(|draft| draft.content().clone()),
+            holds_print_data: self.draft.as_ref().unwrap_or(&self.layer).holds_print_data,
             display: self.display.saved(),
             typist: self.typist.clone(),
         }
@@ -55,6 +58,7 @@ impl SharedScreen {
     pub fn restore(&mut self, saved: SavedShared) -> Result<(), Misfit> {
         self.display.restore(saved.display)?;
         self.layer.replace(saved.layer);
+        self.layer.holds_print_data = saved.holds_print_data;
         self.typist = saved.typist;
         self.draft = saved.draft.map(|content| {
             let mut draft = self.layer.clone();
@@ -68,6 +72,7 @@ impl SharedScreen {
     pub fn show_page(&mut self, owner: Owner, page: Page) {
         let mut draft = self.begin(owner);
         draft.replace(Content::Page(page));
+        draft.holds_print_data = false;
         self.end(draft);
     }
 
@@ -121,7 +126,9 @@ impl SharedScreen {
         let mut lines = renderer.lines(&mut self.layer, &self.display, now);
         lines.resize(self.rows(), Line::default());
         lines[row] = page_of(text, 1).lines()[0].clone();
+        let holds_print_data = self.layer.holds_print_data;
         self.show_page(Owner::Everyone, Page::from_lines(self.rows(), lines));
+        self.layer.holds_print_data = holds_print_data;
     }
 
     /// Lets a legacy program at the virtual display, which takes the screen only if it draws.
@@ -136,6 +143,9 @@ impl SharedScreen {
             self.display.canvas.cells = renderer.cells(&mut self.layer, now);
         }
         let effects = run(&mut self.display);
+        if let Some(shows) = effects.shows_print_data {
+            self.layer.holds_print_data = shows;
+        }
         if effects.drew {
             self.layer.replace(Content::Display);
         }
