@@ -7,7 +7,10 @@ use crate::names;
 
 /// The built-in models, with the user's own.
 #[derive(Clone, Debug)]
-pub struct Catalog(Vec<Arc<Model>>);
+pub struct Catalog {
+    models: Vec<Arc<Model>>,
+    own_text: Arc<str>,
+}
 
 impl Catalog {
     #[cfg(any(test, fuzzing))]
@@ -17,11 +20,17 @@ impl Catalog {
 
     /// An entry of `text` adds a model, or changes the keys it gives of a built-in one.
     pub fn extended_by(text: &str) -> Result<Self, String> {
-        entry::read(&[include_str!("models.toml"), text]).map(Self)
+        let models = entry::read(&[include_str!("models.toml"), text])?;
+        Ok(Self { models, own_text: text.into() })
+    }
+
+    /// The user's models file.
+    pub fn own_text(&self) -> &str {
+        &self.own_text
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Model>> {
-        self.0.iter()
+        self.models.iter()
     }
 
     pub fn named(&self, name: &str) -> Result<&Arc<Model>, String> {
