@@ -17,6 +17,7 @@ mod printer;
 mod screen;
 mod text;
 mod time;
+mod trace;
 
 // The edges.
 mod cli;
