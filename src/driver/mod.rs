@@ -9,6 +9,7 @@ mod parts;
 mod print;
 mod snapshot;
 mod status;
+mod trace;
 
 use std::fmt::Display;
 
@@ -42,6 +43,7 @@ impl Driver {
     /// Sets the time for the calls that follow.
     pub fn set_clocks(&mut self, clocks: Clocks) {
         self.parts.clocks = clocks;
+        self.parts.line.trace.now = clocks.now.saturating_sub(self.parts.health.started);
     }
 
     /// Also tells the driver that the wall clock may have been set.

@@ -57,6 +57,7 @@ impl Parts {
 
     pub fn choose(&mut self, choice: Choice) -> Result<(), Refusal> {
         let (mut controls, change) = (self.controls.clone(), choice.change.clone());
+        self.line.trace.note_control(choice.control, &choice.text);
         controls.write(choice);
         self.adopt(controls, &[change])
     }

@@ -17,6 +17,7 @@ mod sharing;
 mod simulation;
 mod text;
 mod timing;
+mod trace;
 
 fn hex(text: &str) -> Vec<u8> {
     crate::hex::hex(text).unwrap()

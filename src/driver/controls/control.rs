@@ -45,6 +45,7 @@ pub enum Form {
     /// Likewise, for as long as it shows.
     Notice,
     Status,
+    Trace,
 }
 
 /// A value that a control has accepted.

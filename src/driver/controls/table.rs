@@ -251,6 +251,7 @@ pub static CONTROLS: &[Control] = &[
     .writable(|_, value| word(value).map(Change::PrinterImages))
     .one_of(|_| list(Images::names())),
     Control::new("status", "", |_| String::new()).holding(Form::Status),
+    Control::new("trace", "", |_| String::new()).holding(Form::Trace),
 ];
 
 const PERIOD: Op = Op::Punctuate(b'.');

@@ -12,6 +12,7 @@ pub fn of_node(node: Node, handles: usize, parts: &mut Parts) -> String {
         Node::Control(index) if CONTROLS[index].form == Form::Status => {
             status::text(parts, handles)
         }
+        Node::Control(index) if CONTROLS[index].form == Form::Trace => parts.line.trace.text(),
         Node::Control(index) => of_writable(&CONTROLS[index], parts),
         Node::Available(index) => {
             let values = CONTROLS[index].available.map(|list| list(parts.settings()));
@@ -26,7 +27,7 @@ pub fn of_writable(control: &Control, parts: &mut Parts) -> String {
     let value = match control.form {
         Form::Row(row) => parts.compositor.row_text(row, parts.clocks.now),
         Form::Notice => parts.compositor.notice().unwrap_or_default(),
-        Form::Word | Form::Lines | Form::Status => (control.get)(parts.settings()),
+        Form::Word | Form::Lines | Form::Status | Form::Trace => (control.get)(parts.settings()),
     };
     value + "\n"
 }

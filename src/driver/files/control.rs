@@ -91,7 +91,7 @@ impl ControlWriter {
 
     fn goes_on(&self, value: &Value, parts: &Parts) -> bool {
         match (self.control.form, value.refused_at) {
-            (Form::Word | Form::Status, _) => false,
+            (Form::Word | Form::Status | Form::Trace, _) => false,
             (Form::Row(_), _) if value.bytes.ends_with(b"\n") => false,
             (_, Some(at)) => parts.clocks.now < at + REFUSAL_LASTS,
             (Form::Notice, None) => {

@@ -61,6 +61,7 @@ impl DisplayWriter {
         };
         if !is_legacy {
             self.program = None;
+            parts.line.trace.note_text(self.handle, self.appends, data);
             return self.edit(parts, |decoder, sink| decoder.feed(data, code_page, sink));
         }
         if !self.is_legacy() {
@@ -95,11 +96,15 @@ impl DisplayWriter {
         if self.is_legacy() {
             self.interpret(parts, |program, display| program.give_up(display, now));
         } else if is_unwritten && clears_if_unwritten {
+            parts.line.trace.note_text(self.handle, false, b"\x0c");
             self.edit(parts, |_, sink| sink(Edit::Clear));
         } else if is_unwritten {
             return;
         } else if !rest.is_empty() {
             self.edit(parts, |_, sink| rest.into_iter().for_each(sink));
+        }
+        if !self.is_legacy() {
+            parts.line.trace.note_close(self.handle);
         }
         self.settle(Moment::MAX, parts);
         parts.compositor.commit_draft(Owner::Handle(self.handle));
@@ -144,5 +149,6 @@ impl DisplayWriter {
         let effects = parts.compositor.interpret(parts.clocks.now, |display| run(program, display));
         self.replies.add(&effects.replies);
         parts.health.unknown_commands += effects.unknown;
+        parts.line.trace.note_legacy(&effects.unprinted);
     }
 }

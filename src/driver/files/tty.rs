@@ -87,6 +87,7 @@ impl TtyWriter {
 
     fn absorb(&mut self, effects: Effects, parts: &mut Parts) {
         parts.health.unknown_commands += effects.unknown;
+        parts.line.trace.note_legacy(&effects.unprinted);
         self.replies.add(&effects.replies);
         for printed in effects.printed {
             match printed {

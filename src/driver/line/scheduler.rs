@@ -9,6 +9,7 @@ use super::pacer::{Later, MAX_UNPACED_UNDER_WAY, Pacer, UNPACED_WINDOW, Wire};
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Change, Settings};
 use crate::driver::print::Spool;
+use crate::driver::trace::Recorder;
 use crate::emulation::ascii::{XOFF, XON};
 use crate::emulation::{Device, Op, Profile};
 use crate::encoder::Traces;
@@ -30,6 +31,7 @@ const READ_BACK_BYTES: u32 = 128;
 pub struct Scheduler {
     pub pacer: Pacer,
     pub glass: Glass,
+    pub trace: Recorder,
     feedback: Feedback,
     /// The command set that the display was started in.
     profile: Arc<Profile>,
@@ -56,6 +58,7 @@ impl Scheduler {
         Self {
             pacer: Pacer::new(settings.framing),
             glass: Glass::new(settings),
+            trace: Recorder::new(settings),
             feedback: Feedback::default(),
             profile: settings.profile.clone(),
             is_up: false,
@@ -78,6 +81,7 @@ impl Scheduler {
     pub fn link_up(&mut self, settings: &Settings, now: Moment) {
         self.pacer.reset(settings.framing);
         self.glass.reconnect(settings, now);
+        self.trace.note_link(true);
         self.is_up = true;
         self.selected = None;
         self.pause_after = None;
@@ -90,6 +94,7 @@ impl Scheduler {
     }
 
     pub fn link_down(&mut self) {
+        self.trace.note_link(false);
         self.is_up = false;
     }
 
@@ -101,13 +106,14 @@ impl Scheduler {
     pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
         if self.needs_new_start(settings) {
             if self.selected.take() == Some(Device::Printer) {
-                self.pacer.queue(self.profile.select(Device::Display));
+                self.send(self.profile.select(Device::Display));
             }
             self.profile = settings.profile.clone();
             self.glass.restart(settings, now);
         }
         self.behind_printer = settings.behind_printer;
         self.glass.apply(changes, settings, now);
+        self.trace.follow(settings);
     }
 
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
@@ -118,6 +124,7 @@ impl Scheduler {
 
     /// Takes the display's own bytes out of `bytes`, and returns the printer's.
     pub fn receive(&mut self, bytes: &[u8], settings: &Settings, now: Moment) -> Vec<u8> {
+        self.trace.note_received(bytes, self.selected == Some(Device::Printer));
         let mut status = Vec::new();
         for &byte in bytes {
             let printer_may_speak = self.selected == Some(Device::Printer);
@@ -144,6 +151,7 @@ impl Scheduler {
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Option<Moment> {
+        self.trace.note_frames(compositor.frames());
         if !self.is_up {
             return None;
         }
@@ -156,6 +164,9 @@ impl Scheduler {
             }
         };
         self.frame_mark = (!self.glass.lacks(compositor)).then(|| self.pacer.mark());
+        if self.frame_mark.is_some() {
+            self.trace.note_painted();
+        }
         earliest([next, self.fail_stalled_jobs(spool, timeout, now)])
     }
 
@@ -258,7 +269,8 @@ impl Scheduler {
         now: Moment,
     ) {
         self.select(Device::Printer, settings);
-        let queued = (self.pacer.mark() - self.pacer.sent()) as usize;
+        let start = self.pacer.mark();
+        let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
             spool.advance(settings.printer_timeout, now);
             let Some(byte) = spool.pull(now) else { break };
@@ -269,6 +281,7 @@ impl Scheduler {
             }
         }
         self.job_mark = self.pacer.mark();
+        self.trace.note_printed(self.job_mark - start);
     }
 
     /// Returns the bytes that it costs a job, with those that select the printer again.
@@ -283,7 +296,7 @@ impl Scheduler {
         if !update.bytes.is_empty() || self.selected.is_none() {
             self.select(update.device, settings);
         }
-        self.pacer.queue(update.bytes);
+        self.send(update.bytes);
         self.pause_after = update.needs_pause.then(|| self.pacer.mark());
         let sent_at = self.pacer.free_at(now);
         if let Some(bytes) = update.read_back {
@@ -305,7 +318,13 @@ impl Scheduler {
             && !self.may_have_printed
             && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
         if self.selected.replace(device) != Some(device) && !goes_unsaid {
-            self.pacer.queue(settings.profile.select(device));
+            self.send(settings.profile.select(device));
         }
+    }
+
+    /// Queues commands for the display. The trace shows them, so no job may come this way.
+    fn send(&mut self, bytes: Vec<u8>) {
+        self.trace.note_sent(&bytes);
+        self.pacer.queue(bytes);
     }
 }

@@ -1,0 +1,233 @@
+//! Keeps the latest traffic as the text that a reader gets.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::describe::{self, Values};
+use crate::driver::call::Handle;
+use crate::driver::compose::Frames;
+use crate::driver::controls::Settings;
+use crate::emulation::ascii::{ACK, NAK, XOFF, XON};
+use crate::model::Model;
+use crate::screen::Frame;
+use crate::time::Moment;
+use crate::trace::{END, Mirror, Record, START, Stream, Tally};
+
+/// The bytes of text that a half holds after its head.
+const HALF: usize = 24 * 1024;
+/// Of a longer write, only the end is kept: the rest has left the glass.
+const MAX_BURST: usize = 1024;
+/// What comes in this soon after print data may be its echo, or the printer's answer.
+const ECHO: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+struct Half {
+    /// The settings, the state of the glass and the wanted frame, as they were before `traffic`.
+    head: String,
+    traffic: String,
+}
+
+/// When the newer half is full the older is dropped, so what remains always starts with a head.
+/// It acts only when it is called, and has no deadline. It is never given a byte of a job.
+pub struct Recorder {
+    /// Since the driver started.
+    pub now: Moment,
+    older: Half,
+    newer: Half,
+    values: Values,
+    model: Arc<Model>,
+    mirror: Mirror,
+    wanted: Frame,
+    /// Set from the first frame that may hold print data until the glass has been rid of it.
+    is_withholding: bool,
+    wants_print_data: bool,
+    /// The handle that was named last.
+    handle: Option<Handle>,
+    /// A count that may still grow, and when it began.
+    count: Option<(Moment, Tally, u64)>,
+    echoes_until: Moment,
+}
+
+impl Recorder {
+    pub fn new(settings: &Settings) -> Self {
+        let mut recorder = Self {
+            now: Moment::ZERO,
+            older: Half::default(),
+            newer: Half::default(),
+            values: describe::values(settings),
+            model: settings.model.clone(),
+            mirror: Mirror::new(&settings.model, describe::setup(settings)),
+            wanted: Frame::blank(settings.model.size),
+            is_withholding: false,
+            wants_print_data: false,
+            handle: None,
+            count: None,
+            echoes_until: Moment::ZERO,
+        };
+        recorder.write_head();
+        recorder
+    }
+
+    pub fn text(&self) -> String {
+        let first = if self.older.head.is_empty() { &self.newer } else { &self.older };
+        let mut count = String::new();
+        if let Some((since, tally, bytes)) = self.count {
+            Record::Count(tally, bytes).write(since, &mut count);
+        }
+        let (older, newer) = (&self.older.traffic, &self.newer.traffic);
+        [START, "\n", &first.head, older, newer, &count, END, "\n"].concat()
+    }
+
+    /// The settings may have changed.
+    pub fn follow(&mut self, settings: &Settings) {
+        for (index, (name, value)) in describe::values(settings).into_iter().enumerate() {
+            if self.values[index].1 != value {
+                self.add(&Record::Set(name, value.as_deref().map(Into::into)));
+                self.values[index].1 = value;
+            }
+        }
+        let (old, setup) = (self.mirror.setup(), describe::setup(settings));
+        if old.emulation != setup.emulation || !Arc::ptr_eq(&self.model, &settings.model) {
+            self.model = settings.model.clone();
+            self.mirror = Mirror::new(&self.model, setup);
+        } else if *old != setup {
+            self.mirror.adjust(setup);
+        } else {
+            return;
+        }
+        self.add(&self.state());
+    }
+
+    pub fn note_control(&mut self, name: &str, value: &str) {
+        self.add(&Record::Write(name, describe::kept(value).map(Into::into)));
+    }
+
+    pub fn note_text(&mut self, handle: Handle, appends: bool, bytes: &[u8]) {
+        self.turn_to(handle);
+        self.note_burst(if appends { Stream::Append } else { Stream::Text }, bytes);
+    }
+
+    pub fn note_close(&mut self, handle: Handle) {
+        self.turn_to(handle);
+        self.add(&Record::Close);
+    }
+
+    /// What a legacy program sent while it had not selected the printer.
+    pub fn note_legacy(&mut self, bytes: &[u8]) {
+        self.note_burst(Stream::Legacy, bytes);
+    }
+
+    pub fn note_link(&mut self, is_up: bool) {
+        self.add(&Record::Link(is_up));
+    }
+
+    pub fn note_frames(&mut self, frames: &Frames) {
+        self.wants_print_data = frames.holds_print_data;
+        if frames.holds_print_data && !std::mem::replace(&mut self.is_withholding, true) {
+            self.add(&Record::State(None));
+        }
+        if !frames.holds_print_data && self.wanted != frames.customer {
+            self.add(&describe::frame(&frames.customer));
+            self.wanted.clone_from(&frames.customer);
+        }
+    }
+
+    /// All that the last frames need has been sent.
+    pub fn note_painted(&mut self) {
+        if !self.wants_print_data && std::mem::take(&mut self.is_withholding) {
+            self.add(&self.state());
+        }
+    }
+
+    /// Whole commands for the display, on their way to the port.
+    pub fn note_sent(&mut self, bytes: &[u8]) {
+        if bytes.is_empty() {
+            return;
+        }
+        if self.is_withholding {
+            self.tally(Tally::Withheld, bytes.len() as u64);
+        } else {
+            self.add(&Record::Bytes(Stream::Out, bytes.into()));
+        }
+        // Only now, as a head that `add` has written comes before these bytes.
+        self.mirror.receive(bytes);
+    }
+
+    pub fn note_printed(&mut self, bytes: u64) {
+        self.echoes_until = self.now + ECHO;
+        self.tally(Tally::Print, bytes);
+    }
+
+    pub fn note_received(&mut self, bytes: &[u8], printer_may_speak: bool) {
+        if bytes.iter().all(|byte| [XON, XOFF, ACK, NAK].contains(byte)) {
+            self.note_burst(Stream::In, bytes);
+        } else if self.is_withholding {
+            self.tally(Tally::Withheld, bytes.len() as u64);
+        } else if printer_may_speak || self.now < self.echoes_until {
+            self.tally(Tally::FromPrinter, bytes.len() as u64);
+        } else {
+            self.note_burst(Stream::In, bytes);
+        }
+    }
+
+    fn turn_to(&mut self, handle: Handle) {
+        if self.handle != Some(handle) {
+            self.add(&Record::Handle(handle));
+            self.handle = Some(handle);
+        }
+    }
+
+    fn note_burst(&mut self, stream: Stream, bytes: &[u8]) {
+        let (skipped, kept) = bytes.split_at(bytes.len().saturating_sub(MAX_BURST));
+        self.tally(Tally::Skipped, skipped.len() as u64);
+        if !kept.is_empty() {
+            self.add(&Record::Bytes(stream, kept.into()));
+        }
+    }
+
+    /// Counts of one kind add up, or a long job would push out all else.
+    fn tally(&mut self, tally: Tally, bytes: u64) {
+        match &mut self.count {
+            _ if bytes == 0 => {}
+            Some((_, kind, sum)) if *kind == tally => *sum += bytes,
+            _ => {
+                self.make_ready();
+                self.count = Some((self.now, tally, bytes));
+            }
+        }
+    }
+
+    fn add(&mut self, record: &Record) {
+        self.make_ready();
+        record.write(self.now, &mut self.newer.traffic);
+    }
+
+    /// Ends the count that is open, and makes room for a line.
+    fn make_ready(&mut self) {
+        if let Some((since, tally, bytes)) = self.count.take() {
+            Record::Count(tally, bytes).write(since, &mut self.newer.traffic);
+        }
+        if self.newer.traffic.len() >= HALF {
+            std::mem::swap(&mut self.older, &mut self.newer);
+            self.newer.traffic.clear();
+            self.write_head();
+        }
+    }
+
+    fn write_head(&mut self) {
+        let (state, head) = (self.state(), &mut self.newer.head);
+        head.clear();
+        for (name, value) in &self.values {
+            Record::Set(name, value.as_deref().map(Into::into)).write(self.now, head);
+        }
+        state.write(self.now, head);
+        describe::frame(&self.wanted).write(self.now, head);
+        if let Some(handle) = self.handle {
+            Record::Handle(handle).write(self.now, head);
+        }
+    }
+
+    fn state(&self) -> Record<'static> {
+        Record::State((!self.is_withholding).then(|| self.mirror.state().into()))
+    }
+}
