@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::{check_config, demo, flags, models, nodes, probe, report, setup, status, verify};
+use super::{
+    check_config, demo, flags, models, nodes, probe, replay, report, setup, status, verify,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,6 +50,8 @@ pub enum Subcommand {
     Status(status::Args),
     /// Print what a bug report needs; it holds what the glass has shown
     Report(report::Args),
+    /// Play a report or a trace on a simulated display, and show its screens
+    Replay(replay::Args),
     /// Serve the display to browsers on this machine, over HTTP
     #[cfg(feature = "web")]
     Web(super::web::Args),

@@ -9,6 +9,7 @@ mod manuals;
 mod models;
 mod nodes;
 mod probe;
+mod replay;
 mod report;
 mod setup;
 mod status;
@@ -57,6 +58,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         Subcommand::Setup(args) => setup::run(&source, &args),
         Subcommand::Status(args) => status::run(&source, &args),
         Subcommand::Report(_) => report::run(&source),
+        Subcommand::Replay(args) => replay::run(&args),
         #[cfg(feature = "web")]
         Subcommand::Web(args) => web::run(source, args),
         Subcommand::CheckConfig(args) => check_config::run(source, args),
