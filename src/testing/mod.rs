@@ -6,4 +6,6 @@ pub mod fuzz;
 #[cfg(test)]
 mod optimality;
 pub mod paper;
+#[cfg(test)]
+mod reports;
 pub mod rig;
