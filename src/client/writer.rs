@@ -73,7 +73,7 @@ impl Writer {
             .and_then(|printer| {
                 printer.with(|mut file| file.write_all(job).and_then(|()| file.sync_all()))
             })
-            .map_err(|error| self.explain(error, "printer"))
+            .map_err(|error| self.explain(error, "print"))
     }
 
     /// Only one program at a time can have the printer open, and nothing says when it is free.
@@ -104,13 +104,15 @@ impl Writer {
         })
     }
 
-    /// The driver begins each reason with its `subject`; any other is an older error's.
+    /// The driver names the `subject` before each reason's colon; any other is an older error's.
     fn explain(&self, error: Error, subject: &str) -> WriteError {
         let Error::Failed(_, cause) = &error else { return error.into() };
         let errno = Errno::from_raw(cause.raw_os_error().unwrap_or_default());
+        let is_about_it =
+            |why: &str| why.split(':').next().is_some_and(|start| start.contains(subject));
         let why = match self.client.snapshot() {
             Ok(_) if errno == Errno::EBUSY => format!("{subject}: another print job is under way"),
-            Ok(now) if now.get("last_error").starts_with(subject) => now.get("last_error").into(),
+            Ok(now) if is_about_it(now.get("last_error")) => now.get("last_error").into(),
             Ok(_) => format!("{subject}: {}", errno.desc()),
             Err(error) => return error.into(),
         };
