@@ -65,6 +65,7 @@ fn a_report_has_the_settings_and_no_print_data() {
         assert!(report.contains(part), "{part} is not in {report}");
     }
     assert!(report.contains("\nexit_text=\"Bye\\n# vfdd trace 1\"\n"), "{report}");
+    assert_eq!(report.lines().filter(|&line| line == "# vfdd trace 1").count(), 1, "{report}");
     assert!(!report.contains("Card") && !report.contains("34 31 31 31"), "{report}");
 
     shop.driver = None;
