@@ -113,7 +113,8 @@ impl Driver {
     pub fn link_down(&mut self, port: &str) {
         self.parts.health.port = port.into();
         self.parts.line.link_down();
-        self.parts.spool.lose_port(self.parts.clocks.now);
+        let now = self.parts.clocks.now;
+        self.parts.spool.lose_port(self.parts.line.pacer.carried(now), now);
     }
 
     /// Bytes from the port.

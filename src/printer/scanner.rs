@@ -55,6 +55,19 @@ impl Scanner {
         if let (Shape::Dots(left), false) = (self.rest, self.is_lost) { left } else { 0 }
     }
 
+    /// How many NULs would end the command.
+    pub fn filling(&self) -> u64 {
+        let (mut printer, mut count) = (self.clone(), 0);
+        while !printer.is_between_commands() {
+            if let Shape::Data(left) | Shape::Dots(left) = &mut printer.rest {
+                count += std::mem::replace(left, 1) - 1;
+            }
+            printer.step(0);
+            count += 1;
+        }
+        count
+    }
+
     /// Whether an unknown command has made the boundaries a guess.
     pub fn is_lost(&self) -> bool {
         self.is_lost

@@ -4,6 +4,7 @@ use nix::errno::Errno;
 
 use super::receipts;
 use crate::driver::{Answer, Call, Handle, Node};
+use crate::testing::paper::{Mark, Paper};
 use crate::testing::rig::{READ, READ_WRITE, Rig, WRITE, every_pair, ms, settings};
 
 /// The header of a raster image of 100 bytes.
@@ -349,4 +350,17 @@ fn after_a_cut_job_every_display_is_selected_again() {
             assert_eq!(rig.show("Total"), "Total|", "{model}/{set}");
         }
     }
+}
+
+#[test]
+fn a_job_whose_last_bytes_are_lost_with_the_port_is_no_whole_one() {
+    let mut rig = Rig::new("cd8220", "epson");
+    rig.send(Node::Printer, WRITE, [IMAGE, &[1; 100]].concat()).unwrap();
+    rig.unplug();
+    assert_eq!([rig.status("jobs"), rig.status("jobs_failed")], ["0", "1"]);
+    rig.plug();
+    rig.run(ms(1000));
+    rig.send(Node::Printer, WRITE, "next\n").unwrap();
+    let paper = Paper::of(&printed(&mut rig));
+    assert_eq!(paper.marks.last(), Some(&Mark::Line(b"next".into())));
 }

@@ -43,8 +43,8 @@ pub struct Pacer {
     window: u64,
     outbox: VecDeque<u8>,
     sent: u64,
-    /// The value of `sent` when the port was last seen empty.
-    drained: u64,
+    /// How many of those had left the port when it was last looked at.
+    seen_gone: u64,
     /// The bytes before this mark take no time of the line.
     unpaced_until: u64,
     /// When the last byte sent will have left the port.
@@ -62,7 +62,7 @@ impl Pacer {
             window: window.clamp(WINDOW_BYTES.0, WINDOW_BYTES.1),
             outbox: VecDeque::new(),
             sent: 0,
-            drained: 0,
+            seen_gone: 0,
             unpaced_until: 0,
             free_at: Moment::ZERO,
             is_stopped_by_xoff: false,
@@ -72,7 +72,7 @@ impl Pacer {
 
     /// Starts afresh on a newly opened port. The count of bytes goes on.
     pub fn reset(&mut self, framing: Framing) {
-        *self = Self { sent: self.sent, ..Self::new(framing) };
+        *self = Self { sent: self.sent, seen_gone: self.sent, ..Self::new(framing) };
     }
 
     pub fn sent(&self) -> u64 {
@@ -86,7 +86,12 @@ impl Pacer {
 
     /// Whether all that was queued has left the port, as far as [`Self::drain`] has seen.
     pub fn is_drained(&self, now: Moment) -> bool {
-        self.drained == self.mark() && self.free_at <= now
+        self.carried(now) == self.mark()
+    }
+
+    /// The bytes before this mark are known to have left the port.
+    pub fn carried(&self, now: Moment) -> u64 {
+        self.seen_gone.min(self.sent.saturating_sub(self.under_way(now)))
     }
 
     pub fn stalled_since(&self) -> Option<Moment> {
@@ -96,10 +101,10 @@ impl Pacer {
     /// For when nothing more is to be sent. It watches the last bytes leave, since a device may stop
     /// reading at any time, and closing the port would drop them.
     pub fn drain(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Later> {
-        if wire.backlog() > 0 {
+        if self.look_at(wire) > 0 {
             return Err(Some(if self.free_at > now { self.free_at } else { self.stall(now) }));
         }
-        (self.drained, self.stalled_since) = (self.sent, None);
+        self.stalled_since = None;
         Ok(())
     }
 
@@ -145,7 +150,7 @@ impl Pacer {
             self.stalled_since.get_or_insert(now);
             return Err(None);
         }
-        let under_way = under_way.max(waiting(wire, window));
+        let under_way = under_way.max(self.waiting(wire, window));
         if under_way >= window || !wire.is_ready() {
             return Err(Some(self.stall(now)));
         }
@@ -187,10 +192,23 @@ impl Pacer {
         if self.under_way(now) > beyond {
             return Err(Some(self.free_at - self.byte_time * beyond as u32));
         }
-        if wire.backlog() as u64 > beyond {
+        if self.look_at(wire) > beyond {
             return Err(Some(self.stall(now)));
         }
         Ok(())
+    }
+
+    /// Returns the port's backlog.
+    fn look_at(&mut self, wire: &mut dyn Wire) -> u64 {
+        let backlog = wire.backlog() as u64;
+        self.seen_gone = self.sent.saturating_sub(backlog);
+        backlog
+    }
+
+    /// The part of the backlog that takes up room in the window.
+    fn waiting(&mut self, wire: &mut dyn Wire, window: u64) -> u64 {
+        let in_transit = (wire.in_transit() as u64).min(WINDOWS_IN_TRANSIT * window);
+        self.look_at(wire).saturating_sub(in_transit)
     }
 
     fn under_way(&self, now: Moment) -> u64 {
@@ -201,10 +219,4 @@ impl Pacer {
         let since = *self.stalled_since.get_or_insert(now);
         now + if now - since < 10 * LONG_STALL_POLL { STALL_POLL } else { LONG_STALL_POLL }
     }
-}
-
-/// The part of the backlog that takes up room in the window.
-fn waiting(wire: &mut dyn Wire, window: u64) -> u64 {
-    let in_transit = (wire.in_transit() as u64).min(WINDOWS_IN_TRANSIT * window);
-    (wire.backlog() as u64).saturating_sub(in_transit)
 }

@@ -273,7 +273,7 @@ impl Scheduler {
         let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
             spool.advance(settings.printer_timeout, now);
-            let Some(byte) = spool.pull(now) else { break };
+            let Some(byte) = spool.pull(self.pacer.mark() + 1, now) else { break };
             self.pacer.queue([byte]);
             self.printer_credit = self.printer_credit.saturating_sub(1);
             if self.printer_credit == 0 && display_waits && spool.may_be_interrupted(now) {

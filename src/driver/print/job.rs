@@ -89,6 +89,8 @@ pub struct Job {
     pub written_at: Moment,
     /// When a byte last came or went.
     pub active_at: Moment,
+    /// Where in the line's stream its last byte so far ends.
+    pub mark: u64,
 }
 
 impl Job {
@@ -102,6 +104,7 @@ impl Job {
             rules,
             written_at: now,
             active_at: now,
+            mark: 0,
         }
     }
 

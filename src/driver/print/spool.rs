@@ -11,8 +11,10 @@ use crate::time::Moment;
 
 /// An image that lacks more than this is not filled up: it would hold the line for many minutes.
 const MAX_FILLING: u64 = 256 * 1024;
-/// So much of what counts as sent may not have arrived when a port is lost.
-const MAX_UNDER_WAY: u64 = 128;
+/// So much may go into a port between its loss and the news of it.
+const UNNOTICED: u64 = 128;
+/// So many finished jobs are remembered, in case the port is lost with their last bytes.
+const MAX_LEAVING: usize = 64;
 
 /// What the user should hear of.
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +42,10 @@ pub struct Spool {
     jobs: VecDeque<Job>,
     /// Follows the bytes of the first job that have gone to the printer.
     printer: Scanner,
+    /// The last jobs that were counted as whole, each with its mark.
+    leaving: VecDeque<(JobId, u64)>,
+    /// The mark of the last byte that a printer would wait for, if it did not come.
+    awaited_mark: u64,
     /// NULs that must go before the next job, for an image that a lost port cut off.
     filling_owed: u64,
     last_id: JobId,
@@ -68,6 +74,8 @@ impl Default for Spool {
         Self {
             jobs: VecDeque::new(),
             printer: Scanner::new(Language::EscPos),
+            leaving: VecDeque::new(),
+            awaited_mark: 0,
             filling_owed: 0,
             last_id: 0,
             is_stopping: false,
@@ -208,16 +216,22 @@ impl Spool {
         std::mem::take(&mut self.filling_owed) as usize
     }
 
-    /// The next byte for the printer.
-    pub fn pull(&mut self, now: Moment) -> Option<u8> {
+    /// The next byte for the printer, which will end at `mark` in the line's stream.
+    pub fn pull(&mut self, mark: u64, now: Moment) -> Option<u8> {
         let job = self.jobs.front_mut().filter(|job| !job.ready.is_empty())?;
-        job.active_at = now;
+        (job.active_at, job.mark) = (now, mark);
+        if self.filling_owed > 0 || !self.printer.is_between_commands() {
+            self.awaited_mark = mark;
+        }
         if self.filling_owed > 0 {
             self.filling_owed -= 1;
             return Some(0);
         }
         let byte = job.ready.pop_front()?;
         self.printer.step(byte);
+        if self.printer.is_lost() {
+            self.awaited_mark = 0;
+        }
         self.statistics.bytes += 1;
         Some(byte)
     }
@@ -260,12 +274,24 @@ impl Spool {
         deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
     }
 
-    /// The port has gone. Only a job that was at rest outlives that.
-    pub fn lose_port(&mut self, now: Moment) {
-        let resting = if self.is_resting(now) { self.jobs.pop_front() } else { None };
-        if !self.printer.is_between_commands() {
-            self.filling_owed = (self.printer.dots_owed() + MAX_UNDER_WAY).min(MAX_FILLING);
+    /// The port has gone, with all that came after the mark `carried`. Only a job that was at rest
+    /// outlives that.
+    pub fn lose_port(&mut self, carried: u64, now: Moment) {
+        // The printer is somewhere among the lost bytes, and may be inside any command of theirs.
+        let lacking =
+            self.printer.filling() + std::mem::take(&mut self.awaited_mark).saturating_sub(carried);
+        if lacking > MAX_FILLING {
+            self.reports.push(Report::NotFilled);
+        } else if lacking > 0 {
+            self.filling_owed = (self.filling_owed + lacking + UNNOTICED).min(MAX_FILLING);
         }
+        for (id, _) in std::mem::take(&mut self.leaving).into_iter().filter(|job| job.1 > carried) {
+            self.statistics.jobs -= 1;
+            self.count_failure(id, Failure::PortLost);
+        }
+        let is_spared =
+            self.is_resting(now) && self.jobs.front().is_some_and(|job| job.mark <= carried);
+        let resting = if is_spared { self.jobs.pop_front() } else { None };
         for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
             self.fail(id, Failure::PortLost);
         }
@@ -283,7 +309,8 @@ impl Spool {
             let is_whole = job.backlog() == 0 && !job.guard().is_inside_command();
             !is_whole || is_in_flight && self.current() == Some(job.id)
         };
-        let dots = if is_in_flight { self.printer.dots_owed() + MAX_UNDER_WAY } else { 0 };
+        let may_wait = is_in_flight && !self.printer.is_lost();
+        let dots = if may_wait { self.printer.filling() + UNNOTICED } else { 0 };
         SavedJobs {
             cut: self.jobs.iter().filter(is_cut).map(|job| job.id).collect(),
             last_id: self.last_id,
@@ -314,8 +341,10 @@ impl Spool {
     }
 
     fn finish(&mut self, report: Option<Report>) {
-        if self.jobs.pop_front().is_some_and(|job| job.state != JobState::Failed) {
+        if let Some(job) = self.jobs.pop_front().filter(|job| job.state != JobState::Failed) {
             self.statistics.jobs += 1;
+            self.leaving.push_back((job.id, job.mark));
+            self.leaving.drain(..self.leaving.len().saturating_sub(MAX_LEAVING));
         }
         self.reports.extend(report);
         self.restart_scanner();
