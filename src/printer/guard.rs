@@ -88,6 +88,11 @@ impl Guard {
         self.rules.language
     }
 
+    /// Goes on under `rules`, but in the language that the job has begun in.
+    pub fn follow(&mut self, rules: Rules) {
+        self.rules = Rules { language: self.rules.language, ..rules };
+    }
+
     /// Whether `data` would pass, without letting it through.
     pub fn check(&self, data: &[u8]) -> Result<(), GuardError> {
         let (mut trial, mut out, mut counts) =

@@ -364,3 +364,14 @@ fn a_job_whose_last_bytes_are_lost_with_the_port_is_no_whole_one() {
     let paper = Paper::of(&printed(&mut rig));
     assert_eq!(paper.marks.last(), Some(&Mark::Line(b"next".into())));
 }
+
+#[test]
+fn a_new_setting_does_not_make_the_guard_lose_its_place() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, b"\x1b!\x1b").unwrap();
+    rig.set("printer_images", "bands");
+    rig.write(printer, b"=\x1b*rA").unwrap();
+    rig.set("printer_images", "whole");
+    rig.write(printer, b"b\x03\0\x1b=\x01").unwrap();
+    assert_eq!(printed(&mut rig), b"\x1b!\x1b\0=\x1b*rAb\x03\0\x1b<\x01");
+}

@@ -85,7 +85,6 @@ pub struct Job {
     /// It holds whole commands, or the dots of an image.
     pub ready: VecDeque<u8>,
     guard: Guard,
-    rules: Rules,
     pub written_at: Moment,
     /// When a byte last came or went.
     pub active_at: Moment,
@@ -100,8 +99,7 @@ impl Job {
             state: JobState::Open,
             input: VecDeque::new(),
             ready: VecDeque::new(),
-            guard: Guard::new(rules.clone()),
-            rules,
+            guard: Guard::new(rules),
             written_at: now,
             active_at: now,
             mark: 0,
@@ -120,14 +118,19 @@ impl Job {
         self.backlog() == 0 && self.active_at + QUIET <= now
     }
 
-    /// A handle may be held for days, so its job takes new rules between two commands.
-    /// Says whether it has.
-    pub fn follow(&mut self, rules: &Rules) -> bool {
-        let can = self.rules != *rules && self.backlog() == 0 && !self.guard.is_inside_command();
-        if can {
-            (self.guard, self.rules) = (Guard::new(rules.clone()), rules.clone());
+    /// A handle may be held for days, so its job takes new rules. A new language means a new
+    /// start, so that waits until `is_between_commands` at the printer. Says whether it has come.
+    pub fn follow(&mut self, rules: Rules, is_between_commands: bool) -> bool {
+        let starts_anew = rules.language != self.guard.language()
+            && is_between_commands
+            && self.backlog() == 0
+            && !self.guard.is_inside_command();
+        if starts_anew {
+            self.guard = Guard::new(rules);
+        } else {
+            self.guard.follow(rules);
         }
-        can
+        starts_anew
     }
 
     /// Runs the guard until there is something to send, or nothing left.

@@ -95,9 +95,8 @@ impl Spool {
     ) -> Result<JobId, Failure> {
         if let Some(id) = last.filter(|&id| self.is_open(id)) {
             let is_in_flight = self.current() == Some(id) && !self.printer.is_between_commands();
-            let has_followed =
-                !is_in_flight && self.job_mut(id).is_some_and(|job| job.follow(&rules));
-            if has_followed && self.current() == Some(id) {
+            let starts_anew = self.job_mut(id).is_some_and(|job| job.follow(rules, !is_in_flight));
+            if starts_anew && self.current() == Some(id) {
                 self.restart_scanner();
             }
             return Ok(id);
