@@ -55,6 +55,11 @@ impl Scanner {
         if let (Shape::Dots(left), false) = (self.rest, self.is_lost) { left } else { 0 }
     }
 
+    /// Whether the best guess is that the printer waits for dots.
+    pub fn seems_among_dots(&self) -> bool {
+        matches!(self.rest, Shape::Dots(_))
+    }
+
     /// How many NULs would end the command.
     pub fn filling(&self) -> u64 {
         let (mut printer, mut count) = (self.clone(), 0);

@@ -375,3 +375,16 @@ fn a_new_setting_does_not_make_the_guard_lose_its_place() {
     rig.write(printer, b"b\x03\0\x1b=\x01").unwrap();
     assert_eq!(printed(&mut rig), b"\x1b!\x1b\0=\x1b*rAb\x03\0\x1b<\x01");
 }
+
+#[test]
+fn what_seems_an_image_after_an_unknown_command_is_neither_cut_into_nor_filled_up() {
+    let (mut rig, printer) = rig();
+    let job = [b"\x1b\x7f", IMAGE, &[1; 30]].concat();
+    rig.write(printer, &job).unwrap();
+    rig.show("waits");
+    rig.run(ms(5000));
+    assert_eq!(rig.rows(), "|");
+    rig.close(printer);
+    assert_eq!((printed(&mut rig), rig.rows().as_str()), (job, "waits|"));
+    assert!(rig.status("last_error").contains("may have ended inside an image"));
+}

@@ -173,7 +173,9 @@ impl Job {
             JobState::Closed if is_whole => Verdict::Finish,
             JobState::Closed => Verdict::Fail(Failure::EndedInsideCommand),
             JobState::Open if !self.is_quiet(now) => Verdict::Wait(Some(self.active_at + QUIET)),
-            JobState::Open if !is_whole => after(timeout, Verdict::Fail(Failure::WriterStopped)),
+            JobState::Open if !is_whole || printer.seems_among_dots() => {
+                after(timeout, Verdict::Fail(Failure::WriterStopped))
+            }
             JobState::Open if !has_rival => Verdict::Wait(None),
             JobState::Open if printer.is_between_receipts() => Verdict::Finish,
             // A till may be waiting for a card.

@@ -25,6 +25,10 @@ pub enum Report {
     GaveWay(Duration),
     #[error("a cut image is too long to fill up; switch the printer off and on")]
     NotFilled,
+    #[error(
+        "a job with an unknown command may have ended inside an image; if the next is garbled, switch the printer off and on"
+    )]
+    Doubtful,
 }
 
 #[derive(Default)]
@@ -202,7 +206,7 @@ impl Spool {
     }
 
     pub fn is_resting(&self, now: Moment) -> bool {
-        self.is_quiet(now) && self.printer.is_between_commands()
+        self.is_quiet(now) && self.printer.is_between_commands() && !self.printer.seems_among_dots()
     }
 
     /// Whether the display may have the line now.
@@ -255,7 +259,9 @@ impl Spool {
                 Verdict::Fill if self.printer.dots_owed() <= MAX_FILLING => job.ready.push_back(0),
                 Verdict::Fill => self.finish(Some(Report::NotFilled)),
                 Verdict::GiveWay => self.finish(Some(Report::GaveWay(timeout))),
-                Verdict::Finish => self.finish(None),
+                Verdict::Finish => {
+                    self.finish(self.printer.seems_among_dots().then_some(Report::Doubtful))
+                }
             }
         }
     }
