@@ -114,6 +114,11 @@ impl Job {
         self.input.len() + self.ready.len()
     }
 
+    /// Whether all that was written has been sent, with no start of a command held back.
+    pub fn is_sent_whole(&self) -> bool {
+        self.backlog() == 0 && !self.guard.is_inside_command()
+    }
+
     pub fn is_quiet(&self, now: Moment) -> bool {
         self.backlog() == 0 && self.active_at + QUIET <= now
     }
@@ -121,10 +126,8 @@ impl Job {
     /// A handle may be held for days, so its job takes new rules. A new language means a new
     /// start, so that waits until `is_between_commands` at the printer. Says whether it has come.
     pub fn follow(&mut self, rules: Rules, is_between_commands: bool) -> bool {
-        let starts_anew = rules.language != self.guard.language()
-            && is_between_commands
-            && self.backlog() == 0
-            && !self.guard.is_inside_command();
+        let starts_anew =
+            rules.language != self.guard.language() && is_between_commands && self.is_sent_whole();
         if starts_anew {
             self.guard = Guard::new(rules);
         } else {
@@ -157,7 +160,7 @@ impl Job {
     ) -> Verdict {
         let is_sent = self.backlog() == 0;
         let is_in_flight = !printer.is_between_commands();
-        let is_whole = is_sent && !is_in_flight && !self.guard.is_inside_command();
+        let is_whole = self.is_sent_whole() && !is_in_flight;
         let after = |rest: Duration, verdict| match self.active_at + rest {
             _ if rest.is_zero() => Verdict::Wait(None),
             due if due > now => Verdict::Wait(Some(due)),

@@ -279,8 +279,8 @@ impl Spool {
         deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
     }
 
-    /// The port has gone, with all that came after the mark `carried`. Only a job that was at rest
-    /// outlives that.
+    /// The port has gone, with all that came after the mark `carried`. Only a job that was at rest,
+    /// or between two receipts, outlives that.
     pub fn lose_port(&mut self, carried: u64, now: Moment) {
         // The printer is somewhere among the lost bytes, and may be inside any command of theirs.
         let lacking =
@@ -294,8 +294,10 @@ impl Spool {
             self.statistics.jobs -= 1;
             self.count_failure(id, Failure::PortLost);
         }
-        let is_spared =
-            self.is_resting(now) && self.jobs.front().is_some_and(|job| job.mark <= carried);
+        let has_cut = self.printer.is_between_receipts();
+        let is_spared = self.jobs.front().is_some_and(|job| {
+            job.mark <= carried && (self.is_resting(now) || has_cut && job.is_sent_whole())
+        });
         let resting = if is_spared { self.jobs.pop_front() } else { None };
         for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
             self.fail(id, Failure::PortLost);
