@@ -62,7 +62,9 @@ impl Driver {
 
     /// Closing the port would cut a job, even one that only waits for its writer's next bytes.
     pub fn check_not_printing(&self) -> Result<(), Refusal> {
-        self.parts.spool.is_resting(self.parts.clocks.now).then_some(()).ok_or(Refusal::Printing)
+        let Parts { spool, line, clocks, .. } = &self.parts;
+        let is_safe = spool.can_lose_port(line.pacer.carried(clocks.now), clocks.now);
+        is_safe.then_some(()).ok_or(Refusal::Printing)
     }
 
     /// Logs what went wrong, and keeps it for `status`.

@@ -388,3 +388,18 @@ fn what_seems_an_image_after_an_unknown_command_is_neither_cut_into_nor_filled_u
     assert_eq!((printed(&mut rig), rig.rows().as_str()), (job, "waits|"));
     assert!(rig.status("last_error").contains("may have ended inside an image"));
 }
+
+#[test]
+fn the_port_may_not_be_closed_on_a_jobs_last_bytes_or_on_one_that_waits() {
+    let (mut rig, printer) = rig();
+    rig.write(printer, b"card?\n").unwrap();
+    rig.run(ms(3000));
+    assert!(rig.driver.check_not_printing().is_ok());
+    rig.tty(b"\x1b=\x01waiting\n\x1b=\x02");
+    assert!(rig.driver.check_not_printing().is_err());
+    rig.close(printer);
+    assert_eq!(rig.status("jobs"), "2");
+    assert!(rig.driver.check_not_printing().is_err());
+    assert_eq!(printed(&mut rig), b"card?\nwaiting\n");
+    assert!(rig.driver.check_not_printing().is_ok());
+}

@@ -279,8 +279,14 @@ impl Spool {
         deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
     }
 
-    /// The port has gone, with all that came after the mark `carried`. Only a job that was at rest,
-    /// or between two receipts, outlives that.
+    /// Whether [`Self::lose_port`] would fail no job.
+    pub fn can_lose_port(&self, carried: u64, now: Moment) -> bool {
+        self.jobs.len() <= 1
+            && self.jobs.iter().all(|job| self.spares(job, carried, now))
+            && self.leaving.iter().all(|&(_, mark)| mark <= carried)
+    }
+
+    /// The port has gone, with all that came after the mark `carried`.
     pub fn lose_port(&mut self, carried: u64, now: Moment) {
         // The printer is somewhere among the lost bytes, and may be inside any command of theirs.
         let lacking =
@@ -294,10 +300,7 @@ impl Spool {
             self.statistics.jobs -= 1;
             self.count_failure(id, Failure::PortLost);
         }
-        let has_cut = self.printer.is_between_receipts();
-        let is_spared = self.jobs.front().is_some_and(|job| {
-            job.mark <= carried && (self.is_resting(now) || has_cut && job.is_sent_whole())
-        });
+        let is_spared = self.jobs.front().is_some_and(|job| self.spares(job, carried, now));
         let resting = if is_spared { self.jobs.pop_front() } else { None };
         for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
             self.fail(id, Failure::PortLost);
@@ -339,6 +342,12 @@ impl Spool {
         for job in &mut self.jobs {
             job.state = job.state.max(JobState::Ending);
         }
+    }
+
+    /// The first job outlives its port if all of it has left, and it rests or has cut its receipt.
+    fn spares(&self, job: &Job, carried: u64, now: Moment) -> bool {
+        let has_cut = self.printer.is_between_receipts() && job.is_sent_whole();
+        job.mark <= carried && (has_cut || self.is_resting(now))
     }
 
     fn count_failure(&mut self, id: JobId, failure: Failure) {
