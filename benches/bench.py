@@ -16,6 +16,7 @@ from getpass import getuser
 from pathlib import Path
 
 from line import COLS, Line, Screen, kibibytes, running, scratch_line, serving, wake_ups
+from receipts import logos, print_job
 
 BINARY = sys.argv[1]
 Contender = tuple[Line, Callable[[Screen], object], int | None]
@@ -143,15 +144,6 @@ def compare() -> None:
         print(f"{name:34}{cells}" + (f"{own / best:11.2f}" if best > 0 and "above" not in name else ""))
 
 
-def print_job(folder: Path, job: bytes) -> float:
-    started = time.monotonic()
-    with open(folder / "vfd-printer", "wb") as printer:
-        printer.write(job)
-        printer.flush()
-        os.fsync(printer)
-    return time.monotonic() - started
-
-
 def printing() -> None:
     dice = random.Random(1)
     receipt = "".join(priced(dice.choice(GOODS), dice.randrange(50, 1000)) + "\n" for _ in range(250)).encode()
@@ -184,6 +176,6 @@ def streams() -> None:
 
 
 if __name__ == "__main__":
-    for part in (compare, streams, printing):
+    for part in (compare, streams, printing, logos):
         part()
         print(flush=True)
