@@ -316,7 +316,7 @@ impl Spool {
     pub fn saved(&self, is_under_way: bool) -> SavedJobs {
         let is_in_flight = is_under_way || !self.printer.is_between_commands();
         let is_cut = |job: &&Job| {
-            let is_whole = job.backlog() == 0 && !job.guard().is_inside_command();
+            let is_whole = job.is_sent_whole();
             !is_whole || is_in_flight && self.current() == Some(job.id)
         };
         let may_wait = is_in_flight && !self.printer.is_lost();
