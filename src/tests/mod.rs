@@ -10,6 +10,7 @@ mod golden;
 mod guard;
 mod led;
 mod legacy;
+mod print_simulation;
 mod printing;
 mod receipts;
 mod restarts;
