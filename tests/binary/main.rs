@@ -7,6 +7,7 @@ mod links;
 mod nodes;
 mod probe;
 mod producers;
+mod receipts;
 mod replay;
 mod samples;
 mod setup;
