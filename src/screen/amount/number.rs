@@ -94,11 +94,12 @@ fn token_length(text: &[u8]) -> usize {
 fn is_time_or_date(token: &str) -> bool {
     let (marks, groups) = split(token);
     let sizes: Vec<usize> = groups.iter().map(|group| group.len()).collect();
-    match (marks.as_str(), &sizes[..]) {
-        (":" | "h" | "::" | "::." | ":-:", [1 | 2, 2, ..]) | ("/", [1 | 2, 1 | 2 | 4]) => true,
-        (".." | "//" | "--", [1 | 2, 1 | 2, 2 | 4] | [4, 1 | 2, 1 | 2]) => true,
-        _ => false,
-    }
+    matches!(
+        (marks.as_str(), &sizes[..]),
+        (":" | "h" | "::" | "::." | ":-:", [1 | 2, 2, ..])
+            | ("/", [1 | 2, 1 | 2 | 4])
+            | (".." | "//" | "--", [1 | 2, 1 | 2, 2 | 4] | [4, 1 | 2, 1 | 2])
+    )
 }
 
 fn is_month(word: &str) -> bool {
