@@ -135,8 +135,10 @@ impl World<'_> {
         match dice.u32(..200) {
             0..20 => rig.send(Node::Display, WRITE, dice.u32(..).to_string()).unwrap(),
             20..40 => {
-                call.into_iter().for_each(|ticket| rig.driver.interrupt(ticket));
-                self.tally.signals += u32::from(call.is_some());
+                if let Some(ticket) = call {
+                    rig.driver.interrupt(ticket);
+                    self.tally.signals += 1;
+                }
             }
             40..50 => {
                 let mode = if dice.bool() { READ } else { WRITE };

@@ -1,5 +1,6 @@
 //! Print jobs, from their writers to the line.
 
+mod filling;
 mod job;
 mod spool;
 

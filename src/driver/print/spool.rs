@@ -5,14 +5,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::filling::{Filling, MAX_FILLING};
 use super::job::{Failure, Job, JobId, JobState, Verdict};
 use crate::printer::{GuardCounts, Language, Rules, Scanner};
 use crate::time::Moment;
 
-/// An image that lacks more than this is not filled up: it would hold the line for many minutes.
-const MAX_FILLING: u64 = 256 * 1024;
-/// So much may go into a port between its loss and the news of it.
-const UNNOTICED: u64 = 128;
 /// So many finished jobs are remembered, in case the port is lost with their last bytes.
 const MAX_LEAVING: usize = 64;
 
@@ -48,10 +45,7 @@ pub struct Spool {
     printer: Scanner,
     /// The last jobs that were counted as whole, each with its mark.
     leaving: VecDeque<(JobId, u64)>,
-    /// The mark of the last byte that a printer would wait for, if it did not come.
-    awaited_mark: u64,
-    /// NULs that must go before the next job, for an image that a lost port cut off.
-    filling_owed: u64,
+    filling: Filling,
     last_id: JobId,
     is_stopping: bool,
     reports: Vec<Report>,
@@ -79,8 +73,7 @@ impl Default for Spool {
             jobs: VecDeque::new(),
             printer: Scanner::new(Language::EscPos),
             leaving: VecDeque::new(),
-            awaited_mark: 0,
-            filling_owed: 0,
+            filling: Filling::default(),
             last_id: 0,
             is_stopping: false,
             reports: Vec::new(),
@@ -216,25 +209,18 @@ impl Spool {
 
     /// The NULs that are owed, for a line that cannot leave them until the next job.
     pub fn take_filling(&mut self) -> usize {
-        std::mem::take(&mut self.filling_owed) as usize
+        std::mem::take(&mut self.filling.owed) as usize
     }
 
     /// The next byte for the printer, which will end at `mark` in the line's stream.
     pub fn pull(&mut self, mark: u64, now: Moment) -> Option<u8> {
         let job = self.jobs.front_mut().filter(|job| !job.ready.is_empty())?;
         (job.active_at, job.mark) = (now, mark);
-        if self.filling_owed > 0 || !self.printer.is_between_commands() {
-            self.awaited_mark = mark;
-        }
-        if self.filling_owed > 0 {
-            self.filling_owed -= 1;
+        if self.filling.takes_byte(&self.printer, mark) {
             return Some(0);
         }
         let byte = job.ready.pop_front()?;
         self.printer.step(byte);
-        if self.printer.is_lost() {
-            self.awaited_mark = 0;
-        }
         self.statistics.bytes += 1;
         Some(byte)
     }
@@ -260,7 +246,7 @@ impl Spool {
                 Verdict::Fill => self.finish(Some(Report::NotFilled)),
                 Verdict::GiveWay => self.finish(Some(Report::GaveWay(timeout))),
                 Verdict::Finish => {
-                    self.finish(self.printer.seems_among_dots().then_some(Report::Doubtful))
+                    self.finish(self.printer.seems_among_dots().then_some(Report::Doubtful));
                 }
             }
         }
@@ -288,14 +274,7 @@ impl Spool {
 
     /// The port has gone, with all that came after the mark `carried`.
     pub fn lose_port(&mut self, carried: u64, now: Moment) {
-        // The printer is somewhere among the lost bytes, and may be inside any command of theirs.
-        let lacking =
-            self.printer.filling() + std::mem::take(&mut self.awaited_mark).saturating_sub(carried);
-        if lacking > MAX_FILLING {
-            self.reports.push(Report::NotFilled);
-        } else if lacking > 0 {
-            self.filling_owed = (self.filling_owed + lacking + UNNOTICED).min(MAX_FILLING);
-        }
+        self.owe(self.filling.after_loss(&self.printer, carried));
         for (id, _) in std::mem::take(&mut self.leaving).into_iter().filter(|job| job.1 > carried) {
             self.statistics.jobs -= 1;
             self.count_failure(id, Failure::PortLost);
@@ -315,26 +294,25 @@ impl Spool {
     /// `is_under_way` says that some of what has been pulled has not gone to the port.
     pub fn saved(&self, is_under_way: bool) -> SavedJobs {
         let is_in_flight = is_under_way || !self.printer.is_between_commands();
-        let is_cut = |job: &&Job| {
-            let is_whole = job.is_sent_whole();
-            !is_whole || is_in_flight && self.current() == Some(job.id)
-        };
-        let may_wait = is_in_flight && !self.printer.is_lost();
-        let dots = if may_wait { self.printer.filling() + UNNOTICED } else { 0 };
+        let is_cut =
+            |job: &&Job| !job.is_sent_whole() || is_in_flight && self.current() == Some(job.id);
         SavedJobs {
             cut: self.jobs.iter().filter(is_cut).map(|job| job.id).collect(),
             last_id: self.last_id,
-            filling_owed: (dots + self.filling_owed).next_multiple_of(1024),
+            filling_owed: self
+                .filling
+                .after_exit(&self.printer, is_in_flight)
+                .next_multiple_of(1024),
         }
     }
 
     /// A writer whose job was not cut goes on in a new one.
     pub fn restore(&mut self, saved: SavedJobs) {
-        (self.last_id, self.filling_owed) = (saved.last_id, saved.filling_owed.min(MAX_FILLING));
+        self.last_id = saved.last_id;
         for id in saved.cut {
             self.count_failure(id, Failure::Restarted);
         }
-        self.reports.extend((saved.filling_owed > MAX_FILLING).then_some(Report::NotFilled));
+        self.owe(saved.filling_owed);
     }
 
     pub fn stop(&mut self) {
@@ -348,6 +326,12 @@ impl Spool {
     fn spares(&self, job: &Job, carried: u64, now: Moment) -> bool {
         let has_cut = self.printer.is_between_receipts() && job.is_sent_whole();
         job.mark <= carried && (has_cut || self.is_resting(now))
+    }
+
+    fn owe(&mut self, filling: u64) {
+        if !self.filling.owe(filling) {
+            self.reports.push(Report::NotFilled);
+        }
     }
 
     fn count_failure(&mut self, id: JobId, failure: Failure) {
