@@ -2,7 +2,9 @@
 
 mod filling;
 mod job;
+mod report;
 mod spool;
 
 pub use job::{Failure, JobId, QUIET};
-pub use spool::{Report, SavedJobs, Spool};
+pub use report::Report;
+pub use spool::{SavedJobs, Spool};

@@ -7,35 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::filling::{Filling, MAX_FILLING};
 use super::job::{Failure, Job, JobId, JobState, Verdict};
-use crate::printer::{GuardCounts, Language, Rules, Scanner};
+use super::report::{Report, Statistics};
+use crate::printer::{Language, Rules, Scanner};
 use crate::time::Moment;
 
 /// So many finished jobs are remembered, in case the port is lost with their last bytes.
 const MAX_LEAVING: usize = 64;
-
-/// What the user should hear of.
-#[derive(Debug, thiserror::Error)]
-pub enum Report {
-    #[error("a print job failed: {1}")]
-    Failed(JobId, Failure),
-    #[error("a print job that rested for {} s in mid-receipt gave way to another", .0.as_secs())]
-    GaveWay(Duration),
-    #[error("a cut image is too long to fill up; switch the printer off and on")]
-    NotFilled,
-    #[error(
-        "a job with an unknown command may have ended inside an image; if the next is garbled, switch the printer off and on"
-    )]
-    Doubtful,
-}
-
-#[derive(Default)]
-pub struct Statistics {
-    pub bytes: u64,
-    pub jobs: u64,
-    pub jobs_failed: u64,
-    pub jobs_refused: u64,
-    pub guard: GuardCounts,
-}
 
 /// Only the first job sends. It leaves only when the printer is between two commands, and it is
 /// counted once: as whole, or as failed with a report.
