@@ -157,9 +157,11 @@ impl Wire for Port {
         self.transport.is_ready()
     }
 
+    /// Once the port has failed, nothing more is known to have left.
     fn backlog(&mut self) -> usize {
         let backlog = self.transport.backlog();
-        self.or_fail(backlog)
+        let backlog = self.or_fail(backlog);
+        if self.failure.is_some() { usize::MAX } else { backlog }
     }
 
     fn in_transit(&mut self) -> usize {
