@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
-use super::config::{Document, found};
+use super::config::{Document, found, given};
 use super::interview::{Probe, all_bauds};
 use crate::cli::dialogue::{choose, open_port};
 use crate::cli::flags;
@@ -15,7 +15,7 @@ use crate::link::{Device, Flow, LineSettings, PortSpec, serial_ports};
 use crate::model::{Framing, Parity};
 
 #[derive(clap::Args)]
-#[command(args = flags::only(&["port", "baud", "models"]))]
+#[command(args = flags::only(&["port", "baud", "models", "behind_printer"]))]
 pub struct Args {
     /// Put the settings in this config, whose other keys and comments stay; FILE.old is a copy
     #[arg(long, value_name = "FILE")]
@@ -36,6 +36,7 @@ pub fn run(source: &Source, args: &Args) -> Result<()> {
 
     eprintln!();
     document.merge(found(&spec, &settings, switches));
+    document.merge(given(source)?);
     let Some(path) = &args.write else {
         return Ok(io::stdout().write_all(document.text().as_bytes())?);
     };

@@ -1,16 +1,16 @@
 //! What was found, as keys of a config.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result};
 use toml_edit::{DocumentMut, Item, Value};
 
 use crate::charset::Charset;
-use crate::config::{Mistake, file};
+use crate::config::{Mistake, Source, file};
 use crate::driver::Settings;
 use crate::link::PortSpec;
-use crate::names;
+use crate::names::{self, Switch};
 
 /// What a probe has learnt about one key.
 pub struct Found {
@@ -36,6 +36,20 @@ pub fn found(port: &PortSpec, settings: &Settings, switches: Option<Charset>) ->
         settings.glyphs().and_then(|order| key("glyphs", order.name().into(), false)),
     ];
     keys.into_iter().flatten().collect()
+}
+
+/// The flags without which what was found would not hold.
+pub fn given(source: &Source) -> Result<Vec<Found>> {
+    let mut keys = Vec::new();
+    if let Some(file) = source.flags.get("models") {
+        let value = path::absolute(file)?.display().to_string().into();
+        keys.push(Found { key: "models", value, is_default: false });
+    }
+    if let Some(switch) = source.flags.get("behind_printer") {
+        let is_on = switch.parse() == Ok(Switch::On);
+        keys.push(Found { key: "behind_printer", value: is_on.into(), is_default: !is_on });
+    }
+    Ok(keys)
 }
 
 /// A config that is being edited. Whatever is not merged into it stays as it was written.

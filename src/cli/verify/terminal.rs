@@ -49,7 +49,9 @@ pub fn run(source: &Source) -> Result<()> {
          Nothing is stored in the display.",
         model.name, profile.set.name
     );
-    let (framing, can_print) = (config.settings.framing, config.settings.can_print());
+    // Behind a printer, it is not the display that obeys the select command.
+    let can_print = config.settings.can_print() && !config.settings.behind_printer;
+    let framing = config.settings.framing;
     let findings = inquire(profile, &mut Terminal { port, framing, can_print })?;
 
     eprintln!();
