@@ -31,7 +31,12 @@ pub struct Args {
 
 pub fn list(source: &Source, args: &Args) -> Result<()> {
     let catalog = source.load()?.settings.hardware.catalog;
-    let only = args.only.as_ref().map(|name| catalog.named(name)).transpose().map_err(Mistake)?;
+    let only = args
+        .only
+        .as_ref()
+        .map(|name| catalog.named(name))
+        .transpose()
+        .map_err(|why| Mistake(why.to_string()))?;
     let mut out = io::stdout().lock();
     for model in catalog.iter().filter(|model| only.is_none_or(|only| only.name == model.name)) {
         describe(model, &mut out)?;
@@ -57,6 +62,11 @@ fn describe(model: &Model, out: &mut impl Write) -> io::Result<()> {
         model.framing.name(),
         joined(&model.bauds)
     )?;
+    let ids: Vec<_> =
+        model.usb.all().map(|(id, transport)| format!("{id} ({transport})")).collect();
+    for (index, ids) in ids.chunks(5).enumerate() {
+        writeln!(out, "  {:9} {}", if index == 0 { "usb" } else { "" }, ids.join(" "))?;
+    }
     for profile in &model.profiles {
         writeln!(out, "  {:9} {}", profile.set.name, abilities(profile))?;
         let pages = profile.code_pages.iter().chain(&profile.code_page_sets).map(|&(page, _)| page);

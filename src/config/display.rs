@@ -23,7 +23,7 @@ pub fn hardware(
     let generic = catalog.named(GENERIC).expect("the built-in models cannot be removed");
     let named = |name: &str| match catalog.named(name.trim()) {
         Err(_) if is_auto => Ok(generic),
-        found => found.map_err(|_| unknown_model(name, catalog)),
+        found => found.map_err(|why| unknown_model(name, &why.hint, catalog)),
     };
     let model = values.read("model", named)?.unwrap_or(generic);
     let hardware = Hardware {
@@ -44,13 +44,11 @@ pub fn hardware(
     Ok((hardware, by_id))
 }
 
-/// People type what the label says, which is in a model's description more often than in its name.
-fn unknown_model(name: &str, catalog: &Catalog) -> Unknown {
+/// Here `auto` is a model too, which the catalog's `hint` does not know.
+fn unknown_model(name: &str, hint: &str, catalog: &Catalog) -> Unknown {
     let valid: Vec<_> = catalog.iter().map(|model| model.name.as_str()).chain([AUTO]).collect();
-    let named = valid.iter().copied().find(|own| names::mentions(own, name));
-    let described = catalog.iter().find(|model| names::mentions(&model.description, name));
-    let nearest = named.or(described.map(|model| model.name.as_str()));
-    Unknown::near(name, nearest.or_else(|| names::nearest(name, valid.iter().copied())), &valid)
+    let means_auto = names::nearest(name, valid.iter().copied()) == Some(AUTO);
+    Unknown::near(name, Some(if means_auto { AUTO } else { hint }), &valid)
 }
 
 /// A value is a mistake only if none of the displays that may be plugged in can take it.

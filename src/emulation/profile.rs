@@ -9,6 +9,14 @@ use super::{
 use crate::charset::{Charset, CodePage, National, Table};
 use crate::screen::Size;
 
+#[derive(Debug, thiserror::Error)]
+#[error("has no page {page}; it has {}", own.join(", "))]
+pub struct NoCodePage {
+    page: CodePage,
+    own: Vec<&'static str>,
+}
+
+/// `commands` holds only what the model's entry lists, so whatever `encode` gives may be sent.
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub set: &'static CommandSet,
@@ -149,14 +157,9 @@ impl Profile {
     /// The shortest way to say `command`, if the display has one.
     pub fn encode(&self, command: &Command) -> Option<Vec<u8>> {
         let (op, values) = command.to_values();
-        self.command(op, &values)
-    }
-
-    /// The shortest way to say `op`, if the display has one.
-    pub fn command(&self, op: Op, args: &[u8]) -> Option<Vec<u8>> {
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);
         let write = |syntax: &Syntax| {
-            let bytes = syntax.write(args, self.size)?;
+            let bytes = syntax.write(&values, self.size)?;
             let body = &bytes[syntax.prefix.len()..bytes.len() - syntax.suffix.len()];
             // An argument that equals the byte that ends the command might end it early.
             (!syntax.suffix.first().is_some_and(|end| body.contains(end))).then_some(bytes)
@@ -183,7 +186,7 @@ impl Profile {
     }
 
     /// The tables that text may use under `charset`, the preferred first.
-    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, String> {
+    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, NoCodePage> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
         let pages = match charset.code_page {
@@ -192,8 +195,8 @@ impl Profile {
                     && !self.all_code_pages().contains(&page)
                     && page != CodePage::Ascii =>
             {
-                let names: Vec<_> = self.all_code_pages().iter().map(|page| page.name()).collect();
-                return Err(format!("has no page {page}; it has {}", names.join(", ")));
+                let own = self.all_code_pages().iter().map(|page| page.name()).collect();
+                return Err(NoCodePage { page, own });
             }
             Some(page) => vec![page],
             None if selects_pages => {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Model, entry};
+use super::error::{BadModels, UnknownModel};
+use super::{Model, entry, hint};
 use crate::names;
 
 /// The built-in models, with the user's own.
@@ -19,7 +20,7 @@ impl Catalog {
     }
 
     /// An entry of `text` adds a model, or changes the keys it gives of a built-in one.
-    pub fn extended_by(text: &str) -> Result<Self, String> {
+    pub fn extended_by(text: &str) -> Result<Self, BadModels> {
         let models = entry::read(&[include_str!("models.toml"), text])?;
         Ok(Self { models, own_text: text.into() })
     }
@@ -33,8 +34,9 @@ impl Catalog {
         self.models.iter()
     }
 
-    pub fn named(&self, name: &str) -> Result<&Arc<Model>, String> {
+    pub fn named(&self, name: &str) -> Result<&Arc<Model>, UnknownModel> {
         let found = self.iter().find(|model| names::same(&model.name, name));
-        found.ok_or_else(|| names::unknown(name, self.iter().map(|model| model.name.as_str())))
+        let labels = self.iter().map(|model| (model.name.as_str(), model.description.as_str()));
+        found.ok_or_else(|| hint::unknown(name, labels))
     }
 }

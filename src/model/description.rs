@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::usb::Usb;
-use super::{Framing, Setup};
+use super::{Framing, Lacks, Setup};
 use crate::emulation::{CommandSet, Profile};
 use crate::screen::Size;
 
@@ -24,15 +24,11 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn profile(&self, set: &CommandSet) -> Result<&Arc<Profile>, String> {
-        self.profiles.iter().find(|profile| profile.set == set).ok_or_else(|| {
-            let names: Vec<_> = self.emulations().collect();
-            format!(
-                "model {} has no {} emulation; use one of: {}",
-                self.name,
-                set.name,
-                names.join(", ")
-            )
+    pub fn profile(&self, set: &CommandSet) -> Result<&Arc<Profile>, Lacks> {
+        self.profiles.iter().find(|profile| profile.set == set).ok_or_else(|| Lacks::Emulation {
+            model: self.name.clone(),
+            set: set.name,
+            own: self.emulations().collect(),
         })
     }
 
@@ -40,14 +36,11 @@ impl Model {
         self.profiles.iter().map(|profile| profile.set.name)
     }
 
-    pub fn check_baud(&self, baud: u32) -> Result<u32, String> {
-        self.bauds.contains(&baud).then_some(baud).ok_or_else(|| {
-            let rates: Vec<_> = self.bauds.iter().map(u32::to_string).collect();
-            format!(
-                "model {} cannot run at {baud} baud; use one of: {}",
-                self.name,
-                rates.join(", ")
-            )
+    pub fn check_baud(&self, baud: u32) -> Result<u32, Lacks> {
+        self.bauds.contains(&baud).then_some(baud).ok_or_else(|| Lacks::Baud {
+            model: self.name.clone(),
+            baud,
+            own: self.bauds.iter().map(u32::to_string).collect(),
         })
     }
 }

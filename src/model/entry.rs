@@ -6,11 +6,12 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::error::{BadEntry, BadModels};
 use super::usb::{HidEntry, IdsEntry, Usb};
 use super::{Action, Framing, Model, Parity, Setup, files};
 use crate::charset::{CodePage, National};
-use crate::emulation::{Assumption, BitOrder, CommandSet, Grounds, Op, Profile, Syntax};
-use crate::hex::{hex, to_hex};
+use crate::emulation::{Assumption, BitOrder, CommandSet, Device, Grounds, Op, Profile, Syntax};
+use crate::hex::hex;
 use crate::screen::Size;
 
 /// The planner keeps a set of cells in 128 bits.
@@ -77,22 +78,19 @@ struct SetEntry {
     setup: BTreeMap<Action, String>,
 }
 
-pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, String> {
+pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, BadModels> {
     let tables = files::merged(texts)?;
     let model = |(name, table): (String, Value)| {
-        let entry = table.try_into().map_err(|error| error.to_string().trim().replace('\n', " "));
-        entry
-            .and_then(|entry| build(&name, entry))
-            .map(Arc::new)
-            .map_err(|why| format!("model {name}: {why}"))
+        let model = table.try_into().map_err(BadEntry::from).and_then(|entry| build(&name, entry));
+        model.map(Arc::new).map_err(|why| BadModels::Entry(name, why))
     };
     tables.into_iter().map(model).collect()
 }
 
-fn build(name: &str, entry: Entry) -> Result<Model, String> {
+fn build(name: &str, entry: Entry) -> Result<Model, BadEntry> {
     let size = Size { cols: entry.columns.unwrap_or(20), rows: entry.rows.unwrap_or(2) };
     if !(2..=60).contains(&size.cols) || !(1..=4).contains(&size.rows) || size.cells() > MAX_CELLS {
-        return Err(format!("the limits are 2 to 60 columns, 1 to 4 rows and {MAX_CELLS} cells"));
+        return Err(BadEntry::Size(MAX_CELLS));
     }
     let baud = entry.baud.unwrap_or(9600);
     let mut bauds = entry.bauds.clone().unwrap_or(STANDARD_BAUDS.into());
@@ -100,7 +98,7 @@ fn build(name: &str, entry: Entry) -> Result<Model, String> {
         bauds.push(baud);
     }
     if bauds.iter().any(|baud| !(50..=1_000_000).contains(baud)) {
-        return Err("a baud rate must be from 50 to 1000000".into());
+        return Err(BadEntry::Baud);
     }
 
     let mut setup = Setup::new(&entry.values)?;
@@ -108,7 +106,7 @@ fn build(name: &str, entry: Entry) -> Result<Model, String> {
     for (set_name, own) in &entry.emulations {
         let set = CommandSet::named(set_name)?;
         let profile =
-            profile(set, size, &entry, own).map_err(|why| format!("{set_name}: {why}"))?;
+            profile(set, size, &entry, own).map_err(|why| BadEntry::Under(set.name, why.into()))?;
         // A model that is based on another with fewer rows keeps only the sets that reach them all.
         if profile.is_numeric() || reaches_every_cell(&profile) {
             profiles.push(Arc::new(profile));
@@ -119,8 +117,7 @@ fn build(name: &str, entry: Entry) -> Result<Model, String> {
     }
     let default = entry.emulation.as_deref().map(CommandSet::named).transpose()?;
     let default = profiles.iter().position(|profile| default.is_none_or(|set| profile.set == set));
-    let default =
-        default.ok_or("its default emulation is not listed, or cannot reach every cell")?;
+    let default = default.ok_or(BadEntry::Default)?;
     profiles[..=default].rotate_right(1);
 
     Ok(Model {
@@ -132,12 +129,15 @@ fn build(name: &str, entry: Entry) -> Result<Model, String> {
         bauds,
         profiles,
         setup,
-        usb: Usb::new(&entry.usb, &entry.inherited_usb, entry.hid.as_ref())
-            .map_err(|bad| bad.to_string())?,
+        usb: Usb::new(&entry.usb, &entry.inherited_usb, entry.hid.as_ref())?,
     })
 }
 
 const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
+
+fn bytes(text: &str) -> Result<Vec<u8>, BadEntry> {
+    hex(text).map_err(|_| BadEntry::Hex(text.into()))
+}
 
 fn reaches_every_cell(profile: &Profile) -> bool {
     let rows = 0..profile.size.rows as u8;
@@ -160,19 +160,19 @@ fn profile(
     size: Size,
     model: &Entry,
     own: &SetEntry,
-) -> Result<Profile, String> {
+) -> Result<Profile, BadEntry> {
     let mut profile = Profile::whole(set, size);
     let all = profile.commands.clone();
     // A command is named by its first bytes.
-    let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, String> {
+    let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, BadEntry> {
         let known = |prefix: Vec<u8>| {
             if all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
                 Ok(prefix)
             } else {
-                Err(format!("no command starts with {}", to_hex(&prefix)))
+                Err(BadEntry::NoCommand(prefix))
             }
         };
-        lists.iter().copied().flatten().map(|text| hex(text).and_then(known)).collect()
+        lists.iter().copied().flatten().map(|text| bytes(text).and_then(known)).collect()
     };
     let is_in = |syntax: &Syntax, list: &[Vec<u8>]| {
         list.iter().any(|start| syntax.prefix.starts_with(start))
@@ -185,7 +185,7 @@ fn profile(
     profile.grounds = grounds(model, own);
     let is_denied = |assumption| profile.grounds.contains(&(assumption, Grounds::Denied));
     if is_denied(Assumption::Commands) {
-        return Err("grounds: commands cannot be denied; name the missing ones in lacks".into());
+        return Err(BadEntry::CommandsDenied);
     }
     let withheld: Vec<Op> =
         WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
@@ -202,7 +202,7 @@ fn profile(
     if !profile.has(Op::CodePage) {
         profile.code_pages.clear();
     } else if !profile.code_pages.iter().any(|(page, _)| page.is_certain()) {
-        return Err("pages needs a standard page, such as cp437 = 0".into());
+        return Err(BadEntry::NoStandardPage);
     }
     if !profile.has(Op::National) {
         profile.nationals.clear();
@@ -220,9 +220,9 @@ fn profile(
         mixes_pages,
         stores_national: own.stores_national,
         acknowledges: own.acknowledges,
-        has_sides: model.sides && profile.command(Op::Select, &[5]).is_some(),
+        has_sides: model.sides && !profile.select(Device::OperatorSide).is_empty(),
         glyph_order: own.glyphs,
-        reserved: own.reserved.iter().map(|text| hex(text)).collect::<Result<_, _>>()?,
+        reserved: own.reserved.iter().map(|text| bytes(text)).collect::<Result<_, _>>()?,
         job_may_reset_display,
         ..profile
     })

@@ -2,57 +2,64 @@
 
 use toml::{Table, Value};
 
+use super::error::{BadEntry, BadModels};
 use super::usb::Usb;
-use super::{grounds, page};
+use super::{grounds, hint, page};
 use crate::emulation::CommandSet;
 use crate::names;
 
 /// A later entry changes the keys that it gives of an earlier one, or of the one it is based on.
-pub fn merged(files: &[&str]) -> Result<Table, String> {
+pub fn merged(files: &[&str]) -> Result<Table, BadModels> {
     let mut tables = Table::new();
     for text in files {
-        page::define_all(text).map_err(|error| error.to_string())?;
+        page::define_all(text)?;
         for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
-            if page::is_key(&name) {
-                continue;
+            if !page::is_key(&name) {
+                add(&mut tables, &name, own).map_err(|why| BadModels::Entry(name, why))?;
             }
-            let Value::Table(own) = own else {
-                return Err(format!("{name}: expected a table, [{name}]"));
-            };
-            let mut own = tidied(own);
-            let known = |name: &str| tables.iter().find(|(known, _)| names::same(known, name));
-            let base = match own.remove("based_on") {
-                Some(base) => Some(known(base.as_str().unwrap_or_default()).ok_or_else(|| {
-                    let valid = tables.keys().map(String::as_str);
-                    format!(
-                        "{name}: based_on: {}",
-                        names::unknown(base.as_str().unwrap_or_default(), valid)
-                    )
-                })?),
-                None => known(&name),
-            };
-            let mut merged =
-                base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
-            if known(&name).map(|(name, _)| name) != base.map(|(name, _)| name) {
-                Usb::bequeath(&mut merged);
-            }
-            if !own.contains_key("evidence")
-                && let Some(Value::String(evidence)) = merged.get_mut("evidence")
-            {
-                evidence.push_str("; changed in the user's models file");
-            }
-            grounds::spread(&mut own, &merged).map_err(|why| format!("model {name}: {why}"))?;
-            merge(&mut merged, own);
-            let name = known(&name).map_or(name.to_lowercase(), |(known, _)| known.clone());
-            tables.insert(name, merged.into());
         }
     }
     Ok(tables)
 }
 
-fn syntax_error(text: &str, error: &toml::de::Error) -> String {
+fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), BadEntry> {
+    let Value::Table(own) = own else { return Err(BadEntry::NoTable) };
+    let mut own = tidied(own);
+    let known = |name: &str| tables.iter().find(|(known, _)| names::same(known, name));
+    let base = match own.remove("based_on") {
+        Some(base) => {
+            let base = base.as_str().unwrap_or_default();
+            let labels = tables.iter().map(|(name, entry)| {
+                (
+                    name.as_str(),
+                    entry.get("description").and_then(Value::as_str).unwrap_or_default(),
+                )
+            });
+            Some(known(base).ok_or_else(|| BadEntry::Base(hint::unknown(base, labels)))?)
+        }
+        None => known(name),
+    };
+    let mut merged = base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
+    if known(name).map(|(name, _)| name) != base.map(|(name, _)| name) {
+        Usb::bequeath(&mut merged);
+    }
+    if !own.contains_key("evidence")
+        && let Some(Value::String(evidence)) = merged.get_mut("evidence")
+    {
+        evidence.push_str("; changed in the user's models file");
+    }
+    grounds::spread(&mut own, &merged)?;
+    merge(&mut merged, own);
+    let name = known(name).map_or(name.to_lowercase(), |(known, _)| known.clone());
+    tables.insert(name, merged.into());
+    Ok(())
+}
+
+fn syntax_error(text: &str, error: &toml::de::Error) -> BadModels {
     let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-    format!("line {}: {}", before.matches('\n').count() + 1, error.message())
+    let index = before.matches('\n').count();
+    let text = text.lines().nth(index).unwrap_or_default().trim().into();
+    BadModels::Syntax { line: index + 1, text, why: error.message().into() }
 }
 
 /// An entry as people type it: keys in any case or with `-` for `_`, and numbers in quotes.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use toml::{Table, Value};
 
+use super::error::BadEntry;
 use crate::emulation::{Assumption, Grounds};
 
 /// Keys that say whether the manual states something, and the value with which they say so.
@@ -20,7 +21,7 @@ const REPLACING_KEYS: [(&str, Assumption); 2] =
 type Claims = Vec<(Assumption, Grounds)>;
 
 /// Rewrites the grounds of `entry`, which is about to be merged into `base`.
-pub fn spread(entry: &mut Table, base: &Table) -> Result<(), String> {
+pub fn spread(entry: &mut Table, base: &Table) -> Result<(), BadEntry> {
     let common = listed(entry.remove("grounds"))?;
     let inherited = base.get("emulations").and_then(Value::as_table);
     if inherited.is_none() && !entry.contains_key("emulations") {
@@ -45,26 +46,25 @@ pub fn spread(entry: &mut Table, base: &Table) -> Result<(), String> {
     Ok(())
 }
 
-fn stated(set: &mut Table) -> Result<Claims, String> {
+fn stated(set: &mut Table) -> Result<Claims, BadEntry> {
     let mut claims = Claims::new();
     for (key, states, assumptions) in STATING_KEYS {
         let Some(value) = set.remove(key) else { continue };
-        let value = value.as_bool().ok_or_else(|| format!("{key} must be true or false"))?;
+        let value = value.as_bool().ok_or(BadEntry::NoBoolean(key))?;
         let grounds = if value == states { Grounds::Manual } else { Grounds::None };
         claims.extend(assumptions.iter().map(|&assumption| (assumption, grounds)));
     }
     Ok(claims)
 }
 
-fn listed(lists: Option<Value>) -> Result<Claims, String> {
+fn listed(lists: Option<Value>) -> Result<Claims, BadEntry> {
     let Some(lists) = lists else { return Ok(Claims::new()) };
-    let lists: BTreeMap<Grounds, Vec<Assumption>> =
-        lists.try_into().map_err(|error| format!("grounds: {}", error.message()))?;
+    let lists: BTreeMap<Grounds, Vec<Assumption>> = lists.try_into()?;
     let mut claims = Claims::new();
     for (grounds, assumptions) in lists {
         for assumption in assumptions {
             if claims.iter().any(|&(earlier, _)| earlier == assumption) {
-                return Err(format!("grounds: {assumption} is listed twice; keep one"));
+                return Err(BadEntry::ListedTwice(assumption));
             }
             claims.push((assumption, grounds));
         }

@@ -2,29 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::Action;
+use super::error::BadEntry;
 use crate::emulation::CommandSet;
 use crate::hex::hex;
-use crate::names::{self, keywords};
-
-keywords! {
-    pub enum Action {
-        Baud = "baud",
-        Framing = "framing",
-        Emulation = "emulation" | "command-set",
-        Charset = "charset",
-        SaveLayer = "save-layer",
-        PlayLayers = "play-layers",
-        PowerOnMessage = "power-on-message",
-        PowerOnStyle = "power-on-style",
-        DemoMessage = "demo-message",
-        RunDemo = "run-demo",
-        StoreGlyphs = "store-glyphs",
-        LoadGlyphs = "load-glyphs",
-        SelfTest = "self-test",
-        Version = "version",
-        Reset = "reset",
-    }
-}
+use crate::names;
 
 /// Words of a template that stand for bytes the user brings, not for a value from a table.
 const CONTENTS: [&str; 3] = ["screen", "text", "glyphs"];
@@ -37,24 +19,30 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub fn new(tables: &BTreeMap<String, toml::Table>) -> Result<Self, String> {
+    pub fn new(tables: &BTreeMap<String, toml::Table>) -> Result<Self, BadEntry> {
         let mut setup = Self::default();
         for (kind, table) in tables {
             for (name, value) in table {
                 let byte = value.as_integer().and_then(|number| u8::try_from(number).ok());
-                let byte = byte.ok_or_else(|| format!("values.{kind}.{name} must be a byte"))?;
+                let byte = byte
+                    .ok_or_else(|| BadEntry::NoByte { kind: kind.clone(), name: name.clone() })?;
                 setup.values.entry(kind.clone()).or_default().push((name.clone(), byte));
             }
         }
         Ok(setup)
     }
 
-    pub fn add(&mut self, set: &CommandSet, action: Action, template: &str) -> Result<(), String> {
+    pub fn add(
+        &mut self,
+        set: &CommandSet,
+        action: Action,
+        template: &str,
+    ) -> Result<(), BadEntry> {
         let is_known = |word: &&str| {
             hex(word).is_ok() || CONTENTS.contains(word) || self.values.contains_key(*word)
         };
         if let Some(word) = template.split_whitespace().find(|word| !is_known(word)) {
-            return Err(format!("setup.{action}: {word} is neither a byte nor a table of values"));
+            return Err(BadEntry::Word(action, word.into()));
         }
         self.templates.insert((set.name, action), template.into());
         Ok(())

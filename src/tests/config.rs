@@ -147,7 +147,7 @@ fn a_bad_model_is_refused_with_its_name() {
         ("[x]\nrows = ", "line 2: "),
     ];
     for (text, complaint) in cases {
-        let error = Catalog::extended_by(text).unwrap_err();
+        let error = Catalog::extended_by(text).unwrap_err().to_string();
         assert!(error.contains(complaint), "{error}");
     }
 }

@@ -1,5 +1,6 @@
 //! `vfdd setup`: changes what a display keeps, once the user has agreed.
 
+mod error;
 mod plan;
 
 use std::io::{self, Write};
@@ -50,7 +51,8 @@ pub fn run(source: &Source, args: &Args) -> Result<()> {
     let Some(action) = &args.action else { return list(&config.settings) };
     let action = action.parse::<Action>().map_err(|why| Mistake(why.into()))?;
     let values: Vec<&str> = args.values.iter().map(String::as_str).collect();
-    let plan = Plan::new(&config.settings, action, &values).map_err(Mistake)?;
+    let plan =
+        Plan::new(&config.settings, action, &values).map_err(|why| Mistake(why.to_string()))?;
     if args.dry_run {
         return Ok(writeln!(io::stdout(), "{}", to_hex(&plan.bytes))?);
     }
@@ -100,7 +102,7 @@ fn carry_out(
         let (framing, set) = (new.framing, new.profile.set.name);
         port.set_framing(framing)?;
         let greeting = format!("{} {}\n{set}", framing.baud, framing.name());
-        port.converse(&screen(new, &greeting).map_err(Mistake)?, framing, SETTLE / 4)?;
+        port.converse(&screen(new, &greeting)?, framing, SETTLE / 4)?;
         writeln!(
             out,
             "The glass should now show \"{} {}\". Put this in the config:",

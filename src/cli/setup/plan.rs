@@ -4,14 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::error::Refusal;
 use crate::charset::{Approximations, Charset, Font, Repertoire, Table};
 use crate::config;
 use crate::driver::Settings;
 use crate::emulation::ascii::ETB;
-use crate::emulation::{BitOrder, CommandSet, Op};
-use crate::hex::{hex, to_hex};
+use crate::emulation::{BitOrder, Command, CommandSet};
+use crate::hex::hex;
 use crate::model::{Action, Parity};
-use crate::names::{self, quoted};
+use crate::names;
 use crate::screen::{Align, Frame, Layout, Size, Wrap};
 use crate::text::page_of;
 
@@ -57,47 +58,32 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, String> {
+    pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, Refusal> {
         let (model, set) = (&settings.model, settings.profile.set);
         let Some(words) = model.setup.template(set, action) else {
             let own: Vec<_> = model.setup.actions(set).map(Action::name).collect();
+            let model = model.name.clone();
             return Err(match sets_with(settings, action) {
-                sets if sets.is_empty() && own.is_empty() => format!(
-                    "model {} has no {action}, nor any other action under {}; give --model",
-                    model.name, set.name
-                ),
-                sets if sets.is_empty() => {
-                    format!("model {} has no {action}; it has: {}", model.name, own.join(", "))
-                }
-                sets => format!(
-                    "model {} has {action} only under {}; set its switches, and give --emulation",
-                    model.name,
-                    sets.join(", ")
-                ),
+                sets if !sets.is_empty() => Refusal::OnlyUnder { model, action, sets },
+                _ if own.is_empty() => Refusal::NoActions { model, action, set: set.name },
+                _ => Refusal::NoAction { model, action, own },
             });
         };
         // A screen is any number of rows, so it comes last on the command line.
         let mut asked: Vec<&str> =
             words.iter().copied().filter(|word| is_asked(word, action)).collect();
         asked.sort_by_key(|&word| word == "screen");
-        let usage = || {
-            format!(
-                "usage: vfdd setup {action} {}",
-                asked.iter().map(|word| usage(settings, word)).collect::<Vec<_>>().join(" ")
-            )
-        };
         if values.len() < asked.len()
             || values.len() > asked.len() && asked.last() != Some(&"screen")
         {
-            return Err(usage());
+            let values = asked.iter().map(|word| usage(settings, word)).collect();
+            return Err(Refusal::Usage { action, values });
         }
 
         let mut plan = Self { bytes: Vec::new(), after: settings.clone() };
         // A command that ends in ETX or ETB would end early at a value that equals it.
-        let end = words
-            .last()
-            .and_then(|word| hex(word).ok())
-            .filter(|end| matches!(end[..], [0x03 | ETB]));
+        let end = words.last().and_then(|word| hex(word).ok()?.pop());
+        let end = end.filter(|end| matches!(*end, 0x03 | ETB));
         for word in words {
             let value = match (asked.iter().position(|&asked| asked == word), word) {
                 (Some(index), "screen") => values[index..].join("\n"),
@@ -107,20 +93,15 @@ impl Plan {
             };
             let bytes = hex(word).or_else(|_| plan.spell(settings, word, &value))?;
             let is_parameter = hex(word).is_err() && word != "screen" && word != "glyphs";
-            if let Some(end) = end.as_ref().filter(|end| is_parameter && bytes.contains(&end[0])) {
-                return Err(format!(
-                    "{} cannot be sent under {}: its byte is {}, which ends the command",
-                    quoted(&value),
-                    set.name,
-                    to_hex(end)
-                ));
+            if let Some(end) = end.filter(|end| is_parameter && bytes.contains(end)) {
+                return Err(Refusal::EndsCommand { value, set: set.name, end });
             }
             plan.bytes.extend(bytes);
         }
         Ok(plan)
     }
 
-    fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, String> {
+    fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, Refusal> {
         match word {
             "screen" => screen(settings, value),
             "text" => demo_text(settings, value),
@@ -142,7 +123,7 @@ impl Plan {
         }
     }
 
-    fn note(&mut self, kind: &str, name: &str) -> Result<(), String> {
+    fn note(&mut self, kind: &str, name: &str) -> Result<(), Refusal> {
         let after = &mut self.after;
         match (kind, name.as_bytes()) {
             ("baud", _) => {
@@ -150,7 +131,10 @@ impl Plan {
             }
             ("framing", &[bits @ (b'7' | b'8'), parity, _]) => {
                 after.framing.data_bits = bits - b'0';
-                after.framing.parity = char::from(parity).to_string().parse::<Parity>()?;
+                after.framing.parity = char::from(parity)
+                    .to_string()
+                    .parse::<Parity>()
+                    .map_err(|_| Refusal::Framing(name.into()))?;
             }
             ("emulation", _) => {
                 after.profile = Arc::clone(after.model.profile(CommandSet::named(name)?)?);
@@ -162,7 +146,7 @@ impl Plan {
 }
 
 /// The model's own name and byte for the value of this `kind` that the user calls `name`.
-fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), String> {
+fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), Refusal> {
     let is_same =
         |known: &str| names::same(known, name) || kind == "charset" && same_charset(known, name);
     let is_alias = |known: &str| {
@@ -173,9 +157,11 @@ fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), 
     let found = values()
         .find(|(known, _)| is_same(known))
         .or_else(|| values().find(|(known, _)| is_alias(known)));
-    found.cloned().ok_or_else(|| {
-        let (model, valid) = (&settings.model.name, usage(settings, kind).replace('|', " "));
-        format!("model {model} has no {kind} {}; use one of: {valid}", quoted(name))
+    found.cloned().ok_or_else(|| Refusal::NoValue {
+        model: settings.model.name.clone(),
+        kind: kind.into(),
+        value: name.into(),
+        valid: usage(settings, kind).replace('|', " "),
     })
 }
 
@@ -191,7 +177,7 @@ fn same_charset(known: &str, asked: &str) -> bool {
 }
 
 /// A stored message is shown in the power-on charset, so it is encoded for that alone.
-fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, String> {
+fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, Refusal> {
     let table = settings.tables()[0];
     let (repertoire, mut lost) =
         (Repertoire::new(vec![table], false, None), Approximations::default());
@@ -204,16 +190,10 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, S
     );
     let (frame, scrolls): (Frame, _) = layout.frame(Duration::ZERO, Duration::from_secs(1));
     if scrolls.is_some() || text.lines().count() > size.rows {
-        return Err(format!(
-            "the text does not fit on {} rows of {} characters",
-            size.rows, size.cols
-        ));
+        return Err(Refusal::TooLong(size));
     }
     if let Some(ch) = lost.last {
-        return Err(format!(
-            "{ch:?} is not in page {}; give the display's own with --charset",
-            table.code_page
-        ));
+        return Err(Refusal::NotInCodePage(ch, table.code_page));
     }
     let row =
         |row| frame.row_text(row).trim_end().chars().filter_map(|ch| table.encode(ch)).collect();
@@ -221,49 +201,42 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, S
 }
 
 /// Clears the glass and shows `text`, with the plainest commands that the set has.
-pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
+pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
     let (profile, size) = (&settings.profile, settings.model.size);
     let rows = encode(settings, text, size)?;
     let padded: Vec<u8> =
         rows.iter().flat_map(|row| row.iter().copied().chain([b' '; 64]).take(size.cols)).collect();
-    if let Some(bytes) = profile.command(Op::WriteScreen, &padded) {
+    if let Some(bytes) = profile.encode(&Command::WriteScreen(padded)) {
         return Ok(bytes);
     }
-    let clear = profile
-        .command(Op::Clear, &[])
-        .or_else(|| profile.command(Op::ClearRange, &[0, size.cells() as u8 - 1]));
-    let mut bytes = clear.unwrap_or_default();
+    // The first of the commands that the display has.
+    let any = |commands: &[Command]| commands.iter().find_map(|command| profile.encode(command));
+    let all = Command::ClearRange { first: 0, last: size.cells() as u8 - 1 };
+    let mut bytes = any(&[Command::Clear, all]).unwrap_or_default();
     for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_empty()) {
-        let go = profile.command(Op::Position, &[(index * size.cols) as u8]);
-        bytes.extend(
-            go.or_else(|| profile.command(Op::ClearRow(index as u8), &[])).unwrap_or_default(),
-        );
+        let ways = [Command::Position((index * size.cols) as u8), Command::ClearRow(index as u8)];
+        bytes.extend(any(&ways).unwrap_or_default());
         bytes.extend(row);
     }
     Ok(bytes)
 }
 
-fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, String> {
+fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
     Ok(encode(settings, text, Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
 }
 
 /// Each glyph of the file takes the place of the character that names it.
-fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, String> {
-    let order: BitOrder = settings.glyphs().ok_or(
-        "give the bit order with --glyphs lsb-top or --glyphs msb-top; `vfdd probe` finds it",
-    )?;
-    let font = config::file::read_text(file)
-        .map_err(|why| why.to_string())?
-        .parse::<Font>()
-        .map_err(|error| format!("{}: {}", file.display(), error.message))?;
+fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, Refusal> {
+    let order: BitOrder = settings.glyphs().ok_or(Refusal::NoBitOrder)?;
+    let text = config::file::read_text(file).map_err(|why| Refusal::Unreadable(why.into()))?;
+    let font = text.parse::<Font>().map_err(|why| Refusal::Font(file.into(), why.message))?;
     let mut bytes = Vec::new();
     for (ch, dots) in font.iter() {
         let code = settings.tables()[0].encode(ch).filter(|&code| code > b' ');
-        let code = code.ok_or_else(|| {
-            format!("{ch:?} has no code; name each glyph by the character that it replaces")
-        })?;
-        let args = [&[code], &order.convert(dots).0[..]].concat();
-        bytes.extend(settings.profile.command(Op::DefineGlyphs, &args).unwrap_or_default());
+        let glyph = (code.ok_or(Refusal::NoCode(ch))?, order.convert(dots));
+        bytes.extend(
+            settings.profile.encode(&Command::DefineGlyphs(vec![glyph])).unwrap_or_default(),
+        );
     }
-    if bytes.is_empty() { Err(format!("{} holds no glyph", file.display())) } else { Ok(bytes) }
+    if bytes.is_empty() { Err(Refusal::NoGlyph(file.into())) } else { Ok(bytes) }
 }

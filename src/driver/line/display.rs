@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::charset::Charset;
 use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Change, Settings};
-use crate::emulation::{BitOrder, Device, Op};
+use crate::emulation::{BitOrder, Command, Device, Op};
 use crate::encoder::{Encoder, Traces};
 use crate::screen::Frame;
 use crate::time::{Moment, earliest};
@@ -220,7 +220,7 @@ impl Glass {
         if !side.lacks(frame) {
             self.check_at = None;
             update.read_back = side.encoder.expected_bytes();
-            update.bytes = settings.profile.command(Op::ReadScreen, &[]).unwrap_or_default();
+            update.bytes = settings.profile.encode(&Command::ReadScreen).unwrap_or_default();
             return update;
         }
         // No manual says whether the two sides share their cursor and settings.
