@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::numeric::Numeric;
 use super::output::Output;
-use super::planner::{EFFORT, Planner, Stroke, Task, sweep_command, writes_text};
+use super::planner::{Planner, Stroke, Task};
 use super::routes::{Mask, Step, span};
 use super::selection::Selection;
 use super::slots::{BLANK, Slots, Spot};
+use super::sweep::{sweep_command, writes_text};
 use crate::charset::{Repertoire, Table};
 use crate::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
 use crate::screen::{Cell, Frame};
@@ -197,8 +198,8 @@ impl Encoder {
 
         let goal = Goal { frame, spots, tables };
         let task = self.task(&goal);
-        let plan = self.planner.plan(task, EFFORT);
-        let plan = plan.or_else(|| self.planner.plan(Task { steady: 0, ..task }, EFFORT));
+        let plan = self.planner.plan(task);
+        let plan = plan.or_else(|| self.planner.plan(Task { steady: 0, ..task }));
         for stroke in plan.unwrap_or_default() {
             self.perform(stroke, &goal);
         }

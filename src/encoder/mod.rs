@@ -5,7 +5,9 @@ mod numeric;
 mod output;
 mod planner;
 mod routes;
+mod search;
 mod selection;
 mod slots;
+mod sweep;
 
 pub use matrix::{Encoder, Traces};
