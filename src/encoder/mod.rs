@@ -1,5 +1,7 @@
 //! From a wanted frame to the fewest bytes that show it.
 
+#[cfg(test)]
+mod greedy;
 mod matrix;
 mod numeric;
 mod output;
