@@ -92,7 +92,8 @@ impl Encoder {
         Traces {
             sent: ASSUMED.map(|op| !self.output.is_assumed(op)),
             has_selected_table: self.selection.has_sent,
-            has_glyphs_on: !self.output.has(&Command::UseGlyphs(false)),
+            // Under DSP800 a glyph is in use as soon as it is defined.
+            has_glyphs_on: !self.slots.is_empty() || !self.output.has(&Command::UseGlyphs(false)),
             annunciators: self.annunciators,
         }
     }

@@ -74,6 +74,10 @@ impl Slots {
         is_whole
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty()
+    }
+
     fn holds(&self, code: u8) -> bool {
         self.held.iter().any(|&(held, _)| held == code)
     }
