@@ -36,7 +36,7 @@ fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<State>) -> Option<Vec<V
             match visit.sweep {
                 Some(index) => (at, pending) = (sweeps[index].lands, pending & !(1 << index)),
                 None => {
-                    (at, dirty) = (routes.after_write(visit.place), dirty & !(1 << visit.place))
+                    (at, dirty) = (routes.after_write(visit.place), dirty & !(1 << visit.place));
                 }
             }
             visits.push(visit);

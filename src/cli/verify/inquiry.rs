@@ -129,9 +129,8 @@ impl Inquiry<'_> {
             |page: &(CodePage, u8)| !pictures::telltale(page.0, &self.profile).is_empty();
         let (pages, mut found): (Vec<_>, Vec<_>) =
             self.profile.code_pages.iter().copied().partition(is_known);
-        // The number takes the last place, and where the columns do not come out even, the one before.
-        let places =
-            size.cols / SAMPLE_WIDTH * size.rows - 1 - usize::from(size.cols % SAMPLE_WIDTH != 0);
+        // The number takes the last place.
+        let places = size.cols / SAMPLE_WIDTH * size.rows - 1;
         for group in pages.chunks(if mixes { places } else { 1 }) {
             let Some(right) = self.right_code_pages(group)? else { return Ok(()) };
             found.extend(right);
@@ -188,7 +187,7 @@ impl Inquiry<'_> {
         for step in &picture.steps {
             match step {
                 Step::Send(command) => {
-                    bytes.extend(self.profile.encode(command).unwrap_or_default())
+                    bytes.extend(self.profile.encode(command).unwrap_or_default());
                 }
                 Step::Text(text) => bytes.extend(text),
                 Step::Number => bytes.extend(self.number.to_string().bytes()),
