@@ -27,7 +27,8 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, BadTrace> {
     let (mut catalog, mut mirror, mut playback) = (models, None, Playback::default());
     for Line { number, at, record } in parse(text)? {
         let bad = |fault| BadTrace { line: number, fault };
-        let load = |text| Catalog::extended_by(text).map_err(|why| bad(Fault::Models(why)));
+        let load =
+            |text| Catalog::extended_by(text).map_err(|why| bad(Fault::Models(why.to_string())));
         match record {
             Record::Set("models", text) if brings_models => {
                 catalog = Some(load(text.as_deref().ok_or(bad(Fault::ModelsLeftOut))?)?);
