@@ -68,7 +68,8 @@ fn bytes(screens: &[String], order: Order) -> f64 {
         let (dirty, ink) = (mask(&|cell| old[cell] != new[cell]), mask(&|cell| new[cell] != b' '));
         let steady = [span(0..20), span(20..40)].into_iter().filter(|row| row & dirty == 0).sum();
         let cursor = planner.routes.known(at);
-        let (sweeps, starts) = planner.starts(Task { dirty, ink, steady, cursor, reset_cost: 0 });
+        let (sweeps, starts) =
+            planner.starts(Task { dirty, ink, steady, cursor, reset_cost: None });
         let visits = order(&planner.routes, &sweeps, starts).unwrap();
         let (cost, lands) = walk(&planner.routes, &sweeps, at, &visits);
         (total, at) = (total + cost, lands);

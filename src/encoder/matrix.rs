@@ -259,12 +259,16 @@ impl Encoder {
         let page = self.output.setting(Op::CodePage).cloned();
         let restore = Self::modes(goal.frame).into_iter().chain(page);
         let restore = restore.filter_map(|command| self.profile.encode(&command));
+        // A reset would also undo what is never sent twice, since a display may store it.
+        let has_stored = !self.slots.is_empty()
+            || self.profile.has(Op::National)
+                && !self.profile.relies_on(Assumption::NationalIsVolatile);
         Task {
             dirty,
             ink: mask(&|cell| goal.spots[cell] != BLANK),
             steady: rows.filter(|row| self.is_refreshing || row & dirty == 0).sum(),
             cursor: self.output.cursor,
-            reset_cost: restore.map(|bytes| bytes.len() as u32).sum(),
+            reset_cost: (!has_stored).then(|| restore.map(|bytes| bytes.len() as u32).sum()),
         }
     }
 

@@ -32,8 +32,8 @@ pub struct Task {
     /// The cells that must not go dark even for a moment.
     pub steady: Mask,
     pub cursor: Option<usize>,
-    /// The bytes that must follow a clear that also resets the display.
-    pub reset_cost: u32,
+    /// The bytes that must follow a clear that also resets the display. None if no bytes would do.
+    pub reset_cost: Option<u32>,
 }
 
 pub struct Planner {
@@ -123,7 +123,8 @@ impl Planner {
         sweeps.retain_mut(|sweep| {
             sweep.leaves = if writes_text(sweep.op) { 0 } else { sweep.cells & task.ink };
             if sweep.op == Op::Clear && self.clear_resets {
-                sweep.cost += task.reset_cost;
+                let Some(reset_cost) = task.reset_cost else { return false };
+                sweep.cost += reset_cost;
             }
             sweep.leaves & task.steady == 0
         });
