@@ -120,10 +120,13 @@ fn text_across_a_change_of_table(profile: &Profile) -> Vec<Picture> {
     let page = pages.map(|(&(first, _), (_, other))| {
         blank.clone().text(0, &telltale(first, profile), first).send(Command::CodePage(other))
     });
-    let germany = profile.nationals.iter().find(|set| set.0 == National::Germany);
-    let national = germany
-        .filter(|_| profile.has(Op::National))
-        .map(|&(_, number)| blank.text(0, b"[]", CodePage::Ascii).send(Command::National(number)));
+    let select = |wanted| {
+        let set = profile.nationals.iter().find(|set| set.0 == wanted && profile.has(Op::National));
+        set.map(|&(_, number)| Command::National(number))
+    };
+    let national = select(National::Usa)
+        .zip(select(National::Germany))
+        .map(|(usa, germany)| blank.send(usa).text(0, b"[]", CodePage::Ascii).send(germany));
     page.into_iter().chain(national).map(Picture::number_in_corner).collect()
 }
 

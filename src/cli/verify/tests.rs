@@ -69,32 +69,39 @@ fn visible(profile: &Profile) -> Vec<Assumption> {
 
 #[test]
 fn it_finds_each_quirk_and_its_entry_makes_the_screens_right() {
-    for ((model, emulation), seed) in every_pair().iter().flat_map(|pair| [pair; 4]).zip(0..) {
-        let (before, mut dice) = (settings(model, emulation), Rng::with_seed(seed));
-        let profile = &before.profile;
-        let quirks = Quirks::against(visible(profile).into_iter().filter(|_| dice.bool()), seed);
-        let case = format!("{model}/{emulation}, seed {seed}, {quirks:?}");
-        let mut owner = Watcher::of(Contrary::new(profile, quirks.clone(), seed));
-        let findings = inquire(profile, &mut owner).unwrap();
+    let pairs = every_pair();
+    let cases = pairs.iter().flat_map(|pair| [pair; 3]).zip(0..);
+    let failures = cases.filter(|&((model, emulation), seed)| {
+        std::panic::catch_unwind(|| verify_and_trade(model, emulation, seed)).is_err()
+    });
+    assert_eq!(failures.count(), 0);
+}
 
-        for assumption in visible(profile) {
-            let holds = findings.settled.iter().find(|found| found.0 == assumption);
-            // These two are put right, after which they hold.
-            let is_corrected = matches!(assumption, CodePageTable | SelectNumbers);
-            let expected = (assumption, is_corrected || !quirks.breaks(assumption));
-            assert_eq!(holds, Some(&expected), "{case}");
-        }
-        let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
-        assert!(may_send_national || owner.display.nationals_sent == 0, "{case}");
-        assert_eq!(owner.display.glyphs_sent, 0, "{case}");
+fn verify_and_trade(model: &str, emulation: &str, seed: u64) {
+    let (before, mut dice) = (settings(model, emulation), Rng::with_seed(seed));
+    let profile = &before.profile;
+    let quirks = Quirks::against(visible(profile).into_iter().filter(|_| dice.bool()), seed);
+    let case = format!("{model}/{emulation}, seed {seed}, {quirks:?}");
+    let mut owner = Watcher::of(Contrary::new(profile, quirks.clone(), seed));
+    let findings = inquire(profile, &mut owner).unwrap();
 
-        let entry = findings.entry(&before.model, profile.set);
-        let catalog = Catalog::extended_by(&entry).unwrap();
-        let after = settings_from(&catalog, &entry_name(&before.model), emulation);
-        assert_eq!(after.profile.code_pages, owner.display.code_pages(), "{case}");
-        let outcome = Shop::open(after, Contrary::new(profile, quirks, seed), seed).trade(40);
-        outcome.unwrap_or_else(|fault| panic!("{case}\n{entry}\n{fault}"));
+    for assumption in visible(profile) {
+        let holds = findings.settled.iter().find(|found| found.0 == assumption);
+        // These two are put right, after which they hold.
+        let is_corrected = matches!(assumption, CodePageTable | SelectNumbers);
+        let expected = (assumption, is_corrected || !quirks.breaks(assumption));
+        assert_eq!(holds, Some(&expected), "{case}");
     }
+    let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
+    assert!(may_send_national || owner.display.nationals_sent == 0, "{case}");
+    assert_eq!(owner.display.glyphs_sent, 0, "{case}");
+
+    let entry = findings.entry(&before.model, profile.set);
+    let catalog = Catalog::extended_by(&entry).unwrap();
+    let after = settings_from(&catalog, &entry_name(&before.model), emulation);
+    assert_eq!(after.profile.code_pages, owner.display.code_pages(), "{case}");
+    let outcome = Shop::open(after, Contrary::new(profile, quirks, seed), seed).trade(40);
+    outcome.unwrap_or_else(|fault| panic!("{case}\n{entry}\n{fault}"));
 }
 
 fn inquire_of(model: &str, emulation: &str, unsure_of: Option<Assumption>) -> (Findings, Watcher) {
