@@ -2,10 +2,8 @@
 //!
 //! `VFDD_SEEDS` sets the number of displays for each model and command set.
 
-use std::sync::Arc;
-
 use crate::driver::Settings;
-use crate::emulation::{Assumption, Grounds, Profile};
+use crate::emulation::{Assumption, Grounds};
 use crate::model::Catalog;
 use crate::testing::contrary::{Contrary, Quirks, Shop};
 use crate::testing::rig::{every_pair, ms, settings, settings_from};
@@ -59,19 +57,22 @@ fn a_driver_that_trusts_any_one_assumption_too_many_is_caught() {
         ("epson", &[InitIsQuick, JobLeavesDisplay, CodePageTable]),
         ("dsp800", &[RangeMovesCursor]),
     ];
+    let all: Vec<_> = Assumption::names().collect();
+    let catalog = Catalog::extended_by(&format!("evo-rd1.grounds.owner = {all:?}")).unwrap();
+    let mut missed = Vec::new();
     for (emulation, assumptions) in cases {
-        let mut settings = settings("evo-rd1", emulation);
-        let grounds = Assumption::ALL.iter().map(|&one| (one, Grounds::Owner)).collect();
-        settings.profile = Arc::new(Profile { grounds, ..Profile::clone(&settings.profile) });
+        let settings = settings_from(&catalog, "evo-rd1", emulation);
+        assert_eq!(open(settings.clone(), 0).trade(100), Ok(()));
         for &assumption in assumptions {
             let is_caught = (0..12).any(|seed| {
                 let display =
                     Contrary::new(&settings.profile, Quirks::against([assumption], seed), seed);
                 Shop::open(settings.clone(), display, seed).trade(100).is_err()
             });
-            assert!(is_caught, "{assumption}");
+            missed.extend((!is_caught).then_some(assumption));
         }
     }
+    assert_eq!(missed, []);
 }
 
 #[test]
