@@ -35,7 +35,7 @@ pub enum BadSpec {
          tcp://[2001:db8::7]:9100", quoted(.0)
     )]
     Tcp(String),
-    #[error("the scheme {} is unknown; for a device server in raw mode give tcp://HOST:PORT", quoted(.0))]
+    #[error("{} has an unknown scheme; for a device server in raw mode give tcp://HOST:PORT", quoted(.0))]
     Scheme(String),
     #[error("port {} is no file; give {FORMS}", quoted(.0))]
     BareName(String),
@@ -55,7 +55,7 @@ impl PortSpec {
                 address.map(Self::Tcp).ok_or_else(|| BadSpec::Tcp(text.into()))
             }
             _ if rest.starts_with("//") && !scheme.contains('/') => {
-                Err(BadSpec::Scheme(scheme.into()))
+                Err(BadSpec::Scheme(text.into()))
             }
             _ => Ok(Self::Path(text.into())),
         }
@@ -155,6 +155,7 @@ mod tests {
         for text in addresses.split_whitespace().chain(["tcp://my till:9100"]) {
             assert_eq!(PortSpec::parse(text), Err(BadSpec::Tcp(text.into())));
         }
-        assert_eq!(PortSpec::parse("rfc2217://till:4001"), Err(BadSpec::Scheme("rfc2217".into())));
+        let telnet = "rfc2217://till:4001";
+        assert_eq!(PortSpec::parse(telnet), Err(BadSpec::Scheme(telnet.into())));
     }
 }

@@ -102,7 +102,7 @@ fn check_config_refuses_a_port_that_cannot_be() {
         shop.vfdd("check-config --quiet config")
     };
     for (port, words) in [
-        ("rfc2217://localhost:4001", "line 1: port: the scheme \"rfc2217\" is unknown"),
+        ("rfc2217://localhost:4001", "line 1: port: \"rfc2217://localhost:4001\" has an unknown"),
         ("tcp://localhost", "is not tcp://HOST:PORT"),
         ("COM1", "\"COM1\" is no file"),
         ("localhost:9100", "tcp://HOST:PORT"),
