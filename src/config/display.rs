@@ -23,7 +23,7 @@ pub fn hardware(
     let generic = catalog.named(GENERIC).expect("the built-in models cannot be removed");
     let named = |name: &str| match catalog.named(name.trim()) {
         Err(_) if is_auto => Ok(generic),
-        found => found.map_err(|why| unknown_model(name, &why.hint, catalog)),
+        found => found.map_err(|why| unknown_model(name, why.hint.as_deref(), catalog)),
     };
     let model = values.read("model", named)?.unwrap_or(generic);
     let hardware = Hardware {
@@ -45,10 +45,10 @@ pub fn hardware(
 }
 
 /// Here `auto` is a model too, which the catalog's `hint` does not know.
-fn unknown_model(name: &str, hint: &str, catalog: &Catalog) -> Unknown {
+fn unknown_model(name: &str, hint: Option<&str>, catalog: &Catalog) -> Unknown {
     let valid: Vec<_> = catalog.iter().map(|model| model.name.as_str()).chain([AUTO]).collect();
     let means_auto = names::nearest(name, valid.iter().copied()) == Some(AUTO);
-    Unknown::near(name, Some(if means_auto { AUTO } else { hint }), &valid)
+    Unknown::near(name, if means_auto { Some(AUTO) } else { hint }, &valid)
 }
 
 /// A value is a mistake only if none of the displays that may be plugged in can take it.

@@ -57,11 +57,10 @@ pub enum BadEntry {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("{} is unknown (nearest: {hint}); use one of: {}", quoted(name), valid.join(", "))]
+#[error("{complaint}")]
 pub struct UnknownModel {
-    pub name: String,
-    pub hint: String,
-    pub valid: Vec<String>,
+    pub hint: Option<String>,
+    pub complaint: Unknown,
 }
 
 /// What a model has not, with what it has in its place.

@@ -1,6 +1,10 @@
 //! The model that a user means by a name that is none.
 
 use super::error::UnknownModel;
+use crate::names::Unknown;
+
+/// A hint that scores less would mislead.
+const NEAR: f64 = 0.75;
 
 /// People type what the label says, such as `DM-D110`, which is in a description and not a name.
 /// `models` has the name and the description of each.
@@ -21,16 +25,14 @@ pub fn unknown<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>)
     };
     // Of equals the first wins, which is the plain model of a family.
     let best = models.iter().rev().max_by(|a, b| score(a).total_cmp(&score(b)));
-    UnknownModel {
-        name: name.into(),
-        hint: best.map(|model| model.0.into()).unwrap_or_default(),
-        valid: models.iter().map(|model| model.0.into()).collect(),
-    }
+    let hint = best.filter(|model| score(model) >= NEAR).map(|model| model.0);
+    let valid: Vec<_> = models.iter().map(|model| model.0).collect();
+    UnknownModel { hint: hint.map(String::from), complaint: Unknown::near(name, hint, &valid) }
 }
 
 /// Up to 1 for a resemblance, and above that where `typed` holds the whole of `word`.
 fn likeness(typed: &str, word: &str) -> f64 {
-    let is_inside = word.len() > 3 && typed.contains(word);
+    let is_inside = word.len() > 2 && typed.contains(word);
     strsim::jaro_winkler(typed, word) + f64::from(u8::from(is_inside))
 }
 
@@ -63,7 +65,7 @@ mod tests {
         ];
         let catalog = Catalog::built_in();
         for (typed, model) in cases {
-            assert_eq!(catalog.named(typed).unwrap_err().hint, model, "{typed}");
+            assert_eq!(catalog.named(typed).unwrap_err().hint.as_deref(), Some(model), "{typed}");
         }
     }
 }
