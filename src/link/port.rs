@@ -119,7 +119,7 @@ impl Port {
     ) -> io::Result<Vec<u8>> {
         let mut end = Instant::now() + framing.byte_time() * bytes.len() as u32 + patience;
         let (give_up, mut heard, mut buffer) = (end + MAX_DELAY, Vec::new(), [0; 256]);
-        while Instant::now() < end {
+        loop {
             if !bytes.is_empty() && self.is_ready() {
                 bytes = &bytes[self.send(bytes)..];
             }
@@ -127,17 +127,19 @@ impl Port {
                 let bytes = self.receive(&mut buffer).bytes(&buffer);
                 heard.extend(bytes.iter().take(MAX_HEARD - heard.len()));
             }
-            if !bytes.is_empty() || self.backlog() > 0 {
-                end = end.max(Instant::now() + patience);
-            }
+            let is_sending = !bytes.is_empty() || self.backlog() > 0;
             if let Some(error) = self.failure.take() {
                 return Err(error);
             }
-            if Instant::now() > give_up {
-                return Err(io::Error::other("the line stays busy; try --flow none"));
+            match Instant::now() {
+                now if is_sending && now > give_up => {
+                    return Err(io::Error::other("the line stays busy; try --flow none"));
+                }
+                now if is_sending => end = end.max(now + patience),
+                now if now >= end => return Ok(heard),
+                _ => {}
             }
         }
-        Ok(heard)
     }
 }
 
@@ -172,5 +174,47 @@ impl Wire for Port {
     fn send(&mut self, bytes: &[u8]) -> usize {
         let taken = self.transport.send(bytes);
         self.or_fail(taken)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Sender, channel};
+
+    use super::*;
+    use crate::testing::rig::settings;
+
+    /// It takes a byte at a time, more slowly than the line would.
+    struct SlowPrinter(Sender<u8>);
+
+    impl Transport for SlowPrinter {
+        fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+            Vec::new()
+        }
+
+        fn receive(&mut self, _: &mut [u8]) -> io::Result<Heard> {
+            Ok(Heard::Nothing)
+        }
+
+        fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.send(bytes[0]).map(|()| 1).map_err(io::Error::other)
+        }
+
+        fn backlog(&mut self) -> io::Result<usize> {
+            Ok(0)
+        }
+
+        fn fixed_framing(&self) -> Option<&'static str> {
+            None
+        }
+    }
+
+    #[test]
+    fn a_conversation_is_sent_whole_and_leaves_the_printer_selected() {
+        let (hardware, (sender, sent)) = (settings("generic", "epson").hardware, channel());
+        let device = Device { class: Class::Usblp, ..Device::default() };
+        let mut port = Port::new(device, Box::new(SlowPrinter(sender)), &hardware);
+        port.converse(b"Hi", hardware.framing, Duration::ZERO).unwrap();
+        assert_eq!(sent.try_iter().collect::<Vec<_>>(), b"\x1b=\x02Hi\x1b=\x01");
     }
 }
