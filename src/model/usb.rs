@@ -214,7 +214,7 @@ mod tests {
     fn a_bad_entry_is_refused_with_its_cause() {
         for (keys, words) in [
             ("usb = { 1234 = 'tty' }", "\"1234\" is not an id"),
-            ("usb = { '1234:5678' = 'hd' }", "nearest: hid"),
+            ("usb = { '1234:5678' = 'hidd' }", "nearest: hid"),
             ("usb = { '1234:5678' = 'hid' }", "needs a key such as hid"),
             ("hid = { size = 2, header = '02 length' }", "leave room"),
             ("hid = { size = 99999 }", "at most 1024"),
