@@ -56,6 +56,11 @@ impl Parts {
     }
 
     pub fn choose(&mut self, choice: Choice) -> Result<(), Refusal> {
+        // A scale may write a row many times a second, and that concerns no other part.
+        if !choice.change.is_setting() {
+            self.compositor.take(&choice.change, self.controls.settings(), self.clocks.now);
+            return Ok(());
+        }
         let (mut controls, change) = (self.controls.clone(), choice.change.clone());
         self.line.trace.note_control(choice.control, &choice.text);
         controls.write(choice);

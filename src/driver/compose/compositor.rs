@@ -93,14 +93,20 @@ impl Compositor {
         }
         self.revision += 1;
         for change in changes {
-            self.shared.overrule(change);
-            if let Change::Row(row, text) = change {
-                self.shared.set_row(*row, text, &mut self.renderer, now);
-                self.note_write(now);
-                self.end_burst();
-            } else if let Change::Notice(text) = change {
-                self.show_notice(text, settings, now);
-            }
+            self.take(change, settings, now);
+        }
+    }
+
+    /// One change, under settings that have been applied.
+    pub fn take(&mut self, change: &Change, settings: &Settings, now: Moment) {
+        self.shared.overrule(change);
+        if let Change::Row(row, text) = change {
+            self.shared.set_row(*row, text, &mut self.renderer, now);
+            self.note_write(now);
+            self.end_burst();
+        } else if let Change::Notice(text) = change {
+            self.show_notice(text, settings, now);
+            self.revision += 1;
         }
     }
 
