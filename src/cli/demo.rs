@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Sender};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 use std::{io, thread};
 
@@ -39,6 +40,9 @@ const SALE: [(To, &str, u64); 9] = [
     (To::Display, "Cash\t20.00 €\nChange\t5.40 €\n", 1000),
     (To::Display, "     Thank you!\n  Merci · Спасибо\n", 300),
 ];
+
+/// Locked during each write of the sale: a process that exits in a call on its own mount hangs.
+static HAS_ENDED: Mutex<bool> = Mutex::new(false);
 
 const SIM_NOTES: &str = "\
 Here --emulation, --charset and --glyphs stand for the display's switches and firmware.
@@ -92,7 +96,9 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
             stop_driver();
         }
     });
-    daemon.run(true)?;
+    let outcome = daemon.run(true);
+    *HAS_ENDED.lock().unwrap_or_else(PoisonError::into_inner) = true;
+    outcome?;
     drop(stopper);
     Ok(display.join().unwrap_or(Ok(()))?)
 }
@@ -128,7 +134,13 @@ Ctrl-C ends the demo.
         captions
             .send(if index + 1 < SALE.len() || once { command } else { invitation.clone() })
             .ok();
-        fs::write(path, text)?;
+        {
+            let has_ended = HAS_ENDED.lock().unwrap_or_else(PoisonError::into_inner);
+            if *has_ended {
+                break;
+            }
+            fs::write(path, text)?;
+        }
         thread::sleep(Duration::from_millis(milliseconds));
     }
     Ok(())
