@@ -12,7 +12,7 @@ use super::flags;
 use crate::client::{Client, Error};
 use crate::config::Source;
 use crate::daemon::logger::printable;
-use crate::driver::CONTROLS;
+use crate::driver::{CONTROLS, Form};
 
 const PREFACE: &str = "\
 # vfdd report
@@ -38,14 +38,17 @@ pub fn run(source: &Source) -> Result<()> {
     writeln!(out, "port={}\nusb={}", printable(port), printable(&usb))?;
 
     writeln!(out, "\n# Settings")?;
-    for control in CONTROLS.iter().filter(|control| control.is_writable()) {
+    // The rows are left to the trace, which knows when they may hold print data.
+    let is_row = |form| matches!(form, Form::Row(_));
+    for control in CONTROLS.iter().filter(|control| control.is_writable() && !is_row(control.form))
+    {
         // Quoted, so that no line of a value can pass for a line of the trace.
         match client.read(control.name) {
             Err(Error::Missing(_)) => continue,
             value => writeln!(out, "{}={:?}", control.name, value?.trim_end_matches('\n'))?,
         }
     }
-    write!(out, "\n# Status\n{snapshot}\n")?;
+    write!(out, "\n# Status\n{}\n", client.read("status")?)?;
     match client.read("trace") {
         Err(Error::Missing(_)) => writeln!(out, "# This driver is too old to keep a trace.")?,
         trace => write!(out, "{}", trace?)?,

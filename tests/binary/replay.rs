@@ -37,6 +37,17 @@ fn a_report_and_a_trace_end_with_the_last_screen() {
 }
 
 #[test]
+fn a_report_leaves_out_a_glass_that_shows_print_data() {
+    let shop = Shop::open(EVO);
+    shop.run(r"printf '\033=\003Card 4111' > dev/vfd-tty");
+    shop.shows("Card 4111|");
+    let report = output(&shop, "report --dev dev");
+    assert!(!report.contains("Card") && !report.contains("34 31 31 31"), "{report}");
+    fs::write(shop.path("report"), report).unwrap();
+    assert!(output(&shop, "replay report").contains("The last screen is withheld"));
+}
+
+#[test]
 fn a_file_that_is_foreign_endless_or_missing_is_refused() {
     let shop = Shop::empty();
     fs::write(shop.path("picture"), b"\x89PNG\r\n\x1b[2J\0\xff").unwrap();
