@@ -80,6 +80,18 @@ impl VirtualDisplay {
         self.set_dialect_charset(DialectCharset::Charset(charset));
     }
 
+    /// Likewise, but what a command has selected stays where its switch has not moved.
+    pub fn move_switches(&mut self, from: Charset, to: Charset) {
+        let table = self.characters.table;
+        self.set_switches(to);
+        if from.code_page == to.code_page {
+            self.characters.table.code_page = table.code_page;
+        }
+        if from.national == to.national {
+            self.characters.table.national = table.national;
+        }
+    }
+
     /// Sets how text is read now and after every `Init`.
     pub fn set_dialect_charset(&mut self, charset: DialectCharset) {
         (self.switches, self.stored.charset) = (charset, None);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::hex;
 use crate::driver::{Node, Restart};
 use crate::model::Catalog;
-use crate::testing::rig::{APPEND, Rig, WRITE, every_pair, ms, settings_from};
+use crate::testing::rig::{APPEND, CATALOG, Rig, WRITE, control, every_pair, ms, settings_from};
 use crate::trace::{END, START, play};
 
 /// What docs/troubleshooting.md states.
@@ -13,7 +13,9 @@ const BOUND: usize = 128 * 1024;
 
 /// The last screen of a replay, as `Rig::rows` gives it.
 fn replayed(trace: &str) -> Option<String> {
-    let rows = play(trace, None).unwrap().screens.pop().unwrap().1?;
+    // Reading the models takes longer than playing.
+    let models = trace.contains(" set models \"\"\n").then(|| CATALOG.with(Catalog::clone));
+    let rows = play(trace, models).unwrap().screens.pop().unwrap().1?;
     Some(rows.iter().map(|row| row.trim_end()).collect::<Vec<_>>().join("|"))
 }
 
@@ -123,6 +125,31 @@ fn a_row_that_was_sent_before_the_start_of_the_trace_is_in_its_state() {
         assert!(has_wrapped(&trace));
         assert_eq!(replayed(&trace).unwrap(), format!("{row}|499"));
     }
+}
+
+#[test]
+fn a_replay_follows_changes_of_the_charset_and_the_emulation() {
+    let (mut rng, mut wrong) = (fastrand::Rng::with_seed(2), Vec::new());
+    for (model, emulation) in every_pair() {
+        let mut rig = Rig::new(&model, emulation);
+        rig.send(Node::Display, WRITE, "Käse £1 #2 §3 é\nХлеб Łódź ｱ [ø]").unwrap();
+        for name in ["charset", "charset", "glyphs", "charset", "emulation", "charset"] {
+            let Node::Control(index) = control(name) else { unreachable!() };
+            let values = rig.contents(Node::Available(index));
+            let value = rng.choice(values.split_whitespace().collect::<Vec<_>>()).unwrap();
+            rig.set(name, value);
+            rig.run(ms(1000));
+            let playback = play(&rig.get("trace"), Some(CATALOG.with(Catalog::clone))).unwrap();
+            let shown = &playback.screens.last().unwrap().1;
+            if shown.as_ref() != Some(&playback.wanted) {
+                wrong.push(format!(
+                    "{model} {emulation}, {name}={value}: {shown:?} for {:?}",
+                    playback.wanted
+                ));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
 #[test]

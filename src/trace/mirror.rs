@@ -81,9 +81,7 @@ impl Mirror {
 
     /// The same display turns out to have other switches, or another order of bits.
     pub fn adjust(&mut self, setup: Setup) {
-        if setup.switches != self.setup.switches {
-            self.display.set_switches(setup.switches);
-        }
+        self.display.move_switches(self.setup.switches, setup.switches);
         self.display.glyph_order = setup.glyphs;
         self.setup = setup;
     }

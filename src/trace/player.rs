@@ -5,7 +5,6 @@ use super::parser::{BadTrace, Fault, Line, parse};
 use super::record::{Record, Stream};
 use crate::charset::Font;
 use crate::model::Catalog;
-use crate::screen::Cell;
 use crate::time::Moment;
 
 /// Stands for a user glyph that is not known as a character.
@@ -69,9 +68,12 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, BadTrace> {
 /// A display knows a user glyph only by its dots. They read as the wanted character that has them.
 fn rows(mirror: &Mirror, wanted: &[String]) -> Vec<String> {
     let mut frame = mirror.frame();
-    for Cell { ch, dots, .. } in frame.cells.iter_mut().filter(|cell| cell.dots.is_some()) {
-        let mut candidates = wanted.iter().flat_map(|row| row.chars());
-        *ch = candidates.find(|&ch| !ch.is_ascii() && Font::built_in(ch) == *dots).unwrap_or(GLYPH);
+    let wanted: Vec<char> = wanted.concat().chars().collect();
+    for (place, cell) in frame.cells.iter_mut().enumerate().filter(|(_, cell)| cell.dots.is_some())
+    {
+        // Letters of two scripts may look alike, so the one in the same place goes first.
+        let mut candidates = wanted.get(place).into_iter().chain(&wanted).copied();
+        cell.ch = candidates.find(|&ch| Font::built_in(ch) == cell.dots).unwrap_or(GLYPH);
     }
     (0..frame.size.rows).map(|row| frame.row_text(row)).collect()
 }
