@@ -106,7 +106,7 @@ fn write_again(mut written: Vec<(String, String)>, parts: &mut Parts) {
                 parts.controls.write(choice);
             }
             Some(Err(refusal)) => {
-                parts.complain(format_args!("cannot set {name} again: {refusal}"))
+                parts.complain(format_args!("cannot set {name} again: {refusal}"));
             }
             None => {}
         }
