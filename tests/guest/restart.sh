@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # A till that holds its handles through crashes and restarts, and is never left hanging.
-settings=('port = "/dev/ttyUSB0"' 'welcome_text = "Welcome"' 'exit_text = "Closed"')
+settings=('port = "/dev/ttyUSB0"' 'idle_text = "Welcome"' 'exit_text = "Closed"')
 crash() { pid=$(main_pid) && kill -9 "$pid"; }
 is_back() { eventually has_restarted "$pid"; }
 # What the glass has shown since `mark`.

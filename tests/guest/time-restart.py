@@ -31,7 +31,7 @@ def main() -> None:
     master, slave = os.openpty()
     tty.setraw(slave)
     os.fchmod(slave, 0o666)
-    Path("/etc/vfdd/vfdd.toml").write_text(f'port = "{os.ttyname(slave)}"\nwelcome_text = "Welcome"\n')
+    Path("/etc/vfdd/vfdd.toml").write_text(f'port = "{os.ttyname(slave)}"\nidle_text = "Welcome"\n')
     subprocess.run(["systemctl", "stop", "vfdd"], check=True)
     subprocess.run(["systemctl", "start", "vfdd"], check=True)
     Path("/dev/vfd").write_bytes(TEXT)
