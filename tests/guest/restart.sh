@@ -107,6 +107,8 @@ for mistake in 'brigthness = 1' 'port = "/etc/passwd"'; do
     crash
     rm /tmp/error
     echo x 2>/tmp/error >&3 &
+    # Five starts may take a slow guest longer than one wait.
+    for _ in 1 2 3; do ! eventually test -s /tmp/error || break; done
     check "with $mistake in the config, a caller gets an error" has_failed_with 'write error'
 done
 
