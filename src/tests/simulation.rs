@@ -138,7 +138,9 @@ impl World<'_> {
             (2, rows) => {
                 let weight = format!("{number} g");
                 rig.set("line2", &weight);
-                rows.iter_mut().for_each(|rows| rows[1] = weight.clone());
+                if let Some(rows) = rows {
+                    rows[1] = weight;
+                }
             }
             (3, Some(rows)) if rig.get("mode") == "page" => {
                 *rows = [rows[1].clone(), format!("more {number}")];

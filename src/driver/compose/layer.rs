@@ -27,7 +27,7 @@ pub enum Owner {
 pub enum Content {
     Page(Page),
     /// Text typed at the cursor, which the virtual display has yet to take over.
-    Typed(Canvas, Typist),
+    Typed(Box<Canvas>, Typist),
     /// Whatever the virtual display shows.
     Display,
 }

@@ -6,7 +6,7 @@ use super::layer::{Content, Layer, Owner};
 use super::renderer::Renderer;
 use crate::driver::controls::{Change, Settings};
 use crate::emulation::ScrollMode;
-use crate::legacy::{Aspect, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay};
+use crate::legacy::{Aspect, Canvas, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay};
 use crate::screen::{Cell, Edit, Line, Page};
 use crate::text::page_of;
 use crate::time::Moment;
@@ -110,14 +110,14 @@ impl SharedScreen {
         let (mut canvas, mut typist) = (self.display.canvas.clone(), self.typist.clone());
         match draft.content() {
             Content::Page(_) => canvas.cells = renderer.cells(&mut draft, now),
-            Content::Typed(own, state) => (canvas, typist) = (own.clone(), state.clone()),
+            Content::Typed(own, state) => (canvas, typist) = (Canvas::clone(own), state.clone()),
             Content::Display => {}
         }
         (canvas.mode, canvas.windows, canvas.scroll_window) = (mode, [None; 4], None);
         let mut shape = |text: &[_]| renderer.shape(text);
         write(&mut |edit| typist.apply(edit, &mut canvas, &mut shape));
         typist.flush(&mut canvas, &mut shape);
-        draft.replace(Content::Typed(canvas, typist));
+        draft.replace(Content::Typed(Box::new(canvas), typist));
         self.end(draft);
     }
 
@@ -165,7 +165,7 @@ impl SharedScreen {
         if matches!(self.layer.content(), Content::Typed(..))
             && let Content::Typed(canvas, typist) = self.layer.replace(Content::Display)
         {
-            (self.display.canvas, self.typist) = (canvas, typist);
+            (self.display.canvas, self.typist) = (*canvas, typist);
         }
     }
 

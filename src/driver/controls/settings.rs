@@ -93,6 +93,7 @@ pub struct Settings {
     pub dialect_charset: DialectCharset,
 }
 
+/// Most code asks what holds, and need not care whether that is a fact or a choice.
 impl std::ops::Deref for Settings {
     type Target = Hardware;
 
