@@ -75,7 +75,7 @@ impl Snapshot {
         if let Err(misfit) = parts.compositor.restore(self.screen) {
             parts.complain(format_args!("dropped the last driver's screen: {misfit}"));
         }
-        files.restore(self.files);
+        files.restore(self.files, parts.settings().model.size.rows);
         parts.spool.restore(self.jobs);
         parts.line.may_have_printed = self.may_have_printed;
         if let Some(traces) = self.traces.filter(|_| self.display == display_name(parts.settings()))

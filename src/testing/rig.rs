@@ -94,7 +94,7 @@ pub struct Rig {
     arrival: Option<Moment>,
     answers: BTreeMap<Ticket, Result<Answer, Errno>>,
     calls: u64,
-    config: Settings,
+    pub config: Settings,
     tty: Handle,
 }
 

@@ -3,7 +3,8 @@
 use nix::errno::Errno;
 
 use crate::driver::{Answer, Call, Handle, Node, OpenMode, Restart};
-use crate::testing::rig::{Rig, every_pair, ms};
+use crate::model::Catalog;
+use crate::testing::rig::{Rig, every_pair, ms, settings, settings_from};
 
 const EVO: (&str, &str) = ("evo-rd1", "epson");
 
@@ -121,4 +122,18 @@ fn time_alone_makes_no_new_snapshot_worth_saving() {
     assert!(rig.driver.revision() == before);
     rig.show("Total");
     assert!(rig.driver.revision() != before);
+}
+
+#[test]
+fn a_held_handle_outlasts_a_restart_into_a_smaller_display() {
+    let catalog = Catalog::extended_by("[tall]\nbased_on = 'generic'\nrows = 4").unwrap();
+    let mut rig = Rig::with(settings_from(&catalog, "tall", "epson"));
+    let held = open_lasting(&mut rig, Node::Display);
+    rig.write(held, b"1\n2\n3\n4\n").unwrap();
+    rig.settle();
+    rig.config = settings("generic", "epson");
+    rig.restart(Restart::Deliberate);
+    rig.power_cycle();
+    rig.write(held, b"5\n").unwrap();
+    assert_eq!(rig.settled(), "5|");
 }

@@ -32,6 +32,11 @@ impl DisplayWriter {
         Self { handle, appends, is_only_text, ..Self::default() }
     }
 
+    /// A restart may have brought a display of another size, which the handle's page does not fit.
+    pub fn fit(&mut self, rows: usize) {
+        self.page.take_if(|page| page.rows() != rows);
+    }
+
     pub fn is_legacy(&self) -> bool {
         self.program.is_some()
     }

@@ -87,10 +87,13 @@ impl OpenFile {
         Some(SavedFile { node: self.node, mode: self.mode, writer })
     }
 
-    pub fn restore(SavedFile { node, mode, writer }: SavedFile) -> Self {
+    pub fn restore(SavedFile { node, mode, writer }: SavedFile, rows: usize) -> Self {
         let writer = match writer {
             SavedWriter::None => Writer::None,
-            SavedWriter::Display(writer) => Writer::Display(writer),
+            SavedWriter::Display(mut writer) => {
+                writer.fit(rows);
+                Writer::Display(writer)
+            }
             SavedWriter::Printer { job, has_failed } => {
                 let mut writer = PrinterWriter::default();
                 (writer.job, writer.error) = (job, has_failed.then_some(Errno::EIO));

@@ -51,9 +51,9 @@ impl Files {
         SavedFiles(self.open.iter().filter_map(saved).collect())
     }
 
-    pub fn restore(&mut self, saved: SavedFiles) {
+    pub fn restore(&mut self, saved: SavedFiles, rows: usize) {
         for (handle, file) in saved.0 {
-            self.open.insert(handle, OpenFile::restore(file));
+            self.open.insert(handle, OpenFile::restore(file, rows));
             self.number_from(handle);
         }
     }
