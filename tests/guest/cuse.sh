@@ -9,11 +9,11 @@ check "and does not clear it" on_glass Kiosk
 check "pyserial works on /dev/vfd" as cashier "python3 -c \"
 import serial
 with serial.Serial('/dev/vfd', 19200, timeout=20, rtscts=True) as port:
-port.dtr = True
-assert port.cts and port.dsr
-port.write(b'\\x1b@pyserial\\x04\\x01T\\x17')
-port.flush()
-assert port.in_waiting == 42 and port.read(9) == b'\\x01pyserial'\""
+    port.dtr = True
+    assert port.cts and port.dsr
+    port.write(b'\\x1b@pyserial\\x04\\x01T\\x17')
+    port.flush()
+    assert port.in_waiting == 42 and port.read(9) == b'\\x01pyserial'\""
 check "and its text arrives" eventually on_glass pyserial
 check "a signal frees a reader that waits for the printer" is "$(timeout 1 cat /dev/vfd-printer; echo $?)" 124
 check "a second printer writer is refused" not bash -c 'exec 4>/dev/vfd-printer; echo x > /dev/vfd-printer'
