@@ -1,6 +1,7 @@
 //! The names in `/dev`: putting them there, taking them away, and repairing what a crash left.
 
 use std::fs::{self, File};
+use std::io::ErrorKind;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 
@@ -168,7 +169,11 @@ impl Paths {
 
     fn remove_names(&self, names: &[PathBuf]) -> Result<()> {
         for path in names.iter().rev().filter(|path| self.is_leftover(path)) {
-            fs::remove_file(path).with_context(|| {
+            // The kernel removes a device's file too, and may be the first to.
+            let removed = fs::remove_file(path).or_else(|error| {
+                if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) }
+            });
+            removed.with_context(|| {
                 format!(
                     "cannot remove {}; run as root, or give --dev a directory of your own",
                     path.display()
