@@ -11,7 +11,7 @@ import time
 import tty
 from pathlib import Path
 
-TEXT = b"Total 12.50"
+TEXT = b"Total:12.50"
 
 
 def unit(name: str) -> int:
