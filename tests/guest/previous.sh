@@ -2,7 +2,7 @@
 # An upgrade from the previous release's package, with an edited config.
 check "this version is purged" quietly dpkg -P vfdd
 check "the previous release installs" quietly dpkg -i /share/previous.deb
-printf '%s\n' 'port = "/dev/ttyUSB0"' 'model = "evo-rd1"' 'brightness = 2' >>"$CONFIG"
+printf '%s\n' 'port = "/dev/ttyUSB0"' 'brightness = 2' >>"$CONFIG"
 sed -i '/^port = "auto"/d' "$CONFIG"
 cp "$CONFIG" /tmp/edited.toml
 check "it takes an edited config" systemctl restart vfdd
