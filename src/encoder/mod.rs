@@ -1,7 +1,5 @@
 //! From a wanted frame to the fewest bytes that show it.
 
-#[cfg(test)]
-mod greedy;
 mod matrix;
 mod numeric;
 mod output;
@@ -11,5 +9,7 @@ mod search;
 mod selection;
 mod slots;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 pub use matrix::{Encoder, Traces};

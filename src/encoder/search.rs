@@ -2,7 +2,7 @@
 //! depth first, the most promising step first, and pruned by a lower bound.
 //!
 //! On the benchmark's workloads it saves 3.3% of the bytes of a greedy order that knows the same
-//! commands: 4.5% of the checkout's, 1.5% of the clock's and 0.4% of the scale's. `greedy.rs`
+//! commands: 4.5% of the checkout's, 1.5% of the clock's and 0.4% of the scale's. `tests.rs`
 //! measures that, and fails below 3%.
 
 use super::routes::{Mask, Routes, UNREACHABLE, members};
