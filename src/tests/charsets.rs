@@ -55,6 +55,7 @@ fn brackets_stay_brackets_on_a_display_switched_to_germany() {
             ..settings("cd8220", emulation)
         });
         rig.plug();
+        rig.run(rig.driver.settings().profile.pause_after_init());
         assert_eq!(rig.show("[Menü]"), "[Menü]|");
     }
 }

@@ -54,10 +54,11 @@ struct World<'a> {
     writers: Vec<Handle>,
     /// The rows under any notice, where the last writers wrote plain lines.
     rows: Option<[String; 2]>,
-    /// Until then, what a held handle has written may yet replace them.
+    /// Until then, what a held handle or the tty has written may yet replace them.
     unsettled_until: Moment,
     /// Its text, and when it ends.
     notice: Option<(String, Moment)>,
+    tty_waits_until: Moment,
     is_plugged: bool,
     /// Whether the display has suffered something that the driver cannot know of.
     is_damaged: bool,
@@ -111,7 +112,7 @@ impl World<'_> {
     fn write_anything(&mut self) {
         let (rig, dice) = (&mut self.rig, &mut self.dice);
         let (text, mode) = (dice.choice(TEXTS).unwrap(), dice.choice([WRITE, APPEND]).unwrap());
-        (self.rows, self.unsettled_until) = (None, rig.now + ms(50));
+        (self.rows, self.unsettled_until) = (None, self.unsettled_until.max(rig.now + ms(50)));
         match dice.u8(..24) {
             0..6 => rig.send(Node::Display, mode, text).unwrap(),
             6..8 => self.writers.push(rig.open(Node::Display, mode).unwrap()),
@@ -119,7 +120,15 @@ impl World<'_> {
                 rig.write(writer, &text.as_bytes()[..dice.usize(..=text.len())]).unwrap();
             }),
             14..16 => self.writers.pop().into_iter().for_each(|writer| rig.close(writer)),
-            16..23 => rig.tty_write(dice.choice(COMMANDS).unwrap()),
+            16..23 => {
+                let command = dice.choice(COMMANDS).unwrap();
+                rig.tty_write(command);
+                // What follows a cut command may be taken for its rest, until that is given up.
+                if command == b"\x1f$" || rig.now < self.tty_waits_until {
+                    self.tty_waits_until = rig.now + ms(2050);
+                    self.unsettled_until = self.tty_waits_until;
+                }
+            }
             _ => rig.send(Node::Display, WRITE, dice.choice(COMMANDS).unwrap()).unwrap(),
         }
     }
@@ -254,6 +263,7 @@ fn the_glass_ends_up_right() {
             rows: None,
             unsettled_until: Moment::ZERO,
             notice: None,
+            tty_waits_until: Moment::ZERO,
             is_plugged: true,
             is_damaged: false,
             tally: &mut tally,

@@ -70,6 +70,7 @@ fn a_replug_restores_screen_and_settings() {
         rig.show("away");
         rig.power_cycle();
         rig.plug();
+        rig.run(rig.driver.settings().profile.pause_after_init());
         assert_eq!(
             (rig.settled().as_str(), rig.frame().brightness),
             ("away|", brightness),

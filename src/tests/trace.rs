@@ -116,14 +116,14 @@ fn a_row_that_was_sent_before_the_start_of_the_trace_is_in_its_state() {
         for (name, value) in [("refresh_s", "0"), ("line1", row)].iter().chain(settings) {
             rig.set(name, value);
         }
-        for count in 0..500 {
+        for count in 0..900 {
             rig.set("line2", &count.to_string());
             rig.run(ms(60));
         }
         rig.settle();
         let trace = rig.get("trace");
         assert!(has_wrapped(&trace));
-        assert_eq!(replayed(&trace).unwrap(), format!("{row}|499"));
+        assert_eq!(replayed(&trace).unwrap(), format!("{row}|899"));
     }
 }
 
