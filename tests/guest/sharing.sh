@@ -6,6 +6,7 @@ paper_is() { cmp -s <(paper_since "$1") "$2"; }
 { seq -f 'Article %04g ............... 1.00' 100 && printf '\035V\0'; } >/tmp/receipt
 
 before=$(stat -c %s /share/receipt)
+# shellcheck disable=SC2016
 check "bash prints while its background jobs end" bash -ec '
     receipt=$(head -n 100 /tmp/receipt)
     for job in {1..10}; do sleep "$((job / 3)).$job" & done
