@@ -226,6 +226,11 @@ impl World<'_> {
         // One refresh mends a power cut. A lost byte may also eat the start of the next.
         let repair = if std::mem::take(&mut self.is_damaged) { 3 * REFRESH_S * 1000 } else { 0 };
         rig.run(ms(3100 + repair));
+        while !rig.uart.queue.is_empty() {
+            rig.run(ms(1));
+        }
+        // A read would wake the driver, and so hide that it has slept through a change.
+        let shown = rig.rows();
         // A legacy program's marquee or clock goes on, so the glass may be a step behind.
         for _ in 0..200 {
             if rig.frame().text() != rig.contents(Node::Display) {
@@ -236,10 +241,10 @@ impl World<'_> {
         assert!(!rig.device.is_forwarding());
 
         if let Some(notice) = self.notice() {
-            assert_eq!(self.rig.rows(), notice + "|");
+            assert_eq!(shown, notice + "|");
             self.tally.known_notices += 1;
         } else if let Some(rows) = &self.rows {
-            assert_eq!(self.rig.rows(), rows.join("|"));
+            assert_eq!(shown, rows.join("|"));
             self.tally.known_screens += 1;
         }
         self.tally.quiet_spells += 1;
