@@ -8,6 +8,7 @@ use sd_notify::NotifyState;
 
 use super::backlog::BACKLOG;
 use super::clock::{self, CalendarWatch};
+use super::footprint::shed_start_up;
 use super::notify::notify;
 use super::signals::{SIGHUP, SIGINT, Signals};
 use super::store::Succession;
@@ -31,6 +32,7 @@ pub fn serve(source: &Source) -> Result<()> {
     let succession = Succession::begin()?;
     let daemon = Daemon::start_after(succession, source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
+    shed_start_up();
     if daemon.run(false)? == Exit::Restart {
         log::logger().flush();
         std::process::exit(RESTART_STATUS.into());
@@ -205,6 +207,7 @@ impl<'a> Daemon<'a> {
             }
             Err(error) => self.driver.complain(format_args!("{RELOAD_FAILED}: {error}")),
         }
+        shed_start_up();
     }
 
     fn try_reload(&mut self) -> Result<()> {

@@ -3,6 +3,7 @@
 mod backlog;
 mod clock;
 mod event_loop;
+mod footprint;
 pub mod logger;
 mod notify;
 mod signals;
