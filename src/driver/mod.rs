@@ -91,6 +91,11 @@ impl Driver {
         self.files.take_answers()
     }
 
+    /// What the display node reads as, as of the last [`Self::advance`].
+    pub fn rows(&self) -> String {
+        self.parts.compositor.text()
+    }
+
     pub fn size_of(&mut self, node: Node) -> usize {
         self.files.size_of(node, &mut self.parts)
     }

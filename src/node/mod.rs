@@ -149,6 +149,7 @@ impl Nodes {
 
     /// Passes the driver's answers on.
     pub fn answer(&mut self, driver: &mut Driver) {
+        self.inbox.set_display_size(driver.rows().len());
         let mut answers = driver.take_answers();
         while !answers.is_empty() {
             for (ticket, answer) in answers {

@@ -132,17 +132,20 @@ impl Filesystem for Files {
 
     fn getattr(&self, _: &fuser::Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
         let attributes = self.directory.attributes(inode);
-        match self.directory.node(inode) {
-            None => reply.attr(&FOREVER, &attributes),
-            // `tar` and its like read no more than the size.
-            Some(node) if self.outbox.is_read() => {
-                let reply = move |size: usize| {
-                    let (size, blocks) = (size as u64, size.div_ceil(512) as u64);
-                    reply.attr(&Duration::ZERO, &FileAttr { size, blocks, ..attributes });
-                };
-                self.outbox.send(Request::Size(node, Box::new(reply)));
+        let Some(node) = self.directory.node(inode) else {
+            return reply.attr(&FOREVER, &attributes);
+        };
+        // `tar` and its like read no more than the size.
+        let reply = move |size: usize| {
+            let (size, blocks) = (size as u64, size.div_ceil(512) as u64);
+            reply.attr(&Duration::ZERO, &FileAttr { size, blocks, ..attributes });
+        };
+        match node {
+            Node::Display | Node::Text => reply(self.outbox.display_size()),
+            Node::Control(_) | Node::Available(_) if self.outbox.is_read() => {
+                self.outbox.send(Request::Size(node, Box::new(reply)))
             }
-            Some(_) => reply.attr(&Duration::ZERO, &attributes),
+            Node::Control(_) | Node::Available(_) | Node::Printer | Node::Tty => reply(0),
         }
     }
 
