@@ -143,7 +143,7 @@ impl Filesystem for Files {
         match node {
             Node::Display | Node::Text => reply(self.outbox.display_size()),
             Node::Control(_) | Node::Available(_) if self.outbox.is_read() => {
-                self.outbox.send(Request::Size(node, Box::new(reply)))
+                self.outbox.send(Request::Size(node, Box::new(reply)));
             }
             Node::Control(_) | Node::Available(_) | Node::Printer | Node::Tty => reply(0),
         }
