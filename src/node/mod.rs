@@ -16,10 +16,10 @@ use nix::unistd::{Gid, Uid};
 
 pub use pty::Pty;
 
-use crate::driver::Driver;
+use crate::driver::{Call, Driver};
 use crate::mount::{self, Inheritance, Lock, Paths, Stored, handover};
 use cuse::Cuse;
-use exchange::Exchange;
+use exchange::{Exchange, Request};
 use fuse::{Files, Inbox};
 use tty::Tty;
 
@@ -29,6 +29,8 @@ pub struct Nodes {
     inbox: Inbox,
     devices: Vec<Cuse>,
     tty: Tty,
+    /// Opens for writing that wait for the driver to read what a program left in the tty.
+    later_writers: Vec<Request>,
     /// Set where it is for this process to remove the nodes.
     owned: Option<Paths>,
 }
@@ -72,8 +74,14 @@ impl Nodes {
         // If the start fails, `nodes` is dropped first, which frees the names for these files.
         let aside = if is_own { paths.clear()? } else { Default::default() };
         let tty = Tty::new(pty, driver);
-        let mut nodes =
-            Self { exchange: Exchange::default(), inbox, devices: Vec::new(), tty, owned: None };
+        let mut nodes = Self {
+            exchange: Exchange::default(),
+            inbox,
+            devices: Vec::new(),
+            tty,
+            later_writers: Vec::new(),
+            owned: None,
+        };
 
         let devices = match &mut claim {
             Claim::HandedOver(inheritance) => {
@@ -129,14 +137,21 @@ impl Nodes {
         if self.tty.is_due() || self.tty.descriptors().any(&is_ready) {
             self.tty.receive(driver).context("the pty has failed")?;
         }
+        let mut requests = std::mem::take(&mut self.later_writers);
         if is_ready(self.inbox.descriptor()) {
-            for request in self.inbox.take().context("the control directory was unmounted")? {
-                self.exchange.accept(request, driver);
-            }
+            requests.extend(self.inbox.take().context("the control directory was unmounted")?);
         }
         for device in self.devices.iter_mut().filter(|device| is_ready(device.as_fd())) {
-            if let Some(request) = device.receive().context("a character device has failed")? {
-                self.exchange.accept(request, driver);
+            requests.extend(device.receive().context("a character device has failed")?);
+        }
+        // The last writer owns the glass, so none may overtake a program that has already closed.
+        let is_behind = self.tty.is_catching_up(driver);
+        for request in requests {
+            match request {
+                Request::Call(_, Call::Open(_, mode), _) if is_behind && mode.writes => {
+                    self.later_writers.push(request);
+                }
+                _ => self.exchange.accept(request, driver),
             }
         }
         Ok(())
@@ -144,7 +159,7 @@ impl Nodes {
 
     /// Whether [`Self::receive`] has work that no descriptor will tell of.
     pub fn is_due(&self) -> bool {
-        self.tty.is_due()
+        self.tty.is_due() || !self.later_writers.is_empty()
     }
 
     /// Passes the driver's answers on.

@@ -47,6 +47,17 @@ impl Tty {
         !self.is_calling && !self.queue.is_empty()
     }
 
+    /// Whether all clients have gone, and the driver is still reading what they wrote. While a
+    /// printer holds that up, it does not count.
+    pub fn is_catching_up(&self, driver: &mut Driver) -> bool {
+        (self.is_calling || !self.queue.is_empty())
+            && self
+                .handle
+                .and_then(|handle| driver.readiness(handle))
+                .is_some_and(|tty| tty.can_write)
+            && self.pty.is_unused()
+    }
+
     pub fn receive(&mut self, driver: &mut Driver) -> io::Result<()> {
         if self.pty.note_clients() {
             self.note_close()?;

@@ -259,3 +259,16 @@ fn locks_exclude_on_the_nodes() {
     std::fs::write(shop.path("lock.py"), lockf).unwrap();
     shop.run(&format!("python3 -c \"{lockf}; assert os.system('python3 lock.py 2>/dev/null')\""));
 }
+
+#[test]
+fn text_does_not_overtake_what_a_program_left_in_the_tty() {
+    let shop = Shop::open(EVO);
+    std::fs::write(shop.path("stream"), b"\x1b@legacy".repeat(4000)).unwrap();
+    for round in 0..5 {
+        shop.run(&format!("cat stream > dev/vfd-tty; echo text {round} > dev/vfd"));
+        // An unknown command draws nothing, and shows when all before it has been read.
+        shop.run("printf '\\033\\177' > dev/vfd-tty");
+        shop.has_status(&format!("unknown_commands={}", round + 1));
+        shop.shows(&format!("text {round}|"));
+    }
+}
