@@ -29,8 +29,9 @@ pub struct Nodes {
     inbox: Inbox,
     devices: Vec<Cuse>,
     tty: Tty,
-    /// Opens for writing that wait for the driver to read what a program left in the tty.
-    later_writers: Vec<Request>,
+    /// Opens for writing that wait for the driver to read what programs had left in the tty,
+    /// each with the count of its closes when it came.
+    later_writers: Vec<(u64, Request)>,
     /// Set where it is for this process to remove the nodes.
     owned: Option<Paths>,
 }
@@ -137,7 +138,7 @@ impl Nodes {
         if self.tty.is_due() || self.tty.descriptors().any(&is_ready) {
             self.tty.receive(driver).context("the pty has failed")?;
         }
-        let mut requests = std::mem::take(&mut self.later_writers);
+        let mut requests = Vec::new();
         if is_ready(self.inbox.descriptor()) {
             requests.extend(self.inbox.take().context("the control directory was unmounted")?);
         }
@@ -145,13 +146,14 @@ impl Nodes {
             requests.extend(device.receive().context("a character device has failed")?);
         }
         // The last writer owns the glass, so none may overtake a program that has already closed.
-        let is_behind = self.tty.is_catching_up(driver);
-        for request in requests {
-            match request {
-                Request::Call(_, Call::Open(_, mode), _) if is_behind && mode.writes => {
-                    self.later_writers.push(request);
-                }
-                _ => self.exchange.accept(request, driver),
+        let new = requests.into_iter().map(|request| (self.tty.closes(), request));
+        for (closes, request) in std::mem::take(&mut self.later_writers).into_iter().chain(new) {
+            let is_writer =
+                matches!(request, Request::Call(_, Call::Open(_, mode), _) if mode.writes);
+            if is_writer && self.tty.is_behind(closes, driver) {
+                self.later_writers.push((closes, request));
+            } else {
+                self.exchange.accept(request, driver);
             }
         }
         Ok(())

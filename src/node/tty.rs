@@ -29,13 +29,25 @@ pub struct Tty {
     /// What clients have left at their close.
     queue: VecDeque<Input>,
     is_calling: bool,
+    closes: u64,
+    /// All that was written before so many closes has been handed to the driver, or read by it.
+    closes_handed: u64,
+    closes_read: u64,
 }
 
 impl Tty {
     pub fn new(pty: Pty, driver: &mut Driver) -> Self {
         let mode = OpenMode { reads: true, writes: true, ..OpenMode::default() };
         driver.call(WRITING, Call::Open(Node::Tty, mode));
-        Self { pty, handle: None, queue: VecDeque::new(), is_calling: true }
+        Self {
+            pty,
+            handle: None,
+            queue: VecDeque::new(),
+            is_calling: true,
+            closes: 0,
+            closes_handed: 0,
+            closes_read: 0,
+        }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
@@ -44,28 +56,41 @@ impl Tty {
 
     /// Whether [`Self::receive`] has work that no descriptor will tell of.
     pub fn is_due(&self) -> bool {
-        !self.is_calling && !self.queue.is_empty()
+        !self.is_calling && (!self.queue.is_empty() || self.closes_read < self.closes)
     }
 
-    /// Whether all clients have gone, and the driver is still reading what they wrote. While a
-    /// printer holds that up, it does not count.
-    pub fn is_catching_up(&self, driver: &mut Driver) -> bool {
-        (self.is_calling || !self.queue.is_empty())
+    /// Counts the closes so far, for [`Self::is_behind`].
+    pub fn closes(&self) -> u64 {
+        self.closes
+    }
+
+    /// Whether the driver has yet to read what was written before so many closes. While a printer
+    /// holds that up, it does not count.
+    pub fn is_behind(&self, closes: u64, driver: &mut Driver) -> bool {
+        self.closes_read < closes
             && self
                 .handle
                 .and_then(|handle| driver.readiness(handle))
                 .is_some_and(|tty| tty.can_write)
-            && self.pty.is_unused()
     }
 
     pub fn receive(&mut self, driver: &mut Driver) -> io::Result<()> {
         if self.pty.note_clients() {
+            self.closes += 1;
             self.note_close()?;
         }
         let Some(handle) = self.handle.filter(|_| !self.is_calling) else { return Ok(()) };
         let input = match self.queue.pop_front() {
             Some(input) => input,
-            None => Input::Bytes(self.read(CHUNK)?),
+            None => {
+                self.closes_read = std::mem::replace(&mut self.closes_handed, self.closes);
+                let has_closed = self.closes_read < self.closes;
+                let data = self.read(if has_closed { Pty::CAPACITY } else { CHUNK })?;
+                if data.is_empty() {
+                    self.closes_read = self.closes;
+                }
+                Input::Bytes(data)
+            }
         };
         let call = match input {
             Input::Bytes(data) if data.is_empty() => return Ok(()),
