@@ -60,6 +60,27 @@ fn a_new_notice_replaces_the_old_and_starts_its_time_anew() {
 }
 
 #[test]
+fn a_program_that_holds_the_notice_open_replaces_and_ends_it() {
+    let mut rig = rig();
+    rig.show("Total");
+    rig.set("notice_s", "0");
+    let held = rig.open(control("notice"), WRITE).unwrap();
+    let notices: [(&[&str], &str); 4] = [
+        (&["Insert card"], "Insert card|"),
+        (&["CARD DECLINED\n", "Try another\n"], "CARD DECLINED|Try another"),
+        (&["Approved\n", "\n"], "Approved|"),
+        (&["\n"], "Total|"),
+    ];
+    for (writes, shown) in notices {
+        for part in writes {
+            rig.write(held, part.as_bytes()).unwrap();
+        }
+        rig.run(ms(300));
+        assert_eq!(rig.rows(), shown);
+    }
+}
+
+#[test]
 fn a_notice_is_only_text_and_has_the_limits_of_a_page() {
     let mut rig = rig();
     rig.set("notice", &format!("1\n\x1b@2\n{}\t9.99", "x".repeat(5000)));

@@ -12,6 +12,8 @@ use crate::time::Moment;
 
 /// A shell may go on writing a value that has been refused. After this long, it is another.
 const REFUSAL_LASTS: Duration = Duration::from_secs(1);
+/// A card terminal may hold `notice` open all day. What it writes after such a pause is a new one.
+const NOTICE_PAUSE: Duration = Duration::from_millis(200);
 /// No program cuts its output into smaller pieces than this, but for writing a line at a time.
 const SMALLEST_BUFFER: usize = 1024;
 
@@ -31,6 +33,7 @@ struct Value {
     /// Why it is no good if it ends here, until the writer has been told.
     lacks: Option<Refusal>,
     refused_at: Option<Moment>,
+    written_at: Moment,
 }
 
 impl ControlWriter {
@@ -51,7 +54,7 @@ impl ControlWriter {
             value.replaced = None;
         }
         value.bytes.extend(data.iter().take(2 * Control::MAX_VALUE - value.bytes.len()));
-        value.lacks = None;
+        (value.lacks, value.written_at) = (None, parts.clocks.now);
 
         let before = contents::of_writable(self.control, parts);
         let outcome = match self.set(&value.bytes, parts) {
@@ -95,7 +98,8 @@ impl ControlWriter {
             (Form::Row(_), _) if value.bytes.ends_with(b"\n") => false,
             (_, Some(at)) => parts.clocks.now < at + REFUSAL_LASTS,
             (Form::Notice, None) => {
-                parts.compositor.has_notice() || value.bytes.trim_ascii().is_empty()
+                parts.clocks.now < value.written_at + NOTICE_PAUSE
+                    && (parts.compositor.has_notice() || value.bytes.trim_ascii().is_empty())
             }
             (Form::Row(_) | Form::Lines, None) => true,
         }
