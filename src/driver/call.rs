@@ -41,8 +41,10 @@ pub enum Call {
         size: usize,
         is_nonblocking: bool,
     },
+    /// Nor has a handle that appends.
     Write {
         handle: Handle,
+        offset: Option<u64>,
         data: Vec<u8>,
         is_nonblocking: bool,
     },

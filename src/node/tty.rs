@@ -94,7 +94,7 @@ impl Tty {
         };
         let call = match input {
             Input::Bytes(data) if data.is_empty() => return Ok(()),
-            Input::Bytes(data) => Call::Write { handle, data, is_nonblocking: false },
+            Input::Bytes(data) => Call::Write { handle, offset: None, data, is_nonblocking: false },
             Input::HangUp => Call::Flush(handle),
         };
         self.is_calling = true;

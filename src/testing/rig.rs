@@ -251,7 +251,7 @@ impl Rig {
     }
 
     pub fn begin_write(&mut self, handle: Handle, data: &[u8]) -> Ticket {
-        self.begin(Call::Write { handle, data: data.into(), is_nonblocking: false })
+        self.begin(Call::Write { handle, offset: None, data: data.into(), is_nonblocking: false })
     }
 
     pub fn write(&mut self, handle: Handle, data: &[u8]) -> Result<(), Errno> {

@@ -210,7 +210,7 @@ impl World<'_> {
                     Call::Drain(handle)
                 } else {
                     let data = receipt.next_piece(dice).into();
-                    Call::Write { handle, data, is_nonblocking: dice.u8(..4) == 0 }
+                    Call::Write { handle, offset: None, data, is_nonblocking: dice.u8(..4) == 0 }
                 }));
             }
             return true;

@@ -260,7 +260,12 @@ fn the_node_behaves_like_lp0() {
     let reader = rig.open(Node::Printer, READ).unwrap();
     assert_eq!(rig.read(reader), Err(Errno::EAGAIN));
     let write = |rig: &mut Rig| {
-        rig.call(Call::Write { handle: printer, data: vec![b'x'; 5000], is_nonblocking: true })
+        rig.call(Call::Write {
+            handle: printer,
+            offset: None,
+            data: vec![b'x'; 5000],
+            is_nonblocking: true,
+        })
     };
     assert_eq!((write(&mut rig), write(&mut rig)), (Ok(Answer::Written(4096)), Err(Errno::EAGAIN)));
     assert!(!rig.driver.readiness(printer).unwrap().can_write);

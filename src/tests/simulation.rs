@@ -197,7 +197,9 @@ impl World<'_> {
             let length = if self.is_damaged { 0 } else { self.dice.usize(1..60) };
             let data = receipts::job(&mut self.dice, length, true).concat();
             if !data.is_empty() {
-                self.rig.call(Call::Write { handle, data, is_nonblocking: true }).ok();
+                self.rig
+                    .call(Call::Write { handle, offset: None, data, is_nonblocking: true })
+                    .ok();
             }
             self.rig.close(handle);
         }

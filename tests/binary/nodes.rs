@@ -83,6 +83,19 @@ fn a_control_that_is_held_open_is_read_anew_from_its_start() {
 }
 
 #[test]
+fn text_that_is_written_at_the_start_of_a_control_is_a_new_value() {
+    let shop = Shop::open(EVO);
+    for name in ["line2", "notice", "idle_text", "exit_text"] {
+        let path = format!("dev/vfd.d/{name}");
+        let control = open(&shop, &path, 0).unwrap();
+        for (text, offset) in [("1.250 kg", 0), ("0.5", 0), (" kg", 3)] {
+            control.write_all_at(text.as_bytes(), offset).unwrap();
+        }
+        assert_eq!(std::io::read_to_string(control).unwrap(), "0.5 kg\n", "{name}");
+    }
+}
+
+#[test]
 fn no_printer_leaves_its_node_out() {
     let mut shop = Shop::empty();
     let line = shop.bare_line();

@@ -41,13 +41,22 @@ impl ControlWriter {
         Self { control, value: None }
     }
 
-    pub fn write(&mut self, data: &[u8], parts: &mut Parts) -> Result<(), Errno> {
+    /// `is_at_start` is for a write at offset 0, where a program seeks to give the next value.
+    pub fn write(
+        &mut self,
+        data: &[u8],
+        is_at_start: bool,
+        parts: &mut Parts,
+    ) -> Result<(), Errno> {
         if self.control.form == Form::Word && self.value.is_some() && data.trim_ascii().is_empty() {
             return Ok(());
         }
         parts.compose();
-        let mut value =
-            self.value.take().filter(|value| self.goes_on(value, parts)).unwrap_or_default();
+        let mut value = self
+            .value
+            .take()
+            .filter(|value| self.goes_on(value, is_at_start, parts))
+            .unwrap_or_default();
         // Several lines at once are no piece of what came before, so that has been accepted whole.
         let has_lines = self.control.form == Form::Lines && data.trim_ascii_end().contains(&b'\n');
         if has_lines && value.bytes.len() < SMALLEST_BUFFER {
@@ -84,7 +93,7 @@ impl ControlWriter {
 
     pub fn close(mut self, empties: bool, parts: &mut Parts) {
         if self.value.is_none() && empties && self.control.form != Form::Word {
-            self.write(b"", parts).ok();
+            self.write(b"", true, parts).ok();
         }
         self.flush(parts).ok();
         if self.control.form == Form::Notice {
@@ -92,11 +101,13 @@ impl ControlWriter {
         }
     }
 
-    fn goes_on(&self, value: &Value, parts: &Parts) -> bool {
+    fn goes_on(&self, value: &Value, is_at_start: bool, parts: &Parts) -> bool {
         match (self.control.form, value.refused_at) {
             (Form::Word | Form::Status | Form::Trace, _) => false,
             (Form::Row(_), _) if value.bytes.ends_with(b"\n") => false,
+            // A refused write does not move the offset.
             (_, Some(at)) => parts.clocks.now < at + REFUSAL_LASTS,
+            _ if is_at_start => false,
             (Form::Notice, None) => {
                 parts.clocks.now < value.written_at + NOTICE_PAUSE
                     && (parts.compositor.has_notice() || value.bytes.trim_ascii().is_empty())

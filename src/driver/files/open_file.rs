@@ -124,14 +124,20 @@ impl OpenFile {
         }
     }
 
-    pub fn write(&mut self, data: Vec<u8>, is_nonblocking: bool, parts: &mut Parts) -> Outcome {
+    pub fn write(
+        &mut self,
+        offset: Option<u64>,
+        data: Vec<u8>,
+        is_nonblocking: bool,
+        parts: &mut Parts,
+    ) -> Outcome {
         self.reader.note_write(matches!(self.writer, Writer::Display(_)));
         match &mut self.writer {
             Writer::None => Err(Errno::EBADF),
             Writer::Printer(writer) => writer.write(data, is_nonblocking, parts),
-            Writer::Control(writer) => {
-                writer.write(&data, parts).map(|()| Answered(Answer::Written(data.len())))
-            }
+            Writer::Control(writer) => writer
+                .write(&data, offset == Some(0), parts)
+                .map(|()| Answered(Answer::Written(data.len()))),
             Writer::Display(_) | Writer::Tty(_) => self.take(data, 0, parts),
         }
     }

@@ -75,8 +75,9 @@ impl Files {
             Call::Read { handle, offset, size, is_nonblocking } => {
                 (handle, self.read(handle, offset, size, is_nonblocking, parts))
             }
-            Call::Write { handle, data, is_nonblocking } => {
-                (handle, self.file(handle).and_then(|file| file.write(data, is_nonblocking, parts)))
+            Call::Write { handle, offset, data, is_nonblocking } => {
+                let file = self.file(handle);
+                (handle, file.and_then(|file| file.write(offset, data, is_nonblocking, parts)))
             }
             Call::Drain(handle) => (handle, self.file(handle).and_then(|file| file.drain(parts))),
             Call::Flush(handle) => (handle, self.file(handle).and_then(|file| file.flush(parts))),

@@ -131,9 +131,12 @@ impl Cuse {
             Operation::Read { handle, size, flags } => {
                 Call::Read { handle, offset: None, size, is_nonblocking: is_nonblocking(flags) }
             }
-            Operation::Write { handle, data, flags } => {
-                Call::Write { handle, data: data.into(), is_nonblocking: is_nonblocking(flags) }
-            }
+            Operation::Write { handle, data, flags } => Call::Write {
+                handle,
+                offset: None,
+                data: data.into(),
+                is_nonblocking: is_nonblocking(flags),
+            },
             Operation::Poll { handle, waiter } => {
                 if waiter.is_some() {
                     sender.slot = self.sleepers.insert(handle, slot);

@@ -97,7 +97,7 @@ fn calls_and_their_answers_are_translated() {
     assert!(matches!(call, Call::Open(Node::Display, mode) if mode.appends && !mode.reads));
     let call = kernel.answer(&write(6, libc::O_NONBLOCK, b"Total"), Ok(Answer::Written(5)));
     assert!(
-        matches!(call, Call::Write { handle: 7, data, is_nonblocking: true } if data == b"Total")
+        matches!(call, Call::Write { handle: 7, data, is_nonblocking: true, .. } if data == b"Total")
     );
     let read = message(15, 8, &[HANDLE, 0, 0, 0, 512, 0, 0, 0, 0, 0], &[]);
     let call = kernel.answer(&read, Ok(Answer::Data(b"rows".into())));

@@ -20,7 +20,7 @@ use nix::unistd::{Gid, Uid};
 use super::directory::{Directory, FOREVER};
 use super::inbox::{self, Inbox, Outbox};
 use super::locks::{Kind, Lock, Locks};
-use crate::driver::{Answer, Call, Node, Settings};
+use crate::driver::{Answer, Call, Node, OpenMode, Settings};
 use crate::node::exchange::MAX_WRITE;
 use crate::node::exchange::{Notify, Request, open_mode, poll_events};
 use crate::node::ioctl;
@@ -265,15 +265,16 @@ impl Filesystem for Files {
         request: &fuser::Request,
         _: INodeNo,
         handle: FileHandle,
-        _: u64,
+        offset: u64,
         data: &[u8],
         _: WriteFlags,
         flags: OpenFlags,
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
-        let is_nonblocking = open_mode(flags.0).is_nonblocking;
-        let call = Call::Write { handle: handle.0, data: data.into(), is_nonblocking };
+        let OpenMode { appends, is_nonblocking, .. } = open_mode(flags.0);
+        let offset = (!appends).then_some(offset);
+        let call = Call::Write { handle: handle.0, offset, data: data.into(), is_nonblocking };
         self.call(request, call, |answer| match answer {
             Ok(Answer::Written(length)) => reply.written(length as u32),
             other => reply.error(other.err().unwrap_or(Errno::EIO)),
