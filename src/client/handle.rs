@@ -31,6 +31,11 @@ impl Handle {
         Ok(text)
     }
 
+    /// A value that ends too soon is refused only here.
+    pub fn close(self) -> Result<(), Error> {
+        nix::unistd::close(self.file).map_err(|errno| Error::of(&self.path, errno.into()))
+    }
+
     pub fn with<T>(&self, call: impl FnOnce(&File) -> io::Result<T>) -> Result<T, Error> {
         call(&self.file).map_err(|error| Error::of(&self.path, error))
     }

@@ -13,7 +13,6 @@ use nix::libc::O_NONBLOCK;
 use super::error::Error;
 use super::files::Client;
 use super::handle::Handle;
-use crate::charset::Font;
 use crate::mount::PRINTER_FILE;
 
 /// The display node, read always as text.
@@ -50,14 +49,6 @@ impl Writer {
     }
 
     pub fn set(&self, control: &str, value: &str) -> Result<(), WriteError> {
-        // The driver takes half a glyph, as more may follow; at the close it has nobody to tell.
-        if control == "custom_glyphs"
-            && let Err(error) = value.parse::<Font>()
-            && error.is_unfinished
-        {
-            let why = format!("{control}: {}", error.message);
-            return Err(WriteError::Refused { errno: Errno::EINVAL, why });
-        }
         let _turn = self.setting.lock().unwrap_or_else(PoisonError::into_inner);
         // A write of no bytes would never reach the driver.
         let value = if value.is_empty() { "\n" } else { value };
@@ -100,7 +91,8 @@ impl Writer {
             if Instant::now() > deadline {
                 return Err(Error::Silent);
             }
-            handle.with(|mut file| file.write_all(text.as_bytes()))
+            handle.with(|mut file| file.write_all(text.as_bytes()))?;
+            handle.close()
         })
     }
 
