@@ -48,7 +48,7 @@ fn the_users_own_files_are_never_lost() {
     assert_eq!(shop.run(listing), before);
 
     shop.serve("");
-    assert!(shop.read("log").contains("dev/vfd was in the way, and is now dev/vfd.saved.2"));
+    shop.has_logged("dev/vfd was in the way, and is now dev/vfd.saved.2");
     shop.run("rm dev/vfd-printer; echo 4 > dev/vfd-printer");
     shop.driver().stop(Signal::SIGTERM);
     let kept = "cd dev; cat vfd.saved.2 vfd.saved vfd.d.saved/.display vfd-printer";

@@ -13,7 +13,7 @@ fn serve(shop: &mut Shop, port: u16, options: &str) {
     let mut driver = shop.vfdd(&format!("serve --port tcp://localhost:{port} --dev dev {options}"));
     let log = File::create(shop.path("log")).unwrap();
     shop.driver = Some(Process(driver.stderr(log).spawn().unwrap()));
-    eventually("the driver starts", || shop.read("log").contains("serving"));
+    shop.has_logged("serving");
 }
 
 fn listen() -> (TcpListener, u16) {
@@ -48,7 +48,7 @@ fn ser2net_carries_screens_and_receipts_and_may_come_late_and_restart() {
     shop.plug(EVO);
     serve(&mut shop, port, EVO);
     shop.has_status("link=down");
-    eventually("the log says why", || shop.read("log").contains("cannot reach tcp://localhost"));
+    shop.has_logged("cannot reach tcp://localhost");
     shop.run("printf 'Crème\\n4,20 €' > dev/vfd");
 
     let mut server = ser2net(&shop, port);
@@ -91,7 +91,7 @@ fn a_flood_shows_in_status_and_stalls_no_writer() {
 #[test]
 fn a_handshake_that_tcp_cannot_carry_gets_a_warning() {
     let (shop, _far_end) = connected("--flow rts-cts");
-    assert!(shop.read("log").contains("cannot see the handshake of flow = rts-cts"));
+    shop.has_logged("cannot see the handshake of flow = rts-cts");
 }
 
 #[test]

@@ -137,10 +137,8 @@ fn the_debug_log_names_each_legacy_command() {
     shop.serve("--log-level debug");
     shop.run(r"printf '\x1b@\x1b\x7f' > dev/vfd-tty");
     shop.has_status("unknown_commands=1");
-    assert!(
-        shop.read("log").contains("epson Init")
-            && shop.read("log").contains("unknown command 1B 7F")
-    );
+    shop.has_logged("epson Init");
+    shop.has_logged("unknown command 1B 7F");
 }
 
 #[test]

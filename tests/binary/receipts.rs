@@ -150,7 +150,7 @@ fn a_reload_cannot_change_the_flow_control_under_a_job() {
     till.write_all(start).unwrap();
     fs::write(shop.path("config"), "flow = 'xon-xoff'").unwrap();
     shop.driver().signal(Signal::SIGHUP);
-    eventually("the reload is refused", || shop.read("log").contains("a print job is under way"));
+    shop.has_logged("a print job is under way");
     till.write_all(rest).unwrap();
     till.sync_all().unwrap();
     shop.prints(&job);

@@ -160,6 +160,12 @@ impl Shop {
         eventually(line, || self.read("dev/vfd.d/status").lines().any(|own| own == line));
     }
 
+    /// A thread of its own writes the log, so a line may come after what it tells of.
+    #[track_caller]
+    pub fn has_logged(&self, text: &str) {
+        eventually(text, || self.read("log").contains(text));
+    }
+
     pub fn nodes(&self) -> usize {
         fs::read_dir(self.path("dev")).unwrap().count()
     }

@@ -77,7 +77,8 @@ fn other_sites_have_no_effect() {
     }
     assert!(web.ask(200, "GET /text", "").starts_with("Untouched"));
     shop.has_status("printer_bytes=0");
-    assert!(shop.read("web.log").contains("\"https://other.example\" is not allowed"));
+    let refusal = "\"https://other.example\" is not allowed";
+    eventually(refusal, || shop.read("web.log").contains(refusal));
     assert!(reply(web.begin("GET /", "", b"")).head.contains("frame-ancestors 'none'"));
 }
 
