@@ -58,7 +58,7 @@ impl Pty {
     }
 
     pub fn descriptors(&self, wants_input: bool) -> impl Iterator<Item = BorrowedFd<'_>> {
-        [self.clients.as_fd()].into_iter().chain(wants_input.then(|| self.master.as_fd()))
+        self.clients.descriptors().chain(wants_input.then(|| self.master.as_fd()))
     }
 
     /// Catches up with opens and closes. Says whether a client has gone.
