@@ -30,7 +30,7 @@ pub struct Nodes {
     devices: Vec<Cuse>,
     tty: Tty,
     /// Opens for writing that wait for the driver to read what programs had left in the tty,
-    /// each with the count of its closes when it came.
+    /// each with the tty's latest close when it came.
     later_writers: Vec<(u64, Request)>,
     /// Set where it is for this process to remove the nodes.
     owned: Option<Paths>,
@@ -146,12 +146,12 @@ impl Nodes {
             requests.extend(device.receive().context("a character device has failed")?);
         }
         // The last writer owns the glass, so none may overtake a program that has already closed.
-        let new = requests.into_iter().map(|request| (self.tty.closes(), request));
-        for (closes, request) in std::mem::take(&mut self.later_writers).into_iter().chain(new) {
+        let new = requests.into_iter().map(|request| (self.tty.latest_close(), request));
+        for (close, request) in std::mem::take(&mut self.later_writers).into_iter().chain(new) {
             let is_writer =
                 matches!(request, Request::Call(_, Call::Open(_, mode), _) if mode.writes);
-            if is_writer && self.tty.is_behind(closes, driver) {
-                self.later_writers.push((closes, request));
+            if is_writer && self.tty.is_behind(close, driver) {
+                self.later_writers.push((close, request));
             } else {
                 self.exchange.accept(request, driver);
             }

@@ -104,21 +104,16 @@ impl Pty {
         })
     }
 
-    /// Gives 0 where nothing waits.
-    pub fn read(&self, buffer: &mut [u8]) -> io::Result<usize> {
-        match nix::unistd::read(&self.master, buffer) {
-            Err(Errno::EAGAIN | Errno::EINTR) => Ok(0),
-            length => Ok(length?),
+    /// Reads until nothing waits, or it has `limit` bytes or more.
+    pub fn read(&self, limit: usize) -> io::Result<Vec<u8>> {
+        let (mut data, mut buffer) = (Vec::new(), [0; 4096]);
+        while data.len() < limit {
+            match nix::unistd::read(&self.master, &mut buffer) {
+                Ok(0) | Err(Errno::EAGAIN | Errno::EINTR) => break,
+                length => data.extend(&buffer[..length?]),
+            }
         }
-    }
-
-    /// Reads until nothing waits, or `buffer` is full.
-    pub fn read_all(&self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut filled = 0;
-        while let length @ 1.. = self.read(&mut buffer[filled..])? {
-            filled += length;
-        }
-        Ok(filled)
+        Ok(data)
     }
 
     /// Never waits: replies that find no room are dropped.

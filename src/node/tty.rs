@@ -28,11 +28,13 @@ pub struct Tty {
     handle: Option<Handle>,
     /// What clients have left at their close.
     queue: VecDeque<Input>,
+    /// A client has closed, and the queue has had no room yet for what it left.
+    has_leftovers: bool,
     is_calling: bool,
-    closes: u64,
-    /// All that was written before so many closes has been handed to the driver, or read by it.
-    closes_handed: u64,
-    closes_read: u64,
+    /// Counts the calls but for reads.
+    calls: u64,
+    /// What `calls` will be once all that came before the latest close has been passed on.
+    calls_at_close: u64,
 }
 
 impl Tty {
@@ -43,10 +45,10 @@ impl Tty {
             pty,
             handle: None,
             queue: VecDeque::new(),
+            has_leftovers: false,
             is_calling: true,
-            closes: 0,
-            closes_handed: 0,
-            closes_read: 0,
+            calls: 1,
+            calls_at_close: 0,
         }
     }
 
@@ -56,18 +58,18 @@ impl Tty {
 
     /// Whether [`Self::receive`] has work that no descriptor will tell of.
     pub fn is_due(&self) -> bool {
-        !self.is_calling && (!self.queue.is_empty() || self.closes_read < self.closes)
+        !self.is_calling && (self.has_leftovers || !self.queue.is_empty())
     }
 
-    /// Counts the closes so far, for [`Self::is_behind`].
-    pub fn closes(&self) -> u64 {
-        self.closes
+    /// Where the latest close lies in the input, for [`Self::is_behind`].
+    pub fn latest_close(&self) -> u64 {
+        self.calls_at_close
     }
 
-    /// Whether the driver has yet to read what was written before so many closes. While a printer
-    /// holds that up, it does not count.
-    pub fn is_behind(&self, closes: u64, driver: &mut Driver) -> bool {
-        self.closes_read < closes
+    /// Whether the driver has yet to read what was written before `close`. While a printer holds
+    /// that up, it does not count.
+    pub fn is_behind(&self, close: u64, driver: &mut Driver) -> bool {
+        self.calls - u64::from(self.is_calling) < close
             && self
                 .handle
                 .and_then(|handle| driver.readiness(handle))
@@ -76,28 +78,23 @@ impl Tty {
 
     pub fn receive(&mut self, driver: &mut Driver) -> io::Result<()> {
         if self.pty.note_clients() {
-            self.closes += 1;
-            self.note_close()?;
+            self.pty.reset();
+            self.has_leftovers = true;
+        }
+        if self.has_leftovers {
+            self.queue_leftovers()?;
         }
         let Some(handle) = self.handle.filter(|_| !self.is_calling) else { return Ok(()) };
         let input = match self.queue.pop_front() {
             Some(input) => input,
-            None => {
-                self.closes_read = std::mem::replace(&mut self.closes_handed, self.closes);
-                let has_closed = self.closes_read < self.closes;
-                let data = self.read(if has_closed { Pty::CAPACITY } else { CHUNK })?;
-                if data.is_empty() {
-                    self.closes_read = self.closes;
-                }
-                Input::Bytes(data)
-            }
+            None => Input::Bytes(self.pty.read(CHUNK)?),
         };
         let call = match input {
             Input::Bytes(data) if data.is_empty() => return Ok(()),
             Input::Bytes(data) => Call::Write { handle, offset: None, data, is_nonblocking: false },
             Input::HangUp => Call::Flush(handle),
         };
-        self.is_calling = true;
+        (self.is_calling, self.calls) = (true, self.calls + 1);
         driver.call(WRITING, call);
         Ok(())
     }
@@ -117,27 +114,22 @@ impl Tty {
         }
     }
 
-    /// Another program's open and close are nothing to the one that prints. But after the last
-    /// close all that is left is read, so that its job ends before the next client's bytes.
-    fn note_close(&mut self) -> io::Result<()> {
-        self.pty.reset();
-        let size = |input: &Input| if let Input::Bytes(data) = input { data.len() } else { CHUNK };
-        if self.queue.iter().map(size).sum::<usize>() < Pty::CAPACITY && self.pty.is_unused() {
-            let left = self.read(Pty::CAPACITY)?;
+    /// Another program's open and close are nothing to the one that prints. But the last close ends
+    /// its job, before the next client's bytes.
+    fn queue_leftovers(&mut self) -> io::Result<()> {
+        let size = |input: &Input| match input {
+            Input::Bytes(data) => size_of::<Input>() + data.len(),
+            Input::HangUp => CHUNK,
+        };
+        if self.queue.iter().map(size).sum::<usize>() < Pty::CAPACITY {
+            let was_last = self.pty.is_unused();
+            let left = self.pty.read(Pty::CAPACITY)?;
             self.queue.extend((!left.is_empty()).then_some(Input::Bytes(left)));
             // If a client has come meanwhile, the last bytes may be the start of its job.
-            self.queue.extend(self.pty.is_unused().then_some(Input::HangUp));
+            self.queue.extend((was_last && self.pty.is_unused()).then_some(Input::HangUp));
+            self.has_leftovers = false;
         }
+        self.calls_at_close = self.calls + self.queue.len() as u64;
         Ok(())
-    }
-
-    fn read(&self, limit: usize) -> io::Result<Vec<u8>> {
-        let (mut data, mut buffer) = (Vec::new(), [0; CHUNK]);
-        while data.len() < limit
-            && let length @ 1.. = self.pty.read(&mut buffer)?
-        {
-            data.extend(&buffer[..length]);
-        }
-        Ok(data)
     }
 }

@@ -130,14 +130,14 @@ pub fn run(
 ) -> io::Result<()> {
     let started = Instant::now();
     let (mut drawn_at, mut draw_at) = (Moment::ZERO, Some(Moment::ZERO));
-    let mut buffer = vec![0; Pty::CAPACITY];
     loop {
         let watched = [stop].into_iter().chain(pty.descriptors(true));
         let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
         let is_stopping = wait_for_input(watched, timeout)?.contains(&stop.as_raw_fd());
         let now = started.elapsed();
-        if let length @ 1.. = pty.read_all(&mut buffer)? {
-            device.receive(&buffer[..length], pty.baud()?, now);
+        let bytes = pty.read(Pty::CAPACITY)?;
+        if !bytes.is_empty() {
+            device.receive(&bytes, pty.baud()?, now);
             if draw_at.is_none() {
                 drawn_at = now;
             }
