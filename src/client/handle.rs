@@ -32,6 +32,7 @@ impl Handle {
     }
 
     /// A value that ends too soon is refused only here.
+    #[cfg(feature = "web")]
     pub fn close(self) -> Result<(), Error> {
         nix::unistd::close(self.file).map_err(|errno| Error::of(&self.path, errno.into()))
     }
