@@ -235,6 +235,27 @@ fn every_way_of_writing_reaches_the_digits() {
 }
 
 #[test]
+fn a_number_that_may_run_over_from_one_row_to_the_next_shows_as_dashes() {
+    let mut rig = Rig::new("led8", "led8");
+    for (upper, lower, digits) in [
+        ("Total 12", "34.50", DASHES),
+        ("Total 1234", ".50", DASHES),
+        ("Total 1234.", "50", DASHES),
+        ("Total 1234.5", "0 EUR", DASHES),
+        ("Total 1,23", "4.50", DASHES),
+        ("Total 12 ", "34.50", "34.50"),
+        ("Tea 2.50", "12.50", "12.50"),
+        ("Tea 2.50", "3", "3"),
+        ("Till 1", "2 x Tea 5.00", "5.00"),
+        ("Your total is...", "12.50", "12.50"),
+        ("Total 1234", "Thank you", "1234"),
+    ] {
+        rig.tty(format!("\x0c{upper:>20}{lower}").as_bytes());
+        assert_eq!(shown(&mut rig).0, digits, "{upper}|{lower}");
+    }
+}
+
+#[test]
 fn the_lamp_control_overrules_the_label() {
     let mut rig = Rig::new("led8", "led8");
     rig.show("Total\t7.10");

@@ -6,7 +6,7 @@ use super::layer::{Content, Layer};
 use crate::charset::{Approximations, Repertoire};
 use crate::driver::controls::Settings;
 use crate::emulation::Op;
-use crate::legacy::VirtualDisplay;
+use crate::legacy::{Canvas, VirtualDisplay};
 use crate::screen::{
     Align, Cell, Frame, Grapheme, Layout, Line, Wrap, amount, join_punctuation,
     spell_out_punctuation,
@@ -58,17 +58,20 @@ impl Renderer {
         now: Moment,
     ) -> Rendering {
         if settings.profile.is_numeric() {
-            let uncut: Vec<_> = match layer.content() {
-                Content::Page(page) => page.lines().iter().map(Line::text).collect(),
-                Content::Typed(..) | Content::Display => {
-                    self.lines(layer, display, now).iter().map(Line::text).collect()
+            let of_rows = |canvas: &Canvas| {
+                let text = |row: &[Cell]| row.iter().flat_map(Cell::chars).collect();
+                let rows: Vec<_> = canvas.cells.chunks(canvas.size.cols).map(text).collect();
+                amount::frame_of_rows(&rows, settings.lamp)
+            };
+            let frame = match layer.content() {
+                Content::Page(page) => {
+                    let uncut: Vec<_> = page.lines().iter().map(Line::text).collect();
+                    amount::frame(&uncut, settings.lamp)
                 }
+                Content::Typed(canvas, _) => of_rows(canvas),
+                Content::Display => of_rows(&display.canvas),
             };
-            return Rendering {
-                frame: amount::frame(&uncut, settings.lamp),
-                dark_rows: 0,
-                next: None,
-            };
+            return Rendering { frame, dark_rows: 0, next: None };
         }
         self.lay_out(layer, now);
         let brightness = settings.brightness.unwrap_or(Frame::FULL_BRIGHTNESS);

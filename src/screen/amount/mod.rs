@@ -6,4 +6,4 @@ mod reading;
 mod sign;
 
 pub use lamp::Lamp;
-pub use reading::{DIGITS, digit_frame, frame};
+pub use reading::{DIGITS, digit_frame, frame, frame_of_rows};

@@ -17,6 +17,33 @@ pub fn frame(lines: &[String], lamp: Option<Lamp>) -> Frame {
     digit_frame(&amount, lamp.unwrap_or(labelled))
 }
 
+/// As [`frame`], for whole rows with their blanks, in which nothing says whether a line ran over.
+pub fn frame_of_rows(rows: &[String], lamp: Option<Lamp>) -> Frame {
+    match rows {
+        [.., upper, lower] if may_be_parted(&simplified(upper), &simplified(lower)) => {
+            digit_frame(DASHES, lamp.unwrap_or(Lamp::None))
+        }
+        _ => frame(rows, lamp),
+    }
+}
+
+/// Whether the amount may be one number that begins on `upper` and ends on `lower`.
+fn may_be_parted(upper: &str, lower: &str) -> bool {
+    let is_of_number = |ch: char| ch.is_ascii_digit() || matches!(ch, '.' | ',');
+    let head = &upper[upper.trim_end_matches(is_of_number).len()..];
+    let rest = lower.trim_start_matches(is_of_number);
+    let tail = &lower[..lower.len() - rest.len()];
+    let has_cents = head.rsplit_once(['.', ',']).is_some_and(|(_, cents)| cents.len() == 2)
+        && !tail.contains(['.', ',']);
+    let is_one = matches!(numbers(&[head, tail].concat())[..], [Number { value: Some(_), .. }]);
+    let has_its_own = amount(rest).is_some_and(|own| amount(lower) == Some(own));
+    head.contains(|ch: char| ch.is_ascii_digit())
+        && !tail.is_empty()
+        && is_one
+        && !has_cents
+        && !has_its_own
+}
+
 /// `amount` at the right, or dashes if it does not fit.
 pub fn digit_frame(amount: &str, lamp: Lamp) -> Frame {
     let mut cells: Vec<Cell> = Vec::new();
