@@ -22,6 +22,7 @@ has_logged() { journalctl -q "_PID=$(main_pid)" | grep -q "$1"; }
 ends_on_printer() { [ "$(tail -c 3 $FAR/bytes)" = $'\e=\001' ]; }
 wake_ups() { cat /proc/"$(main_pid)"/task/*/status | awk '/ctxt_switches/ { n += $2 } END { print n }'; }
 is_idle() { local before; before=$(wake_ups) && sleep 3 && [ "$(wake_ups)" = "$before" ]; }
+tell_memory() { echo "resident on $1: $(awk '/^VmRSS/ { print $2 }' /proc/"$(main_pid)"/status) KiB"; }
 hidraw_of() { basename /sys/bus/usb/devices/*:1."$1"/*:0AA7:*/hidraw/*; }
 refuses() { local words=$1; shift; timeout 60 "$@" 2>&1 | grep -q "$words"; }
 
@@ -37,6 +38,7 @@ for display in 'hid 0aa7:0200 wincor-ba63-usb' 'bulk 0fa8:a090 logic-controls' \
     check "with the shipped config it shows the same screen" eventually far_shows Total 4.20
     check "status names its model" has_status "model=$model"
     check "the driver then sleeps" eventually is_idle
+    tell_memory "$model"
     detach
     check "the unplug is noticed" eventually has_status link=down
 done
@@ -85,6 +87,7 @@ seq 20000 >$FAR/job
 check "a job of two minutes at 9600 baud takes under one" as cashier "timeout 60 cat $FAR/job > /dev/vfd-printer"
 check "and is printed whole" eventually cmp -s $FAR/job $FAR/paper
 check "the driver then sleeps" eventually is_idle
+tell_memory usblp
 detach
 check "the unplug is noticed" eventually has_status link=down
 attach printer 04b8:0202 epson-dm-d
