@@ -65,6 +65,7 @@ def main() -> None:
             memory.append(kibibytes(pid))
             descriptors.append(len(os.listdir(f"/proc/{pid}/fd")))
             print(f"round {round_ + 1}: {memory[-1]} KiB, {descriptors[-1]} descriptors", flush=True)
+        print(f"peak: {kibibytes(pid, 'VmHWM')} KiB")
         lines, periods = len((folder / "log").read_text().splitlines()), (time.monotonic() - started) // 30 + 2
     print(f"{lines} lines of log; memory after the last round is {memory[-1] / memory[0]:.2f} of that after the first")
     if memory[-1] > 1.15 * memory[0] or len(set(descriptors)) > 1 or lines > 22 * periods:

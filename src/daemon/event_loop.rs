@@ -124,8 +124,13 @@ impl<'a> Daemon<'a> {
     pub fn run(mut self, stops_on_hangup: bool) -> Result<Exit> {
         loop {
             let now = self.tick();
+            let was_up = self.link.is_up();
             let next = self.link.advance(&mut self.driver, now);
             self.answer();
+            // Finding a device and taking on its model is a small start of its own.
+            if self.link.is_up() != was_up {
+                shed_start_up();
+            }
             if let Some(exit) = self.has_stopped(now) {
                 return Ok(exit);
             }

@@ -104,6 +104,10 @@ impl Link {
         Ok(())
     }
 
+    pub fn is_up(&self) -> bool {
+        self.port.is_some()
+    }
+
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
         let port =
             self.port.iter().filter(|_| self.listener.is_listening()).flat_map(Port::descriptors);
