@@ -41,7 +41,7 @@ pub enum Call {
         size: usize,
         is_nonblocking: bool,
     },
-    /// Nor has a handle that appends.
+    /// There is no offset on a character device, the tty, or a handle that appends.
     Write {
         handle: Handle,
         offset: Option<u64>,
