@@ -1,8 +1,8 @@
 //! The files in `/dev` of the CUSE devices, which the kernel and udev have a hand in too.
 
-use std::fs::{self, Permissions};
+use std::fs;
 use std::io;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, chown};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 use std::time::Duration;
 
@@ -30,7 +30,7 @@ fn number(device: u64) -> String {
     format!("{}:{}", major(device), minor(device))
 }
 
-pub fn place(path: &Path, device: u64, gid: u32) -> io::Result<()> {
+pub fn place(path: &Path, device: u64) -> io::Result<()> {
     // udev sets a new node's owner too, and the last to do so wins.
     if Path::new("/run/udev/control").exists() {
         wait_for(|| fs::metadata(format!("/run/udev/data/c{}", number(device))).ok());
@@ -40,12 +40,7 @@ pub fn place(path: &Path, device: u64, gid: u32) -> io::Result<()> {
         fs::remove_file(path).ok();
         mknod(path, SFlag::S_IFCHR, Mode::empty(), device)?;
     }
-    share(path, gid)
-}
-
-pub fn share(path: &Path, gid: u32) -> io::Result<()> {
-    chown(path, None, Some(gid))?;
-    fs::set_permissions(path, Permissions::from_mode(0o660))
+    Ok(())
 }
 
 /// Tries for two seconds.

@@ -11,6 +11,7 @@ use anyhow::{Context, Result, ensure};
 use nix::sched::{CloneFlags, setns};
 
 use super::fuse;
+use super::owner::Credentials;
 use super::paths::Paths;
 use super::store::Stored;
 use crate::names::keywords;
@@ -67,7 +68,10 @@ impl Step {
         }
         match self {
             Self::Prepare => prepare(paths),
-            Self::Publish => paths.publish(),
+            Self::Publish => {
+                let driver = env::var("MAINPID").context("this step is for a systemd unit")?;
+                paths.publish(&Credentials::of(&driver)?)
+            }
             Self::Remove => remove(paths, Ending::new(env::var("EXIT_STATUS").ok().as_deref())),
         }
     }

@@ -9,8 +9,9 @@ use anyhow::{Context, Result, bail, ensure};
 use nix::fcntl::{Flock, FlockArg};
 use nix::unistd::{Gid, Group};
 
-use super::device::{self, share, wait_for};
+use super::device::{self, wait_for};
 use super::fuse::{self, State};
+use super::owner::Credentials;
 use super::point::{self, DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
 use super::strays::{SetAside, exists};
 use crate::driver::Node;
@@ -130,7 +131,7 @@ impl Paths {
     }
 
     /// Makes the nodes appear beside a control directory that is served, the display's last.
-    pub fn publish(&self) -> Result<()> {
+    pub fn publish(&self, driver: &Credentials) -> Result<()> {
         let controls = self.controls();
         let gid = fs::metadata(&controls)
             .with_context(|| format!("{} is not served", controls.display()))?
@@ -143,11 +144,13 @@ impl Paths {
             }
             let place = || -> Result<()> {
                 if file == TTY_LINK {
-                    share(&controls.join(file), gid)
-                        .context("the driver's user must be in the group")?;
+                    driver.share_pty(&controls.join(file), gid)?;
                 }
                 match self.character_device(suffix) {
-                    Some(device) => Ok(device::place(&path, device, gid)?),
+                    Some(device) => {
+                        device::place(&path, device)?;
+                        driver.share_device(&path, device, gid)
+                    }
                     None if self.is_own_link(&path) => Ok(()),
                     None => {
                         if self.is_leftover(&path) {

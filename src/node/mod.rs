@@ -17,7 +17,7 @@ use nix::unistd::{Gid, Uid};
 pub use pty::Pty;
 
 use crate::driver::{Call, Driver};
-use crate::mount::{self, Inheritance, Lock, Paths, Stored, handover};
+use crate::mount::{self, Credentials, Inheritance, Lock, Paths, Stored, handover};
 use cuse::Cuse;
 use exchange::{Exchange, Request};
 use fuse::{Files, Inbox};
@@ -107,7 +107,7 @@ impl Nodes {
             );
         }
         if is_own {
-            paths.publish()?;
+            paths.publish(&Credentials::of("self")?)?;
         }
         aside.keep();
         Ok(nodes)
