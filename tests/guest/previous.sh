@@ -1,7 +1,7 @@
 # shellcheck shell=bash
-# An upgrade from the previous release's package, with an edited config.
+# An upgrade from the package of release 3710dd7, which kept no state, with an edited config.
 check "this version is purged" quietly dpkg -P vfdd
-check "the previous release installs" quietly dpkg -i /share/previous.deb
+check "the previous release installs" quietly dpkg -i /share/vfdd-3710dd7.deb
 printf '%s\n' 'port = "/dev/ttyUSB0"' 'brightness = 2' >>"$CONFIG"
 sed -i '/^port = "auto"/d' "$CONFIG"
 cp "$CONFIG" /tmp/edited.toml

@@ -3,9 +3,6 @@
 settings=('port = "/dev/ttyUSB0"' 'idle_text = "Welcome"' 'exit_text = "Closed"')
 crash() { pid=$(main_pid) && kill -9 "$pid"; }
 is_back() { eventually has_restarted "$pid"; }
-# What the glass has shown since `mark`.
-mark() { marked=$(wc -l </share/glass); }
-has_shown() { tail -n "+$((marked + 1))" /share/glass | grep -qE "$1"; }
 is_in_call() { grep -qE 'request_wait_answer|fuse_simple_request|fuse_request_send' "/proc/$1/wchan"; }
 has_failed_with() { eventually grep -q "$1" /tmp/error; }
 memory() { find "/proc/$(main_pid)/fd" -lname '*vfdd-memory*' | head -n 1; }
