@@ -197,11 +197,15 @@ impl Rig {
 
     /// Puts a new driver, with the first one's config, in this one's place.
     pub fn restart(&mut self, restart: Restart) {
-        let saved = serde_json::to_vec(&self.driver.snapshot()).unwrap();
+        self.resume(&serde_json::to_vec(&self.driver.snapshot()).unwrap(), restart);
+    }
+
+    /// Likewise, from the state that any driver has saved.
+    pub fn resume(&mut self, saved: &[u8], restart: Restart) {
         let (hardware, choices) = (self.config.hardware.clone(), choices_for(&self.config));
         self.driver = Driver::new(hardware, choices, clocks(self.now));
         self.driver.number_handles_from(self.now.as_micros() as Handle);
-        self.driver.resume(serde_json::from_slice(&saved).unwrap(), restart);
+        self.driver.resume(serde_json::from_slice(saved).unwrap(), restart);
         self.plug();
     }
 

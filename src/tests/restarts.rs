@@ -137,3 +137,46 @@ fn a_held_handle_outlasts_a_restart_into_a_smaller_display() {
     rig.write(held, b"5\n").unwrap();
     assert_eq!(rig.settled(), "5|");
 }
+
+/// A driver that takes over, `now_ms` after the boot, from one of release cdce21a that crashed.
+fn after_release_cdce21a(sample: &str, now_ms: u64) -> Rig {
+    let path = format!("{}/tests/samples/cdce21a/{sample}.json", env!("CARGO_MANIFEST_DIR"));
+    let state: serde_json::Value = std::fs::read_to_string(path).unwrap().parse().unwrap();
+    let mut rig = rig(EVO);
+    rig.run(ms(now_ms) - rig.now);
+    rig.resume(state["driver"].to_string().as_bytes(), Restart::Crash);
+    rig
+}
+
+#[test]
+fn the_handles_controls_and_notice_of_release_cdce21a_are_taken_over() {
+    let mut rig = after_release_cdce21a("state", 1860);
+    let (legacy, display, printer) = (5, 6, 7);
+    assert_eq!(rig.settled(), "Declined|");
+    assert_eq!((rig.frame().brightness, rig.get("idle_text").as_str()), (2, "Welcome"));
+    rig.write(display, b"\xa4se\t3.20").unwrap();
+    rig.set("notice", "");
+    assert_eq!(rig.settled(), "Tea             2.50|Käse            3.20");
+    // The tty was inside a position command, and its program had selected code page 866.
+    assert_eq!(rig.tty(b"\x02\x88"), "Tea             2.50|Käse   И        3.20");
+    rig.write(legacy, b"\x0b\x1bd\x01!").unwrap();
+    assert!(rig.settled().starts_with("!ea"));
+    assert_eq!(rig.write(printer, b"rest"), Err(Errno::EIO));
+    rig.close(printer);
+    let printer = open_lasting(&mut rig, Node::Printer);
+    rig.write(printer, b"Next\n").unwrap();
+    rig.settle();
+    assert_eq!(rig.device.printed, [&[0; 4096][..], b"Next\n"].concat());
+}
+
+#[test]
+fn the_animations_and_typed_text_of_release_cdce21a_are_taken_over() {
+    let mut rig = after_release_cdce21a("state-marquee", 3600);
+    assert_eq!(rig.contents(Node::Display), "         Sale today \n            09:30:02\n");
+    rig.tty(b"Bread\n");
+    assert_eq!((rig.frame().brightness, &rig.device.printed[..]), (2, &b"Bread\n"[..]));
+    assert_eq!(after_release_cdce21a("state-macro", 1100).settled(), "Hi|");
+    let mut rig = after_release_cdce21a("state-typed", 1000);
+    rig.write(3, b" on").unwrap();
+    assert_eq!(rig.settled(), "Typed on|");
+}

@@ -252,6 +252,16 @@ mod tests {
     }
 
     #[test]
+    fn the_header_of_release_cdce21a_is_read() {
+        let fields = [3, 100, 0, 1, 0x10_0000, 2].map(u64::to_le_bytes);
+        let file = tempfile::tempfile().unwrap();
+        file.write_all_at(&[b"vfdd mem", fields.as_flattened()].concat(), 0).unwrap();
+        file.write_all_at(b"{}", 0x10_0000).unwrap();
+        let memory = Memory::open(Some(file), Duration::from_secs(200)).unwrap();
+        assert_eq!((memory.snapshot(), memory.was_deliberate()), (Ok(Some(b"{}".into())), true));
+    }
+
+    #[test]
     fn a_snapshot_that_is_too_large_leaves_none() {
         let mut memory = running(b"old");
         assert!(memory.save(&vec![0; ROOM as usize + 1]).is_err());

@@ -76,3 +76,10 @@ fn the_demo_serves_the_page_until_it_ends() {
     drop(web);
     eventually("the server ends too", || TcpStream::connect(&address).is_err());
 }
+
+#[test]
+fn the_config_of_release_cdce21a_is_taken() {
+    let shop = Shop::open(EVO);
+    fs::write(shop.path("web.toml"), include_str!("../../samples/cdce21a/web.toml")).unwrap();
+    Server::announced(&shop, "web --config web.toml").ask(200, "POST /print", "\n");
+}
