@@ -1,47 +1,28 @@
-//! A Linux userspace driver for serial customer displays.
+//! A Linux userspace driver for the customer displays on shop tills.
 //!
-//! The product is the `vfdd` binary; [`run`] is all of the library's interface.
-//! `docs/architecture.md` is the map of the source.
+//! The product is the `vfdd` binary, and [`run`] is the library's whole interface. The source is in
+//! four folders, each of which uses only those after it: `tools`, `daemon`, `driver` and `protocol`.
+//! `docs/architecture.md` is the map.
 
-// The core: no I/O and no clock.
-mod calendar;
-mod charset;
-mod driver;
-mod emulation;
-mod encoder;
-mod hex;
-mod legacy;
-mod model;
-mod names;
-mod printer;
-mod screen;
-mod text;
-mod time;
-mod trace;
-
-// The edges.
-mod cli;
-mod client;
-mod config;
 mod daemon;
-mod link;
-mod mount;
-mod node;
-mod sim;
-#[cfg(feature = "web")]
-mod web;
+mod driver;
+mod protocol;
+mod tools;
 
-#[cfg(any(test, fuzzing))]
-#[cfg_attr(fuzzing, allow(dead_code))]
-mod testing;
 #[cfg(test)]
 mod tests;
 
+// The fuzz targets use the tests' harness, but none of the tests.
+#[cfg(fuzzing)]
+#[allow(dead_code)]
+mod tests {
+    pub mod harness;
+}
 #[cfg(fuzzing)]
 #[doc(hidden)]
-pub use testing::fuzz;
+pub use tests::harness::fuzz;
 
 /// Runs the command line of this process.
 pub fn run() -> std::process::ExitCode {
-    cli::run()
+    tools::cli::run()
 }

@@ -13,8 +13,8 @@ use nix::sys::time::TimeSpec;
 use nix::sys::timerfd::{self, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 use nix::time::ClockId;
 
-use crate::calendar::Calendar;
-use crate::time::{Clocks, Moment};
+use crate::protocol::calendar::Calendar;
+use crate::protocol::time::{Clocks, Moment};
 
 /// It counts from the boot, so a moment keeps its meaning across a restart of the driver.
 pub fn now() -> Moment {

@@ -12,12 +12,12 @@ use super::footprint::shed_start_up;
 use super::notify::notify;
 use super::signals::{SIGHUP, SIGINT, Signals};
 use super::store::Succession;
-use crate::config::{Config, Source};
+use crate::daemon::config::{Config, Source};
+use crate::daemon::link::{Link, wait_for_input};
+use crate::daemon::mount::{Inheritance, RESTART_STATUS, Stored};
+use crate::daemon::node::Nodes;
 use crate::driver::Driver;
-use crate::link::{Link, wait_for_input};
-use crate::mount::{Inheritance, RESTART_STATUS, Stored};
-use crate::node::Nodes;
-use crate::time::{Moment, earliest};
+use crate::protocol::time::{Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.
 const STOP_PATIENCE: Duration = Duration::from_millis(1500);

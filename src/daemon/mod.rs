@@ -2,9 +2,13 @@
 
 mod backlog;
 mod clock;
+pub mod config;
 mod event_loop;
 mod footprint;
+pub mod link;
 pub mod logger;
+pub mod mount;
+pub mod node;
 mod notify;
 mod signals;
 mod store;

@@ -1,5 +1,7 @@
 //! The state machine: calls, received bytes and the time in; bytes, answers and a deadline out.
 
+#![deny(clippy::disallowed_methods, clippy::disallowed_types)]
+
 mod call;
 mod compose;
 mod controls;
@@ -20,8 +22,8 @@ pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
 pub use snapshot::{Restart, Revision, Snapshot};
 
-use crate::calendar::Calendar;
-use crate::time::{Clocks, Moment, earliest};
+use crate::protocol::calendar::Calendar;
+use crate::protocol::time::{Clocks, Moment, earliest};
 use files::Files;
 use parts::Parts;
 

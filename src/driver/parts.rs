@@ -6,7 +6,7 @@ use super::compose::Compositor;
 use super::controls::{Change, Choice, Controls, Hardware, Refusal, Settings};
 use super::line::{Scheduler, check_sharing};
 use super::print::{Failure, JobId, Spool};
-use crate::time::{Clocks, Moment};
+use crate::protocol::time::{Clocks, Moment};
 
 /// Each part owns its state, and reads the settings from `controls`. A change reaches all of them
 /// or none.

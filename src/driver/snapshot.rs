@@ -8,7 +8,7 @@ use super::files::{Files, SavedFiles};
 use super::line::Scheduler;
 use super::parts::Parts;
 use super::print::SavedJobs;
-use crate::encoder::Traces;
+use crate::protocol::encoder::Traces;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Restart {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use super::parts::Parts;
-use crate::time::Moment;
+use crate::protocol::time::Moment;
 
 /// The line counts as held once flow control has stopped waiting bytes for this long.
 const HELD_AFTER: Duration = Duration::from_secs(2);

@@ -1,6 +1,6 @@
 //! The fuzz targets' checks, on seeded noise and on what fuzzing has found.
 
-use crate::testing::fuzz;
+use crate::tests::harness::fuzz;
 
 fn noise(seed: u64, alphabet: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let mut dice = fastrand::Rng::with_seed(seed);

@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use crate::driver::Node;
-use crate::testing::rig::{Rig, WRITE, ms, settings};
+use crate::tests::harness::rig::{Rig, WRITE, ms, settings};
 
 fn behind_printer(has_printer_node: bool) -> Rig {
     let mut settings = settings("generic", "epson");

@@ -3,14 +3,14 @@
 mod scripts;
 mod tables;
 
-use crate::charset::{CodePage, Font};
 use crate::driver::Node;
-use crate::emulation::BitOrder;
-use crate::encoder::Encoder;
-use crate::model::Catalog;
-use crate::screen::Frame;
-use crate::sim::Simulator;
-use crate::testing::rig::{Rig, WRITE, every_pair, ms, settings, settings_from};
+use crate::protocol::charset::{CodePage, Font};
+use crate::protocol::emulation::BitOrder;
+use crate::protocol::encoder::Encoder;
+use crate::protocol::model::Catalog;
+use crate::protocol::screen::Frame;
+use crate::tests::harness::rig::{Rig, WRITE, every_pair, ms, settings, settings_from};
+use crate::tools::sim::Simulator;
 
 #[track_caller]
 fn check(model: &str, emulation: &str, cases: &[(&str, &str)]) {
@@ -288,7 +288,7 @@ fn any_string_gives_only_listed_commands_and_printable_bytes() {
                 "{case}"
             );
             let (frame, read) = (rig.frame(), rig.contents(Node::Display).replace('\n', ""));
-            let is_right = |(cell, ch): (&crate::screen::Cell, char)| {
+            let is_right = |(cell, ch): (&crate::protocol::screen::Cell, char)| {
                 cell.dots.is_some() || cell.ch == ch || (cell.ch, ch) == ('.', '!')
             };
             assert!(

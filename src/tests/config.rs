@@ -1,9 +1,9 @@
 //! The config, as people save it, and its reloading.
 
-use crate::config::{Config, Source};
-use crate::model::Catalog;
-use crate::testing::rig::Rig;
-use crate::text::decode_file;
+use crate::daemon::config::{Config, Source};
+use crate::protocol::model::Catalog;
+use crate::protocol::text::decode_file;
+use crate::tests::harness::rig::Rig;
 
 const CLEAN: &str = "port = \"usb:0403:6001\"\nmodel = \"evo-rd1\"\nemulation = \"epson\"\nbaud = 19200\nflow = \"rts-cts\"\nno_printer = true\ncursor = \"on\"\nidle_text = \"Café\\nOpen\"\nrefresh_s = 10\n";
 
@@ -160,8 +160,8 @@ fn the_shipped_config_names_every_key_and_is_good_with_them_all_set() {
         .filter(|line| !line.starts_with("# ") && *line != "#")
         .map(|line| format!("{}\n", line.trim_start_matches('#')))
         .collect();
-    let keys = crate::config::keys();
-    let named = crate::config::file::parse(&all_set, &keys).unwrap();
+    let keys = crate::daemon::config::keys();
+    let named = crate::daemon::config::file::parse(&all_set, &keys).unwrap();
     let unnamed: Vec<_> =
         keys.iter().filter(|&&key| !named.iter().any(|found| found.key == key)).collect();
     assert_eq!(unnamed, [&"dev", &"name", &"line3", &"line4"]);

@@ -3,10 +3,10 @@
 //! `VFDD_SEEDS` sets the number of displays for each model and command set.
 
 use crate::driver::Settings;
-use crate::emulation::{Assumption, Grounds};
-use crate::model::Catalog;
-use crate::testing::contrary::{Contrary, Quirks, Shop};
-use crate::testing::rig::{every_pair, ms, settings, settings_from};
+use crate::protocol::emulation::{Assumption, Grounds};
+use crate::protocol::model::Catalog;
+use crate::tests::harness::contrary::{Contrary, Quirks, Shop};
+use crate::tests::harness::rig::{every_pair, ms, settings, settings_from};
 
 fn open(settings: Settings, seed: u64) -> Shop {
     let quirks = Quirks::where_groundless(&settings.profile, seed);

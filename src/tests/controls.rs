@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use crate::driver::{CONTROLS, Call, Form, Node};
-use crate::testing::rig::{Rig, WRITE, control, every_pair, ms};
+use crate::tests::harness::rig::{Rig, WRITE, control, every_pair, ms};
 
 #[test]
 fn a_bad_value_changes_nothing_and_says_why() {
@@ -156,7 +156,7 @@ fn idle_text_is_a_clock_that_wakes_only_for_each_minute() {
     rig.run(ms(180_000));
     // Each minute takes one to send, and one to see that the port has let the bytes go.
     assert_eq!((rig.rows().as_str(), rig.wake_ups - before), ("50% off|09:44", 2 * 3));
-    rig.send(Node::Display, crate::testing::rig::APPEND, "Jam").unwrap();
+    rig.send(Node::Display, crate::tests::harness::rig::APPEND, "Jam").unwrap();
     assert_eq!(rig.settled(), "Tea|Jam");
 }
 

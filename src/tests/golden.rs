@@ -5,10 +5,10 @@
 //! manual gives, so `is_made_of` leaves them open.
 
 use super::hex;
-use crate::emulation::{Command, Motion::*};
-use crate::hex::to_hex;
-use crate::model::Catalog;
-use crate::testing::rig::{Rig, ms, settings, settings_from};
+use crate::protocol::emulation::{Command, Motion::*};
+use crate::protocol::hex::to_hex;
+use crate::protocol::model::Catalog;
+use crate::tests::harness::rig::{Rig, ms, settings, settings_from};
 
 fn blanks(count: usize) -> String {
     to_hex(&vec![b' '; count])
@@ -189,7 +189,7 @@ fn selecting_the_printer() {
     ];
     for (settings, bytes) in cases {
         let sent = Rig::with(settings).bytes_of(|rig| {
-            rig.send(crate::driver::Node::Printer, crate::testing::rig::WRITE, "A")
+            rig.send(crate::driver::Node::Printer, crate::tests::harness::rig::WRITE, "A")
         });
         assert!(sent.starts_with(bytes), "{sent} is not {bytes}");
     }
@@ -208,12 +208,12 @@ fn the_two_sides_of_a_cd8220d() {
 
 #[test]
 fn generic_sends_nothing_that_one_of_the_makes_lacks() {
-    for (model, emulation) in crate::testing::rig::every_pair()
+    for (model, emulation) in crate::tests::harness::rig::every_pair()
         .into_iter()
         .filter(|(model, _)| ["dsp840", "evo-rd1", "cd8220", "firich"].contains(&model.as_str()))
     {
         let mut rig = Rig::new("generic", emulation);
-        rig.device = crate::sim::Simulator::new(&settings(&model, emulation));
+        rig.device = crate::tools::sim::Simulator::new(&settings(&model, emulation));
         rig.plug();
         rig.show("Crème\t2.50\n[#1]");
         rig.run(ms(31_000));

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use super::{hex, receipts};
-use crate::printer::{Guard, GuardCounts, GuardError, Language, Policy, Rules, Scanner};
-use crate::testing::paper::{self, Paper};
+use crate::protocol::printer::{Guard, GuardCounts, GuardError, Language, Policy, Rules, Scanner};
+use crate::tests::harness::paper::{self, Paper};
 
 fn scan(job: &[u8]) -> Scanner {
     let mut scanner = Scanner::new(Language::EscPos);
@@ -194,6 +194,6 @@ fn an_image_stays_whole_where_its_bands_would_not_line_up() {
 fn the_guard_changes_nothing_on_paper_but_the_dots_that_it_counts() {
     for seed in 0..=255 {
         let job = receipts::job(&mut fastrand::Rng::with_seed(seed.into()), 60, true).concat();
-        crate::testing::fuzz::printer(&[vec![seed], job].concat());
+        crate::tests::harness::fuzz::printer(&[vec![seed], job].concat());
     }
 }

@@ -5,10 +5,10 @@ mod restart;
 
 use super::hex;
 use crate::driver::Node;
-use crate::legacy::{Dialect, Program, VirtualDisplay};
-use crate::printer::Language;
-use crate::screen::Size;
-use crate::testing::rig::{CATALOG, READ_WRITE, Rig, WRITE, every_pair, ms};
+use crate::protocol::legacy::{Dialect, Program, VirtualDisplay};
+use crate::protocol::printer::Language;
+use crate::protocol::screen::Size;
+use crate::tests::harness::rig::{CATALOG, READ_WRITE, Rig, WRITE, every_pair, ms};
 
 const SIZE: Size = Size { cols: 20, rows: 2 };
 

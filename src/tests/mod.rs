@@ -8,6 +8,7 @@ mod contrary;
 mod controls;
 mod golden;
 mod guard;
+pub mod harness;
 mod led;
 mod legacy;
 mod print_simulation;
@@ -21,5 +22,5 @@ mod timing;
 mod trace;
 
 fn hex(text: &str) -> Vec<u8> {
-    crate::hex::hex(text).unwrap()
+    crate::protocol::hex::hex(text).unwrap()
 }

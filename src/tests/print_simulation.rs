@@ -8,9 +8,9 @@ use nix::errno::Errno;
 
 use super::receipts;
 use crate::driver::{Answer, CONTROLS, Call, Handle, Node, Ticket};
-use crate::testing::paper::{self, Halt, Mark, Paper};
-use crate::testing::rig::{READ, Rig, WRITE, every_pair, ms, settings};
-use crate::time::Moment;
+use crate::protocol::time::Moment;
+use crate::tests::harness::paper::{self, Halt, Mark, Paper};
+use crate::tests::harness::rig::{READ, Rig, WRITE, every_pair, ms, settings};
 
 /// Longer than any pause of a writer, and shorter than some stalls.
 const TIMEOUT_S: &str = "4";

@@ -4,8 +4,8 @@ use nix::errno::Errno;
 
 use super::receipts;
 use crate::driver::{Answer, Call, Handle, Node};
-use crate::testing::paper::{Mark, Paper};
-use crate::testing::rig::{READ, READ_WRITE, Rig, WRITE, every_pair, ms, settings};
+use crate::tests::harness::paper::{Mark, Paper};
+use crate::tests::harness::rig::{READ, READ_WRITE, Rig, WRITE, every_pair, ms, settings};
 
 /// The header of a raster image of 100 bytes.
 const IMAGE: &[u8] = b"\x1dv0\0\x0a\0\x0a\0";

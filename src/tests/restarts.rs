@@ -3,8 +3,8 @@
 use nix::errno::Errno;
 
 use crate::driver::{Answer, Call, Handle, Node, OpenMode, Restart};
-use crate::model::Catalog;
-use crate::testing::rig::{Rig, every_pair, ms, settings, settings_from};
+use crate::protocol::model::Catalog;
+use crate::tests::harness::rig::{Rig, every_pair, ms, settings, settings_from};
 
 const EVO: (&str, &str) = ("evo-rd1", "epson");
 

@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use crate::driver::{Answer, Call, Node};
-use crate::testing::rig::{APPEND, READ, Rig, WRITE, control, ms};
+use crate::tests::harness::rig::{APPEND, READ, Rig, WRITE, control, ms};
 
 fn rig() -> Rig {
     let mut rig = Rig::new("evo-rd1", "epson");

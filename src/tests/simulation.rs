@@ -7,8 +7,8 @@ use fastrand::Rng;
 
 use super::receipts;
 use crate::driver::{Call, Handle, Node};
-use crate::testing::rig::{APPEND, Rig, WRITE, every_pair, ms};
-use crate::time::Moment;
+use crate::protocol::time::Moment;
+use crate::tests::harness::rig::{APPEND, Rig, WRITE, every_pair, ms};
 
 const TEXTS: [&str; 10] = [
     "Tea\t2.50\n",

@@ -1,8 +1,8 @@
 //! Text on the display node.
 
 use crate::driver::{Call, Node, OpenMode};
-use crate::model::Catalog;
-use crate::testing::rig::{APPEND, Rig, WRITE, every_pair, ms, settings_from};
+use crate::protocol::model::Catalog;
+use crate::tests::harness::rig::{APPEND, Rig, WRITE, every_pair, ms, settings_from};
 
 fn rig() -> Rig {
     Rig::new("evo-rd1", "epson")
@@ -100,9 +100,12 @@ fn two_writers_never_mix() {
 fn only_a_blocking_truncating_open_clears() {
     let mut rig = rig();
     rig.show("kept");
-    for mode in
-        [OpenMode { is_nonblocking: true, ..WRITE }, crate::testing::rig::READ_WRITE, APPEND, WRITE]
-    {
+    for mode in [
+        OpenMode { is_nonblocking: true, ..WRITE },
+        crate::tests::harness::rig::READ_WRITE,
+        APPEND,
+        WRITE,
+    ] {
         assert_eq!(rig.settled(), "kept|");
         let handle = rig.open(Node::Display, mode).unwrap();
         rig.close(handle);

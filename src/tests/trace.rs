@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use super::hex;
 use crate::driver::{Node, Restart};
-use crate::model::Catalog;
-use crate::testing::rig::{APPEND, CATALOG, Rig, WRITE, control, every_pair, ms, settings_from};
-use crate::trace::{END, START, play};
+use crate::protocol::model::Catalog;
+use crate::protocol::trace::{END, START, play};
+use crate::tests::harness::rig::{
+    APPEND, CATALOG, Rig, WRITE, control, every_pair, ms, settings_from,
+};
 
 /// What docs/troubleshooting.md states.
 const BOUND: usize = 128 * 1024;

@@ -8,8 +8,8 @@ use signal_hook::consts::SIGABRT;
 
 use super::memory::{Dropped, Memory};
 use crate::daemon::clock;
+use crate::daemon::mount::{Inheritance, Stored};
 use crate::driver::{Driver, Restart, Revision, Snapshot};
-use crate::mount::{Inheritance, Stored};
 
 #[derive(Serialize, Deserialize)]
 struct State {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::time::Moment;
+use crate::protocol::time::Moment;
 
 /// What follows a write within this time is taken to belong to it.
 const QUIET: Duration = Duration::from_millis(5);

@@ -10,14 +10,14 @@ use super::idle::Idle;
 use super::layer::{Content, Layer, Owner, Priority};
 use super::renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
 use super::shared::{SavedShared, SharedScreen};
-use crate::calendar::Calendar;
-use crate::charset::{Approximations, Repertoire};
 use crate::driver::controls::{Change, Settings};
-use crate::emulation::ScrollMode;
-use crate::legacy::{Effects, Misfit, VirtualDisplay};
-use crate::screen::{Edit, Frame, Line, Page};
-use crate::text::page_of;
-use crate::time::{Beat, Clocks, Moment, earliest};
+use crate::protocol::calendar::Calendar;
+use crate::protocol::charset::{Approximations, Repertoire};
+use crate::protocol::emulation::ScrollMode;
+use crate::protocol::legacy::{Effects, Misfit, VirtualDisplay};
+use crate::protocol::screen::{Edit, Frame, Line, Page};
+use crate::protocol::text::page_of;
+use crate::protocol::time::{Beat, Clocks, Moment, earliest};
 
 /// What is wanted on the glass.
 pub struct Frames {

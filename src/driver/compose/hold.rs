@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::burst::Burst;
-use crate::time::Moment;
+use crate::protocol::time::Moment;
 
 /// Programs clear and then write, so a screen that has gone blank waits this long for its text.
 const BLANK_HOLD: Duration = Duration::from_millis(100);

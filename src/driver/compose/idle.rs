@@ -1,10 +1,10 @@
 //! What shows while nobody writes: pages that take turns, and may tell the time.
 
-use crate::calendar::Calendar;
 use crate::driver::controls::Settings;
-use crate::screen::Page;
-use crate::text::page_of;
-use crate::time::{Beat, Clocks, Moment, earliest};
+use crate::protocol::calendar::Calendar;
+use crate::protocol::screen::Page;
+use crate::protocol::text::page_of;
+use crate::protocol::time::{Beat, Clocks, Moment, earliest};
 
 #[derive(Default)]
 pub struct Idle {

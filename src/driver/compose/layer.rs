@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::driver::call::Handle;
-use crate::legacy::{Canvas, Typist};
-use crate::screen::{Cell, Layout, Page, Size};
-use crate::time::Moment;
+use crate::protocol::legacy::{Canvas, Typist};
+use crate::protocol::screen::{Cell, Layout, Page, Size};
+use crate::protocol::time::Moment;
 
 /// Of the layers that cover the writers' screen, the one of the highest priority shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,16 +3,16 @@
 use std::time::Duration;
 
 use super::layer::{Content, Layer};
-use crate::charset::{Approximations, Repertoire};
 use crate::driver::controls::Settings;
-use crate::emulation::Op;
-use crate::legacy::{Canvas, VirtualDisplay};
-use crate::screen::{
+use crate::protocol::charset::{Approximations, Repertoire};
+use crate::protocol::emulation::Op;
+use crate::protocol::legacy::{Canvas, VirtualDisplay};
+use crate::protocol::screen::{
     Align, Cell, Frame, Grapheme, Layout, Line, Wrap, amount, join_punctuation,
     spell_out_punctuation,
 };
-use crate::text::page_of;
-use crate::time::{Moment, earliest};
+use crate::protocol::text::page_of;
+use crate::protocol::time::{Moment, earliest};
 
 /// Nothing scrolls or blinks faster, whatever the controls say.
 pub const MIN_STEP: Duration = Duration::from_millis(10);

@@ -5,11 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::layer::{Content, Layer, Owner};
 use super::renderer::Renderer;
 use crate::driver::controls::{Change, Settings};
-use crate::emulation::ScrollMode;
-use crate::legacy::{Aspect, Canvas, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay};
-use crate::screen::{Cell, Edit, Line, Page};
-use crate::text::page_of;
-use crate::time::Moment;
+use crate::protocol::emulation::ScrollMode;
+use crate::protocol::legacy::{
+    Aspect, Canvas, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay,
+};
+use crate::protocol::screen::{Cell, Edit, Line, Page};
+use crate::protocol::text::page_of;
+use crate::protocol::time::Moment;
 
 /// Each writer goes on from what the last one left, be that a page or the virtual display's cells.
 ///

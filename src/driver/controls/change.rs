@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::settings::{Images, Input, Mode, Settings};
-use crate::charset::{Charset, Font};
-use crate::emulation::{BitOrder, CommandSet};
-use crate::legacy::{Dialect, DialectCharset};
-use crate::printer::{Language, Policy};
-use crate::screen::amount::Lamp;
-use crate::screen::{Align, Wrap};
+use crate::protocol::charset::{Charset, Font};
+use crate::protocol::emulation::{BitOrder, CommandSet};
+use crate::protocol::legacy::{Dialect, DialectCharset};
+use crate::protocol::printer::{Language, Policy};
+use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::{Align, Wrap};
 
 /// A value that has been checked. It is always applied, even where the setting has that value
 /// already: a legacy program may have made it untrue since. So each part of the driver must

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::charset::Charset;
-use crate::model::{Catalog, Framing, Model};
+use crate::protocol::charset::Charset;
+use crate::protocol::model::{Catalog, Framing, Model};
 
 #[derive(Clone, Debug)]
 pub struct Hardware {

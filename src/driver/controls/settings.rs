@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::hardware::Hardware;
-use crate::charset::{Charset, CodePage, Font, Repertoire, Table};
-use crate::emulation::{BitOrder, Op, Profile, ScrollMode};
-use crate::legacy::{Dialect, DialectCharset};
-use crate::names::keywords;
-use crate::printer::{Language, Policy, Rules};
-use crate::screen::amount::Lamp;
-use crate::screen::{Align, Frame, Wrap};
+use crate::protocol::charset::{Charset, CodePage, Font, Repertoire, Table};
+use crate::protocol::emulation::{BitOrder, Op, Profile, ScrollMode};
+use crate::protocol::legacy::{Dialect, DialectCharset};
+use crate::protocol::names::keywords;
+use crate::protocol::printer::{Language, Policy, Rules};
+use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::{Align, Frame, Wrap};
 
 keywords! {
     pub enum Mode {

@@ -7,8 +7,8 @@ use nix::errno::Errno;
 use super::contents;
 use crate::driver::controls::{Control, Form, Refusal};
 use crate::driver::parts::Parts;
-use crate::text::decode_file;
-use crate::time::Moment;
+use crate::protocol::text::decode_file;
+use crate::protocol::time::Moment;
 
 /// A shell may go on writing a value that has been refused. After this long, it is another.
 const REFUSAL_LASTS: Duration = Duration::from_secs(1);

@@ -7,10 +7,12 @@ use crate::driver::call::Handle;
 use crate::driver::compose::{Burst, Owner};
 use crate::driver::controls::{Input, Settings};
 use crate::driver::parts::Parts;
-use crate::legacy::{Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command};
-use crate::screen::{Edit, Page};
-use crate::text::TextDecoder;
-use crate::time::{Moment, earliest};
+use crate::protocol::legacy::{
+    Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command,
+};
+use crate::protocol::screen::{Edit, Page};
+use crate::protocol::text::TextDecoder;
+use crate::protocol::time::{Moment, earliest};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct DisplayWriter {

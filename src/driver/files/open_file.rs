@@ -15,7 +15,7 @@ use crate::driver::call::{Answer, Handle, Node, OpenMode, Readiness};
 use crate::driver::controls::CONTROLS;
 use crate::driver::parts::Parts;
 use crate::driver::print::JobId;
-use crate::time::Moment;
+use crate::protocol::time::Moment;
 
 /// Commands and typed text take up to a thousand times the work of a page's text. So a long write of
 /// those is taken a slice at a time, and other callers are served in between.

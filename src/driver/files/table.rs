@@ -16,7 +16,7 @@ use crate::driver::call::{Answer, Call, Handle, MOUNT_SOURCE, Node, OpenMode, Re
 use crate::driver::line::Wire;
 use crate::driver::parts::Parts;
 use crate::driver::print::{Report, Spool};
-use crate::time::{Moment, earliest};
+use crate::protocol::time::{Moment, earliest};
 
 /// Every open handle costs memory, so their number is bounded.
 const MAX_HANDLES: usize = 1024;

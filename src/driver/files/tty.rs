@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::replies::Replies;
 use crate::driver::parts::Parts;
 use crate::driver::print::{JobId, QUIET, Spool};
-use crate::legacy::{Effects, Printed, Program};
-use crate::printer::Language;
-use crate::time::Moment;
+use crate::protocol::legacy::{Effects, Printed, Program};
+use crate::protocol::printer::Language;
+use crate::protocol::time::Moment;
 
 /// A program that prints is held up while so much waits to be printed.
 const PRINTING_BACKLOG: usize = 16 * 1024;

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use crate::charset::Charset;
 use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Change, Settings};
-use crate::emulation::{BitOrder, Command, Device, Op};
-use crate::encoder::{Encoder, Traces};
-use crate::screen::Frame;
-use crate::time::{Moment, earliest};
+use crate::protocol::charset::Charset;
+use crate::protocol::emulation::{BitOrder, Command, Device, Op};
+use crate::protocol::encoder::{Encoder, Traces};
+use crate::protocol::screen::Frame;
+use crate::protocol::time::{Moment, earliest};
 
 /// A display that can be read back is checked once it has been left alone this long.
 const CHECK_AFTER: Duration = Duration::from_millis(500);

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::emulation::ascii::{ACK, ETB, NAK, SOH};
-use crate::time::Moment;
+use crate::protocol::emulation::ascii::{ACK, ETB, NAK, SOH};
+use crate::protocol::time::Moment;
 
 /// An answer that has not come this long after its command never will.
 const PATIENCE: Duration = Duration::from_millis(500);

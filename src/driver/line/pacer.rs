@@ -4,8 +4,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::model::Framing;
-use crate::time::Moment;
+use crate::protocol::model::Framing;
+use crate::protocol::time::Moment;
 
 /// How much line time may be under way: enough to keep the line full across a late wake-up.
 const WINDOW: Duration = Duration::from_millis(32);

@@ -10,10 +10,10 @@ use crate::driver::compose::Compositor;
 use crate::driver::controls::{Change, Settings};
 use crate::driver::print::Spool;
 use crate::driver::trace::Recorder;
-use crate::emulation::ascii::{XOFF, XON};
-use crate::emulation::{Device, Op, Profile};
-use crate::encoder::Traces;
-use crate::time::{Moment, earliest};
+use crate::protocol::emulation::ascii::{XOFF, XON};
+use crate::protocol::emulation::{Device, Op, Profile};
+use crate::protocol::encoder::Traces;
+use crate::protocol::time::{Moment, earliest};
 
 /// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
 const LEAD: Duration = Duration::from_millis(1);

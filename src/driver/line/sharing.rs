@@ -1,7 +1,7 @@
 //! Which displays can share a link that goes to the printer.
 
 use crate::driver::controls::{Refusal, Settings};
-use crate::emulation::Device;
+use crate::protocol::emulation::Device;
 
 /// A printer knows only Epson's commands for choosing between itself and the display on it.
 pub const SELECT_PRINTER: &[u8] = b"\x1b=\x01";

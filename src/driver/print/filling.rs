@@ -1,7 +1,7 @@
 //! The NULs that end a command which a lost port or a restart has cut off. The printer would take
 //! the next job for its rest, and between commands it discards them.
 
-use crate::printer::Scanner;
+use crate::protocol::printer::Scanner;
 
 /// A command that lacks more than this is not filled up: it would hold the line for many minutes.
 pub const MAX_FILLING: u64 = 256 * 1024;

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use nix::errno::Errno;
 
-use crate::printer::{Guard, GuardCounts, GuardError, Rules, Scanner};
-use crate::time::Moment;
+use crate::protocol::printer::{Guard, GuardCounts, GuardError, Rules, Scanner};
+use crate::protocol::time::Moment;
 
 /// A job that sends nothing for this long has come to rest.
 pub const QUIET: Duration = Duration::from_secs(2);

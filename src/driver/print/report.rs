@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::job::{Failure, JobId};
-use crate::printer::GuardCounts;
+use crate::protocol::printer::GuardCounts;
 
 /// What the user should hear of.
 #[derive(Debug, thiserror::Error)]

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::filling::{Filling, MAX_FILLING};
 use super::job::{Failure, Job, JobId, JobState, Verdict};
 use super::report::{Report, Statistics};
-use crate::printer::{Language, Rules, Scanner};
-use crate::time::Moment;
+use crate::protocol::printer::{Language, Rules, Scanner};
+use crate::protocol::time::Moment;
 
 /// So many finished jobs are remembered, in case the port is lost with their last bytes.
 const MAX_LEAVING: usize = 64;

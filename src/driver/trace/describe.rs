@@ -1,10 +1,10 @@
 //! Settings and frames in the terms of a trace.
 
-use crate::charset::{Charset, CodePage, Table};
 use crate::driver::controls::{CONTROLS, Form, Settings};
-use crate::emulation::Op;
-use crate::screen::Frame;
-use crate::trace::{Record, Setup};
+use crate::protocol::charset::{Charset, CodePage, Table};
+use crate::protocol::emulation::Op;
+use crate::protocol::screen::Frame;
+use crate::protocol::trace::{Record, Setup};
 
 /// A longer value is left out, as every start of a trace repeats it.
 const MAX_VALUE: usize = 4096;

@@ -7,11 +7,11 @@ use super::describe::{self, Values};
 use crate::driver::call::Handle;
 use crate::driver::compose::Frames;
 use crate::driver::controls::Settings;
-use crate::emulation::ascii::{ACK, NAK, XOFF, XON};
-use crate::model::Model;
-use crate::screen::Frame;
-use crate::time::Moment;
-use crate::trace::{END, Mirror, Record, START, Stream, Tally};
+use crate::protocol::emulation::ascii::{ACK, NAK, XOFF, XON};
+use crate::protocol::model::Model;
+use crate::protocol::screen::Frame;
+use crate::protocol::time::Moment;
+use crate::protocol::trace::{END, Mirror, Record, START, Stream, Tally};
 
 /// The bytes of text that a half holds after its head.
 const HALF: usize = 24 * 1024;

@@ -1,10 +1,10 @@
 //! Money, and the scripts of Asia and the Middle East.
 
 use super::check;
-use crate::charset::{CodePage, National, Repertoire, Table};
-use crate::model::Catalog;
-use crate::screen::{Cell, Grapheme};
-use crate::testing::rig::{Rig, settings_from};
+use crate::protocol::charset::{CodePage, National, Repertoire, Table};
+use crate::protocol::model::Catalog;
+use crate::protocol::screen::{Cell, Grapheme};
+use crate::tests::harness::rig::{Rig, settings_from};
 
 /// Unicode 14's category Sc, by Python's `unicodedata`.
 const SIGNS: &str = "$¢£¤¥֏\u{60B}\u{7FE}\u{7FF}৲৳৻૱௹฿៛₠₡₢₣₤₥₦₧₨₩₪₫€₭₮₯₰₱₲₳₴₵₶₷₸₹₺₻₼₽₾₿⃀꠸\u{FDFC}﹩＄￠￡￥￦\u{11FDD}\u{11FDE}\u{11FDF}\u{11FE0}\u{1E2FF}\u{1ECB0}";

@@ -1,8 +1,8 @@
 //! The tables of characters, against sources other than themselves.
 
-use crate::charset::{CodePage, National};
-use crate::model::Catalog;
-use crate::testing::rig::{Rig, settings_from};
+use crate::protocol::charset::{CodePage, National};
+use crate::protocol::model::Catalog;
+use crate::tests::harness::rig::{Rig, settings_from};
 
 /// From the table in the EVO-RD1's manual: the bytes that are not ASCII's, and their characters.
 const NATIONAL_SETS: [(&str, &str, &str); 11] = [

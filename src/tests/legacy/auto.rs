@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::{SIZE, check, display, rig, screen};
-use crate::emulation::{Op, Syntax};
-use crate::hex::to_hex;
-use crate::legacy::{Dialect, Program};
-use crate::printer::Language;
-use crate::testing::rig::{CATALOG, ms};
+use crate::protocol::emulation::{Op, Syntax};
+use crate::protocol::hex::to_hex;
+use crate::protocol::legacy::{Dialect, Program};
+use crate::protocol::printer::Language;
+use crate::tests::harness::rig::{CATALOG, ms};
 
 fn commands_of_auto() -> Vec<Syntax> {
     let auto = CATALOG.with(|catalog| Dialect::parse("auto", catalog)).unwrap();

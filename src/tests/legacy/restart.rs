@@ -5,11 +5,11 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::{PROGRAMS, display, rows_after};
-use crate::legacy::{Program, SavedDisplay, VirtualDisplay};
-use crate::printer::Language;
-use crate::screen::Page;
-use crate::testing::rig::ms;
-use crate::text::{TextDecoder, page_of};
+use crate::protocol::legacy::{Program, SavedDisplay, VirtualDisplay};
+use crate::protocol::printer::Language;
+use crate::protocol::screen::Page;
+use crate::protocol::text::{TextDecoder, page_of};
+use crate::tests::harness::rig::ms;
 
 /// Windows, glyphs, a layer, a macro and its show.
 const BUSY: &[u8] =

@@ -1,0 +1,93 @@
+//! What a config says of the display: its hardware, and the start values of its controls.
+
+use std::sync::Arc;
+
+use super::mistake::Mistake;
+use super::values::Values;
+use crate::daemon::link::Flow;
+use crate::driver::{CONTROLS, Choice, Hardware, Settings, check_sharing};
+use crate::protocol::model::{Catalog, Framing, Model};
+use crate::protocol::names::{self, Switch, Unknown};
+
+pub const AUTO: &str = "auto";
+const GENERIC: &str = "generic";
+
+/// The hardware with the model that is named and, under `auto`, with each that an id may pick.
+pub fn hardware(
+    values: &Values,
+    catalog: &Catalog,
+    flow: Flow,
+) -> Result<(Hardware, Vec<Hardware>), Mistake> {
+    let is_auto = values.text("model").is_some_and(|name| names::same(name, AUTO))
+        && catalog.named(AUTO).is_err();
+    let generic = catalog.named(GENERIC).expect("the built-in models cannot be removed");
+    let named = |name: &str| match catalog.named(name.trim()) {
+        Err(_) if is_auto => Ok(generic),
+        found => found.map_err(|why| unknown_model(name, why.hint.as_deref(), catalog)),
+    };
+    let model = values.read("model", named)?.unwrap_or(generic);
+    let hardware = Hardware {
+        framing: framing(values, model)?,
+        obeys_xoff: flow == Flow::XonXoff,
+        has_printer_node: values.word("no_printer")? != Some(Switch::On),
+        behind_printer: values.word("behind_printer")? == Some(Switch::On),
+        ..Hardware::new(catalog, model)
+    };
+    let with_model = |model: &Arc<Model>| Hardware {
+        // A speed that was set for another display gives way to one that this model has.
+        framing: framing(values, model).unwrap_or(model.framing),
+        model: model.clone(),
+        ..hardware.clone()
+    };
+    let pickable = catalog.iter().filter(|model| is_auto && !model.usb.ids.is_empty());
+    let by_id = pickable.map(with_model).collect();
+    Ok((hardware, by_id))
+}
+
+/// Here `auto` is a model too, which the catalog's `hint` does not know.
+fn unknown_model(name: &str, hint: Option<&str>, catalog: &Catalog) -> Unknown {
+    let valid: Vec<_> = catalog.iter().map(|model| model.name.as_str()).chain([AUTO]).collect();
+    let means_auto = names::nearest(name, valid.iter().copied()) == Some(AUTO);
+    Unknown::near(name, if means_auto { Some(AUTO) } else { hint }, &valid)
+}
+
+/// A value is a mistake only if none of the displays that may be plugged in can take it.
+pub fn choices(
+    values: &Values,
+    named: Hardware,
+    by_id: &[Hardware],
+) -> Result<(Settings, Vec<Choice>), Mistake> {
+    let mut named = Settings::defaults(named);
+    let mut others: Vec<_> = by_id.iter().cloned().map(Settings::defaults).collect();
+    let mut choices = Vec::new();
+    for control in CONTROLS {
+        let choose = |text: &str| {
+            let elsewhere = || others.iter().find_map(|other| control.choose(other, text).ok());
+            control.choose(&named, text).or_else(|why| elsewhere().ok_or(why))
+        };
+        if let Some(choice) = values.read(control.name, choose)? {
+            for settings in others.iter_mut().chain([&mut named]) {
+                choice.change.apply_to(settings);
+            }
+            choices.push(choice);
+        }
+    }
+    values.read("behind_printer", |_| check_sharing(&named))?;
+    Ok((named, choices))
+}
+
+fn framing(values: &Values, model: &Model) -> Result<Framing, Mistake> {
+    let baud = |text: &str| match text.trim().parse() {
+        Ok(baud) => model.check_baud(baud).map_err(|why| why.to_string()),
+        Err(_) => Err(format!("{} is not a speed such as 9600", names::quoted(text))),
+    };
+    let bits = |text: &str| match text.trim().parse() {
+        Ok(bits @ (7 | 8)) => Ok(bits),
+        _ => Err("use 7 or 8"),
+    };
+    Ok(Framing {
+        baud: values.read("baud", baud)?.unwrap_or(model.framing.baud),
+        parity: values.word("parity")?.unwrap_or(model.framing.parity),
+        data_bits: values.read("data_bits", bits)?.unwrap_or(model.framing.data_bits),
+    })
+}

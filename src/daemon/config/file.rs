@@ -1,0 +1,142 @@
+//! Reads TOML as people save it: any encoding, any letter case, numbers with or without quotes.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use toml::de::{DeTable, DeValue};
+
+use super::keys::OTHER_WORDS;
+use crate::protocol::names::{self, quoted};
+use crate::protocol::text::decode_file;
+
+const MAX_FILE: u64 = 1024 * 1024;
+
+#[derive(Debug, PartialEq)]
+pub struct Assignment {
+    pub key: &'static str,
+    pub value: String,
+    pub line: usize,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Unreadable {
+    #[error("cannot read {0}: {1}")]
+    Io(PathBuf, io::Error),
+    #[error("{0} is larger than 1 MiB, so it is no config")]
+    TooLarge(PathBuf),
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("line {line}: {fault}")]
+pub struct BadLine {
+    line: usize,
+    fault: Fault,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    #[error("{message} in {}; a line looks like: port = \"/dev/ttyUSB0\"", quoted(.found))]
+    Syntax { message: String, found: String },
+    #[error("text needs quotes: {key} = {}", quoted(.value))]
+    Unquoted { key: String, value: String },
+    #[error("{} must be a string, a number, true or false; the file has no [sections]", quoted(.0))]
+    NotPlain(String),
+    #[error("unknown key {}; {hint}", quoted(.name))]
+    UnknownKey { name: String, hint: String },
+    #[error("{key} is set on line {first} too; keep one")]
+    Repeated { key: &'static str, first: usize },
+}
+
+/// No-break spaces, which come with lines copied from a web page, become plain ones.
+pub fn read_text(path: &Path) -> Result<String, Unreadable> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
+    match read.map_err(|error| Unreadable::Io(path.into(), error))? as u64 {
+        0..=MAX_FILE => Ok(decode_file(&bytes).replace('\u{A0}', " ")),
+        _ => Err(Unreadable::TooLarge(path.into())),
+    }
+}
+
+pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, BadLine> {
+    let text = &with_small_booleans(text);
+    let line_at = |offset: usize| {
+        text.as_bytes().iter().take(offset).filter(|&&byte| byte == b'\n').count() + 1
+    };
+    let table = DeTable::parse(text).map_err(|error| {
+        let line = line_at(error.span().map_or(0, |span| span.start));
+        let found = text.lines().nth(line - 1).unwrap_or_default().trim();
+        let syntax = || Fault::Syntax { message: error.message().into(), found: found.into() };
+        BadLine { line, fault: unquoted(found).unwrap_or_else(syntax) }
+    })?;
+    let mut assignments: Vec<Assignment> = Vec::new();
+    for (name, value) in table.get_ref() {
+        let (line, name) = (line_at(name.span().start), name.get_ref());
+        let bad = |fault| BadLine { line, fault };
+        let value =
+            plain_text(value.get_ref()).ok_or_else(|| bad(Fault::NotPlain(name.to_string())))?;
+        let Some(&key) = keys.iter().find(|key| names::same(key, name)) else {
+            return Err(bad(Fault::UnknownKey { name: name.to_string(), hint: hint(name, keys) }));
+        };
+        if let Some(first) = assignments.iter().find(|earlier| earlier.key == key) {
+            return Err(bad(Fault::Repeated { key, first: first.line }));
+        }
+        assignments.push(Assignment { key, value, line });
+    }
+    Ok(assignments)
+}
+
+/// Python's `True` and a shell's `FALSE` mean what they say. Only what TOML refuses is changed.
+fn with_small_booleans(text: &str) -> String {
+    let mut mended = text.to_string();
+    for span in DeTable::parse_recoverable(text).1.iter().filter_map(|error| error.span()) {
+        let is_boolean =
+            |word: &&mut str| ["true", "false"].iter().any(|own| own.eq_ignore_ascii_case(word));
+        if let Some(word) = mended.get_mut(span).filter(is_boolean) {
+            word.make_ascii_lowercase();
+        }
+    }
+    mended
+}
+
+/// The fault of a line that lacks only its quotes. TOML would speak of a bad boolean or number.
+fn unquoted(line: &str) -> Option<Fault> {
+    let (key, value) = line.split_once('=')?;
+    let (key, value) = (key.trim(), value.split(" #").next()?.trim());
+    let is_key =
+        key.len() < 40 && key.chars().all(|ch| ch.is_ascii_alphanumeric() || "-_".contains(ch));
+    let is_bare = !value.is_empty() && !value.starts_with(['"', '\'', '[', '{']);
+    (is_key && is_bare && DeTable::parse(line).is_err() && !key.is_empty())
+        .then(|| Fault::Unquoted { key: key.into(), value: value.into() })
+}
+
+fn hint(name: &str, keys: &[&str]) -> String {
+    let is_meant = |(words, meant): &&(&str, &str)| {
+        words.split(' ').any(|word| names::same(word, name))
+            && keys.iter().any(|key| meant.contains(key))
+    };
+    match (OTHER_WORDS.iter().find(is_meant), names::nearest(name, keys.iter().copied())) {
+        (Some((_, meant)), _) => format!("use {meant}"),
+        (None, Some(nearest)) => format!("the nearest is {nearest}"),
+        (None, None) => format!("use one of: {}", keys.join(", ")),
+    }
+}
+
+/// A value as it would be written to a control file. An array is its lines, or a list of numbers.
+fn plain_text(value: &DeValue) -> Option<String> {
+    Some(match value {
+        DeValue::String(text) => text.to_string(),
+        DeValue::Integer(number) => {
+            i128::from_str_radix(number.as_str(), number.radix()).ok()?.to_string()
+        }
+        DeValue::Float(number) => number.as_str().parse::<f64>().ok()?.to_string(),
+        DeValue::Boolean(truth) => truth.to_string(),
+        DeValue::Array(items) => {
+            let is_text = items.iter().any(|item| item.get_ref().is_str());
+            let items: Option<Vec<_>> =
+                items.iter().map(|item| plain_text(item.get_ref())).collect();
+            items?.join(if is_text { "\n" } else { "," })
+        }
+        DeValue::Datetime(_) | DeValue::Table(_) => return None,
+    })
+}

@@ -1,0 +1,111 @@
+//! The devices that are plugged in, as udev lists them. None of them is opened.
+
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use nix::sys::stat::{major, minor};
+
+use super::spec::PortSpec;
+use crate::protocol::model::UsbId;
+
+/// The udev rules set this property on the ttys that are known to have a display.
+const DISPLAY_PROPERTY: &str = "VFDD_DISPLAY";
+
+/// The subsystems in which a display may be found.
+pub const SUBSYSTEMS: [&str; 4] = ["tty", "hidraw", "usbmisc", "usb"];
+
+/// What kind of node a device has.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Class {
+    #[default]
+    Tty,
+    Hidraw,
+    Usblp,
+    /// A whole USB device, in /dev/bus/usb.
+    Usbfs,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Device {
+    pub path: PathBuf,
+    pub class: Class,
+    pub usb: Option<UsbId>,
+    pub interface: Option<u8>,
+    pub serial: Option<String>,
+    pub description: String,
+    pub is_display: bool,
+    /// udev has set its permissions, and its rules have run.
+    pub is_ready: bool,
+}
+
+/// The ttys that are hardware.
+pub fn serial_ports() -> io::Result<Vec<Device>> {
+    plugged_in(&["tty"])
+}
+
+pub fn plugged_in(subsystems: &[&str]) -> io::Result<Vec<Device>> {
+    let mut enumerator = udev::Enumerator::new()?;
+    for subsystem in subsystems {
+        enumerator.match_subsystem(subsystem)?;
+    }
+    let mut devices: Vec<_> = enumerator.scan_devices()?.filter_map(Device::describe).collect();
+    devices.sort_by(|a, b| a.path.cmp(&b.path));
+    Ok(devices)
+}
+
+impl Device {
+    /// What udev does not know, such as a pty or a path that leads nowhere, is taken for a tty.
+    /// Asking keeps 120 KiB of libudev resident, so it is asked about a tty only for its id.
+    pub fn at(path: &Path, wants_id: bool) -> Self {
+        let known = || {
+            let about =
+                fs::metadata(path).ok().filter(|about| about.file_type().is_char_device())?;
+            let number = about.rdev();
+            let link = format!("/sys/dev/char/{}:{}/subsystem", major(number), minor(number));
+            fs::read_link(link).ok().filter(|subsystem| wants_id || !subsystem.ends_with("tty"))?;
+            Self::describe(udev::Device::from_devnum(udev::DeviceType::Character, number).ok()?)
+        };
+        Self { path: path.into(), ..known().unwrap_or_default() }
+    }
+
+    fn describe(device: udev::Device) -> Option<Self> {
+        let class = match device.subsystem()?.to_str()? {
+            // The kernel lists a UART of type 0 where there is none.
+            "tty" if device.attribute_value("type").is_none_or(|kind| kind != "0") => Class::Tty,
+            "hidraw" => Class::Hidraw,
+            "usbmisc" if device.sysname().as_encoded_bytes().starts_with(b"lp") => Class::Usblp,
+            "usb" => Class::Usbfs,
+            _ => return None,
+        };
+        let (path, parent) = (device.devnode()?.into(), device.parent()?);
+        let above = |kind| device.parent_with_subsystem_devtype("usb", kind).ok().flatten();
+        let usb = if class == Class::Usbfs { Some(device.clone()) } else { above("usb_device") };
+        let attribute = |device: &Option<udev::Device>, name| {
+            let value = device.as_ref()?.attribute_value(name)?;
+            Some(value.to_string_lossy().replace(char::is_control, ""))
+        };
+        let id = attribute(&usb, "idVendor").zip(attribute(&usb, "idProduct"));
+        let interface = attribute(&above("usb_interface"), "bInterfaceNumber");
+        let driver = parent.driver().map(|name| format!("({})", name.display()));
+        let words = [attribute(&usb, "manufacturer"), attribute(&usb, "product"), driver];
+        Some(Self {
+            path,
+            class,
+            usb: id.and_then(|(vendor, product)| UsbId::from_hex(&vendor, &product)),
+            interface: interface.and_then(|number| u8::from_str_radix(&number, 16).ok()),
+            serial: attribute(&usb, "serial"),
+            description: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
+            is_display: device.property_value(DISPLAY_PROPERTY).is_some_and(|value| value == "1"),
+            is_ready: device.is_initialized() || !Path::new("/run/udev/control").exists(),
+        })
+    }
+
+    /// The name for it that best survives a replug.
+    pub fn spec(&self) -> PortSpec {
+        match self.usb {
+            Some(id) => PortSpec::Usb { id, serial: self.serial.clone() },
+            None => PortSpec::Path(self.path.clone()),
+        }
+    }
+}

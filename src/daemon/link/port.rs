@@ -1,0 +1,220 @@
+//! An open port of any kind, as the driver and a conversation use it.
+
+use std::os::fd::BorrowedFd;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{fmt, io};
+
+use super::devices::{Class, Device};
+use super::line::Flow;
+use super::transport::{Heard, Transport};
+use super::wait::wait_for_input;
+use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
+use crate::protocol::model::Framing;
+
+/// What a conversation keeps of an answer.
+const MAX_HEARD: usize = 4096;
+/// A conversation gives up on a line that is this late.
+const MAX_DELAY: Duration = Duration::from_secs(5);
+const TICK: Duration = Duration::from_millis(5);
+
+pub struct Port {
+    transport: Box<dyn Transport>,
+    pub path: PathBuf,
+    pub(super) device: Device,
+    /// The display that is on it, and the framing that the port has now.
+    pub hardware: Hardware,
+    /// Why it can no longer be used.
+    pub(super) failure: Option<io::Error>,
+}
+
+impl Port {
+    pub(super) fn new(device: Device, transport: Box<dyn Transport>, hardware: &Hardware) -> Self {
+        let path = device.path.clone();
+        let port = Self { transport, path, device, hardware: hardware.clone(), failure: None };
+        Self { hardware: port.fit(hardware), ..port }
+    }
+
+    /// Adds to what the config says that which follows from the kind of port.
+    pub(super) fn fit(&self, hardware: &Hardware) -> Hardware {
+        let behind_printer = hardware.behind_printer || self.device.class == Class::Usblp;
+        let paces_jobs = !behind_printer || self.fixed_framing().is_none();
+        Hardware { behind_printer, paces_jobs, ..hardware.clone() }
+    }
+
+    pub(super) fn can_stay_open_for(&self, new: &Hardware) -> bool {
+        let old = &self.hardware;
+        let is_same_model = Arc::ptr_eq(&new.model, &old.model);
+        // Over USB it is the model that says which device to take, and how to write to it.
+        let needs_model = matches!(self.device.class, Class::Hidraw | Class::Usbfs);
+        new.framing == old.framing && (is_same_model || !needs_model)
+    }
+
+    pub(super) fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        self.transport.descriptors()
+    }
+
+    /// Call it only when a descriptor is readable.
+    pub(super) fn receive(&mut self, buffer: &mut [u8]) -> Heard {
+        let received = self.transport.receive(buffer);
+        self.or_fail(received)
+    }
+
+    fn or_fail<T: Default>(&mut self, result: io::Result<T>) -> T {
+        result.unwrap_or_else(|error| {
+            self.failure.get_or_insert(error);
+            T::default()
+        })
+    }
+
+    pub(super) fn is_blind_to(&self, flow: Flow) -> bool {
+        self.transport.is_blind_to(flow)
+    }
+
+    /// Why the speed and framing are not this end's to set, if they are not.
+    pub fn fixed_framing(&self) -> Option<&'static str> {
+        self.transport.fixed_framing()
+    }
+
+    pub fn set_framing(&mut self, framing: Framing) -> io::Result<()> {
+        match self.fixed_framing() {
+            None => {
+                self.transport.set_framing(framing).inspect(|()| self.hardware.framing = framing)
+            }
+            Some(_) if framing == self.hardware.framing => Ok(()),
+            Some(why) => {
+                Err(io::Error::other(format!("cannot change the speed or framing: {why}")))
+            }
+        }
+    }
+
+    /// Whether the port could follow a display to `framing`. It stays as it is.
+    pub fn check_framing(&mut self, framing: Framing) -> io::Result<()> {
+        let old = self.hardware.framing;
+        let tried = self.set_framing(framing);
+        tried.and(self.set_framing(old))
+    }
+
+    /// For a conversation of a few bytes: sends them, and gives what comes within `patience`
+    /// after they have left. A printer on the way prints none of them, and is left selected.
+    pub fn converse(
+        &mut self,
+        bytes: &[u8],
+        framing: Framing,
+        patience: Duration,
+    ) -> io::Result<Vec<u8>> {
+        if !self.hardware.behind_printer {
+            return self.exchange(bytes, framing, patience);
+        }
+        let heard = self.exchange(&[SELECT_DISPLAY, bytes].concat(), framing, patience)?;
+        self.exchange(SELECT_PRINTER, framing, TICK).map(|_| heard)
+    }
+
+    fn exchange(
+        &mut self,
+        mut bytes: &[u8],
+        framing: Framing,
+        patience: Duration,
+    ) -> io::Result<Vec<u8>> {
+        let mut end = Instant::now() + framing.byte_time() * bytes.len() as u32 + patience;
+        let (give_up, mut heard, mut buffer) = (end + MAX_DELAY, Vec::new(), [0; 256]);
+        loop {
+            if !bytes.is_empty() && self.is_ready() {
+                bytes = &bytes[self.send(bytes)..];
+            }
+            if !wait_for_input(self.descriptors(), Some(TICK))?.is_empty() {
+                let bytes = self.receive(&mut buffer).bytes(&buffer);
+                heard.extend(bytes.iter().take(MAX_HEARD - heard.len()));
+            }
+            let is_sending = !bytes.is_empty() || self.backlog() > 0;
+            if let Some(error) = self.failure.take() {
+                return Err(error);
+            }
+            match Instant::now() {
+                now if is_sending && now > give_up => {
+                    return Err(io::Error::other("the line stays busy; try --flow none"));
+                }
+                now if is_sending => end = end.max(now + patience),
+                now if now >= end => return Ok(heard),
+                _ => {}
+            }
+        }
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Hardware { model, framing, .. } = &self.hardware;
+        write!(out, "{} is open", self.path.display())?;
+        if self.fixed_framing().is_none() {
+            write!(out, " at {} baud {}", framing.baud, framing.name())?;
+        }
+        write!(out, ", for model {}", model.name)
+    }
+}
+
+impl Wire for Port {
+    fn is_ready(&mut self) -> bool {
+        self.transport.is_ready()
+    }
+
+    /// Once the port has failed, nothing more is known to have left.
+    fn backlog(&mut self) -> usize {
+        let backlog = self.transport.backlog();
+        let backlog = self.or_fail(backlog);
+        if self.failure.is_some() { usize::MAX } else { backlog }
+    }
+
+    fn in_transit(&mut self) -> usize {
+        let in_transit = self.transport.in_transit();
+        self.or_fail(in_transit)
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> usize {
+        let taken = self.transport.send(bytes);
+        self.or_fail(taken)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Sender, channel};
+
+    use super::*;
+    use crate::tests::harness::rig::settings;
+
+    /// It takes a byte at a time, more slowly than the line would.
+    struct SlowPrinter(Sender<u8>);
+
+    impl Transport for SlowPrinter {
+        fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+            Vec::new()
+        }
+
+        fn receive(&mut self, _: &mut [u8]) -> io::Result<Heard> {
+            Ok(Heard::Nothing)
+        }
+
+        fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.send(bytes[0]).map(|()| 1).map_err(io::Error::other)
+        }
+
+        fn backlog(&mut self) -> io::Result<usize> {
+            Ok(0)
+        }
+
+        fn fixed_framing(&self) -> Option<&'static str> {
+            None
+        }
+    }
+
+    #[test]
+    fn a_conversation_is_sent_whole_and_leaves_the_printer_selected() {
+        let (hardware, (sender, sent)) = (settings("generic", "epson").hardware, channel());
+        let device = Device { class: Class::Usblp, ..Device::default() };
+        let mut port = Port::new(device, Box::new(SlowPrinter(sender)), &hardware);
+        port.converse(b"Hi", hardware.framing, Duration::ZERO).unwrap();
+        assert_eq!(sent.try_iter().collect::<Vec<_>>(), b"\x1b=\x02Hi\x1b=\x01");
+    }
+}

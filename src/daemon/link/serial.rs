@@ -1,0 +1,211 @@
+//! A tty: raw and exclusive.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal};
+use std::ops::RangeInclusive;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::Path;
+
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use nix::libc;
+use nix::sys::stat::{fstat, major};
+use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
+
+use super::error::{Busy, Missing, OpenError};
+use super::line::{Flow, LineSettings};
+use super::transport::{Heard, Transport, unless_blocked, unplugged};
+use crate::protocol::model::{Framing, Parity};
+
+const PTY_MAJORS: RangeInclusive<u64> = 136..=143;
+const CDC_ACM_MAJOR: u64 = 166;
+
+nix::ioctl_none_bad!(clear_exclusive, libc::TIOCNXCL);
+nix::ioctl_read_bad!(get_exclusive, libc::TIOCGEXCL, libc::c_int);
+
+fn major_of(tty: BorrowedFd) -> u64 {
+    fstat(tty).map_or(0, |about| major(about.st_rdev))
+}
+
+/// Whether another program has put a port in exclusive mode, which the kernel lets root ignore.
+/// On a pty that says nothing, as the mode outlasts the program.
+fn is_locked(tty: &File) -> bool {
+    let mut is_exclusive = 0;
+    !PTY_MAJORS.contains(&major_of(tty.as_fd()))
+        // SAFETY: the descriptor is open, and TIOCGEXCL writes one int.
+        && unsafe { get_exclusive(tty.as_raw_fd(), &mut is_exclusive) }.is_ok()
+        && is_exclusive != 0
+}
+
+/// Lifts a tty's exclusive mode, which a pty keeps after its last close.
+pub fn unlock(tty: BorrowedFd) {
+    // SAFETY: the descriptor is open, and TIOCNXCL takes no argument.
+    unsafe { clear_exclusive(tty.as_raw_fd()) }.ok();
+}
+
+pub struct Serial {
+    tty: TTYPort,
+    flow: Flow,
+}
+
+impl Serial {
+    pub fn open(path: &Path, line: LineSettings) -> Result<Self, OpenError> {
+        if fs::metadata(path).is_ok_and(|about| !about.file_type().is_char_device()) {
+            return Err(OpenError::NotAPort(path.into()));
+        }
+        // It stays open until the end, as a last close would drop DTR.
+        let glance =
+            File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
+        if glance.as_ref().is_ok_and(is_locked) {
+            return Err(Busy(path.into()).into());
+        }
+        // The driver itself obeys XON and XOFF: most USB adapters ignore the kernel's setting.
+        let flow =
+            if line.flow == Flow::RtsCts { FlowControl::Hardware } else { FlowControl::None };
+        let opened = serialport::new(path.to_string_lossy(), line.framing.baud)
+            .flow_control(flow)
+            .dtr_on_open(true)
+            .open_native();
+        let tty = opened.map_err(|error| match error.kind() {
+            _ if !path.try_exists().unwrap_or(true) => Missing::Path(path.into()).into(),
+            ErrorKind::NoDevice => Busy(path.into()).into(),
+            ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
+                OpenError::Denied { path: path.into(), remedy: "join its group (usually dialout)" }
+            }
+            _ if glance.as_ref().is_ok_and(|file| !file.is_terminal()) => {
+                OpenError::NotAPort(path.into())
+            }
+            _ => OpenError::Failed { path: path.into(), cause: error.into() },
+        })?;
+        let mut serial = Self { tty, flow: line.flow };
+        serial
+            .set_framing(line.framing)
+            .map_err(|cause| OpenError::Framing { path: path.into(), cause })?;
+        serial.prepare().map_err(|cause| OpenError::Failed { path: path.into(), cause })?;
+        Ok(serial)
+    }
+
+    fn prepare(&mut self) -> io::Result<()> {
+        fcntl(self.as_fd(), FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
+        // A port with no modem lines, such as a pty, refuses this and needs none.
+        self.tty.write_request_to_send(true).ok();
+        Ok(self.tty.clear(ClearBuffer::Input)?)
+    }
+
+    fn ask_for(&mut self, framing: Framing) -> io::Result<()> {
+        self.tty.set_baud_rate(framing.baud)?;
+        let bits = if framing.data_bits == 7 { DataBits::Seven } else { DataBits::Eight };
+        self.tty.set_data_bits(bits)?;
+        Ok(self.tty.set_parity(match framing.parity {
+            Parity::None => serialport::Parity::None,
+            Parity::Even => serialport::Parity::Even,
+            Parity::Odd => serialport::Parity::Odd,
+        })?)
+    }
+
+    /// A driver drops the settings that its chip lacks, and reports success. A pty drops parity
+    /// too, but has no line on which it would matter.
+    fn confirm(&self, framing: Framing) -> io::Result<()> {
+        if PTY_MAJORS.contains(&major_of(self.as_fd())) {
+            return Ok(());
+        }
+        let parity = match self.tty.parity()? {
+            serialport::Parity::None => Parity::None,
+            serialport::Parity::Even => Parity::Even,
+            serialport::Parity::Odd => Parity::Odd,
+        };
+        let data_bits = self.tty.data_bits()?.into();
+        let set = Framing { baud: self.tty.baud_rate()?, data_bits, parity };
+        if is_as_good(set, framing) {
+            return Ok(());
+        }
+        Err(io::Error::other(format!("its driver sets {} baud {}", set.baud, set.name())))
+    }
+}
+
+/// Drivers report the speed that their divisor gives, and a UART bears an error of about 3%.
+fn is_as_good(set: Framing, wanted: Framing) -> bool {
+    set.baud.abs_diff(wanted.baud) <= wanted.baud * 3 / 100
+        && (set.data_bits, set.parity) == (wanted.data_bits, wanted.parity)
+}
+
+impl Transport for Serial {
+    fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        vec![self.as_fd()]
+    }
+
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
+        match unless_blocked(nix::unistd::read(self.as_fd(), buffer))? {
+            Some(0) => Err(unplugged()),
+            length => Ok(length.map_or(Heard::Nothing, Heard::Bytes)),
+        }
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(unless_blocked(nix::unistd::write(self.as_fd(), bytes))?.unwrap_or(0))
+    }
+
+    fn backlog(&mut self) -> io::Result<usize> {
+        Ok(self.tty.bytes_to_write().unwrap_or(0) as usize)
+    }
+
+    /// A port with no modem lines is always ready.
+    fn is_ready(&mut self) -> bool {
+        match self.flow {
+            Flow::RtsCts => self.tty.read_clear_to_send().unwrap_or(true),
+            Flow::DtrDsr => self.tty.read_data_set_ready().unwrap_or(true),
+            Flow::None | Flow::XonXoff => true,
+        }
+    }
+
+    fn is_blind_to(&self, flow: Flow) -> bool {
+        // USB's modem class has no way to tell of CTS, so cdc-acm always reports it on.
+        flow == Flow::RtsCts && major_of(self.as_fd()) == CDC_ACM_MAJOR
+    }
+
+    fn fixed_framing(&self) -> Option<&'static str> {
+        None
+    }
+
+    fn set_framing(&mut self, framing: Framing) -> io::Result<()> {
+        self.ask_for(framing).and_then(|()| self.confirm(framing)).map_err(|cause| {
+            let (baud, name) = (framing.baud, framing.name());
+            io::Error::other(format!("cannot run at {baud} baud {name}: {cause}"))
+        })
+    }
+}
+
+impl AsFd for Serial {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        // SAFETY: `tty` owns the descriptor, and closes it only when `self` is dropped.
+        unsafe { BorrowedFd::borrow_raw(self.tty.as_raw_fd()) }
+    }
+}
+
+impl Drop for Serial {
+    fn drop(&mut self) {
+        // Closing would wait half a minute for bytes that a busy printer holds up.
+        if self.backlog().is_ok_and(|backlog| backlog > 0) {
+            self.tty.clear(ClearBuffer::Output).ok();
+        }
+        // usb-serial cannot flush its chip. Without the handshake the chip lets its few bytes go.
+        if self.flow == Flow::RtsCts && !self.is_ready() {
+            self.tty.set_flow_control(FlowControl::None).ok();
+        }
+        unlock(self.as_fd());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rounded_speed_will_do_but_no_dropped_setting() {
+        let wanted = Framing { baud: 9600, data_bits: 7, parity: Parity::Odd };
+        assert!(is_as_good(Framing { baud: 9615, ..wanted }, wanted));
+        assert!(!is_as_good(Framing { baud: 19200, ..wanted }, wanted));
+        assert!(!is_as_good(Framing { data_bits: 8, ..wanted }, wanted));
+        assert!(!is_as_good(Framing { parity: Parity::None, ..wanted }, wanted));
+    }
+}

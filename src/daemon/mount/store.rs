@@ -1,0 +1,92 @@
+//! The service manager's store of descriptors, which holds them from one process to the next.
+//!
+//! It is emptied when the unit stops or fails, but not when it restarts.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, FromRawFd};
+
+use nix::fcntl::{FcntlArg, FdFlag, fcntl};
+use sd_notify::NotifyState;
+
+use crate::protocol::names::keywords;
+
+keywords! {
+    /// The next version finds its descriptors by these names, so they must not change.
+    pub enum Stored {
+        /// The mount, which the privileged step makes anew for each start.
+        Fuse = "fuse",
+        /// The channels that it opens for each start, in case a device must be made.
+        Cuse = "cuse",
+        Memory = "memory",
+        Display = "display",
+        DisplayLedger = "display-ledger",
+        Printer = "printer",
+        PrinterLedger = "printer-ledger",
+        TtyMaster = "tty-master",
+        TtySlave = "tty-slave",
+        TtyBell = "tty-bell",
+        TtyLedger = "tty-ledger",
+    }
+}
+
+impl Stored {
+    pub const FOR_ONE_START: [Self; 2] = [Self::Fuse, Self::Cuse];
+
+    /// The store ignores a file that it holds already.
+    pub fn keep(self, descriptor: impl AsFd) -> io::Result<()> {
+        // Else it would be dropped as soon as it polls as hung up.
+        let unwatched = NotifyState::Custom("FDPOLL=0");
+        let state = [NotifyState::FdStore, NotifyState::FdName(self.name()), unwatched];
+        sd_notify::notify_with_fds(&state, &[descriptor.as_fd()])
+    }
+
+    pub fn forget(self) {
+        forget(self.name());
+    }
+
+    /// Once this process has closed its copies too, whoever holds a node gets an error.
+    pub fn forget_all() {
+        Self::names().for_each(forget);
+    }
+}
+
+fn forget(name: &str) {
+    sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(name)]).ok();
+}
+
+/// What the store has handed to this process, and has not been taken yet.
+pub struct Inheritance(Vec<(String, File)>);
+
+impl Inheritance {
+    /// None unless the privileged step has run. A process may ask only once.
+    pub fn receive() -> Option<Self> {
+        let files = sd_notify::listen_fds_with_names().ok()?.map(|(number, name)| {
+            // SAFETY: the service manager passed this descriptor to this process, which asks only once.
+            let file = unsafe { File::from_raw_fd(number) };
+            fcntl(&file, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC)).ok();
+            (name, file)
+        });
+        let inheritance = Self(files.collect());
+        if !inheritance.0.iter().any(|(name, _)| name == Stored::Fuse.name()) {
+            return None;
+        }
+        // With the only copy here, the kernel sees when the driver dies.
+        Stored::FOR_ONE_START.into_iter().for_each(Stored::forget);
+        Some(inheritance)
+    }
+
+    pub fn take(&mut self, stored: Stored) -> Option<File> {
+        let index = self.0.iter().position(|(name, _)| name == stored.name())?;
+        Some(self.0.remove(index).1)
+    }
+
+    /// Gives up what is left of earlier drivers' nodes, so that their callers get an error and wait no more.
+    pub fn renounce_nodes(&mut self) {
+        let is_for_this_start =
+            |name: &str| Stored::FOR_ONE_START.iter().any(|new| new.name() == name);
+        for (name, _) in self.0.extract_if(.., |(name, _)| !is_for_this_start(name)) {
+            forget(&name);
+        }
+    }
+}

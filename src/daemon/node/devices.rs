@@ -1,0 +1,69 @@
+//! Which character devices and which pty a driver serves: its predecessor's, or else new ones.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+
+use super::cuse::Cuse;
+use super::pty::Pty;
+use crate::daemon::mount::{Inheritance, Paths, Stored};
+use crate::driver::{Call, Driver, Node, Ticket};
+
+/// The dead driver's caller has had its answer, so nobody waits for this one.
+const UNAWAITED: Ticket = (u8::MAX, 0);
+
+fn wanted(driver: &Driver) -> impl Iterator<Item = Node> + use<> {
+    [Node::Display].into_iter().chain(driver.settings().has_printer_node.then_some(Node::Printer))
+}
+
+/// For a driver that has no service manager to leave them with.
+pub fn create(channels: Vec<File>, paths: &Paths, driver: &Driver) -> io::Result<Vec<Cuse>> {
+    let baud = driver.settings().framing.baud;
+    let create = |(channel, node)| Cuse::create(channel, node, &paths.name_of(node), baud);
+    channels.into_iter().zip(wanted(driver)).map(create).collect()
+}
+
+pub fn inherit(
+    from: &mut Inheritance,
+    paths: &Paths,
+    driver: &mut Driver,
+) -> io::Result<Vec<Cuse>> {
+    let baud = driver.settings().framing.baud;
+    let names =
+        [[Stored::DisplayLedger, Stored::Display], [Stored::PrinterLedger, Stored::Printer]];
+    let mut devices = Vec::new();
+    for (node, names) in wanted(driver).zip(names) {
+        if let [Some(ledger), Some(channel)] = names.map(|name| from.take(name)) {
+            let (device, closed) = Cuse::adopt(channel, ledger, node, baud)?;
+            for handle in closed {
+                driver.call(UNAWAITED, Call::Close(handle));
+            }
+            devices.push(device);
+        } else if let Some(channel) = from.take(Stored::Cuse) {
+            let device = Cuse::create(channel, node, &paths.name_of(node), baud)?;
+            replace(names, [device.ledger(), device.as_fd()])?;
+            devices.push(device);
+        }
+    }
+    Ok(devices)
+}
+
+pub fn inherit_pty(from: &mut Inheritance) -> io::Result<Pty> {
+    let mut take = |[a, b]: [Stored; 2]| Some([from.take(a)?.into(), from.take(b)?.into()]);
+    let ends = [Stored::TtyMaster, Stored::TtySlave];
+    let watches = [Stored::TtyBell, Stored::TtyLedger];
+    let old_watches = take(watches);
+    if let Some(ends) = take(ends) {
+        return Pty::adopt(ends, old_watches);
+    }
+    let pty = Pty::open()?;
+    replace(ends, pty.ends())?;
+    replace(watches, pty.clients.watches())?;
+    Ok(pty)
+}
+
+/// A driver may have died having stored one of a pair.
+fn replace(names: [Stored; 2], descriptors: [BorrowedFd; 2]) -> io::Result<()> {
+    names.into_iter().for_each(Stored::forget);
+    names.into_iter().zip(descriptors).try_for_each(|(name, descriptor)| name.keep(descriptor))
+}

@@ -1,0 +1,133 @@
+//! 5x7 glyphs: the built-in font, and glyphs that users draw as rows of `#` and `.`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+use std::sync::LazyLock;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::protocol::names::quoted;
+use crate::protocol::screen::Dots;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Font(BTreeMap<char, Dots>);
+
+#[derive(Debug)]
+pub struct FontError {
+    pub message: String,
+    /// Nothing is wrong but that the last glyph lacks rows.
+    pub is_unfinished: bool,
+}
+
+static BUILT_IN: LazyLock<Font> =
+    LazyLock::new(|| include_str!("font.txt").parse().expect("a test reads the built-in font"));
+
+/// Letters of other alphabets, and the letters that they are drawn as.
+const SHARED: (&str, &str) = (
+    "АВЕКМНОРСТХІЈЅаеорсухіјѕΑΒΕΖΗΙΚΜΝΟΡΤΥΧΓΠΦοκνµÐ∙\u{a0}",
+    "ABEKMHOPCTXIJSaeopcyxijsABEZHIKMNOPTYXГПФoкvμĐ· ",
+);
+
+impl Font {
+    pub fn get(&self, ch: char) -> Option<Dots> {
+        self.0.get(&ch).copied()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (char, Dots)> {
+        self.0.iter().map(|(&ch, &dots)| (ch, dots))
+    }
+
+    pub fn built_in(ch: char) -> Option<Dots> {
+        drawn(ch).or_else(|| accented(ch))
+    }
+}
+
+fn drawn(ch: char) -> Option<Dots> {
+    let twin = SHARED.0.chars().zip(SHARED.1.chars()).find(|&(letter, _)| letter == ch);
+    BUILT_IN.get(twin.map_or(ch, |(_, twin)| twin))
+}
+
+/// Builds a letter with one accent: the letter in five rows, the accent in the other two.
+fn accented(ch: char) -> Option<Dots> {
+    let parts: Vec<char> = std::iter::once(ch).nfd().collect();
+    let &[letter, accent] = parts.as_slice() else { return None };
+    let accent = BUILT_IN.get(accent)?;
+    let is_above = accent.0.iter().all(|column| column & !0b11 == 0);
+    let letter = match letter {
+        'i' | 'і' if is_above => 'ı',
+        'j' if is_above => 'ȷ',
+        _ => letter,
+    };
+    let letter = five_rows(drawn(letter)?);
+    let shift = if is_above { 2 } else { 0 };
+    Some(Dots(std::array::from_fn(|x| letter.0[x] << shift | accent.0[x])))
+}
+
+/// Squeezes a letter into the top five rows, by dropping rows that are blank or say little.
+fn five_rows(letter: Dots) -> Dots {
+    let row = |y| (0..Dots::WIDTH).fold(0u8, |bits, x| bits | u8::from(letter.is_lit(x, y)) << x);
+    let mut rows: Vec<u8> = (0..Dots::HEIGHT).map(row).collect();
+    for fallback in [4, 2] {
+        let blank_top = (rows[0] == 0).then_some(0);
+        let repeated = || (1..rows.len()).rev().filter(|&y| rows[y] == rows[y - 1]);
+        let spare = blank_top.or(repeated().min_by_key(|y| y.abs_diff(fallback)));
+        rows.remove(spare.unwrap_or(fallback));
+    }
+    Dots(std::array::from_fn(|x| (0..5).fold(0, |bits, y| bits | (rows[y] >> x & 1) << y)))
+}
+
+impl FromIterator<(char, Dots)> for Font {
+    fn from_iter<I: IntoIterator<Item = (char, Dots)>>(glyphs: I) -> Self {
+        Self(glyphs.into_iter().collect())
+    }
+}
+
+/// Each glyph is its character and then seven rows, all set apart by white space.
+impl FromStr for Font {
+    type Err = FontError;
+
+    fn from_str(text: &str) -> Result<Self, FontError> {
+        let error = |message, is_unfinished| Err(FontError { message, is_unfinished });
+        let mut font = Self::default();
+        let mut words = text.split_whitespace();
+        while let Some(name) = words.next() {
+            let mut chars = name.nfc().filter(|&ch| ch != '\u{FE0F}');
+            let code = name.strip_prefix("U+").and_then(|hex| u32::from_str_radix(hex, 16).ok());
+            let single = chars.next().filter(|_| chars.next().is_none());
+            let Some(ch) = code.and_then(char::from_u32).or(single).filter(|ch| !ch.is_control())
+            else {
+                return error(format!("{} is not one character", quoted(name)), false);
+            };
+            let mut dots = Dots::default();
+            for y in 0..Dots::HEIGHT {
+                let Some(row) = words.next() else {
+                    return error(format!("{ch:?} has {y} rows; it needs 7"), true);
+                };
+                if row.len() != Dots::WIDTH || row.contains(|dot| !"#.".contains(dot)) {
+                    let found = quoted(row);
+                    return error(
+                        format!("row {} of {ch:?} is {found}, not five # or .", y + 1),
+                        false,
+                    );
+                }
+                row.match_indices('#').for_each(|(x, _)| dots.0[x] |= 1 << y);
+            }
+            font.0.insert(ch, dots);
+        }
+        Ok(font)
+    }
+}
+
+impl fmt::Display for Font {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        for (index, (ch, dots)) in self.iter().enumerate() {
+            write!(out, "{}{ch}", if index == 0 { "" } else { "\n" })?;
+            for y in 0..Dots::HEIGHT {
+                let row = (0..Dots::WIDTH).map(|x| if dots.is_lit(x, y) { '#' } else { '.' });
+                write!(out, " {}", row.collect::<String>())?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,91 @@
+//! What the encoder assumes of a display, and the grounds for each assumption.
+
+use crate::protocol::names::keywords;
+
+keywords! {
+    pub enum Assumption {
+        Commands = "commands",
+        InitIsQuick = "init-is-quick",
+        ClearHomes = "clear-homes",
+        ClearKeepsSettings = "clear-keeps-settings",
+        ClearLineIsWhole = "clear-line-is-whole",
+        ClearLineReturns = "clear-line-returns",
+        RangeMovesCursor = "range-moves-cursor",
+        TextWraps = "text-wraps",
+        LeftOnlyMoves = "left-only-moves",
+        LeftWraps = "left-wraps",
+        RightOnlyMoves = "right-only-moves",
+        RowsKeepColumn = "rows-keep-column",
+        RowsWrap = "rows-wrap",
+        ReturnKeepsRow = "return-keeps-row",
+        JumpsLand = "jumps-land",
+        SettingsKeepCursor = "settings-keep-cursor",
+        CodePageKeepsCursor = "code-page-keeps-cursor",
+        CodePageTable = "code-page-table",
+        CodePagesMix = "code-pages-mix",
+        NationalIsVolatile = "national-is-volatile",
+        GlyphsAreVolatile = "glyphs-are-volatile",
+        SelectNumbers = "select-numbers",
+        JobLeavesDisplay = "job-leaves-display",
+    }
+}
+
+keywords! {
+    pub enum Grounds {
+        Manual = "manual",
+        /// Two independent programs count on it.
+        Programs = "programs",
+        /// An owner has seen it.
+        Owner = "owner",
+        None = "none",
+        /// An owner has seen otherwise, or the manual suggests otherwise.
+        Denied = "denied",
+    }
+}
+
+impl Assumption {
+    pub fn statement(self) -> &'static str {
+        match self {
+            Self::Commands => "it has the listed commands, and text can fill every cell",
+            Self::InitIsQuick => "it listens again within 100 ms of being initialised",
+            Self::ClearHomes => "clearing the glass leaves the cursor at the top left",
+            Self::ClearKeepsSettings => "clearing the glass changes no setting",
+            Self::ClearLineIsWhole => "clearing the cursor's row clears all of it",
+            Self::ClearLineReturns => "clearing the cursor's row leaves the cursor at its start",
+            Self::RangeMovesCursor => "clearing a range leaves the cursor at its start",
+            Self::TextWraps => "after the last column, text goes on in the other row",
+            Self::LeftOnlyMoves => "moving left erases nothing",
+            Self::LeftWraps => "left of the first column is the end of the other row",
+            Self::RightOnlyMoves => "moving right goes one cell, and erases nothing",
+            Self::RowsKeepColumn => "moving up or down keeps the column",
+            Self::RowsWrap => "moving over the top or the bottom leads to the other row",
+            Self::ReturnKeepsRow => "a carriage return stays in its row",
+            Self::JumpsLand => "home, row end and last cell lead to those cells",
+            Self::SettingsKeepCursor => "mode, brightness, cursor and reverse leave the cursor",
+            Self::CodePageKeepsCursor => "a change of code page leaves the cursor",
+            Self::CodePageTable => "each code page has the number that the entry gives",
+            Self::CodePagesMix => "a new code page or national set leaves what is shown",
+            Self::NationalIsVolatile => "choosing a national set stores nothing",
+            Self::GlyphsAreVolatile => "defining a glyph stores nothing",
+            Self::SelectNumbers => "it takes the select command's number as the entry spells it",
+            Self::JobLeavesDisplay => "a print job leaves the glass, the cursor and the settings",
+        }
+    }
+
+    /// Whether the encoder counts on it, given these grounds.
+    pub fn is_used_on(self, grounds: Grounds) -> bool {
+        match grounds {
+            Grounds::Manual | Grounds::Programs | Grounds::Owner => true,
+            Grounds::None => self.is_needed(),
+            Grounds::Denied => false,
+        }
+    }
+
+    /// Doing without these would cost characters or the printer, so they stand until denied.
+    /// Doing without the others costs a few bytes or a moment.
+    fn is_needed(self) -> bool {
+        use Assumption::*;
+        matches!(self, Commands | CodePageTable | CodePagesMix | NationalIsVolatile)
+            || matches!(self, GlyphsAreVolatile | SelectNumbers | JobLeavesDisplay)
+    }
+}

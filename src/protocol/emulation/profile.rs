@@ -1,0 +1,278 @@
+//! One command set as one model speaks it.
+
+use std::time::Duration;
+
+use super::syntax::{Args, SETUP};
+use super::{
+    Assumption, BitOrder, Command, CommandSet, Device, Grounds, Motion, Op, ScrollMode, Syntax,
+};
+use crate::protocol::charset::{Charset, CodePage, National, Table};
+use crate::protocol::screen::Size;
+
+#[derive(Debug, thiserror::Error)]
+#[error("has no page {page}; it has {}", own.join(", "))]
+pub struct NoCodePage {
+    page: CodePage,
+    own: Vec<&'static str>,
+}
+
+/// `commands` holds only what the model's entry lists, so whatever `encode` gives may be sent.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub set: &'static CommandSet,
+    pub size: Size,
+    pub commands: Vec<Syntax>,
+    /// What not every make has: sent only once the user's text or settings call for it.
+    pub on_request: Vec<Op>,
+    pub code_pages: Vec<(CodePage, u8)>,
+    /// Pages that come with the number of a national set.
+    pub code_page_sets: Vec<(CodePage, u8)>,
+    pub nationals: Vec<(National, u8)>,
+    /// Pages that switches can set.
+    pub switch_pages: Vec<CodePage>,
+    /// Whether characters stay as they are when the page changes.
+    pub mixes_pages: bool,
+    pub stores_national: bool,
+    /// An assumption that is left out has none.
+    pub grounds: Vec<(Assumption, Grounds)>,
+    pub acknowledges: bool,
+    pub has_sides: bool,
+    /// Known only where a source has shown it.
+    pub glyph_order: Option<BitOrder>,
+    /// Bytes beyond its select commands that the display acts on while it forwards them.
+    pub reserved: Vec<Vec<u8>>,
+    pub job_may_reset_display: bool,
+}
+
+impl Profile {
+    /// The whole of a command set, as any program might speak it.
+    pub fn whole(set: &'static CommandSet, size: Size) -> Self {
+        Self {
+            set,
+            size,
+            commands: [set.commands, SETUP].concat(),
+            on_request: Vec::new(),
+            code_pages: set.code_pages.into(),
+            code_page_sets: set.code_page_sets.into(),
+            nationals: National::ALL.iter().copied().zip(set.nationals.iter().copied()).collect(),
+            switch_pages: Vec::new(),
+            mixes_pages: true,
+            stores_national: false,
+            grounds: Vec::new(),
+            acknowledges: true,
+            has_sides: false,
+            glyph_order: Some(set.glyph_order),
+            reserved: Vec::new(),
+            job_may_reset_display: false,
+        }
+    }
+
+    /// Has `op` carry its number as an ASCII digit, or as a plain byte.
+    pub fn number_with_digits(&mut self, op: Op, digits: bool) {
+        for syntax in self.commands.iter_mut().filter(|syntax| syntax.op == op) {
+            if let Args::Number { base, .. } = &mut syntax.args {
+                *base = if digits { b'0' } else { 0 };
+            }
+        }
+    }
+
+    /// Whether it has digits and lamps in place of text. `size` is then that of the screen which
+    /// programs write to, and in which `screen::amount` looks for the amount.
+    pub fn is_numeric(&self) -> bool {
+        self.set.commands.iter().any(|syntax| syntax.op == Op::Lamp)
+    }
+
+    pub fn has(&self, op: Op) -> bool {
+        self.commands.iter().any(|syntax| syntax.op == op)
+    }
+
+    pub fn grounds(&self, assumption: Assumption) -> Grounds {
+        let claim = self.grounds.iter().find(|&&(claimed, _)| claimed == assumption);
+        claim.map_or(Grounds::None, |&(_, grounds)| grounds)
+    }
+
+    /// Whether the encoder may count on `assumption`.
+    pub fn relies_on(&self, assumption: Assumption) -> bool {
+        self.raises(assumption) && assumption.is_used_on(self.grounds(assumption))
+    }
+
+    /// The assumptions that are about something that this display has, or is denied.
+    pub fn assumptions(&self) -> impl Iterator<Item = Assumption> {
+        let is_denied = |assumption| {
+            self.grounds(assumption) == Grounds::Denied && assumption.is_used_on(Grounds::None)
+        };
+        Assumption::ALL.iter().copied().filter(move |&one| self.raises(one) || is_denied(one))
+    }
+
+    fn raises(&self, assumption: Assumption) -> bool {
+        use {Assumption::*, Motion::*};
+        let any = |ops: &[Op]| ops.iter().any(|&op| self.has(op));
+        let has_modes =
+            || any(&[Op::Mode(ScrollMode::Overwrite), Op::Brightness, Op::Cursor, Op::Reverse]);
+        // The manuals describe the edges of two rows only.
+        let has_edges = self.size.rows == 2;
+        match assumption {
+            Commands => true,
+            InitIsQuick => self.has(Op::Init),
+            _ if self.is_numeric() => false,
+            ClearHomes => self.has(Op::Clear),
+            ClearKeepsSettings => self.has(Op::Clear) && (has_modes() || self.has(Op::CodePage)),
+            ClearLineIsWhole | ClearLineReturns => self.has(Op::ClearLine),
+            RangeMovesCursor => self.has(Op::ClearRange),
+            TextWraps => has_edges && self.set.attention.is_none(),
+            LeftOnlyMoves => self.has(Op::Move(Left)),
+            LeftWraps => has_edges && self.has(Op::Move(Left)),
+            RightOnlyMoves => self.has(Op::Move(Right)),
+            RowsKeepColumn => self.size.rows > 1 && any(&[Up, Down].map(Op::Move)),
+            RowsWrap => has_edges && any(&[Up, Down].map(Op::Move)),
+            ReturnKeepsRow => self.has(Op::Move(RowStart)),
+            JumpsLand => any(&[Home, RowEnd, Last].map(Op::Move)),
+            SettingsKeepCursor => has_modes(),
+            CodePageKeepsCursor | CodePageTable => self.has(Op::CodePage),
+            CodePagesMix => any(&[Op::CodePage, Op::National]),
+            NationalIsVolatile => self.has(Op::National),
+            GlyphsAreVolatile => self.has(Op::DefineGlyphs),
+            SelectNumbers | JobLeavesDisplay => self.has(Op::Select),
+        }
+    }
+
+    /// `Init` discards what follows it too closely, and no manual says for how long.
+    pub fn pause_after_init(&self) -> Duration {
+        Duration::from_millis(match self.grounds(Assumption::InitIsQuick) {
+            _ if !self.has(Op::Init) => 0,
+            Grounds::Manual | Grounds::Programs | Grounds::Owner => 100,
+            Grounds::None => 500,
+            Grounds::Denied => 2000,
+        })
+    }
+
+    /// Whether the display's manual says, or suggests, that it keeps the effect of `op`.
+    pub fn may_store(&self, op: Op) -> bool {
+        use Op::*;
+        matches!(op, SaveLayer | SaveDemo | StoreGlyphs | EraseEeprom | PowerOnStyle)
+            || matches!(op, SetBaud | SetFraming | SetCommandSet | SetCharset)
+            || op == National && self.stores_national
+    }
+
+    /// The shortest way to say `command`, if the display has one.
+    pub fn encode(&self, command: &Command) -> Option<Vec<u8>> {
+        let (op, values) = command.to_values();
+        let ways = self.commands.iter().filter(|syntax| syntax.op == op);
+        let write = |syntax: &Syntax| {
+            let bytes = syntax.write(&values, self.size)?;
+            let body = &bytes[syntax.prefix.len()..bytes.len() - syntax.suffix.len()];
+            // An argument that equals the byte that ends the command might end it early.
+            (!syntax.suffix.first().is_some_and(|end| body.contains(end))).then_some(bytes)
+        };
+        ways.filter_map(write).min_by_key(Vec::len)
+    }
+
+    pub fn select(&self, device: Device) -> Vec<u8> {
+        self.encode(&Command::Select(device)).unwrap_or_default()
+    }
+
+    /// The byte sequences that must not occur in a print job.
+    pub fn triggers(&self) -> Vec<Vec<u8>> {
+        let is_trigger =
+            |syntax: &&Syntax| syntax.op == Op::Select || syntax.prefix.starts_with(b"\x02\x05");
+        let own = self.commands.iter().filter(is_trigger);
+        let own = own.map(|syntax| syntax.prefix.iter().copied().take(3).collect());
+        own.chain(self.reserved.iter().cloned()).collect()
+    }
+
+    /// Whether a cell can be written without clearing its row first.
+    pub fn can_overwrite(&self) -> bool {
+        self.has(Op::Position) || self.has(Op::WriteScreen)
+    }
+
+    /// The tables that text may use under `charset`, the preferred first.
+    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, NoCodePage> {
+        let selects_pages = self.has(Op::CodePage);
+        let selects_sets = self.has(Op::National);
+        let pages = match charset.code_page {
+            Some(page)
+                if selects_pages
+                    && !self.all_code_pages().contains(&page)
+                    && page != CodePage::Ascii =>
+            {
+                let own = self.all_code_pages().iter().map(|page| page.name()).collect();
+                return Err(NoCodePage { page, own });
+            }
+            Some(page) => vec![page],
+            None if selects_pages => {
+                self.code_pages.iter().map(|p| p.0).filter(|p| p.is_certain()).collect()
+            }
+            None => vec![CodePage::Cp437],
+        };
+        let nationals = match charset.national {
+            Some(national) => vec![national],
+            None if charset.code_page.is_none() && selects_sets && !self.stores_national => {
+                self.nationals.iter().map(|&(national, _)| national).collect()
+            }
+            None => vec![National::Usa],
+        };
+        let table = |(page, national)| {
+            // Without a page command, a national set may bring a page of its own along.
+            let is_unsure = charset.code_page.is_none() && selects_sets && !selects_pages;
+            Table {
+                code_page: if is_unsure && national != National::Usa {
+                    CodePage::Ascii
+                } else {
+                    page
+                },
+                national,
+            }
+        };
+        let pairs = nationals.iter().flat_map(|&set| pages.iter().map(move |&page| (page, set)));
+        Ok(pairs.map(table).collect())
+    }
+
+    /// Every page that a command or a switch can select.
+    pub fn all_code_pages(&self) -> Vec<CodePage> {
+        let numbered = self.code_pages.iter().chain(&self.code_page_sets).map(|&(page, _)| page);
+        let mut pages: Vec<_> = numbered.chain(self.switch_pages.iter().copied()).collect();
+        pages.sort();
+        pages.dedup();
+        pages
+    }
+
+    /// The numbers for the page command and the national command that select `table`.
+    /// None where it is the switches that do.
+    pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
+        let national = number(&self.nationals, table.national);
+        match (
+            number(&self.code_pages, table.code_page),
+            number(&self.code_page_sets, table.code_page),
+        ) {
+            (Some(page), _) => Some((Some(page), national)),
+            (_, Some(set)) => Some((number(&self.code_pages, CodePage::Cp437), Some(set))),
+            _ => matches!(table.code_page, CodePage::Cp437 | CodePage::Ascii)
+                .then_some((None, national)),
+        }
+    }
+
+    pub fn code_page_numbered(&self, number: u8) -> Option<CodePage> {
+        named(&self.code_pages, number)
+    }
+
+    /// What a national command selects. Programs send letters, numbers and digits alike.
+    pub fn national_numbered(&self, number: u8) -> Option<Charset> {
+        let spellings = [number, number ^ 0x30];
+        let page = spellings.iter().find_map(|&number| named(&self.code_page_sets, number));
+        let index = usize::from(if number < 0x40 { number & 0x0F } else { number });
+        let national = named(&self.nationals, number).or(National::ALL.get(index).copied());
+        // The Slavonic and Russian sets leave ASCII alone.
+        let is_plain = matches!(number, 0x0B..=0x0F | 0x3B..=0x3F | b'L' | b'R');
+        let national = national.or(is_plain.then_some(National::Usa))?;
+        Some(Charset { code_page: page, national: Some(national) })
+            .filter(|_| !(0x10..0x30).contains(&number))
+    }
+}
+
+fn number<T: PartialEq>(numbering: &[(T, u8)], item: T) -> Option<u8> {
+    numbering.iter().find(|(member, _)| *member == item).map(|&(_, number)| number)
+}
+
+fn named<T: Copy>(numbering: &[(T, u8)], number: u8) -> Option<T> {
+    numbering.iter().find(|&&(_, member)| member == number).map(|&(item, _)| item)
+}

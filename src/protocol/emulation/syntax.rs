@@ -1,0 +1,297 @@
+//! The byte form of a command, for writing it and for recognising it.
+
+use super::Op;
+use super::ascii::{CLR, CR, EOT, ESC, ETB, US};
+use crate::protocol::screen::{Dots, Size};
+use crate::protocol::text::terminal_place;
+
+/// A string or counted block longer than this is taken for a command that was cut off.
+const MAX_BLOCK: usize = 1024;
+
+pub const ANY: (u8, u8) = (0x00, 0xFF);
+pub const PRINTABLE: (u8, u8) = (0x20, 0xFF);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Syntax {
+    pub op: Op,
+    pub prefix: &'static [u8],
+    pub args: Args,
+    pub suffix: &'static [u8],
+    /// Only the models that name it have it.
+    pub is_optional: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Args {
+    /// One byte in each of these ranges.
+    Bytes(&'static [(u8, u8)]),
+    /// No byte: the prefix stands for this value.
+    Implied(u8),
+    /// One of these bytes, standing for its index.
+    OneOf(&'static [u8]),
+    /// A number in a range, plus `base`.
+    Number {
+        base: u8,
+        min: u8,
+        max: u8,
+    },
+    ColumnRow,
+    /// `row;column`, in decimal digits.
+    Decimal,
+    /// The parameters and the final letter of a terminal's control sequence.
+    Terminal,
+    /// So many cell numbers, plus `base`.
+    Cells {
+        base: u8,
+        count: usize,
+    },
+    /// `hh:mm` in digits.
+    Time,
+    Text,
+    Glyphs,
+    /// Its number and 0 or 1; then, to set it, left, top, right and bottom, counted from 1.
+    Window,
+    /// 0 or 1; then, to set it, left, right and row, counted from 1.
+    ScrollWindow,
+    /// A 16-bit length and that many bytes.
+    Counted,
+    /// Whatever comes before the suffix.
+    Opaque,
+}
+
+pub const NONE: Args = Args::Bytes(&[]);
+pub const BYTE: Args = Args::Bytes(&[ANY]);
+pub const FLAG: Args = Args::Number { base: 0, min: 0, max: 1 };
+pub const DEVICE: Args = Args::Number { base: 0, min: 1, max: 5 };
+
+/// How the start of some input relates to a command.
+#[derive(Debug, PartialEq)]
+pub enum Scan {
+    Other,
+    /// It may yet become this command.
+    More,
+    /// Length and arguments.
+    Done(usize, Vec<u8>),
+    /// It is this command, of this length, but its arguments are not valid.
+    Bad(usize),
+}
+
+pub const fn bare(op: Op, prefix: &'static [u8]) -> Syntax {
+    with(op, prefix, NONE)
+}
+
+pub const fn with(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
+    Syntax { op, prefix, args, suffix: b"", is_optional: false }
+}
+
+/// Text that a carriage return ends.
+pub const fn line(op: Op, prefix: &'static [u8]) -> Syntax {
+    with(op, prefix, Args::Text).ending(&[CR])
+}
+
+impl Syntax {
+    pub const fn ending(self, suffix: &'static [u8]) -> Self {
+        Self { suffix, ..self }
+    }
+
+    pub const fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
+    }
+
+    /// The command's bytes, if this syntax can express `args`.
+    pub fn write(&self, args: &[u8], size: Size) -> Option<Vec<u8>> {
+        let place = |cell: u8| (cell % size.cols as u8 + 1, cell / size.cols as u8 + 1);
+        let body = match (self.args, args) {
+            (Args::Implied(value), &[arg]) => (value == arg).then(Vec::new)?,
+            (Args::OneOf(bytes), &[index]) => vec![*bytes.get(usize::from(index))?],
+            (Args::Number { base, min, max }, &[n]) => {
+                (min..=max).contains(&n).then(|| vec![base + n])?
+            }
+            (Args::ColumnRow, &[cell]) => <[u8; 2]>::from(place(cell)).into(),
+            (Args::Decimal, &[cell]) => format!("{};{}", place(cell).1, place(cell).0).into(),
+            (Args::Cells { base, .. }, _) => args.iter().map(|cell| base + cell).collect(),
+            (Args::Glyphs, &[code, ref columns @ ..]) => [&[code, code, 5], columns].concat(),
+            (Args::Bytes(ranges), _) if ranges.len() == args.len() => args.into(),
+            (Args::Text, _) => args.into(),
+            _ => return None,
+        };
+        Some([self.prefix, &body, self.suffix].concat())
+    }
+
+    /// Reads the command from the start of `input`, with `prefix` in place of its own.
+    pub fn read(&self, prefix: &[u8], input: &[u8], size: Size) -> Scan {
+        let Some(rest) = input.strip_prefix(prefix) else {
+            return if prefix.starts_with(input) { Scan::More } else { Scan::Other };
+        };
+        let whole = |body: usize| prefix.len() + body + self.suffix.len();
+        match self.args.read(rest, self.suffix, size) {
+            Scan::Done(body, args) if rest[body..].starts_with(self.suffix) => {
+                Scan::Done(whole(body), args)
+            }
+            Scan::Done(body, _) if self.suffix.starts_with(&rest[body..]) => Scan::More,
+            Scan::Done(body, _) | Scan::Bad(body) => Scan::Bad(whole(body)),
+            unfinished => unfinished,
+        }
+    }
+}
+
+impl Args {
+    fn read(self, input: &[u8], suffix: &[u8], size: Size) -> Scan {
+        let (cols, rows) = (size.cols as u8, size.rows as u8);
+        let cell = |col: u8, row: u8| vec![(row - 1) * cols + col - 1];
+        match self {
+            Self::Bytes(ranges) => within(input, ranges, <[u8]>::to_vec),
+            Self::Implied(value) => Scan::Done(0, vec![value]),
+            Self::OneOf(bytes) => one(input, |byte| {
+                bytes.iter().position(|&b| b == byte || b == number(byte)).map(|i| i as u8)
+            }),
+            Self::Number { min, max, .. } => {
+                one(input, |byte| Some(number(byte)).filter(|n| (min..=max).contains(n)))
+            }
+            Self::ColumnRow => within(input, &[(1, cols), (1, rows)], |at| cell(at[0], at[1])),
+            Self::Decimal => until(
+                input,
+                7,
+                |byte| !byte.is_ascii_digit() && byte != b';',
+                |text| {
+                    let (row, col) = terminal_place(str::from_utf8(text).ok()?)?;
+                    Some(cell(col.min(cols - 1) + 1, row.min(rows - 1) + 1))
+                },
+            ),
+            Self::Terminal => {
+                match input.iter().take(16).position(|byte| !(b'0'..=b'?').contains(byte)) {
+                    Some(end) if input[end].is_ascii_alphabetic() => {
+                        Scan::Done(end + 1, Vec::new())
+                    }
+                    None if input.len() < 16 => Scan::More,
+                    end => Scan::Bad(end.unwrap_or(16)),
+                }
+            }
+            Self::Cells { base, count } => {
+                let ranges = [(base, base + (cols * rows - 1)); 2];
+                within(input, &ranges[..count], |at| at.iter().map(|byte| byte - base).collect())
+            }
+            Self::Time => {
+                let ranges = [(b'0', b'2'), (b'0', b'9'), (b':', b':'), (b'0', b'5'), (b'0', b'9')];
+                let number = |digits: &[u8]| (digits[0] - b'0') * 10 + digits[1] - b'0';
+                within(input, &ranges, |time| vec![number(time), number(&time[3..])])
+            }
+            Self::Text => until(
+                input,
+                MAX_BLOCK,
+                |byte| (1..0x20).contains(&byte),
+                |text| Some(text.iter().copied().filter(|&byte| byte != 0).collect()),
+            ),
+            Self::Glyphs => glyphs(input),
+            Self::Window => match numbers_first(input, 2).as_slice() {
+                [number @ 1..=4, 0, ..] => Scan::Done(2, vec![number - 1]),
+                input => {
+                    let ranges = [(1, 4), (1, 1), (1, cols), (1, rows), (1, cols), (1, rows)];
+                    within(input, &ranges, |at| [0, 2, 3, 4, 5].map(|index| at[index] - 1).into())
+                }
+            },
+            Self::ScrollWindow => match numbers_first(input, 1).as_slice() {
+                [0, ..] => Scan::Done(1, Vec::new()),
+                // Column 0 is let through: one library counts from there.
+                input => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], |at| {
+                    let from_one = u8::from(at[1] > 0);
+                    vec![
+                        at[1] - from_one,
+                        at[3] - 1,
+                        at[2].saturating_sub(from_one).min(cols - 1),
+                        at[3] - 1,
+                    ]
+                }),
+            },
+            Self::Counted => match *input {
+                [0..0x20, ..] => Scan::Bad(1),
+                [_, low, high, ..] => match usize::from(u16::from_le_bytes([low, high])) {
+                    length if length > MAX_BLOCK => Scan::Bad(3),
+                    length if input.len() < 3 + length => Scan::More,
+                    length => Scan::Done(3 + length, Vec::new()),
+                },
+                _ => Scan::More,
+            },
+            Self::Opaque => {
+                let ends =
+                    |byte| suffix.contains(&byte) || [ESC, US, EOT, CLR, ETB].contains(&byte);
+                until(input, 8, ends, |_| Some(Vec::new()))
+            }
+        }
+    }
+}
+
+/// Programs send a small number both as a byte and as an ASCII digit.
+fn number(byte: u8) -> u8 {
+    if byte.is_ascii_digit() { byte - b'0' } else { byte }
+}
+
+/// The start of a window's parameters, with the first `count` of them as plain numbers.
+fn numbers_first(input: &[u8], count: usize) -> Vec<u8> {
+    let plain = |(index, &byte)| if index < count { number(byte) } else { byte };
+    input.iter().take(6).enumerate().map(plain).collect()
+}
+
+fn one(input: &[u8], value: impl Fn(u8) -> Option<u8>) -> Scan {
+    match input.first() {
+        Some(&byte) => value(byte).map_or(Scan::Bad(1), |value| Scan::Done(1, vec![value])),
+        None => Scan::More,
+    }
+}
+
+fn within(input: &[u8], ranges: &[(u8, u8)], args: impl Fn(&[u8]) -> Vec<u8>) -> Scan {
+    if input.iter().zip(ranges).any(|(byte, (min, max))| byte < min || byte > max) {
+        return Scan::Bad(ranges.len());
+    }
+    input.get(..ranges.len()).map_or(Scan::More, |bytes| Scan::Done(bytes.len(), args(bytes)))
+}
+
+fn until(
+    input: &[u8],
+    limit: usize,
+    ends: impl Fn(u8) -> bool,
+    args: impl Fn(&[u8]) -> Option<Vec<u8>>,
+) -> Scan {
+    match input.iter().take(limit + 1).position(|&byte| ends(byte)) {
+        Some(end) => args(&input[..end]).map_or(Scan::Bad(end), |args| Scan::Done(end, args)),
+        None if input.len() > limit => Scan::Bad(limit),
+        None => Scan::More,
+    }
+}
+
+/// First code, last code, and for each code a width and that many columns.
+fn glyphs(input: &[u8]) -> Scan {
+    let &[first, last, ..] = input else { return Scan::More };
+    if first > last {
+        return Scan::Bad(2);
+    }
+    let (mut at, mut args) = (2, Vec::new());
+    for code in first..=last {
+        let Some(width) = input.get(at).map(|&width| usize::from(width)) else { return Scan::More };
+        if width > Dots::WIDTH {
+            return Scan::Bad(at + 1);
+        }
+        let Some(columns) = input.get(at + 1..=at + width) else { return Scan::More };
+        args.extend([&[code], columns, &[0; Dots::WIDTH][width..]].concat());
+        at += 1 + width;
+    }
+    Scan::Done(at, args)
+}
+
+/// The set-up commands that EVO and CD8220 displays take in every command set.
+pub const SETUP: &[Syntax] = &[
+    setup(Op::SetBaud, b"\x02\x05B", BYTE),
+    setup(Op::SetFraming, b"\x02\x05P", BYTE),
+    setup(Op::SetCommandSet, b"\x02\x05C", BYTE),
+    setup(Op::SetCharset, b"\x02\x05S", BYTE),
+    setup(Op::RunDemo, b"\x02\x05D\x08", NONE),
+    setup(Op::ShowVersion, b"\x02\x05V\x01", NONE),
+    setup(Op::SaveDemo, b"\x02\x05L", Args::Text),
+    setup(Op::EraseEeprom, b"\x02\x05\x07", BYTE),
+    // escpos-php's logo command, which is in no manual.
+    bare(Op::Ignored, b"\x02\xfc\x55\xaa\x55\xaa").optional(),
+];
+
+const fn setup(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
+    with(op, prefix, args).ending(b"\x03").optional()
+}

@@ -1,0 +1,152 @@
+//! Finds the fewest bytes that turn the glass into the wanted frame.
+//!
+//! A plan is a choice of sweeps, and an order in which to visit them and the cells that remain.
+
+use std::ops::Range;
+
+use super::routes::{Mask, Routes, members, span};
+use super::search::{self, State, Visit};
+use super::sweep::{MAX_CHOICES, Sweep, choices, sweep_command, writes_text};
+use crate::protocol::emulation::{Assumption, Command, Op, Profile};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Stroke {
+    Write(usize),
+    Sweep {
+        op: Op,
+        cells: Range<usize>,
+        /// Where the cursor must be for it, if that matters.
+        from: Option<usize>,
+        /// Where it leaves the cursor, if that is known.
+        lands: Option<usize>,
+    },
+}
+
+/// What stands between the glass and the frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Task {
+    /// The cells that differ, or are unknown.
+    pub dirty: Mask,
+    /// The cells that are not blank in the frame.
+    pub ink: Mask,
+    /// The cells that must not go dark even for a moment.
+    pub steady: Mask,
+    pub cursor: Option<usize>,
+    /// The bytes that must follow a clear that also resets the display. None if no bytes would do.
+    pub reset_cost: Option<u32>,
+}
+
+pub struct Planner {
+    pub routes: Routes,
+    /// The sweeps whose cells are fixed.
+    sweeps: Vec<Sweep>,
+    range_cost: Option<u32>,
+    range_moves_cursor: bool,
+    clear_resets: bool,
+    writes_cells: bool,
+}
+
+impl Planner {
+    pub fn new(profile: &Profile) -> Self {
+        let (size, routes) = (profile.size, Routes::new(profile));
+        let mut sweeps = Vec::new();
+        let mut add = |op, range: Range<usize>, lands| {
+            if let Some(bytes) = profile.encode(&sweep_command(op, &range, vec![b' '; range.len()]))
+            {
+                let (cells, cost) = (span(range.clone()), bytes.len() as u32);
+                sweeps.push(Sweep { op, range, cells, cost, lands, leaves: 0 });
+            }
+        };
+        let given =
+            |assumption, cell| if profile.relies_on(assumption) { cell } else { routes.unknown };
+        add(Op::Clear, 0..size.cells(), given(Assumption::ClearHomes, 0));
+        add(Op::WriteScreen, 0..size.cells(), routes.unknown);
+        for row in 0..size.rows {
+            if profile.relies_on(Assumption::ClearLineIsWhole) {
+                add(
+                    Op::ClearLine,
+                    size.row(row),
+                    given(Assumption::ClearLineReturns, row * size.cols),
+                );
+            }
+            add(Op::ClearRow(row as u8), size.row(row), row * size.cols);
+            add(Op::WriteRow(row as u8), size.row(row), routes.unknown);
+        }
+        Self {
+            routes,
+            sweeps,
+            range_cost: profile
+                .encode(&Command::ClearRange { first: 0, last: 0 })
+                .map(|bytes| bytes.len() as u32),
+            range_moves_cursor: profile.relies_on(Assumption::RangeMovesCursor),
+            clear_resets: !profile.relies_on(Assumption::ClearKeepsSettings),
+            writes_cells: profile.set.attention.is_none(),
+        }
+    }
+
+    /// None if the task forbids the only way.
+    pub fn plan(&self, task: Task) -> Option<Vec<Stroke>> {
+        let (sweeps, starts) = self.starts(task);
+        Some(self.spell_out(&search::cheapest(&self.routes, &sweeps, starts)?, &sweeps))
+    }
+
+    /// The sweeps that may pay, and what is left to do for each choice of them.
+    pub fn starts(&self, task: Task) -> (Vec<Sweep>, Vec<State>) {
+        let sweeps = self.useful_sweeps(task);
+        let at = task.cursor.unwrap_or(self.routes.unknown);
+        let start = |chosen| {
+            let apply = |dirty, sweep: &Sweep| dirty & !sweep.cells | sweep.leaves;
+            let dirty = members(chosen).map(|index| &sweeps[index]).fold(task.dirty, apply);
+            State { at, dirty, pending: chosen }
+        };
+        let starts = choices(&sweeps).into_iter().map(start);
+        let starts = starts.filter(|state| self.writes_cells || state.dirty == 0).collect();
+        (sweeps, starts)
+    }
+
+    fn useful_sweeps(&self, task: Task) -> Vec<Sweep> {
+        let mut sweeps = self.sweeps.clone();
+        if let Some(cost) = self.range_cost {
+            // A range is worth its bytes only from the start of a run to where blanking ends.
+            let (stale, wanted) = (task.dirty & !task.ink, task.dirty | task.ink);
+            let starts = [task.dirty, wanted, stale]
+                .into_iter()
+                .fold(0, |all, cells| all | self.routes.run_starts(cells));
+            for first in members(starts) {
+                for last in members(stale & !(stale >> 1) & !span(0..first)) {
+                    let lands = if self.range_moves_cursor { first } else { self.routes.unknown };
+                    let (range, cells) = (first..last + 1, span(first..last + 1));
+                    sweeps.push(Sweep { op: Op::ClearRange, range, cells, cost, lands, leaves: 0 });
+                }
+            }
+        }
+        sweeps.retain_mut(|sweep| {
+            sweep.leaves = if writes_text(sweep.op) { 0 } else { sweep.cells & task.ink };
+            if sweep.op == Op::Clear && self.clear_resets {
+                let Some(reset_cost) = task.reset_cost else { return false };
+                sweep.cost += reset_cost;
+            }
+            sweep.leaves & task.steady == 0
+        });
+        let gain = |sweep: &Sweep| {
+            (sweep.cells & task.dirty).count_ones() as i32
+                - (sweep.leaves.count_ones() + sweep.cost) as i32
+        };
+        sweeps.sort_by_key(|sweep| -gain(sweep));
+        sweeps.truncate(MAX_CHOICES / 4);
+        sweeps
+    }
+
+    fn spell_out(&self, visits: &[Visit], sweeps: &[Sweep]) -> Vec<Stroke> {
+        let stroke = |&Visit { place, sweep }| match sweep.map(|index: usize| &sweeps[index]) {
+            Some(sweep) => Stroke::Sweep {
+                op: sweep.op,
+                cells: sweep.range.clone(),
+                from: (sweep.op == Op::ClearLine).then_some(place),
+                lands: self.routes.known(sweep.lands),
+            },
+            None => Stroke::Write(place),
+        };
+        visits.iter().map(stroke).collect()
+    }
+}

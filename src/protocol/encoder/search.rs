@@ -1,0 +1,144 @@
+//! The order in which to visit cells and sweeps: a small travelling-salesman problem. It is searched
+//! depth first, the most promising step first, and pruned by a lower bound.
+//!
+//! On the benchmark's workloads it saves 3.3% of the bytes of a greedy order that knows the same
+//! commands: 4.5% of the checkout's, 1.5% of the clock's and 0.4% of the scale's. `tests.rs`
+//! measures that, and fails below 3%.
+
+use super::routes::{Mask, Routes, UNREACHABLE, members};
+use super::sweep::Sweep;
+use crate::protocol::emulation::Op;
+
+/// Steps that one plan may weigh once it has a solution. It bounds the time spent to some
+/// hundred microseconds; a search that runs out keeps the best plan so far.
+const EFFORT: usize = 6000;
+
+/// The cheapest way to finish from any of `starts`, if there is one.
+pub fn cheapest(routes: &Routes, sweeps: &[Sweep], mut starts: Vec<State>) -> Option<Vec<Visit>> {
+    let mut search = Search {
+        routes,
+        sweeps,
+        effort: EFFORT,
+        splits_runs: false,
+        path: Vec::new(),
+        best: Vec::new(),
+        best_cost: UNREACHABLE,
+    };
+    starts.sort_by_cached_key(|&state| (search.bound(state), state.pending.count_ones()));
+    // Breaking into a run of cells rarely pays, so those plans get the effort that is left.
+    for splits_runs in [false, true] {
+        search.splits_runs = splits_runs;
+        for &state in &starts {
+            search.explore(state, 0, search.bound(state));
+        }
+    }
+    (search.best_cost < UNREACHABLE).then_some(search.best)
+}
+
+#[derive(Clone, Copy)]
+pub struct State {
+    pub at: usize,
+    /// The cells still to write, counting those that a pending sweep will blank.
+    pub dirty: Mask,
+    /// The indices of the sweeps still to make.
+    pub pending: Mask,
+}
+
+/// Go to `place`, then sweep, or else write the cell there.
+#[derive(Clone, Copy)]
+pub struct Visit {
+    pub place: usize,
+    pub sweep: Option<usize>,
+}
+
+/// What could come next.
+struct Candidate {
+    visit: Visit,
+    next: State,
+    cost: u32,
+    /// The rest of the plan costs at least this.
+    bound: u32,
+}
+
+struct Search<'a> {
+    routes: &'a Routes,
+    sweeps: &'a [Sweep],
+    effort: usize,
+    splits_runs: bool,
+    path: Vec<Visit>,
+    best: Vec<Visit>,
+    best_cost: u32,
+}
+
+impl Search<'_> {
+    fn explore(&mut self, state: State, spent: u32, bound: u32) {
+        if spent + bound >= self.best_cost || (self.effort == 0 && self.best_cost < UNREACHABLE) {
+            return;
+        }
+        if state.dirty == 0 && state.pending == 0 {
+            (self.best, self.best_cost) = (self.path.clone(), spent);
+            return;
+        }
+        let mut candidates = self.candidates(state);
+        self.effort = self.effort.saturating_sub(candidates.len());
+        candidates.sort_by_key(|candidate| (candidate.cost + candidate.bound, candidate.cost));
+        for Candidate { visit, next, cost, bound } in candidates {
+            self.path.push(visit);
+            self.explore(next, spent + cost, bound);
+            self.path.pop();
+        }
+    }
+
+    fn candidates(&self, state: State) -> Vec<Candidate> {
+        let mut candidates = Vec::new();
+        let mut offer = |visit: Visit, next, cost| {
+            let cost = self.routes.cost(state.at, visit.place) + cost;
+            candidates.push(Candidate { visit, next, cost, bound: self.bound(next) });
+        };
+        let here = 1 << state.at;
+        let mut writable = state.dirty;
+        for (index, sweep) in members(state.pending).map(|index| (index, &self.sweeps[index])) {
+            writable &= !sweep.cells;
+            let places = if sweep.op == Op::ClearLine {
+                sweep.range.clone()
+            } else {
+                state.at..state.at + 1
+            };
+            let place =
+                places.min_by_key(|&place| self.routes.cost(state.at, place)).unwrap_or(state.at);
+            let next = State { at: sweep.lands, pending: state.pending & !(1 << index), ..state };
+            offer(Visit { place, sweep: Some(index) }, next, sweep.cost);
+        }
+        if !self.splits_runs {
+            let is_midway =
+                writable & here != 0 && self.path.last().is_some_and(|last| last.sweep.is_none());
+            writable &= if is_midway { here } else { here | self.routes.run_starts(state.dirty) };
+        }
+        for place in members(writable) {
+            let next = State {
+                at: self.routes.after_write(place),
+                dirty: state.dirty & !(1 << place),
+                ..state
+            };
+            offer(Visit { place, sweep: None }, next, 1);
+        }
+        candidates
+    }
+
+    /// No plan from `state` costs less: every cell is written, and every run must be reached.
+    fn bound(&self, state: State) -> u32 {
+        let mut cost = state.dirty.count_ones();
+        let mut fixed = 1 << state.at;
+        for sweep in members(state.pending).map(|index| &self.sweeps[index]) {
+            cost += sweep.cost;
+            fixed |= 1 << sweep.lands;
+        }
+        // A run starts where the cursor never stops by itself, so some route must end there.
+        let stops = fixed | self.routes.after_writes(state.dirty);
+        let unserved = members(state.dirty & !stops);
+        let midway =
+            if self.splits_runs { 0 } else { state.dirty & !self.routes.run_starts(state.dirty) };
+        let from = stops & !midway | fixed;
+        cost + unserved.map(|cell| self.routes.cheapest(from, cell)).sum::<u32>().min(UNREACHABLE)
+    }
+}

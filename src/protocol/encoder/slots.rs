@@ -1,0 +1,108 @@
+//! The display's user glyphs, as a cache: each borrows the code of an ASCII character.
+
+use super::output::Output;
+use crate::protocol::emulation::ascii::ETB;
+use crate::protocol::emulation::{BitOrder, Command};
+use crate::protocol::screen::{Cell, Dots};
+
+/// Codes 21 to 7E suit every model. Those that shop text needs least are borrowed first.
+const CODES: &[u8] = br##"`^~|\{}_<>[];"=@#&*?!'QXZJYVWKqxzjUFHGOINDELRMPBSCAT$+()%/vwkyfgbhpmducilnsortae:-,.9876543210"##;
+
+/// A cell, and the byte that shows it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spot {
+    pub cell: Cell,
+    pub byte: u8,
+}
+
+pub const BLANK: Spot = Spot { cell: Cell::BLANK, byte: b' ' };
+
+/// A code is never defined or deleted while the glass shows it: no manual says what that does.
+#[derive(Default)]
+pub struct Slots {
+    /// The least recently used first.
+    held: Vec<(u8, Dots)>,
+}
+
+impl Slots {
+    /// Gives each drawn spot a code, and frees those that the text needs. False if some of the text
+    /// must wait for the next paint, because its code is still on the `glass` as a glyph.
+    pub fn load(
+        &mut self,
+        wanted: &mut [Spot],
+        glass: &[Option<Spot>],
+        order: BitOrder,
+        is_framed: bool,
+        output: &mut Output,
+    ) -> bool {
+        let codes = |spots: &mut dyn Iterator<Item = &Spot>, drawn: bool| -> Vec<u8> {
+            spots.filter(|spot| spot.cell.dots.is_some() == drawn).map(|spot| spot.byte).collect()
+        };
+        let text = codes(&mut wanted.iter(), false);
+        let lit = codes(&mut glass.iter().flatten(), true);
+        let mut taken = [&text[..], &lit, &codes(&mut glass.iter().flatten(), false)].concat();
+        let mut is_whole = true;
+        for spot in wanted.iter_mut() {
+            if let Some(dots) = spot.cell.dots {
+                taken.extend(self.find(dots, |code| !text.contains(&code)));
+            } else if self.holds(spot.byte) && lit.contains(&spot.byte) {
+                (*spot, is_whole) = (BLANK, false);
+            } else if self.holds(spot.byte) {
+                self.release(spot.byte);
+                output.send(&Command::DeleteGlyph(spot.byte), None);
+            }
+        }
+        for spot in wanted.iter_mut() {
+            let Some(dots) = spot.cell.dots else { continue };
+            let code = self.find(dots, |code| !text.contains(&code)).or_else(|| {
+                let code = self.claim(dots, |code| !taken.contains(&code))?;
+                // A column that equals ETB might end a framed command early, so it loses a dot.
+                let safe = |column| if is_framed && column == ETB { 0x15 } else { column };
+                let columns = Dots(order.convert(dots).0.map(safe));
+                output.send(&Command::DefineGlyphs(vec![(code, columns)]), None);
+                Some(code)
+            });
+            match code {
+                Some(code) => {
+                    spot.byte = code;
+                    taken.push(code);
+                    output.set(Command::UseGlyphs(true));
+                }
+                None => *spot = Spot { cell: Cell::of('?'), byte: b'?' },
+            }
+        }
+        is_whole
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty()
+    }
+
+    fn holds(&self, code: u8) -> bool {
+        self.held.iter().any(|&(held, _)| held == code)
+    }
+
+    /// The code that shows `dots` and that `is_usable`.
+    fn find(&mut self, dots: Dots, is_usable: impl Fn(u8) -> bool) -> Option<u8> {
+        let index = self.held.iter().position(|&(code, held)| held == dots && is_usable(code))?;
+        self.held[index..].rotate_left(1);
+        self.held.last().map(|&(code, _)| code)
+    }
+
+    /// Takes a code for `dots`: a free one, or else the least recently used.
+    fn claim(&mut self, dots: Dots, is_usable: impl Fn(u8) -> bool) -> Option<u8> {
+        // A small cache keeps clear of the letters, whose return to the glass would cost a command.
+        const CACHED: usize = 22;
+        let free =
+            |codes: &[u8]| codes.iter().copied().find(|&code| !self.holds(code) && is_usable(code));
+        let oldest = || self.held.iter().map(|&(code, _)| code).find(|&code| is_usable(code));
+        let code = free(&CODES[..CACHED]).or_else(oldest).or_else(|| free(&CODES[CACHED..]))?;
+        self.release(code);
+        self.held.push((code, dots));
+        Some(code)
+    }
+
+    fn release(&mut self, code: u8) {
+        self.held.retain(|&(held, _)| held != code);
+    }
+}

@@ -1,0 +1,130 @@
+//! What a display does by itself once told to: marquees, its clock, and shows of stored screens.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::emulation::Motion;
+use crate::protocol::screen::{Cell, Frame, Size};
+use crate::protocol::time::{Beat, Moment};
+
+/// No manual gives the pace of a marquee or of a show.
+const STEP: Duration = Duration::from_millis(250);
+const LINGER: Duration = Duration::from_secs(2);
+
+/// Text that runs through one row from the right.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Marquee {
+    pub row: usize,
+    pub cells: Vec<Cell>,
+    pub runs_once: bool,
+    pub since: Moment,
+}
+
+impl Marquee {
+    /// Draws it, and returns when it next moves.
+    pub fn draw(&self, frame: &mut Frame, now: Moment) -> Option<Moment> {
+        let beat = Beat { since: self.since, period: STEP };
+        let cols = frame.size.cols;
+        let (count, lap) = (beat.count(now) as usize + 1, self.cells.len() + cols);
+        let is_over = self.cells.is_empty() || self.runs_once && count >= lap;
+        let entering = std::iter::repeat_n(Cell::BLANK, cols).chain(self.cells.iter().copied());
+        frame.set_row(self.row, entering.skip(if is_over { lap } else { count % lap }));
+        (!is_over).then(|| beat.next(now))
+    }
+}
+
+/// The display's own time of day.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Clock {
+    pub set_at: Moment,
+    pub minutes: u16,
+    pub is_shown: bool,
+}
+
+impl Clock {
+    /// Draws it in the bottom right corner, and returns when it next ticks.
+    pub fn draw(self, frame: &mut Frame, now: Moment) -> Option<Moment> {
+        let beat =
+            self.is_shown.then_some(Beat { since: self.set_at, period: Duration::from_secs(1) })?;
+        let seconds = u64::from(self.minutes) * 60 + beat.count(now);
+        let time =
+            format!("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
+        for (cell, ch) in frame.cells.iter_mut().rev().zip(time.chars().rev()) {
+            *cell = Cell::of(ch);
+        }
+        Some(beat.next(now))
+    }
+}
+
+/// Screens that follow each other without end.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Show {
+    since: Moment,
+    slides: Vec<(Vec<Cell>, Duration)>,
+}
+
+impl Show {
+    pub fn new(since: Moment) -> Self {
+        Self { since, slides: Vec::new() }
+    }
+
+    /// Whether its slides are of `size`, and its times below `limit`.
+    pub fn fits(&self, size: Size, limit: Duration) -> bool {
+        let end = self.slides.iter().fold(self.since, |end, slide| end.saturating_add(slide.1));
+        end < limit && self.slides.iter().all(|(cells, _)| cells.len() == size.cells())
+    }
+
+    pub fn add(&mut self, cells: Vec<Cell>, time: Duration) {
+        if !time.is_zero() {
+            self.slides.push((cells, time));
+        }
+    }
+
+    /// A screen that comes in from the right or from below, stays, and leaves the other way.
+    pub fn add_passing(&mut self, cells: &[Cell], size: Size, towards: Motion) {
+        let reach = if towards == Motion::Left { size.cols } else { size.rows } as isize;
+        for offset in 1 - reach..=reach {
+            let (right, down) = if towards == Motion::Left { (offset, 0) } else { (0, offset) };
+            let source = |at: usize| {
+                let col =
+                    (at % size.cols).checked_add_signed(right).filter(|&col| col < size.cols)?;
+                cells.get((at / size.cols).checked_add_signed(down)? * size.cols + col).copied()
+            };
+            let slide = (0..size.cells()).map(|at| source(at).unwrap_or(Cell::BLANK)).collect();
+            self.add(slide, if offset == 0 { LINGER } else { STEP });
+        }
+    }
+
+    pub fn add_blinking(&mut self, cells: &[Cell]) {
+        for _ in 0..3 {
+            self.add(cells.into(), 2 * STEP);
+            self.add(vec![Cell::BLANK; cells.len()], STEP);
+        }
+    }
+
+    /// The rows go round, one place every `pace` steps.
+    pub fn add_rolling(&mut self, cells: &[Cell], size: Size, towards: Motion, pace: u32) {
+        let mut cells = cells.to_vec();
+        for _ in 0..size.rows {
+            self.add(cells.clone(), pace * STEP);
+            if towards == Motion::Up {
+                cells.rotate_left(size.cols);
+            } else {
+                cells.rotate_right(size.cols);
+            }
+        }
+    }
+
+    /// Draws it, and returns when the next slide is due.
+    pub fn draw(&self, frame: &mut Frame, now: Moment) -> Option<Moment> {
+        let lap = Beat { since: self.since, period: self.slides.iter().map(|slide| slide.1).sum() };
+        let mut end = lap.moment_of(lap.count(now));
+        let (cells, _) = self.slides.iter().find(|(_, time)| {
+            end += *time;
+            end > now
+        })?;
+        frame.cells.clone_from(cells);
+        (self.slides.len() > 1).then_some(end)
+    }
+}

@@ -1,0 +1,182 @@
+//! The cells and cursor of a display, and the manuals' three display modes.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::emulation::{Area, Motion, ScrollMode};
+use crate::protocol::screen::{Cell, Size};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Canvas {
+    pub size: Size,
+    pub cells: Vec<Cell>,
+    pub mode: ScrollMode,
+    /// Epson's windows.
+    pub windows: [Option<Area>; 4],
+    /// CD5220's window, which only horizontal mode obeys.
+    pub scroll_window: Option<Area>,
+    col: usize,
+    row: usize,
+    /// In horizontal mode: the last cell is written, so the next character scrolls.
+    is_row_full: bool,
+    /// The cell of the last character, which an accent in a later write may still change.
+    last: usize,
+}
+
+impl Canvas {
+    pub fn new(size: Size) -> Self {
+        Self {
+            size,
+            cells: vec![Cell::BLANK; size.cells()],
+            mode: ScrollMode::Overwrite,
+            windows: [None; 4],
+            scroll_window: None,
+            col: 0,
+            row: 0,
+            is_row_full: false,
+            last: 0,
+        }
+    }
+
+    /// Whether it is of `size`, with all its places inside it. Only a saved one may not be.
+    pub fn fits(&self, size: Size) -> bool {
+        let is_inside = |area: &Area| {
+            (area.left..size.cols).contains(&area.right)
+                && (area.top..size.rows).contains(&area.bottom)
+        };
+        (self.size, self.cells.len()) == (size, size.cells())
+            && self.holds_cursor(&self.whole())
+            && self.last < size.cells()
+            && self.windows.iter().chain([&self.scroll_window]).flatten().all(is_inside)
+    }
+
+    pub fn cursor(&self) -> usize {
+        self.row * self.size.cols + self.col
+    }
+
+    pub fn row(&self) -> usize {
+        self.row
+    }
+
+    pub fn go_to(&mut self, cell: usize) {
+        (self.col, self.row) = (cell % self.size.cols, cell / self.size.cols);
+        self.is_row_full = false;
+    }
+
+    /// Changes the character that was written last.
+    pub fn amend(&mut self, change: impl FnOnce(&mut Cell)) {
+        change(&mut self.cells[self.last]);
+    }
+
+    /// Writes at the cursor.
+    pub fn put(&mut self, cell: Cell) {
+        let area = self.area();
+        let stays = self.mode == ScrollMode::Horizontal && self.col == area.right;
+        if stays && self.is_row_full {
+            self.shift(area, Motion::Left);
+        }
+        let at = self.cursor();
+        self.cells[at] = cell;
+        let rolls =
+            self.mode == ScrollMode::Vertical && (self.col, self.row) == (area.right, area.bottom);
+        if !stays {
+            self.step(Motion::Right);
+        }
+        self.is_row_full = stays;
+        self.last = if rolls { at.saturating_sub(self.size.cols) } else { at };
+    }
+
+    pub fn step(&mut self, motion: Motion) {
+        let area = self.area();
+        let is_horizontal = self.mode == ScrollMode::Horizontal;
+        self.is_row_full = false;
+        match motion {
+            Motion::Left if self.col > area.left => self.col -= 1,
+            Motion::Right if self.col < area.right => self.col += 1,
+            Motion::Up if self.row > area.top => self.row -= 1,
+            Motion::Down if self.row < area.bottom => self.row += 1,
+            Motion::Home => (self.col, self.row) = (area.left, area.top),
+            Motion::Last => (self.col, self.row) = (area.right, area.bottom),
+            Motion::RowStart => self.col = area.left,
+            Motion::RowEnd => self.col = area.right,
+            // The rest are moves over an edge. The CD5220 window is one row, and can be left.
+            Motion::Up | Motion::Down if is_horizontal && Some(area) == self.scroll_window => {
+                let row =
+                    if motion == Motion::Up { self.row.saturating_sub(1) } else { self.row + 1 };
+                self.row = row.min(self.size.rows - 1);
+            }
+            Motion::Left | Motion::Right | Motion::Up | Motion::Down if is_horizontal => {}
+            Motion::Left => {
+                self.step(Motion::Up);
+                self.col = area.right;
+            }
+            Motion::Right => {
+                self.step(Motion::Down);
+                self.col = area.left;
+            }
+            Motion::Up if self.mode == ScrollMode::Vertical => self.shift(area, Motion::Down),
+            Motion::Down if self.mode == ScrollMode::Vertical => self.shift(area, Motion::Up),
+            Motion::Up => self.row = area.bottom,
+            Motion::Down => self.row = area.top,
+        }
+    }
+
+    /// Clears the Epson window that the cursor is in, or else the glass.
+    pub fn clear(&mut self) {
+        let area = self.window().unwrap_or(self.whole());
+        for row in area.top..=area.bottom {
+            self.erase(self.span(area, row));
+        }
+        self.go_to(area.top * self.size.cols + area.left);
+    }
+
+    pub fn clear_line(&mut self) {
+        let cells = self.span(self.window().unwrap_or(self.whole()), self.row);
+        self.go_to(cells.start);
+        self.erase(cells);
+    }
+
+    pub fn erase(&mut self, cells: Range<usize>) {
+        self.cells[cells].fill(Cell::BLANK);
+    }
+
+    fn shift(&mut self, area: Area, towards: Motion) {
+        if towards == Motion::Left {
+            let cells = self.span(area, self.row);
+            self.cells[cells].rotate_left(1);
+            return;
+        }
+        let mut rows: Vec<_> = (area.top..=area.bottom).map(|row| self.span(area, row)).collect();
+        if towards == Motion::Down {
+            rows.reverse();
+        }
+        for pair in rows.windows(2) {
+            self.cells.copy_within(pair[1].clone(), pair[0].start);
+        }
+        self.erase(rows.pop().unwrap_or_default());
+    }
+
+    fn span(&self, area: Area, row: usize) -> Range<usize> {
+        row * self.size.cols + area.left..row * self.size.cols + area.right + 1
+    }
+
+    fn whole(&self) -> Area {
+        Area { left: 0, top: 0, right: self.size.cols - 1, bottom: self.size.rows - 1 }
+    }
+
+    fn holds_cursor(&self, area: &Area) -> bool {
+        (area.left..=area.right).contains(&self.col) && (area.top..=area.bottom).contains(&self.row)
+    }
+
+    fn window(&self) -> Option<Area> {
+        self.windows.into_iter().flatten().find(|area| self.holds_cursor(area))
+    }
+
+    fn area(&self) -> Area {
+        let scrolling = self
+            .scroll_window
+            .filter(|area| self.mode == ScrollMode::Horizontal && self.holds_cursor(area));
+        scrolling.or(self.window()).unwrap_or(self.whole())
+    }
+}

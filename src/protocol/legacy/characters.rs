@@ -1,0 +1,157 @@
+//! From the bytes of a program's text to cells: code page, national set, glyphs and reverse.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::DialectCharset;
+use crate::protocol::charset::{CodePage, National, Table};
+use crate::protocol::emulation::Profile;
+use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Encoding {
+    CodePage,
+    /// Until the program selects a code page. Bytes that are no UTF-8 are read in code page 437.
+    Utf8,
+    /// Whatever code page the program selects. Bytes that are no UTF-8 are read in this one.
+    AlwaysUtf8(CodePage),
+}
+
+pub enum Written {
+    New(Cell),
+    /// An accent has made this of the last character.
+    Amended(char),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Characters {
+    pub table: Table,
+    pub reverse: bool,
+    pub glyphs: BTreeMap<u8, Dots>,
+    pub uses_glyphs: bool,
+    encoding: Encoding,
+    /// The start of a UTF-8 character whose end has not come.
+    partial: Vec<u8>,
+    clusterer: Clusterer,
+}
+
+impl Characters {
+    pub fn new(switches: DialectCharset) -> Self {
+        let mut characters = Self {
+            table: Table::DEFAULT,
+            reverse: false,
+            glyphs: BTreeMap::new(),
+            uses_glyphs: false,
+            encoding: Encoding::CodePage,
+            partial: Vec::new(),
+            clusterer: Clusterer::default(),
+        };
+        characters.set_switches(switches);
+        characters
+    }
+
+    pub fn set_switches(&mut self, switches: DialectCharset) {
+        (self.table, self.encoding) = match switches {
+            DialectCharset::Charset(charset) => {
+                let page = charset.code_page.unwrap_or(CodePage::Cp437);
+                let national = charset.national.unwrap_or(National::Usa);
+                (Table { code_page: page, national }, Encoding::CodePage)
+            }
+            DialectCharset::Utf8 => (Table::DEFAULT, Encoding::Utf8),
+        };
+        self.partial.clear();
+    }
+
+    /// For a program that sends its platform's encoding: UTF-8, or else most likely Windows-1252,
+    /// unless the user has set the switches to another.
+    pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
+        let named =
+            Some(Self::new(switches).table.code_page).filter(|&page| page != CodePage::Cp437);
+        self.encoding = Encoding::AlwaysUtf8(named.unwrap_or(CodePage::Cp1252));
+    }
+
+    pub fn select_code_page(&mut self, page: CodePage) {
+        self.table.code_page = page;
+        // Libraries select 437 as they start, whatever their users go on to send.
+        if self.encoding == Encoding::Utf8 && page != CodePage::Cp437 {
+            self.encoding = Encoding::CodePage;
+        }
+    }
+
+    pub fn select_national(&mut self, number: u8, profile: &Profile) {
+        let Some(charset) = profile.national_numbered(number) else { return };
+        // Where this is the only way to a code page, it is also the way back.
+        let came_with_set =
+            profile.code_page_sets.iter().any(|&(page, _)| page == self.table.code_page);
+        let goes_back = came_with_set && profile.code_pages.is_empty();
+        if let Some(page) = charset.code_page.or(goes_back.then_some(CodePage::Cp437)) {
+            self.select_code_page(page);
+        }
+        self.table.national = charset.national.unwrap_or(self.table.national);
+    }
+
+    /// The cell of a character that is one byte long.
+    pub fn cell(&self, byte: u8) -> Cell {
+        let table = match self.encoding {
+            Encoding::CodePage | Encoding::Utf8 => self.table,
+            Encoding::AlwaysUtf8(code_page) => Table { code_page, ..self.table },
+        };
+        Cell {
+            ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),
+            dots: self.glyphs.get(&byte).copied().filter(|_| self.uses_glyphs),
+            reverse: self.reverse,
+            punctuation: None,
+        }
+    }
+
+    /// The cells of a whole text.
+    pub fn cells(&mut self, text: &[u8]) -> Vec<Cell> {
+        let mut cells = Vec::new();
+        let mut sink = |written| match written {
+            Written::New(cell) => cells.push(cell),
+            Written::Amended(ch) => {
+                if let Some(last) = cells.last_mut() {
+                    last.ch = ch;
+                }
+            }
+        };
+        for &byte in text {
+            self.push(byte, &mut sink);
+        }
+        self.finish(&mut sink);
+        cells
+    }
+
+    pub fn push(&mut self, byte: u8, sink: &mut dyn FnMut(Written)) {
+        if !matches!(byte, 0x80..0xC0) && !self.partial.is_empty() {
+            self.finish(sink);
+        }
+        if self.encoding == Encoding::CodePage {
+            return sink(Written::New(self.cell(byte)));
+        }
+        self.partial.push(byte);
+        let ch = match str::from_utf8(&self.partial).map(|text| text.chars().next()) {
+            Ok(Some(ch)) => ch,
+            Err(error) if error.error_len().is_none() => return,
+            Ok(None) | Err(_) => return self.finish(sink),
+        };
+        self.partial.clear();
+        match self.clusterer.push(ch) {
+            Growth::Starts(_) if ch.is_ascii() => sink(Written::New(self.cell(byte))),
+            Growth::Starts(grapheme) if !ch.is_control() => {
+                sink(Written::New(Cell { reverse: self.reverse, ..Cell::of(grapheme.base) }));
+            }
+            Growth::Amends(grapheme) => sink(Written::Amended(grapheme.base)),
+            Growth::Starts(_) | Growth::Nothing => {}
+        }
+    }
+
+    /// The text is over, so a character that has begun was no UTF-8.
+    pub fn finish(&mut self, sink: &mut dyn FnMut(Written)) {
+        for byte in std::mem::take(&mut self.partial) {
+            sink(Written::New(self.cell(byte)));
+        }
+        self.clusterer.reset();
+    }
+}

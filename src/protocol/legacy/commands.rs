@@ -1,0 +1,312 @@
+//! What text and each command do to the virtual display.
+
+use std::time::Duration;
+
+use super::animation::{Clock, Marquee, Show};
+use super::canvas::Canvas;
+use super::characters::Written;
+use super::display::Macro;
+use super::parser::Token;
+use super::running::BLINK_UNIT;
+use super::{DialectCharset, VirtualDisplay};
+use crate::protocol::emulation::ascii::{ETB, SOH};
+use crate::protocol::emulation::{Command, CommandSet, Motion, Op, Profile};
+use crate::protocol::screen::Cell;
+use crate::protocol::time::Moment;
+
+/// A macro of more characters and commands than this is dropped. Epson's own limit is 80 bytes.
+pub const MAX_MACRO: usize = 256;
+const VERSION: &str = concat!("vfdd ", env!("CARGO_PKG_VERSION"));
+
+impl VirtualDisplay {
+    /// Obeys what was read from `bytes`. What the display would answer is added to `replies`.
+    pub(super) fn obey(&mut self, token: &Token, bytes: &[u8], now: Moment, replies: &mut Vec<u8>) {
+        let op = token.op();
+        if self.recorded.is_recording && op.is_none_or(draws_in_place) {
+            self.recorded.steps.push(bytes.into());
+            if self.recorded.steps.len() > MAX_MACRO {
+                self.recorded = Macro::default();
+            }
+        }
+        if self.is_held_by_string_mode(op) {
+            return;
+        }
+        self.interrupt_effects(op);
+        let mut write = |written| write(&mut self.canvas, written);
+        match token {
+            Token::Text(byte) => self.characters.push(*byte, &mut write),
+            Token::Command(command, profile) => {
+                self.characters.finish(&mut write);
+                self.run(command, profile, now, replies);
+            }
+            Token::Unknown | Token::Filler => {}
+        }
+        // Firich's manual: a cursor on the bottom row ends the clock.
+        if self.canvas.row() + 1 == self.canvas.size.rows
+            && matches!(op, None | Some(Op::Move(_) | Op::Position))
+        {
+            self.running.clock.is_shown = false;
+        }
+    }
+
+    fn run(&mut self, command: &Command, profile: &Profile, now: Moment, replies: &mut Vec<u8>) {
+        let Self { canvas, characters, running, stored, parser, .. } = self;
+        let size = canvas.size;
+        match *command {
+            Command::Init | Command::SelfTest => self.init(now),
+            Command::Clear => {
+                canvas.clear();
+                (running.string_row, running.clock.is_shown) = (None, false);
+            }
+            Command::ClearLine => {
+                if let Some(row) = running.string_row.take() {
+                    canvas.go_to(row * size.cols);
+                }
+                canvas.clear_line();
+            }
+            Command::ClearToRowEnd => canvas.erase(canvas.cursor()..size.row(canvas.row()).end),
+            Command::Backspace => {
+                canvas.step(Motion::Left);
+                canvas.erase(canvas.cursor()..canvas.cursor() + 1);
+            }
+            Command::ClearRow(row) => {
+                if usize::from(row) < size.rows {
+                    canvas.go_to(usize::from(row) * size.cols);
+                    canvas.clear_line();
+                }
+            }
+            Command::ClearRange { first, last } => {
+                if first <= last {
+                    canvas.erase(first.into()..usize::from(last) + 1);
+                    canvas.go_to(first.into());
+                }
+            }
+            Command::Move(motion) => canvas.step(motion),
+            Command::Position(cell) => canvas.go_to(cell.into()),
+            Command::Mode(mode) => canvas.mode = mode,
+            Command::Window { index, area } => canvas.windows[usize::from(index)] = area,
+            Command::ScrollWindow(area) => {
+                canvas.scroll_window = area;
+                if let Some(area) = area {
+                    canvas.go_to(area.top * size.cols + area.left);
+                }
+            }
+
+            Command::WriteRow { row, ref text } => self.write_rows(row.into(), 1, text),
+            Command::StringRow { row, ref text } => {
+                running.string_row = Some(usize::from(row).min(size.rows - 1));
+                self.write_rows(row.into(), 1, text);
+            }
+            Command::WriteScreen(ref text) => self.write_rows(0, size.rows, text),
+            Command::Marquee { row, ref text } => {
+                let cells = characters.cells(text);
+                self.start(Marquee { row: row.into(), cells, runs_once: false, since: now });
+            }
+            Command::MarqueeOnce(ref text) => {
+                let cells = characters.cells(text);
+                self.start(Marquee { row: 0, cells, runs_once: true, since: now });
+            }
+            Command::Roll { towards, pace } => {
+                let show = running.show.insert(Show::new(now));
+                show.add_rolling(&canvas.cells, size, towards, pace.into());
+            }
+
+            Command::Brightness(level) => running.brightness = Some(level),
+            Command::Cursor(on) => running.shows_cursor = on,
+            Command::Reverse(on) => characters.reverse = on,
+            Command::Blink(units) => (running.blink, running.blink_since) = (units, now),
+            Command::BlinkRow { row, on } => {
+                running.blinking_rows = running.blinking_rows & !(1 << row) | u8::from(on) << row;
+                running.blink_since = now;
+            }
+            Command::Punctuate { mark, byte } => {
+                canvas.put(Cell { punctuation: Some(mark), ..characters.cell(byte) });
+            }
+            Command::DecimalPoint { from_end } => {
+                let at = size.cols.saturating_sub(usize::from(from_end) + 1);
+                canvas.cells[at].punctuation = Some(b'.');
+            }
+            Command::Annunciator { column, on } => {
+                let marks = column.map_or(u64::MAX, |column| 1 << column) & ((1 << size.cols) - 1);
+                running.annunciators = running.annunciators & !marks | if on { marks } else { 0 };
+            }
+
+            Command::CodePage(number) => {
+                if let Some(page) = profile.code_page_numbered(number) {
+                    characters.select_code_page(page);
+                }
+            }
+            Command::National(number) => characters.select_national(number, profile),
+            Command::PrinterPreamble => characters.insist_on_utf8(self.switches),
+            Command::DefineGlyphs(ref glyphs) => {
+                let order = self.glyph_order.unwrap_or(profile.set.glyph_order);
+                for &(code, dots) in glyphs {
+                    characters.glyphs.insert(code, order.convert(dots));
+                }
+                characters.uses_glyphs |= !profile.has(Op::UseGlyphs);
+            }
+            Command::DeleteGlyph(code) => _ = characters.glyphs.remove(&code),
+            Command::UseGlyphs(on) => characters.uses_glyphs = on,
+
+            Command::SetClock { hours, minutes } => {
+                let minutes = u16::from(hours) * 60 + u16::from(minutes);
+                running.clock = Clock { set_at: now, minutes, is_shown: true };
+                canvas.go_to(0);
+            }
+            Command::ShowClock => running.clock.is_shown = true,
+            Command::DefineMacro if self.recorded.is_recording => {
+                self.recorded.is_recording = false;
+            }
+            Command::DefineMacro => {
+                self.recorded = Macro { is_recording: true, ..Macro::default() }
+            }
+            Command::RunMacro { .. }
+                if self.recorded.is_recording || self.recorded.steps.is_empty() =>
+            {
+                self.recorded = Macro::default();
+            }
+            Command::RunMacro { step, rest } => {
+                canvas.clear();
+                self.recorded.due = Some((step, rest));
+            }
+
+            Command::Attention(code) => parser.set_attention(code),
+            Command::Switch(name) => {
+                if let Ok(set) = CommandSet::named(name) {
+                    parser.switch_to(set);
+                }
+            }
+            Command::ReadScreen => {
+                let byte = |cell: &Cell| characters.table.encode(cell.ch).unwrap_or(b'?');
+                replies.extend([SOH].into_iter().chain(canvas.cells.iter().map(byte)).chain([ETB]));
+            }
+            Command::ReadVersion => replies.extend([&[SOH], VERSION.as_bytes(), &[ETB]].concat()),
+            Command::ShowVersion => self.write_rows(0, size.rows, VERSION.as_bytes()),
+
+            Command::StoreGlyphs => stored.glyphs = characters.glyphs.clone(),
+            Command::LoadGlyphs => {
+                (characters.glyphs, characters.uses_glyphs) = (stored.glyphs.clone(), true);
+            }
+            Command::SaveLayer(layer) => {
+                stored.layers[usize::from(layer)] = Some(canvas.cells.clone());
+            }
+            Command::PlayLayers { layers, effects } => {
+                running.show =
+                    Some(stored.play_layers(layers, effects, &parser.dialect, size, now));
+            }
+            Command::SaveDemo { row, ref text } => {
+                if let Some(demo) = stored.demo.get_mut(usize::from(row)) {
+                    *demo = characters.cells(text);
+                }
+            }
+            Command::RunDemo => {
+                let rows = stored.demo.clone().into_iter().enumerate();
+                for (row, cells) in rows.filter(|(_, cells)| !cells.is_empty()) {
+                    self.start(Marquee { row, cells, runs_once: false, since: now });
+                }
+            }
+            Command::EraseEeprom(part) => stored.erase(part),
+            Command::SetCommandSet(number) => {
+                let name = parser.dialect.setup_model.setup.name_for("emulation", number);
+                if let Some(Ok(set)) = name.map(CommandSet::named) {
+                    parser.switch_to(set);
+                    self.init(now);
+                }
+            }
+            Command::SetCharset(number) => {
+                let name = parser.dialect.setup_model.setup.name_for("charset", number);
+                if let Some(Ok(charset)) = name.map(str::parse) {
+                    stored.charset = Some(charset);
+                    characters.set_switches(DialectCharset::Charset(charset));
+                }
+            }
+
+            // These concern the line, or hardware that the virtual display does not have.
+            Command::Select(_)
+            | Command::SetBaud { .. }
+            | Command::SetFraming(_)
+            | Command::PowerOnStyle { .. }
+            | Command::Lamp(_)
+            | Command::Wake
+            | Command::StayAwake
+            | Command::Ignored
+            | Command::Unknown => {}
+        }
+    }
+
+    /// In string mode a display obeys only the clears. Settings are let through for legacy
+    /// programs, which lose nothing by it, and under `auto` so is another program's `Init`.
+    fn is_held_by_string_mode(&self, op: Option<Op>) -> bool {
+        let dialect = &self.parser.dialect;
+        self.running.string_row.is_some()
+            && match op {
+                Some(Op::Clear | Op::ClearLine | Op::StringRow(_) | Op::Marquee(_)) => false,
+                Some(Op::Init) => dialect.set.is_some(),
+                None | Some(Op::Move(_) | Op::Position | Op::Mode(_)) => true,
+                Some(_) => dialect.is_strict,
+            }
+    }
+
+    fn interrupt_effects(&mut self, op: Option<Op>) {
+        if matches!(op, Some(Op::ReadScreen | Op::ReadVersion)) {
+            return;
+        }
+        let spares = |row: usize| {
+            matches!(op, Some(Op::Attention | Op::SetClock))
+                || matches!(op, Some(Op::WriteRow(other) | Op::Marquee(other)) if usize::from(other) != row)
+        };
+        (self.running.show, self.recorded.due) = (None, None);
+        for marquee in self.running.marquees.extract_if(.., |marquee| !spares(marquee.row)) {
+            self.canvas.go_to(marquee.row * self.canvas.size.cols);
+        }
+    }
+
+    /// Writes `text` over `rows` rows from `first`, and blanks the rest of them.
+    fn write_rows(&mut self, first: usize, rows: usize, text: &[u8]) {
+        let size = self.canvas.size;
+        let mut cells = self.characters.cells(text).into_iter();
+        let place = self.canvas.cells.iter_mut().skip(first * size.cols).take(rows * size.cols);
+        place.for_each(|cell| *cell = cells.next().unwrap_or(Cell::BLANK));
+        self.running.clock.is_shown &= first + rows < size.rows;
+    }
+
+    fn start(&mut self, marquee: Marquee) {
+        if marquee.row < self.canvas.size.rows {
+            self.canvas.erase(self.canvas.size.row(marquee.row));
+            self.running.marquees.push(marquee);
+        }
+    }
+
+    /// Makes the show of a macro that has been run. That is much work for four bytes, and the next
+    /// byte would end it, so it waits for the end of a write.
+    pub(super) fn start_macro(&mut self, now: Moment) {
+        let Some((step, rest)) = self.recorded.due.take() else { return };
+        let mut copy = self.clone();
+        let mut show = Show::new(now);
+        for bytes in &self.recorded.steps {
+            let Some((_, token)) = copy.parser.next(bytes, true) else { continue };
+            if token.op().is_none_or(draws_in_place) {
+                copy.obey(&token, bytes, now, &mut Vec::new());
+            }
+            if matches!(token, Token::Text(_)) {
+                show.add(copy.canvas.cells.clone(), Duration::from_millis(20) * step.into());
+            }
+        }
+        show.add(copy.canvas.cells, BLINK_UNIT * rest.max(1).into());
+        self.running.show = Some(show);
+    }
+}
+
+/// What a macro may hold besides text. The rest would let a few bytes ask for a great deal of work.
+fn draws_in_place(op: Op) -> bool {
+    use Op::*;
+    matches!(op, Clear | ClearLine | Move(_) | Position | Mode(_) | Window)
+        || matches!(op, Reverse | Punctuate(_) | CodePage | National | UseGlyphs)
+}
+
+fn write(canvas: &mut Canvas, written: Written) {
+    match written {
+        Written::New(cell) => canvas.put(cell),
+        Written::Amended(ch) => canvas.amend(|cell| cell.ch = ch),
+    }
+}

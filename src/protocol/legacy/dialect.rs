@@ -1,0 +1,129 @@
+//! The command sets in which a legacy program is understood.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::protocol::emulation::{CommandSet, Op, Profile};
+use crate::protocol::model::{Catalog, Model};
+use crate::protocol::names::{self, Unknown};
+use crate::protocol::screen::Size;
+
+/// What `auto` takes, the likeliest first. Of the rest, AEDEX looks like text, the NCR's
+/// commands are those that programs send to printers, and the LED8's are CD5220's but for its lamps.
+const AUTO: [&str; 10] =
+    ["epson", "cd5220", "dsp800", "utc-s", "ibm-surepos", "pos7300", "adm", "iee", "ba63", "utc-p"];
+
+/// A program that asks for one of these stays under `auto`, as on a DSP840: programs mix them.
+const MIXED: [&str; 3] = ["epson", "cd5220", "dsp800"];
+
+#[derive(Debug, thiserror::Error)]
+pub enum BadDialect {
+    #[error(transparent)]
+    Set(#[from] Unknown),
+    /// There is no such model, or it does not have the command set.
+    #[error(transparent)]
+    Model(Box<dyn Error + Send + Sync>),
+}
+
+fn no_model(why: impl Into<Box<dyn Error + Send + Sync>>) -> BadDialect {
+    BadDialect::Model(why.into())
+}
+
+#[derive(Clone, Debug)]
+pub struct Dialect {
+    /// None for `auto`.
+    pub set: Option<&'static CommandSet>,
+    /// The model whose numbers the program uses, if the user has named one.
+    named: Option<Arc<Model>>,
+    /// The model whose numbers its set-up commands use.
+    pub setup_model: Arc<Model>,
+    /// Takes only what the model's manual lists, as the model itself would.
+    pub is_strict: bool,
+}
+
+impl Dialect {
+    /// `auto`, and every command set.
+    pub const NAMES: [&str; CommandSet::ALL.len() + 1] = {
+        let (mut names, mut index) = (["auto"; CommandSet::ALL.len() + 1], 0);
+        while index < CommandSet::ALL.len() {
+            names[index + 1] = CommandSet::ALL[index].name;
+            index += 1;
+        }
+        names
+    };
+
+    /// Reads `auto`, `epson` or `epson:firich`.
+    pub fn parse(value: &str, catalog: &Catalog) -> Result<Self, BadDialect> {
+        let (set, model) =
+            value.split_once(':').map_or((value, None), |(set, model)| (set, Some(model)));
+        let set = if names::same(set, "auto") {
+            None
+        } else {
+            Some(CommandSet::named(set).map_err(|_| Unknown::new(set, Self::NAMES))?)
+        };
+        let named =
+            model.map(|name| catalog.named(name.trim()).cloned()).transpose().map_err(no_model)?;
+        if let (Some(set), Some(model)) = (set, &named) {
+            model.profile(set).map_err(no_model)?;
+        }
+        // The EVO has the most set-up commands.
+        let setup_model = named
+            .clone()
+            .map_or_else(|| catalog.named("evo-rd1").cloned(), Ok)
+            .map_err(no_model)?;
+        Ok(Self { set, named, setup_model, is_strict: false })
+    }
+
+    pub fn of_display(model: &Arc<Model>, set: &'static CommandSet) -> Self {
+        Self {
+            set: Some(set),
+            named: Some(model.clone()),
+            setup_model: model.clone(),
+            is_strict: true,
+        }
+    }
+
+    pub fn names_model(&self) -> bool {
+        self.named.is_some()
+    }
+
+    /// Whether a program that asks for `set` stays in this dialect.
+    pub fn covers(&self, set: &CommandSet) -> bool {
+        self.set.map_or_else(|| MIXED.contains(&set.name), |own| own == set)
+    }
+
+    /// The command sets to try, the likeliest first.
+    pub fn profiles(&self, size: Size) -> Vec<Arc<Profile>> {
+        if let Some(set) = self.set {
+            return vec![Arc::new(self.profile(set, size))];
+        }
+        let guessed = |name| {
+            let mut profile = self.profile(CommandSet::named(name).ok()?, size);
+            // After these, text is no longer shown: too much to do on a guess.
+            profile.commands.retain(|syntax| !matches!(syntax.op, Op::Attention | Op::Switch(_)));
+            Some(Arc::new(profile))
+        };
+        AUTO.into_iter().filter_map(guessed).collect()
+    }
+
+    pub fn profile(&self, set: &'static CommandSet, size: Size) -> Profile {
+        let mut whole = Profile::whole(set, size);
+        match self.named.as_ref().and_then(|model| model.profile(set).ok()) {
+            Some(own) if self.is_strict => return Profile::clone(own),
+            Some(own) if !own.code_pages.is_empty() => {
+                whole.code_pages.clone_from(&own.code_pages);
+                whole.code_page_sets.clone_from(&own.code_page_sets);
+            }
+            Some(_) | None => whole.code_pages.extend(set.rare_code_pages),
+        }
+        whole
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}", self.set.map_or("auto", |set| set.name))?;
+        self.named.iter().try_for_each(|model| write!(out, ":{}", model.name))
+    }
+}

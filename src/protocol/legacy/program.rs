@@ -1,0 +1,286 @@
+//! One legacy program's stream: cut into commands, and steered to the display or the printer.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::VirtualDisplay;
+use super::parser::Token;
+use crate::protocol::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
+use crate::protocol::emulation::{Command, CommandSet, Device, Op, Scan};
+use crate::protocol::hex::to_hex;
+use crate::protocol::printer::{Language, Scanner};
+use crate::protocol::screen::{Cell, Size};
+use crate::protocol::text::CharDecoder;
+use crate::protocol::time::Moment;
+
+/// A command whose rest has not come after this long was cut off.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// A command that is whole, but could be the start of another set's, is obeyed after this long.
+const DOUBT: Duration = Duration::from_millis(200);
+
+/// How many of a handle's first bytes decide whether it belongs to a legacy program.
+pub const GUESS_WINDOW: usize = 64;
+
+pub fn holds_display_command(start: &[u8]) -> bool {
+    /// What `tput smkx` sends before its `ESC =`.
+    const CURSOR_KEYS: &[u8] = b"\x1b[?1h";
+    let is_command = |at: usize| match start[at..] {
+        [US, ..] | [EOT | 0, SOH, ..] | [STX, ENQ, ..] | [NAK, SYN, ..] => true,
+        // The start of either row, under UTC/S.
+        [DLE, 0 | 20, ..] => true,
+        [ESC, b'=', ..] => !start[..at].ends_with(CURSOR_KEYS),
+        [ESC, code, ..] => b"@QltR*_\x11\x12\x13".contains(&code),
+        _ => false,
+    };
+    !CharDecoder::is_utf16(start) && (0..start.len()).any(is_command)
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Printed {
+    Data(Vec<u8>),
+    /// The program has deselected the printer.
+    End,
+}
+
+/// What a program's bytes did, beyond changing the virtual display.
+#[derive(Debug, Default)]
+pub struct Effects {
+    /// Whether the program has laid claim to the glass.
+    pub drew: bool,
+    pub replies: Vec<u8>,
+    pub printed: Vec<Printed>,
+    /// The bytes that were not for the printer.
+    pub unprinted: Vec<u8>,
+    /// True once print data has also gone to the glass, and false once that has been cleared.
+    pub shows_print_data: Option<bool>,
+    pub unknown: u64,
+    /// Commands that a real display may write to its EEPROM.
+    pub stored: u64,
+    /// The display's number for a baud rate that the program has asked for.
+    pub baud: Option<u8>,
+}
+
+/// The command that selected the printer. Only its kind deselects it again, as the other selects
+/// are printer commands too.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Opener {
+    set: &'static CommandSet,
+    first_byte: u8,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Program {
+    /// The start of a command whose end has not come.
+    pending: Vec<u8>,
+    /// When to stop waiting for its end.
+    give_up_at: Moment,
+    to_display: bool,
+    to_printer: Option<Opener>,
+    /// Keeps select bytes that are part of a printer command from being taken for a select.
+    /// A restart ends the job, and with it this.
+    #[serde(skip, default = "new_job")]
+    job: Scanner,
+    language: Language,
+    /// Keeps its commands out of the log.
+    #[serde(skip)]
+    pub is_silent: bool,
+}
+
+impl Program {
+    pub fn new(language: Language) -> Self {
+        let job = Scanner::new(language);
+        Self {
+            pending: Vec::new(),
+            give_up_at: Moment::ZERO,
+            to_display: true,
+            to_printer: None,
+            job,
+            language,
+            is_silent: false,
+        }
+    }
+
+    pub fn has_printer(&self) -> bool {
+        self.to_printer.is_some()
+    }
+
+    pub fn set_language(&mut self, language: Language) {
+        self.language = language;
+    }
+
+    /// The job is over, so the next byte starts a command, whatever the last one promised.
+    pub fn end_job(&mut self) {
+        self.job = Scanner::new(self.language);
+    }
+
+    /// When [`Self::give_up`] is due.
+    pub fn deadline(&self) -> Option<Moment> {
+        (!self.pending.is_empty()).then_some(self.give_up_at)
+    }
+
+    pub fn feed(&mut self, bytes: &[u8], display: &mut VirtualDisplay, now: Moment) -> Effects {
+        self.pending.extend(bytes);
+        let effects = self.interpret(display, now, false);
+        let is_whole = self.to_display && display.parser.is_likely_whole(&self.pending);
+        self.give_up_at = now + if is_whole { DOUBT } else { PATIENCE };
+        effects
+    }
+
+    /// Makes the best of a command that will not be finished.
+    pub fn give_up(&mut self, display: &mut VirtualDisplay, now: Moment) -> Effects {
+        self.interpret(display, now, true)
+    }
+
+    fn interpret(&mut self, display: &mut VirtualDisplay, now: Moment, is_all: bool) -> Effects {
+        let mut effects = Effects::default();
+        let input = std::mem::take(&mut self.pending);
+        let mut rest = input.as_slice();
+        while !rest.is_empty() {
+            let had_printer = self.has_printer();
+            let length = match self.to_printer.filter(|_| !self.to_display) {
+                Some(opener) => {
+                    self.forward(rest, is_all, opener, display.canvas.size, &mut effects)
+                }
+                None => self.show(rest, is_all, display, now, &mut effects),
+            };
+            let Some(length) = length else { break };
+            if !(had_printer && self.has_printer()) {
+                effects.unprinted.extend(&rest[..length]);
+            }
+            rest = &rest[length..];
+        }
+        self.pending = rest.into();
+        display.start_macro(now);
+        effects
+    }
+
+    /// Takes a character or a command from `input`, and returns its length. None if it needs more.
+    fn show(
+        &mut self,
+        input: &[u8],
+        is_all: bool,
+        display: &mut VirtualDisplay,
+        now: Moment,
+        effects: &mut Effects,
+    ) -> Option<usize> {
+        let (length, token) = display.parser.next(input, is_all)?;
+        if let Token::Command(Command::Select(device), profile) = token {
+            self.select(device, Opener { set: profile.set, first_byte: input[0] }, effects);
+        } else {
+            self.print(&input[..length], effects);
+            if self.to_display {
+                if let Token::Command(command, profile) = &token {
+                    self.log(profile.set, command);
+                }
+                obey(&token, &input[..length], display, now, effects);
+                let is_blank = || Cell::used(&display.frame(now, 1).0.cells) == 0;
+                if matches!(token.op(), Some(Op::Clear | Op::Init)) && is_blank() {
+                    effects.shows_print_data = Some(false);
+                } else if self.has_printer() {
+                    effects.shows_print_data = Some(true);
+                }
+            }
+        }
+        Some(length)
+    }
+
+    /// Likewise while only the printer is selected, when a display listens for one command only.
+    fn forward(
+        &mut self,
+        input: &[u8],
+        is_all: bool,
+        opener: Opener,
+        size: Size,
+        effects: &mut Effects,
+    ) -> Option<usize> {
+        if input[0] == opener.first_byte && self.job.seems_between_commands() {
+            for syntax in opener.set.commands.iter().filter(|syntax| syntax.op == Op::Select) {
+                match syntax.read(syntax.prefix, input, size) {
+                    Scan::More if !is_all => return None,
+                    Scan::Done(length, values) => {
+                        self.select(Device::numbered(values[0])?, opener, effects);
+                        return Some(length);
+                    }
+                    Scan::More | Scan::Other | Scan::Bad(_) => {}
+                }
+            }
+        }
+        self.print(&input[..1], effects);
+        Some(1)
+    }
+
+    fn select(&mut self, device: Device, opener: Opener, effects: &mut Effects) {
+        self.log(opener.set, &Command::Select(device));
+        let (to_display, to_printer) = match device {
+            Device::Printer => (false, true),
+            Device::Both => (true, true),
+            Device::Display | Device::CustomerSide => (true, false),
+            // What is meant for the operator has no place on the customer's glass.
+            Device::OperatorSide => (false, false),
+        };
+        let had_printer = self.has_printer();
+        (self.to_display, self.to_printer) = (to_display, to_printer.then_some(opener));
+        if had_printer != self.has_printer() {
+            self.end_job();
+            if had_printer {
+                effects.printed.push(Printed::End);
+            }
+        }
+    }
+
+    fn log(&self, set: &CommandSet, command: &Command) {
+        if !self.is_silent {
+            log::debug!("legacy: {} {command:?}", set.name);
+        }
+    }
+
+    fn print(&mut self, bytes: &[u8], effects: &mut Effects) {
+        if self.has_printer() {
+            for &byte in bytes {
+                self.job.step(byte);
+            }
+            match effects.printed.last_mut() {
+                Some(Printed::Data(data)) => data.extend(bytes),
+                _ => effects.printed.push(Printed::Data(bytes.into())),
+            }
+        }
+    }
+}
+
+fn new_job() -> Scanner {
+    Scanner::new(Language::EscPos)
+}
+
+fn obey(
+    token: &Token,
+    bytes: &[u8],
+    display: &mut VirtualDisplay,
+    now: Moment,
+    effects: &mut Effects,
+) {
+    let op = token.op();
+    let is_unknown = matches!(token, Token::Unknown) || op == Some(Op::Unknown);
+    let is_query = matches!(op, Some(Op::ReadScreen | Op::ReadVersion));
+    match token {
+        Token::Filler => return,
+        Token::Text(_) | Token::Unknown => {}
+        Token::Command(command, profile) => {
+            if bytes.starts_with(&[EOT, SOH]) && !is_query && profile.acknowledges {
+                effects.replies.push(if is_unknown { NAK } else { ACK });
+            }
+            effects.stored += u64::from(profile.may_store(command.op()));
+            if let Command::SetBaud { baud, .. } = *command {
+                effects.baud = effects.baud.or(Some(baud));
+            }
+        }
+    }
+    if is_unknown {
+        log::debug!("legacy: unknown command {}", to_hex(&bytes[..bytes.len().min(16)]));
+        effects.unknown += 1;
+        return;
+    }
+    effects.drew |= !is_query;
+    display.obey(token, bytes, now, &mut effects.replies);
+}

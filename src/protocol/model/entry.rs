@@ -1,0 +1,231 @@
+//! The TOML form of a model, and the checks that make it safe to use.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::error::{BadEntry, BadModels};
+use super::usb::{HidEntry, IdsEntry, Usb};
+use super::{Action, Framing, Model, Parity, Setup, files};
+use crate::protocol::charset::{CodePage, National};
+use crate::protocol::emulation::{
+    Assumption, BitOrder, CommandSet, Device, Grounds, Op, Profile, Syntax,
+};
+use crate::protocol::hex::hex;
+use crate::protocol::screen::Size;
+
+/// The planner keeps a set of cells in 128 bits.
+const MAX_CELLS: usize = 120;
+
+/// A command is not sent at all where the assumption about it is denied.
+const WITHHELD: [(Assumption, Op); 3] = [
+    (Assumption::CodePageTable, Op::CodePage),
+    (Assumption::GlyphsAreVolatile, Op::DefineGlyphs),
+    (Assumption::SelectNumbers, Op::Select),
+];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Entry {
+    #[serde(default)]
+    description: String,
+    evidence: Option<String>,
+    columns: Option<usize>,
+    rows: Option<usize>,
+    emulation: Option<String>,
+    baud: Option<u32>,
+    bauds: Option<Vec<u32>>,
+    parity: Option<Parity>,
+    #[serde(default)]
+    switch_pages: Vec<CodePage>,
+    mixes_pages: Option<bool>,
+    #[serde(default)]
+    sides: bool,
+    /// Optional commands that it has in every command set.
+    #[serde(default)]
+    adds: Vec<String>,
+    #[serde(default)]
+    setup: BTreeMap<Action, String>,
+    #[serde(default)]
+    values: BTreeMap<String, Table>,
+    #[serde(default)]
+    usb: IdsEntry,
+    /// As [`Usb::bequeath`] has left them.
+    #[serde(default)]
+    inherited_usb: IdsEntry,
+    hid: Option<HidEntry>,
+    emulations: BTreeMap<String, SetEntry>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields, default)]
+struct SetEntry {
+    adds: Vec<String>,
+    lacks: Vec<String>,
+    on_request: Vec<String>,
+    pages: Option<BTreeMap<CodePage, u8>>,
+    page_sets: BTreeMap<CodePage, u8>,
+    nationals_by_number: bool,
+    stores_national: bool,
+    /// As [`super::grounds`] has rewritten them.
+    grounds: BTreeMap<Assumption, Grounds>,
+    acknowledges: bool,
+    glyphs: Option<BitOrder>,
+    select_with_digits: Option<bool>,
+    lamps_with_digits: Option<bool>,
+    reserved: Vec<String>,
+    job_may_reset_display: bool,
+    setup: BTreeMap<Action, String>,
+}
+
+pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, BadModels> {
+    let tables = files::merged(texts)?;
+    let model = |(name, table): (String, Value)| {
+        let model = table.try_into().map_err(BadEntry::from).and_then(|entry| build(&name, entry));
+        model.map(Arc::new).map_err(|why| BadModels::Entry(name, why))
+    };
+    tables.into_iter().map(model).collect()
+}
+
+fn build(name: &str, entry: Entry) -> Result<Model, BadEntry> {
+    let size = Size { cols: entry.columns.unwrap_or(20), rows: entry.rows.unwrap_or(2) };
+    if !(2..=60).contains(&size.cols) || !(1..=4).contains(&size.rows) || size.cells() > MAX_CELLS {
+        return Err(BadEntry::Size(MAX_CELLS));
+    }
+    let baud = entry.baud.unwrap_or(9600);
+    let mut bauds = entry.bauds.clone().unwrap_or(STANDARD_BAUDS.into());
+    if !bauds.contains(&baud) {
+        bauds.push(baud);
+    }
+    if bauds.iter().any(|baud| !(50..=1_000_000).contains(baud)) {
+        return Err(BadEntry::Baud);
+    }
+
+    let mut setup = Setup::new(&entry.values)?;
+    let mut profiles = Vec::new();
+    for (set_name, own) in &entry.emulations {
+        let set = CommandSet::named(set_name)?;
+        let profile =
+            profile(set, size, &entry, own).map_err(|why| BadEntry::Under(set.name, why.into()))?;
+        // A model that is based on another with fewer rows keeps only the sets that reach them all.
+        if profile.is_numeric() || reaches_every_cell(&profile) {
+            profiles.push(Arc::new(profile));
+        }
+        for (&action, template) in entry.setup.iter().chain(&own.setup) {
+            setup.add(set, action, template)?;
+        }
+    }
+    let default = entry.emulation.as_deref().map(CommandSet::named).transpose()?;
+    let default = profiles.iter().position(|profile| default.is_none_or(|set| profile.set == set));
+    let default = default.ok_or(BadEntry::Default)?;
+    profiles[..=default].rotate_right(1);
+
+    Ok(Model {
+        name: name.into(),
+        description: entry.description,
+        evidence: entry.evidence.unwrap_or("the user's models file".into()),
+        size,
+        framing: Framing { baud, data_bits: 8, parity: entry.parity.unwrap_or(Parity::None) },
+        bauds,
+        profiles,
+        setup,
+        usb: Usb::new(&entry.usb, &entry.inherited_usb, entry.hid.as_ref())?,
+    })
+}
+
+const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
+
+fn bytes(text: &str) -> Result<Vec<u8>, BadEntry> {
+    hex(text).map_err(|_| BadEntry::Hex(text.into()))
+}
+
+fn reaches_every_cell(profile: &Profile) -> bool {
+    let rows = 0..profile.size.rows as u8;
+    profile.can_overwrite() || rows.map(Op::ClearRow).all(|op| profile.has(op))
+}
+
+fn grounds(model: &Entry, own: &SetEntry) -> Vec<(Assumption, Grounds)> {
+    let denials = [
+        (Assumption::CodePagesMix, model.mixes_pages == Some(false)),
+        (Assumption::NationalIsVolatile, own.stores_national),
+        (Assumption::JobLeavesDisplay, own.job_may_reset_display),
+    ];
+    let mut grounds = own.grounds.clone();
+    grounds.extend(denials.iter().filter(|pair| pair.1).map(|pair| (pair.0, Grounds::Denied)));
+    grounds.into_iter().collect()
+}
+
+fn profile(
+    set: &'static CommandSet,
+    size: Size,
+    model: &Entry,
+    own: &SetEntry,
+) -> Result<Profile, BadEntry> {
+    let mut profile = Profile::whole(set, size);
+    let all = profile.commands.clone();
+    // A command is named by its first bytes.
+    let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, BadEntry> {
+        let known = |prefix: Vec<u8>| {
+            if all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
+                Ok(prefix)
+            } else {
+                Err(BadEntry::NoCommand(prefix))
+            }
+        };
+        lists.iter().copied().flatten().map(|text| bytes(text).and_then(known)).collect()
+    };
+    let is_in = |syntax: &Syntax, list: &[Vec<u8>]| {
+        list.iter().any(|start| syntax.prefix.starts_with(start))
+    };
+    let adds = prefixes(&[&model.adds, &own.adds, &own.on_request])?;
+    let (lacks, on_request) = (prefixes(&[&own.lacks])?, prefixes(&[&own.on_request])?);
+    profile
+        .commands
+        .retain(|syntax| (!syntax.is_optional || is_in(syntax, &adds)) && !is_in(syntax, &lacks));
+    profile.grounds = grounds(model, own);
+    let is_denied = |assumption| profile.grounds.contains(&(assumption, Grounds::Denied));
+    if is_denied(Assumption::Commands) {
+        return Err(BadEntry::CommandsDenied);
+    }
+    let withheld: Vec<Op> =
+        WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
+    profile.commands.retain(|syntax| !withheld.contains(&syntax.op));
+    let (mixes_pages, job_may_reset_display) =
+        (!is_denied(Assumption::CodePagesMix), is_denied(Assumption::JobLeavesDisplay));
+    profile.on_request =
+        profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
+
+    if let Some(pages) = &own.pages {
+        profile.code_pages = pages.clone().into_iter().collect();
+    }
+    profile.code_pages.sort();
+    if !profile.has(Op::CodePage) {
+        profile.code_pages.clear();
+    } else if !profile.code_pages.iter().any(|(page, _)| page.is_certain()) {
+        return Err(BadEntry::NoStandardPage);
+    }
+    if !profile.has(Op::National) {
+        profile.nationals.clear();
+    } else if own.nationals_by_number {
+        profile.nationals = National::ALL.iter().copied().zip(0..).collect();
+    }
+    for (op, digits) in [(Op::Select, own.select_with_digits), (Op::Lamp, own.lamps_with_digits)] {
+        if let Some(digits) = digits {
+            profile.number_with_digits(op, digits);
+        }
+    }
+    Ok(Profile {
+        code_page_sets: own.page_sets.clone().into_iter().collect(),
+        switch_pages: model.switch_pages.clone(),
+        mixes_pages,
+        stores_national: own.stores_national,
+        acknowledges: own.acknowledges,
+        has_sides: model.sides && !profile.select(Device::OperatorSide).is_empty(),
+        glyph_order: own.glyphs,
+        reserved: own.reserved.iter().map(|text| bytes(text)).collect::<Result<_, _>>()?,
+        job_may_reset_display,
+        ..profile
+    })
+}

@@ -1,0 +1,103 @@
+//! From the text of models files to one table for each model.
+
+use toml::{Table, Value};
+
+use super::error::{BadEntry, BadModels};
+use super::usb::Usb;
+use super::{grounds, hint, page};
+use crate::protocol::emulation::CommandSet;
+use crate::protocol::names;
+
+/// A later entry changes the keys that it gives of an earlier one, or of the one it is based on.
+pub fn merged(files: &[&str]) -> Result<Table, BadModels> {
+    let mut tables = Table::new();
+    for text in files {
+        page::define_all(text)?;
+        for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
+            if !page::is_key(&name) {
+                add(&mut tables, &name, own).map_err(|why| BadModels::Entry(name, why))?;
+            }
+        }
+    }
+    Ok(tables)
+}
+
+fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), BadEntry> {
+    let Value::Table(own) = own else { return Err(BadEntry::NoTable) };
+    let mut own = tidied(own);
+    let known = |name: &str| tables.iter().find(|(known, _)| names::same(known, name));
+    let base = match own.remove("based_on") {
+        Some(base) => {
+            let base = base.as_str().unwrap_or_default();
+            let labels = tables.iter().map(|(name, entry)| {
+                (
+                    name.as_str(),
+                    entry.get("description").and_then(Value::as_str).unwrap_or_default(),
+                )
+            });
+            Some(known(base).ok_or_else(|| BadEntry::Base(hint::unknown(base, labels)))?)
+        }
+        None => known(name),
+    };
+    let mut merged = base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
+    if known(name).map(|(name, _)| name) != base.map(|(name, _)| name) {
+        Usb::bequeath(&mut merged);
+    }
+    if !own.contains_key("evidence")
+        && let Some(Value::String(evidence)) = merged.get_mut("evidence")
+    {
+        evidence.push_str("; changed in the user's models file");
+    }
+    grounds::spread(&mut own, &merged)?;
+    merge(&mut merged, own);
+    let name = known(name).map_or(name.to_lowercase(), |(known, _)| known.clone());
+    tables.insert(name, merged.into());
+    Ok(())
+}
+
+fn syntax_error(text: &str, error: &toml::de::Error) -> BadModels {
+    let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+    let index = before.matches('\n').count();
+    let text = text.lines().nth(index).unwrap_or_default().trim().into();
+    BadModels::Syntax { line: index + 1, text, why: error.message().into() }
+}
+
+/// An entry as people type it: keys in any case or with `-` for `_`, and numbers in quotes.
+fn tidied(entry: Table) -> Table {
+    let tidy = |(key, value): (String, Value)| {
+        let key = key.to_lowercase().replace('-', "_");
+        let value = match (key.as_str(), value) {
+            ("columns" | "rows" | "baud", Value::String(text)) => {
+                text.trim().parse().map_or(Value::String(text), Value::Integer)
+            }
+            ("emulations", Value::Table(sets)) => {
+                let set = |(name, own): (String, Value)| match own {
+                    Value::Table(own) => (own_name(name), tidied(own).into()),
+                    other => (name, other),
+                };
+                Value::Table(sets.into_iter().map(set).collect())
+            }
+            (_, value) => value,
+        };
+        (key, value)
+    };
+    entry.into_iter().map(tidy).collect()
+}
+
+/// A command set under an alias must merge with the entry that has its own name.
+fn own_name(set: String) -> String {
+    CommandSet::named(&set).map_or(set, |set| set.name.into())
+}
+
+fn merge(base: &mut Table, changes: Table) {
+    for (key, change) in changes {
+        match (base.get_mut(&key), change) {
+            (Some(Value::Table(inner)), Value::Table(change)) if key != "pages" => {
+                merge(inner, change);
+            }
+            (_, change) => {
+                base.insert(key, change);
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Names as people type them: in any case, with or without `-`, `_`, `/` and spaces.
+
+fn fold(name: &str) -> impl Iterator<Item = char> {
+    // A leading `-` is a sign.
+    let counts = |&(at, ch): &(usize, char)| at == 0 || !"-_/ ".contains(ch);
+    name.trim().char_indices().filter(counts).map(|(_, ch)| ch.to_ascii_lowercase())
+}
+
+pub fn same(a: &str, b: &str) -> bool {
+    fold(a).eq(fold(b))
+}
+
+/// Whether `text` has each word of `name` in it.
+pub fn mentions(text: &str, name: &str) -> bool {
+    let text: String = fold(text).collect();
+    fold(name).count() >= 3
+        && name.split_whitespace().all(|word| text.contains(&fold(word).collect::<String>()))
+}
+
+/// The candidate that `name` most resembles. A far one would mislead, so there may be none.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const NEAR: f64 = 0.75;
+    let typed: String = fold(name).take(40).collect();
+    let likeness = |candidate| {
+        let spelling = strsim::jaro_winkler(&typed, &fold(candidate).collect::<String>());
+        let is_part = mentions(candidate, &typed) || mentions(&typed, candidate);
+        if is_part { spelling.max(0.85) } else { spelling }
+    };
+    let near = candidates.into_iter().filter(|candidate| likeness(candidate) >= NEAR);
+    near.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}
+
+/// A user's words, made short and safe to print on a terminal.
+pub fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(40).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
+}
+
+/// A name that is none of the valid ones.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{name} is unknown{hint}; use one of: {valid}")]
+pub struct Unknown {
+    name: String,
+    hint: String,
+    valid: String,
+}
+
+impl Unknown {
+    pub fn new<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> Self {
+        let valid: Vec<_> = valid.into_iter().collect();
+        Self::near(name, nearest(name, valid.iter().copied()), &valid)
+    }
+
+    pub fn near(name: &str, nearest: Option<&str>, valid: &[&str]) -> Self {
+        let hint = nearest.map(|nearest| format!(" (nearest: {nearest})")).unwrap_or_default();
+        Self { name: quoted(name), hint, valid: valid.join(", ") }
+    }
+}
+
+impl From<Unknown> for String {
+    fn from(unknown: Unknown) -> Self {
+        unknown.to_string()
+    }
+}
+
+/// The complaint about a `name` that is none of `valid`.
+pub fn unknown<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
+    Unknown::new(name, valid).into()
+}
+
+/// Declares an enum whose values users choose by name. Further names are aliases.
+macro_rules! keywords {
+    ($(#[$doc:meta])* pub enum $type:ident {
+        $($(#[$note:meta])* $value:ident = $name:literal $(| $alias:literal)*,)+
+    }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
+        #[serde(try_from = "String")]
+        pub enum $type { $($(#[$note])* $value,)+ }
+
+        impl $type {
+            pub const ALL: &[Self] = &[$(Self::$value),+];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$value => $name,)+ }
+            }
+
+            pub fn names() -> impl Iterator<Item = &'static str> {
+                Self::ALL.iter().map(|value| value.name())
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = $crate::protocol::names::Unknown;
+
+            fn from_str(name: &str) -> Result<Self, Self::Err> {
+                $(if [$name $(, $alias)*].iter().any(|known| $crate::protocol::names::same(known, name)) {
+                    return Ok(Self::$value);
+                })+
+                Err($crate::protocol::names::Unknown::new(name, Self::names()))
+            }
+        }
+
+        impl TryFrom<String> for $type {
+            type Error = $crate::protocol::names::Unknown;
+
+            fn try_from(name: String) -> Result<Self, Self::Error> {
+                name.parse()
+            }
+        }
+
+        impl serde::Serialize for $type {
+            fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                out.serialize_str(self.name())
+            }
+        }
+
+        impl std::fmt::Display for $type {
+            fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+                out.pad(self.name())
+            }
+        }
+    };
+}
+pub(crate) use keywords;
+
+keywords! {
+    pub enum Switch {
+        Off = "off" | "0" | "false" | "no",
+        On = "on" | "1" | "true" | "yes",
+    }
+}

@@ -1,0 +1,199 @@
+//! Places the lines of a page on rows: prices to the right, wide lines wrapped or scrolled.
+
+use std::time::Duration;
+
+use super::bidi::{reads_from_right, reorder, visual_order};
+use super::{Cell, Frame, Grapheme, Line, Page, Size};
+use crate::protocol::names::keywords;
+use crate::protocol::time::{Beat, Moment, earliest};
+
+/// Blank cells between the end of a scrolling line and its next start.
+const GAP: usize = 4;
+/// Steps for which a scrolling line rests at its start, so that the first word can be read.
+const REST: u64 = 3;
+
+keywords! {
+    /// Where a row with no tab stands.
+    pub enum Align {
+        Left = "left",
+        Center = "center" | "centre",
+    }
+}
+
+keywords! {
+    /// Where a line that is wider than a row breaks.
+    pub enum Wrap {
+        Cells = "cells",
+        Words = "words",
+    }
+}
+
+impl Wrap {
+    /// At least one part, or None where a word is wider than a row.
+    fn break_line(self, mut cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
+        let mut parts = Vec::new();
+        while cells.len() > cols {
+            let (end, next) = match self {
+                Self::Cells => (cols, cols),
+                Self::Words => {
+                    let space = cells[..=cols].iter().rposition(|&cell| cell == Cell::BLANK)?;
+                    let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
+                    (
+                        Some(Cell::used(&cells[..space])).filter(|&end| end > 0)?,
+                        space + blanks.count(),
+                    )
+                }
+            };
+            parts.push(&cells[..end]);
+            cells = &cells[next..];
+        }
+        parts.push(cells);
+        Some(parts)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Row {
+    /// In visual order. More than fit make the row scroll.
+    cells: Vec<Cell>,
+    from_right: bool,
+    since: Moment,
+    /// The page's line, where this row holds all of it.
+    source: Option<Line>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Layout {
+    size: Size,
+    rows: Vec<Row>,
+    /// The lines that the rows were made from.
+    lines: Vec<Line>,
+}
+
+impl Layout {
+    pub fn empty(size: Size) -> Self {
+        Self { size, rows: Vec::new(), lines: Vec::new() }
+    }
+
+    /// Lays `page` out anew. A row that stays the same scrolls on undisturbed.
+    /// `shape` turns text into cells, and is told whether that text is new on the glass.
+    pub fn update(
+        &mut self,
+        page: &Page,
+        (align, wrap): (Align, Wrap),
+        now: Moment,
+        mut shape: impl FnMut(&[Grapheme], bool) -> Vec<Cell>,
+    ) {
+        let cols = self.size.cols;
+        let lines = page.lines().range(page.lines().len().saturating_sub(self.size.rows)..);
+        let shaped: Vec<_> = (lines.clone())
+            .map(|line| {
+                let is_new = !self.lines.contains(line);
+                let mut shape = |part: &[Grapheme]| shape(part, is_new);
+                let left = trimmed(shape(&line.left));
+                match &line.right {
+                    Some(right) => with_price(left, shape(right), cols),
+                    None => (left, line.is_visual),
+                }
+            })
+            .collect();
+        let broken = |wrap: Wrap| {
+            let parts = shaped.iter().map(|(cells, _)| wrap.break_line(cells, cols));
+            let parts: Vec<_> = parts.collect::<Option<_>>()?;
+            (parts.iter().map(Vec::len).sum::<usize>() <= self.size.rows).then_some(parts)
+        };
+        let unbroken = || shaped.iter().map(|(cells, _)| vec![cells.as_slice()]).collect();
+        let parts = broken(wrap).or_else(|| broken(Wrap::Cells)).unwrap_or_else(unbroken);
+
+        let mut rows = Vec::new();
+        for ((parts, (cells, is_visual)), line) in parts.iter().zip(&shaped).zip(lines) {
+            let from_right = !is_visual && reads_from_right(cells);
+            // A line that was taken from the glass is in its place already.
+            let is_centred = align == Align::Center && line.right.is_none() && !line.is_visual;
+            for part in parts {
+                let mut cells = part.to_vec();
+                if !is_visual {
+                    reorder(&mut cells, from_right);
+                }
+                if is_centred && !cells.is_empty() {
+                    let indent = cols.saturating_sub(Cell::used(&cells)) / 2;
+                    cells.splice(..0, vec![Cell::BLANK; indent]);
+                    cells.truncate(Cell::used(&cells));
+                }
+                let unchanged = self.rows.get(rows.len()).filter(|old| old.cells == cells);
+                let since = unchanged.map_or(now, |old| old.since);
+                let source = (parts.len() == 1).then(|| line.clone());
+                rows.push(Row { cells, from_right, since, source });
+            }
+        }
+        (self.rows, self.lines) = (rows, page.lines().clone().into());
+    }
+
+    /// One line for each row, such that laying them out gives these rows again.
+    pub fn lines(&self) -> Vec<Line> {
+        let line = |row: &Row| row.source.clone().unwrap_or_else(|| Line::from_cells(&row.cells));
+        self.rows.iter().map(line).collect()
+    }
+
+    /// The cell after the last text.
+    pub fn end(&self) -> usize {
+        let Some(last) = self.rows.last() else { return 0 };
+        (self.rows.len() - 1) * self.size.cols + last.cells.len().min(self.size.cols - 1)
+    }
+
+    /// The frame at `now`, and when it next changes. A `step` of zero cuts wide rows.
+    pub fn frame(&self, now: Moment, step: Duration) -> (Frame, Option<Moment>) {
+        let mut frame = Frame::blank(self.size);
+        let mut next = None;
+        for (index, row) in self.rows.iter().enumerate() {
+            let Some(excess) = row.cells.len().checked_sub(self.size.cols).filter(|&n| n > 0)
+            else {
+                frame.set_row(index, row.cells.iter().copied());
+                continue;
+            };
+            let lap = row.cells.len() + GAP;
+            let mut shift = 0;
+            if !step.is_zero() {
+                let beat = Beat { since: row.since, period: step };
+                let count = beat.count(now);
+                let phase = count % (lap as u64 + REST);
+                shift = phase.saturating_sub(REST) as usize;
+                next =
+                    earliest([next, Some(beat.moment_of(count + 1 + REST.saturating_sub(phase)))]);
+            }
+            let first = if row.from_right { excess + lap - shift } else { shift };
+            let cell = |at| row.cells.get(at % lap).copied().unwrap_or(Cell::BLANK);
+            frame.set_row(index, (first..).map(cell));
+        }
+        (frame, next)
+    }
+}
+
+fn trimmed(mut cells: Vec<Cell>) -> Vec<Cell> {
+    cells.truncate(Cell::used(&cells));
+    cells
+}
+
+/// Joins the two sides of a tab. Also says whether the result is in visual order.
+fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<Cell>, bool) {
+    if price.len() > cols {
+        price = trimmed(price);
+    }
+    let Some(room) = cols.checked_sub(price.len()) else {
+        // A price is never cut, so the whole becomes an ordinary wide line.
+        if !label.is_empty() {
+            label.push(Cell::BLANK);
+        }
+        label.extend(price);
+        return (label, false);
+    };
+    if price.is_empty() {
+        return (label, false);
+    }
+    label.truncate(room.saturating_sub(1));
+    visual_order(&mut label);
+    visual_order(&mut price);
+    label.resize(room, Cell::BLANK);
+    label.extend(price);
+    (label, true)
+}

@@ -1,0 +1,79 @@
+//! Plays what a trace says was sent on a simulated display.
+
+use super::mirror::Mirror;
+use super::parser::{BadTrace, Fault, Line, parse};
+use super::record::{Record, Stream};
+use crate::protocol::charset::Font;
+use crate::protocol::model::Catalog;
+use crate::protocol::time::Moment;
+
+/// Stands for a user glyph that is not known as a character.
+const GLYPH: char = '◆';
+
+#[derive(Debug, Default)]
+pub struct Playback {
+    /// Each screen that differs from the one before, and its time. None where it was withheld.
+    pub screens: Vec<(Moment, Option<Vec<String>>)>,
+    /// The rows that the driver wanted last.
+    pub wanted: Vec<String>,
+    /// Commands that the model's manual does not list.
+    pub unknown: u64,
+}
+
+/// `models` takes the place of the models file that the trace has brought along.
+pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, BadTrace> {
+    let brings_models = models.is_none();
+    let (mut catalog, mut mirror, mut playback) = (models, None, Playback::default());
+    for Line { number, at, record } in parse(text)? {
+        let bad = |fault| BadTrace { line: number, fault };
+        let load =
+            |text| Catalog::extended_by(text).map_err(|why| bad(Fault::Models(why.to_string())));
+        match record {
+            Record::Set("models", text) if brings_models => {
+                catalog = Some(load(text.as_deref().ok_or(bad(Fault::ModelsLeftOut))?)?);
+                continue;
+            }
+            Record::State(None) => mirror = None,
+            Record::State(Some(state)) => {
+                let catalog = catalog.as_ref().ok_or(bad(Fault::ModelsLeftOut))?;
+                mirror = Some(Mirror::restore(*state, catalog).map_err(|why| bad(why.into()))?);
+            }
+            Record::Bytes(Stream::Out, bytes) => {
+                playback.unknown += mirror.as_mut().ok_or(bad(Fault::NoState))?.receive(&bytes);
+            }
+            Record::Frame(rows, _) => {
+                // The head's frame names the glyphs of the state before it.
+                let is_head = std::mem::replace(&mut playback.wanted, rows).is_empty();
+                if !is_head {
+                    continue;
+                }
+                playback.screens.pop();
+            }
+            Record::Set(..)
+            | Record::Write(..)
+            | Record::Handle(_)
+            | Record::Close
+            | Record::Bytes(Stream::In | Stream::Legacy | Stream::Text | Stream::Append, _)
+            | Record::Count(..)
+            | Record::Link(_) => continue,
+        }
+        let screen = mirror.as_ref().map(|mirror| rows(mirror, &playback.wanted));
+        if playback.screens.last().is_none_or(|(_, last)| *last != screen) {
+            playback.screens.push((at, screen));
+        }
+    }
+    Ok(playback)
+}
+
+/// A display knows a user glyph only by its dots. They read as the wanted character that has them.
+fn rows(mirror: &Mirror, wanted: &[String]) -> Vec<String> {
+    let mut frame = mirror.frame();
+    let wanted: Vec<char> = wanted.concat().chars().collect();
+    for (place, cell) in frame.cells.iter_mut().enumerate().filter(|(_, cell)| cell.dots.is_some())
+    {
+        // Letters of two scripts may look alike, so the one in the same place goes first.
+        let mut candidates = wanted.get(place).into_iter().chain(&wanted).copied();
+        cell.ch = candidates.find(|&ch| Font::built_in(ch) == cell.dots).unwrap_or(GLYPH);
+    }
+    (0..frame.size.rows).map(|row| frame.row_text(row)).collect()
+}

@@ -1,0 +1,388 @@
+//! For tests: the core on a virtual clock, with a simulated line and display at its far end.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use nix::errno::Errno;
+
+use crate::driver::{
+    Answer, CONTROLS, Call, Choice, Driver, Handle, Hardware, Node, OpenMode, Restart, Settings,
+    Ticket, Wire,
+};
+use crate::protocol::emulation::CommandSet;
+use crate::protocol::model::Catalog;
+use crate::protocol::screen::Frame;
+use crate::protocol::time::{Clocks, Moment, earliest};
+use crate::tools::sim::Simulator;
+
+pub const WRITE: OpenMode =
+    OpenMode { reads: false, writes: true, appends: false, truncates: true, is_nonblocking: false };
+pub const APPEND: OpenMode = OpenMode { appends: true, truncates: false, ..WRITE };
+pub const READ: OpenMode = OpenMode { reads: true, writes: false, ..APPEND };
+pub const READ_WRITE: OpenMode = OpenMode { reads: true, truncates: false, ..WRITE };
+
+/// 2026-01-05, 09:41:00 UTC.
+const EPOCH: i64 = 1_767_606_060;
+
+thread_local! {
+    pub static CATALOG: Catalog = Catalog::built_in();
+}
+
+pub fn settings(model: &str, emulation: &str) -> Settings {
+    CATALOG.with(|catalog| settings_from(catalog, model, emulation))
+}
+
+pub fn settings_from(catalog: &Catalog, model: &str, emulation: &str) -> Settings {
+    let model = catalog.named(model).unwrap();
+    let profile = model.profile(CommandSet::named(emulation).unwrap()).unwrap().clone();
+    Settings { profile, ..Settings::defaults(Hardware::new(catalog, model)) }
+}
+
+/// Every built-in model that shows text, with each of its command sets.
+pub fn every_pair() -> Vec<(String, &'static str)> {
+    CATALOG.with(|all| {
+        all.iter()
+            .filter(|model| !model.profiles[0].is_numeric())
+            .flat_map(|model| model.emulations().map(|set| (model.name.clone(), set)))
+            .collect()
+    })
+}
+
+pub fn ms(count: u64) -> Duration {
+    Duration::from_millis(count)
+}
+
+/// A UART that goes on sending what it holds when the far end turns busy, as a USB adapter does.
+pub struct Uart {
+    pub queue: VecDeque<u8>,
+    pub is_ready: bool,
+    /// A write takes at most so many bytes.
+    pub max_write: usize,
+}
+
+impl Wire for Uart {
+    fn is_ready(&mut self) -> bool {
+        self.is_ready
+    }
+
+    fn backlog(&mut self) -> usize {
+        self.queue.len().saturating_sub(1)
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> usize {
+        let taken = bytes.len().min(self.max_write);
+        self.queue.extend(&bytes[..taken]);
+        taken
+    }
+}
+
+pub struct Rig {
+    pub driver: Driver,
+    pub device: Simulator,
+    pub uart: Uart,
+    pub now: Moment,
+    /// Every byte that has crossed the line.
+    pub wire: Vec<u8>,
+    /// How much had been printed each time that the display took the line back.
+    pub switches: Vec<usize>,
+    /// So many of the next bytes are lost on the way.
+    pub losses: usize,
+    pub wake_ups: u64,
+    pub due: Option<Moment>,
+    /// When the UART's first byte will have arrived.
+    arrival: Option<Moment>,
+    answers: BTreeMap<Ticket, Result<Answer, Errno>>,
+    calls: u64,
+    pub config: Settings,
+    tty: Handle,
+}
+
+impl Rig {
+    pub fn new(model: &str, emulation: &str) -> Self {
+        Self::with(settings(model, emulation))
+    }
+
+    /// Started, and at rest.
+    pub fn with(settings: Settings) -> Self {
+        let mut rig = Self {
+            device: Simulator::new(&settings),
+            driver: Driver::new(
+                settings.hardware.clone(),
+                choices_for(&settings),
+                clocks(Moment::ZERO),
+            ),
+            uart: Uart { queue: VecDeque::new(), is_ready: true, max_write: usize::MAX },
+            now: Moment::ZERO,
+            wire: Vec::new(),
+            switches: Vec::new(),
+            losses: 0,
+            wake_ups: 0,
+            due: None,
+            arrival: None,
+            answers: BTreeMap::new(),
+            calls: 0,
+            tty: 0,
+            config: settings,
+        };
+        rig.tty = rig.open(Node::Tty, READ_WRITE).unwrap();
+        rig.driver.link_up("rig");
+        rig.run(ms(1000));
+        rig
+    }
+
+    pub fn run(&mut self, time: Duration) {
+        let end = self.now + time;
+        self.advance();
+        let mut stuck = 0;
+        while let Some(next) = earliest([self.due, self.arrival]).filter(|&next| next <= end) {
+            stuck = if next <= self.now { stuck + 1 } else { 0 };
+            assert!(stuck < 100, "the driver spins at {:?}", self.now);
+            self.set_time(next.max(self.now));
+            let has_replied = self.arrival.take_if(|at| *at <= next).is_some() && self.deliver();
+            if has_replied || self.due.is_some_and(|due| due <= self.now) {
+                self.wake_ups += 1;
+                self.advance();
+            }
+            self.start_byte();
+        }
+        self.set_time(end);
+    }
+
+    /// Long enough for any one update.
+    pub fn settle(&mut self) {
+        self.run(ms(280));
+    }
+
+    fn set_time(&mut self, now: Moment) {
+        self.now = now;
+        self.driver.set_clocks(clocks(now));
+    }
+
+    fn advance(&mut self) {
+        self.due = self.driver.advance(&mut self.uart);
+        self.answers.extend(self.driver.take_answers());
+        self.start_byte();
+    }
+
+    fn start_byte(&mut self) {
+        if self.arrival.is_none() && !self.uart.queue.is_empty() {
+            self.arrival = Some(self.now + self.driver.settings().framing.byte_time());
+        }
+    }
+
+    /// Says whether the display has answered.
+    fn deliver(&mut self) -> bool {
+        let Some(byte) = self.uart.queue.pop_front() else { return false };
+        self.wire.push(byte);
+        if self.losses > 0 {
+            self.losses -= 1;
+            return false;
+        }
+        let was_forwarding = self.device.is_forwarding();
+        self.device.receive(&[byte], 0, self.now);
+        if was_forwarding && !self.device.is_forwarding() {
+            self.switches.push(self.device.printed.len());
+        }
+        let replies = std::mem::take(&mut self.device.replies);
+        self.driver.receive(&replies);
+        !replies.is_empty()
+    }
+
+    pub fn power_cycle(&mut self) {
+        let printed = std::mem::take(&mut self.device.printed);
+        self.device = Simulator::new(self.driver.settings());
+        self.device.printed = printed;
+    }
+
+    /// Puts a new driver, with the first one's config, in this one's place.
+    pub fn restart(&mut self, restart: Restart) {
+        self.resume(&serde_json::to_vec(&self.driver.snapshot()).unwrap(), restart);
+    }
+
+    /// Likewise, from the state that any driver has saved.
+    pub fn resume(&mut self, saved: &[u8], restart: Restart) {
+        let (hardware, choices) = (self.config.hardware.clone(), choices_for(&self.config));
+        self.driver = Driver::new(hardware, choices, clocks(self.now));
+        self.driver.number_handles_from(self.now.as_micros() as Handle);
+        self.driver.resume(serde_json::from_slice(saved).unwrap(), restart);
+        self.plug();
+    }
+
+    pub fn unplug(&mut self) {
+        self.uart.queue.clear();
+        self.driver.link_down("rig");
+        self.advance();
+    }
+
+    pub fn plug(&mut self) {
+        self.driver.link_up("rig");
+        self.advance();
+    }
+
+    pub fn begin(&mut self, call: Call) -> Ticket {
+        self.calls += 1;
+        self.driver.call((0, self.calls), call);
+        self.advance();
+        (0, self.calls)
+    }
+
+    pub fn answer(&mut self, ticket: Ticket) -> Option<Result<Answer, Errno>> {
+        self.answers.extend(self.driver.take_answers());
+        self.answers.remove(&ticket)
+    }
+
+    pub fn wait(&mut self, ticket: Ticket) -> Result<Answer, Errno> {
+        for _ in 0..600_000 {
+            if let Some(answer) = self.answer(ticket) {
+                return answer;
+            }
+            self.run(ms(1));
+        }
+        panic!("a call was never answered");
+    }
+
+    pub fn call(&mut self, call: Call) -> Result<Answer, Errno> {
+        let ticket = self.begin(call);
+        self.wait(ticket)
+    }
+
+    pub fn open(&mut self, node: Node, mode: OpenMode) -> Result<Handle, Errno> {
+        match self.call(Call::Open(node, mode))? {
+            Answer::Opened(handle) => Ok(handle),
+            other => panic!("open gave {other:?}"),
+        }
+    }
+
+    pub fn begin_write(&mut self, handle: Handle, data: &[u8]) -> Ticket {
+        self.begin(Call::Write { handle, offset: None, data: data.into(), is_nonblocking: false })
+    }
+
+    pub fn write(&mut self, handle: Handle, data: &[u8]) -> Result<(), Errno> {
+        let ticket = self.begin_write(handle, data);
+        self.wait(ticket).map(|answer| assert_eq!(answer, Answer::Written(data.len())))
+    }
+
+    pub fn read(&mut self, handle: Handle) -> Result<Vec<u8>, Errno> {
+        match self.call(Call::Read { handle, offset: None, size: 1 << 20, is_nonblocking: true })? {
+            Answer::Data(data) => Ok(data),
+            other => panic!("read gave {other:?}"),
+        }
+    }
+
+    pub fn close(&mut self, handle: Handle) {
+        self.call(Call::Close(handle)).unwrap();
+    }
+
+    /// Opens, writes and closes, as a shell's redirection does.
+    pub fn send(
+        &mut self,
+        node: Node,
+        mode: OpenMode,
+        data: impl AsRef<[u8]>,
+    ) -> Result<(), Errno> {
+        let handle = self.open(node, mode)?;
+        let outcome = self.write(handle, data.as_ref());
+        self.close(handle);
+        outcome
+    }
+
+    pub fn contents(&mut self, node: Node) -> String {
+        let handle = self.open(node, READ).unwrap();
+        let text = String::from_utf8(self.read(handle).unwrap()).unwrap();
+        self.close(handle);
+        text
+    }
+
+    /// Writes text, and gives the rows once it has arrived.
+    pub fn show(&mut self, text: impl AsRef<[u8]>) -> String {
+        self.send(Node::Display, WRITE, text).unwrap();
+        self.settled()
+    }
+
+    /// Returns when the driver has taken the bytes.
+    pub fn tty_write(&mut self, bytes: &[u8]) {
+        self.write(self.tty, bytes).unwrap();
+    }
+
+    /// The last program closes the tty.
+    pub fn tty_hang_up(&mut self) {
+        self.call(Call::Flush(self.tty)).unwrap();
+    }
+
+    pub fn take_tty_replies(&mut self) -> Vec<u8> {
+        self.read(self.tty).unwrap_or_default()
+    }
+
+    /// Writes to the tty, and gives the rows once that has arrived.
+    pub fn tty(&mut self, bytes: impl AsRef<[u8]>) -> String {
+        self.tty_write(bytes.as_ref());
+        self.settled()
+    }
+
+    pub fn settled(&mut self) -> String {
+        self.settle();
+        self.rows()
+    }
+
+    pub fn frame(&self) -> Frame {
+        self.device.frame(self.now).0
+    }
+
+    /// The glass as `top|bottom`, with no padding, and ◆ for a user glyph.
+    pub fn rows(&self) -> String {
+        let mut frame = self.frame();
+        frame.cells.iter_mut().filter(|cell| cell.dots.is_some()).for_each(|cell| cell.ch = '◆');
+        frame.text().lines().map(str::trim_end).collect::<Vec<_>>().join("|")
+    }
+
+    pub fn try_set(&mut self, name: &str, value: &str) -> Result<(), Errno> {
+        self.send(control(name), WRITE, format!("{value}\n"))
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) {
+        self.try_set(name, value).unwrap_or_else(|errno| panic!("{name}={value}: {errno}"));
+    }
+
+    pub fn get(&mut self, name: &str) -> String {
+        self.contents(control(name)).trim_end_matches('\n').into()
+    }
+
+    pub fn status(&mut self, key: &str) -> String {
+        self.get("status")
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("{key}=")))
+            .unwrap()
+            .into()
+    }
+
+    /// The bytes that `action` causes, in hex.
+    pub fn bytes_of<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> String {
+        let before = self.wire.len();
+        action(self);
+        self.settle();
+        crate::protocol::hex::to_hex(&self.wire[before..])
+    }
+}
+
+/// The config that comes to `settings`.
+fn choices_for(settings: &Settings) -> Vec<Choice> {
+    let (mut so_far, mut choices) = (Settings::defaults(settings.hardware.clone()), Vec::new());
+    for control in CONTROLS.iter().filter(|control| control.is_writable()) {
+        let value = (control.get)(settings);
+        if value != (control.get)(&so_far) {
+            let choice = control.choose(&so_far, &value).unwrap();
+            choice.change.apply_to(&mut so_far);
+            choices.push(choice);
+        }
+    }
+    choices
+}
+
+pub fn control(name: &str) -> Node {
+    Node::Control(CONTROLS.iter().position(|control| control.name == name).unwrap())
+}
+
+fn clocks(now: Moment) -> Clocks {
+    Clocks { now, wall: Timestamp::from_second(EPOCH).unwrap().checked_add(now).unwrap() }
+}

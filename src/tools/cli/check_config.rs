@@ -1,0 +1,35 @@
+//! `vfdd check-config`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::flags;
+use crate::daemon::config::{DEFAULT_FILE, Mistake, Source};
+
+#[derive(clap::Args)]
+#[command(arg = flags::config().hide(true))]
+pub struct Args {
+    /// The file to check
+    #[arg(default_value = DEFAULT_FILE)]
+    file: PathBuf,
+    /// Print nothing unless it is bad
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+pub fn run(source: Source, args: Args) -> Result<()> {
+    let file = source.file.clone().unwrap_or(args.file);
+    let config = Source { file: Some(file.clone()), ..source }.load()?;
+    match &config.port {
+        Some(port) => port.check().map_err(|bad| Mistake(format!("{}: {bad}", file.display())))?,
+        None => log::warn!("it sets no port, so `vfdd serve` will need --port"),
+    }
+    if args.quiet {
+        return Ok(());
+    }
+    let mut out = io::stdout().lock();
+    writeln!(out, "# {} is good, and comes to this:", file.display())?;
+    Ok(write!(out, "{config}")?)
+}

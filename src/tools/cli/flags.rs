@@ -1,0 +1,51 @@
+//! A flag for each key of the config. The values are checked where the file's are.
+
+use std::path::PathBuf;
+
+use clap::{Arg, ArgMatches, value_parser};
+
+use crate::daemon::config::{OPTIONS, Source, keys};
+use crate::driver::CONTROLS;
+
+/// The keys that describe a display.
+pub const DISPLAY: [&str; 7] =
+    ["model", "models", "emulation", "baud", "charset", "glyphs", "log_level"];
+/// The keys that say how to reach it.
+pub const LINE: [&str; 5] = ["port", "parity", "data_bits", "flow", "behind_printer"];
+/// The keys that say where its nodes are.
+pub const NODES: [&str; 2] = ["dev", "name"];
+
+pub fn config() -> Arg {
+    let help = "A TOML file of options; a flag wins over its key";
+    let option = Arg::new("config").long("config").value_name("FILE").help(help);
+    option.value_parser(value_parser!(PathBuf))
+}
+
+pub fn only(keys: &[&str]) -> impl Iterator<Item = Arg> {
+    all().filter(|option| keys.contains(&option.get_id().as_str()))
+}
+
+pub fn all() -> impl Iterator<Item = Arg> {
+    let option = |key: &'static str, value, help| {
+        let option = Arg::new(key).long(key.replace('_', "-"));
+        option.value_name(value).help(help).allow_negative_numbers(true)
+    };
+    let own = OPTIONS.iter().map(move |&(key, value, help)| match value {
+        "" => option(key, "BOOL", help)
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("true"),
+        _ => option(key, value, help),
+    });
+    let controls = CONTROLS.iter().filter(|control| control.is_key());
+    own.chain(controls.map(move |control| {
+        option(control.name, "VALUE", control.help).help_heading("Start values of control files")
+    }))
+}
+
+/// The config that a subcommand's flags describe.
+pub fn source(matches: &ArgMatches) -> Source {
+    let flag = |key| Some((key, matches.try_get_one::<String>(key).ok()??.clone()));
+    let file = matches.try_get_one::<PathBuf>("config").ok().flatten().cloned();
+    Source { file, flags: keys().into_iter().filter_map(flag).collect() }
+}

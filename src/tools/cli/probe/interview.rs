@@ -1,0 +1,284 @@
+//! The questions, from the speed to the glyphs.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+
+use super::looks::{CODE_PAGE_SAMPLE, NATIONAL_SAMPLE, look_of, pick_look};
+use super::marks::{self, ALIKE, MARKS};
+use crate::daemon::link::Port;
+use crate::driver::{Hardware, Settings};
+use crate::protocol::charset::{Charset, CodePage, National, Table};
+use crate::protocol::emulation::ascii::{ETB, SOH};
+use crate::protocol::emulation::{BitOrder, Command, CommandSet, Op, Profile};
+use crate::protocol::encoder::Encoder;
+use crate::protocol::model::{Catalog, Framing, Model, Parity};
+use crate::protocol::screen::Dots;
+use crate::tools::cli::dialogue::{ask, choose, confirm};
+use crate::tools::sim::Simulator;
+
+/// The commonest first.
+const BAUDS: [u32; 4] = [9600, 19200, 4800, 38400];
+const FRAMINGS: [(u8, Parity); 6] = [
+    (8, Parity::None),
+    (8, Parity::Odd),
+    (8, Parity::Even),
+    (7, Parity::Even),
+    (7, Parity::Odd),
+    (7, Parity::None),
+];
+const PATIENCE: Duration = Duration::from_millis(120);
+
+/// Every speed that some model can run at.
+pub fn all_bauds(catalog: &Catalog) -> Vec<u32> {
+    let mut bauds: Vec<u32> = catalog.iter().flat_map(|model| model.bauds.clone()).collect();
+    let rank = |baud: &u32| BAUDS.iter().position(|common| common == baud).unwrap_or(BAUDS.len());
+    bauds.sort_by_key(|baud| (rank(baud), *baud != 2400, std::cmp::Reverse(*baud)));
+    bauds.dedup();
+    bauds
+}
+
+pub struct Probe {
+    pub port: Port,
+    pub framing: Framing,
+    pub catalog: Catalog,
+}
+
+impl Probe {
+    /// Also gives the charset that the switches select, where no command can and they matter.
+    pub fn run(mut self, mut bauds: &[u32]) -> Result<(Settings, Option<Charset>)> {
+        if let Some(why) = self.port.fixed_framing() {
+            eprintln!("No speeds are tried: {why}.");
+            bauds = &bauds[..1];
+        }
+        if let Some(settings) = self.find_answering_display(bauds)? {
+            return Ok((settings, None));
+        }
+        self.find_framing(bauds)?;
+        let set = self.find_set()?;
+        let (mut settings, mut switches) = (self.find_model(set)?, None);
+        if self.framing.data_bits == 8 {
+            if !settings.profile.has(Op::CodePage) {
+                switches = Some(self.find_switches(&settings.profile)?);
+            }
+            settings.glyphs = Some(self.find_glyph_order(&settings.profile)?);
+        }
+        self.show(&settings.profile, b"Ready")?;
+        Ok((settings, switches))
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> Result<Vec<u8>> {
+        Ok(self.port.converse(bytes, self.framing, PATIENCE / 4)?)
+    }
+
+    /// False if the port cannot be set so.
+    fn use_framing(&mut self, framing: Framing) -> bool {
+        self.port.set_framing(framing).map(|()| self.framing = framing).is_ok()
+    }
+
+    fn settings(&self, model: &Arc<Model>, profile: &Arc<Profile>) -> Settings {
+        Settings {
+            profile: profile.clone(),
+            ..Settings::defaults(Hardware {
+                framing: self.framing,
+                ..Hardware::new(&self.catalog, model)
+            })
+        }
+    }
+
+    /// A display that reads its screen back has said all there is to say.
+    fn find_answering_display(&mut self, bauds: &[u32]) -> Result<Option<Settings>> {
+        eprintln!("Listening for a display that answers...");
+        for model in self.catalog.clone().iter() {
+            let Some(profile) = model.profiles.iter().find(|profile| profile.has(Op::ReadScreen))
+            else {
+                continue;
+            };
+            let question = profile.encode(&Command::ReadScreen).unwrap_or_default();
+            for &baud in bauds.iter().filter(|baud| model.bauds.contains(baud)) {
+                if !self.use_framing(Framing { baud, ..self.framing }) {
+                    continue;
+                }
+                let patience =
+                    PATIENCE + self.framing.byte_time() * (model.size.cells() as u32 + 2);
+                let heard = self.port.converse(&question, self.framing, patience)?;
+                if heard
+                    .windows(model.size.cells() + 2)
+                    .any(|screen| matches!(screen, [SOH, .., ETB]))
+                {
+                    eprintln!("A {} answers at {baud} baud.", model.description);
+                    return Ok(Some(self.settings(model, profile)));
+                }
+                self.send(&marks::made_harmless(&question)[question.len()..])?;
+            }
+        }
+        Ok(None)
+    }
+
+    fn find_framing(&mut self, bauds: &[u32]) -> Result<()> {
+        let count = if self.port.fixed_framing().is_some() { 1 } else { FRAMINGS.len() };
+        let (mut tried, mut refused) = (Vec::new(), Vec::new());
+        for (index, &(data_bits, parity)) in FRAMINGS[..count].iter().enumerate() {
+            if index == 1 && !confirm("That was all with no parity. Try the other framings?")? {
+                break;
+            }
+            for &baud in bauds {
+                let framing = Framing { baud, data_bits, parity };
+                if !self.use_framing(framing) {
+                    refused.push(format!("{baud} {}", framing.name()));
+                    continue;
+                }
+                self.send(&marks::speed(baud))?;
+                if confirm(&format!("Does the glass show {baud}, several times over?"))? {
+                    return Ok(());
+                }
+            }
+            tried.push(Framing { baud: 0, data_bits, parity }.name());
+        }
+        if !refused.is_empty() {
+            eprintln!("This port could not be set to: {}.", refused.join(", "));
+        }
+        let bauds: Vec<_> = bauds.iter().map(u32::to_string).collect();
+        bail!(
+            "the display showed nothing legible at {} baud, {}; check its power, its switches and \
+             its cable, which may need to be a null modem. One that has only digits is model led8",
+            bauds.join(", "),
+            tried.join(", ")
+        )
+    }
+
+    fn find_set(&mut self) -> Result<&'static CommandSet> {
+        self.send(&marks::all())?;
+        let read = |answer: &str| answer.to_uppercase().parse::<char>().ok();
+        let letter = ask("Which character is in the top left corner?", read)?;
+        let Some(&(name, ..)) = MARKS.iter().find(|mark| mark.1 == letter) else {
+            let names = MARKS.map(|mark| mark.0).join(", ");
+            bail!("the display speaks none of: {names}; see its switches");
+        };
+        eprintln!("It speaks {name}.");
+        CommandSet::named(name).map_err(anyhow::Error::msg)
+    }
+
+    /// The makes number their pages differently, which tells most of them apart.
+    fn find_model(&mut self, set: &'static CommandSet) -> Result<Settings> {
+        let fits = |model: &&Arc<Model>| model.bauds.contains(&self.framing.baud);
+        let speaks = |profile: &&Arc<Profile>| {
+            profile.set == set || ALIKE.contains(&(set.name, profile.set.name))
+        };
+        let candidate =
+            |model: &Arc<Model>| Some(self.settings(model, model.profiles.iter().find(speaks)?));
+        let mut candidates: Vec<Settings> =
+            self.catalog.iter().filter(fits).filter_map(candidate).collect();
+        let safest =
+            candidates.first().cloned().context("no model has this command set at this speed")?;
+
+        let mut numbers: Vec<u8> = candidates
+            .iter()
+            .flat_map(|c| &c.profile.code_pages)
+            .map(|&(_, number)| number)
+            .collect();
+        numbers.retain(|number| b"\x02\x06\x07\x11\x13JP".contains(number));
+        numbers.sort_unstable();
+        numbers.dedup();
+        if let Some(&(_, first)) = set.code_pages.first()
+            && !numbers.is_empty()
+            && self.framing.data_bits == 8
+        {
+            let whole = Profile::whole(set, safest.profile.size);
+            let page = |number| whole.encode(&Command::CodePage(number)).unwrap_or_default();
+            let base = page(first);
+            let sample: Vec<u8> = numbers
+                .into_iter()
+                .flat_map(|number| [&base, &page(number), &b"\x9d\xd5"[..]].concat())
+                .collect();
+            let sample = [sample, base].concat();
+            self.show(&safest.profile, &sample)?;
+            let look = |settings: &Settings| {
+                let mut device = Simulator::new(settings);
+                device.receive(&sample, 0, Duration::ZERO);
+                device.frame(Duration::ZERO).0.row_text(0)
+            };
+            if let Some(seen) = pick_look(candidates.iter().map(look))? {
+                candidates.retain(|settings| look(settings) == seen);
+            }
+        }
+        if let [only] = &candidates[..] {
+            return Ok(only.clone());
+        }
+        candidates.retain(|settings| settings.model.name != "generic");
+        let labels: Vec<_> =
+            candidates.iter().map(|settings| settings.model.description.clone()).collect();
+        Ok(choose("Which of these does its label say?", &labels)?
+            .map_or(safest, |index| candidates.swap_remove(index)))
+    }
+
+    /// Where the command set cannot select a page or a national set, the switches have.
+    fn find_switches(&mut self, profile: &Profile) -> Result<Charset> {
+        let pages = if profile.switch_pages.is_empty() {
+            CodePage::ALL.to_vec()
+        } else {
+            profile.switch_pages.clone()
+        };
+        let page_look = |&page: &CodePage| {
+            look_of(CODE_PAGE_SAMPLE, Table { code_page: page, ..Table::DEFAULT })
+        };
+        self.show(profile, CODE_PAGE_SAMPLE)?;
+        let seen = pick_look(pages.iter().map(page_look))?;
+        let page = pages
+            .iter()
+            .copied()
+            .find(|page| Some(page_look(page)) == seen)
+            .unwrap_or(CodePage::Ascii);
+
+        let national_look =
+            |&national: &National| look_of(NATIONAL_SAMPLE, Table { national, ..Table::DEFAULT });
+        self.show(profile, NATIONAL_SAMPLE)?;
+        let seen = pick_look(National::ALL.iter().map(national_look))?;
+        let national = National::ALL
+            .iter()
+            .copied()
+            .find(|set| Some(national_look(set)) == seen)
+            .filter(|&set| set != National::Usa);
+        Ok(if (page, national) == (CodePage::Cp437, None) {
+            Charset::default()
+        } else {
+            Charset { code_page: Some(page), national }
+        })
+    }
+
+    fn find_glyph_order(&mut self, profile: &Profile) -> Result<Option<BitOrder>> {
+        const T: Dots = Dots([0x01, 0x01, 0x7F, 0x01, 0x01]);
+        let Some(define) = profile.encode(&Command::DefineGlyphs(vec![(b'~', T)])) else {
+            return Ok(None);
+        };
+        let enable = profile.encode(&Command::UseGlyphs(true)).unwrap_or_default();
+        self.show(profile, &[&define, &enable, &b"~~~"[..]].concat())?;
+        let options = ["three letters T".into(), "three letters T, upside down".into()];
+        Ok(choose("What does the glass show?", &options)?.map(|index| BitOrder::ALL[index]))
+    }
+
+    /// Shows `bytes` on a glass that is otherwise as at power-on.
+    fn show(&mut self, profile: &Profile, bytes: &[u8]) -> Result<()> {
+        let start = Encoder::new(Arc::new(profile.clone())).start();
+        self.port.converse(&start, self.framing, profile.pause_after_init().max(PATIENCE))?;
+        let cells = profile.size.cells();
+        let blank = [
+            Command::Wake,
+            Command::ClearRange { first: 0, last: cells as u8 - 1 },
+            Command::Clear,
+            Command::ClearRow(0),
+            Command::Position(0),
+        ];
+        let padded = bytes.iter().copied().chain(std::iter::repeat(b' ')).take(cells).collect();
+        let bare = || {
+            blank
+                .iter()
+                .filter_map(|command| profile.encode(command))
+                .chain([bytes.into()])
+                .flatten()
+                .collect()
+        };
+        self.send(&profile.encode(&Command::WriteScreen(padded)).unwrap_or_else(bare)).map(drop)
+    }
+}

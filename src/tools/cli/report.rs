@@ -1,0 +1,68 @@
+//! `vfdd report`: one text for a bug report, which `vfdd replay` can play.
+
+use std::fs;
+use std::io::{self, Write};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::Path;
+
+use anyhow::Result;
+use nix::sys::stat::{major, minor};
+
+use super::flags;
+use crate::daemon::config::Source;
+use crate::daemon::logger::printable;
+use crate::driver::{CONTROLS, Form};
+use crate::tools::client::{Client, Error};
+
+const PREFACE: &str = "\
+# vfdd report
+# The trace below holds what the glass showed: read it before you share this.
+# Print data is counted, never shown.";
+
+#[derive(clap::Args)]
+#[command(args = flags::only(&flags::NODES))]
+pub struct Args {}
+
+pub fn run(source: &Source) -> Result<()> {
+    let client = Client::new(&source.load()?.paths);
+    let mut out = io::stdout().lock();
+    let kernel = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
+    writeln!(out, "{PREFACE}\n\nversion={}", env!("CARGO_PKG_VERSION"))?;
+    writeln!(out, "kernel={} {}", kernel.trim(), std::env::consts::ARCH)?;
+
+    let snapshot = client.snapshot().inspect_err(|error| {
+        writeln!(out, "problem={}", printable(&error.to_string())).ok();
+    })?;
+    let port = snapshot.get("port");
+    let usb = usb_device(Path::new(port)).unwrap_or("none".into());
+    writeln!(out, "port={}\nusb={}", printable(port), printable(&usb))?;
+
+    writeln!(out, "\n# Settings")?;
+    // The rows are left to the trace, which knows when they may hold print data.
+    let is_row = |form| matches!(form, Form::Row(_));
+    for control in CONTROLS.iter().filter(|control| control.is_writable() && !is_row(control.form))
+    {
+        // Quoted, so that no line of a value can pass for a line of the trace.
+        match client.read(control.name) {
+            Err(Error::Missing(_)) => continue,
+            value => writeln!(out, "{}={:?}", control.name, value?.trim_end_matches('\n'))?,
+        }
+    }
+    write!(out, "\n# Status\n{}\n", client.read("status")?)?;
+    match client.read("trace") {
+        Err(Error::Missing(_)) => writeln!(out, "# This driver is too old to keep a trace.")?,
+        trace => write!(out, "{}", trace?)?,
+    }
+    Ok(())
+}
+
+/// The ids and the name of the USB device behind a node, from sysfs. It does not open the node.
+fn usb_device(node: &Path) -> Option<String> {
+    let number = fs::metadata(node).ok().filter(|about| about.file_type().is_char_device())?.rdev();
+    let device = fs::canonicalize(format!("/sys/dev/char/{}:{}", major(number), minor(number)));
+    let device = device.ok()?;
+    let usb = device.ancestors().find(|parent| parent.join("idVendor").exists())?;
+    let [vendor, product, maker, name] = ["idVendor", "idProduct", "manufacturer", "product"]
+        .map(|file| fs::read_to_string(usb.join(file)).unwrap_or_default().trim().to_owned());
+    Some(format!("{vendor}:{product} {maker} {name}").trim_end().into())
+}

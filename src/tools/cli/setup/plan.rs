@@ -1,0 +1,242 @@
+//! From an action and the user's values to the model's bytes. Whatever is wrong shows here, unsent.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::error::Refusal;
+use crate::daemon::config;
+use crate::driver::Settings;
+use crate::protocol::charset::{Approximations, Charset, Font, Repertoire, Table};
+use crate::protocol::emulation::ascii::ETB;
+use crate::protocol::emulation::{BitOrder, Command, CommandSet};
+use crate::protocol::hex::hex;
+use crate::protocol::model::{Action, Parity};
+use crate::protocol::names;
+use crate::protocol::screen::{Align, Frame, Layout, Size, Wrap};
+use crate::protocol::text::page_of;
+
+/// The CD8220's limit.
+const MAX_DEMO_TEXT: usize = 199;
+
+pub fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
+    let model = &settings.model;
+    model
+        .profiles
+        .iter()
+        .filter(|profile| model.setup.template(profile.set, action).is_some())
+        .map(|profile| profile.set.name)
+        .collect()
+}
+
+/// Whether the user gives a value for this word of a template. A DSP840 takes its speed and its
+/// framing in one command, so the one that is not being changed is the line's own.
+pub fn is_asked(word: &str, action: Action) -> bool {
+    hex(word).is_err() && (!matches!(word, "baud" | "framing") || word == action.name())
+}
+
+pub fn usage(settings: &Settings, word: &str) -> String {
+    match word {
+        "screen" => "ROW...".into(),
+        "text" => "TEXT".into(),
+        "glyphs" => "FILE".into(),
+        "layer_mask" => "LAYER,LAYER...".into(),
+        _ => settings
+            .model
+            .setup
+            .values(word)
+            .map(|(name, _)| name.as_str())
+            .collect::<Vec<_>>()
+            .join("|"),
+    }
+}
+
+/// The bytes of an action, and the settings that the display has after them.
+pub struct Plan {
+    pub bytes: Vec<u8>,
+    pub after: Settings,
+}
+
+impl Plan {
+    pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, Refusal> {
+        let (model, set) = (&settings.model, settings.profile.set);
+        let Some(words) = model.setup.template(set, action) else {
+            let own: Vec<_> = model.setup.actions(set).map(Action::name).collect();
+            let model = model.name.clone();
+            return Err(match sets_with(settings, action) {
+                sets if !sets.is_empty() => Refusal::OnlyUnder { model, action, sets },
+                _ if own.is_empty() => Refusal::NoActions { model, action, set: set.name },
+                _ => Refusal::NoAction { model, action, own },
+            });
+        };
+        // A screen is any number of rows, so it comes last on the command line.
+        let mut asked: Vec<&str> =
+            words.iter().copied().filter(|word| is_asked(word, action)).collect();
+        asked.sort_by_key(|&word| word == "screen");
+        if values.len() < asked.len()
+            || values.len() > asked.len() && asked.last() != Some(&"screen")
+        {
+            let values = asked.iter().map(|word| usage(settings, word)).collect();
+            return Err(Refusal::Usage { action, values });
+        }
+
+        let mut plan = Self { bytes: Vec::new(), after: settings.clone() };
+        // A command that ends in ETX or ETB would end early at a value that equals it.
+        let end = words.last().and_then(|word| hex(word).ok()?.pop());
+        let end = end.filter(|end| matches!(*end, 0x03 | ETB));
+        for word in words {
+            let value = match (asked.iter().position(|&asked| asked == word), word) {
+                (Some(index), "screen") => values[index..].join("\n"),
+                (Some(index), _) => values[index].into(),
+                (None, "baud") => settings.framing.baud.to_string(),
+                (None, _) => settings.framing.name(),
+            };
+            let bytes = hex(word).or_else(|_| plan.spell(settings, word, &value))?;
+            let is_parameter = hex(word).is_err() && word != "screen" && word != "glyphs";
+            if let Some(end) = end.filter(|end| is_parameter && bytes.contains(end)) {
+                return Err(Refusal::EndsCommand { value, set: set.name, end });
+            }
+            plan.bytes.extend(bytes);
+        }
+        Ok(plan)
+    }
+
+    fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, Refusal> {
+        match word {
+            "screen" => screen(settings, value),
+            "text" => demo_text(settings, value),
+            "glyphs" => glyphs(settings, Path::new(value)),
+            "layer_mask" => {
+                let mut mask = 0;
+                for layer in value.split(',') {
+                    let (_, digit) = look_up(settings, "layer", layer)?;
+                    mask |= 1 << (digit.wrapping_sub(b'1') % 8);
+                }
+                let base = settings.model.setup.byte_for(word, "base").unwrap_or(0);
+                Ok(vec![base.wrapping_add(mask)])
+            }
+            _ => {
+                let (name, byte) = look_up(settings, word, value)?;
+                self.note(word, &name)?;
+                Ok(vec![byte])
+            }
+        }
+    }
+
+    fn note(&mut self, kind: &str, name: &str) -> Result<(), Refusal> {
+        let after = &mut self.after;
+        match (kind, name.as_bytes()) {
+            ("baud", _) => {
+                after.framing.baud = after.model.check_baud(name.parse().unwrap_or(0))?;
+            }
+            ("framing", &[bits @ (b'7' | b'8'), parity, _]) => {
+                after.framing.data_bits = bits - b'0';
+                after.framing.parity = char::from(parity)
+                    .to_string()
+                    .parse::<Parity>()
+                    .map_err(|_| Refusal::Framing(name.into()))?;
+            }
+            ("emulation", _) => {
+                after.profile = Arc::clone(after.model.profile(CommandSet::named(name)?)?);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// The model's own name and byte for the value of this `kind` that the user calls `name`.
+fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), Refusal> {
+    let is_same =
+        |known: &str| names::same(known, name) || kind == "charset" && same_charset(known, name);
+    let is_alias = |known: &str| {
+        kind == "emulation"
+            && CommandSet::named(known).is_ok_and(|set| CommandSet::named(name) == Ok(set))
+    };
+    let values = || settings.model.setup.values(kind);
+    let found = values()
+        .find(|(known, _)| is_same(known))
+        .or_else(|| values().find(|(known, _)| is_alias(known)));
+    found.cloned().ok_or_else(|| Refusal::NoValue {
+        model: settings.model.name.clone(),
+        kind: kind.into(),
+        value: name.into(),
+        valid: usage(settings, kind).replace('|', " "),
+    })
+}
+
+/// A national set alone names the switch position that has it.
+fn same_charset(known: &str, asked: &str) -> bool {
+    let (Ok(known), Ok(asked)) = (known.parse::<Charset>(), asked.parse::<Charset>()) else {
+        return false;
+    };
+    let national = |charset: Charset| charset.national.unwrap_or(Table::DEFAULT.national);
+    !asked.is_auto()
+        && national(known) == national(asked)
+        && asked.code_page.is_none_or(|page| known.code_page == Some(page))
+}
+
+/// A stored message is shown in the power-on charset, so it is encoded for that alone.
+fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, Refusal> {
+    let table = settings.tables()[0];
+    let (repertoire, mut lost) =
+        (Repertoire::new(vec![table], false, None), Approximations::default());
+    let mut layout = Layout::empty(size);
+    layout.update(
+        &page_of(text, size.rows),
+        (Align::Left, Wrap::Cells),
+        Duration::ZERO,
+        |text, _| repertoire.shape(text, &mut lost),
+    );
+    let (frame, scrolls): (Frame, _) = layout.frame(Duration::ZERO, Duration::from_secs(1));
+    if scrolls.is_some() || text.lines().count() > size.rows {
+        return Err(Refusal::TooLong(size));
+    }
+    if let Some(ch) = lost.last {
+        return Err(Refusal::NotInCodePage(ch, table.code_page));
+    }
+    let row =
+        |row| frame.row_text(row).trim_end().chars().filter_map(|ch| table.encode(ch)).collect();
+    Ok((0..size.rows).map(row).collect())
+}
+
+/// Clears the glass and shows `text`, with the plainest commands that the set has.
+pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
+    let (profile, size) = (&settings.profile, settings.model.size);
+    let rows = encode(settings, text, size)?;
+    let padded: Vec<u8> =
+        rows.iter().flat_map(|row| row.iter().copied().chain([b' '; 64]).take(size.cols)).collect();
+    if let Some(bytes) = profile.encode(&Command::WriteScreen(padded)) {
+        return Ok(bytes);
+    }
+    // The first of the commands that the display has.
+    let any = |commands: &[Command]| commands.iter().find_map(|command| profile.encode(command));
+    let all = Command::ClearRange { first: 0, last: size.cells() as u8 - 1 };
+    let mut bytes = any(&[Command::Clear, all]).unwrap_or_default();
+    for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_empty()) {
+        let ways = [Command::Position((index * size.cols) as u8), Command::ClearRow(index as u8)];
+        bytes.extend(any(&ways).unwrap_or_default());
+        bytes.extend(row);
+    }
+    Ok(bytes)
+}
+
+fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
+    Ok(encode(settings, text, Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
+}
+
+/// Each glyph of the file takes the place of the character that names it.
+fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, Refusal> {
+    let order: BitOrder = settings.glyphs().ok_or(Refusal::NoBitOrder)?;
+    let text = config::file::read_text(file).map_err(|why| Refusal::Unreadable(why.into()))?;
+    let font = text.parse::<Font>().map_err(|why| Refusal::Font(file.into(), why.message))?;
+    let mut bytes = Vec::new();
+    for (ch, dots) in font.iter() {
+        let code = settings.tables()[0].encode(ch).filter(|&code| code > b' ');
+        let glyph = (code.ok_or(Refusal::NoCode(ch))?, order.convert(dots));
+        bytes.extend(
+            settings.profile.encode(&Command::DefineGlyphs(vec![glyph])).unwrap_or_default(),
+        );
+    }
+    if bytes.is_empty() { Err(Refusal::NoGlyph(file.into())) } else { Ok(bytes) }
+}

@@ -1,0 +1,136 @@
+//! An owner who answers truly from the glass of a contrary display.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use fastrand::Rng;
+
+use super::findings::{Findings, entry_name};
+use super::inquiry::{Owner, inquire};
+use super::picture::Look;
+use crate::protocol::emulation::Assumption::{self, *};
+use crate::protocol::emulation::{Grounds, Profile};
+use crate::protocol::model::Catalog;
+use crate::tests::harness::contrary::{Contrary, Quirks, Shop};
+use crate::tests::harness::rig::{every_pair, settings, settings_from};
+
+struct Watcher {
+    display: Contrary,
+    now: Duration,
+    questions: u32,
+    /// The picture that they cannot judge.
+    unsure_of: Option<Assumption>,
+}
+
+impl Watcher {
+    fn of(display: Contrary) -> Self {
+        Self { display, now: Duration::ZERO, questions: 0, unsure_of: None }
+    }
+}
+
+impl Owner for Watcher {
+    fn send(&mut self, bytes: &[u8], pause: Duration) -> Result<()> {
+        self.display.receive(bytes, self.now);
+        self.now += pause;
+        Ok(())
+    }
+
+    fn sees(&mut self, number: usize, about: Assumption, look: &Look) -> Result<Option<bool>> {
+        assert!(look.rows.concat().contains(&number.to_string()), "{about} has no number");
+        (self.now, self.questions) = (self.now + Duration::from_secs(4), self.questions + 1);
+        let frame = self.display.frame();
+        let is_right = frame.text().lines().eq(&look.rows)
+            && look.has_cursor.is_none_or(|has| has == frame.cursor.is_some())
+            && look.is_dim.is_none_or(|is| is == (frame.brightness == 1));
+        Ok(Some(is_right).filter(|_| self.unsure_of != Some(about)))
+    }
+
+    fn picks(&mut self, looks: &[String]) -> Result<Option<String>> {
+        let top = self.display.frame().row_text(0).replace(char::REPLACEMENT_CHARACTER, "?");
+        Ok(looks.iter().find(|look| top.starts_with(*look)).cloned())
+    }
+
+    fn has_printer(&mut self) -> Result<bool> {
+        Ok(true)
+    }
+}
+
+/// What a glass can show without anything being stored.
+fn visible(profile: &Profile) -> Vec<Assumption> {
+    let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
+    let may_send_settings = profile.set.name != "dsp800" || profile.on_request.is_empty();
+    let is_hidden = |assumption: &Assumption| {
+        matches!(assumption, Commands | NationalIsVolatile | GlyphsAreVolatile)
+            || *assumption == CodePagesMix && profile.code_pages.len() < 2 && !may_send_national
+            || *assumption == SettingsKeepCursor && !may_send_settings
+    };
+    profile.assumptions().filter(|assumption| !is_hidden(assumption)).collect()
+}
+
+#[test]
+fn it_finds_each_quirk_and_its_entry_makes_the_screens_right() {
+    let pairs = every_pair();
+    let cases = pairs.iter().flat_map(|pair| [pair; 3]).zip(0..);
+    let failures = cases.filter(|&((model, emulation), seed)| {
+        std::panic::catch_unwind(|| verify_and_trade(model, emulation, seed)).is_err()
+    });
+    assert_eq!(failures.count(), 0);
+}
+
+fn verify_and_trade(model: &str, emulation: &str, seed: u64) {
+    let (before, mut dice) = (settings(model, emulation), Rng::with_seed(seed));
+    let profile = &before.profile;
+    let quirks = Quirks::against(visible(profile).into_iter().filter(|_| dice.bool()), seed);
+    let case = format!("{model}/{emulation}, seed {seed}, {quirks:?}");
+    let mut owner = Watcher::of(Contrary::new(profile, quirks.clone(), seed));
+    let findings = inquire(profile, &mut owner).unwrap();
+
+    for assumption in visible(profile) {
+        let holds = findings.settled.iter().find(|found| found.0 == assumption);
+        // These two are put right, after which they hold.
+        let is_corrected = matches!(assumption, CodePageTable | SelectNumbers);
+        let expected = (assumption, is_corrected || !quirks.breaks(assumption));
+        assert_eq!(holds, Some(&expected), "{case}");
+    }
+    let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
+    assert!(may_send_national || owner.display.nationals_sent == 0, "{case}");
+    assert_eq!(owner.display.glyphs_sent, 0, "{case}");
+
+    let entry = findings.entry(&before.model, profile.set);
+    let catalog = Catalog::extended_by(&entry).unwrap();
+    let after = settings_from(&catalog, &entry_name(&before.model), emulation);
+    assert_eq!(after.profile.code_pages, owner.display.code_pages(), "{case}");
+    let outcome = Shop::open(after, Contrary::new(profile, quirks, seed), seed).trade(40);
+    outcome.unwrap_or_else(|fault| panic!("{case}\n{entry}\n{fault}"));
+}
+
+fn inquire_of(model: &str, emulation: &str, unsure_of: Option<Assumption>) -> (Findings, Watcher) {
+    let profile = settings(model, emulation).profile;
+    let display = Contrary::new(&profile, Quirks::default(), 0);
+    let mut owner = Watcher { unsure_of, ..Watcher::of(display) };
+    (inquire(&profile, &mut owner).unwrap(), owner)
+}
+
+#[test]
+fn a_display_that_is_as_assumed_needs_at_most_thirty_answers() {
+    for (model, emulation) in every_pair() {
+        let questions = inquire_of(&model, emulation, None).1.questions;
+        assert!(questions <= 30, "{model}/{emulation}: {questions}");
+    }
+}
+
+#[test]
+fn what_the_owner_cannot_tell_is_left_as_it_was() {
+    for assumption in [TextWraps, CodePageTable] {
+        let (findings, _) = inquire_of("firich", "epson", Some(assumption));
+        assert!(findings.settled.iter().all(|&(settled, holds)| settled != assumption && holds));
+    }
+}
+
+#[test]
+fn a_display_that_shows_no_text_gets_no_entry() {
+    let profile = settings("firich", "epson").profile;
+    let display = Contrary::new(&profile, Quirks::default(), 0);
+    let mut owner = Watcher { unsure_of: Some(Commands), ..Watcher::of(display) };
+    assert!(inquire(&profile, &mut owner).unwrap_err().to_string().contains("vfdd probe"));
+}

@@ -1,0 +1,63 @@
+//! `vfdd demo --web`.
+
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::Ipv4Addr;
+use std::os::unix::process::CommandExt;
+use std::process::{Command, Stdio};
+
+use anyhow::{Result, ensure};
+use nix::sys::prctl::set_pdeathsig;
+use nix::sys::signal::Signal;
+
+use crate::daemon::mount::Paths;
+use crate::tools::web::{Listen, Listener, Origin};
+
+/// The flags with which `vfdd demo` serves the page too.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Args {
+    /// Serve the page and the routes of `vfdd web` too [default: 127.0.0.1:8220]
+    #[arg(long, value_name = "ADDRESS", num_args = 0..=1)]
+    web: Option<Option<Listen>>,
+    /// With --web: a site whose pages may call; may be repeated
+    #[arg(long, value_name = "ORIGIN", requires = "web")]
+    allow_origin: Vec<Origin>,
+    /// With --web: take print jobs, which go to the simulator
+    #[arg(long, requires = "web")]
+    allow_print: bool,
+}
+
+impl Args {
+    /// Starts `vfdd web`, if it was asked for, and prints its address. It ends when the demo does.
+    ///
+    /// A thread would not do: a process that exits during a call on its own FUSE mount never ends.
+    pub fn start(&self, paths: &Paths) -> Result<()> {
+        let Some(wanted) = &self.web else { return Ok(()) };
+        let address = free_address(wanted.as_ref())?;
+        let listen = match &address {
+            Listen::Loopback(address) => address.to_string().into(),
+            Listen::Unix(path) => path.clone().into_os_string(),
+        };
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args(["web", "--name", &paths.name, "--dev"]).arg(&paths.dev);
+        command.arg("--listen").arg(listen).args(self.allow_print.then_some("--allow-print"));
+        command.args(self.allow_origin.iter().map(|origin| format!("--allow-origin={origin}")));
+        // SAFETY: between fork and exec, this makes one system call and allocates nothing.
+        unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGTERM)?)) };
+        // Its first line says that it listens. Later ones would spoil the picture of the glass.
+        let log = command.env_remove("RUST_LOG").stderr(Stdio::piped()).spawn()?.stderr;
+        let line = log.and_then(|log| BufReader::new(log).lines().next()?.ok()).unwrap_or_default();
+        ensure!(line.ends_with(&format!(" on {address}")), "the web server has failed: {line}");
+        Ok(writeln!(io::stdout(), "The page is at {address}")?)
+    }
+}
+
+/// The machine may have a real display, whose server has the usual port; then any will do.
+fn free_address(wanted: Option<&Listen>) -> Result<Listen> {
+    let any_port = Listen::Loopback((Ipv4Addr::LOCALHOST, 0).into());
+    let listener = match wanted {
+        Some(address) => Listener::bind(address)?,
+        None => Listener::bind(&Listen::default()).or_else(|_| Listener::bind(&any_port))?,
+    };
+    Ok(listener.address.clone())
+}

@@ -1,0 +1,89 @@
+//! Following the rows and `status` as they change, across restarts of the driver.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::path::{Path, PathBuf};
+
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+use super::error::Error;
+use super::files::Client;
+use super::handle::Handle;
+use super::snapshot::Snapshot;
+use crate::daemon::mount::DISPLAY_FILE;
+
+/// How soon to try again after a failure whose end nothing announces.
+const RETRY_MS: u16 = 1000;
+
+/// It sleeps between changes, and also while the driver is away.
+pub struct Watch {
+    directory: PathBuf,
+    /// It gives `POLLPRI` when anything is mounted, as it is when a driver starts.
+    mounts: Option<File>,
+    source: Source,
+}
+
+enum Source {
+    /// The rows and `status`.
+    Open([Handle; 2]),
+    Away,
+    Failing,
+}
+
+impl Watch {
+    /// Fails if no driver answers now. Later calls wait for it as long as it takes.
+    pub fn new(client: &Client) -> Result<(Self, Snapshot), Error> {
+        let directory = client.directory.clone();
+        client.patience.wait_for(|_| {
+            let mounts = File::open("/proc/self/mountinfo").ok();
+            let mut watch = Self { directory, mounts, source: Source::Away };
+            watch.read().map(|snapshot| (watch, snapshot))
+        })
+    }
+
+    /// Waits until there may be news. Says false if `stop` has become readable instead.
+    pub fn wait(&self, stop: BorrowedFd) -> io::Result<bool> {
+        let (files, timeout) = match (&self.source, &self.mounts) {
+            (Source::Open([rows, status]), _) => (vec![&rows.file, &status.file], None),
+            (Source::Away, Some(mounts)) => (vec![mounts], None),
+            (Source::Away, None) | (Source::Failing, _) => (vec![], Some(RETRY_MS)),
+        };
+        let mut polled = vec![PollFd::new(stop, PollFlags::POLLIN)];
+        polled.extend(files.iter().map(|file| PollFd::new(file.as_fd(), PollFlags::POLLPRI)));
+        match poll(&mut polled, PollTimeout::from(timeout)) {
+            Ok(_) | Err(Errno::EINTR) => Ok(polled[0].any() == Some(false)),
+            Err(errno) => Err(errno.into()),
+        }
+    }
+
+    pub fn read(&mut self) -> Result<Snapshot, Error> {
+        if let Source::Open(handles) = &self.source
+            && let Ok(snapshot) = read_both(handles)
+        {
+            return Ok(snapshot);
+        }
+        // A new driver may already have taken the place of the one whose handles have failed.
+        match open_both(&self.directory).and_then(|handles| Ok((read_both(&handles)?, handles))) {
+            Ok((snapshot, handles)) => {
+                self.source = Source::Open(handles);
+                Ok(snapshot)
+            }
+            Err(error) => {
+                let is_away = matches!(error, Error::Away(_));
+                self.source = if is_away { Source::Away } else { Source::Failing };
+                Err(error)
+            }
+        }
+    }
+}
+
+fn open_both(directory: &Path) -> Result<[Handle; 2], Error> {
+    let open = |name| Handle::open(directory.join(name), File::options().read(true));
+    Ok([open(DISPLAY_FILE)?, open("status")?])
+}
+
+fn read_both([rows, status]: &[Handle; 2]) -> Result<Snapshot, Error> {
+    Ok(Snapshot::new(&rows.read()?, &status.read()?))
+}

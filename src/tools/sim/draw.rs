@@ -1,0 +1,166 @@
+//! Draws the glass: as 5x7 dots in a terminal, and as plain rows anywhere else.
+
+use std::fmt::Write as _;
+use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsRawFd;
+use std::sync::mpsc::Receiver;
+
+use nix::libc;
+
+use super::segments;
+use crate::protocol::charset::Font;
+use crate::protocol::screen::{Cell, Dots, Frame};
+
+nix::ioctl_read_bad!(get_window_size, libc::TIOCGWINSZ, libc::winsize);
+
+/// A cell and the gap after it, in dots. The gap below holds the cursor and the annunciators.
+const PITCH: (usize, usize) = (Dots::WIDTH + 1, Dots::HEIGHT + 3);
+const MARGIN: usize = 2;
+
+/// Colours of the 256 that terminals have.
+const GLASS: u8 = 232;
+const UNLIT: u8 = 234;
+const LIT: [u8; 4] = [30, 37, 44, 87];
+
+pub struct Viewer {
+    /// Text to show under the glass.
+    captions: Receiver<String>,
+    caption: String,
+    shown: Option<(Frame, String)>,
+    /// The lines of the terminal that the last picture took.
+    height: usize,
+}
+
+impl Viewer {
+    pub fn new(captions: Receiver<String>) -> Self {
+        Self { captions, caption: String::new(), shown: None, height: 0 }
+    }
+
+    pub fn show(&mut self, frame: &Frame, is_led: bool, warnings: String) -> io::Result<()> {
+        let news = self.captions.try_iter().last();
+        let before = self.shown.replace((frame.clone(), warnings.clone()));
+        if before == self.shown && news.is_none() {
+            return Ok(());
+        }
+        let mut out = io::stdout().lock();
+        if !out.is_terminal() {
+            let caption = news.unwrap_or_default();
+            let lamp = if is_led { segments::lamp_in_words(frame) } else { String::new() };
+            let text = format!("{}{lamp}{warnings}{caption}\n", in_plain_text(frame));
+            return out.write_all(text.as_bytes());
+        }
+        self.caption = news.unwrap_or(std::mem::take(&mut self.caption));
+        let (dots, columns) = (dots(frame), terminal_columns());
+        let mut picture = if is_led {
+            in_half_blocks(&segments::dots(frame)) + &segments::lamps(frame)
+        } else if dots[0].len() <= columns {
+            in_half_blocks(&dots)
+        } else {
+            in_braille(&dots, frame)
+        };
+        picture += &format!("\n{warnings}{}", self.caption);
+        // Up over the last picture, with line wrap off so that the count of lines holds.
+        let up = if self.height > 0 { format!("\x1b[{}F", self.height) } else { String::new() };
+        self.height = picture.matches('\n').count();
+        write!(out, "{up}\x1b[?7l{}\x1b[J\x1b[?7h", picture.replace('\n', "\x1b[K\n"))?;
+        out.flush()
+    }
+}
+
+/// The rows between bars, then what they cannot tell.
+fn in_plain_text(frame: &Frame) -> String {
+    let mut text: String = frame.text().lines().map(|row| format!("|{row}|\n")).collect();
+    if frame.brightness < Frame::FULL_BRIGHTNESS {
+        text += &format!("brightness: {}\n", frame.brightness);
+    }
+    let glyphs: Font = frame.cells.iter().filter_map(|cell| Some((cell.ch, cell.dots?))).collect();
+    text.extend(glyphs.to_string().lines().map(|glyph| format!("glyph: {glyph}\n")));
+    text
+}
+
+fn terminal_columns() -> usize {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: TIOCGWINSZ writes one `winsize`, and `size` is one.
+    unsafe { get_window_size(io::stdout().as_raw_fd(), &mut size) }.ok();
+    size.ws_col.into()
+}
+
+/// The colour of every dot of the glass, by rows.
+fn dots(frame: &Frame) -> Vec<Vec<u8>> {
+    let size = frame.size;
+    let lit = lit_colour(frame);
+    let mut dots =
+        vec![vec![GLASS; size.cols * PITCH.0 + 2 * MARGIN - 1]; size.rows * PITCH.1 + MARGIN];
+    for (index, cell) in frame.cells.iter().enumerate() {
+        let (col, row) = (index % size.cols, index / size.cols);
+        let (left, top) = (MARGIN + col * PITCH.0, MARGIN + row * PITCH.1);
+        let glyph = glyph(cell);
+        for (x, y) in (0..Dots::WIDTH).flat_map(|x| (0..Dots::HEIGHT).map(move |y| (x, y))) {
+            dots[top + y][left + x] = if glyph.is_lit(x, y) != cell.reverse { lit } else { UNLIT };
+        }
+        let mut light = |x: usize, y: usize| dots[top + y][left + x] = lit;
+        if let Some(mark) = cell.punctuation {
+            light(Dots::WIDTH, Dots::HEIGHT - 1);
+            if mark != b'.' {
+                light(Dots::WIDTH, Dots::HEIGHT);
+            }
+        }
+        if frame.cursor == Some(index) {
+            (0..Dots::WIDTH).for_each(|x| light(x, Dots::HEIGHT));
+        }
+        if row + 1 == size.rows && frame.annunciators >> col & 1 == 1 {
+            for (x, y) in [(1, 1), (2, 1), (3, 1), (2, 2)] {
+                light(x, Dots::HEIGHT + y);
+            }
+        }
+    }
+    dots
+}
+
+fn lit_colour(frame: &Frame) -> u8 {
+    LIT[usize::from(frame.brightness).clamp(1, LIT.len()) - 1]
+}
+
+fn glyph(cell: &Cell) -> Dots {
+    const BOX: Dots = Dots([0x7F, 0x41, 0x41, 0x41, 0x7F]);
+    cell.dots.or_else(|| Font::built_in(cell.ch)).unwrap_or(BOX)
+}
+
+/// Two dots to a character.
+fn in_half_blocks(dots: &[Vec<u8>]) -> String {
+    let mut picture = String::new();
+    for [upper, lower] in dots.as_chunks().0 {
+        let mut colours = None;
+        for pair in upper.iter().zip(lower) {
+            if colours.replace(pair) != Some(pair) {
+                write!(picture, "\x1b[38;5;{};48;5;{}m", pair.0, pair.1).ok();
+            }
+            picture.push('▀');
+        }
+        picture += "\x1b[0m\n";
+    }
+    picture
+}
+
+/// Eight dots to a character, for a narrow terminal.
+fn in_braille(dots: &[Vec<u8>], frame: &Frame) -> String {
+    const PLACES: [(usize, usize); 8] =
+        [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3)];
+    let lit = lit_colour(frame);
+    let mut picture = String::new();
+    for rows in dots.chunks(4) {
+        write!(picture, "\x1b[38;5;{lit};48;5;{GLASS}m").ok();
+        for left in (0..rows[0].len()).step_by(2) {
+            let is_lit = |(x, y): (usize, usize)| {
+                rows.get(y).and_then(|row| row.get(left + x)) == Some(&lit)
+            };
+            let bits = PLACES
+                .into_iter()
+                .rev()
+                .fold(0, |bits, place| bits << 1 | u32::from(is_lit(place)));
+            picture.extend(char::from_u32(0x2800 + bits));
+        }
+        picture += "\x1b[0m\n";
+    }
+    picture
+}

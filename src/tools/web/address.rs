@@ -1,0 +1,178 @@
+//! The addresses that a user gives. Each type can hold only what is safe to use.
+
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use ureq_proto::http::Uri;
+use ureq_proto::http::uri::Authority;
+
+use crate::protocol::names::quoted;
+
+#[derive(Debug, thiserror::Error)]
+pub enum BadAddress {
+    #[error("{} is neither a loopback address, as in 127.0.0.1:8220, nor the path of a Unix socket, as in ./web.sock", quoted(.0))]
+    Listen(String),
+    #[error("{} is not one site's origin, as in https://till.example or http://localhost:8069", quoted(.0))]
+    Origin(String),
+    #[error("{} is not plain HTTP on loopback with no path, as in http://127.0.0.1:8069", quoted(.0))]
+    Connector(String),
+}
+
+/// Where to listen: never an address that another machine can reach.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Listen {
+    Loopback(SocketAddr),
+    Unix(PathBuf),
+}
+
+impl Default for Listen {
+    fn default() -> Self {
+        Self::Loopback((Ipv4Addr::LOCALHOST, 8220).into())
+    }
+}
+
+impl FromStr for Listen {
+    type Err = BadAddress;
+
+    fn from_str(text: &str) -> Result<Self, BadAddress> {
+        if (text.contains('/') || text.ends_with(".sock")) && !text.contains("://") {
+            return Ok(Self::Unix(text.into()));
+        }
+        let address = |authority: Authority| {
+            Some(Self::Loopback((loopback(&authority)?, authority.port_u16()?).into()))
+        };
+        text.parse().ok().and_then(address).ok_or_else(|| BadAddress::Listen(text.into()))
+    }
+}
+
+impl fmt::Display for Listen {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Loopback(address) => write!(out, "http://{address}/"),
+            Self::Unix(path) => path.display().fmt(out),
+        }
+    }
+}
+
+/// One site, spelt as a browser spells it in `Origin`. It is never `null`, which any site can
+/// make a browser send, nor a pattern.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Origin(String);
+
+impl Origin {
+    pub fn is(&self, header: &str) -> bool {
+        self.0.eq_ignore_ascii_case(header)
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl FromStr for Origin {
+    type Err = BadAddress;
+
+    fn from_str(text: &str) -> Result<Self, BadAddress> {
+        let (scheme, authority) = site(text).ok_or_else(|| BadAddress::Origin(text.into()))?;
+        Ok(Self(match (scheme.as_str(), authority.port_u16()) {
+            ("http", Some(80)) | ("https", Some(443)) => format!("{scheme}://{}", authority.host()),
+            _ => format!("{scheme}://{authority}"),
+        }))
+    }
+}
+
+/// The shop's own connector, which is always on this machine.
+#[derive(Clone, Debug)]
+pub struct Connector {
+    pub authority: Authority,
+    /// `localhost` may be served on either family's loopback.
+    pub addresses: Vec<SocketAddr>,
+}
+
+impl FromStr for Connector {
+    type Err = BadAddress;
+
+    fn from_str(text: &str) -> Result<Self, BadAddress> {
+        let connector = |(scheme, authority): (String, Authority)| {
+            let ip = loopback(&authority).filter(|_| scheme == "http")?;
+            let second = is_localhost(authority.host()).then_some(Ipv6Addr::LOCALHOST.into());
+            let port = authority.port_u16().unwrap_or(80);
+            let addresses = [ip].into_iter().chain(second).map(|ip| (ip, port).into()).collect();
+            Some(Self { authority, addresses })
+        };
+        site(text).and_then(connector).ok_or_else(|| BadAddress::Connector(text.into()))
+    }
+}
+
+/// The address of a loopback name. DNS is never asked, as a site controls its own answers.
+pub fn loopback(authority: &Authority) -> Option<IpAddr> {
+    let host = Some(authority.host()).filter(|_| is_plain(authority))?;
+    if is_localhost(host) {
+        return Some(Ipv4Addr::LOCALHOST.into());
+    }
+    host.trim_matches(['[', ']']).parse().ok().filter(IpAddr::is_loopback)
+}
+
+/// RFC 6761 reserves the names under `localhost` too.
+fn is_localhost(host: &str) -> bool {
+    host.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case("localhost"))
+}
+
+/// A host and perhaps a port: no user, no wildcard, and no port that is not a number.
+fn is_plain(authority: &Authority) -> bool {
+    let port = authority.port_u16().map(|port| format!(":{port}")).unwrap_or_default();
+    let host = authority.host();
+    !host.is_empty() && !host.contains(['*', ',']) && authority.as_str() == format!("{host}{port}")
+}
+
+/// The scheme and the authority of a URL that has nothing more.
+fn site(text: &str) -> Option<(String, Authority)> {
+    let uri: Uri = text.trim().to_ascii_lowercase().parse().ok()?;
+    let authority = uri.authority().filter(|authority| is_plain(authority))?;
+    let is_bare = uri.path() == "/" && uri.query().is_none();
+    Some((uri.scheme_str().filter(|_| is_bare)?.into(), authority.clone()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_loopback_and_paths_are_listened_on() {
+        for good in ["127.0.0.1:1", "127.8.0.1:0", "[::1]:8220", "localhost:80", "/run/w", "w.sock"]
+        {
+            assert!(good.parse::<Listen>().is_ok(), "{good}");
+        }
+        let bad = "0.0.0.0:1 [::]:1 192.0.2.1:1 till.example:1 :1 8220 127.0.0.1 127.0.0.1:99999 \
+                   http://127.0.0.1:1/ localhost.example:1";
+        for bad in bad.split(' ').chain([""]) {
+            assert!(bad.parse::<Listen>().is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn an_origin_is_spelt_as_a_browser_sends_it() {
+        let is = |given: &str, sent| given.parse::<Origin>().unwrap().is(sent);
+        assert!(is("HTTPS://Till.Example:443/", "https://till.example"));
+        assert!(is("http://localhost:8069", "http://localhost:8069"));
+        assert!(!is("http://localhost:8069", "http://localhost"));
+        for bad in ["*", "null", "till.example", "https://*.example", "https://a.example/pos", ""] {
+            assert!(bad.parse::<Origin>().is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_connector_is_on_loopback() {
+        let addresses = "http://localhost:8069/".parse::<Connector>().unwrap().addresses;
+        assert_eq!(addresses, ["127.0.0.1:8069", "[::1]:8069"].map(|text| text.parse().unwrap()));
+        let bad = "http://192.0.2.1 https://127.0.0.1 127.0.0.1:1 http://127.0.0.1/a \
+                   http://127.0.0.1@till.example http://127.0.0.1.example http://localhost:x";
+        for bad in bad.split(' ') {
+            assert!(bad.parse::<Connector>().is_err(), "{bad}");
+        }
+    }
+}

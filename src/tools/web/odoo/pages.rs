@@ -1,0 +1,158 @@
+//! From the add-ons' arguments to a page of text. The driver right-aligns what follows a tab.
+
+use serde_json::Value;
+
+use crate::tools::web::refusal::Refusal;
+
+const ACTIONS: &str = "display_lines, add_line, update_quantity, update_unit_price, \
+                       update_discount, remove_line or payment_balance";
+
+/// For `text_to_display`.
+pub fn of_rows(rows: &Value) -> Result<String, Refusal> {
+    let rows = unwrapped(rows)?;
+    rows.as_array()
+        .and_then(|rows| lines(rows))
+        .ok_or(Refusal::Parameter("text_to_display", "a list of rows"))
+}
+
+/// For the `data` of `display_show`.
+pub fn of_action(data: &Value) -> Result<String, Refusal> {
+    let data = unwrapped(data)?;
+    let product = one_line(data["product_name"].as_str().unwrap_or_default()).replace('\t', " ");
+    match data["action"].as_str().unwrap_or_default() {
+        "display_lines" => match &data["text_lines"] {
+            Value::Array(rows) => lines(rows),
+            Value::String(text) => Some(text.lines().map(|row| one_line(row) + "\n").collect()),
+            _ => None,
+        }
+        .ok_or(Refusal::Parameter("text_lines", "a list of rows, or a string")),
+        "add_line" | "update_quantity" | "update_unit_price" | "update_discount" => {
+            order_line(&product, &data)
+        }
+        "remove_line" => Ok(format!("{product}\nRemoved\n")),
+        "payment_balance" => balance(&data),
+        _ => Err(Refusal::Parameter("data.action", ACTIONS)),
+    }
+}
+
+fn order_line(product: &str, data: &Value) -> Result<String, Refusal> {
+    let discount = match number(data, "discount")? {
+        Some(percent) if percent > 0.0 => format!("\t-{}%", trimmed(percent)),
+        _ => String::new(),
+    };
+    let each = match (number(data, "quantity")?, number(data, "unit_price")?) {
+        (Some(quantity), Some(price)) => format!("{} x {}", trimmed(quantity), amount(price)),
+        (Some(quantity), None) => format!("{} x", trimmed(quantity)),
+        (None, price) => price.map(amount).unwrap_or_default(),
+    };
+    let total = number(data, "total")?.map(amount).unwrap_or_default();
+    Ok(format!("{product}{discount}\n{each}\t{total}\n"))
+}
+
+fn balance(data: &Value) -> Result<String, Refusal> {
+    let total = number(data, "total")?.ok_or(Refusal::Parameter("total", "a number"))?;
+    let paid = number(data, "total_paid")?.unwrap_or_default();
+    // The till's own figure has its cash rounding.
+    let due = number(data, "total_due")?.unwrap_or(total - paid);
+    let second = match (amount(due.abs()), due > 0.0) {
+        _ if paid == 0.0 => String::new(),
+        (rest, _) if rest == amount(0.0) => format!("Paid\t{}", amount(paid)),
+        (rest, true) => format!("To pay\t{rest}"),
+        (rest, false) => format!("Change\t{rest}"),
+    };
+    Ok(format!("Total\t{}\n{second}\n", amount(total)))
+}
+
+/// The add-ons send JSON inside a string as often as not.
+fn unwrapped(value: &Value) -> Result<Value, Refusal> {
+    Ok(value.as_str().map_or_else(|| Ok(value.clone()), str::parse)?)
+}
+
+fn lines(rows: &[Value]) -> Option<String> {
+    let line = |row: &Value| match row {
+        Value::String(text) => Some(one_line(text) + "\n"),
+        Value::Number(number) => Some(format!("{number}\n")),
+        _ => is_empty(row).then(|| "\n".into()),
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A newline in a product's name must not push its price off the glass.
+fn one_line(text: &str) -> String {
+    text.replace(|ch: char| ch.is_control() && ch != '\t', " ").trim_end().into()
+}
+
+/// Odoo sends `false` for a field with no value.
+fn is_empty(value: &Value) -> bool {
+    value.is_null() || value == false || value == ""
+}
+
+/// None for an empty field. What is no number is refused, as a wrong price is worse than none.
+fn number(data: &Value, key: &'static str) -> Result<Option<f64>, Refusal> {
+    let value = &data[key];
+    if is_empty(value) {
+        return Ok(None);
+    }
+    let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
+    number.filter(|number| number.is_finite()).map(Some).ok_or(Refusal::Parameter(key, "a number"))
+}
+
+/// The message names no currency, so none is shown.
+fn amount(amount: f64) -> String {
+    format!("{amount:.2}").replace("-0.00", "0.00")
+}
+
+fn trimmed(number: f64) -> String {
+    format!("{number:.3}").trim_end_matches('0').trim_end_matches('.').into()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn rows_come_as_a_list_or_inside_a_string() {
+        assert_eq!(of_rows(&json!(r#"["Käse  ", "a\nb"]"#)).unwrap(), "Käse\na b\n");
+        assert_eq!(of_rows(&json!([false, 7])).unwrap(), "\n7\n");
+        let data = json!({"action": "display_lines", "text_lines": "Till 2\r\nOpen"});
+        assert_eq!(of_action(&data).unwrap(), "Till 2\nOpen\n");
+        assert_eq!(of_action(&data.to_string().into()).unwrap(), "Till 2\nOpen\n");
+    }
+
+    #[test]
+    fn an_order_line_ends_in_its_total() {
+        let mut data = json!({"action": "add_line", "product_name": "Brie\n\t", "quantity": 10,
+                              "unit_price": "3.2", "discount": 0, "total": 32});
+        assert_eq!(of_action(&data).unwrap(), "Brie\n10 x 3.20\t32.00\n");
+        (data["discount"], data["quantity"], data["total"]) =
+            (12.5.into(), 0.25.into(), 0.7.into());
+        assert_eq!(of_action(&data).unwrap(), "Brie\t-12.5%\n0.25 x 3.20\t0.70\n");
+        data["action"] = "remove_line".into();
+        assert_eq!(of_action(&data).unwrap(), "Brie\nRemoved\n");
+    }
+
+    #[test]
+    fn a_balance_shows_what_is_left_or_the_change() {
+        let page = |paid: f64| {
+            let data = json!({"action": "payment_balance", "total": 14.6, "total_paid": paid,
+                              "total_due": 14.6 - paid});
+            of_action(&data).unwrap()
+        };
+        assert_eq!(page(0.0), "Total\t14.60\n\n");
+        assert_eq!(page(10.0), "Total\t14.60\nTo pay\t4.60\n");
+        assert_eq!(page(14.600_000_1), "Total\t14.60\nPaid\t14.60\n");
+        assert_eq!(page(20.0), "Total\t14.60\nChange\t5.40\n");
+    }
+
+    #[test]
+    fn a_refusal_names_the_field() {
+        let why = |data| of_action(&data).unwrap_err().to_string();
+        assert!(why(json!({"action": "dance"})).starts_with("data.action must be"));
+        assert!(why(json!([1])).starts_with("data.action must be"));
+        assert!(why(json!({"action": "add_line", "total": "NaN"})).starts_with("total must be"));
+        assert!(why(json!("{")).contains("malformed"));
+        assert!(of_rows(&json!([[]])).is_err() && of_rows(&Value::Null).is_err());
+    }
+}

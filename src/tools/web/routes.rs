@@ -1,0 +1,147 @@
+//! What each request does.
+
+use ureq_proto::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD};
+use ureq_proto::http::{Request, StatusCode};
+
+use super::address::{Connector, Origin};
+use super::connection::{Connection, JSON, PLAIN};
+use super::limits::{self, Quota};
+use super::refusal::{Refusal, only};
+use super::{dolibarr, events, forward, guard, odoo, page};
+use crate::driver::CONTROLS;
+use crate::tools::client::{Client, Snapshot, Writer};
+
+/// What the owner has allowed. By default: only the server's own page, and no printing.
+#[derive(Default)]
+pub struct Policy {
+    pub origins: Vec<Origin>,
+    pub may_print: bool,
+    pub connector: Option<Connector>,
+}
+
+/// No request reaches the driver or the connector but through [`guard::check`].
+pub struct Routes {
+    writer: Writer,
+    policy: Policy,
+    streams: Quota,
+    jobs: Quota,
+    forwards: Quota,
+}
+
+/// A route that succeeds has sent its answer; one that fails has sent nothing.
+type Outcome = Result<(), Refusal>;
+
+impl Routes {
+    pub fn new(client: Client, policy: Policy) -> Self {
+        let [streams, jobs, forwards] = Default::default();
+        Self { writer: Writer::new(client), policy, streams, jobs, forwards }
+    }
+
+    pub fn serve(&self, request: &Request<()>, connection: &mut Connection) -> Outcome {
+        connection.origin = guard::check(request, &self.policy.origins)?;
+        let (method, path) = (request.method().as_str(), request.uri().path());
+        if method == "OPTIONS" && request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD) {
+            allow_after_preflight(request, connection);
+            return Ok(());
+        }
+        if let Some(name) = path.strip_prefix("/controls/") {
+            return self.control(method, name, connection);
+        }
+        if let Some(route) = odoo::Route::at(path)
+            && (route.is_for_the_display() || self.policy.connector.is_none())
+        {
+            return route.serve(method, &self.writer, connection);
+        }
+        if let Some((kind, text)) = page::file(path) {
+            only(method, "GET, HEAD")?;
+            connection.answer(StatusCode::OK, kind, text);
+            return Ok(());
+        }
+        match path {
+            "/text" => self.text(method, connection),
+            "/status" => only(method, "GET, HEAD").map(|()| self.status(connection)),
+            "/events" => only(method, "GET").and_then(|()| self.events(connection)),
+            "/print" => self.print(method, connection),
+            "/display/index.php" => {
+                only(method, "GET")?;
+                self.show(&dolibarr::page(request.uri().query().unwrap_or_default())?, connection)
+            }
+            _ => self.forward(request, connection),
+        }
+    }
+
+    fn text(&self, method: &str, connection: &mut Connection) -> Outcome {
+        only(method, "GET, HEAD, PUT, POST")?;
+        if matches!(method, "PUT" | "POST") {
+            return self.show(&connection.read_text()?, connection);
+        }
+        connection.answer(StatusCode::OK, PLAIN, &self.writer.client.rows()?);
+        Ok(())
+    }
+
+    fn show(&self, text: &str, connection: &Connection) -> Outcome {
+        self.writer.show(text)?;
+        connection.answer(StatusCode::OK, PLAIN, "");
+        Ok(())
+    }
+
+    /// The name is never a path: the directory also holds the printer.
+    fn control(&self, method: &str, name: &str, connection: &mut Connection) -> Outcome {
+        let control = CONTROLS.iter().find(|control| control.name == name);
+        let control = control.ok_or_else(|| Refusal::NoControl(name.into()))?;
+        only(method, if control.is_writable() { "GET, HEAD, PUT" } else { "GET, HEAD" })?;
+        let answer = if method == "PUT" {
+            self.writer.set(control.name, &connection.read_text()?)?;
+            String::new()
+        } else {
+            self.writer.client.read(control.name)?
+        };
+        connection.answer(StatusCode::OK, PLAIN, &answer);
+        Ok(())
+    }
+
+    fn status(&self, connection: &Connection) {
+        let outcome = self.writer.client.snapshot();
+        let is_healthy = outcome.as_ref().is_ok_and(|snapshot| snapshot.problem().is_none());
+        let status = if is_healthy { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+        connection.answer(status, JSON, &(Snapshot::json(&outcome) + "\n"));
+    }
+
+    fn events(&self, connection: &Connection) -> Outcome {
+        let share = self.streams.take(limits::STREAMS);
+        let _share = share.ok_or(Refusal::Busy(limits::STREAMS, "streams of events"))?;
+        events::stream(&self.writer.client, connection)
+    }
+
+    fn print(&self, method: &str, connection: &mut Connection) -> Outcome {
+        if !self.policy.may_print {
+            return Err(Refusal::NoPrinting);
+        }
+        only(method, "POST")?;
+        let _share =
+            self.jobs.take(limits::JOBS).ok_or(Refusal::Busy(limits::JOBS, "print jobs"))?;
+        self.writer.print(&connection.read_body(limits::JOB)?)?;
+        connection.answer(StatusCode::OK, PLAIN, "");
+        Ok(())
+    }
+
+    fn forward(&self, request: &Request<()>, connection: &mut Connection) -> Outcome {
+        let connector = self.policy.connector.as_ref().ok_or(Refusal::NoRoute)?;
+        let share = self.forwards.take(limits::FORWARDS);
+        let _share = share.ok_or(Refusal::Busy(limits::FORWARDS, "requests to the connector"))?;
+        forward::pass_on(request, connector, connection)
+    }
+}
+
+/// The origin has passed the guard, so it may ask what it likes; each route judges for itself.
+fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
+    let asked = |name| request.headers().get(name).map_or(&b""[..], |value| value.as_bytes());
+    let headers = [
+        ("access-control-allow-methods", asked(ACCESS_CONTROL_REQUEST_METHOD)),
+        ("access-control-allow-headers", asked(ACCESS_CONTROL_REQUEST_HEADERS)),
+        // Chrome before 142 wants this before a public site may call loopback.
+        ("access-control-allow-private-network", b"true"),
+        ("access-control-max-age", b"7200"),
+    ];
+    connection.answer_with(StatusCode::OK, &headers, "");
+}
