@@ -13,7 +13,7 @@ use nix::sys::time::TimeSpec;
 use nix::sys::timerfd::{self, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 use nix::time::ClockId;
 
-use crate::protocol::calendar::Calendar;
+use crate::protocol::time::Calendar;
 use crate::protocol::time::{Clocks, Moment};
 
 /// It counts from the boot, so a moment keeps its meaning across a restart of the driver.

@@ -6,9 +6,9 @@ use std::time::Duration;
 use anyhow::Result;
 use sd_notify::NotifyState;
 
-use super::backlog::BACKLOG;
 use super::clock::{self, CalendarWatch};
 use super::footprint::shed_start_up;
+use super::logger::BACKLOG;
 use super::notify::notify;
 use super::signals::{SIGHUP, SIGINT, Signals};
 use super::store::Succession;

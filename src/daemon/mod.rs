@@ -1,6 +1,5 @@
 //! The running driver: its poll loop, its signals and its log.
 
-mod backlog;
 mod clock;
 pub mod config;
 mod event_loop;

@@ -22,7 +22,7 @@ pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
 pub use snapshot::{Restart, Revision, Snapshot};
 
-use crate::protocol::calendar::Calendar;
+use crate::protocol::time::Calendar;
 use crate::protocol::time::{Clocks, Moment, earliest};
 use files::Files;
 use parts::Parts;

@@ -4,11 +4,9 @@
 
 #![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
-pub mod calendar;
 pub mod charset;
 pub mod emulation;
 pub mod encoder;
-pub mod hex;
 pub mod legacy;
 pub mod model;
 pub mod names;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
+use jiff::fmt::strtime::{BrokenDownTime, Config};
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ZonedDateTime};
 
 /// A reading of the monotonic clock.
 pub type Moment = Duration;
@@ -38,4 +40,73 @@ impl Beat {
     pub fn next(self, now: Moment) -> Moment {
         self.moment_of(self.count(now) + 1)
     }
+}
+
+/// A page has no room for more, and they take time. Later ones stay as they are.
+const MAX_FIELDS: usize = 256;
+
+pub struct Calendar {
+    pub zone: TimeZone,
+    /// Gives one field, such as `%^A`, in the user's locale. Without it, names are English.
+    pub localise: Option<fn(&str, &ZonedDateTime) -> String>,
+}
+
+impl Default for Calendar {
+    fn default() -> Self {
+        Self { zone: TimeZone::UTC, localise: None }
+    }
+}
+
+impl Calendar {
+    /// The text at `wall`, and how long it holds if not for ever.
+    /// A `%` that starts no field stays as it is.
+    pub fn expand(&self, format: &str, wall: Timestamp) -> (String, Option<Duration>) {
+        let at = |second| {
+            let time =
+                Timestamp::from_second(second).unwrap_or(wall).to_zoned_datetime(self.zone.clone());
+            self.fill_in(format, &time)
+        };
+        let (second, into_second) = (wall.as_second(), wall.subsec_nanosecond().unsigned_abs());
+        let text = at(second);
+        let seconds = if at(second + 1) == text { 60 - second.rem_euclid(60) } else { 1 };
+        let lasts = Duration::from_secs(seconds as u64) - Duration::new(0, into_second);
+        let has_fields = text != format.replace("%%", "%");
+        (text, has_fields.then_some(lasts))
+    }
+
+    fn fill_in(&self, mut rest: &str, time: &ZonedDateTime) -> String {
+        let (mut text, lenient) = (String::new(), Config::new().lenient(true));
+        for _ in 0..MAX_FIELDS {
+            let Some(start) = rest.find('%') else { break };
+            text += &rest[..start];
+            let field = first_field(&rest[start..]);
+            rest = &rest[start + field.len()..];
+            match self.localise {
+                Some(localise) if field.ends_with(is_local) => text += &localise(field, time),
+                _ => {
+                    let time = BrokenDownTime::from(time);
+                    if time.format_with_config(&lenient, field, &mut text).is_err() {
+                        text += field;
+                    }
+                }
+            }
+        }
+        text + rest
+    }
+}
+
+/// The conversions that give names, or a whole date or time in the local form.
+fn is_local(conversion: char) -> bool {
+    "aAbBchpPrxX".contains(conversion)
+}
+
+/// The `%` that `text` starts with, its flags and width, and the character after them.
+fn first_field(text: &str) -> &str {
+    let is_modifier = |ch: char| ch.is_ascii_digit() || "_-^#:.".contains(ch);
+    let mut rest = text[1..].trim_start_matches(is_modifier);
+    // A month's name as it stands alone, in languages that decline it.
+    if rest.starts_with("OB") || rest.starts_with("Ob") {
+        rest = &rest[1..];
+    }
+    &text[..text.len() - rest.len() + rest.chars().next().map_or(0, char::len_utf8)]
 }

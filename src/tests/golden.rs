@@ -6,8 +6,8 @@
 
 use super::hex;
 use crate::protocol::emulation::{Command, Motion::*};
-use crate::protocol::hex::to_hex;
 use crate::protocol::model::Catalog;
+use crate::protocol::names::to_hex;
 use crate::tests::harness::rig::{Rig, ms, settings, settings_from};
 
 fn blanks(count: usize) -> String {

@@ -178,7 +178,7 @@ fn shown(rig: &mut Rig) -> (String, Lamp) {
 #[test]
 fn the_bytes_are_the_number_and_the_lamp_that_have_changed() {
     let mut rig = Rig::new("led8", "led8");
-    assert_eq!(crate::protocol::hex::to_hex(&rig.wire), "1B 40 0C 1B 73 30");
+    assert_eq!(crate::protocol::names::to_hex(&rig.wire), "1B 40 0C 1B 73 30");
     for (screen, bytes) in [
         ("Total\t7.10", "1B 51 41 37 2E 31 30 0D 1B 73 32"),
         ("Total\t-8", "1B 51 41 2D 38 0D"),

@@ -22,5 +22,5 @@ mod timing;
 mod trace;
 
 fn hex(text: &str) -> Vec<u8> {
-    crate::protocol::hex::hex(text).unwrap()
+    crate::protocol::names::hex(text).unwrap()
 }

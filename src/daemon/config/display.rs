@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::mistake::Mistake;
-use super::values::Values;
+use super::file::{Mistake, Values};
 use crate::daemon::link::Flow;
 use crate::driver::{CONTROLS, Choice, Hardware, Settings, check_sharing};
 use crate::protocol::model::{Catalog, Framing, Model};

@@ -3,10 +3,202 @@
 mod display;
 pub mod file;
 mod keys;
-mod mistake;
-mod options;
-mod values;
 
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use log::LevelFilter;
+use nix::unistd::{Gid, Group};
+
+use crate::daemon::link::{Flow, LineSettings, PortSpec, Target};
+use crate::daemon::mount::Paths;
+use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
+use crate::protocol::model::Catalog;
+use crate::protocol::names;
+use display::AUTO;
+pub use file::Mistake;
+use file::{Assignment, Values};
 pub use keys::{OPTIONS, keys};
-pub use mistake::Mistake;
-pub use options::{Config, DEFAULT_FILE, Source};
+
+pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
+const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";
+
+/// Where a config comes from.
+#[derive(Clone, Default)]
+pub struct Source {
+    pub file: Option<PathBuf>,
+    pub flags: BTreeMap<&'static str, String>,
+}
+
+pub struct Config {
+    pub choices: Vec<Choice>,
+    /// What the choices come to, under `auto` on a generic display.
+    pub settings: Settings,
+    /// What `auto` may pick instead.
+    by_id: Vec<Hardware>,
+    pub port: Option<PortSpec>,
+    pub flow: Flow,
+    pub paths: Paths,
+    pub group: Option<Gid>,
+    pub log_level: LevelFilter,
+    values: Values,
+    /// The text of the user's models file.
+    models: String,
+}
+
+impl Source {
+    pub fn load(&self) -> Result<Config, Mistake> {
+        self.load_after(None)
+    }
+
+    /// Models that equal those of `old` are shared with it, so the display need not restart.
+    pub fn load_after(&self, old: Option<&Config>) -> Result<Config, Mistake> {
+        let text = self.file.as_deref().map(file::read_text).transpose()?;
+        self.with_text(&text.unwrap_or_default(), old)
+    }
+
+    pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, Mistake> {
+        let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
+        let mut values = Values::default();
+        let found = file::parse(text, &keys()).map_err(|why| Mistake::at(&file, &why))?;
+        for Assignment { key, value, line } in found {
+            values.set(key, value, format!("{file}: line {line}: {key}"));
+        }
+        for (&key, value) in &self.flags {
+            values.set(key, value.clone(), format!("--{}", key.replace('_', "-")));
+        }
+        Config::new(values, old)
+    }
+}
+
+impl Config {
+    fn new(values: Values, old: Option<&Self>) -> Result<Self, Mistake> {
+        let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
+        let has_models = values.text("models").is_some() || models_file.exists();
+        let models = if has_models { file::read_text(models_file)? } else { String::new() };
+        let catalog = match old.filter(|old| old.models == models) {
+            Some(old) => old.settings.catalog.clone(),
+            None => Catalog::extended_by(&models)
+                .map_err(|why| Mistake::at(&models_file.display(), &why))?,
+        };
+        let flow = values.word("flow")?.unwrap_or(Flow::None);
+        let (named, by_id) = display::hardware(&values, &catalog, flow)?;
+        let (settings, choices) = display::choices(&values, named, &by_id)?;
+
+        let levels = ["error", "warn", "info", "debug"];
+        let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
+        let from_environment = std::env::var("RUST_LOG").ok().and_then(|name| level(&name).ok());
+        Ok(Self {
+            choices,
+            settings,
+            by_id,
+            port: values.read("port", |text| PortSpec::parse(text.trim()))?,
+            flow,
+            paths: Paths {
+                dev: values.text("dev").unwrap_or("/dev").into(),
+                name: values
+                    .read("name", |name| Paths::check_name(name.trim()))?
+                    .unwrap_or("vfd".into()),
+            },
+            group: values.read("group", group)?,
+            log_level: values
+                .read("log_level", level)?
+                .or(from_environment)
+                .unwrap_or(LevelFilter::Info),
+            values,
+            models,
+        })
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.values.text(key).is_some()
+    }
+
+    pub fn port(&self) -> Result<&PortSpec, Mistake> {
+        let remedy =
+            "no port is set; give --port, as in --port /dev/ttyUSB0 (`vfdd probe` lists them)";
+        self.port.as_ref().ok_or_else(|| Mistake(remedy.into()))
+    }
+
+    pub fn target(&self) -> Result<Target, Mistake> {
+        Ok(self.target_at(self.port()?, self.line()))
+    }
+
+    /// The display of this config, on another port or line.
+    pub fn target_at(&self, spec: &PortSpec, line: LineSettings) -> Target {
+        Target {
+            spec: spec.clone(),
+            flow: line.flow,
+            named: Hardware { framing: line.framing, ..self.settings.hardware.clone() },
+            by_id: self.by_id.clone(),
+            choices: self.choices.clone(),
+        }
+    }
+
+    pub fn line(&self) -> LineSettings {
+        LineSettings { framing: self.settings.framing, flow: self.flow }
+    }
+
+    /// Refuses a config that the nodes made for `old` do not fit.
+    pub fn check_reload(&self, old: &Self) -> Result<(), Mistake> {
+        let nodes = |config: &Self| {
+            (
+                config.paths.clone(),
+                config.group,
+                config.settings.has_printer_node,
+                config.settings.model.size,
+            )
+        };
+        if nodes(self) != nodes(old) {
+            return Err(Mistake(
+                "dev, name, group, no_printer and the display's size change only with a restart"
+                    .into(),
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn group(name: &str) -> Result<Gid, String> {
+    let known = Group::from_name(name.trim()).ok().flatten().map(|group| group.gid);
+    let number = name.trim().parse().ok().map(Gid::from_raw);
+    known.or(number).ok_or_else(|| {
+        format!("there is no group {}; create it, or name another", names::quoted(name))
+    })
+}
+
+/// What the config comes to, as a config.
+impl fmt::Display for Config {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (settings, framing) = (&self.settings, self.settings.framing);
+        let is_auto = !self.by_id.is_empty();
+        let is_shown =
+            |key: &&str| self.has(key) || !is_auto && ["model", "emulation", "baud"].contains(key);
+        for key in keys().into_iter().filter(is_shown) {
+            let control = CONTROLS
+                .iter()
+                .find(|control| control.name == key && !matches!(control.form, Form::Row(_)));
+            let value = match key {
+                "port" => self.port.as_ref().map(ToString::to_string).unwrap_or_default(),
+                "model" if is_auto => AUTO.into(),
+                "model" => settings.model.name.clone(),
+                "baud" => framing.baud.to_string(),
+                "parity" => framing.parity.to_string(),
+                "flow" => self.flow.to_string(),
+                "behind_printer" => settings.behind_printer.to_string(),
+                "no_printer" => (!settings.has_printer_node).to_string(),
+                "log_level" => self.log_level.as_str().to_lowercase(),
+                _ => control
+                    .filter(|_| !is_auto)
+                    .map_or(self.values.text(key).unwrap_or_default().into(), |control| {
+                        (control.get)(settings)
+                    }),
+            };
+            let is_number = value.parse::<u32>().is_ok_and(|number| number.to_string() == value);
+            let value = if is_number { value } else { toml::Value::from(value).to_string() };
+            writeln!(out, "{key} = {value}")?;
+        }
+        Ok(())
+    }
+}

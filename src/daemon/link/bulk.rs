@@ -9,8 +9,7 @@ use std::path::Path;
 use nix::errno::Errno;
 
 use super::error::{Busy, OpenError};
-use super::node::{self, NO_LINE};
-use super::transport::{Heard, Transport, unless_blocked, unplugged};
+use super::port::{self, Heard, NO_LINE, Transport, unless_blocked, unplugged};
 
 const CONFIGURATION: u8 = 2;
 const INTERFACE: u8 = 4;
@@ -61,7 +60,7 @@ pub struct Bulk {
 impl Bulk {
     pub fn open(path: &Path) -> Result<Self, OpenError> {
         let failed = |cause| OpenError::Failed { path: path.into(), cause };
-        let (device, mut descriptors) = (node::open(path, node::NEEDS_RULE)?, Vec::new());
+        let (device, mut descriptors) = (port::open(path, port::NEEDS_RULE)?, Vec::new());
         (&device).take(u16::MAX.into()).read_to_end(&mut descriptors).map_err(failed)?;
         let endpoint = first_bulk_out(&descriptors)
             .ok_or_else(|| failed(io::Error::other("it has no bulk OUT endpoint")))?;
@@ -149,7 +148,7 @@ impl Transport for Bulk {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::hex::hex;
+    use crate::protocol::names::hex;
 
     #[test]
     fn the_endpoint_is_found_past_others_and_never_in_a_cut_descriptor() {

@@ -6,12 +6,12 @@ use std::io::{self, PipeReader, PipeWriter, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::error::OpenError;
-use super::node::{self, NO_LINE};
+use super::port::{self, Heard, NO_LINE, Transport, unless_blocked, unplugged};
 use super::task::Task;
-use super::transport::{Heard, Transport, unless_blocked, unplugged};
 use crate::protocol::model::Reports;
 
 /// The writer has at most one report at a time, so its pipe never fills and nothing stale queues.
@@ -31,7 +31,7 @@ struct Shared {
 
 impl Hidraw {
     pub fn open(path: &Path, reports: &Reports) -> Result<Self, OpenError> {
-        let device = node::open(path, node::NEEDS_RULE)?;
+        let device = port::open(path, port::NEEDS_RULE)?;
         let shared = Arc::new(Shared { device, backlog: 0.into(), is_closing: false.into() });
         let (theirs, format) = (shared.clone(), reports.clone());
         let writer = io::pipe().and_then(|(orders, pipe)| {

@@ -1,14 +1,19 @@
 //! An open port of any kind, as the driver and a conversation use it.
 
-use std::os::fd::BorrowedFd;
-use std::path::PathBuf;
+use std::fmt;
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{fmt, io};
+
+use nix::libc;
 
 use super::devices::{Class, Device};
-use super::line::Flow;
-use super::transport::{Heard, Transport};
+use super::error::{Busy, Missing, OpenError};
+use super::spec::Flow;
 use super::wait::wait_for_input;
 use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
 use crate::protocol::model::Framing;
@@ -174,6 +179,98 @@ impl Wire for Port {
     fn send(&mut self, bytes: &[u8]) -> usize {
         let taken = self.transport.send(bytes);
         self.or_fail(taken)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Heard {
+    #[default]
+    Nothing,
+    /// So many bytes from the display or the printer are in the buffer.
+    Bytes(usize),
+    /// The transport's own talk, which is nobody else's business.
+    Report,
+}
+
+impl Heard {
+    pub fn bytes(self, buffer: &[u8]) -> &[u8] {
+        match self {
+            Self::Bytes(length) => &buffer[..length],
+            Self::Nothing | Self::Report => &[],
+        }
+    }
+}
+
+/// An open device or connection. No method waits for the far end, and after an error from any but
+/// `set_framing` it is of no more use. Only dropping it may block.
+pub trait Transport: Send {
+    /// They become readable when something has come, and when the far end has gone.
+    fn descriptors(&self) -> Vec<BorrowedFd<'_>>;
+
+    /// Call it only when a descriptor is readable.
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard>;
+
+    /// Takes as many bytes as it can now.
+    fn send(&mut self, bytes: &[u8]) -> io::Result<usize>;
+
+    /// How many of the bytes that it has taken have yet to leave.
+    fn backlog(&mut self) -> io::Result<usize>;
+
+    /// How many of those are on their way over a network.
+    fn in_transit(&mut self) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    /// Whether the handshake line that the user chose allows sending.
+    fn is_ready(&mut self) -> bool {
+        true
+    }
+
+    /// Whether it cannot see the signal by which this flow control says "stop".
+    fn is_blind_to(&self, flow: Flow) -> bool {
+        matches!(flow, Flow::RtsCts | Flow::DtrDsr)
+    }
+
+    /// Why the speed and framing are not this end's to set, if they are not.
+    fn fixed_framing(&self) -> Option<&'static str>;
+
+    /// Call it only where the framing is not fixed.
+    fn set_framing(&mut self, _: Framing) -> io::Result<()> {
+        Err(ErrorKind::Unsupported.into())
+    }
+}
+
+/// The result of a read or write, or None for "not now".
+pub fn unless_blocked<T>(result: Result<T, impl Into<io::Error>>) -> io::Result<Option<T>> {
+    match result.map_err(Into::into) {
+        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
+            Ok(None)
+        }
+        result => result.map(Some),
+    }
+}
+
+pub fn unplugged() -> io::Error {
+    io::Error::other("it was unplugged")
+}
+
+pub const NO_LINE: &str = "this USB device has no serial line that the computer sets";
+pub const NEEDS_RULE: &str =
+    "join the group dialout and, for an id of your own, add a udev rule as 70-vfdd.rules shows";
+
+/// It never blocks, and is locked against a second driver. `remedy` says how to get permission.
+pub fn open(path: &Path, remedy: &'static str) -> Result<File, OpenError> {
+    let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(path);
+    let file = opened.map_err(|cause| match cause.kind() {
+        ErrorKind::NotFound => Missing::Path(path.into()).into(),
+        ErrorKind::ResourceBusy => Busy(path.into()).into(),
+        ErrorKind::PermissionDenied => OpenError::Denied { path: path.into(), remedy },
+        _ => OpenError::Failed { path: path.into(), cause },
+    })?;
+    // SAFETY: the descriptor is open, and flock touches no memory.
+    match unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) } {
+        0 => Ok(file),
+        _ => Err(Busy(path.into()).into()),
     }
 }
 

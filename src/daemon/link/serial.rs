@@ -13,8 +13,8 @@ use nix::sys::stat::{fstat, major};
 use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
 
 use super::error::{Busy, Missing, OpenError};
-use super::line::{Flow, LineSettings};
-use super::transport::{Heard, Transport, unless_blocked, unplugged};
+use super::port::{Heard, Transport, unless_blocked, unplugged};
+use super::spec::{Flow, LineSettings};
 use crate::protocol::model::{Framing, Parity};
 
 const PTY_MAJORS: RangeInclusive<u64> = 136..=143;

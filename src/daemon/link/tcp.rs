@@ -10,8 +10,8 @@ use nix::libc;
 use nix::sys::socket::{AddressFamily, SockFlag, SockType, setsockopt, socket, sockopt};
 
 use super::error::OpenError;
+use super::port::{Heard, Transport, unless_blocked};
 use super::spec::Address;
-use super::transport::{Heard, Transport, unless_blocked};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
 /// A pulled cable sends no FIN. The kernel probes a connection that has been quiet for so long,

@@ -10,8 +10,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 
 use super::error::OpenError;
-use super::node::{self, NO_LINE};
-use super::transport::{Heard, Transport, unless_blocked, unplugged};
+use super::port::{self, Heard, NO_LINE, Transport, unless_blocked, unplugged};
 
 /// How long after the last byte a printer that has only empty answers is still asked.
 const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
@@ -28,7 +27,7 @@ pub struct Usblp {
 
 impl Usblp {
     pub fn open(path: &Path) -> Result<Self, OpenError> {
-        let device = node::open(path, "join its group (usually lp)")?;
+        let device = port::open(path, "join its group (usually lp)")?;
         let events = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).and_then(|events| {
             events.add(&device, EpollEvent::new(EpollFlags::EPOLLIN, 0)).map(|()| events)
         });

@@ -1,19 +1,18 @@
 //! The names in `/dev`: putting them there, taking them away, and repairing what a crash left.
 
 use std::fs::{self, File};
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, symlink};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use nix::fcntl::{Flock, FlockArg};
+use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group};
 
-use super::device::{self, wait_for};
-use super::fuse::{self, State};
+use super::fuse::{self, DISPLAY_FILE, PRINTER_FILE, State, TTY_LINK};
 use super::owner::Credentials;
-use super::point::{self, DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
-use super::strays::{SetAside, exists};
 use crate::driver::Node;
 
 /// Each node's suffix, and its file in the control directory.
@@ -81,7 +80,7 @@ impl Paths {
     pub fn take_over(&self) -> Result<(Lock, SetAside)> {
         let is_kept = |suffix, path: &Path| {
             self.is_own_link(path)
-                || self.character_device(suffix).is_some_and(|device| device::is_at(path, device))
+                || self.character_device(suffix).is_some_and(|device| is_at(path, device))
         };
         let names = NODES.iter().map(|(suffix, _)| (suffix, self.with_suffix(suffix)));
         let names: Vec<_> =
@@ -148,7 +147,7 @@ impl Paths {
                 }
                 match self.character_device(suffix) {
                     Some(device) => {
-                        device::place(&path, device)?;
+                        place(&path, device)?;
                         driver.share_device(&path, device, gid)
                     }
                     None if self.is_own_link(&path) => Ok(()),
@@ -199,7 +198,7 @@ impl Paths {
             }
             fs::remove_file(&controls).ok();
         }
-        point::remove(&controls);
+        fuse::remove(&controls);
         Ok(())
     }
 
@@ -213,7 +212,7 @@ impl Paths {
 
     /// The number of the CUSE device that has this node's name.
     fn character_device(&self, suffix: &str) -> Option<u64> {
-        device::find(&format!("{}{suffix}", self.name)).filter(|_| self.is_in_dev())
+        find(&format!("{}{suffix}", self.name)).filter(|_| self.is_in_dev())
     }
 
     /// Whether `path` may be deleted: it is a node of ours or, in `/dev`, where nobody keeps
@@ -225,7 +224,7 @@ impl Paths {
         } else if !self.is_in_dev() {
             false
         } else if about.file_type().is_char_device() {
-            device::is_gone(about.rdev())
+            is_gone(about.rdev())
         } else {
             is_stray(path)
         }
@@ -242,3 +241,94 @@ fn is_stray(path: &Path) -> bool {
 }
 
 pub type Lock = Option<Flock<File>>;
+
+/// The number of the CUSE device with this name.
+pub fn find(name: &str) -> Option<u64> {
+    let number = fs::read_to_string(format!("/sys/class/cuse/{name}/dev")).ok()?;
+    let (major, minor) = number.trim().split_once(':')?;
+    Some(makedev(major.parse().ok()?, minor.parse().ok()?))
+}
+
+pub fn is_at(path: &Path, device: u64) -> bool {
+    fs::symlink_metadata(path)
+        .is_ok_and(|about| about.file_type().is_char_device() && about.rdev() == device)
+}
+
+/// False where there is no sysfs to ask.
+pub fn is_gone(device: u64) -> bool {
+    let devices = Path::new("/sys/dev/char");
+    devices.exists() && !devices.join(number(device)).exists()
+}
+
+fn number(device: u64) -> String {
+    format!("{}:{}", major(device), minor(device))
+}
+
+pub fn place(path: &Path, device: u64) -> io::Result<()> {
+    // udev sets a new node's owner too, and the last to do so wins.
+    if Path::new("/run/udev/control").exists() {
+        wait_for(|| fs::metadata(format!("/run/udev/data/c{}", number(device))).ok());
+    }
+    // The kernel makes no node, and reports nothing, where a stray file is in the way.
+    if !is_at(path, device) {
+        fs::remove_file(path).ok();
+        mknod(path, SFlag::S_IFCHR, Mode::empty(), device)?;
+    }
+    Ok(())
+}
+
+/// Tries for two seconds.
+pub fn wait_for<T>(attempt: impl Fn() -> Option<T>) -> Option<T> {
+    for _ in 0..200 {
+        if let Some(found) = attempt() {
+            return Some(found);
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    None
+}
+
+/// Files that have been moved out of the way. Unless [`Self::keep`] is called, they go back.
+#[derive(Default)]
+pub struct SetAside {
+    moves: Vec<(PathBuf, PathBuf)>,
+}
+
+impl SetAside {
+    /// Renames `path` to the first of `PATH.saved`, `PATH.saved.2` and so on that is free.
+    pub fn add(&mut self, path: &Path) -> Result<()> {
+        let numbered = (2..1000).map(|number| format!(".saved.{number}"));
+        let mut names = [".saved".to_string()].into_iter().chain(numbered).map(|suffix| {
+            let mut name = path.as_os_str().to_owned();
+            name.push(suffix);
+            PathBuf::from(name)
+        });
+        let complaint = || format!("{} is in the way, and cannot be moved", path.display());
+        let saved = names.find(|name| !exists(name)).with_context(complaint)?;
+        fs::rename(path, &saved).with_context(complaint)?;
+        self.moves.push((path.into(), saved));
+        Ok(())
+    }
+
+    /// The start has succeeded, so the files stay where they are now.
+    pub fn keep(mut self) {
+        for (path, saved) in self.moves.drain(..) {
+            log::warn!("{} was in the way, and is now {}", path.display(), saved.display());
+        }
+    }
+}
+
+impl Drop for SetAside {
+    fn drop(&mut self) {
+        for (path, saved) in &self.moves {
+            if exists(path) || fs::rename(saved, path).is_err() {
+                log::warn!("{} is now {}", path.display(), saved.display());
+            }
+        }
+    }
+}
+
+/// True of a dangling link too.
+pub fn exists(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok()
+}

@@ -1,6 +1,5 @@
 //! The front ends: FUSE files, CUSE character devices and a pty. Each only translates.
 
-mod clients;
 mod cuse;
 mod devices;
 mod exchange;
@@ -14,13 +13,12 @@ use std::os::fd::{AsFd, BorrowedFd};
 use anyhow::{Context, Result};
 use nix::unistd::{Gid, Uid};
 
-pub use pty::Pty;
-
 use crate::daemon::mount::{self, Credentials, Inheritance, Lock, Paths, Stored, handover};
 use crate::driver::{Call, Driver};
 use cuse::Cuse;
 use exchange::{Exchange, Request};
 use fuse::{Files, Inbox};
+pub use pty::Pty;
 use tty::Tty;
 
 /// All the nodes of one display.

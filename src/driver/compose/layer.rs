@@ -2,9 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::renderer::Renderer;
 use crate::driver::call::Handle;
-use crate::protocol::legacy::{Canvas, Typist};
-use crate::protocol::screen::{Cell, Layout, Page, Size};
+use crate::driver::controls::{Change, Settings};
+use crate::protocol::emulation::ScrollMode;
+use crate::protocol::legacy::{
+    Aspect, Canvas, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay,
+};
+use crate::protocol::screen::{Cell, Edit, Layout, Line, Page, Size};
+use crate::protocol::text::page_of;
 use crate::protocol::time::Moment;
 
 /// Of the layers that cover the writers' screen, the one of the highest priority shows.
@@ -76,5 +82,210 @@ impl Layer {
         let Content::Page(page) = &self.content else { return None };
         let is_stale = self.cache.revision.replace(self.revision) != Some(self.revision);
         is_stale.then_some((page, &mut self.cache.layout))
+    }
+}
+
+/// Each writer goes on from what the last one left, be that a page or the virtual display's cells.
+///
+/// Text always goes to a draft first. A draft that a handle owns stays apart until it is
+/// committed or withdrawn; any other writer commits it. So `layer` never holds [`Content::Typed`],
+/// and the virtual display changes only for good.
+pub struct SharedScreen {
+    pub layer: Layer,
+    pub draft: Option<Layer>,
+    pub display: VirtualDisplay,
+    typist: Typist,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedShared {
+    layer: Content,
+    draft: Option<Content>,
+    #[serde(default)]
+    holds_print_data: bool,
+    display: SavedDisplay,
+    typist: Typist,
+}
+
+impl SharedScreen {
+    pub fn new(settings: &Settings) -> Self {
+        let size = settings.model.size;
+        Self {
+            layer: Layer::new(Owner::Everyone, Page::new(size.rows), size),
+            draft: None,
+            display: VirtualDisplay::new(size, settings.dialect.clone()),
+            typist: Typist::default(),
+        }
+    }
+
+    pub fn saved(&self) -> SavedShared {
+        SavedShared {
+            layer: self.layer.content().clone(),
+            draft: self.draft.as_ref().map(|draft| draft.content().clone()),
+            holds_print_data: self.draft.as_ref().unwrap_or(&self.layer).holds_print_data,
+            display: self.display.saved(),
+            typist: self.typist.clone(),
+        }
+    }
+
+    /// The draft is committed, as its owner may be gone. An error changes nothing.
+    pub fn restore(&mut self, saved: SavedShared) -> Result<(), Misfit> {
+        self.display.restore(saved.display)?;
+        self.layer.replace(saved.layer);
+        self.layer.holds_print_data = saved.holds_print_data;
+        self.typist = saved.typist;
+        self.draft = saved.draft.map(|content| {
+            let mut draft = self.layer.clone();
+            draft.replace(content);
+            draft
+        });
+        self.commit();
+        Ok(())
+    }
+
+    pub fn show_page(&mut self, owner: Owner, page: Page) {
+        let mut draft = self.begin(owner);
+        draft.replace(Content::Page(page));
+        draft.holds_print_data = false;
+        self.end(draft);
+    }
+
+    pub fn append(
+        &mut self,
+        owner: Owner,
+        renderer: &mut Renderer,
+        now: Moment,
+        write: impl FnOnce(&mut dyn FnMut(Edit)),
+    ) {
+        let mut draft = self.begin(owner);
+        let mut page = match draft.content() {
+            Content::Page(page) => page.clone(),
+            Content::Typed(..) | Content::Display => {
+                let mut lines = renderer.lines(&mut draft, &self.display, now);
+                while lines.pop_if(|line| line.left.is_empty()).is_some() {}
+                Page::from_lines(self.rows(), lines)
+            }
+        };
+        write(&mut |edit| page.apply(edit));
+        draft.replace(Content::Page(page));
+        self.end(draft);
+    }
+
+    /// Text in one of the three display modes.
+    pub fn type_text(
+        &mut self,
+        owner: Owner,
+        mode: ScrollMode,
+        renderer: &mut Renderer,
+        now: Moment,
+        write: impl FnOnce(&mut dyn FnMut(Edit)),
+    ) {
+        let mut draft = self.begin(owner);
+        let (mut canvas, mut typist) = (self.display.canvas.clone(), self.typist.clone());
+        match draft.content() {
+            Content::Page(_) => canvas.cells = renderer.cells(&mut draft, now),
+            Content::Typed(own, state) => (canvas, typist) = (Canvas::clone(own), state.clone()),
+            Content::Display => {}
+        }
+        (canvas.mode, canvas.windows, canvas.scroll_window) = (mode, [None; 4], None);
+        let mut shape = |text: &[_]| renderer.shape(text);
+        write(&mut |edit| typist.apply(edit, &mut canvas, &mut shape));
+        typist.flush(&mut canvas, &mut shape);
+        draft.replace(Content::Typed(Box::new(canvas), typist));
+        self.end(draft);
+    }
+
+    pub fn set_row(&mut self, row: usize, text: &str, renderer: &mut Renderer, now: Moment) {
+        self.commit();
+        let mut lines = renderer.lines(&mut self.layer, &self.display, now);
+        lines.resize(self.rows(), Line::default());
+        lines[row] = page_of(text, 1).lines()[0].clone();
+        let holds_print_data = self.layer.holds_print_data;
+        self.show_page(Owner::Everyone, Page::from_lines(self.rows(), lines));
+        self.layer.holds_print_data = holds_print_data;
+    }
+
+    /// Lets a legacy program at the virtual display, which takes the screen only if it draws.
+    pub fn interpret(
+        &mut self,
+        renderer: &mut Renderer,
+        now: Moment,
+        run: impl FnOnce(&mut VirtualDisplay) -> Effects,
+    ) -> Effects {
+        self.commit();
+        if matches!(self.layer.content(), Content::Page(_)) {
+            self.display.canvas.cells = renderer.cells(&mut self.layer, now);
+        }
+        let effects = run(&mut self.display);
+        if let Some(shows) = effects.shows_print_data {
+            self.layer.holds_print_data = shows;
+        }
+        if effects.drew {
+            self.layer.replace(Content::Display);
+        }
+        effects
+    }
+
+    pub fn has_draft_of(&self, owner: Owner) -> bool {
+        self.draft.as_ref().is_some_and(|draft| draft.owner == owner)
+    }
+
+    /// Makes the draft everyone's. Text ends whatever a legacy program left running.
+    pub fn commit(&mut self) {
+        let Some(draft) = self.draft.take() else { return };
+        self.layer = draft;
+        self.layer.owner = Owner::Everyone;
+        self.display.stop_effects();
+        if matches!(self.layer.content(), Content::Typed(..))
+            && let Content::Typed(canvas, typist) = self.layer.replace(Content::Display)
+        {
+            (self.display.canvas, self.typist) = (*canvas, typist);
+        }
+    }
+
+    pub fn is_blank(&self, now: Moment) -> bool {
+        let is_blank = |cells: &[Cell]| Cell::used(cells) == 0;
+        match self.draft.as_ref().unwrap_or(&self.layer).content() {
+            Content::Page(page) => page.is_empty(),
+            Content::Typed(canvas, _) => is_blank(&canvas.cells),
+            Content::Display => is_blank(&self.display.frame(now, 1).0.cells),
+        }
+    }
+
+    /// Undoes what a legacy program has done to the thing that `change` sets.
+    pub fn overrule(&mut self, change: &Change) {
+        let display = &mut self.display;
+        match change {
+            Change::Dialect(dialect) => display.set_dialect(dialect.clone()),
+            Change::DialectCharset(charset) => display.set_dialect_charset(*charset),
+            Change::Mode(_) => display.forget(Aspect::ScrollMode),
+            Change::Brightness(_) => display.forget(Aspect::Brightness),
+            Change::Blink(_) | Change::BlinkRow(_) => display.forget(Aspect::Blinking),
+            Change::Cursor(_) => display.forget(Aspect::Cursor),
+            Change::Reverse(_) => display.forget(Aspect::Reverse),
+            Change::Annunciators(_) => display.forget(Aspect::Annunciators),
+            // No command of a program reaches the other settings.
+            _ => {}
+        }
+    }
+
+    /// The draft that `owner` has, or else a new one that starts as the screen is.
+    fn begin(&mut self, owner: Owner) -> Layer {
+        if !self.has_draft_of(owner) {
+            self.commit();
+        }
+        let mut draft = self.draft.take().unwrap_or_else(|| self.layer.clone());
+        draft.owner = owner;
+        draft
+    }
+
+    fn end(&mut self, draft: Layer) {
+        if self.draft.insert(draft).owner == Owner::Everyone {
+            self.commit();
+        }
+    }
+
+    fn rows(&self) -> usize {
+        self.display.canvas.size.rows
     }
 }

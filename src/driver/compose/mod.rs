@@ -1,13 +1,373 @@
 //! From what the writers have written, in layers, to the one frame that is wanted on the glass.
 
-mod burst;
-mod compositor;
-mod hold;
-mod idle;
 mod layer;
 mod renderer;
-mod shared;
+mod timing;
 
-pub use burst::Burst;
-pub use compositor::{Compositor, Frames, SavedScreen};
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::driver::controls::{Change, Settings};
+use crate::protocol::charset::{Approximations, Repertoire};
+use crate::protocol::emulation::ScrollMode;
+use crate::protocol::legacy::{Effects, Misfit, VirtualDisplay};
+use crate::protocol::screen::{Edit, Frame, Line, Page};
+use crate::protocol::text::page_of;
+use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
 pub use layer::Owner;
+use layer::{Content, Layer, Priority, SavedShared, SharedScreen};
+use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
+pub use timing::Burst;
+use timing::{Hold, Idle};
+
+/// What is wanted on the glass.
+pub struct Frames {
+    pub customer: Frame,
+    /// Set where the operator's side has a frame of its own.
+    pub operator: Option<Frame>,
+    pub holds_print_data: bool,
+    /// All that was written up to this revision is in them, or has been replaced or covered.
+    pub revision: u64,
+}
+
+/// Writers change only the shared screen, and a cover changes nothing under it. So when a cover
+/// goes, the newest of what was written shows.
+pub struct Compositor {
+    shared: SharedScreen,
+    covers: BTreeMap<Priority, Layer>,
+    renderer: Renderer,
+    /// Counts the writes and the changes of the settings.
+    revision: u64,
+    last_write: Option<Moment>,
+    hold: Hold,
+    blink: Beat,
+    idle: Idle,
+    /// The frame as a reader gets it: neither blinking nor blanked.
+    steady: Frame,
+    frames: Frames,
+    /// The driver is stopping, and `frames` are its last.
+    is_frozen: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedScreen {
+    shared: SavedShared,
+    /// With its expiry.
+    notice: Option<(Content, Option<Moment>)>,
+    last_write: Option<Moment>,
+}
+
+impl Compositor {
+    pub fn new(settings: &Settings) -> Self {
+        let blank = Frame::blank(settings.model.size);
+        Self {
+            shared: SharedScreen::new(settings),
+            covers: BTreeMap::new(),
+            renderer: Renderer::new(settings, Approximations::default()),
+            revision: 0,
+            last_write: None,
+            hold: Hold::default(),
+            blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
+            idle: Idle::default(),
+            steady: blank.clone(),
+            frames: Frames {
+                customer: blank,
+                operator: None,
+                holds_print_data: false,
+                revision: 0,
+            },
+            is_frozen: false,
+        }
+    }
+
+    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+        self.renderer = Renderer::new(settings, self.renderer.approximations);
+        let shared = [&mut self.shared.layer].into_iter().chain(&mut self.shared.draft);
+        for layer in shared.chain(self.covers.values_mut()) {
+            layer.cache.revision = None;
+        }
+        self.expire_idle_page();
+        self.frames.operator = operator_frame(settings);
+        let period = (settings.blink / 2).max(MIN_STEP);
+        if self.blink.period != period {
+            self.blink = Beat { since: now, period };
+        }
+        self.revision += 1;
+        for change in changes {
+            self.take(change, settings, now);
+        }
+    }
+
+    /// One change, under settings that have been applied.
+    pub fn take(&mut self, change: &Change, settings: &Settings, now: Moment) {
+        self.shared.overrule(change);
+        if let Change::Row(row, text) = change {
+            self.shared.set_row(*row, text, &mut self.renderer, now);
+            self.note_write(now);
+            self.end_burst();
+        } else if let Change::Notice(text) = change {
+            self.show_notice(text, settings, now);
+            self.revision += 1;
+        }
+    }
+
+    pub fn set_calendar(&mut self, calendar: Calendar) {
+        self.idle.calendar = calendar;
+        self.expire_idle_page();
+    }
+
+    pub fn saved(&self) -> SavedScreen {
+        let notice = self.covers.get(&Priority::Notice);
+        SavedScreen {
+            shared: self.shared.saved(),
+            notice: notice.map(|notice| (notice.content().clone(), notice.expires)),
+            last_write: self.last_write,
+        }
+    }
+
+    pub fn restore(&mut self, saved: SavedScreen) -> Result<(), Misfit> {
+        self.shared.restore(saved.shared)?;
+        if let Some((content, expires)) = saved.notice {
+            let size = self.steady.size;
+            let mut notice = Layer::new(Owner::Driver, Page::new(size.rows), size);
+            notice.replace(content);
+            notice.expires = expires;
+            self.covers.insert(Priority::Notice, notice);
+        }
+        (self.last_write, self.hold) = (saved.last_write, Hold::default());
+        self.revision += 1;
+        Ok(())
+    }
+
+    /// The frames stand still from now on. Writers may go on, and wait for nothing.
+    pub fn freeze(&mut self) {
+        (self.frames.revision, self.is_frozen) = (u64::MAX, true);
+    }
+
+    pub fn frames(&self) -> &Frames {
+        &self.frames
+    }
+
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Whether the frames have caught up with all that was written.
+    pub fn is_current(&self) -> bool {
+        self.frames.revision >= self.revision
+    }
+
+    pub fn last_write(&self) -> Option<Moment> {
+        self.last_write
+    }
+
+    pub fn repertoire(&self) -> &Repertoire {
+        &self.renderer.repertoire
+    }
+
+    pub fn approximations(&self) -> Approximations {
+        self.renderer.approximations
+    }
+
+    pub fn dialect_in_force(&self) -> String {
+        self.shared.display.dialect_in_force()
+    }
+
+    /// The rows of the layer that is on top.
+    pub fn text(&self) -> String {
+        self.steady.text()
+    }
+
+    pub fn row_text(&mut self, row: usize, now: Moment) -> String {
+        let SharedScreen { layer, draft, display, .. } = &mut self.shared;
+        let layer = self.covers.get_mut(&Priority::Idle).or(draft.as_mut()).unwrap_or(layer);
+        self.renderer.lines(layer, display, now).get(row).map(Line::text).unwrap_or_default()
+    }
+
+    /// The text of the notice that is up.
+    pub fn notice(&self) -> Option<String> {
+        let Content::Page(page) = self.covers.get(&Priority::Notice)?.content() else {
+            return None;
+        };
+        Some(page.lines().iter().map(Line::text).collect::<Vec<_>>().join("\n"))
+    }
+
+    pub fn has_notice(&self) -> bool {
+        self.covers.contains_key(&Priority::Notice)
+    }
+
+    pub fn show_page(&mut self, owner: Owner, page: Page, now: Moment) {
+        self.shared.show_page(owner, page);
+        self.note_write(now);
+        self.end_burst();
+    }
+
+    pub fn append(&mut self, owner: Owner, now: Moment, write: impl FnOnce(&mut dyn FnMut(Edit))) {
+        self.shared.append(owner, &mut self.renderer, now, write);
+        self.note_write(now);
+    }
+
+    pub fn type_text(
+        &mut self,
+        owner: Owner,
+        mode: ScrollMode,
+        now: Moment,
+        write: impl FnOnce(&mut dyn FnMut(Edit)),
+    ) {
+        self.shared.type_text(owner, mode, &mut self.renderer, now, write);
+        self.note_write(now);
+    }
+
+    pub fn interpret(
+        &mut self,
+        now: Moment,
+        run: impl FnOnce(&mut VirtualDisplay) -> Effects,
+    ) -> Effects {
+        let effects = self.shared.interpret(&mut self.renderer, now, run);
+        if effects.drew {
+            self.note_write(now);
+        }
+        effects
+    }
+
+    /// What `owner` has written was text indeed.
+    pub fn commit_draft(&mut self, owner: Owner) {
+        if self.shared.has_draft_of(owner) {
+            self.shared.commit();
+        }
+    }
+
+    /// What `owner` has written was no text, so the screen goes on without it.
+    pub fn withdraw_draft(&mut self, owner: Owner) {
+        if self.shared.has_draft_of(owner) {
+            self.shared.draft = None;
+            self.revision += 1;
+        }
+    }
+
+    /// The writer has finished, so there is no need to wait for more.
+    pub fn end_burst(&mut self) {
+        self.hold.end_burst();
+    }
+
+    /// Makes the last frames, which stand still. Writers may go on, and change nothing.
+    pub fn stop(&mut self, settings: &Settings, clocks: Clocks) {
+        let size = settings.model.size;
+        self.update_covers(settings, clocks);
+        // Nothing would ever end it.
+        self.covers.remove(&Priority::Notice);
+        if !settings.exit_text.is_empty() {
+            let page = page_of(&settings.exit_text, size.rows);
+            self.covers.insert(Priority::Exit, Layer::new(Owner::Driver, page, size));
+        }
+        let frame = self.render(settings, Duration::ZERO, clocks.now).frame;
+        self.finish(frame, 0, settings);
+        self.freeze();
+    }
+
+    /// Brings the frames up to date, and returns when the top layer next changes by itself.
+    pub fn advance(&mut self, settings: &Settings, clocks: Clocks) -> Option<Moment> {
+        let now = clocks.now;
+        if self.is_frozen {
+            return None;
+        }
+        let covers_change = self.update_covers(settings, clocks);
+        if self.frames.revision != self.revision {
+            let goes_blank = self.covers.is_empty()
+                && self.steady.cells.iter().any(|cell| cell.ch != ' ')
+                && self.shared.is_blank(now);
+            if let Some(until) = self.hold.until(goes_blank, now) {
+                return Some(until);
+            }
+        }
+        let step = settings.scroll_step;
+        let step = if step.is_zero() { step } else { step.max(MIN_STEP) };
+        let Rendering { frame, mut dark_rows, next } = self.render(settings, step, now);
+        let blinks = !settings.blink.is_zero();
+        if blinks && self.blink.count(now) % 2 == 1 {
+            dark_rows |= settings.blink_row.map_or(u8::MAX, |row| 1 << row);
+        }
+        self.finish(frame, dark_rows, settings);
+        earliest([covers_change, next, blinks.then(|| self.blink.next(now))])
+    }
+
+    /// Puts up and takes down the covers that go by the clock, and returns when that is next due.
+    fn update_covers(&mut self, settings: &Settings, clocks: Clocks) -> Option<Moment> {
+        let (size, now) = (settings.model.size, clocks.now);
+        self.covers.retain(|&priority, layer| {
+            priority != Priority::Notice || layer.expires.is_none_or(|at| at > now)
+        });
+        let idle_from = match self.last_write {
+            None => Some(Moment::ZERO),
+            Some(last) => (!settings.idle_after.is_zero()).then_some(last + settings.idle_after),
+        };
+        if idle_from.is_some_and(|from| from <= now) {
+            let idle = self.covers.entry(Priority::Idle).or_insert_with(|| {
+                let mut layer = Layer::new(Owner::Driver, Page::new(size.rows), size);
+                layer.expires = Some(now);
+                layer
+            });
+            if idle.expires.is_some_and(|at| at <= now) {
+                let (page, expires) = self.idle.page(settings, clocks);
+                idle.replace(Content::Page(page));
+                idle.expires = expires;
+            }
+        } else {
+            self.covers.remove(&Priority::Idle);
+            self.idle.end();
+        }
+        self.covers.last_key_value().map_or(idle_from, |(_, top)| top.expires)
+    }
+
+    /// The same text again only starts its time anew, so a wide row scrolls on.
+    fn show_notice(&mut self, text: &str, settings: &Settings, now: Moment) {
+        let size = settings.model.size;
+        let page = page_of(text, size.rows);
+        if page.is_empty() {
+            self.covers.remove(&Priority::Notice);
+            return;
+        }
+        let blank = || Layer::new(Owner::Driver, Page::new(size.rows), size);
+        let notice = self.covers.entry(Priority::Notice).or_insert_with(blank);
+        notice.replace(Content::Page(page));
+        notice.expires = (!settings.notice_time.is_zero()).then_some(now + settings.notice_time);
+        self.hold.expect_more(now);
+    }
+
+    fn expire_idle_page(&mut self) {
+        if let Some(idle) = self.covers.get_mut(&Priority::Idle) {
+            idle.expires = Some(Moment::ZERO);
+        }
+    }
+
+    fn render(&mut self, settings: &Settings, step: Duration, now: Moment) -> Rendering {
+        let SharedScreen { layer, draft, display, .. } = &mut self.shared;
+        let top = self.covers.values_mut().next_back().or(draft.as_mut()).unwrap_or(layer);
+        self.renderer.render(top, display, settings, step, now)
+    }
+
+    /// Applies the controls that act on any layer.
+    fn finish(&mut self, steady: Frame, dark_rows: u8, settings: &Settings) {
+        let frame = &mut self.frames.customer;
+        frame.clone_from(&steady);
+        frame.annunciators |= settings.annunciators;
+        frame.cells.iter_mut().for_each(|cell| cell.reverse |= settings.reverse);
+        frame.darken_rows(dark_rows);
+        if settings.brightness() == 0 {
+            *frame = Frame::blank(steady.size);
+        }
+        self.frames.holds_print_data =
+            self.shared.draft.as_ref().unwrap_or(&self.shared.layer).holds_print_data;
+        (self.steady, self.frames.revision) = (steady, self.revision);
+    }
+
+    fn note_write(&mut self, now: Moment) {
+        self.last_write = Some(now);
+        self.revision += 1;
+        if !self.has_notice() {
+            self.hold.expect_more(now);
+        }
+    }
+}

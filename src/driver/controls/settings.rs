@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::hardware::Hardware;
+use super::Hardware;
 use crate::protocol::charset::{Charset, CodePage, Font, Repertoire, Table};
 use crate::protocol::emulation::{BitOrder, Op, Profile, ScrollMode};
 use crate::protocol::legacy::{Dialect, DialectCharset};

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::change::Change;
-use super::control::{Control, Form, Refusal};
 use super::settings::{Images, Input, Mode, Settings};
+use super::{Control, Form, Refusal};
 use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::{BitOrder, CommandSet, Op};
 use crate::protocol::legacy::{Dialect, DialectCharset};

@@ -1,11 +1,352 @@
 //! The one line that the display and the printer share.
 
 mod display;
-mod feedback;
 mod pacer;
-mod scheduler;
-mod sharing;
 
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::driver::compose::Compositor;
+use crate::driver::controls::{Change, Refusal, Settings};
+use crate::driver::print::Spool;
+use crate::driver::trace::Recorder;
+use crate::protocol::emulation::ascii::{XOFF, XON};
+use crate::protocol::emulation::{Device, Op, Profile};
+use crate::protocol::encoder::Traces;
+use crate::protocol::time::{Moment, earliest};
+use display::{Feedback, Glass, Heard};
 pub use pacer::Wire;
-pub use scheduler::Scheduler;
-pub use sharing::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
+use pacer::{Later, MAX_UNPACED_UNDER_WAY, Pacer, UNPACED_WINDOW};
+
+/// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
+const LEAD: Duration = Duration::from_millis(1);
+/// The bytes that a waiting job may send for each byte of a display update. With five, updates
+/// stay below a fifth of the line even though the first is on credit.
+const PRINTER_SHARE: usize = 5;
+/// A job that the line does not pace gets at least so many, or the display would set its pace.
+const UNPACED_SHARE: usize = 2 * UNPACED_WINDOW as usize;
+
+/// A job gets at least so many bytes a turn, so that it moves even where selecting takes the room.
+const MIN_TURN: usize = 8;
+/// The line time to allow for a read-back, in bytes.
+const READ_BACK_BYTES: u32 = 128;
+
+pub struct Scheduler {
+    pub pacer: Pacer,
+    pub glass: Glass,
+    pub trace: Recorder,
+    feedback: Feedback,
+    /// The command set that the display was started in.
+    profile: Arc<Profile>,
+    is_up: bool,
+    behind_printer: bool,
+    /// None where it is not known.
+    selected: Option<Device>,
+    /// A job, of this run or of one that died, may have left the printer selected.
+    pub may_have_printed: bool,
+    /// The end of the start-up, after which the display needs a pause.
+    pause_after: Option<u64>,
+    paused_until: Moment,
+    /// What a waiting job may send before the display has the line again.
+    printer_credit: usize,
+    /// Where in the stream the last byte of a job is.
+    pub job_mark: u64,
+    /// The glass shows the compositor's frame once the stream has reached this place.
+    pub frame_mark: Option<u64>,
+    pub repairs: u64,
+}
+
+impl Scheduler {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            pacer: Pacer::new(settings.framing),
+            glass: Glass::new(settings),
+            trace: Recorder::new(settings),
+            feedback: Feedback::default(),
+            profile: settings.profile.clone(),
+            is_up: false,
+            behind_printer: settings.behind_printer,
+            selected: None,
+            may_have_printed: false,
+            pause_after: None,
+            paused_until: Moment::ZERO,
+            printer_credit: 0,
+            job_mark: 0,
+            frame_mark: None,
+            repairs: 0,
+        }
+    }
+
+    pub fn is_up(&self) -> bool {
+        self.is_up
+    }
+
+    pub fn link_up(&mut self, settings: &Settings, now: Moment) {
+        self.pacer.reset(settings.framing);
+        self.glass.reconnect(settings, now);
+        self.trace.note_link(true);
+        self.is_up = true;
+        self.selected = None;
+        self.pause_after = None;
+        self.job_mark = 0;
+    }
+
+    /// What this driver has left in a display that it has started.
+    pub fn traces(&self) -> Option<Traces> {
+        self.glass.traces().filter(|_| self.is_up)
+    }
+
+    pub fn link_down(&mut self) {
+        self.trace.note_link(false);
+        self.is_up = false;
+    }
+
+    /// Whether the display must be initialised before it can run under `settings`.
+    pub fn needs_new_start(&self, settings: &Settings) -> bool {
+        !Arc::ptr_eq(&self.profile, &settings.profile)
+    }
+
+    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+        if self.needs_new_start(settings) {
+            if self.selected.take() == Some(Device::Printer) {
+                self.send(self.profile.select(Device::Display));
+            }
+            self.profile = settings.profile.clone();
+            self.glass.restart(settings, now);
+        }
+        self.behind_printer = settings.behind_printer;
+        self.glass.apply(changes, settings, now);
+        self.trace.follow(settings);
+    }
+
+    pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
+        let is_selected_for_rest = (self.selected == Some(Device::Printer)) == self.behind_printer;
+        let is_done = self.frame_mark.is_some() && spool.len() == 0 && is_selected_for_rest;
+        !self.is_up || is_done && self.pacer.is_drained(now)
+    }
+
+    /// Takes the display's own bytes out of `bytes`, and returns the printer's.
+    pub fn receive(&mut self, bytes: &[u8], settings: &Settings, now: Moment) -> Vec<u8> {
+        self.trace.note_received(bytes, self.selected == Some(Device::Printer));
+        let mut status = Vec::new();
+        for &byte in bytes {
+            let printer_may_speak = self.selected == Some(Device::Printer);
+            if settings.obeys_xoff && matches!(byte, XON | XOFF) {
+                self.pacer.is_stopped_by_xoff = byte == XOFF;
+            } else if !settings.profile.acknowledges {
+                status.push(byte);
+            } else {
+                match self.feedback.hear(byte, printer_may_speak, now) {
+                    Heard::Nothing => {}
+                    Heard::Fault => self.repairs += u64::from(self.glass.repair()),
+                    Heard::NotTheDisplay => status.push(byte),
+                }
+            }
+        }
+        status
+    }
+
+    pub fn advance(
+        &mut self,
+        compositor: &Compositor,
+        spool: &mut Spool,
+        settings: &Settings,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Option<Moment> {
+        self.trace.note_frames(compositor.frames());
+        if !self.is_up {
+            return None;
+        }
+        let timeout = settings.printer_timeout;
+        self.fail_stalled_jobs(spool, timeout, now);
+        let next = loop {
+            let jobs = spool.advance(timeout, now);
+            if let Err(later) = self.step(compositor, spool, settings, wire, now) {
+                break earliest([later, jobs]);
+            }
+        };
+        self.frame_mark = (!self.glass.lacks(compositor)).then(|| self.pacer.mark());
+        if self.frame_mark.is_some() {
+            self.trace.note_painted();
+        }
+        earliest([next, self.fail_stalled_jobs(spool, timeout, now)])
+    }
+
+    /// Returns when the next job will have waited too long.
+    fn fail_stalled_jobs(
+        &self,
+        spool: &mut Spool,
+        timeout: Duration,
+        now: Moment,
+    ) -> Option<Moment> {
+        let since = self.pacer.stalled_since().filter(|_| !timeout.is_zero())?;
+        spool.time_out(since, timeout, now)
+    }
+
+    /// Queues one thing, or says how long nothing can be.
+    fn step(
+        &mut self,
+        compositor: &Compositor,
+        spool: &mut Spool,
+        settings: &Settings,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Result<(), Later> {
+        if self.behind_printer && self.selected.is_none() {
+            self.fill_cut_image(spool, settings);
+        }
+        self.pacer.flush(wire, now)?;
+        if let Some(mark) = self.pause_after {
+            self.pacer.has_carried(mark, wire, now)?;
+            (self.pause_after, self.paused_until) =
+                (None, now + settings.profile.pause_after_init());
+        }
+        if self.paused_until > now {
+            return Err(Some(self.paused_until));
+        }
+
+        let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
+        if is_quiet
+            && self.glass.begin_refresh(settings, now)
+            && self.selected != Some(Device::Printer)
+        {
+            self.selected = None;
+        }
+        let chore_at = self.glass.chore_at(settings).filter(|_| is_quiet);
+        let display_waits = self.glass.lacks(compositor) || chore_at.is_some_and(|at| at <= now);
+        let job_waits = spool.is_ready();
+        let may_update = display_waits && spool.may_be_interrupted(now);
+        let is_displays_turn = !job_waits || self.printer_credit == 0;
+        // A display that has not been started must be, before anything passes through it.
+        let must_start = job_waits && self.selected.is_none();
+
+        if may_update && is_displays_turn || must_start {
+            let turn = self.pacer.free_at(now).saturating_sub(LEAD);
+            if !job_waits && turn > now {
+                return Err(Some(turn));
+            }
+            self.pacer.room(wire, now)?;
+            let spent = self.update_display(compositor, settings, now);
+            let least = if settings.paces_jobs || spent == 0 { 0 } else { UNPACED_SHARE };
+            self.printer_credit =
+                if spool.len() > 0 { least.max(PRINTER_SHARE * spent) } else { 0 };
+        } else if job_waits && settings.paces_jobs {
+            let room = self.pacer.room(wire, now)?;
+            self.print(spool, room, display_waits, settings, now);
+        } else if job_waits {
+            let room = self.pacer.unpaced_room(wire, now)?;
+            self.print(spool, room, display_waits, settings, now);
+            self.pacer.unpace();
+        } else if self.behind_printer && self.selected != Some(Device::Printer) {
+            // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure.
+            self.select(Device::Printer, settings);
+        } else if is_quiet && self.selected == Some(Device::Printer) && !self.behind_printer {
+            self.select(self.glass.face(), settings);
+            if settings.profile.job_may_reset_display {
+                self.glass.refresh();
+            }
+        } else {
+            return Err(earliest([chore_at, self.pacer.drain(wire, now).err().flatten()]));
+        }
+        Ok(())
+    }
+
+    /// A printer that still waits for dots would take the display's bytes for them.
+    fn fill_cut_image(&mut self, spool: &mut Spool, settings: &Settings) {
+        let owed = spool.take_filling();
+        self.pacer.queue(std::iter::repeat_n(0, owed));
+        if owed > 0 && !settings.paces_jobs {
+            self.pacer.queue(std::iter::repeat_n(0, MAX_UNPACED_UNDER_WAY));
+            self.pacer.unpace();
+        }
+    }
+
+    /// Queues up to `room` bytes of a job, and stops early where the display's turn has come.
+    fn print(
+        &mut self,
+        spool: &mut Spool,
+        room: usize,
+        display_waits: bool,
+        settings: &Settings,
+        now: Moment,
+    ) {
+        self.select(Device::Printer, settings);
+        let start = self.pacer.mark();
+        let queued = (start - self.pacer.sent()) as usize;
+        for _ in queued..room.max(MIN_TURN) {
+            spool.advance(settings.printer_timeout, now);
+            let Some(byte) = spool.pull(self.pacer.mark() + 1, now) else { break };
+            self.pacer.queue([byte]);
+            self.printer_credit = self.printer_credit.saturating_sub(1);
+            if self.printer_credit == 0 && display_waits && spool.may_be_interrupted(now) {
+                break;
+            }
+        }
+        self.job_mark = self.pacer.mark();
+        self.trace.note_printed(self.job_mark - start);
+    }
+
+    /// Returns the bytes that it costs a job, with those that select the printer again.
+    fn update_display(
+        &mut self,
+        compositor: &Compositor,
+        settings: &Settings,
+        now: Moment,
+    ) -> usize {
+        let before = self.pacer.mark();
+        let update = self.glass.update(compositor, settings, now);
+        if !update.bytes.is_empty() || self.selected.is_none() {
+            self.select(update.device, settings);
+        }
+        self.send(update.bytes);
+        self.pause_after = update.needs_pause.then(|| self.pacer.mark());
+        let sent_at = self.pacer.free_at(now);
+        if let Some(bytes) = update.read_back {
+            let answered_at = sent_at + settings.framing.byte_time() * READ_BACK_BYTES;
+            self.feedback.expect_screen(bytes, answered_at, now);
+        } else {
+            self.feedback.expect_answers(update.commands, sent_at, now);
+        }
+        let spent = (self.pacer.mark() - before) as usize;
+        if spent == 0 { 0 } else { spent + settings.profile.select(Device::Printer).len() }
+    }
+
+    fn select(&mut self, device: Device, settings: &Settings) {
+        // The display is selected at power-on, and only a job changes that.
+        self.may_have_printed |= device == Device::Printer;
+        let goes_unsaid = self.selected.is_none()
+            && device == Device::Display
+            && !self.behind_printer
+            && !self.may_have_printed
+            && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
+        if self.selected.replace(device) != Some(device) && !goes_unsaid {
+            self.send(settings.profile.select(device));
+        }
+    }
+
+    /// Queues commands for the display. The trace shows them, so no job may come this way.
+    fn send(&mut self, bytes: Vec<u8>) {
+        self.trace.note_sent(&bytes);
+        self.pacer.queue(bytes);
+    }
+}
+
+/// A printer knows only Epson's commands for choosing between itself and the display on it.
+pub const SELECT_PRINTER: &[u8] = b"\x1b=\x01";
+pub const SELECT_DISPLAY: &[u8] = b"\x1b=\x02";
+
+/// Refuses settings under which the display's text would go to paper.
+pub fn check_sharing(settings: &Settings) -> Result<(), Refusal> {
+    let profile = &settings.profile;
+    // The printer would take the number of the operator's side for its own.
+    let can_share = profile.select(Device::Display) == SELECT_DISPLAY && !profile.has_sides;
+    if settings.behind_printer && !can_share {
+        return Err(Refusal::Unsupported(format!(
+            "model {} under {} cannot be behind a printer, which selects a display by Epson's \
+             ESC = 2; use a one-sided model under epson or cd5220",
+            settings.model.name, profile.set.name
+        )));
+    }
+    Ok(())
+}

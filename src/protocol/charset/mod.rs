@@ -2,17 +2,145 @@
 
 mod arabic;
 mod code_page;
-mod currency;
 mod fallback;
 mod font;
-mod national;
-mod own_code_page;
 mod repertoire;
-mod table;
 
-pub use code_page::CodePage;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::names::{self, Unknown, keywords};
+pub use code_page::{CodePage, OwnCodePage, TooMany, UpperHalf};
 pub use font::Font;
-pub use national::National;
-pub use own_code_page::{OwnCodePage, TooMany, UpperHalf};
 pub use repertoire::{Approximations, Repertoire};
-pub use table::{BadCharset, Charset, Table};
+
+/// What the bytes of text mean to a display at one moment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Table {
+    pub code_page: CodePage,
+    pub national: National,
+}
+
+impl Table {
+    pub const DEFAULT: Self = Self { code_page: CodePage::Cp437, national: National::Usa };
+
+    /// Never gives a control byte.
+    pub fn encode(self, ch: char) -> Option<u8> {
+        self.national.encode(ch).or_else(|| self.code_page.encode(ch))
+    }
+
+    pub fn decode(self, byte: u8) -> Option<char> {
+        self.national.decode(byte).or_else(|| self.code_page.decode(byte))
+    }
+}
+
+/// The `charset` setting. The driver chooses whatever it leaves open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Charset {
+    pub code_page: Option<CodePage>,
+    pub national: Option<National>,
+}
+
+impl Charset {
+    pub fn is_auto(self) -> bool {
+        self == Self::default()
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum BadCharset {
+    #[error(transparent)]
+    Unknown(#[from] Unknown),
+    #[error("give at most one code page and one national set, as in cp858+germany")]
+    Repeated,
+}
+
+impl FromStr for Charset {
+    type Err = BadCharset;
+
+    fn from_str(value: &str) -> Result<Self, BadCharset> {
+        let mut charset = Self::default();
+        if names::same(value, "auto") {
+            return Ok(charset);
+        }
+        for name in value.split('+').map(str::trim) {
+            let repeated = match (name.parse(), name.parse()) {
+                (Ok(page), _) => charset.code_page.replace(page).is_some(),
+                (_, Ok(national)) => charset.national.replace(national).is_some(),
+                _ => {
+                    let valid = ["auto"].into_iter().chain(CodePage::names());
+                    return Err(Unknown::new(name, valid.chain(National::names())).into());
+                }
+            };
+            if repeated {
+                return Err(BadCharset::Repeated);
+            }
+        }
+        Ok(charset)
+    }
+}
+
+impl fmt::Display for Charset {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match (self.code_page, self.national) {
+            (None, None) => write!(out, "auto"),
+            (Some(page), None) => write!(out, "{page}"),
+            (None, Some(national)) => write!(out, "{national}"),
+            (Some(page), Some(national)) => write!(out, "{page}+{national}"),
+        }
+    }
+}
+
+keywords! {
+    /// In the order of the numbers that the manuals give them.
+    pub enum National {
+        Usa = "usa" | "us" | "american",
+        France = "france" | "french",
+        Germany = "germany" | "german",
+        Uk = "uk" | "british",
+        Denmark1 = "denmark1" | "denmark" | "denmark-i",
+        Sweden = "sweden" | "swedish",
+        Italy = "italy" | "italian",
+        Spain = "spain" | "spanish",
+        Japan = "japan" | "japanese",
+        Norway = "norway" | "norwegian",
+        Denmark2 = "denmark2" | "denmark-ii",
+    }
+}
+
+/// The bytes that differ between sets.
+const VARIANT: &[u8] = br"#$@[\]^`{|}~";
+
+impl National {
+    fn variants(self) -> &'static str {
+        match self {
+            Self::Usa => r"#$@[\]^`{|}~",
+            Self::France => "#$à°ç§^`éùè¨",
+            Self::Germany => "#$§ÄÖÜ^`äöüß",
+            Self::Uk => r"£$@[\]^`{|}~",
+            Self::Denmark1 => "#$@ÆØÅ^`æøå~",
+            Self::Sweden => "#¤ÉÄÖÅÜéäöåü",
+            Self::Italy => r"#$@°\é^ùàòèì",
+            Self::Spain => "₧$@¡Ñ¿^`¨ñ}~",
+            Self::Japan => "#$@[¥]^`{|}~",
+            Self::Norway => "#¤ÉÆØÅÜéæøåü",
+            Self::Denmark2 => "#$ÉÆØÅÜéæøåü",
+        }
+    }
+
+    pub fn encode(self, ch: char) -> Option<u8> {
+        if matches!(ch, ' '..='~') && !VARIANT.contains(&(ch as u8)) {
+            return Some(ch as u8);
+        }
+        self.variants().chars().position(|variant| variant == ch).map(|index| VARIANT[index])
+    }
+
+    pub fn decode(self, byte: u8) -> Option<char> {
+        match VARIANT.iter().position(|&variant| variant == byte) {
+            Some(index) => self.variants().chars().nth(index),
+            None => matches!(byte, b' '..=b'~').then_some(byte.into()),
+        }
+    }
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use unicode_normalization::char::is_combining_mark;
 
-use super::{Font, Table, arabic, currency, fallback};
+use super::{Font, Table, arabic, fallback};
 use crate::protocol::screen::{Cell, Dots, Grapheme};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -133,8 +133,8 @@ impl Repertoire {
         let ch = fallback::plain(cell.ch);
         let fitted = self.exactly(ch).unwrap_or_else(|| {
             log.note(ch);
-            if currency::is_sign(ch) {
-                return Cell::of(self.near(ch).or(currency::letter(ch)).unwrap_or('?'));
+            if fallback::is_sign(ch) {
+                return Cell::of(self.near(ch).or(fallback::letter(ch)).unwrap_or('?'));
             }
             let spelling = self.stand_in(ch.into());
             let is_number = ch.is_numeric() && fallback::digit_separator(ch).is_some();

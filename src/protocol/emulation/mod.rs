@@ -3,33 +3,120 @@
 //! A command set is a table of [`Syntax`]. The same table writes commands for a display and reads
 //! them from a legacy program.
 
-mod adm;
-mod aedex;
-mod ba63;
-mod cd5220;
-mod dsp800;
-mod epson;
-mod iee;
-mod led8;
-mod ncr5972;
-mod pos7300;
-mod surepos;
-mod utc;
-
-pub mod ascii;
-mod behaviour;
-mod bit_order;
+mod assumption;
 mod command;
-mod command_set;
-mod list;
-mod op;
 mod profile;
+mod sets;
 mod syntax;
 
-pub use behaviour::{Assumption, Grounds};
-pub use bit_order::BitOrder;
-pub use command::{Area, Command};
-pub use command_set::CommandSet;
-pub use op::{Device, Motion, Op, ScrollMode};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::protocol::charset::CodePage;
+use crate::protocol::names::{self, Unknown, keywords};
+use crate::protocol::screen::Dots;
+pub use assumption::{Assumption, Grounds};
+pub use command::{Area, Command, Device, Motion, Op, ScrollMode};
 pub use profile::Profile;
 pub use syntax::{Scan, Syntax};
+
+#[derive(Debug)]
+pub struct CommandSet {
+    pub name: &'static str,
+    pub aliases: &'static [&'static str],
+    /// Where two entries do the same, the shorter is sent.
+    pub commands: &'static [Syntax],
+    /// What brings a display to a blank screen and its power-on settings.
+    pub start: &'static [Op],
+    /// Set where text exists only inside commands, which all start with this code.
+    pub attention: Option<[u8; 2]>,
+    /// What a legacy program means by each page number, unless the user names a model.
+    pub code_pages: &'static [(CodePage, u8)],
+    /// Further numbers that programs use. No model has them unless its entry says so.
+    pub rare_code_pages: &'static [(CodePage, u8)],
+    /// Likewise, the pages that come with the number of a national set.
+    pub code_page_sets: &'static [(CodePage, u8)],
+    /// The number of each national set, in the order of [`crate::protocol::charset::National::ALL`].
+    pub nationals: &'static [u8],
+    /// How legacy programs draw their glyphs.
+    pub glyph_order: BitOrder,
+}
+
+impl CommandSet {
+    const PLAIN: Self = Self {
+        name: "",
+        aliases: &[],
+        commands: &[],
+        start: &[Op::Clear],
+        attention: None,
+        code_pages: &[],
+        rare_code_pages: &[],
+        code_page_sets: &[],
+        nationals: &[],
+        glyph_order: BitOrder::LsbTop,
+    };
+}
+
+impl PartialEq for CommandSet {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl CommandSet {
+    pub fn named(name: &str) -> Result<&'static Self, Unknown> {
+        let is_named =
+            |set: &&Self| [set.name].iter().chain(set.aliases).any(|n| names::same(n, name));
+        Self::ALL.iter().copied().find(is_named).ok_or_else(|| Unknown::new(name, Self::names()))
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::ALL.iter().map(|set| set.name)
+    }
+}
+
+impl Serialize for CommandSet {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(self.name)
+    }
+}
+
+impl<'de> Deserialize<'de> for &'static CommandSet {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        CommandSet::named(&String::deserialize(input)?).map_err(serde::de::Error::custom)
+    }
+}
+
+keywords! {
+    /// Which bit of a glyph's column is its top dot.
+    pub enum BitOrder {
+        LsbTop = "lsb-top",
+        MsbTop = "msb-top",
+    }
+}
+
+impl BitOrder {
+    /// Converts in either direction.
+    pub fn convert(self, columns: Dots) -> Dots {
+        let dots = Dots(columns.0.map(|column| column & 0x7F));
+        if self == Self::MsbTop { dots.upside_down() } else { dots }
+    }
+}
+
+/// The control bytes that have names in the manuals.
+pub mod ascii {
+    pub const SOH: u8 = 0x01;
+    pub const STX: u8 = 0x02;
+    pub const EOT: u8 = 0x04;
+    pub const ENQ: u8 = 0x05;
+    pub const ACK: u8 = 0x06;
+    pub const CLR: u8 = 0x0C;
+    pub const CR: u8 = 0x0D;
+    pub const DLE: u8 = 0x10;
+    pub const XON: u8 = 0x11;
+    pub const XOFF: u8 = 0x13;
+    pub const NAK: u8 = 0x15;
+    pub const SYN: u8 = 0x16;
+    pub const ETB: u8 = 0x17;
+    pub const ESC: u8 = 0x1B;
+    pub const US: u8 = 0x1F;
+}

@@ -1,15 +1,410 @@
 //! From a wanted frame to the fewest bytes that show it.
 
-mod matrix;
-mod numeric;
+mod glyphs;
 mod output;
 mod planner;
 mod routes;
 mod search;
-mod selection;
-mod slots;
-mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub use matrix::{Encoder, Traces};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::charset::{Repertoire, Table};
+use crate::protocol::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
+use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::{Cell, Frame};
+use glyphs::{BLANK, Slots, Spot};
+use output::{Output, Selection};
+use planner::{Planner, Stroke, Task};
+use routes::{Mask, Step, span};
+use search::{sweep_command, writes_text};
+
+/// Its picture of the display holds only what follows from the bytes that it has written, on the
+/// assumptions that the profile has grounds for. Whatever else a display does, the glass is right.
+pub struct Encoder {
+    profile: Arc<Profile>,
+    planner: Planner,
+    output: Output,
+    selection: Selection,
+    slots: Slots,
+    /// What paints a display of digits, in place of the rest.
+    numeric: Numeric,
+    /// None where the glass is unknown.
+    glass: Vec<Option<Spot>>,
+    annunciators: u64,
+    /// The annunciators that may have gone out unseen.
+    doubtful: u64,
+    /// The next paint is a refresh, which must not be seen.
+    is_refreshing: bool,
+    is_unfinished: bool,
+}
+
+/// What an encoder has done to a display that the next one would assume had not been done.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Traces {
+    /// For each of [`ASSUMED`], whether it has been sent.
+    sent: [bool; ASSUMED.len()],
+    has_selected_table: bool,
+    has_glyphs_on: bool,
+    annunciators: u64,
+}
+
+/// The settings that may be taken to be as at power-on.
+const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
+
+/// What one paint works towards.
+struct Goal<'a> {
+    frame: &'a Frame,
+    spots: Vec<Spot>,
+    /// Between them they hold the frame's text.
+    tables: Vec<Table>,
+}
+
+impl Encoder {
+    pub fn new(profile: Arc<Profile>) -> Self {
+        let mut encoder = Self {
+            planner: Planner::new(&profile),
+            output: Output::new(profile.clone()),
+            selection: Selection::new(profile.clone()),
+            slots: Slots::default(),
+            numeric: Numeric::default(),
+            glass: vec![None; profile.size.cells()],
+            profile,
+            annunciators: 0,
+            doubtful: 0,
+            is_refreshing: false,
+            is_unfinished: false,
+        };
+        encoder.assume_nothing();
+        encoder
+    }
+
+    /// Takes a display in any state to a known one. [`Profile::pause_after_init`] must follow.
+    pub fn start(&mut self) -> Vec<u8> {
+        self.assume_nothing();
+        let start = self.profile.set.start;
+        for command in start.iter().filter_map(|&op| Command::from_values(op, &[])) {
+            self.output.send(&command, None);
+        }
+        if start.last() == Some(&Op::Clear) && self.profile.has(Op::Clear) {
+            self.glass.fill(Some(BLANK));
+        }
+        std::mem::take(&mut self.output.bytes)
+    }
+
+    pub fn traces(&self) -> Traces {
+        Traces {
+            sent: ASSUMED.map(|op| !self.output.is_assumed(op)),
+            has_selected_table: self.selection.has_sent,
+            // Under DSP800 a glyph is in use as soon as it is defined.
+            has_glyphs_on: !self.slots.is_empty() || !self.output.has(&Command::UseGlyphs(false)),
+            annunciators: self.annunciators,
+        }
+    }
+
+    /// In place of [`Self::start`], for a display that another encoder has started. False where only
+    /// a start will do: glyphs that it does not know of would stand in for letters.
+    pub fn resume(&mut self, traces: Traces) -> bool {
+        if traces.has_glyphs_on {
+            return false;
+        }
+        for (op, _) in ASSUMED.into_iter().zip(traces.sent).filter(|&(_, was_sent)| was_sent) {
+            self.output.forget(op);
+        }
+        (self.selection.has_sent, self.annunciators) =
+            (traces.has_selected_table, traces.annunciators);
+        self.refresh();
+        true
+    }
+
+    pub fn assume_nothing(&mut self) {
+        let may_store = self.selection.may_store;
+        self.selection = Selection::new(self.profile.clone());
+        self.output.assume_power_on(self.selection.commands(Table::DEFAULT));
+        self.selection.may_store = may_store;
+        self.slots = Slots::default();
+        self.numeric = Numeric::default();
+        self.glass.fill(None);
+        self.annunciators = 0;
+        (self.is_refreshing, self.is_unfinished) = (false, true);
+    }
+
+    /// Has the next paint send settings and cells again, without flicker. It leaves out what a
+    /// display may store: glyphs, and on a DSP840 the cells that need another national set.
+    pub fn refresh(&mut self) {
+        self.numeric = Numeric::default();
+        self.doubt_settings();
+        let national = self.selection.table.national;
+        let is_foreign = |spot: &Spot| {
+            spot.cell.dots.is_none()
+                && national.decode(spot.byte).is_some_and(|ch| ch != spot.cell.ch)
+        };
+        let may_change = self.profile.relies_on(Assumption::NationalIsVolatile);
+        for spot in &mut self.glass {
+            spot.take_if(|spot| may_change || !is_foreign(spot));
+        }
+        self.doubtful = self.annunciators;
+        (self.is_refreshing, self.is_unfinished) = (true, true);
+    }
+
+    /// Forgets the cursor and the settings that have been sent.
+    pub fn doubt_settings(&mut self) {
+        self.output.doubt(|op| !matches!(op, Op::CodePage | Op::National));
+        self.selection.doubt(&mut self.output);
+        self.output.cursor = None;
+    }
+
+    /// Lets the next paint send a national set that the display may store.
+    pub fn allow_stored_charset(&mut self) {
+        self.selection.may_store = true;
+    }
+
+    /// Whether only a new start brings back the charset of the display's switches.
+    pub fn has_selected_table(&self) -> bool {
+        self.selection.has_sent
+    }
+
+    /// Whether painting the same frame again would send more.
+    pub fn is_unfinished(&self) -> bool {
+        self.is_unfinished
+    }
+
+    #[cfg(test)]
+    pub fn cursor(&self) -> Option<usize> {
+        self.output.cursor
+    }
+
+    /// The bytes that a read-back should give.
+    pub fn expected_bytes(&self) -> Option<Vec<u8>> {
+        self.glass.iter().map(|spot| spot.map(|spot| spot.byte)).collect()
+    }
+
+    /// The number of commands written since the last call.
+    pub fn take_command_count(&mut self) -> usize {
+        std::mem::take(&mut self.output.commands)
+    }
+
+    /// The bytes that make the glass show `frame`, whose cells must be from `repertoire`.
+    pub fn paint(&mut self, frame: &Frame, repertoire: &Repertoire, order: BitOrder) -> Vec<u8> {
+        if self.profile.is_numeric() {
+            self.is_unfinished = false;
+            return self.numeric.paint(frame, &self.profile);
+        }
+        self.set_modes(frame);
+        let text = frame.cells.iter().filter(|cell| cell.dots.is_none()).map(|cell| cell.ch);
+        let tables = repertoire.tables_for(text, self.selection.table);
+        let mut spots: Vec<Spot> =
+            frame.cells.iter().map(|&cell| self.spot(cell, &tables)).collect();
+        self.hide_attention_code(&mut spots);
+        self.selection.prepare(&spots, &tables, &mut self.output);
+        let is_framed = self.profile.has(Op::ClearRange);
+        self.is_unfinished =
+            !self.slots.load(&mut spots, &self.glass, order, is_framed, &mut self.output);
+
+        let goal = Goal { frame, spots, tables };
+        let task = self.task(&goal);
+        let plan = self.planner.plan(task);
+        let plan = plan.or_else(|| self.planner.plan(Task { steady: 0, ..task }));
+        for stroke in plan.unwrap_or_default() {
+            self.perform(stroke, &goal);
+        }
+        self.send_annunciators(frame.annunciators);
+        if let Some(cell) = frame.cursor.filter(|_| self.profile.has(Op::Cursor)) {
+            self.go_to(cell, &goal);
+        }
+        (self.is_refreshing, self.selection.may_store) = (false, false);
+        std::mem::take(&mut self.output.bytes)
+    }
+
+    fn modes(frame: &Frame) -> [Command; 5] {
+        [
+            Command::Wake,
+            Command::StayAwake,
+            Command::Mode(ScrollMode::Overwrite),
+            Command::Cursor(frame.cursor.is_some()),
+            Command::Brightness(frame.brightness.clamp(1, Frame::FULL_BRIGHTNESS)),
+        ]
+    }
+
+    fn set_modes(&mut self, frame: &Frame) {
+        for command in Self::modes(frame) {
+            self.output.set(command);
+        }
+    }
+
+    fn spot(&self, mut cell: Cell, tables: &[Table]) -> Spot {
+        cell.reverse &= self.profile.has(Op::Reverse);
+        cell.punctuation = cell.punctuation.filter(|&mark| self.profile.has(Op::Punctuate(mark)));
+        let byte = tables.iter().find_map(|table| table.encode(cell.ch));
+        match (byte, cell.dots) {
+            (Some(byte), _) => Spot { cell, byte },
+            (None, Some(_)) => Spot { cell, byte: b'?' },
+            (None, None) => Spot { cell: Cell { ch: '?', ..cell }, byte: b'?' },
+        }
+    }
+
+    /// Text must not hold the code that starts a command.
+    fn hide_attention_code(&self, wanted: &mut [Spot]) {
+        let Some(code) = self.profile.set.attention else { return };
+        for index in 1..wanted.len() {
+            if [wanted[index - 1].byte, wanted[index].byte] == code {
+                wanted[index - 1] = Spot { cell: Cell::of('.'), byte: b'.' };
+            }
+        }
+    }
+
+    fn task(&self, goal: &Goal) -> Task {
+        let size = self.profile.size;
+        let mask = |test: &dyn Fn(usize) -> bool| -> Mask {
+            (0..size.cells()).filter(|&cell| test(cell)).fold(0, |mask, cell| mask | 1 << cell)
+        };
+        let dirty = mask(&|cell| self.glass[cell] != Some(goal.spots[cell]));
+        let rows = (0..size.rows).map(|row| span(size.row(row)));
+        let page = self.output.setting(Op::CodePage).cloned();
+        let restore = Self::modes(goal.frame).into_iter().chain(page);
+        let restore = restore.filter_map(|command| self.profile.encode(&command));
+        // A reset would also undo what is never sent twice, since a display may store it.
+        let has_stored = !self.slots.is_empty()
+            || self.profile.has(Op::National)
+                && !self.profile.relies_on(Assumption::NationalIsVolatile);
+        Task {
+            dirty,
+            ink: mask(&|cell| goal.spots[cell] != BLANK),
+            steady: rows.filter(|row| self.is_refreshing || row & dirty == 0).sum(),
+            cursor: self.output.cursor,
+            reset_cost: (!has_stored).then(|| restore.map(|bytes| bytes.len() as u32).sum()),
+        }
+    }
+
+    fn perform(&mut self, stroke: Stroke, goal: &Goal) {
+        match stroke {
+            // The way to an earlier stroke may have led over this cell.
+            Stroke::Write(cell) if self.glass[cell] == Some(goal.spots[cell]) => {}
+            Stroke::Write(cell) => {
+                self.prepare(goal.spots[cell], &goal.tables);
+                self.go_to(cell, goal);
+                self.write(cell, goal.spots[cell]);
+            }
+            Stroke::Sweep { op, cells, from, lands } => {
+                // No manual says whether a clear leaves reversed blanks.
+                self.output.set(Command::Reverse(false));
+                if let Some(cell) = from {
+                    self.go_to(cell, goal);
+                }
+                let spots = &goal.spots[cells.clone()];
+                let text = spots.iter().map(|spot| spot.byte).collect();
+                self.output.send(&sweep_command(op, &cells, text), lands);
+                if writes_text(op) {
+                    self.glass.splice(cells, spots.iter().copied().map(Some));
+                    return;
+                }
+                self.glass[cells].fill(Some(BLANK));
+                self.doubtful = self.annunciators;
+                if op == Op::Clear && !self.profile.relies_on(Assumption::ClearKeepsSettings) {
+                    self.doubt_settings();
+                    self.output.cursor = lands;
+                    self.set_modes(goal.frame);
+                    self.selection.prepare(&goal.spots, &goal.tables, &mut self.output);
+                }
+            }
+        }
+    }
+
+    /// Sets what `spot` needs, which may lose the cursor.
+    fn prepare(&mut self, spot: Spot, tables: &[Table]) {
+        if let Some(table) = self.table_for(spot, tables) {
+            self.selection.select(table, &mut self.output);
+        }
+        if spot.cell.dots.is_some() {
+            self.output.set(Command::UseGlyphs(true));
+        }
+        self.output.set(Command::Reverse(spot.cell.reverse));
+    }
+
+    fn is_prepared_for(&self, spot: Spot, tables: &[Table]) -> bool {
+        let is_selected = |table| {
+            table == self.selection.table
+                && self.selection.commands(table).all(|command| self.output.has(&command))
+        };
+        self.table_for(spot, tables).is_none_or(is_selected)
+            && self.output.has(&Command::Reverse(spot.cell.reverse))
+            && (spot.cell.dots.is_none() || self.output.has(&Command::UseGlyphs(true)))
+    }
+
+    fn table_for(&self, spot: Spot, tables: &[Table]) -> Option<Table> {
+        self.selection
+            .table_for(spot.byte, spot.cell.ch, tables)
+            .filter(|_| spot.cell.dots.is_none())
+    }
+
+    /// Moves the cursor, and changes no setting on the way.
+    fn go_to(&mut self, cell: usize, goal: &Goal) {
+        let unknown = self.planner.routes.unknown;
+        while let Some((step, next)) =
+            self.planner.routes.step(self.output.cursor.unwrap_or(unknown), cell)
+        {
+            let lands = self.planner.routes.known(next);
+            match step {
+                Step::Move(motion) => self.output.send(&Command::Move(motion), lands),
+                Step::Position(to) => self.output.send(&Command::Position(to as u8), lands),
+                Step::Write(over) if self.is_prepared_for(goal.spots[over], &goal.tables) => {
+                    self.write(over, goal.spots[over]);
+                }
+                Step::Write(_) => {
+                    return self.output.send(&Command::Position(cell as u8), Some(cell));
+                }
+            }
+        }
+    }
+
+    fn write(&mut self, cell: usize, spot: Spot) {
+        match spot.cell.punctuation {
+            Some(mark) => self.output.send(&Command::Punctuate { mark, byte: spot.byte }, None),
+            None => self.output.bytes.push(spot.byte),
+        }
+        self.output.cursor = self.planner.routes.known(self.planner.routes.after_write(cell));
+        self.glass[cell] = Some(spot);
+    }
+
+    fn send_annunciators(&mut self, wanted: u64) {
+        let changed = (wanted ^ self.annunciators) | std::mem::take(&mut self.doubtful);
+        for column in (0..64).filter(|column| changed >> column & 1 == 1) {
+            let on = wanted >> column & 1 == 1;
+            self.output.send(&Command::Annunciator { column: Some(column), on }, None);
+        }
+        self.annunciators = wanted;
+    }
+}
+
+/// What the display is known to show. The default knows nothing.
+#[derive(Default)]
+pub struct Numeric {
+    number: Option<Vec<u8>>,
+    lamp: Option<Lamp>,
+}
+
+impl Numeric {
+    /// The bytes that make the display show `frame`, which must be from `screen::amount`.
+    pub fn paint(&mut self, frame: &Frame, profile: &Profile) -> Vec<u8> {
+        let is_shown = |byte: &u8| matches!(byte, b'0'..=b'9' | b'-' | b'.');
+        let number: Vec<u8> = frame.row_text(0).bytes().filter(is_shown).collect();
+        let lamp = Lamp::of_annunciators(frame.annunciators);
+        let mut commands = Vec::new();
+        if self.number.replace(number.clone()).as_ref() != Some(&number) {
+            if number.is_empty() {
+                // No source says whether a clear puts the lamp out.
+                self.lamp = None;
+                commands.push(Command::Clear);
+            } else {
+                commands.push(Command::WriteRow { row: 0, text: number });
+            }
+        }
+        if self.lamp.replace(lamp) != Some(lamp) {
+            commands.push(Command::Lamp(lamp as u8));
+        }
+        commands.iter().filter_map(|command| profile.encode(command)).flatten().collect()
+    }
+}

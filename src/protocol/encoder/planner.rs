@@ -5,8 +5,7 @@
 use std::ops::Range;
 
 use super::routes::{Mask, Routes, members, span};
-use super::search::{self, State, Visit};
-use super::sweep::{MAX_CHOICES, Sweep, choices, sweep_command, writes_text};
+use super::search::{self, MAX_CHOICES, State, Sweep, Visit, choices, sweep_command, writes_text};
 use crate::protocol::emulation::{Assumption, Command, Op, Profile};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,8 +4,7 @@ use fastrand::Rng;
 
 use super::planner::{Planner, Task};
 use super::routes::{Mask, Routes, members, span};
-use super::search::{self, State, Visit};
-use super::sweep::Sweep;
+use super::search::{self, State, Sweep, Visit};
 use crate::protocol::emulation::Op;
 use crate::tests::harness::rig::settings;
 

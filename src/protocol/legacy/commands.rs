@@ -2,13 +2,11 @@
 
 use std::time::Duration;
 
-use super::animation::{Clock, Marquee, Show};
+use super::animation::{BLINK_UNIT, Clock, Marquee, Show};
 use super::canvas::Canvas;
 use super::characters::Written;
-use super::display::Macro;
 use super::parser::Token;
-use super::running::BLINK_UNIT;
-use super::{DialectCharset, VirtualDisplay};
+use super::{DialectCharset, Macro, VirtualDisplay};
 use crate::protocol::emulation::ascii::{ETB, SOH};
 use crate::protocol::emulation::{Command, CommandSet, Motion, Op, Profile};
 use crate::protocol::screen::Cell;

@@ -5,20 +5,288 @@ mod canvas;
 mod characters;
 mod commands;
 mod dialect;
-mod display;
 mod parser;
 mod program;
-mod reading;
-mod running;
-mod saved;
-mod storage;
-mod switches;
-mod typist;
 
-pub use canvas::Canvas;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::charset::Charset;
+use crate::protocol::emulation::{BitOrder, Motion, ScrollMode};
+use crate::protocol::screen::{Cell, Dots, Frame, Size};
+use crate::protocol::time::Moment;
+use animation::{Clock, Running, Show};
+pub use canvas::{Canvas, Typist};
+use characters::Characters;
+pub use characters::DialectCharset;
+use commands::MAX_MACRO;
 pub use dialect::Dialect;
-pub use display::{Aspect, VirtualDisplay};
+use parser::{Habits, Parser};
 pub use program::{Effects, GUESS_WINDOW, Printed, Program, holds_display_command};
-pub use saved::{Misfit, SavedDisplay};
-pub use switches::DialectCharset;
-pub use typist::Typist;
+
+// The virtual display: the cells and settings of a display, in the host's memory.
+// It serves the three display modes, legacy programs and the simulator.
+
+/// What a program may have changed, and a control can make true again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    Brightness,
+    Cursor,
+    /// Also of the cells that are already written.
+    Reverse,
+    Blinking,
+    Annunciators,
+    /// With the windows.
+    ScrollMode,
+}
+
+/// Epson's macro, as the bytes of each character and command.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Macro {
+    pub steps: Vec<Vec<u8>>,
+    pub is_recording: bool,
+    /// The two pauses of a run that has been asked for, and whose show has yet to be made.
+    pub due: Option<(u8, u8)>,
+}
+
+/// Whatever it is sent, its cursor, windows and effects stay inside its glass, and its memory
+/// stays within the limits of docs/legacy.md.
+#[derive(Clone, Debug)]
+pub struct VirtualDisplay {
+    pub canvas: Canvas,
+    /// Overrides the command set's bit order for glyphs.
+    pub glyph_order: Option<BitOrder>,
+    parser: Parser,
+    switches: DialectCharset,
+    characters: Characters,
+    running: Running,
+    recorded: Macro,
+    stored: Stored,
+}
+
+impl VirtualDisplay {
+    pub fn new(size: Size, dialect: Dialect) -> Self {
+        let switches = DialectCharset::default();
+        Self {
+            canvas: Canvas::new(size),
+            glyph_order: None,
+            parser: Parser::new(dialect, size),
+            switches,
+            characters: Characters::new(switches),
+            running: Running::default(),
+            recorded: Macro::default(),
+            stored: Stored::default(),
+        }
+    }
+
+    pub fn set_dialect(&mut self, dialect: Dialect) {
+        self.parser = Parser::new(dialect, self.canvas.size);
+    }
+
+    /// The dialect that was set, or the command set that a program has switched to since.
+    pub fn dialect_in_force(&self) -> String {
+        self.parser.in_force()
+    }
+
+    pub fn set_switches(&mut self, charset: Charset) {
+        self.set_dialect_charset(DialectCharset::Charset(charset));
+    }
+
+    /// Likewise, but what a command has selected stays where its switch has not moved.
+    pub fn move_switches(&mut self, from: Charset, to: Charset) {
+        let table = self.characters.table;
+        self.set_switches(to);
+        if from.code_page == to.code_page {
+            self.characters.table.code_page = table.code_page;
+        }
+        if from.national == to.national {
+            self.characters.table.national = table.national;
+        }
+    }
+
+    /// Sets how text is read now and after every `Init`.
+    pub fn set_dialect_charset(&mut self, charset: DialectCharset) {
+        (self.switches, self.stored.charset) = (charset, None);
+        self.characters.set_switches(charset);
+    }
+
+    pub fn forget(&mut self, what: Aspect) {
+        let running = &mut self.running;
+        match what {
+            Aspect::Brightness => running.brightness = None,
+            Aspect::Cursor => running.shows_cursor = false,
+            Aspect::Reverse => {
+                self.characters.reverse = false;
+                for cell in &mut self.canvas.cells {
+                    cell.reverse = false;
+                }
+            }
+            Aspect::Blinking => (running.blink, running.blinking_rows) = (0, 0),
+            Aspect::Annunciators => running.annunciators = 0,
+            Aspect::ScrollMode => self.enter_mode(ScrollMode::Overwrite),
+        }
+    }
+
+    /// Ends marquees, shows, the clock, blinking, dimming and string mode.
+    pub fn stop_effects(&mut self) {
+        let clock = Clock { is_shown: false, ..self.running.clock };
+        self.running = Running { clock, ..Running::default() };
+    }
+
+    /// Readies the canvas for text in one of the three display modes.
+    pub fn enter_mode(&mut self, mode: ScrollMode) {
+        self.canvas.mode = mode;
+        (self.canvas.windows, self.canvas.scroll_window) = ([None; 4], None);
+    }
+
+    /// The glass at `now`, and when it next changes. `brightness` holds unless a program set one.
+    pub fn frame(&self, now: Moment, brightness: u8) -> (Frame, Option<Moment>) {
+        let mut frame = Frame {
+            cursor: self.running.shows_cursor.then(|| self.canvas.cursor()),
+            brightness,
+            ..Frame::of(self.canvas.size, self.canvas.cells.clone())
+        };
+        let next = self.running.draw(&mut frame, now);
+        (frame, next)
+    }
+
+    /// The rows that are dark at `now`, as a mask, and when that next changes.
+    pub fn dark_rows(&self, now: Moment) -> (u8, Option<Moment>) {
+        self.running.dark_rows(now)
+    }
+
+    fn init(&mut self, now: Moment) {
+        self.canvas = Canvas::new(self.canvas.size);
+        self.characters =
+            Characters::new(self.stored.charset.map_or(self.switches, DialectCharset::Charset));
+        (self.running, self.recorded) = (Running::default(), Macro::default());
+        self.running.clock.set_at = now;
+    }
+}
+
+const LAYERS: usize = 5;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Stored {
+    /// Set where a program has overruled the switches.
+    pub charset: Option<Charset>,
+    pub glyphs: BTreeMap<u8, Dots>,
+    pub layers: [Option<Vec<Cell>>; LAYERS],
+    pub demo: [Vec<Cell>; 2],
+}
+
+impl Stored {
+    pub fn erase(&mut self, part: u8) {
+        match part {
+            b'1' => *self = Self::default(),
+            b'2' | b'3' => self.demo[usize::from(part - b'2')].clear(),
+            _ => log::debug!("legacy: the EEPROM has no part {part:02X}"),
+        }
+    }
+
+    pub fn play_layers(
+        &self,
+        layers: u8,
+        effects: u8,
+        dialect: &Dialect,
+        size: Size,
+        now: Moment,
+    ) -> Show {
+        // The DSP840 numbers the combinations of three; the others give each layer a bit.
+        const COMBINATIONS: [u8; 8] = [0, 0b001, 0b010, 0b100, 0b011, 0b101, 0b110, 0b111];
+        let uses_bits =
+            dialect.names_model() && dialect.setup_model.setup.values("layers").next().is_none();
+        let combination = |digit: u8| COMBINATIONS[usize::from(digit - b'0')];
+        let is_numbered = !uses_bits && matches!(layers, b'1'..=b'7');
+        let layers = if is_numbered {
+            combination(layers)
+        } else {
+            layers.checked_sub(b'0').unwrap_or(layers)
+        };
+        // Only the DSP840 can blink: on the others, the third effect is the first two in turn.
+        let effects = if !is_numbered && effects == b'3' { 0b011 } else { combination(effects) };
+        let mut show = Show::new(now);
+        let chosen = self.layers.iter().enumerate().filter(|(layer, _)| layers >> layer & 1 == 1);
+        for cells in chosen.filter_map(|(_, cells)| cells.as_ref()) {
+            for (bit, towards) in [(1, Motion::Left), (2, Motion::Up)] {
+                if effects & bit != 0 {
+                    show.add_passing(cells, size, towards);
+                }
+            }
+            if effects & 4 != 0 {
+                show.add_blinking(cells);
+            }
+        }
+        show
+    }
+}
+
+/// No time that a display keeps comes near this, and no sum of such times overflows.
+const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
+
+#[derive(Debug, thiserror::Error)]
+#[error("the saved screen does not fit a display of {} by {}", .0.cols, .0.rows)]
+pub struct Misfit(Size);
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct SavedDisplay {
+    /// The settings under which it was saved.
+    dialect: String,
+    switches: String,
+    habits: Habits,
+    canvas: Canvas,
+    characters: Characters,
+    running: Running,
+    recorded: Macro,
+    stored: Stored,
+}
+
+impl VirtualDisplay {
+    pub fn saved(&self) -> SavedDisplay {
+        SavedDisplay {
+            dialect: self.parser.dialect.to_string(),
+            switches: self.switches.to_string(),
+            habits: self.parser.habits(),
+            canvas: self.canvas.clone(),
+            characters: self.characters.clone(),
+            running: self.running.clone(),
+            recorded: self.recorded.clone(),
+            stored: self.stored.clone(),
+        }
+    }
+
+    /// Set the dialect and its charset first: where they have changed since, they win over what a
+    /// program chose. An error leaves the display as it was.
+    pub fn restore(&mut self, saved: SavedDisplay) -> Result<(), Misfit> {
+        if !saved.fits(self.canvas.size) {
+            return Err(Misfit(self.canvas.size));
+        }
+        (self.canvas, self.characters) = (saved.canvas, saved.characters);
+        (self.running, self.recorded, self.stored) = (saved.running, saved.recorded, saved.stored);
+        if saved.dialect == self.parser.dialect.to_string() {
+            self.parser.resume(&saved.habits);
+        }
+        if saved.switches != self.switches.to_string() {
+            self.set_dialect_charset(self.switches);
+        }
+        Ok(())
+    }
+}
+
+impl SavedDisplay {
+    fn fits(&self, size: Size) -> bool {
+        let running = &self.running;
+        let moments = running.marquees.iter().map(|marquee| marquee.since);
+        let mut rows = running.marquees.iter().map(|marquee| marquee.row).chain(running.string_row);
+        self.canvas.fits(size)
+            && rows.all(|row| row < size.rows)
+            && moments.chain([running.blink_since, running.clock.set_at]).all(|at| at < CENTURY)
+            && running.show.as_ref().is_none_or(|show| show.fits(size, CENTURY))
+            && running.brightness.is_none_or(|level| (1..=Frame::FULL_BRIGHTNESS).contains(&level))
+            && running.annunciators >> size.cols == 0
+            && self.stored.layers.iter().flatten().all(|cells| cells.len() == size.cells())
+            && self.recorded.steps.len() <= MAX_MACRO
+    }
+}

@@ -8,7 +8,7 @@ use super::VirtualDisplay;
 use super::parser::Token;
 use crate::protocol::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::protocol::emulation::{Command, CommandSet, Device, Op, Scan};
-use crate::protocol::hex::to_hex;
+use crate::protocol::names::to_hex;
 use crate::protocol::printer::{Language, Scanner};
 use crate::protocol::screen::{Cell, Size};
 use crate::protocol::text::CharDecoder;

@@ -8,12 +8,12 @@ use toml::{Table, Value};
 
 use super::error::{BadEntry, BadModels};
 use super::usb::{HidEntry, IdsEntry, Usb};
-use super::{Action, Framing, Model, Parity, Setup, files};
+use super::{Action, Framing, Model, Parity, Setup, merge};
 use crate::protocol::charset::{CodePage, National};
 use crate::protocol::emulation::{
     Assumption, BitOrder, CommandSet, Device, Grounds, Op, Profile, Syntax,
 };
-use crate::protocol::hex::hex;
+use crate::protocol::names::hex;
 use crate::protocol::screen::Size;
 
 /// The planner keeps a set of cells in 128 bits.
@@ -81,7 +81,7 @@ struct SetEntry {
 }
 
 pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, BadModels> {
-    let tables = files::merged(texts)?;
+    let tables = merge::merged(texts)?;
     let model = |(name, table): (String, Value)| {
         let model = table.try_into().map_err(BadEntry::from).and_then(|entry| build(&name, entry));
         model.map(Arc::new).map_err(|why| BadModels::Entry(name, why))

@@ -1,10 +1,10 @@
 //! What can be wrong with a models file, and with what is asked of a model.
 
 use super::Action;
-use super::page::BadCodePage;
+use super::code_pages::BadCodePage;
 use super::usb::BadUsb;
 use crate::protocol::emulation::Assumption;
-use crate::protocol::hex::to_hex;
+use crate::protocol::names::to_hex;
 use crate::protocol::names::{Unknown, quoted};
 
 #[derive(Debug, thiserror::Error)]

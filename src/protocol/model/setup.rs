@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Action;
 use super::error::BadEntry;
 use crate::protocol::emulation::CommandSet;
-use crate::protocol::hex::hex;
-use crate::protocol::names;
+use crate::protocol::names::hex;
+use crate::protocol::names::{self, keywords};
 
 /// Words of a template that stand for bytes the user brings, not for a value from a table.
 const CONTENTS: [&str; 3] = ["screen", "text", "glyphs"];
@@ -69,5 +68,25 @@ impl Setup {
 
     pub fn name_for(&self, kind: &str, byte: u8) -> Option<&str> {
         self.values(kind).find(|&&(_, known)| known == byte).map(|(name, _)| name.as_str())
+    }
+}
+
+keywords! {
+    pub enum Action {
+        Baud = "baud",
+        Framing = "framing",
+        Emulation = "emulation" | "command-set",
+        Charset = "charset",
+        SaveLayer = "save-layer",
+        PlayLayers = "play-layers",
+        PowerOnMessage = "power-on-message",
+        PowerOnStyle = "power-on-style",
+        DemoMessage = "demo-message",
+        RunDemo = "run-demo",
+        StoreGlyphs = "store-glyphs",
+        LoadGlyphs = "load-glyphs",
+        SelfTest = "self-test",
+        Version = "version",
+        Reset = "reset",
     }
 }

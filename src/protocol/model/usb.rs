@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Deserialize;
 use toml::Table;
 
-use crate::protocol::hex::hex;
+use crate::protocol::names::hex;
 use crate::protocol::names::{keywords, quoted};
 
 /// The most that an interrupt endpoint carries at once.

@@ -2,15 +2,156 @@
 
 pub mod amount;
 mod bidi;
-mod frame;
-mod grapheme;
 mod layout;
 mod page;
-mod punctuation;
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
 
 pub use bidi::visual_order;
-pub use frame::{Cell, Dots, Frame, Size};
-pub use grapheme::{Clusterer, Grapheme, Growth};
 pub use layout::{Align, Layout, Wrap};
-pub use page::{Edit, Line, Page};
-pub use punctuation::{join_punctuation, spell_out_punctuation};
+pub use page::{Clusterer, Edit, Grapheme, Growth, Line, Page};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Size {
+    pub cols: usize,
+    pub rows: usize,
+}
+
+impl Size {
+    pub fn cells(self) -> usize {
+        self.cols * self.rows
+    }
+
+    pub fn row(self, row: usize) -> Range<usize> {
+        row * self.cols..(row + 1) * self.cols
+    }
+}
+
+/// A 5x7 picture, as columns from the left. Bit 0 is the top dot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Dots(pub [u8; Dots::WIDTH]);
+
+impl Dots {
+    pub const WIDTH: usize = 5;
+    pub const HEIGHT: usize = 7;
+
+    pub fn is_lit(self, x: usize, y: usize) -> bool {
+        self.0[x] >> y & 1 == 1
+    }
+
+    pub fn upside_down(self) -> Self {
+        Self(self.0.map(|column| column.reverse_bits() >> 1))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cell {
+    pub ch: char,
+    /// Set where the cell is drawn as a user glyph.
+    pub dots: Option<Dots>,
+    pub reverse: bool,
+    /// A `.`, `,` or `;` lit beside the character, inside its cell.
+    pub punctuation: Option<u8>,
+}
+
+impl Cell {
+    pub const BLANK: Self = Self::of(' ');
+
+    pub const fn of(ch: char) -> Self {
+        Self { ch, dots: None, reverse: false, punctuation: None }
+    }
+
+    /// The length of `cells` without the blanks at their end.
+    pub fn used(cells: &[Self]) -> usize {
+        cells.iter().rposition(|cell| *cell != Self::BLANK).map_or(0, |last| last + 1)
+    }
+
+    pub fn chars(&self) -> impl Iterator<Item = char> {
+        [self.ch].into_iter().chain(self.punctuation.map(char::from))
+    }
+}
+
+/// Everything that the glass shows at one moment.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Frame {
+    pub size: Size,
+    pub cells: Vec<Cell>,
+    /// The cell with the cursor, if it is visible.
+    pub cursor: Option<usize>,
+    /// The marks under the glass: bit 0 is the first column's.
+    pub annunciators: u64,
+    pub brightness: u8,
+}
+
+impl Frame {
+    pub const FULL_BRIGHTNESS: u8 = 4;
+
+    pub fn blank(size: Size) -> Self {
+        Self::of(size, vec![Cell::BLANK; size.cells()])
+    }
+
+    pub fn of(size: Size, cells: Vec<Cell>) -> Self {
+        Self { size, cells, cursor: None, annunciators: 0, brightness: Self::FULL_BRIGHTNESS }
+    }
+
+    pub fn row(&self, row: usize) -> &[Cell] {
+        &self.cells[self.size.row(row)]
+    }
+
+    /// Replaces a row with as many of `cells` as fit, and blanks the rest of it.
+    pub fn set_row(&mut self, row: usize, cells: impl IntoIterator<Item = Cell>) {
+        let mut cells = cells.into_iter();
+        self.cells[self.size.row(row)].fill_with(|| cells.next().unwrap_or(Cell::BLANK));
+    }
+
+    /// Blanks the rows whose bits are set in `mask`.
+    pub fn darken_rows(&mut self, mask: u8) {
+        for row in (0..self.size.rows).filter(|row| mask >> row & 1 == 1) {
+            self.set_row(row, []);
+        }
+    }
+
+    pub fn row_text(&self, row: usize) -> String {
+        self.row(row).iter().flat_map(Cell::chars).collect()
+    }
+
+    /// Each row at full width, with a newline.
+    pub fn text(&self) -> String {
+        (0..self.size.rows).map(|row| self.row_text(row) + "\n").collect()
+    }
+}
+
+/// Moves each `.`, `,` and `;` into the cell before it.
+pub fn join_punctuation(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
+    cells.dedup_by(|mark, before| {
+        let joins = is_wanted
+            && ".,;".contains(mark.ch)
+            && before.punctuation.is_none()
+            && before.ch.is_alphanumeric();
+        if joins {
+            before.punctuation = Some(mark.ch as u8);
+        }
+        joins
+    });
+    cells
+}
+
+/// Gives each mark a cell of its own, at the cost of a blank, so that 12.50 does not become 1250.
+pub fn spell_out_punctuation(frame: &mut Frame, row: usize) {
+    let mut cells = frame.row(row).to_vec();
+    while let Some(mut at) = cells.iter().position(|cell| cell.punctuation.is_some()) {
+        let mark = Cell::of(cells[at].punctuation.take().map_or('.', char::from));
+        // A number keeps its right end where there is room on its left.
+        let is_spare =
+            |index: usize| cells[index].ch == ' ' && (index == 0 || cells[index - 1].ch == ' ');
+        let is_row_full = cells.last() != Some(&Cell::BLANK);
+        if let Some(spare) = (0..at).rev().find(|&index| is_row_full && is_spare(index)) {
+            cells.remove(spare);
+            at -= 1;
+        }
+        cells.insert(at + 1, mark);
+    }
+    frame.set_row(row, cells);
+}

@@ -1,12 +1,208 @@
 //! The text of a trace: how it is written, read and played.
 
 mod mirror;
-mod parser;
 mod player;
-mod record;
 
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use serde::Serialize;
+
+use crate::protocol::names::hex;
+use crate::protocol::names::{keywords, quoted};
+use crate::protocol::time::Moment;
+use mirror::{BadState, State};
 pub use mirror::{Mirror, Setup};
-#[cfg(test)]
-pub use parser::{Line, parse};
 pub use player::{Playback, play};
-pub use record::{END, Record, START, Stream, Tally, seconds};
+
+pub const START: &str = "# vfdd trace 1";
+pub const END: &str = "# end of trace";
+
+keywords! {
+    /// Bytes that a trace shows.
+    pub enum Stream {
+        Out = "out",
+        In = "in",
+        Legacy = "legacy",
+        Text = "text",
+        Append = "append",
+    }
+}
+
+keywords! {
+    /// Bytes that a trace only counts.
+    pub enum Tally {
+        Print = "print",
+        FromPrinter = "from-printer",
+        Withheld = "withheld",
+        Skipped = "skipped",
+    }
+}
+
+#[derive(Debug)]
+pub enum Record<'a> {
+    /// A setting has this value from now on. None where the value is too long to be kept.
+    Set(&'a str, Option<Cow<'a, str>>),
+    /// A user has written a control.
+    Write(&'a str, Option<Cow<'a, str>>),
+    /// All that the display holds. None while that may be print data.
+    State(Option<Box<State>>),
+    /// The rows that are wanted, and words for what else the frame has.
+    Frame(Vec<String>, Cow<'a, str>),
+    /// The handle that the text and the close after it belong to.
+    Handle(u64),
+    Close,
+    Bytes(Stream, Cow<'a, [u8]>),
+    Count(Tally, u64),
+    Link(bool),
+}
+
+impl Record<'_> {
+    /// Adds one line to `out`, with nothing in it that a terminal would obey.
+    pub fn write(&self, at: Moment, out: &mut String) {
+        write!(out, "{} ", seconds(at)).and_then(|()| self.write_words(out)).ok();
+        out.push('\n');
+    }
+
+    fn write_words(&self, out: &mut String) -> fmt::Result {
+        match self {
+            Self::Set(name, value) => write!(out, "set {name} {}", json(value)),
+            Self::Write(name, value) => write!(out, "write {name} {}", json(value)),
+            Self::State(state) => write!(out, "state {}", json(state)),
+            Self::Frame(rows, looks) => write!(out, "frame {}{looks}", json(rows)),
+            Self::Handle(handle) => write!(out, "handle {handle}"),
+            Self::Close => out.write_str("close"),
+            Self::Bytes(stream, bytes) => {
+                let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
+                out.push_str(stream.name());
+                for byte in bytes.iter() {
+                    out.push(' ');
+                    out.push(digit(byte >> 4));
+                    out.push(digit(byte & 0xF));
+                }
+                Ok(())
+            }
+            Self::Count(tally, bytes) => write!(out, "{tally} {bytes} bytes"),
+            Self::Link(is_up) => write!(out, "link {}", if *is_up { "up" } else { "down" }),
+        }
+    }
+}
+
+pub fn seconds(at: Moment) -> String {
+    format!("{}.{:03}", at.as_secs(), at.subsec_millis())
+}
+
+/// JSON itself lets through the upper control characters, and those that turn a line around.
+fn json(value: &impl Serialize) -> String {
+    let text = serde_json::to_string(value).unwrap_or_default();
+    let is_unsafe = |ch: char| {
+        ch.is_control() || matches!(ch, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.contains(is_unsafe) {
+        return text;
+    }
+    let escape = |ch| if is_unsafe(ch) { format!("\\u{:04x}", ch as u32) } else { ch.into() };
+    text.chars().map(escape).collect()
+}
+
+#[derive(Debug)]
+pub struct Line<'a> {
+    /// In the whole text, from 1.
+    pub number: usize,
+    pub at: Moment,
+    pub record: Record<'a>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("line {line}: {fault}")]
+pub struct BadTrace {
+    pub line: usize,
+    pub fault: Fault,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Fault {
+    #[error("this is neither a report nor a trace: no line says `{START}`")]
+    Foreign,
+    #[error("the report ends here, with no trace: it is cut off, or the driver gave none")]
+    NoTrace,
+    #[error("{} is another format than this vfdd reads, `{START}`", quoted(.0))]
+    Version(String),
+    #[error("the trace is cut off: `{END}` is missing")]
+    CutOff,
+    #[error("{} is not a line of a trace", quoted(.0))]
+    Unreadable(String),
+    #[error("the state of the glass should have come before this")]
+    NoState,
+    #[error("the driver's models file was too long for the trace; give it with --models")]
+    ModelsLeftOut,
+    #[error("the driver's models file does not load ({0}); give another with --models")]
+    Models(String),
+    #[error(transparent)]
+    State(#[from] BadState),
+}
+
+/// Text around the trace is passed over, and so is the indentation that mail and forums add.
+pub fn parse(text: &str) -> Result<Vec<Line<'_>>, BadTrace> {
+    let lines: Vec<&str> = text.lines().map(str::trim).collect();
+    let bad = |line, fault| BadTrace { line, fault };
+    let any_version = START.trim_end_matches(char::is_numeric);
+    let Some(start) = lines.iter().position(|line| line.starts_with(any_version)) else {
+        let is_report = lines.contains(&"# vfdd report");
+        return Err(if is_report {
+            bad(lines.len(), Fault::NoTrace)
+        } else {
+            bad(1, Fault::Foreign)
+        });
+    };
+    if lines[start] != START {
+        return Err(bad(start + 1, Fault::Version(lines[start].into())));
+    }
+    let length = lines[start..].iter().position(|&line| line == END);
+    let length = length.ok_or(bad(lines.len(), Fault::CutOff))?;
+
+    let (mut records, mut has_state) = (Vec::new(), false);
+    for (number, &line) in (start + 1..).zip(&lines[start..][..length]) {
+        if line.is_empty() || line.starts_with('#') {
+            continue;
+        }
+        let (at, record) = read(line).ok_or_else(|| bad(number, Fault::Unreadable(line.into())))?;
+        has_state |= matches!(record, Record::State(_));
+        if !has_state && !matches!(record, Record::Set(..)) {
+            return Err(bad(number, Fault::NoState));
+        }
+        records.push(Line { number, at, record });
+    }
+    if has_state { Ok(records) } else { Err(bad(start + length + 1, Fault::NoState)) }
+}
+
+fn read(line: &str) -> Option<(Moment, Record<'_>)> {
+    let (time, rest) = line.split_once(' ')?;
+    let (seconds, millis) = time.split_once('.').filter(|(_, millis)| millis.len() == 3)?;
+    let at = Moment::new(seconds.parse().ok()?, millis.parse::<u32>().ok()? * 1_000_000);
+    let (kind, rest) = rest.split_once(' ').unwrap_or((rest, ""));
+    let named = || {
+        let (name, value) = rest.split_once(' ')?;
+        Some((
+            name,
+            serde_json::from_slice::<Option<String>>(value.as_bytes()).ok()?.map(Cow::Owned),
+        ))
+    };
+    let record = match (kind, rest) {
+        ("set", _) => named().map(|(name, value)| Record::Set(name, value))?,
+        ("write", _) => named().map(|(name, value)| Record::Write(name, value))?,
+        ("state", _) => Record::State(serde_json::from_slice(rest.as_bytes()).ok()?),
+        ("frame", _) => {
+            let (rows, looks) = rest.split_at(rest.rfind(']')? + 1);
+            Record::Frame(serde_json::from_slice(rows.as_bytes()).ok()?, looks.into())
+        }
+        ("handle", _) => Record::Handle(rest.parse().ok()?),
+        ("close", "") => Record::Close,
+        ("link", "up" | "down") => Record::Link(rest == "up"),
+        _ => match rest.strip_suffix(" bytes") {
+            Some(count) => Record::Count(kind.parse().ok()?, count.parse().ok()?),
+            None => Record::Bytes(kind.parse().ok()?, hex(rest).ok()?.into()),
+        },
+    };
+    Some((at, record))
+}

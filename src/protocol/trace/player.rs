@@ -1,8 +1,7 @@
 //! Plays what a trace says was sent on a simulated display.
 
 use super::mirror::Mirror;
-use super::parser::{BadTrace, Fault, Line, parse};
-use super::record::{Record, Stream};
+use super::{BadTrace, Fault, Line, Record, Stream, parse};
 use crate::protocol::charset::Font;
 use crate::protocol::model::Catalog;
 use crate::protocol::time::Moment;

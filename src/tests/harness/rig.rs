@@ -361,7 +361,7 @@ impl Rig {
         let before = self.wire.len();
         action(self);
         self.settle();
-        crate::protocol::hex::to_hex(&self.wire[before..])
+        crate::protocol::names::to_hex(&self.wire[before..])
     }
 }
 

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::{SIZE, check, display, rig, screen};
 use crate::protocol::emulation::{Op, Syntax};
-use crate::protocol::hex::to_hex;
 use crate::protocol::legacy::{Dialect, Program};
+use crate::protocol::names::to_hex;
 use crate::protocol::printer::Language;
 use crate::tests::harness::rig::{CATALOG, ms};
 

@@ -1,13 +1,10 @@
 //! The command line: arguments and the subcommands.
 
-mod args;
 mod check_config;
 mod demo;
 mod dialogue;
 mod flags;
-mod manuals;
 mod models;
-mod nodes;
 mod probe;
 mod replay;
 mod report;
@@ -19,15 +16,18 @@ mod web;
 #[cfg(feature = "web")]
 mod web_demo;
 
+use std::fs;
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{ArgMatches, CommandFactory, FromArgMatches};
+use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
+use clap_complete::Shell;
 
 use crate::daemon::config::Mistake;
+use crate::daemon::mount::{Paths, Step};
 use crate::daemon::{self, logger};
-use args::Subcommand;
 
 pub fn run() -> ExitCode {
     let matches = Subcommand::command().get_matches();
@@ -62,7 +62,100 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         #[cfg(feature = "web")]
         Subcommand::Web(args) => web::run(source, args),
         Subcommand::CheckConfig(args) => check_config::run(source, args),
-        Subcommand::Nodes(args) => nodes::run(&args),
-        Subcommand::Manuals { directory } => manuals::write(&Subcommand::command(), &directory),
+        Subcommand::Nodes { step, name } => run_root_step(&step, &name),
+        Subcommand::Manuals { directory } => write_manuals(&Subcommand::command(), &directory),
     }
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  vfdd demo                                try it, with no display and no root
+  sudo vfdd probe                          find a display's settings
+  sudo vfdd serve --port /dev/ttyUSB0      run the driver; then:
+    echo Hello > /dev/vfd
+    printf 'Tea\\t2.50\\nTotal\\t7.10\\n' > /dev/vfd
+    echo 2 > /dev/vfd.d/brightness
+    cat receipt.bin > /dev/vfd-printer
+
+Exit status: 0 on success, 1 if something failed, 2 for a mistake in the arguments or the config.";
+
+const SERVE_EXAMPLES: &str = "\
+Examples:
+  sudo vfdd serve --port /dev/ttyUSB0
+  sudo vfdd serve --port usb:0403:6001 --model cd8220 --flow rts-cts
+  vfdd serve --port /dev/ttyUSB0 --dev ~/till --idle-text 'Welcome %H:%M'
+
+Every option is also a key of the config file, with _ for -. SIGHUP reads that file again.";
+
+/// Driver for the serial customer displays on shop tills, and the printer behind them
+#[derive(clap::Parser)]
+#[command(name = "vfdd", version, after_help = EXAMPLES)]
+#[command(disable_help_subcommand = true, args_override_self = true)]
+enum Subcommand {
+    /// Run the driver in the foreground
+    #[command(after_help = SERVE_EXAMPLES, arg = flags::config(), args = flags::all())]
+    Serve,
+    /// Run the driver against a simulated display, and play a short sale
+    Demo(demo::DemoArgs),
+    /// Run the simulated display alone, on a pty
+    Sim(demo::SimArgs),
+    /// List the models, with their emulations, pages and abilities
+    Models(models::Args),
+    /// Find a display's settings by asking what its glass shows; it stores nothing there
+    Probe(probe::Args),
+    /// Check what the model assumes against a real display, and print a corrected entry
+    Verify(verify::Args),
+    /// Change what a display keeps: its speed, command set, charset and stored messages
+    Setup(setup::Args),
+    /// Show the rows and the driver's health; exit 1 if something is wrong
+    Status(status::Args),
+    /// Print what a bug report needs; it holds what the glass has shown
+    Report(report::Args),
+    /// Play a report or a trace on a simulated display, and show its screens
+    Replay(replay::Args),
+    /// Serve the display to browsers on this machine, over HTTP
+    #[cfg(feature = "web")]
+    Web(web::Args),
+    /// Check a config file without starting
+    CheckConfig(check_config::Args),
+    /// The privileged steps of the systemd units
+    #[command(hide = true)]
+    Nodes {
+        step: String,
+        #[arg(long, default_value = "vfd")]
+        name: String,
+    },
+    /// Write the man pages and completions
+    #[command(hide = true)]
+    Manuals { directory: PathBuf },
+}
+
+/// Writes the man pages and the shells' completions.
+fn write_manuals(grammar: &Command, directory: &Path) -> Result<()> {
+    fs::create_dir_all(directory)?;
+    let mut top = grammar.clone();
+    top.build();
+    let subcommands = top.get_subcommands().filter(|command| !command.is_hide_set());
+    for command in [&top].into_iter().chain(subcommands) {
+        let name = command.get_display_name().unwrap_or("vfdd");
+        let mut page = Vec::new();
+        let manual = clap_mangen::Man::new(command.clone())
+            .section("8")
+            .source(concat!("vfdd ", env!("CARGO_PKG_VERSION")));
+        manual.manual("System Manager's Manual").render(&mut page)?;
+        // The examples keep their lines only in a block that is not filled.
+        let page = String::from_utf8(page)?
+            .replace(".SH EXTRA\n", ".SH NOTES\n.nf\n")
+            .replace(".SH VERSION\n", ".fi\n.SH VERSION\n");
+        fs::write(directory.join(format!("{name}.8")), page)?;
+    }
+    for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
+        clap_complete::generate_to(shell, &mut grammar.clone(), "vfdd", directory)?;
+    }
+    Ok(())
+}
+
+fn run_root_step(step: &str, name: &str) -> Result<()> {
+    let paths = Paths { dev: "/dev".into(), name: Paths::check_name(name).map_err(Mistake)? };
+    step.parse::<Step>().map_err(|why| Mistake(why.into()))?.run(&paths)
 }

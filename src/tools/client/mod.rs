@@ -1,20 +1,156 @@
 //! The nodes as another process uses them: for `vfdd status`, `vfdd report` and `vfdd web`.
 
-mod error;
-mod files;
-mod handle;
-mod patience;
 mod snapshot;
 #[cfg(feature = "web")]
 mod watch;
 #[cfg(feature = "web")]
 mod writer;
 
-pub use error::Error;
-pub use files::Client;
+use std::fs::{File, OpenOptions};
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError, mpsc};
+use std::thread::{Builder, JoinHandle};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+
+use crate::daemon::mount::fuse::{self, State};
+use crate::daemon::mount::{DISPLAY_FILE, Paths};
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
 pub use {
     watch::Watch,
     writer::{WriteError, Writer},
 };
+
+/// Holds nothing open between calls, so it outlasts any restart of the driver.
+/// It creates no file, and uses none but those that a driver serves.
+pub struct Client {
+    directory: PathBuf,
+    patience: Patience,
+}
+
+impl Client {
+    pub fn new(paths: &Paths) -> Self {
+        Self { directory: paths.controls(), patience: Patience::default() }
+    }
+
+    /// The whole text of a file in the control directory.
+    pub fn read(&self, name: &str) -> Result<String, Error> {
+        let path = self.directory.join(name);
+        self.patience.wait_for(move |_| Handle::open(path, File::options().read(true))?.read())
+    }
+
+    /// Each at full width, with a newline.
+    pub fn rows(&self) -> Result<String, Error> {
+        self.read(DISPLAY_FILE)
+    }
+
+    pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        Ok(Snapshot::new(&self.rows()?, &self.read("status")?))
+    }
+}
+
+/// An open file of the driver's. Its calls wait as long as the driver takes.
+pub struct Handle {
+    path: PathBuf,
+    pub file: File,
+}
+
+impl Handle {
+    pub fn open(path: PathBuf, options: &OpenOptions) -> Result<Self, Error> {
+        // A bare mount point may hold plain files that a script wrote while the driver was away.
+        let directory = path.parent().unwrap_or(Path::new("/"));
+        if fuse::state(directory) != State::Served {
+            return Err(Error::Away(directory.into()));
+        }
+        let file = options.open(&path).map_err(|error| Error::of(&path, error))?;
+        Ok(Self { path, file })
+    }
+
+    /// From the start, each time.
+    pub fn read(&self) -> Result<String, Error> {
+        let mut text = String::new();
+        self.with(|mut file| file.rewind().and_then(|()| file.read_to_string(&mut text)))?;
+        Ok(text)
+    }
+
+    /// A value that ends too soon is refused only here.
+    #[cfg(feature = "web")]
+    pub fn close(self) -> Result<(), Error> {
+        nix::unistd::close(self.file).map_err(|errno| Error::of(&self.path, errno.into()))
+    }
+
+    pub fn with<T>(&self, call: impl FnOnce(&File) -> io::Result<T>) -> Result<T, Error> {
+        call(&self.file).map_err(|error| Error::of(&self.path, error))
+    }
+}
+
+// A time limit for calls on a FUSE file, which the kernel does not give: if the driver is
+// stopped, even an `open` with `O_NONBLOCK` waits for good.
+
+/// The driver answers within a millisecond; the rest is for a till that is swapping.
+const LIMIT: Duration = Duration::from_secs(2);
+
+/// While a call is overdue no other is begun, so stuck threads do not pile up.
+#[derive(Default)]
+pub struct Patience {
+    overdue: Mutex<Option<JoinHandle<()>>>,
+}
+
+impl Patience {
+    /// Runs `call` on a thread of its own, and leaves that behind if it takes too long.
+    /// The call is told when that will be.
+    pub fn wait_for<T: Send + 'static>(
+        &self,
+        call: impl FnOnce(Instant) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (sender, receiver) = mpsc::channel();
+        let deadline = Instant::now() + LIMIT;
+        let thread = self.begin(Box::new(move || drop(sender.send(call(deadline)))))?;
+        receiver.recv_timeout(LIMIT).unwrap_or_else(|_| {
+            *self.overdue.lock().unwrap_or_else(PoisonError::into_inner) = Some(thread);
+            Err(Error::Silent)
+        })
+    }
+
+    fn begin(&self, call: Box<dyn FnOnce() + Send>) -> Result<JoinHandle<()>, Error> {
+        let overdue = self.overdue.lock().unwrap_or_else(PoisonError::into_inner);
+        if overdue.as_ref().is_some_and(|thread| !thread.is_finished()) {
+            return Err(Error::Silent);
+        }
+        Builder::new().spawn(call).map_err(Error::NoThread)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("no driver serves {0}; start one, or give its --dev and --name")]
+    Away(PathBuf),
+    #[error("the driver does not answer")]
+    Silent,
+    #[error("no permission to use {0}; join the group that owns it")]
+    Forbidden(PathBuf),
+    /// The driver is there, but not this file: a row that its model lacks, say.
+    #[error("the driver has no {0}")]
+    Missing(PathBuf),
+    #[error("{0}: {1}")]
+    Failed(PathBuf, io::Error),
+    #[error("cannot start a thread: {0}")]
+    NoThread(io::Error),
+}
+
+impl Error {
+    /// What `error` means, on `file` in a control directory that a driver did serve.
+    fn of(file: &Path, error: io::Error) -> Self {
+        match error.raw_os_error().map(Errno::from_raw) {
+            Some(Errno::ENOTCONN | Errno::ECONNABORTED) => {
+                Self::Away(file.parent().unwrap_or(file).into())
+            }
+            Some(Errno::EACCES) => Self::Forbidden(file.into()),
+            Some(Errno::ENOENT) => Self::Missing(file.into()),
+            _ => Self::Failed(file.into(), error),
+        }
+    }
+}

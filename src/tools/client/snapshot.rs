@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
-use super::error::Error;
+use super::Error;
 use crate::daemon::logger::printable;
 
 /// These hold a user's words, which stay strings even if they look like a number.

@@ -8,10 +8,8 @@ use std::path::{Path, PathBuf};
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use super::error::Error;
-use super::files::Client;
-use super::handle::Handle;
 use super::snapshot::Snapshot;
+use super::{Client, Error, Handle};
 use crate::daemon::mount::DISPLAY_FILE;
 
 /// How soon to try again after a failure whose end nothing announces.

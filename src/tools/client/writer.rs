@@ -10,9 +10,7 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
 
-use super::error::Error;
-use super::files::Client;
-use super::handle::Handle;
+use super::{Client, Error, Handle};
 use crate::daemon::mount::PRINTER_FILE;
 
 /// The display node, read always as text.

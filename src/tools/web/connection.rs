@@ -9,9 +9,8 @@ use std::time::Instant;
 use ureq_proto::http::{HeaderValue, Method, Request, StatusCode};
 use ureq_proto::server::{RecvRequestResult, Reply};
 
-use super::limits;
-use super::lobby::Seat;
-use super::refusal::Refusal;
+use super::guard::Refusal;
+use super::limits::{self, Seat};
 
 pub const PLAIN: &str = "text/plain; charset=utf-8";
 pub const JSON: &str = "application/json";

@@ -2,7 +2,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use super::refusal::Refusal;
+use super::guard::Refusal;
 
 /// TakePOS cuts and pads each of two rows to this many characters, and joins them.
 const COLUMNS: usize = 20;

@@ -9,8 +9,8 @@ use ureq_proto::parser::try_parse_response;
 
 use super::address::Connector;
 use super::connection::{Connection, Header, head};
+use super::guard::Refusal;
 use super::limits;
-use super::refusal::Refusal;
 
 /// The headers that concern one connection, not the message.
 const OF_ONE_HOP: [&str; 5] = ["connection", "keep-alive", "proxy-connection", "te", "upgrade"];

@@ -6,19 +6,84 @@
 mod address;
 mod connection;
 mod dolibarr;
-mod events;
 mod forward;
 mod guard;
 mod limits;
-mod listener;
-mod lobby;
 mod odoo;
 mod page;
-mod refusal;
 mod routes;
-mod server;
 
-pub use address::{Connector, Listen, Origin};
-pub use listener::Listener;
+use std::io::{self, ErrorKind};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+use std::thread;
+use std::time::Duration;
+
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+use crate::tools::client::Client;
+pub use address::{Connector, Listen, Listener, Origin};
+use connection::{Connection, no_room};
+use limits::Lobby;
 pub use routes::Policy;
-pub use server::serve;
+use routes::Routes;
+
+/// With no descriptor to spare, a listener stays readable; this keeps the loop from spinning.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
+
+/// Serves until `stop` is readable.
+pub fn serve(
+    listeners: &[Listener],
+    client: Client,
+    policy: Policy,
+    stop: BorrowedFd,
+) -> io::Result<()> {
+    let (routes, lobby) = (Arc::new(Routes::new(client, policy)), Arc::default());
+    let sources = listeners.iter().map(|listener| listener.socket.as_fd()).chain([stop]);
+    let mut polled: Vec<_> = sources.map(|source| PollFd::new(source, PollFlags::POLLIN)).collect();
+    loop {
+        match poll(&mut polled, PollTimeout::NONE) {
+            Err(Errno::EINTR) => continue,
+            ready => ready?,
+        };
+        let is_ready = |polled: &PollFd| polled.any() != Some(false);
+        if polled.last().is_some_and(is_ready) {
+            return Ok(());
+        }
+        for (listener, _) in listeners.iter().zip(&polled).filter(|(_, polled)| is_ready(polled)) {
+            if let Err(error) = accept(listener, &lobby, &routes)
+                && error.kind() != ErrorKind::WouldBlock
+            {
+                log::warn!("cannot take a connection on {}: {error}", listener.address);
+                thread::sleep(PAUSE_AFTER_FAILURE);
+            }
+        }
+    }
+}
+
+fn accept(listener: &Listener, lobby: &Arc<Lobby>, routes: &Arc<Routes>) -> io::Result<()> {
+    match lobby.admit(listener.socket.accept()?.0) {
+        Ok(seat) => {
+            let routes = routes.clone();
+            thread::Builder::new().spawn(move || converse(Connection::new(seat), &routes))?;
+        }
+        Err(socket) => drop(socket.send(&no_room())),
+    }
+    Ok(())
+}
+
+fn converse(mut connection: Connection, routes: &Routes) {
+    let outcome = match connection.read_head() {
+        Ok(Some(request)) => routes.serve(&request, &mut connection),
+        Ok(None) => return,
+        Err(refusal) => Err(refusal),
+    };
+    if let Err(refusal) = outcome {
+        // A till ignores the answer, so the log is where its owner learns what to allow.
+        let is_forbidden = refusal.status() == 403;
+        log::log!(if is_forbidden { log::Level::Warn } else { log::Level::Debug }, "{refusal}");
+        connection.refuse(&refusal);
+    }
+    connection.close();
+}

@@ -1,15 +1,18 @@
 //! What each request does.
 
+use std::io;
+use std::os::fd::AsFd;
+
 use ureq_proto::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD};
 use ureq_proto::http::{Request, StatusCode};
 
 use super::address::{Connector, Origin};
 use super::connection::{Connection, JSON, PLAIN};
+use super::guard::{self, Refusal, only};
 use super::limits::{self, Quota};
-use super::refusal::{Refusal, only};
-use super::{dolibarr, events, forward, guard, odoo, page};
+use super::{dolibarr, forward, odoo, page};
 use crate::driver::CONTROLS;
-use crate::tools::client::{Client, Snapshot, Writer};
+use crate::tools::client::{Client, Snapshot, Watch, Writer};
 
 /// What the owner has allowed. By default: only the server's own page, and no printing.
 #[derive(Default)]
@@ -110,7 +113,7 @@ impl Routes {
     fn events(&self, connection: &Connection) -> Outcome {
         let share = self.streams.take(limits::STREAMS);
         let _share = share.ok_or(Refusal::Busy(limits::STREAMS, "streams of events"))?;
-        events::stream(&self.writer.client, connection)
+        stream(&self.writer.client, connection)
     }
 
     fn print(&self, method: &str, connection: &mut Connection) -> Outcome {
@@ -144,4 +147,29 @@ fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
         ("access-control-max-age", b"7200"),
     ];
     connection.answer_with(StatusCode::OK, &headers, "");
+}
+
+/// Lasts until the client goes. A driver that leaves or comes back is an event like any other:
+/// a browser's `EventSource` would give up for good at the 503 of a new request.
+pub fn stream(client: &Client, connection: &Connection) -> Result<(), Refusal> {
+    let (watch, first) = Watch::new(client)?;
+    follow(watch, first, connection).ok();
+    Ok(())
+}
+
+/// Each event is the newest state, so a slow client misses some but never builds up a queue.
+fn follow(mut watch: Watch, first: Snapshot, connection: &Connection) -> io::Result<()> {
+    let headers = [("content-type", &b"text/event-stream"[..]), ("cache-control", b"no-store")];
+    connection.begin(StatusCode::OK, &headers)?;
+    let send = |json: &str| connection.send(format!("data: {json}\n\n").as_bytes());
+    let mut sent = Snapshot::json(&Ok(first));
+    send(&sent)?;
+    while watch.wait(connection.as_fd())? {
+        let json = Snapshot::json(&watch.read());
+        if json != sent {
+            send(&json)?;
+            sent = json;
+        }
+    }
+    Ok(())
 }

@@ -1,9 +1,225 @@
 //! Character devices in user space.
 
-mod device;
 mod ledger;
 mod message;
 #[cfg(test)]
 mod tests;
 
-pub use device::Cuse;
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+
+use nix::errno::Errno;
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
+
+use crate::daemon::node::exchange::{MAX_WRITE, Notify, Request, open_mode, poll_events};
+use crate::daemon::node::ioctl::{Ioctl, SerialPort};
+use crate::driver::{Answer, Call, Handle, Node, Readiness};
+use ledger::{Ledger, Slot};
+use message::{Message, Operation, Reply};
+
+/// Every request that has been read has a slot in the ledger until it is answered.
+pub struct Cuse {
+    channel: Arc<File>,
+    ledger: Ledger,
+    /// The latest poll of each handle that may be slept on. It keeps its slot, for a successor.
+    sleepers: BTreeMap<Handle, &'static Slot>,
+    node: Node,
+    port: SerialPort,
+    buffer: Vec<u8>,
+}
+
+/// The way back to one request.
+struct Sender {
+    channel: Arc<File>,
+    unique: u64,
+    slot: Option<&'static Slot>,
+}
+
+impl Cuse {
+    /// Makes the device, from a channel that was just opened.
+    pub fn create(channel: File, node: Node, name: &str, baud: u32) -> io::Result<Self> {
+        let mut device = Self::new(channel, None, node, baud)?;
+        let (length, slot) = device.ledger.read(&device.channel, &mut device.buffer)?;
+        let Message { unique, operation: Operation::Init } =
+            message::parse(&device.buffer[..length])
+        else {
+            return Err(Errno::EPROTO.into());
+        };
+        let sender = Sender { channel: device.channel.clone(), unique, slot: Some(slot) };
+        sender.send(Reply::Init { name, max_transfer: MAX_WRITE });
+        Ok(device)
+    }
+
+    /// Takes over a predecessor's device, and frees the callers that it left waiting. Also gives
+    /// the handles whose closing it may not have seen to.
+    pub fn adopt(
+        channel: File,
+        ledger: File,
+        node: Node,
+        baud: u32,
+    ) -> io::Result<(Self, Vec<Handle>)> {
+        let device = Self::new(channel, Some(ledger), node, baud)?;
+        let mut closed = Vec::new();
+        // To answer what has been answered does no harm: the kernel says ENOENT.
+        for (slot, head) in device.ledger.unfinished()? {
+            let Message { unique, operation } = message::parse(&head);
+            let sender = Sender { channel: device.channel.clone(), unique, slot: Some(slot) };
+            match operation {
+                Operation::Interrupt { .. } => slot.free(),
+                Operation::Release(handle) => {
+                    closed.push(handle);
+                    sender.send(Reply::Data(&[]));
+                }
+                Operation::Poll { waiter, .. } => {
+                    if let Some(waiter) = waiter {
+                        write(&device.channel, &message::wake(waiter));
+                    }
+                    sender.send(Reply::Events(0));
+                }
+                Operation::Init
+                | Operation::Open { .. }
+                | Operation::Read { .. }
+                | Operation::Write { .. }
+                | Operation::Ioctl { .. }
+                | Operation::Unknown => sender.send(Reply::Failed(Errno::EIO)),
+            }
+        }
+        Ok((device, closed))
+    }
+
+    fn new(channel: File, ledger: Option<File>, node: Node, baud: u32) -> io::Result<Self> {
+        fcntl(&channel, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
+        Ok(Self {
+            channel: Arc::new(channel),
+            ledger: Ledger::open(ledger)?,
+            sleepers: BTreeMap::new(),
+            node,
+            port: SerialPort::new(baud),
+            buffer: vec![0; MAX_WRITE as usize + 4096],
+        })
+    }
+
+    /// What [`Self::adopt`] needs beside the channel.
+    pub fn ledger(&self) -> BorrowedFd<'_> {
+        self.ledger.as_fd()
+    }
+
+    /// Reads one message, and answers it unless it is for the driver.
+    pub fn receive(&mut self) -> io::Result<Option<Request>> {
+        let (length, slot) = match self.ledger.read(&self.channel, &mut self.buffer) {
+            Err(Errno::EAGAIN | Errno::EINTR | Errno::ENOENT) => return Ok(None),
+            read => read?,
+        };
+        let Message { unique, operation } = message::parse(&self.buffer[..length]);
+        let mut sender = Sender { channel: self.channel.clone(), unique, slot: Some(slot) };
+        let source = if self.node == Node::Display { 1 } else { 2 };
+        let is_nonblocking = |flags| open_mode(flags).is_nonblocking;
+        let call = match operation {
+            Operation::Interrupt { unique } => {
+                slot.free();
+                return Ok(Some(Request::Interrupt((source, unique))));
+            }
+            Operation::Release(handle) => {
+                if let Some(poll) = self.sleepers.remove(&handle) {
+                    poll.free();
+                }
+                Call::Close(handle)
+            }
+            _ if self.ledger.is_last(slot) => {
+                return Ok(sender.conclude(Reply::Failed(Errno::ENOMEM)));
+            }
+            Operation::Open { flags } => Call::Open(self.node, open_mode(flags)),
+            Operation::Read { handle, size, flags } => {
+                Call::Read { handle, offset: None, size, is_nonblocking: is_nonblocking(flags) }
+            }
+            Operation::Write { handle, data, flags } => Call::Write {
+                handle,
+                offset: None,
+                data: data.into(),
+                is_nonblocking: is_nonblocking(flags),
+            },
+            Operation::Poll { handle, waiter } => {
+                if waiter.is_some() {
+                    sender.slot = self.sleepers.insert(handle, slot);
+                }
+                return Ok(Some(poll(handle, waiter, sender)));
+            }
+            Operation::Ioctl { handle, command, address, input, room } => {
+                match self.port.answer(command, input, room) {
+                    Ioctl::Drain => Call::Drain(handle),
+                    Ioctl::Unread => return Ok(Some(count_unread(handle, sender))),
+                    Ioctl::NeedsInput(size) => {
+                        return Ok(sender.conclude(Reply::FetchArgument { address, size }));
+                    }
+                    Ioctl::NeedsOutput(size) => {
+                        return Ok(sender.conclude(Reply::MakeRoom { address, size }));
+                    }
+                    Ioctl::Done(output) => return Ok(sender.conclude(Reply::Ioctl(&output))),
+                    Ioctl::Unknown => return Ok(sender.conclude(Reply::Failed(Errno::ENOTTY))),
+                }
+            }
+            Operation::Init | Operation::Unknown => {
+                return Ok(sender.conclude(Reply::Failed(Errno::ENOSYS)));
+            }
+        };
+        let is_ioctl = matches!(call, Call::Drain(_));
+        let reply = move |answer: Result<Answer, Errno>| sender.send(reply_to(&answer, is_ioctl));
+        Ok(Some(Request::Call((source, unique), call, Box::new(reply))))
+    }
+}
+
+impl AsFd for Cuse {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.channel.as_fd()
+    }
+}
+
+fn reply_to(answer: &Result<Answer, Errno>, is_ioctl: bool) -> Reply<'_> {
+    match answer {
+        Ok(Answer::Opened(handle)) => Reply::Opened(*handle),
+        Ok(Answer::Data(data)) => Reply::Data(data),
+        Ok(Answer::Written(length)) => Reply::Written(*length),
+        Ok(Answer::Done) if is_ioctl => Reply::Ioctl(&[]),
+        Ok(Answer::Done) => Reply::Data(&[]),
+        // The kernel sends only handles that are open, so this one's state was lost in a restart.
+        Err(Errno::EBADF) => Reply::Failed(Errno::EIO),
+        Err(errno) => Reply::Failed(*errno),
+    }
+}
+
+fn poll(handle: Handle, waiter: Option<u64>, sender: Sender) -> Request {
+    let channel = sender.channel.clone();
+    let notify = |waiter| Box::new(move || write(&channel, &message::wake(waiter))) as Notify;
+    let reply = move |readiness| sender.send(Reply::Events(poll_events(readiness)));
+    Request::Poll(handle, Box::new(reply), waiter.map(notify))
+}
+
+fn count_unread(handle: Handle, sender: Sender) -> Request {
+    let reply = move |readiness: Readiness| {
+        sender.send(Reply::Ioctl(&(readiness.unread as u32).to_ne_bytes()));
+    };
+    Request::Poll(handle, Box::new(reply), None)
+}
+
+impl Sender {
+    fn send(self, reply: Reply) {
+        write(&self.channel, &reply.to_bytes(self.unique));
+        if let Some(slot) = self.slot {
+            slot.free();
+        }
+    }
+
+    /// Replies, which leaves no request for the driver.
+    fn conclude(self, reply: Reply) -> Option<Request> {
+        self.send(reply);
+        None
+    }
+}
+
+/// It fails only where the caller is gone.
+fn write(mut channel: &File, message: &[u8]) {
+    channel.write_all(message).ok();
+}

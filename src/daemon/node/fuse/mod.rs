@@ -1,9 +1,494 @@
 //! The control directory. It also holds, hidden, the files that the links beside it point to.
 
 mod directory;
-mod files;
-mod inbox;
 mod locks;
 
-pub use files::Files;
-pub use inbox::Inbox;
+use std::ffi::OsStr;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::{Duration, SystemTime};
+
+use anyhow::Result;
+use fuser::{
+    BsdFileFlags, Errno, FileAttr, FileHandle, FileType, Filesystem, FopenFlags, Generation,
+    INodeNo, InitFlags, IoctlFlags, KernelConfig, LockOwner, OpenFlags, PollEvents, PollFlags,
+    PollNotifier, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyIoctl,
+    ReplyLock, ReplyOpen, ReplyPoll, ReplyWrite, RequestId, Session, TimeOrNow, WriteFlags,
+};
+use nix::libc;
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use nix::unistd::{Gid, Uid};
+
+use crate::daemon::node::exchange::{MAX_WRITE, Notify, Request, open_mode, poll_events};
+use crate::daemon::node::ioctl;
+use crate::driver::{Answer, Call, Node, OpenMode, Settings};
+use directory::{Directory, FOREVER};
+use locks::{Kind, Lock, Locks};
+
+/// Tells this front end's tickets from the character devices'.
+const SOURCE: u8 = crate::driver::MOUNT_SOURCE;
+
+pub struct Files {
+    directory: Directory,
+    tty: PathBuf,
+    outbox: Outbox,
+    locks: Mutex<Locks>,
+}
+
+impl Files {
+    pub fn new(uid: Uid, gid: Gid, settings: &Settings, tty: &Path) -> Result<(Self, Inbox)> {
+        let (outbox, inbox) = channel()?;
+        Ok((
+            Self {
+                directory: Directory::new(uid, gid, settings),
+                tty: tty.into(),
+                locks: Mutex::default(),
+                outbox,
+            },
+            inbox,
+        ))
+    }
+
+    /// Serves the session that `start` makes, on a thread that lasts as long as the mount.
+    pub fn serve(self, start: impl FnOnce(Self) -> Result<Session<Self>>) -> Result<()> {
+        let session = start(self)?;
+        std::thread::Builder::new().name("fuse".into()).spawn(|| session.run())?;
+        Ok(())
+    }
+
+    fn call(
+        &self,
+        request: &fuser::Request,
+        call: Call,
+        reply: impl FnOnce(Result<Answer, Errno>) + Send + 'static,
+    ) {
+        let reply = |answer: Result<Answer, nix::Error>| {
+            reply(answer.map_err(|errno| Errno::from_i32(errno as i32)));
+        };
+        self.outbox.send(Request::Call((SOURCE, request.request_id().0), call, Box::new(reply)));
+    }
+
+    fn locks(&self) -> MutexGuard<'_, Locks> {
+        self.locks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn describe_lock(
+        &self,
+        kind: Kind,
+        (inode, handle, owner): (INodeNo, FileHandle, LockOwner),
+        how: i32,
+        pid: u32,
+    ) -> Lock {
+        let (node, is_exclusive) = (self.directory.node(inode), how == libc::F_WRLCK);
+        Lock { node, kind, owner: owner.0, handle: handle.0, pid, is_exclusive }
+    }
+
+    fn set_lock(
+        &self,
+        request: &fuser::Request,
+        lock: Lock,
+        how: i32,
+        may_wait: bool,
+        reply: ReplyEmpty,
+    ) {
+        if how == libc::F_UNLCK {
+            self.locks().unlock(&lock);
+            reply.ok();
+        } else {
+            self.locks().lock(request.request_id(), lock, may_wait, reply);
+        }
+    }
+
+    fn call_for_nothing(&self, request: &fuser::Request, call: Call, reply: ReplyEmpty) {
+        self.call(request, call, |answer| match answer {
+            Ok(_) => reply.ok(),
+            Err(errno) => reply.error(errno),
+        });
+    }
+}
+
+impl Filesystem for Files {
+    fn init(&mut self, _: &fuser::Request, config: &mut KernelConfig) -> io::Result<()> {
+        config.add_capabilities(InitFlags::FUSE_ATOMIC_O_TRUNC).ok();
+        config.add_capabilities(InitFlags::FUSE_FLOCK_LOCKS | InitFlags::FUSE_POSIX_LOCKS).ok();
+        config.set_max_write(MAX_WRITE).ok();
+        Ok(())
+    }
+
+    fn destroy(&self) {
+        self.outbox.hang_up();
+    }
+
+    fn lookup(&self, _: &fuser::Request, _: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        match self.directory.look_up(name) {
+            // fuser takes the id from the attributes. They do not last, so `stat` never sees it.
+            Some((id, lasts)) => {
+                let attributes = FileAttr { ino: id, ..self.directory.attributes(id) };
+                reply.entry_with_ttls(&Duration::ZERO, &lasts, &attributes, Generation(0));
+            }
+            None => reply.error(Errno::ENOENT),
+        }
+    }
+
+    fn getattr(&self, _: &fuser::Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        let attributes = self.directory.attributes(inode);
+        let Some(node) = self.directory.node(inode) else {
+            return reply.attr(&FOREVER, &attributes);
+        };
+        // `tar` and its like read no more than the size.
+        let reply = move |size: usize| {
+            let (size, blocks) = (size as u64, size.div_ceil(512) as u64);
+            reply.attr(&Duration::ZERO, &FileAttr { size, blocks, ..attributes });
+        };
+        match node {
+            Node::Display | Node::Text => reply(self.outbox.display_size()),
+            Node::Control(_) | Node::Available(_) if self.outbox.is_read() => {
+                self.outbox.send(Request::Size(node, Box::new(reply)));
+            }
+            Node::Control(_) | Node::Available(_) | Node::Printer | Node::Tty => reply(0),
+        }
+    }
+
+    /// Truncating and touching succeed, and change nothing.
+    fn setattr(
+        &self,
+        _: &fuser::Request,
+        inode: INodeNo,
+        mode: Option<u32>,
+        uid: Option<u32>,
+        gid: Option<u32>,
+        _: Option<u64>,
+        _: Option<TimeOrNow>,
+        _: Option<TimeOrNow>,
+        _: Option<SystemTime>,
+        _: Option<FileHandle>,
+        _: Option<SystemTime>,
+        _: Option<SystemTime>,
+        _: Option<SystemTime>,
+        _: Option<BsdFileFlags>,
+        _: bool,
+        reply: ReplyAttr,
+    ) {
+        match mode.or(uid).or(gid) {
+            Some(_) => reply.error(Errno::EPERM),
+            None => reply.attr(&Duration::ZERO, &self.directory.attributes(inode)),
+        }
+    }
+
+    fn readlink(&self, _: &fuser::Request, _: INodeNo, reply: ReplyData) {
+        reply.data(self.tty.as_os_str().as_bytes());
+    }
+
+    fn readdir(
+        &self,
+        _: &fuser::Request,
+        root: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        mut reply: ReplyDirectory,
+    ) {
+        let dots = [".", ".."].map(|name| (root, FileType::Directory, name));
+        let controls =
+            self.directory.listed().map(|(inode, name)| (inode, FileType::RegularFile, name));
+        for (next, (inode, kind, name)) in
+            (1..).zip(dots.into_iter().chain(controls)).skip(offset as usize)
+        {
+            if reply.add(inode, next, kind, name) {
+                break;
+            }
+        }
+        reply.ok();
+    }
+
+    /// A misspelt control is an error, as in sysfs.
+    fn create(
+        &self,
+        _: &fuser::Request,
+        _: INodeNo,
+        _: &OsStr,
+        _: u32,
+        _: u32,
+        _: i32,
+        _: bool,
+        _: fuser::Owner,
+        reply: fuser::ReplyCreate,
+    ) {
+        reply.error(Errno::EACCES);
+    }
+
+    fn open(
+        &self,
+        request: &fuser::Request,
+        inode: INodeNo,
+        flags: OpenFlags,
+        _: bool,
+        reply: ReplyOpen,
+    ) {
+        let Some(node) = self.directory.node(inode) else {
+            return reply.error(Errno::ENOENT);
+        };
+        let mut how = FopenFlags::FOPEN_DIRECT_IO;
+        let mode = open_mode(flags.0);
+        // Only a control's value can turn out to be bad at the close.
+        how.set(FopenFlags::FOPEN_NOFLUSH, !(mode.writes && matches!(node, Node::Control(_))));
+        // With no position to lock, a read that waits holds up no write. The display stays
+        // seekable, as `head` and its like count on that in a regular file.
+        how.set(FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM, node == Node::Printer);
+        self.call(request, Call::Open(node, mode), move |answer| match answer {
+            Ok(Answer::Opened(handle)) => reply.opened(FileHandle(handle), how),
+            other => reply.error(other.err().unwrap_or(Errno::EIO)),
+        });
+    }
+
+    fn read(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        offset: u64,
+        size: u32,
+        flags: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyData,
+    ) {
+        let is_nonblocking = open_mode(flags.0).is_nonblocking;
+        let (offset, size) = (Some(offset), size as usize);
+        let call = Call::Read { handle: handle.0, offset, size, is_nonblocking };
+        self.call(request, call, |answer| match answer {
+            Ok(Answer::Data(data)) => reply.data(&data),
+            other => reply.error(other.err().unwrap_or(Errno::EIO)),
+        });
+    }
+
+    fn write(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        offset: u64,
+        data: &[u8],
+        _: WriteFlags,
+        flags: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyWrite,
+    ) {
+        let OpenMode { appends, is_nonblocking, .. } = open_mode(flags.0);
+        let offset = (!appends).then_some(offset);
+        let call = Call::Write { handle: handle.0, offset, data: data.into(), is_nonblocking };
+        self.call(request, call, |answer| match answer {
+            Ok(Answer::Written(length)) => reply.written(length as u32),
+            other => reply.error(other.err().unwrap_or(Errno::EIO)),
+        });
+    }
+
+    fn flush(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: LockOwner,
+        reply: ReplyEmpty,
+    ) {
+        self.call_for_nothing(request, Call::Flush(handle.0), reply);
+    }
+
+    fn release(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        _: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.call_for_nothing(request, Call::Close(handle.0), reply);
+        // After the close, so that the next holder finds the printer free.
+        self.locks().close(handle.0);
+    }
+
+    fn fsync(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.call_for_nothing(request, Call::Drain(handle.0), reply);
+    }
+
+    /// A regular file cannot answer with data, so of a tty's ioctls only `tcdrain` works here.
+    fn ioctl(
+        &self,
+        request: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: IoctlFlags,
+        command: u32,
+        _: &[u8],
+        _: u32,
+        reply: ReplyIoctl,
+    ) {
+        if command != ioctl::DRAIN {
+            return reply.error(Errno::ENOTTY);
+        }
+        self.call(request, Call::Drain(handle.0), |answer| match answer {
+            Ok(_) => reply.ioctl(0, &[]),
+            Err(errno) => reply.error(errno),
+        });
+    }
+
+    fn poll(
+        &self,
+        _: &fuser::Request,
+        _: INodeNo,
+        handle: FileHandle,
+        notifier: PollNotifier,
+        _: PollEvents,
+        flags: PollFlags,
+        reply: ReplyPoll,
+    ) {
+        let notify: Notify = Box::new(|| drop(notifier.notify()));
+        let notify = flags.contains(PollFlags::FUSE_POLL_SCHEDULE_NOTIFY).then_some(notify);
+        let reply = |readiness| reply.poll(PollEvents::from_bits_retain(poll_events(readiness)));
+        self.outbox.send(Request::Poll(handle.0, Box::new(reply), notify));
+    }
+
+    fn flock(
+        &self,
+        request: &fuser::Request,
+        inode: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        how: i32,
+        pid: u32,
+        may_wait: bool,
+        reply: ReplyEmpty,
+    ) {
+        let lock = self.describe_lock(Kind::Flock, (inode, handle, owner), how, pid);
+        self.set_lock(request, lock, how, may_wait, reply);
+    }
+
+    fn setlk(
+        &self,
+        request: &fuser::Request,
+        inode: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        _: u64,
+        _: u64,
+        how: i32,
+        pid: u32,
+        may_wait: bool,
+        reply: ReplyEmpty,
+    ) {
+        let lock = self.describe_lock(Kind::Fcntl, (inode, handle, owner), how, pid);
+        self.set_lock(request, lock, how, may_wait, reply);
+    }
+
+    fn getlk(
+        &self,
+        _: &fuser::Request,
+        inode: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        _: u64,
+        _: u64,
+        how: i32,
+        pid: u32,
+        reply: ReplyLock,
+    ) {
+        let lock = self.describe_lock(Kind::Fcntl, (inode, handle, owner), how, pid);
+        let (how, pid) = match self.locks().obstacle(&lock) {
+            Some(Lock { is_exclusive: true, pid, .. }) => (libc::F_WRLCK, pid),
+            Some(Lock { pid, .. }) => (libc::F_RDLCK, pid),
+            None => (libc::F_UNLCK, 0),
+        };
+        reply.locked(0, i64::MAX as u64, how, pid);
+    }
+
+    fn interrupt(&self, _: &fuser::Request, interrupted: RequestId) -> Result<(), Errno> {
+        self.locks().interrupt(interrupted);
+        self.outbox.send(Request::Interrupt((SOURCE, interrupted.0)));
+        Ok(())
+    }
+}
+
+struct Shared {
+    bell: EventFd,
+    is_awaited: AtomicBool,
+    /// Every `echo` asks for it, so it is kept here, which spares two trips to the loop.
+    display_size: AtomicUsize,
+}
+
+pub struct Outbox {
+    requests: mpsc::Sender<Option<Request>>,
+    shared: Arc<Shared>,
+}
+
+/// The loop's end. It holds one request at most for each thread that is in a system call.
+pub struct Inbox {
+    requests: mpsc::Receiver<Option<Request>>,
+    shared: Arc<Shared>,
+}
+
+pub fn channel() -> nix::Result<(Outbox, Inbox)> {
+    let bell = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
+    let shared = Arc::new(Shared {
+        bell,
+        is_awaited: AtomicBool::new(false),
+        display_size: AtomicUsize::new(0),
+    });
+    let (sender, receiver) = mpsc::channel();
+    Ok((Outbox { requests: sender, shared: shared.clone() }, Inbox { requests: receiver, shared }))
+}
+
+impl Outbox {
+    /// Once the loop has gone, dropping the request answers it with EIO.
+    pub fn send(&self, request: Request) {
+        self.post(Some(request));
+    }
+
+    /// Whether the loop runs. Until then its thread looks at the files itself, to publish them,
+    /// and would wait for its own answer.
+    pub fn is_read(&self) -> bool {
+        self.shared.is_awaited.load(Ordering::Relaxed)
+    }
+
+    pub fn display_size(&self) -> usize {
+        self.shared.display_size.load(Ordering::Relaxed)
+    }
+
+    pub fn hang_up(&self) {
+        self.post(None);
+    }
+
+    fn post(&self, message: Option<Request>) {
+        if self.requests.send(message).is_ok() {
+            self.shared.bell.write(1).ok();
+        }
+    }
+}
+
+impl Inbox {
+    /// What the loop waits on. From now on the loop's thread must keep out of the directory.
+    pub fn descriptor(&self) -> BorrowedFd<'_> {
+        self.shared.is_awaited.store(true, Ordering::Relaxed);
+        self.shared.bell.as_fd()
+    }
+
+    pub fn set_display_size(&self, size: usize) {
+        self.shared.display_size.store(size, Ordering::Relaxed);
+    }
+
+    /// None once the file system is unmounted.
+    pub fn take(&self) -> Option<Vec<Request>> {
+        self.shared.bell.read().ok();
+        self.requests.try_iter().collect()
+    }
+}

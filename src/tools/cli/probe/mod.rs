@@ -1,9 +1,175 @@
 //! `vfdd probe`: finds a display's settings by showing something and asking what the glass says.
 
-mod command;
-mod config;
 mod interview;
-pub(super) mod looks;
-mod marks;
 
-pub use command::{Args, run};
+use std::fs;
+use std::io::{self, Write};
+use std::path::{self, Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use toml_edit::{DocumentMut, Item, Value};
+
+use crate::daemon::config::{Mistake, Source, file};
+use crate::daemon::link::{Device, Flow, LineSettings, PortSpec, serial_ports};
+use crate::daemon::logger;
+use crate::driver::Settings;
+use crate::protocol::charset::Charset;
+use crate::protocol::model::{Framing, Parity};
+use crate::protocol::names::{self, Switch};
+use crate::tools::cli::dialogue::{choose, open_port};
+use crate::tools::cli::flags;
+use interview::{Probe, all_bauds};
+
+#[derive(clap::Args)]
+#[command(args = flags::only(&["port", "baud", "models", "behind_printer"]))]
+pub struct Args {
+    /// Put the settings in this config, whose other keys and comments stay; FILE.old is a copy
+    #[arg(long, value_name = "FILE")]
+    write: Option<PathBuf>,
+}
+
+pub fn run(source: &Source, args: &Args) -> Result<()> {
+    let config = source.load()?;
+    // A config that cannot be merged into is better known before the questions than after them.
+    let mut document = args.write.as_deref().map_or(Ok(Document::default()), Document::read)?;
+    let spec = config.port.clone().map_or_else(pick_port, Ok)?;
+    let catalog = config.settings.hardware.catalog.clone();
+    let bauds =
+        if config.has("baud") { vec![config.settings.framing.baud] } else { all_bauds(&catalog) };
+    let framing = Framing { baud: bauds[0], data_bits: 8, parity: Parity::None };
+    let port = open_port(&config.target_at(&spec, LineSettings { framing, flow: Flow::None }))?;
+    let (settings, switches) = Probe { port, framing, catalog }.run(&bauds)?;
+
+    eprintln!();
+    document.merge(found(&spec, &settings, switches));
+    document.merge(given(source)?);
+    let Some(path) = &args.write else {
+        return Ok(io::stdout().write_all(document.text().as_bytes())?);
+    };
+    if let Err(error) = document.write(path) {
+        io::stdout().write_all(document.text().as_bytes())?;
+        return Err(error.context("the config was printed instead"));
+    }
+    eprintln!("Wrote {}. Under systemd, `systemctl restart vfdd` puts it to use.", path.display());
+    if let Err(mistake) = (Source { file: Some(path.clone()), ..Source::default() }).load() {
+        eprintln!("But first, see to this: {}", logger::printable(&mistake.to_string()));
+    }
+    Ok(())
+}
+
+fn pick_port() -> Result<PortSpec> {
+    let ports = serial_ports().context("cannot list the serial ports; give --port")?;
+    if ports.is_empty() {
+        bail!("there is no serial port; plug the display in, or give --port");
+    }
+    let describe = |port: &Device| {
+        let id = port.usb.map(|_| format!(", {}", port.spec())).unwrap_or_default();
+        format!(
+            "{} {}{id}{}",
+            port.path.display(),
+            port.description,
+            if port.is_display { ", a known display" } else { "" }
+        )
+    };
+    let choice =
+        choose("Which port is the display on?", &ports.iter().map(describe).collect::<Vec<_>>())?;
+    let port = &ports[choice.context("no port was chosen")?];
+    // Adapters with no serial number cannot be told apart by their id.
+    let is_unique = ports.iter().filter(|other| other.spec() == port.spec()).count() == 1;
+    Ok(if is_unique { port.spec() } else { PortSpec::Path(port.path.clone()) })
+}
+
+/// What a probe has learnt about one key.
+pub struct Found {
+    key: &'static str,
+    value: Value,
+    /// It need not be written, unless to overrule a line that says otherwise.
+    is_default: bool,
+}
+
+/// `switches` is the charset that the display's switches give, if that was looked into.
+pub fn found(port: &PortSpec, settings: &Settings, switches: Option<Charset>) -> Vec<Found> {
+    let (framing, model) = (settings.framing, &settings.model);
+    let is_usual = (framing.data_bits, framing.parity) == (8, model.framing.parity);
+    let key = |key, value: Value, is_default| Some(Found { key, value, is_default });
+    let keys = [
+        key("port", port.to_string().into(), false),
+        key("model", model.name.as_str().into(), false),
+        key("emulation", settings.profile.set.name.into(), false),
+        key("baud", i64::from(framing.baud).into(), false),
+        key("data_bits", i64::from(framing.data_bits).into(), is_usual),
+        key("parity", framing.parity.name().into(), is_usual),
+        switches.and_then(|charset| key("charset", charset.to_string().into(), charset.is_auto())),
+        settings.glyphs().and_then(|order| key("glyphs", order.name().into(), false)),
+    ];
+    keys.into_iter().flatten().collect()
+}
+
+/// The flags without which what was found would not hold.
+pub fn given(source: &Source) -> Result<Vec<Found>> {
+    let mut keys = Vec::new();
+    if let Some(file) = source.flags.get("models") {
+        let value = path::absolute(file)?.display().to_string().into();
+        keys.push(Found { key: "models", value, is_default: false });
+    }
+    if let Some(switch) = source.flags.get("behind_printer") {
+        let is_on = switch.parse() == Ok(Switch::On);
+        keys.push(Found { key: "behind_printer", value: is_on.into(), is_default: !is_on });
+    }
+    Ok(keys)
+}
+
+/// A config that is being edited. Whatever is not merged into it stays as it was written.
+#[derive(Default)]
+pub struct Document(DocumentMut);
+
+impl Document {
+    /// An empty one if there is no such file.
+    pub fn read(path: &Path) -> Result<Self, Mistake> {
+        let text = if path.exists() {
+            file::read_text(path).map_err(Mistake::from)?
+        } else {
+            String::new()
+        };
+        Self::parse(&text).map_err(|line| {
+            let path = path.display();
+            Mistake(format!("{path}: line {line} is not TOML; mend it, or write to another file"))
+        })
+    }
+
+    fn parse(text: &str) -> Result<Self, usize> {
+        text.parse().map(Self).map_err(|error: toml_edit::TomlError| {
+            let before = error.span().and_then(|span| text.get(..span.start));
+            before.unwrap_or_default().matches('\n').count() + 1
+        })
+    }
+
+    /// Finds a key however it was spelt, and keeps the comments around it.
+    pub fn merge(&mut self, found: Vec<Found>) {
+        for Found { key, mut value, is_default } in found {
+            let own = self.0.iter_mut().find(|(name, _)| names::same(name, key));
+            if let Some((_, item)) = own {
+                if let Item::Value(old) = item {
+                    *value.decor_mut() = old.decor().clone();
+                }
+                *item = value.into();
+            } else if !is_default {
+                self.0[key] = value.into();
+            }
+        }
+    }
+
+    pub fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    /// Writes in place, which keeps the file's owner and mode, once a copy of it is safe.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        if path.exists() {
+            let old = PathBuf::from(format!("{}.old", path.display()));
+            fs::copy(path, &old)
+                .with_context(|| format!("cannot keep the old config as {}", old.display()))?;
+        }
+        fs::write(path, self.text()).with_context(|| format!("cannot write {}", path.display()))
+    }
+}

@@ -15,9 +15,9 @@ use crate::daemon::logger;
 use crate::driver::Settings;
 use crate::protocol::emulation::Device;
 use crate::protocol::emulation::ascii::{ACK, NAK};
-use crate::protocol::hex::to_hex;
 use crate::protocol::model::Action;
 use crate::protocol::names::quoted;
+use crate::protocol::names::to_hex;
 use plan::{Plan, is_asked, screen, sets_with, usage};
 
 /// Time for a display to write its EEPROM and to start again. No manual gives one.

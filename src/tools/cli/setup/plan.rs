@@ -10,9 +10,9 @@ use crate::driver::Settings;
 use crate::protocol::charset::{Approximations, Charset, Font, Repertoire, Table};
 use crate::protocol::emulation::ascii::ETB;
 use crate::protocol::emulation::{BitOrder, Command, CommandSet};
-use crate::protocol::hex::hex;
 use crate::protocol::model::{Action, Parity};
 use crate::protocol::names;
+use crate::protocol::names::hex;
 use crate::protocol::screen::{Align, Frame, Layout, Size, Wrap};
 use crate::protocol::text::page_of;
 

@@ -5,14 +5,13 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 
-use super::findings::Findings;
-use super::picture::{Look, Picture, Step};
-use super::pictures::{self, MIN_COLUMNS, SAMPLE_WIDTH};
+use super::Findings;
+use super::pictures::{self, Look, MIN_COLUMNS, Picture, SAMPLE_WIDTH, Step};
 use crate::protocol::charset::{CodePage, Repertoire, Table};
 use crate::protocol::emulation::{Assumption, BitOrder, Command, Device, Grounds, Op, Profile};
 use crate::protocol::encoder::Encoder;
 use crate::protocol::screen::{Cell, Frame};
-use crate::tools::cli::probe::looks::{CODE_PAGE_SAMPLE, look_of};
+use crate::tools::cli::dialogue::{CODE_PAGE_SAMPLE, look_of};
 
 /// A display, and the person who is looking at it.
 pub trait Owner {

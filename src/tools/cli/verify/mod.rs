@@ -1,11 +1,164 @@
 //! `vfdd verify`: has the owner of a real display settle what its model assumes.
 
-mod findings;
 mod inquiry;
-mod picture;
 mod pictures;
-mod terminal;
 #[cfg(test)]
 mod tests;
 
-pub use terminal::{Args, run};
+use std::io::{self, Write};
+use std::time::Duration;
+
+use anyhow::Result;
+use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
+
+use crate::daemon::config::{Mistake, Source};
+use crate::daemon::link::Port;
+use crate::protocol::charset::CodePage;
+use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
+use crate::protocol::model::{Framing, Model};
+use crate::protocol::names::Switch;
+use crate::tools::cli::dialogue::{ask, confirm, open_port, pick_look};
+use crate::tools::cli::flags;
+use inquiry::{Owner, inquire};
+use pictures::Look;
+
+const EXAMPLES: &str = "\
+Examples:
+  sudo vfdd verify --config /etc/vfdd/vfdd.toml > entry.toml
+  vfdd verify --port /dev/ttyUSB0 --model firich --emulation epson
+
+The questions go to standard error, and the entry to standard output.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, arg = flags::config())]
+#[command(args = flags::only(&[&["model", "models", "emulation", "baud"][..], &flags::LINE].concat()))]
+pub struct Args {}
+
+struct Terminal {
+    port: Port,
+    framing: Framing,
+    can_print: bool,
+}
+
+pub fn run(source: &Source) -> Result<()> {
+    let config = source.load()?;
+    let (model, profile) = (&config.settings.model, &config.settings.profile);
+    if profile.is_numeric() {
+        let why =
+            format!("model {} shows only digits, and there are no pictures for it", model.name);
+        return Err(Mistake(why).into());
+    }
+    let port = open_port(&config.target()?)?;
+    eprintln!(
+        "Checking model {} under {}. Compare the glass with each picture, cell for cell.\n\
+         Nothing is stored in the display.",
+        model.name, profile.set.name
+    );
+    // Behind a printer, it is not the display that obeys the select command.
+    let can_print = config.settings.can_print() && !config.settings.behind_printer;
+    let framing = config.settings.framing;
+    let findings = inquire(profile, &mut Terminal { port, framing, can_print })?;
+
+    eprintln!();
+    for &(assumption, _) in
+        findings.settled.iter().filter(|&&(one, holds)| !holds && profile.relies_on(one))
+    {
+        eprintln!("The driver was wrong to assume that {}.", assumption.statement());
+    }
+    eprintln!(
+        "Append this entry to /etc/vfdd/models.toml, and set model = \"{}\" in the config.\n",
+        entry_name(model)
+    );
+    Ok(io::stdout().write_all(findings.entry(model, profile.set).as_bytes())?)
+}
+
+impl Owner for Terminal {
+    fn send(&mut self, bytes: &[u8], pause: Duration) -> Result<()> {
+        self.port.converse(bytes, self.framing, pause.max(Duration::from_millis(20)))?;
+        Ok(())
+    }
+
+    fn sees(&mut self, number: usize, about: Assumption, look: &Look) -> Result<Option<bool>> {
+        let edge = "-".repeat(look.rows[0].chars().count());
+        let rows: String = look.rows.iter().map(|row| format!("  |{row}|\n")).collect();
+        eprintln!("\nPicture {number} ({about})\n  +{edge}+\n{rows}  +{edge}+");
+        let cursor =
+            look.has_cursor.map(|has| if has { ", with a cursor" } else { ", with no cursor" });
+        let light = look.is_dim.map(|is| if is { ", dimly" } else { ", brightly" });
+        let question = format!(
+            "Does the glass show exactly this{}{}? [y/n, or ? if you cannot tell]",
+            light.unwrap_or_default(),
+            cursor.unwrap_or_default()
+        );
+        ask(&question, |answer| match answer {
+            "?" => Some(None),
+            "y" | "Y" => Some(Some(true)),
+            "n" | "N" => Some(Some(false)),
+            _ => answer.parse().ok().map(|switch: Switch| Some(switch == Switch::On)),
+        })
+    }
+
+    fn picks(&mut self, looks: &[String]) -> Result<Option<String>> {
+        pick_look(looks.iter().cloned())
+    }
+
+    fn has_printer(&mut self) -> Result<bool> {
+        let question = "\nIs a printer connected to the display, and on? It will print nothing.";
+        Ok(self.can_print && confirm(question)?)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    /// Each assumption that was settled, once, and whether it holds.
+    pub settled: Vec<(Assumption, bool)>,
+    /// The two corrections, where they were needed.
+    pub code_pages: Option<Vec<(CodePage, u8)>>,
+    pub select_with_digits: Option<bool>,
+}
+
+/// A new name, so that the entry can be appended to a file that already changes or defines `model`.
+pub fn entry_name(model: &Model) -> String {
+    format!("{}-verified", model.name)
+}
+
+impl Findings {
+    pub fn note(&mut self, assumption: Assumption, holds: Option<bool>) {
+        if let Some(holds) = holds {
+            self.settled.retain(|&(earlier, _)| earlier != assumption);
+            self.settled.push((assumption, holds));
+        }
+    }
+
+    pub fn entry(&self, model: &Model, set: &CommandSet) -> String {
+        let mut own = Table::new();
+        if let Some(pages) = &self.code_pages {
+            let pages = pages.iter().map(|&(page, number)| (page.name(), i64::from(number)));
+            own["pages"] = value(pages.collect::<InlineTable>());
+        }
+        if let Some(digits) = self.select_with_digits {
+            own["select_with_digits"] = value(digits);
+        }
+        let mut grounds = Table::new();
+        grounds.set_dotted(true);
+        for (kind, holds) in [(Grounds::Owner, true), (Grounds::Denied, false)] {
+            let settled = self.settled.iter().filter(|found| found.1 == holds);
+            grounds[kind.name()] = value(settled.map(|found| found.0.name()).collect::<Array>());
+        }
+        own["grounds"] = grounds.into();
+
+        let (version, mut entry) = (env!("CARGO_PKG_VERSION"), Table::new());
+        entry["based_on"] = value(&model.name);
+        entry["emulation"] = value(set.name);
+        entry["evidence"] = value(format!(
+            "{}; under {}, an owner's report through vfdd verify {version}",
+            model.evidence, set.name
+        ));
+        let mut sets = Table::from_iter([(set.name, Item::from(own))]);
+        sets.set_implicit(true);
+        entry["emulations"] = sets.into();
+        let mut document = DocumentMut::new();
+        document[&entry_name(model)] = entry.into();
+        document.to_string()
+    }
+}

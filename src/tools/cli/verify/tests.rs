@@ -5,11 +5,11 @@ use std::time::Duration;
 use anyhow::Result;
 use fastrand::Rng;
 
-use super::findings::{Findings, entry_name};
 use super::inquiry::{Owner, inquire};
-use super::picture::Look;
-use crate::protocol::emulation::Assumption::{self, *};
-use crate::protocol::emulation::{Grounds, Profile};
+use super::pictures::Look;
+use super::{Findings, entry_name};
+use crate::protocol::emulation::Assumption::*;
+use crate::protocol::emulation::{Assumption, Grounds, Profile};
 use crate::protocol::model::Catalog;
 use crate::tests::harness::contrary::{Contrary, Quirks, Shop};
 use crate::tests::harness::rig::{every_pair, settings, settings_from};

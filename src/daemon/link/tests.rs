@@ -3,9 +3,8 @@
 use std::io;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
+use super::port::{Transport, unplugged};
 use super::*;
-use crate::daemon::link::line::Flow;
-use crate::daemon::link::transport::{Heard, Transport, unplugged};
 use crate::protocol::time::Clocks;
 use crate::tests::harness::rig::settings;
 
@@ -92,4 +91,30 @@ fn a_reload_does_not_wait_for_a_close_that_hangs() {
     link.reconfigure(Target { spec, ..link.target.clone() }, &mut driver).unwrap();
     link.advance(&mut driver, Moment::ZERO);
     assert!(close_ends.send(()).is_ok());
+}
+
+/// The floods that begin and the reads that are made, if a device talks each millisecond.
+fn listen(listener: &mut Listener, ms: std::ops::Range<u64>, is_asked: bool) -> (u32, u32) {
+    let (mut floods, mut reads) = (0, 0);
+    for ms in ms {
+        let now = Duration::from_millis(ms);
+        if listener.advance(now).is_none() {
+            floods += u32::from(listener.hear(Heard::Report, ms * u64::from(is_asked), now));
+            reads += 1;
+        }
+    }
+    (floods, reads)
+}
+
+#[test]
+fn a_flood_is_named_once_and_read_at_intervals() {
+    let mut listener = Listener::default();
+    let (floods, reads) = listen(&mut listener, 0..10_000, false);
+    assert!(floods == 1 && (500..1200).contains(&reads), "{floods} {reads}");
+    assert_eq!(listen(&mut listener, 20_000..21_000, false).0, 1);
+}
+
+#[test]
+fn an_answer_to_each_byte_is_no_flood() {
+    assert_eq!(listen(&mut Listener::default(), 0..10_000, true), (0, 10_000));
 }

@@ -1,17 +1,18 @@
-//! Keeps the latest traffic as the text that a reader gets.
+//! The `trace` file: the latest traffic, for a bug report.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::describe::{self, Values};
 use crate::driver::call::Handle;
 use crate::driver::compose::Frames;
-use crate::driver::controls::Settings;
+use crate::driver::controls::{CONTROLS, Form, Settings};
+use crate::protocol::charset::{Charset, CodePage, Table};
+use crate::protocol::emulation::Op;
 use crate::protocol::emulation::ascii::{ACK, NAK, XOFF, XON};
 use crate::protocol::model::Model;
 use crate::protocol::screen::Frame;
 use crate::protocol::time::Moment;
-use crate::protocol::trace::{END, Mirror, Record, START, Stream, Tally};
+use crate::protocol::trace::{END, Mirror, Record, START, Setup, Stream, Tally};
 
 /// The bytes of text that a half holds after its head.
 const HALF: usize = 24 * 1024;
@@ -54,9 +55,9 @@ impl Recorder {
             now: Moment::ZERO,
             older: Half::default(),
             newer: Half::default(),
-            values: describe::values(settings),
+            values: values(settings),
             model: settings.model.clone(),
-            mirror: Mirror::new(&settings.model, describe::setup(settings)),
+            mirror: Mirror::new(&settings.model, setup(settings)),
             wanted: Frame::blank(settings.model.size),
             is_withholding: false,
             wants_print_data: false,
@@ -80,13 +81,13 @@ impl Recorder {
 
     /// The settings may have changed.
     pub fn follow(&mut self, settings: &Settings) {
-        for (index, (name, value)) in describe::values(settings).into_iter().enumerate() {
+        for (index, (name, value)) in values(settings).into_iter().enumerate() {
             if self.values[index].1 != value {
                 self.add(&Record::Set(name, value.as_deref().map(Into::into)));
                 self.values[index].1 = value;
             }
         }
-        let (old, setup) = (self.mirror.setup(), describe::setup(settings));
+        let (old, setup) = (self.mirror.setup(), setup(settings));
         if old.emulation != setup.emulation || !Arc::ptr_eq(&self.model, &settings.model) {
             self.model = settings.model.clone();
             self.mirror = Mirror::new(&self.model, setup);
@@ -99,7 +100,7 @@ impl Recorder {
     }
 
     pub fn note_control(&mut self, name: &str, value: &str) {
-        self.add(&Record::Write(name, describe::kept(value).map(Into::into)));
+        self.add(&Record::Write(name, kept(value).map(Into::into)));
     }
 
     pub fn note_text(&mut self, handle: Handle, appends: bool, bytes: &[u8]) {
@@ -127,7 +128,7 @@ impl Recorder {
             self.add(&Record::State(None));
         }
         if !frames.holds_print_data && self.wanted != frames.customer {
-            self.add(&describe::frame(&frames.customer));
+            self.add(&frame(&frames.customer));
             self.wanted.clone_from(&frames.customer);
         }
     }
@@ -221,7 +222,7 @@ impl Recorder {
             Record::Set(name, value.as_deref().map(Into::into)).write(self.now, head);
         }
         state.write(self.now, head);
-        describe::frame(&self.wanted).write(self.now, head);
+        frame(&self.wanted).write(self.now, head);
         if let Some(handle) = self.handle {
             Record::Handle(handle).write(self.now, head);
         }
@@ -230,4 +231,70 @@ impl Recorder {
     fn state(&self) -> Record<'static> {
         Record::State((!self.is_withholding).then(|| self.mirror.state().into()))
     }
+}
+
+/// A longer value is left out, as every start of a trace repeats it.
+const MAX_VALUE: usize = 4096;
+
+pub type Values = Vec<(&'static str, Option<String>)>;
+
+/// Always the same names, in the same order.
+pub fn values(settings: &Settings) -> Values {
+    let switch = |is_on| if is_on { "on" } else { "off" };
+    let hardware = [
+        ("version", env!("CARGO_PKG_VERSION")),
+        ("models", settings.catalog.own_text()),
+        ("model", &settings.model.name),
+        ("baud", &settings.framing.baud.to_string()),
+        ("framing", &settings.framing.name()),
+        ("xon_xoff", switch(settings.obeys_xoff)),
+        ("no_printer", switch(!settings.has_printer_node)),
+        ("behind_printer", switch(settings.behind_printer)),
+    ];
+    let controls = CONTROLS
+        .iter()
+        .filter(|control| control.is_key() && !matches!(control.form, Form::Row(_)))
+        .map(|control| (control.name, kept(&(control.get)(settings)).map(String::from)));
+    let hardware = hardware.iter().map(|&(name, value)| (name, kept(value).map(String::from)));
+    hardware.chain(controls).collect()
+}
+
+/// `value`, if it is short enough once it is quoted.
+pub fn kept(value: &str) -> Option<&str> {
+    let quoted = |ch: char| match ch {
+        '\n' | '\t' | '"' | '\\' => 2,
+        ' '..='~' => 1,
+        _ => "\\u0000".len(),
+    };
+    (value.chars().map(quoted).sum::<usize>() <= MAX_VALUE).then_some(value)
+}
+
+/// The switches are taken to say whatever part of the charset no command selects.
+pub fn setup(settings: &Settings) -> Setup {
+    let profile = &settings.profile;
+    let table = settings.tables().first().copied().unwrap_or(Table::DEFAULT);
+    let is_by_switch = profile.selector(table).is_none() && table.code_page != CodePage::Ascii;
+    let switches = Charset {
+        code_page: is_by_switch.then_some(table.code_page),
+        national: (!profile.has(Op::National) || profile.stores_national).then_some(table.national),
+    };
+    let model = settings.model.name.clone();
+    Setup { model, emulation: profile.set, switches, glyphs: settings.glyphs() }
+}
+
+pub fn frame(frame: &Frame) -> Record<'static> {
+    let mut looks = String::new();
+    if frame.brightness != Frame::FULL_BRIGHTNESS {
+        looks += &format!(" brightness={}", frame.brightness);
+    }
+    if let Some(cell) = frame.cursor {
+        looks += &format!(" cursor={cell}");
+    }
+    if frame.annunciators != 0 {
+        looks += &format!(" annunciators={:#x}", frame.annunciators);
+    }
+    if let cells @ 1.. = frame.cells.iter().filter(|cell| cell.reverse).count() {
+        looks += &format!(" reversed={cells}");
+    }
+    Record::Frame((0..frame.size.rows).map(|row| frame.row_text(row)).collect(), looks.into())
 }

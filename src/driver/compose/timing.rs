@@ -1,0 +1,92 @@
+//! A write is not a message, so writes that follow each other closely are shown together.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::driver::controls::Settings;
+use crate::protocol::screen::Page;
+use crate::protocol::text::page_of;
+use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
+
+/// What follows a write within this time is taken to belong to it.
+const QUIET: Duration = Duration::from_millis(5);
+/// A stream that is never quiet is still shown this often.
+const MAX_HOLD: Duration = Duration::from_millis(50);
+
+/// The wait for the end of a run of writes.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Burst {
+    first: Moment,
+    last: Moment,
+}
+
+impl Burst {
+    pub fn extend(burst: &mut Option<Self>, now: Moment) {
+        burst.get_or_insert(Self { first: now, last: now }).last = now;
+    }
+
+    pub fn end(self) -> Moment {
+        (self.last + QUIET).min(self.first + MAX_HOLD)
+    }
+}
+
+/// Programs clear and then write, so a screen that has gone blank waits this long for its text.
+const BLANK_HOLD: Duration = Duration::from_millis(100);
+
+#[derive(Default)]
+pub struct Hold {
+    burst: Option<Burst>,
+    blank_since: Option<Moment>,
+}
+
+impl Hold {
+    /// Something has been written, and more may belong to it.
+    pub fn expect_more(&mut self, now: Moment) {
+        Burst::extend(&mut self.burst, now);
+    }
+
+    pub fn end_burst(&mut self) {
+        self.burst = None;
+    }
+
+    /// Until when the old frame stays, or None if the new one may show.
+    pub fn until(&mut self, goes_blank: bool, now: Moment) -> Option<Moment> {
+        self.blank_since = goes_blank.then(|| self.blank_since.unwrap_or(now));
+        let blank_end = self.blank_since.map(|since| since + BLANK_HOLD);
+        let until = blank_end.max(self.burst.map(Burst::end)).filter(|&until| until > now);
+        if until.is_none() {
+            *self = Self::default();
+        }
+        until
+    }
+}
+
+#[derive(Default)]
+pub struct Idle {
+    pub calendar: Calendar,
+    /// The idle text whose pages have been taking turns, and since when.
+    turns: Option<(String, Moment)>,
+}
+
+impl Idle {
+    /// Somebody has written, so the next idle spell starts with the first page.
+    pub fn end(&mut self) {
+        self.turns = None;
+    }
+
+    /// The page for now, and when another is due. A step of zero stays with the first.
+    pub fn page(&mut self, settings: &Settings, clocks: Clocks) -> (Page, Option<Moment>) {
+        let (text, now) = (&settings.idle_text, clocks.now);
+        self.turns.take_if(|(old, _)| old != text);
+        let since = self.turns.get_or_insert_with(|| (text.clone(), now)).1;
+        let pages: Vec<_> = text.split('\x0c').filter(|page| !page.trim().is_empty()).collect();
+        let takes_turns = pages.len() > 1 && !settings.idle_step.is_zero();
+        let beat = takes_turns.then_some(Beat { since, period: settings.idle_step });
+        let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
+        let format = pages.get(turn as usize).copied().unwrap_or_default();
+        let (text, lasts) = self.calendar.expand(format, clocks.wall);
+        let next = earliest([lasts.map(|lasts| now + lasts), beat.map(|beat| beat.next(now))]);
+        (page_of(&text, settings.model.size.rows), next)
+    }
+}
