@@ -15,3 +15,29 @@ pub mod screen;
 pub mod text;
 pub mod time;
 pub mod trace;
+
+/// Why some input cannot be used. The text is a message for the user, and no logic may depend on it.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    Invalid(String),
+    /// The input ends too soon, and more of it may still make it valid.
+    #[error("{0}")]
+    Incomplete(String),
+    /// The input is well formed, but this model of display cannot do what it asks.
+    #[error("{0}")]
+    Unsupported(String),
+}
+
+impl Error {
+    /// Puts the place of the error, such as a line's number, before its message.
+    pub fn at(self, place: impl std::fmt::Display) -> Self {
+        Self::Invalid(format!("{place}: {self}"))
+    }
+}
+
+/// Makes an [`Error::Invalid`] from the arguments of `format!`.
+macro_rules! invalid {
+    ($($message:tt)*) => { $crate::protocol::Error::Invalid(format!($($message)*)) };
+}
+pub(crate) use invalid;

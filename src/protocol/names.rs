@@ -1,6 +1,6 @@
 //! Names as people type them: in any case, with or without `-`, `_`, `/` and spaces.
 
-use crate::protocol::names;
+use crate::protocol::{Error, invalid};
 
 fn fold(name: &str) -> impl Iterator<Item = char> {
     // A leading `-` is a sign.
@@ -38,36 +38,16 @@ pub fn quoted(text: &str) -> String {
     format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
 }
 
-/// A name that is none of the valid ones.
-#[derive(Debug, PartialEq, thiserror::Error)]
-#[error("{name} is unknown{hint}; use one of: {valid}")]
-pub struct Unknown {
-    name: String,
-    hint: String,
-    valid: String,
+/// The error for a `name` that is none of `valid`. It suggests the nearest.
+pub fn unknown<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> Error {
+    let valid: Vec<_> = valid.into_iter().collect();
+    unknown_near(name, nearest(name, valid.iter().copied()), &valid)
 }
 
-impl Unknown {
-    pub fn new<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> Self {
-        let valid: Vec<_> = valid.into_iter().collect();
-        Self::near(name, nearest(name, valid.iter().copied()), &valid)
-    }
-
-    pub fn near(name: &str, nearest: Option<&str>, valid: &[&str]) -> Self {
-        let hint = nearest.map(|nearest| format!(" (nearest: {nearest})")).unwrap_or_default();
-        Self { name: quoted(name), hint, valid: valid.join(", ") }
-    }
-}
-
-impl From<Unknown> for String {
-    fn from(unknown: Unknown) -> Self {
-        unknown.to_string()
-    }
-}
-
-/// The complaint about a `name` that is none of `valid`.
-pub fn unknown<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
-    Unknown::new(name, valid).into()
+/// Like [`unknown`], for a caller that has its own way to find the nearest name.
+pub fn unknown_near(name: &str, nearest: Option<&str>, valid: &[&str]) -> Error {
+    let hint = nearest.map(|nearest| format!(" (nearest: {nearest})")).unwrap_or_default();
+    invalid!("{} is unknown{hint}; use one of: {}", quoted(name), valid.join(", "))
 }
 
 /// Declares an enum whose values users choose by name. Further names are aliases.
@@ -93,18 +73,18 @@ macro_rules! keywords {
         }
 
         impl std::str::FromStr for $type {
-            type Err = $crate::protocol::names::Unknown;
+            type Err = $crate::protocol::Error;
 
             fn from_str(name: &str) -> Result<Self, Self::Err> {
                 $(if [$name $(, $alias)*].iter().any(|known| $crate::protocol::names::same(known, name)) {
                     return Ok(Self::$value);
                 })+
-                Err($crate::protocol::names::Unknown::new(name, Self::names()))
+                Err($crate::protocol::names::unknown(name, Self::names()))
             }
         }
 
         impl TryFrom<String> for $type {
-            type Error = $crate::protocol::names::Unknown;
+            type Error = $crate::protocol::Error;
 
             fn try_from(name: String) -> Result<Self, Self::Error> {
                 name.parse()
@@ -134,12 +114,12 @@ keywords! {
 }
 
 /// Reads bytes written as in the manuals: `1B 40`.
-pub fn hex(text: &str) -> Result<Vec<u8>, String> {
+pub fn hex(text: &str) -> Result<Vec<u8>, Error> {
     let byte = |word: &str| u8::from_str_radix(word, 16).ok().filter(|_| word.len() == 2);
     let bytes: Option<Vec<u8>> = text.split_whitespace().map(byte).collect();
     bytes
         .filter(|bytes| !bytes.is_empty())
-        .ok_or_else(|| format!("{} is not bytes in hex, such as \"1B 40\"", names::quoted(text)))
+        .ok_or_else(|| invalid!("{} is not bytes in hex, such as \"1B 40\"", quoted(text)))
 }
 
 pub fn to_hex(bytes: &[u8]) -> String {

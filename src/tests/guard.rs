@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use super::{hex, receipts};
-use crate::protocol::printer::{Guard, GuardCounts, GuardError, Language, Policy, Rules, Scanner};
+use crate::protocol::printer::{Guard, GuardCounts, Language, Policy, Rules, Scanner};
+use crate::protocol::{Error, invalid};
 use crate::tests::harness::paper::{self, Paper};
 
 fn scan(job: &[u8]) -> Scanner {
@@ -14,7 +15,7 @@ fn scan(job: &[u8]) -> Scanner {
     scanner
 }
 
-fn guarded(job: &[u8], band_bytes: Option<usize>) -> Result<Vec<u8>, GuardError> {
+fn guarded(job: &[u8], band_bytes: Option<usize>) -> Result<Vec<u8>, Error> {
     let mut guard = Guard::new(Rules {
         triggers: vec![b"\x1b=".into()],
         language: Language::EscPos,
@@ -152,8 +153,14 @@ fn a_lost_scanner_finds_its_way_only_by_resting_after_a_cut() {
 
 #[test]
 fn a_file_that_is_no_job_is_refused_by_name() {
-    assert_eq!(guarded(b"\x1f\x8b\x08\0", None), Err(GuardError::WrongFile("gzip")));
-    assert_eq!(guarded(b"%PDF-1.7", None), Err(GuardError::WrongFile("PDF")));
+    assert_eq!(
+        guarded(b"\x1f\x8b\x08\0", None),
+        Err(invalid!("it is a gzip file, not commands for a printer"))
+    );
+    assert_eq!(
+        guarded(b"%PDF-1.7", None),
+        Err(invalid!("it is a PDF file, not commands for a printer"))
+    );
     assert!(guarded(b"It begins with %PDF-1.7\n", None).is_ok());
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::file::{Mistake, Values};
 use crate::daemon::link::Flow;
 use crate::driver::{CONTROLS, Choice, Hardware, Settings, check_sharing};
-use crate::protocol::model::{Catalog, Framing, Model};
-use crate::protocol::names::{self, Switch, Unknown};
+use crate::protocol::model::{Catalog, Framing, Model, unknown_model};
+use crate::protocol::names::{self, Switch};
 
 pub const AUTO: &str = "auto";
 const GENERIC: &str = "generic";
@@ -22,7 +22,8 @@ pub fn hardware(
     let generic = catalog.named(GENERIC).expect("the built-in models cannot be removed");
     let named = |name: &str| match catalog.named(name.trim()) {
         Err(_) if is_auto => Ok(generic),
-        found => found.map_err(|why| unknown_model(name, why.hint.as_deref(), catalog)),
+        // Here `auto` is a valid name too, which the catalog does not know.
+        found => found.map_err(|_| unknown_model(name, catalog.labels().chain([(AUTO, "")]))),
     };
     let model = values.read("model", named)?.unwrap_or(generic);
     let hardware = Hardware {
@@ -41,13 +42,6 @@ pub fn hardware(
     let pickable = catalog.iter().filter(|model| is_auto && !model.usb.ids.is_empty());
     let by_id = pickable.map(with_model).collect();
     Ok((hardware, by_id))
-}
-
-/// Here `auto` is a model too, which the catalog's `hint` does not know.
-fn unknown_model(name: &str, hint: Option<&str>, catalog: &Catalog) -> Unknown {
-    let valid: Vec<_> = catalog.iter().map(|model| model.name.as_str()).chain([AUTO]).collect();
-    let means_auto = names::nearest(name, valid.iter().copied()) == Some(AUTO);
-    Unknown::near(name, if means_auto { Some(AUTO) } else { hint }, &valid)
 }
 
 /// A value is a mistake only if none of the displays that may be plugged in can take it.

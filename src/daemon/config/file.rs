@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::Path;
 use std::str::FromStr;
 
 use toml::de::{DeTable, DeValue};
@@ -12,6 +12,7 @@ use toml::de::{DeTable, DeValue};
 use super::keys::OTHER_WORDS;
 use crate::protocol::names::{self, quoted};
 use crate::protocol::text::decode_file;
+use crate::protocol::{Error, invalid};
 
 const MAX_FILE: u64 = 1024 * 1024;
 
@@ -22,46 +23,18 @@ pub struct Assignment {
     pub line: usize,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum Unreadable {
-    #[error("cannot read {0}: {1}")]
-    Io(PathBuf, io::Error),
-    #[error("{0} is larger than 1 MiB, so it is no config")]
-    TooLarge(PathBuf),
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("line {line}: {fault}")]
-pub struct BadLine {
-    line: usize,
-    fault: Fault,
-}
-
-#[derive(Debug, thiserror::Error)]
-enum Fault {
-    #[error("{message} in {}; a line looks like: port = \"/dev/ttyUSB0\"", quoted(.found))]
-    Syntax { message: String, found: String },
-    #[error("text needs quotes: {key} = {}", quoted(.value))]
-    Unquoted { key: String, value: String },
-    #[error("{} must be a string, a number, true or false; the file has no [sections]", quoted(.0))]
-    NotPlain(String),
-    #[error("unknown key {}; {hint}", quoted(.name))]
-    UnknownKey { name: String, hint: String },
-    #[error("{key} is set on line {first} too; keep one")]
-    Repeated { key: &'static str, first: usize },
-}
-
 /// No-break spaces, which come with lines copied from a web page, become plain ones.
-pub fn read_text(path: &Path) -> Result<String, Unreadable> {
+pub fn read_text(path: &Path) -> Result<String, Mistake> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
-    match read.map_err(|error| Unreadable::Io(path.into(), error))? as u64 {
+    match read.map_err(|error| Mistake(format!("cannot read {}: {error}", path.display())))? as u64
+    {
         0..=MAX_FILE => Ok(decode_file(&bytes).replace('\u{A0}', " ")),
-        _ => Err(Unreadable::TooLarge(path.into())),
+        _ => Err(Mistake(format!("{} is larger than 1 MiB, so it is no config", path.display()))),
     }
 }
 
-pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, BadLine> {
+pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, Error> {
     let text = &with_small_booleans(text);
     let line_at = |offset: usize| {
         text.as_bytes().iter().take(offset).filter(|&&byte| byte == b'\n').count() + 1
@@ -69,20 +42,27 @@ pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, BadLi
     let table = DeTable::parse(text).map_err(|error| {
         let line = line_at(error.span().map_or(0, |span| span.start));
         let found = text.lines().nth(line - 1).unwrap_or_default().trim();
-        let syntax = || Fault::Syntax { message: error.message().into(), found: found.into() };
-        BadLine { line, fault: unquoted(found).unwrap_or_else(syntax) }
+        let syntax = || {
+            let example = r#"a line looks like: port = "/dev/ttyUSB0""#;
+            invalid!("{} in {}; {example}", error.message(), quoted(found))
+        };
+        unquoted(found).unwrap_or_else(syntax).at(format_args!("line {line}"))
     })?;
     let mut assignments: Vec<Assignment> = Vec::new();
     for (name, value) in table.get_ref() {
         let (line, name) = (line_at(name.span().start), name.get_ref());
-        let bad = |fault| BadLine { line, fault };
-        let value =
-            plain_text(value.get_ref()).ok_or_else(|| bad(Fault::NotPlain(name.to_string())))?;
+        let bad = |why: String| invalid!("line {line}: {why}");
+        let value = plain_text(value.get_ref()).ok_or_else(|| {
+            bad(format!(
+                "{} must be a string, a number, true or false; the file has no [sections]",
+                quoted(name)
+            ))
+        })?;
         let Some(&key) = keys.iter().find(|key| names::same(key, name)) else {
-            return Err(bad(Fault::UnknownKey { name: name.to_string(), hint: hint(name, keys) }));
+            return Err(bad(format!("unknown key {}; {}", quoted(name), hint(name, keys))));
         };
         if let Some(first) = assignments.iter().find(|earlier| earlier.key == key) {
-            return Err(bad(Fault::Repeated { key, first: first.line }));
+            return Err(bad(format!("{key} is set on line {} too; keep one", first.line)));
         }
         assignments.push(Assignment { key, value, line });
     }
@@ -103,14 +83,14 @@ fn with_small_booleans(text: &str) -> String {
 }
 
 /// The fault of a line that lacks only its quotes. TOML would speak of a bad boolean or number.
-fn unquoted(line: &str) -> Option<Fault> {
+fn unquoted(line: &str) -> Option<Error> {
     let (key, value) = line.split_once('=')?;
     let (key, value) = (key.trim(), value.split(" #").next()?.trim());
     let is_key =
         key.len() < 40 && key.chars().all(|ch| ch.is_ascii_alphanumeric() || "-_".contains(ch));
     let is_bare = !value.is_empty() && !value.starts_with(['"', '\'', '[', '{']);
     (is_key && is_bare && DeTable::parse(line).is_err() && !key.is_empty())
-        .then(|| Fault::Unquoted { key: key.into(), value: value.into() })
+        .then(|| invalid!("text needs quotes: {key} = {}", quoted(value)))
 }
 
 fn hint(name: &str, keys: &[&str]) -> String {
@@ -183,8 +163,8 @@ impl Mistake {
     }
 }
 
-impl From<Unreadable> for Mistake {
-    fn from(why: Unreadable) -> Self {
-        Self(why.to_string())
+impl From<Error> for Mistake {
+    fn from(error: Error) -> Self {
+        Self(error.to_string())
     }
 }

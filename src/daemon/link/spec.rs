@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use crate::protocol::model::{Framing, UsbId};
 use crate::protocol::names::{keywords, quoted};
+use crate::protocol::{Error, invalid};
 
 const FORMS: &str = "a path such as /dev/ttyUSB0, usb:VID:PID, tcp://HOST:PORT or auto";
 
@@ -24,39 +25,34 @@ pub struct Address {
     pub port: u16,
 }
 
-#[derive(Debug, PartialEq, thiserror::Error)]
-pub enum BadSpec {
-    #[error("give {FORMS}")]
-    Unreadable,
-    #[error("{} is not usb:VID:PID or usb:VID:PID:SERIAL, as in usb:0403:6001", quoted(.0))]
-    Usb(String),
-    #[error(
-        "{} is not tcp://HOST:PORT with a port from 1 to 65535, as in tcp://192.0.2.7:9100 or \
-         tcp://[2001:db8::7]:9100", quoted(.0)
-    )]
-    Tcp(String),
-    #[error("{} has an unknown scheme; for a device server in raw mode give tcp://HOST:PORT", quoted(.0))]
-    Scheme(String),
-    #[error("port {} is no file; give {FORMS}", quoted(.0))]
-    BareName(String),
-}
-
 impl PortSpec {
-    pub fn parse(text: &str) -> Result<Self, BadSpec> {
+    pub fn parse(text: &str) -> Result<Self, Error> {
         if text.is_empty() || text.contains(char::is_control) {
-            return Err(BadSpec::Unreadable);
+            return Err(invalid!("give {FORMS}"));
         }
         let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
         match scheme.to_ascii_lowercase().as_str() {
             "auto" if scheme == text => Ok(Self::Auto),
-            "usb" => Self::parse_usb(rest).ok_or_else(|| BadSpec::Usb(text.into())),
+            "usb" => Self::parse_usb(rest).ok_or_else(|| {
+                invalid!(
+                    "{} is not usb:VID:PID or usb:VID:PID:SERIAL, as in usb:0403:6001",
+                    quoted(text)
+                )
+            }),
             "tcp" if scheme != text => {
                 let address = rest.strip_prefix("//").and_then(Address::parse);
-                address.map(Self::Tcp).ok_or_else(|| BadSpec::Tcp(text.into()))
+                address.map(Self::Tcp).ok_or_else(|| {
+                    invalid!(
+                        "{} is not tcp://HOST:PORT with a port from 1 to 65535, as in \
+                         tcp://192.0.2.7:9100 or tcp://[2001:db8::7]:9100",
+                        quoted(text)
+                    )
+                })
             }
-            _ if rest.starts_with("//") && !scheme.contains('/') => {
-                Err(BadSpec::Scheme(text.into()))
-            }
+            _ if rest.starts_with("//") && !scheme.contains('/') => Err(invalid!(
+                "{} has an unknown scheme; for a device server in raw mode give tcp://HOST:PORT",
+                quoted(text)
+            )),
             _ => Ok(Self::Path(text.into())),
         }
     }
@@ -69,10 +65,10 @@ impl PortSpec {
 
     /// A name with no folder that is no file, such as `COM1`, is nearly always a mistake. The
     /// driver waits for it all the same, as another program may be about to make it.
-    pub fn check(&self) -> Result<(), BadSpec> {
+    pub fn check(&self) -> Result<(), Error> {
         match self {
             Self::Path(path) if !path.to_string_lossy().contains('/') && !path.exists() => {
-                Err(BadSpec::BareName(self.to_string()))
+                Err(invalid!("port {} is no file; give {FORMS}", quoted(&self.to_string())))
             }
             Self::Path(_) | Self::Usb { .. } | Self::Tcp(_) | Self::Auto => Ok(()),
         }
@@ -168,9 +164,11 @@ mod tests {
                          tcp://192.0.2.300:9100 tcp://192.0.2.010:9100 tcp://a..b:1 tcp:till:9100 \
                          tcp:/till:9100";
         for text in addresses.split_whitespace().chain(["tcp://my till:9100"]) {
-            assert_eq!(PortSpec::parse(text), Err(BadSpec::Tcp(text.into())));
+            assert!(
+                PortSpec::parse(text).unwrap_err().to_string().contains("is not tcp://HOST:PORT")
+            );
         }
         let telnet = "rfc2217://till:4001";
-        assert_eq!(PortSpec::parse(telnet), Err(BadSpec::Scheme(telnet.into())));
+        assert!(PortSpec::parse(telnet).unwrap_err().to_string().contains("unknown scheme"));
     }
 }

@@ -5,10 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::renderer::Renderer;
 use crate::driver::call::Handle;
 use crate::driver::controls::{Change, Settings};
+use crate::protocol::Error;
 use crate::protocol::emulation::ScrollMode;
-use crate::protocol::legacy::{
-    Aspect, Canvas, Effects, Misfit, SavedDisplay, Typist, VirtualDisplay,
-};
+use crate::protocol::legacy::{Aspect, Canvas, Effects, SavedDisplay, Typist, VirtualDisplay};
 use crate::protocol::screen::{Cell, Edit, Layout, Line, Page, Size};
 use crate::protocol::text::page_of;
 use crate::protocol::time::Moment;
@@ -129,7 +128,7 @@ impl SharedScreen {
     }
 
     /// The draft is committed, as its owner may be gone. An error changes nothing.
-    pub fn restore(&mut self, saved: SavedShared) -> Result<(), Misfit> {
+    pub fn restore(&mut self, saved: SavedShared) -> Result<(), Error> {
         self.display.restore(saved.display)?;
         self.layer.replace(saved.layer);
         self.layer.holds_print_data = saved.holds_print_data;

@@ -10,9 +10,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::driver::controls::{Change, Settings};
+use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::ScrollMode;
-use crate::protocol::legacy::{Effects, Misfit, VirtualDisplay};
+use crate::protocol::legacy::{Effects, VirtualDisplay};
 use crate::protocol::screen::{Edit, Frame, Line, Page};
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
@@ -127,7 +128,7 @@ impl Compositor {
         }
     }
 
-    pub fn restore(&mut self, saved: SavedScreen) -> Result<(), Misfit> {
+    pub fn restore(&mut self, saved: SavedScreen) -> Result<(), Error> {
         self.shared.restore(saved.shared)?;
         if let Some((content, expires)) = saved.notice {
             let size = self.steady.size;

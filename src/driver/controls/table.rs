@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::change::Change;
 use super::settings::{Images, Input, Mode, Settings};
 use super::{Control, Form, Refusal};
+use crate::protocol::Error;
 use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::{BitOrder, CommandSet, Op};
 use crate::protocol::legacy::{Dialect, DialectCharset};
@@ -101,8 +102,8 @@ pub static CONTROLS: &[Control] = &[
     .holding(Form::Lines)
     .writable(|_, value| match value.parse::<Font>() {
         Ok(font) => Ok(Change::CustomGlyphs(Arc::new(font))),
-        Err(error) if error.is_unfinished => Err(Refusal::Unfinished(error.message)),
-        Err(error) => Err(invalid(error.message)),
+        Err(Error::Incomplete(why)) => Err(Refusal::Unfinished(why)),
+        Err(error) => Err(invalid(error)),
     }),
     row::<0>("line1", "The text of row 1"),
     row::<1>("line2", "The text of row 2"),

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use nix::errno::Errno;
 
-use crate::protocol::printer::{Guard, GuardCounts, GuardError, Rules, Scanner};
+use crate::protocol::Error;
+use crate::protocol::printer::{Guard, GuardCounts, Rules, Scanner};
 use crate::protocol::time::Moment;
 
 /// A job that sends nothing for this long has come to rest.
@@ -31,7 +32,7 @@ pub enum JobState {
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
     #[error("it was refused, as {0}")]
-    Refused(GuardError),
+    Refused(Error),
     #[error("the printer has been busy for {} s", .0.as_secs())]
     Stalled(Duration),
     #[error("the port was lost")]
@@ -137,7 +138,7 @@ impl Job {
     }
 
     /// Runs the guard until there is something to send, or nothing left.
-    pub fn prepare(&mut self, counts: &mut GuardCounts) -> Result<(), GuardError> {
+    pub fn prepare(&mut self, counts: &mut GuardCounts) -> Result<(), Error> {
         while self.ready.is_empty()
             && let Some(byte) = self.input.pop_front()
         {

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 use yore::code_pages::*;
 
-use crate::protocol::names::{self, Unknown};
+use crate::protocol::{Error, invalid, names};
 
 /// Declares the built-in code pages with their names. Further names are aliases.
 macro_rules! code_pages {
@@ -166,21 +166,21 @@ impl CodePage {
 }
 
 impl FromStr for CodePage {
-    type Err = Unknown;
+    type Err = Error;
 
-    fn from_str(name: &str) -> Result<Self, Unknown> {
+    fn from_str(name: &str) -> Result<Self, Error> {
         let index =
             NAMES.iter().position(|known| known.iter().any(|known| names::same(known, name)));
         let page =
             index.map(|index| Self::ALL[index]).or_else(|| OwnCodePage::named(name).map(Self::Own));
-        page.ok_or_else(|| Unknown::new(name, Self::names()))
+        page.ok_or_else(|| names::unknown(name, Self::names()))
     }
 }
 
 impl TryFrom<String> for CodePage {
-    type Error = Unknown;
+    type Error = Error;
 
-    fn try_from(name: String) -> Result<Self, Unknown> {
+    fn try_from(name: String) -> Result<Self, Error> {
         name.parse()
     }
 }
@@ -211,22 +211,18 @@ const MAX_DEFINITIONS: usize = 64;
 static DEFINITIONS: [OnceLock<Box<(String, UpperHalf)>>; MAX_DEFINITIONS] =
     [const { OnceLock::new() }; MAX_DEFINITIONS];
 
-#[derive(Debug, thiserror::Error)]
-#[error("more than {MAX_DEFINITIONS} code pages have been defined or changed since the start")]
-pub struct TooMany;
-
 /// A place in [`DEFINITIONS`] that has been filled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct OwnCodePage(u8);
 
 impl OwnCodePage {
     /// From now on, `name` means these characters.
-    pub fn define(name: &str, half: UpperHalf) -> Result<Self, TooMany> {
+    pub fn define(name: &str, half: UpperHalf) -> Result<Self, Error> {
         if let Some(same) = Self::named(name).filter(|page| *page.upper_half() == half) {
             return Ok(same);
         }
         let takes = |place: &OnceLock<_>| place.set(Box::new((name.into(), half))).is_ok();
-        DEFINITIONS.iter().position(takes).map(|index| Self(index as u8)).ok_or(TooMany)
+        DEFINITIONS.iter().position(takes).map(|index| Self(index as u8)).ok_or_else(|| invalid!("more than {MAX_DEFINITIONS} code pages have been defined or changed since the start"))
     }
 
     pub fn named(name: &str) -> Option<Self> {

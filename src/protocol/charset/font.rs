@@ -9,16 +9,10 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::protocol::names::quoted;
 use crate::protocol::screen::Dots;
+use crate::protocol::{Error, invalid};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Font(BTreeMap<char, Dots>);
-
-#[derive(Debug)]
-pub struct FontError {
-    pub message: String,
-    /// Nothing is wrong but that the last glyph lacks rows.
-    pub is_unfinished: bool,
-}
 
 static BUILT_IN: LazyLock<Font> =
     LazyLock::new(|| include_str!("font.txt").parse().expect("a test reads the built-in font"));
@@ -85,10 +79,9 @@ impl FromIterator<(char, Dots)> for Font {
 
 /// Each glyph is its character and then seven rows, all set apart by white space.
 impl FromStr for Font {
-    type Err = FontError;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, FontError> {
-        let error = |message, is_unfinished| Err(FontError { message, is_unfinished });
+    fn from_str(text: &str) -> Result<Self, Error> {
         let mut font = Self::default();
         let mut words = text.split_whitespace();
         while let Some(name) = words.next() {
@@ -97,19 +90,16 @@ impl FromStr for Font {
             let single = chars.next().filter(|_| chars.next().is_none());
             let Some(ch) = code.and_then(char::from_u32).or(single).filter(|ch| !ch.is_control())
             else {
-                return error(format!("{} is not one character", quoted(name)), false);
+                return Err(invalid!("{} is not one character", quoted(name)));
             };
             let mut dots = Dots::default();
             for y in 0..Dots::HEIGHT {
                 let Some(row) = words.next() else {
-                    return error(format!("{ch:?} has {y} rows; it needs 7"), true);
+                    return Err(Error::Incomplete(format!("{ch:?} has {y} rows; it needs 7")));
                 };
                 if row.len() != Dots::WIDTH || row.contains(|dot| !"#.".contains(dot)) {
                     let found = quoted(row);
-                    return error(
-                        format!("row {} of {ch:?} is {found}, not five # or .", y + 1),
-                        false,
-                    );
+                    return Err(invalid!("row {} of {ch:?} is {found}, not five # or .", y + 1));
                 }
                 row.match_indices('#').for_each(|(x, _)| dots.0[x] |= 1 << y);
             }

@@ -11,8 +11,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::names::{self, Unknown, keywords};
-pub use code_page::{CodePage, OwnCodePage, TooMany, UpperHalf};
+use crate::protocol::names::{self, keywords};
+use crate::protocol::{Error, invalid};
+pub use code_page::{CodePage, OwnCodePage, UpperHalf};
 pub use font::Font;
 pub use repertoire::{Approximations, Repertoire};
 
@@ -49,18 +50,10 @@ impl Charset {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum BadCharset {
-    #[error(transparent)]
-    Unknown(#[from] Unknown),
-    #[error("give at most one code page and one national set, as in cp858+germany")]
-    Repeated,
-}
-
 impl FromStr for Charset {
-    type Err = BadCharset;
+    type Err = Error;
 
-    fn from_str(value: &str) -> Result<Self, BadCharset> {
+    fn from_str(value: &str) -> Result<Self, Error> {
         let mut charset = Self::default();
         if names::same(value, "auto") {
             return Ok(charset);
@@ -71,11 +64,13 @@ impl FromStr for Charset {
                 (_, Ok(national)) => charset.national.replace(national).is_some(),
                 _ => {
                     let valid = ["auto"].into_iter().chain(CodePage::names());
-                    return Err(Unknown::new(name, valid.chain(National::names())).into());
+                    return Err(names::unknown(name, valid.chain(National::names())));
                 }
             };
             if repeated {
-                return Err(BadCharset::Repeated);
+                return Err(invalid!(
+                    "give at most one code page and one national set, as in cp858+germany"
+                ));
             }
         }
         Ok(charset)

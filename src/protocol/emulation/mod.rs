@@ -11,8 +11,9 @@ mod syntax;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::protocol::Error;
 use crate::protocol::charset::CodePage;
-use crate::protocol::names::{self, Unknown, keywords};
+use crate::protocol::names::{self, keywords};
 use crate::protocol::screen::Dots;
 pub use assumption::{Assumption, Grounds};
 pub use command::{Area, Command, Device, Motion, Op, ScrollMode};
@@ -63,10 +64,10 @@ impl PartialEq for CommandSet {
 }
 
 impl CommandSet {
-    pub fn named(name: &str) -> Result<&'static Self, Unknown> {
+    pub fn named(name: &str) -> Result<&'static Self, Error> {
         let is_named =
             |set: &&Self| [set.name].iter().chain(set.aliases).any(|n| names::same(n, name));
-        Self::ALL.iter().copied().find(is_named).ok_or_else(|| Unknown::new(name, Self::names()))
+        Self::ALL.iter().copied().find(is_named).ok_or_else(|| names::unknown(name, Self::names()))
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {

@@ -6,15 +6,9 @@ use super::syntax::{Args, SETUP};
 use super::{
     Assumption, BitOrder, Command, CommandSet, Device, Grounds, Motion, Op, ScrollMode, Syntax,
 };
+use crate::protocol::Error;
 use crate::protocol::charset::{Charset, CodePage, National, Table};
 use crate::protocol::screen::Size;
-
-#[derive(Debug, thiserror::Error)]
-#[error("has no page {page}; it has {}", own.join(", "))]
-pub struct NoCodePage {
-    page: CodePage,
-    own: Vec<&'static str>,
-}
 
 /// `commands` holds only what the model's entry lists, so whatever `encode` gives may be sent.
 #[derive(Clone, Debug)]
@@ -186,7 +180,7 @@ impl Profile {
     }
 
     /// The tables that text may use under `charset`, the preferred first.
-    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, NoCodePage> {
+    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, Error> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
         let pages = match charset.code_page {
@@ -195,8 +189,11 @@ impl Profile {
                     && !self.all_code_pages().contains(&page)
                     && page != CodePage::Ascii =>
             {
-                let own = self.all_code_pages().iter().map(|page| page.name()).collect();
-                return Err(NoCodePage { page, own });
+                let own: Vec<_> = self.all_code_pages().iter().map(|page| page.name()).collect();
+                return Err(Error::Unsupported(format!(
+                    "has no page {page}; it has {}",
+                    own.join(", ")
+                )));
             }
             Some(page) => vec![page],
             None if selects_pages => {

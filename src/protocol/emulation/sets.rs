@@ -1,7 +1,10 @@
 //! The table of each command set.
 
+use super::Motion::*;
+use super::Op::*;
+use super::ScrollMode::*;
 use super::syntax::*;
-use super::{BitOrder, CommandSet, Motion::*, Op, Op::*, ScrollMode::*};
+use super::{BitOrder, CommandSet, Op};
 use crate::protocol::charset::CodePage::*;
 
 impl CommandSet {

@@ -6,10 +6,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::charset::{BadCharset, Charset, CodePage, National, Table};
+use crate::protocol::charset::{Charset, CodePage, National, Table};
 use crate::protocol::emulation::Profile;
-use crate::protocol::names::{self, Unknown};
 use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
+use crate::protocol::{Error, names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Encoding {
@@ -181,16 +181,16 @@ impl Default for DialectCharset {
 }
 
 impl FromStr for DialectCharset {
-    type Err = BadCharset;
+    type Err = Error;
 
-    fn from_str(value: &str) -> Result<Self, BadCharset> {
+    fn from_str(value: &str) -> Result<Self, Error> {
         if names::same(value, UTF8) {
             return Ok(Self::Utf8);
         }
         match value.parse::<Charset>() {
             Ok(charset) if !charset.is_auto() => Ok(Self::Charset(charset)),
             Err(why) if value.contains('+') => Err(why),
-            Ok(_) | Err(_) => Err(Unknown::new(value, Self::names()).into()),
+            Ok(_) | Err(_) => Err(names::unknown(value, Self::names())),
         }
     }
 }

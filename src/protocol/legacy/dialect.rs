@@ -1,13 +1,12 @@
 //! The command sets in which a legacy program is understood.
 
-use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 
 use crate::protocol::emulation::{CommandSet, Op, Profile};
 use crate::protocol::model::{Catalog, Model};
-use crate::protocol::names::{self, Unknown};
 use crate::protocol::screen::Size;
+use crate::protocol::{Error, names};
 
 /// What `auto` takes, the likeliest first. Of the rest, AEDEX looks like text, the NCR's
 /// commands are those that programs send to printers, and the LED8's are CD5220's but for its lamps.
@@ -16,19 +15,6 @@ const AUTO: [&str; 10] =
 
 /// A program that asks for one of these stays under `auto`, as on a DSP840: programs mix them.
 const MIXED: [&str; 3] = ["epson", "cd5220", "dsp800"];
-
-#[derive(Debug, thiserror::Error)]
-pub enum BadDialect {
-    #[error(transparent)]
-    Set(#[from] Unknown),
-    /// There is no such model, or it does not have the command set.
-    #[error(transparent)]
-    Model(Box<dyn Error + Send + Sync>),
-}
-
-fn no_model(why: impl Into<Box<dyn Error + Send + Sync>>) -> BadDialect {
-    BadDialect::Model(why.into())
-}
 
 #[derive(Clone, Debug)]
 pub struct Dialect {
@@ -54,24 +40,20 @@ impl Dialect {
     };
 
     /// Reads `auto`, `epson` or `epson:firich`.
-    pub fn parse(value: &str, catalog: &Catalog) -> Result<Self, BadDialect> {
+    pub fn parse(value: &str, catalog: &Catalog) -> Result<Self, Error> {
         let (set, model) =
             value.split_once(':').map_or((value, None), |(set, model)| (set, Some(model)));
         let set = if names::same(set, "auto") {
             None
         } else {
-            Some(CommandSet::named(set).map_err(|_| Unknown::new(set, Self::NAMES))?)
+            Some(CommandSet::named(set).map_err(|_| names::unknown(set, Self::NAMES))?)
         };
-        let named =
-            model.map(|name| catalog.named(name.trim()).cloned()).transpose().map_err(no_model)?;
+        let named = model.map(|name| catalog.named(name.trim()).cloned()).transpose()?;
         if let (Some(set), Some(model)) = (set, &named) {
-            model.profile(set).map_err(no_model)?;
+            model.profile(set)?;
         }
         // The EVO has the most set-up commands.
-        let setup_model = named
-            .clone()
-            .map_or_else(|| catalog.named("evo-rd1").cloned(), Ok)
-            .map_err(no_model)?;
+        let setup_model = named.clone().map_or_else(|| catalog.named("evo-rd1").cloned(), Ok)?;
         Ok(Self { set, named, setup_model, is_strict: false })
     }
 

@@ -17,6 +17,7 @@ use crate::protocol::charset::Charset;
 use crate::protocol::emulation::{BitOrder, Motion, ScrollMode};
 use crate::protocol::screen::{Cell, Dots, Frame, Size};
 use crate::protocol::time::Moment;
+use crate::protocol::{Error, invalid};
 use animation::{Clock, Running, Show};
 pub use canvas::{Canvas, Typist};
 use characters::Characters;
@@ -226,10 +227,6 @@ impl Stored {
 /// No time that a display keeps comes near this, and no sum of such times overflows.
 const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
 
-#[derive(Debug, thiserror::Error)]
-#[error("the saved screen does not fit a display of {} by {}", .0.cols, .0.rows)]
-pub struct Misfit(Size);
-
 #[derive(Debug, Serialize, Deserialize)]
 pub struct SavedDisplay {
     /// The settings under which it was saved.
@@ -259,9 +256,10 @@ impl VirtualDisplay {
 
     /// Set the dialect and its charset first: where they have changed since, they win over what a
     /// program chose. An error leaves the display as it was.
-    pub fn restore(&mut self, saved: SavedDisplay) -> Result<(), Misfit> {
+    pub fn restore(&mut self, saved: SavedDisplay) -> Result<(), Error> {
         if !saved.fits(self.canvas.size) {
-            return Err(Misfit(self.canvas.size));
+            let Size { cols, rows } = self.canvas.size;
+            return Err(invalid!("the saved screen does not fit a display of {cols} by {rows}"));
         }
         (self.canvas, self.characters) = (saved.canvas, saved.characters);
         (self.running, self.recorded, self.stored) = (saved.running, saved.recorded, saved.stored);

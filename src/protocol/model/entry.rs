@@ -6,15 +6,15 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::error::{BadEntry, BadModels};
 use super::usb::{HidEntry, IdsEntry, Usb};
 use super::{Action, Framing, Model, Parity, Setup, merge};
 use crate::protocol::charset::{CodePage, National};
 use crate::protocol::emulation::{
     Assumption, BitOrder, CommandSet, Device, Grounds, Op, Profile, Syntax,
 };
-use crate::protocol::names::hex;
+use crate::protocol::names::{hex, to_hex};
 use crate::protocol::screen::Size;
+use crate::protocol::{Error, invalid};
 
 /// The planner keeps a set of cells in 128 bits.
 const MAX_CELLS: usize = 120;
@@ -80,19 +80,19 @@ struct SetEntry {
     setup: BTreeMap<Action, String>,
 }
 
-pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, BadModels> {
+pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, Error> {
     let tables = merge::merged(texts)?;
     let model = |(name, table): (String, Value)| {
-        let model = table.try_into().map_err(BadEntry::from).and_then(|entry| build(&name, entry));
-        model.map(Arc::new).map_err(|why| BadModels::Entry(name, why))
+        let model = table.try_into().map_err(Error::from).and_then(|entry| build(&name, entry));
+        model.map(Arc::new).map_err(|why| why.at(format_args!("model {name}")))
     };
     tables.into_iter().map(model).collect()
 }
 
-fn build(name: &str, entry: Entry) -> Result<Model, BadEntry> {
+fn build(name: &str, entry: Entry) -> Result<Model, Error> {
     let size = Size { cols: entry.columns.unwrap_or(20), rows: entry.rows.unwrap_or(2) };
     if !(2..=60).contains(&size.cols) || !(1..=4).contains(&size.rows) || size.cells() > MAX_CELLS {
-        return Err(BadEntry::Size(MAX_CELLS));
+        return Err(invalid!("the limits are 2 to 60 columns, 1 to 4 rows and {MAX_CELLS} cells"));
     }
     let baud = entry.baud.unwrap_or(9600);
     let mut bauds = entry.bauds.clone().unwrap_or(STANDARD_BAUDS.into());
@@ -100,15 +100,14 @@ fn build(name: &str, entry: Entry) -> Result<Model, BadEntry> {
         bauds.push(baud);
     }
     if bauds.iter().any(|baud| !(50..=1_000_000).contains(baud)) {
-        return Err(BadEntry::Baud);
+        return Err(invalid!("a baud rate must be from 50 to 1000000"));
     }
 
     let mut setup = Setup::new(&entry.values)?;
     let mut profiles = Vec::new();
     for (set_name, own) in &entry.emulations {
         let set = CommandSet::named(set_name)?;
-        let profile =
-            profile(set, size, &entry, own).map_err(|why| BadEntry::Under(set.name, why.into()))?;
+        let profile = profile(set, size, &entry, own).map_err(|why| why.at(set.name))?;
         // A model that is based on another with fewer rows keeps only the sets that reach them all.
         if profile.is_numeric() || reaches_every_cell(&profile) {
             profiles.push(Arc::new(profile));
@@ -119,7 +118,9 @@ fn build(name: &str, entry: Entry) -> Result<Model, BadEntry> {
     }
     let default = entry.emulation.as_deref().map(CommandSet::named).transpose()?;
     let default = profiles.iter().position(|profile| default.is_none_or(|set| profile.set == set));
-    let default = default.ok_or(BadEntry::Default)?;
+    let default = default.ok_or_else(|| {
+        invalid!("its default emulation is not listed, or cannot reach every cell")
+    })?;
     profiles[..=default].rotate_right(1);
 
     Ok(Model {
@@ -137,8 +138,10 @@ fn build(name: &str, entry: Entry) -> Result<Model, BadEntry> {
 
 const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
 
-fn bytes(text: &str) -> Result<Vec<u8>, BadEntry> {
-    hex(text).map_err(|_| BadEntry::Hex(text.into()))
+impl From<toml::de::Error> for Error {
+    fn from(error: toml::de::Error) -> Self {
+        invalid!("{}", error.to_string().trim().replace('\n', " "))
+    }
 }
 
 fn reaches_every_cell(profile: &Profile) -> bool {
@@ -162,19 +165,19 @@ fn profile(
     size: Size,
     model: &Entry,
     own: &SetEntry,
-) -> Result<Profile, BadEntry> {
+) -> Result<Profile, Error> {
     let mut profile = Profile::whole(set, size);
     let all = profile.commands.clone();
     // A command is named by its first bytes.
-    let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, BadEntry> {
+    let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, Error> {
         let known = |prefix: Vec<u8>| {
             if all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
                 Ok(prefix)
             } else {
-                Err(BadEntry::NoCommand(prefix))
+                Err(invalid!("no command starts with {}", to_hex(&prefix)))
             }
         };
-        lists.iter().copied().flatten().map(|text| bytes(text).and_then(known)).collect()
+        lists.iter().copied().flatten().map(|text| hex(text).and_then(known)).collect()
     };
     let is_in = |syntax: &Syntax, list: &[Vec<u8>]| {
         list.iter().any(|start| syntax.prefix.starts_with(start))
@@ -187,7 +190,7 @@ fn profile(
     profile.grounds = grounds(model, own);
     let is_denied = |assumption| profile.grounds.contains(&(assumption, Grounds::Denied));
     if is_denied(Assumption::Commands) {
-        return Err(BadEntry::CommandsDenied);
+        return Err(invalid!("grounds: commands cannot be denied; name the missing ones in lacks"));
     }
     let withheld: Vec<Op> =
         WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
@@ -204,7 +207,7 @@ fn profile(
     if !profile.has(Op::CodePage) {
         profile.code_pages.clear();
     } else if !profile.code_pages.iter().any(|(page, _)| page.is_certain()) {
-        return Err(BadEntry::NoStandardPage);
+        return Err(invalid!("pages needs a standard page, such as cp437 = 0"));
     }
     if !profile.has(Op::National) {
         profile.nationals.clear();
@@ -224,7 +227,7 @@ fn profile(
         acknowledges: own.acknowledges,
         has_sides: model.sides && !profile.select(Device::OperatorSide).is_empty(),
         glyph_order: own.glyphs,
-        reserved: own.reserved.iter().map(|text| bytes(text)).collect::<Result<_, _>>()?,
+        reserved: own.reserved.iter().map(|text| hex(text)).collect::<Result<_, _>>()?,
         job_may_reset_display,
         ..profile
     })

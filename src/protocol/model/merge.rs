@@ -4,28 +4,29 @@ use std::collections::BTreeMap;
 
 use toml::{Table, Value};
 
-use super::code_pages;
-use super::error::{BadEntry, BadModels};
 use super::usb::Usb;
+use super::{code_pages, unknown_model};
 use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
-use crate::protocol::names;
+use crate::protocol::{Error, invalid, names};
 
 /// A later entry changes the keys that it gives of an earlier one, or of the one it is based on.
-pub fn merged(files: &[&str]) -> Result<Table, BadModels> {
+pub fn merged(files: &[&str]) -> Result<Table, Error> {
     let mut tables = Table::new();
     for text in files {
         code_pages::define_all(text)?;
         for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
             if !code_pages::is_key(&name) {
-                add(&mut tables, &name, own).map_err(|why| BadModels::Entry(name, why))?;
+                add(&mut tables, &name, own).map_err(|why| why.at(format_args!("model {name}")))?;
             }
         }
     }
     Ok(tables)
 }
 
-fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), BadEntry> {
-    let Value::Table(own) = own else { return Err(BadEntry::NoTable) };
+fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), Error> {
+    let Value::Table(own) = own else {
+        return Err(invalid!("expected a table, with the model's name in brackets above its keys"));
+    };
     let mut own = tidied(own);
     let known = |name: &str| tables.iter().find(|(known, _)| names::same(known, name));
     let base = match own.remove("based_on") {
@@ -37,7 +38,7 @@ fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), BadEntry> {
                     entry.get("description").and_then(Value::as_str).unwrap_or_default(),
                 )
             });
-            Some(known(base).ok_or_else(|| BadEntry::Base(super::unknown(base, labels)))?)
+            Some(known(base).ok_or_else(|| unknown_model(base, labels).at("based_on"))?)
         }
         None => known(name),
     };
@@ -57,11 +58,11 @@ fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), BadEntry> {
     Ok(())
 }
 
-fn syntax_error(text: &str, error: &toml::de::Error) -> BadModels {
+fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
     let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
     let index = before.matches('\n').count();
-    let text = text.lines().nth(index).unwrap_or_default().trim().into();
-    BadModels::Syntax { line: index + 1, text, why: error.message().into() }
+    let text = text.lines().nth(index).unwrap_or_default().trim();
+    invalid!("line {}: {} in {}", index + 1, error.message(), names::quoted(text))
 }
 
 /// An entry as people type it: keys in any case or with `-` for `_`, and numbers in quotes.
@@ -120,7 +121,7 @@ const REPLACING_KEYS: [(&str, Assumption); 2] =
 type Claims = Vec<(Assumption, Grounds)>;
 
 /// Rewrites the grounds of `entry`, which is about to be merged into `base`.
-pub fn spread(entry: &mut Table, base: &Table) -> Result<(), BadEntry> {
+pub fn spread(entry: &mut Table, base: &Table) -> Result<(), Error> {
     let common = listed(entry.remove("grounds"))?;
     let inherited = base.get("emulations").and_then(Value::as_table);
     if inherited.is_none() && !entry.contains_key("emulations") {
@@ -145,25 +146,25 @@ pub fn spread(entry: &mut Table, base: &Table) -> Result<(), BadEntry> {
     Ok(())
 }
 
-fn stated(set: &mut Table) -> Result<Claims, BadEntry> {
+fn stated(set: &mut Table) -> Result<Claims, Error> {
     let mut claims = Claims::new();
     for (key, states, assumptions) in STATING_KEYS {
         let Some(value) = set.remove(key) else { continue };
-        let value = value.as_bool().ok_or(BadEntry::NoBoolean(key))?;
+        let value = value.as_bool().ok_or_else(|| invalid!("{key} must be true or false"))?;
         let grounds = if value == states { Grounds::Manual } else { Grounds::None };
         claims.extend(assumptions.iter().map(|&assumption| (assumption, grounds)));
     }
     Ok(claims)
 }
 
-fn listed(lists: Option<Value>) -> Result<Claims, BadEntry> {
+fn listed(lists: Option<Value>) -> Result<Claims, Error> {
     let Some(lists) = lists else { return Ok(Claims::new()) };
     let lists: BTreeMap<Grounds, Vec<Assumption>> = lists.try_into()?;
     let mut claims = Claims::new();
     for (grounds, assumptions) in lists {
         for assumption in assumptions {
             if claims.iter().any(|&(earlier, _)| earlier == assumption) {
-                return Err(BadEntry::ListedTwice(assumption));
+                return Err(invalid!("grounds: {assumption} is listed twice; keep one"));
             }
             claims.push((assumption, grounds));
         }

@@ -2,7 +2,6 @@
 
 mod code_pages;
 mod entry;
-mod error;
 mod merge;
 mod setup;
 mod usb;
@@ -10,10 +9,9 @@ mod usb;
 use std::sync::Arc;
 
 use crate::protocol::emulation::{CommandSet, Profile};
-use crate::protocol::names::{self, Unknown, keywords};
+use crate::protocol::names::{self, keywords};
 use crate::protocol::screen::Size;
-pub use error::Lacks;
-use error::{BadModels, UnknownModel};
+use crate::protocol::{Error, invalid};
 pub use setup::{Action, Setup};
 use usb::Usb;
 pub use usb::{Reports, UsbId, UsbTransport};
@@ -35,11 +33,11 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn profile(&self, set: &CommandSet) -> Result<&Arc<Profile>, Lacks> {
-        self.profiles.iter().find(|profile| profile.set == set).ok_or_else(|| Lacks::Emulation {
-            model: self.name.clone(),
-            set: set.name,
-            own: self.emulations().collect(),
+    pub fn profile(&self, set: &CommandSet) -> Result<&Arc<Profile>, Error> {
+        self.profiles.iter().find(|profile| profile.set == set).ok_or_else(|| {
+            let own = self.emulations().collect::<Vec<_>>().join(", ");
+            let (model, set) = (&self.name, set.name);
+            Error::Unsupported(format!("model {model} has no {set} emulation; use one of: {own}"))
         })
     }
 
@@ -47,12 +45,12 @@ impl Model {
         self.profiles.iter().map(|profile| profile.set.name)
     }
 
-    pub fn check_baud(&self, baud: u32) -> Result<u32, Lacks> {
-        self.bauds.contains(&baud).then_some(baud).ok_or_else(|| Lacks::Baud {
-            model: self.name.clone(),
-            baud,
-            own: self.bauds.iter().map(u32::to_string).collect(),
-        })
+    pub fn check_baud(&self, baud: u32) -> Result<u32, Error> {
+        if self.bauds.contains(&baud) {
+            return Ok(baud);
+        }
+        let own = self.bauds.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
+        Err(invalid!("model {} cannot run at {baud} baud; use one of: {own}", self.name))
     }
 }
 
@@ -70,7 +68,7 @@ impl Catalog {
     }
 
     /// An entry of `text` adds a model, or changes the keys it gives of a built-in one.
-    pub fn extended_by(text: &str) -> Result<Self, BadModels> {
+    pub fn extended_by(text: &str) -> Result<Self, Error> {
         let models = entry::read(&[include_str!("models.toml"), text])?;
         Ok(Self { models, own_text: text.into() })
     }
@@ -84,10 +82,14 @@ impl Catalog {
         self.models.iter()
     }
 
-    pub fn named(&self, name: &str) -> Result<&Arc<Model>, UnknownModel> {
+    pub fn named(&self, name: &str) -> Result<&Arc<Model>, Error> {
         let found = self.iter().find(|model| names::same(&model.name, name));
-        let labels = self.iter().map(|model| (model.name.as_str(), model.description.as_str()));
-        found.ok_or_else(|| unknown(name, labels))
+        found.ok_or_else(|| unknown_model(name, self.labels()))
+    }
+
+    /// The name and the description of each model.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.iter().map(|model| (model.name.as_str(), model.description.as_str()))
     }
 }
 
@@ -96,7 +98,7 @@ const NEAR: f64 = 0.75;
 
 /// People type what the label says, such as `DM-D110`, which is in a description and not a name.
 /// `models` has the name and the description of each.
-pub fn unknown<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>) -> UnknownModel {
+pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>) -> Error {
     let models: Vec<_> = models.collect();
     let typed = letters(name);
     // Makers' and products' names are the words that have a capital.
@@ -115,7 +117,7 @@ pub fn unknown<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>)
     let best = models.iter().rev().max_by(|a, b| score(a).total_cmp(&score(b)));
     let hint = best.filter(|model| score(model) >= NEAR).map(|model| model.0);
     let valid: Vec<_> = models.iter().map(|model| model.0).collect();
-    UnknownModel { hint: hint.map(String::from), complaint: Unknown::near(name, hint, &valid) }
+    names::unknown_near(name, hint, &valid)
 }
 
 /// Up to 1 for a resemblance, and above that where `typed` holds the whole of `word`.
@@ -181,7 +183,8 @@ mod tests {
         ];
         let catalog = Catalog::built_in();
         for (typed, model) in cases {
-            assert_eq!(catalog.named(typed).unwrap_err().hint.as_deref(), Some(model), "{typed}");
+            let error = catalog.named(typed).unwrap_err().to_string();
+            assert!(error.contains(&format!("(nearest: {model})")), "{error}");
         }
     }
 }

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::error::BadEntry;
 use crate::protocol::emulation::CommandSet;
-use crate::protocol::names::hex;
-use crate::protocol::names::{self, keywords};
+use crate::protocol::names::{self, hex, keywords};
+use crate::protocol::{Error, invalid};
 
 /// Words of a template that stand for bytes the user brings, not for a value from a table.
 const CONTENTS: [&str; 3] = ["screen", "text", "glyphs"];
@@ -18,30 +17,24 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub fn new(tables: &BTreeMap<String, toml::Table>) -> Result<Self, BadEntry> {
+    pub fn new(tables: &BTreeMap<String, toml::Table>) -> Result<Self, Error> {
         let mut setup = Self::default();
         for (kind, table) in tables {
             for (name, value) in table {
                 let byte = value.as_integer().and_then(|number| u8::try_from(number).ok());
-                let byte = byte
-                    .ok_or_else(|| BadEntry::NoByte { kind: kind.clone(), name: name.clone() })?;
+                let byte = byte.ok_or_else(|| invalid!("values.{kind}.{name} must be a byte"))?;
                 setup.values.entry(kind.clone()).or_default().push((name.clone(), byte));
             }
         }
         Ok(setup)
     }
 
-    pub fn add(
-        &mut self,
-        set: &CommandSet,
-        action: Action,
-        template: &str,
-    ) -> Result<(), BadEntry> {
+    pub fn add(&mut self, set: &CommandSet, action: Action, template: &str) -> Result<(), Error> {
         let is_known = |word: &&str| {
             hex(word).is_ok() || CONTENTS.contains(word) || self.values.contains_key(*word)
         };
         if let Some(word) = template.split_whitespace().find(|word| !is_known(word)) {
-            return Err(BadEntry::Word(action, word.into()));
+            return Err(invalid!("setup.{action}: {word} is neither a byte nor a table of values"));
         }
         self.templates.insert((set.name, action), template.into());
         Ok(())

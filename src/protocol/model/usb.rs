@@ -6,8 +6,8 @@ use std::fmt;
 use serde::Deserialize;
 use toml::Table;
 
-use crate::protocol::names::hex;
-use crate::protocol::names::{keywords, quoted};
+use crate::protocol::names::{hex, keywords, quoted};
+use crate::protocol::{Error, invalid};
 
 /// The most that an interrupt endpoint carries at once.
 const MAX_REPORT: usize = 1024;
@@ -61,34 +61,25 @@ pub struct HidEntry {
     header: String,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum BadUsb {
-    #[error("usb: {} is not an id such as \"0fa8:a090\"", quoted(.0))]
-    Id(String),
-    #[error("usb: a hid id needs a key such as hid = {{ size = 32, header = \"02 00 length\" }}")]
-    NoReports,
-    #[error("hid: header: {} is not bytes in hex, with or without `length` last", quoted(.0))]
-    Header(String),
-    #[error("hid: size must be at most {MAX_REPORT}, and leave room after the header")]
-    Size,
-}
-
 impl Usb {
     pub fn new(
         own: &IdsEntry,
         inherited: &IdsEntry,
         hid: Option<&HidEntry>,
-    ) -> Result<Self, BadUsb> {
+    ) -> Result<Self, Error> {
         let read = |entry: &IdsEntry| {
             let pair = |(id, &transport): (&String, _)| {
-                Ok((UsbId::parse(id).ok_or_else(|| BadUsb::Id(id.clone()))?, transport))
+                let malformed =
+                    || invalid!("usb: {} is not an id such as \"0fa8:a090\"", quoted(id));
+                Ok((UsbId::parse(id).ok_or_else(malformed)?, transport))
             };
-            entry.iter().map(pair).collect::<Result<_, _>>()
+            entry.iter().map(pair).collect::<Result<_, Error>>()
         };
         let reports = hid.map(Reports::new).transpose()?;
         let usb = Self { ids: read(own)?, inherited: read(inherited)?, reports };
         if usb.reports.is_none() && usb.all().any(|(_, transport)| transport == UsbTransport::Hid) {
-            return Err(BadUsb::NoReports);
+            let example = r#"hid = { size = 32, header = "02 00 length" }"#;
+            return Err(invalid!("usb: a hid id needs a key such as {example}"));
         }
         Ok(usb)
     }
@@ -113,15 +104,23 @@ impl Usb {
 }
 
 impl Reports {
-    fn new(entry: &HidEntry) -> Result<Self, BadUsb> {
+    fn new(entry: &HidEntry) -> Result<Self, Error> {
         let before_length = entry.header.trim().strip_suffix("length");
         let header = match before_length.unwrap_or(&entry.header).trim() {
             "" => Vec::new(),
-            text => hex(text).map_err(|_| BadUsb::Header(entry.header.clone()))?,
+            text => hex(text).map_err(|_| {
+                let header = quoted(&entry.header);
+                invalid!("hid: header: {header} is not bytes in hex, with or without `length` last")
+            })?,
         };
         let HidEntry { interface, size, .. } = *entry;
         let reports = Self { interface, size, header, has_length: before_length.is_some() };
-        (reports.size <= MAX_REPORT && reports.room() > 0).then_some(reports).ok_or(BadUsb::Size)
+        if reports.size > MAX_REPORT || reports.room() == 0 {
+            return Err(invalid!(
+                "hid: size must be at most {MAX_REPORT}, and leave room after the header"
+            ));
+        }
+        Ok(reports)
     }
 
     /// How many bytes a report carries.

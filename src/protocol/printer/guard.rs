@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 
 use super::lengths::{GS, word};
 use super::{Language, Scanner};
-use crate::protocol::names::keywords;
-use crate::protocol::names::to_hex;
+use crate::protocol::names::{keywords, to_hex};
+use crate::protocol::{Error, invalid};
 
 /// A command that is not an image is held until it is whole, so it can be refused unsent.
 const MAX_COMMAND: usize = 256 * 1024;
@@ -46,18 +46,6 @@ pub struct GuardCounts {
     pub selects_dropped: u64,
 }
 
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum GuardError {
-    #[error("the display would act on the bytes {} {place}", to_hex(bytes))]
-    Trigger { bytes: Vec<u8>, place: &'static str },
-    #[error("a command is longer than {} KiB", MAX_COMMAND / 1024)]
-    TooLong,
-    #[error("it has a byte above 7F, and the line has 7 data bits")]
-    EighthBit,
-    #[error("it is a {0} file, not commands for a printer")]
-    WrongFile(&'static str),
-}
-
 /// What it has let through never holds a trigger, and ends at the end of a command or among dots.
 #[derive(Clone, Debug)]
 pub struct Guard {
@@ -94,7 +82,7 @@ impl Guard {
     }
 
     /// Whether `data` would pass, without letting it through.
-    pub fn check(&self, data: &[u8]) -> Result<(), GuardError> {
+    pub fn check(&self, data: &[u8]) -> Result<(), Error> {
         let (mut trial, mut out, mut counts) =
             (self.clone(), VecDeque::new(), GuardCounts::default());
         for &byte in data {
@@ -110,9 +98,9 @@ impl Guard {
         byte: u8,
         out: &mut VecDeque<u8>,
         counts: &mut GuardCounts,
-    ) -> Result<(), GuardError> {
+    ) -> Result<(), Error> {
         if self.rules.is_seven_bit && !byte.is_ascii() {
-            return Err(GuardError::EighthBit);
+            return Err(invalid!("it has a byte above 7F, and the line has 7 data bits"));
         }
         self.check_signature(byte)?;
         let (starts_command, dots_left) =
@@ -133,7 +121,11 @@ impl Guard {
         if self.scanner.is_between_commands() || self.scanner.dots_owed() > 0 {
             return self.release(out, counts);
         }
-        if self.held.len() > MAX_COMMAND { Err(GuardError::TooLong) } else { Ok(()) }
+        if self.held.len() > MAX_COMMAND {
+            Err(invalid!("a command is longer than {} KiB", MAX_COMMAND / 1024))
+        } else {
+            Ok(())
+        }
     }
 
     /// The job has gone quiet.
@@ -146,17 +138,17 @@ impl Guard {
         !self.held.is_empty() || self.bands.is_some() && self.scanner.dots_owed() > 0
     }
 
-    fn check_signature(&self, byte: u8) -> Result<(), GuardError> {
+    fn check_signature(&self, byte: u8) -> Result<(), Error> {
         match WRONG_FILES.iter().find(|(start, _)| start.split_last() == Some((&byte, &self.tail)))
         {
             Some((_, kind)) if self.rules.language == Language::EscPos => {
-                Err(GuardError::WrongFile(kind))
+                Err(invalid!("it is a {kind} file, not commands for a printer"))
             }
             _ => Ok(()),
         }
     }
 
-    fn safe_dots(&self, byte: u8, counts: &mut GuardCounts) -> Result<u8, GuardError> {
+    fn safe_dots(&self, byte: u8, counts: &mut GuardCounts) -> Result<u8, Error> {
         let Some(bytes) = self.trigger_ending_in(&self.tail, &[byte]) else { return Ok(byte) };
         let mut changed = (0..7).map(|bit| byte ^ 1 << bit);
         let safe = changed.find(|&byte| self.trigger_ending_in(&self.tail, &[byte]).is_none());
@@ -165,15 +157,11 @@ impl Guard {
                 counts.dots_changed += 1;
                 Ok(byte)
             }
-            _ => Err(GuardError::Trigger { bytes, place: "in an image" }),
+            _ => Err(trigger_error(&bytes, "in an image")),
         }
     }
 
-    fn release(
-        &mut self,
-        out: &mut VecDeque<u8>,
-        counts: &mut GuardCounts,
-    ) -> Result<(), GuardError> {
+    fn release(&mut self, out: &mut VecDeque<u8>, counts: &mut GuardCounts) -> Result<(), Error> {
         let mut command = std::mem::take(&mut self.held);
         let is_sure = self.held_starts_command && !self.scanner.is_lost();
         let limit = self.rules.band_bytes.filter(|_| is_sure && self.scanner.stacks_images());
@@ -197,14 +185,13 @@ impl Guard {
         is_sure: bool,
         out: &mut VecDeque<u8>,
         counts: &mut GuardCounts,
-    ) -> Result<(), GuardError> {
-        let refuse = |bytes, place| Err(GuardError::Trigger { bytes, place });
+    ) -> Result<(), Error> {
         if let Some(bytes) = self.trigger_ending_in(&[], command) {
-            return refuse(bytes, "inside a command");
+            return Err(trigger_error(&bytes, "inside a command"));
         }
         if let Some(bytes) = self.trigger_ending_in(&self.tail, command) {
             if !is_sure {
-                return refuse(bytes, "where the ends of commands are not known");
+                return Err(trigger_error(&bytes, "where the ends of commands are not known"));
             }
             // Printers discard a NUL between commands.
             self.emit(&[0], out);
@@ -232,6 +219,10 @@ impl Guard {
         self.tail.extend(&bytes[bytes.len().saturating_sub(TAIL)..]);
         self.tail.drain(..self.tail.len().saturating_sub(TAIL));
     }
+}
+
+fn trigger_error(bytes: &[u8], place: &str) -> Error {
+    invalid!("the display would act on the bytes {} {place}", to_hex(bytes))
 }
 
 // Cuts a `GS v 0` image into several, one under the other, so that the display can have the line

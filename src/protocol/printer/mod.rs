@@ -4,7 +4,7 @@ mod guard;
 mod lengths;
 
 use crate::protocol::names::keywords;
-pub use guard::{Guard, GuardCounts, GuardError, Policy, Rules};
+pub use guard::{Guard, GuardCounts, Policy, Rules};
 use lengths::{ESC, FS, GS, Shape, block, shape};
 
 keywords! {

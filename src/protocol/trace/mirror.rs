@@ -12,6 +12,7 @@ use crate::protocol::names::quoted;
 use crate::protocol::printer::Language;
 use crate::protocol::screen::Frame;
 use crate::protocol::time::Moment;
+use crate::protocol::{Error, invalid};
 
 /// What a display is, as opposed to what it has been sent.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,16 +29,6 @@ pub struct State {
     setup: Setup,
     program: Program,
     display: SavedDisplay,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum BadState {
-    #[error("there is no model {}; give its models file with --models", quoted(.0))]
-    Model(String),
-    #[error("model {} has no {} emulation; give its models file with --models", .0, .1)]
-    Emulation(String, &'static str),
-    #[error("this is no state of model {0}")]
-    Misfit(String),
 }
 
 /// It knows nothing of the encoder, so it shows the encoder's mistakes. The driver sends no
@@ -59,14 +50,24 @@ impl Mirror {
         Self { setup, program, display }
     }
 
-    pub fn restore(state: State, catalog: &Catalog) -> Result<Self, BadState> {
+    pub fn restore(state: State, catalog: &Catalog) -> Result<Self, Error> {
         let State { setup, program, display } = state;
-        let model = catalog.named(&setup.model).or(Err(BadState::Model(setup.model.clone())))?;
+        let remedy = "give its models file with --models";
+        let model = catalog
+            .named(&setup.model)
+            .map_err(|_| invalid!("there is no model {}; {remedy}", quoted(&setup.model)))?;
         if model.profile(setup.emulation).is_err() {
-            return Err(BadState::Emulation(model.name.clone(), setup.emulation.name));
+            return Err(invalid!(
+                "model {} has no {} emulation; {remedy}",
+                model.name,
+                setup.emulation.name
+            ));
         }
         let mut mirror = Self { program, ..Self::new(model, setup) };
-        mirror.display.restore(display).or(Err(BadState::Misfit(model.name.clone())))?;
+        mirror
+            .display
+            .restore(display)
+            .map_err(|_| invalid!("this is no state of model {}", model.name))?;
         Ok(mirror)
     }
 

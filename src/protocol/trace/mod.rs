@@ -8,10 +8,10 @@ use std::fmt::{self, Write};
 
 use serde::Serialize;
 
-use crate::protocol::names::hex;
-use crate::protocol::names::{keywords, quoted};
+use crate::protocol::names::{hex, keywords, quoted};
 use crate::protocol::time::Moment;
-use mirror::{BadState, State};
+use crate::protocol::{Error, invalid};
+use mirror::State;
 pub use mirror::{Mirror, Setup};
 pub use player::{Playback, play};
 
@@ -113,67 +113,52 @@ pub struct Line<'a> {
     pub record: Record<'a>,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("line {line}: {fault}")]
-pub struct BadTrace {
-    pub line: usize,
-    pub fault: Fault,
-}
+const NO_STATE: &str = "the state of the glass should have come before this";
 
-#[derive(Debug, thiserror::Error)]
-pub enum Fault {
-    #[error("this is neither a report nor a trace: no line says `{START}`")]
-    Foreign,
-    #[error("the report ends here, with no trace: it is cut off, or the driver gave none")]
-    NoTrace,
-    #[error("{} is another format than this vfdd reads, `{START}`", quoted(.0))]
-    Version(String),
-    #[error("the trace is cut off: `{END}` is missing")]
-    CutOff,
-    #[error("{} is not a line of a trace", quoted(.0))]
-    Unreadable(String),
-    #[error("the state of the glass should have come before this")]
-    NoState,
-    #[error("the driver's models file was too long for the trace; give it with --models")]
-    ModelsLeftOut,
-    #[error("the driver's models file does not load ({0}); give another with --models")]
-    Models(String),
-    #[error(transparent)]
-    State(#[from] BadState),
+fn error_at(line: usize, why: impl fmt::Display) -> Error {
+    invalid!("line {line}: {why}")
 }
 
 /// Text around the trace is passed over, and so is the indentation that mail and forums add.
-pub fn parse(text: &str) -> Result<Vec<Line<'_>>, BadTrace> {
+pub fn parse(text: &str) -> Result<Vec<Line<'_>>, Error> {
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
-    let bad = |line, fault| BadTrace { line, fault };
     let any_version = START.trim_end_matches(char::is_numeric);
     let Some(start) = lines.iter().position(|line| line.starts_with(any_version)) else {
         let is_report = lines.contains(&"# vfdd report");
         return Err(if is_report {
-            bad(lines.len(), Fault::NoTrace)
+            error_at(
+                lines.len(),
+                "the report ends here, with no trace: it is cut off, or the driver gave none",
+            )
         } else {
-            bad(1, Fault::Foreign)
+            error_at(1, format!("this is neither a report nor a trace: no line says `{START}`"))
         });
     };
     if lines[start] != START {
-        return Err(bad(start + 1, Fault::Version(lines[start].into())));
+        return Err(error_at(
+            start + 1,
+            format!("{} is another format than this vfdd reads, `{START}`", quoted(lines[start])),
+        ));
     }
     let length = lines[start..].iter().position(|&line| line == END);
-    let length = length.ok_or(bad(lines.len(), Fault::CutOff))?;
+    let length =
+        length.ok_or(error_at(lines.len(), format!("the trace is cut off: `{END}` is missing")))?;
 
     let (mut records, mut has_state) = (Vec::new(), false);
     for (number, &line) in (start + 1..).zip(&lines[start..][..length]) {
         if line.is_empty() || line.starts_with('#') {
             continue;
         }
-        let (at, record) = read(line).ok_or_else(|| bad(number, Fault::Unreadable(line.into())))?;
+        let (at, record) = read(line).ok_or_else(|| {
+            error_at(number, format!("{} is not a line of a trace", quoted(line)))
+        })?;
         has_state |= matches!(record, Record::State(_));
         if !has_state && !matches!(record, Record::Set(..)) {
-            return Err(bad(number, Fault::NoState));
+            return Err(error_at(number, NO_STATE));
         }
         records.push(Line { number, at, record });
     }
-    if has_state { Ok(records) } else { Err(bad(start + length + 1, Fault::NoState)) }
+    if has_state { Ok(records) } else { Err(error_at(start + length + 1, NO_STATE)) }
 }
 
 fn read(line: &str) -> Option<(Moment, Record<'_>)> {

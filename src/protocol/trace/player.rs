@@ -1,7 +1,8 @@
 //! Plays what a trace says was sent on a simulated display.
 
 use super::mirror::Mirror;
-use super::{BadTrace, Fault, Line, Record, Stream, parse};
+use super::{Line, NO_STATE, Record, Stream, error_at, parse};
+use crate::protocol::Error;
 use crate::protocol::charset::Font;
 use crate::protocol::model::Catalog;
 use crate::protocol::time::Moment;
@@ -20,25 +21,40 @@ pub struct Playback {
 }
 
 /// `models` takes the place of the models file that the trace has brought along.
-pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, BadTrace> {
+pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
     let brings_models = models.is_none();
     let (mut catalog, mut mirror, mut playback) = (models, None, Playback::default());
     for Line { number, at, record } in parse(text)? {
-        let bad = |fault| BadTrace { line: number, fault };
-        let load =
-            |text| Catalog::extended_by(text).map_err(|why| bad(Fault::Models(why.to_string())));
+        let models_left_out = || {
+            error_at(
+                number,
+                "the driver's models file was too long for the trace; give it with --models",
+            )
+        };
+        let load = |text| {
+            Catalog::extended_by(text).map_err(|why| {
+                error_at(
+                    number,
+                    format!(
+                        "the driver's models file does not load ({why}); give another with --models"
+                    ),
+                )
+            })
+        };
         match record {
             Record::Set("models", text) if brings_models => {
-                catalog = Some(load(text.as_deref().ok_or(bad(Fault::ModelsLeftOut))?)?);
+                catalog = Some(load(text.as_deref().ok_or_else(models_left_out)?)?);
                 continue;
             }
             Record::State(None) => mirror = None,
             Record::State(Some(state)) => {
-                let catalog = catalog.as_ref().ok_or(bad(Fault::ModelsLeftOut))?;
-                mirror = Some(Mirror::restore(*state, catalog).map_err(|why| bad(why.into()))?);
+                let catalog = catalog.as_ref().ok_or_else(models_left_out)?;
+                mirror =
+                    Some(Mirror::restore(*state, catalog).map_err(|why| error_at(number, why))?);
             }
             Record::Bytes(Stream::Out, bytes) => {
-                playback.unknown += mirror.as_mut().ok_or(bad(Fault::NoState))?.receive(&bytes);
+                playback.unknown +=
+                    mirror.as_mut().ok_or_else(|| error_at(number, NO_STATE))?.receive(&bytes);
             }
             Record::Frame(rows, _) => {
                 // The head's frame names the glyphs of the state before it.

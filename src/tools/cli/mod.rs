@@ -157,5 +157,5 @@ fn write_manuals(grammar: &Command, directory: &Path) -> Result<()> {
 
 fn run_root_step(step: &str, name: &str) -> Result<()> {
     let paths = Paths { dev: "/dev".into(), name: Paths::check_name(name).map_err(Mistake)? };
-    step.parse::<Step>().map_err(|why| Mistake(why.into()))?.run(&paths)
+    step.parse::<Step>().map_err(Mistake::from)?.run(&paths)
 }

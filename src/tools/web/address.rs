@@ -10,21 +10,13 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use anyhow::{Context, bail};
 use socket2::Socket;
 use ureq_proto::http::Uri;
 use ureq_proto::http::uri::Authority;
 
 use crate::protocol::names::quoted;
-
-#[derive(Debug, thiserror::Error)]
-pub enum BadAddress {
-    #[error("{} is neither a loopback address, as in 127.0.0.1:8220, nor the path of a Unix socket, as in ./web.sock", quoted(.0))]
-    Listen(String),
-    #[error("{} is not one site's origin, as in https://till.example or http://localhost:8069", quoted(.0))]
-    Origin(String),
-    #[error("{} is not plain HTTP on loopback with no path, as in http://127.0.0.1:8069", quoted(.0))]
-    Connector(String),
-}
+use crate::protocol::{Error, invalid};
 
 /// Where to listen: never an address that another machine can reach.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,16 +32,22 @@ impl Default for Listen {
 }
 
 impl FromStr for Listen {
-    type Err = BadAddress;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, BadAddress> {
+    fn from_str(text: &str) -> Result<Self, Error> {
         if (text.contains('/') || text.ends_with(".sock")) && !text.contains("://") {
             return Ok(Self::Unix(text.into()));
         }
         let address = |authority: Authority| {
             Some(Self::Loopback((loopback(&authority)?, authority.port_u16()?).into()))
         };
-        text.parse().ok().and_then(address).ok_or_else(|| BadAddress::Listen(text.into()))
+        text.parse().ok().and_then(address).ok_or_else(|| {
+            invalid!(
+                "{} is neither a loopback address, as in 127.0.0.1:8220, nor the path of a Unix \
+                 socket, as in ./web.sock",
+                quoted(text)
+            )
+        })
     }
 }
 
@@ -80,10 +78,15 @@ impl fmt::Display for Origin {
 }
 
 impl FromStr for Origin {
-    type Err = BadAddress;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, BadAddress> {
-        let (scheme, authority) = site(text).ok_or_else(|| BadAddress::Origin(text.into()))?;
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let (scheme, authority) = site(text).ok_or_else(|| {
+            invalid!(
+                "{} is not one site's origin, as in https://till.example or http://localhost:8069",
+                quoted(text)
+            )
+        })?;
         Ok(Self(match (scheme.as_str(), authority.port_u16()) {
             ("http", Some(80)) | ("https", Some(443)) => format!("{scheme}://{}", authority.host()),
             _ => format!("{scheme}://{authority}"),
@@ -100,9 +103,9 @@ pub struct Connector {
 }
 
 impl FromStr for Connector {
-    type Err = BadAddress;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, BadAddress> {
+    fn from_str(text: &str) -> Result<Self, Error> {
         let connector = |(scheme, authority): (String, Authority)| {
             let ip = loopback(&authority).filter(|_| scheme == "http")?;
             let second = is_localhost(authority.host()).then_some(Ipv6Addr::LOCALHOST.into());
@@ -110,7 +113,12 @@ impl FromStr for Connector {
             let addresses = [ip].into_iter().chain(second).map(|ip| (ip, port).into()).collect();
             Some(Self { authority, addresses })
         };
-        site(text).and_then(connector).ok_or_else(|| BadAddress::Connector(text.into()))
+        site(text).and_then(connector).ok_or_else(|| {
+            invalid!(
+                "{} is not plain HTTP on loopback with no path, as in http://127.0.0.1:8069",
+                quoted(text)
+            )
+        })
     }
 }
 
@@ -143,16 +151,6 @@ fn site(text: &str) -> Option<(String, Authority)> {
     Some((uri.scheme_str().filter(|_| is_bare)?.into(), authority.clone()))
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum ListenError {
-    #[error("cannot listen on {0}: {1}")]
-    Bind(Listen, io::Error),
-    #[error("cannot use the socket that systemd has passed: {0}")]
-    Inherit(#[from] io::Error),
-    #[error("systemd has passed a socket that is neither on loopback nor has a path")]
-    Exposed,
-}
-
 /// It never blocks in `accept`, and no other machine can reach it.
 pub struct Listener {
     pub(super) socket: Socket,
@@ -162,27 +160,28 @@ pub struct Listener {
 }
 
 impl Listener {
-    pub fn bind(address: &Listen) -> Result<Self, ListenError> {
+    pub fn bind(address: &Listen) -> anyhow::Result<Self> {
         let socket = match address {
             Listen::Loopback(address) => TcpListener::bind(address).map(Socket::from),
             Listen::Unix(path) => bind_unix(path).map(|unix| OwnedFd::from(unix).into()),
         };
-        Self::new(socket.map_err(|error| ListenError::Bind(address.clone(), error))?, true)
+        Self::new(socket.with_context(|| format!("cannot listen on {address}"))?, true)
     }
 
     /// Empty unless the process was started by a socket unit.
-    pub fn inherited() -> Result<Vec<Self>, ListenError> {
+    pub fn inherited() -> anyhow::Result<Vec<Self>> {
         // SAFETY: the service manager passed these descriptors to this process, which asks only once.
         let adopt = |number| Self::new(unsafe { Socket::from_raw_fd(number) }, false);
-        sd_notify::listen_fds()?.map(adopt).collect()
+        let listeners: anyhow::Result<_> = sd_notify::listen_fds()?.map(adopt).collect();
+        listeners.context("cannot use the socket that systemd has passed")
     }
 
-    fn new(socket: Socket, is_own: bool) -> Result<Self, ListenError> {
+    fn new(socket: Socket, is_own: bool) -> anyhow::Result<Self> {
         let bound = socket.local_addr()?;
         let address = match (bound.as_socket(), bound.as_pathname()) {
             (Some(address), _) if address.ip().is_loopback() => Listen::Loopback(address),
             (_, Some(path)) => Listen::Unix(path.into()),
-            _ => return Err(ListenError::Exposed),
+            _ => bail!("it is neither on loopback nor has a path"),
         };
         socket.set_nonblocking(true)?;
         Ok(Self { socket, address, is_own })

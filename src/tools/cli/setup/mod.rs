@@ -1,6 +1,5 @@
 //! `vfdd setup`: changes what a display keeps, once the user has agreed.
 
-mod error;
 mod plan;
 
 use std::io::{self, Write};
@@ -49,7 +48,7 @@ pub struct Args {
 pub fn run(source: &Source, args: &Args) -> Result<()> {
     let config = source.load()?;
     let Some(action) = &args.action else { return list(&config.settings) };
-    let action = action.parse::<Action>().map_err(|why| Mistake(why.into()))?;
+    let action = action.parse::<Action>().map_err(Mistake::from)?;
     let values: Vec<&str> = args.values.iter().map(String::as_str).collect();
     let plan =
         Plan::new(&config.settings, action, &values).map_err(|why| Mistake(why.to_string()))?;

@@ -4,17 +4,17 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::error::Refusal;
+use super::quoted;
 use crate::daemon::config;
 use crate::driver::Settings;
 use crate::protocol::charset::{Approximations, Charset, Font, Repertoire, Table};
 use crate::protocol::emulation::ascii::ETB;
 use crate::protocol::emulation::{BitOrder, Command, CommandSet};
 use crate::protocol::model::{Action, Parity};
-use crate::protocol::names;
-use crate::protocol::names::hex;
+use crate::protocol::names::{self, hex};
 use crate::protocol::screen::{Align, Frame, Layout, Size, Wrap};
 use crate::protocol::text::page_of;
+use crate::protocol::{Error, invalid};
 
 /// The CD8220's limit.
 const MAX_DEMO_TEXT: usize = 199;
@@ -58,15 +58,20 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, Refusal> {
+    pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, Error> {
         let (model, set) = (&settings.model, settings.profile.set);
         let Some(words) = model.setup.template(set, action) else {
             let own: Vec<_> = model.setup.actions(set).map(Action::name).collect();
-            let model = model.name.clone();
+            let (model, set) = (&model.name, set.name);
             return Err(match sets_with(settings, action) {
-                sets if !sets.is_empty() => Refusal::OnlyUnder { model, action, sets },
-                _ if own.is_empty() => Refusal::NoActions { model, action, set: set.name },
-                _ => Refusal::NoAction { model, action, own },
+                sets if !sets.is_empty() => invalid!(
+                    "model {model} has {action} only under {}; set its switches, and give --emulation",
+                    sets.join(", ")
+                ),
+                _ if own.is_empty() => invalid!(
+                    "model {model} has no {action}, nor any other action under {set}; give --model"
+                ),
+                _ => invalid!("model {model} has no {action}; it has: {}", own.join(", ")),
             });
         };
         // A screen is any number of rows, so it comes last on the command line.
@@ -76,8 +81,8 @@ impl Plan {
         if values.len() < asked.len()
             || values.len() > asked.len() && asked.last() != Some(&"screen")
         {
-            let values = asked.iter().map(|word| usage(settings, word)).collect();
-            return Err(Refusal::Usage { action, values });
+            let values: Vec<_> = asked.iter().map(|word| usage(settings, word)).collect();
+            return Err(invalid!("usage: vfdd setup {action} {}", values.join(" ")));
         }
 
         let mut plan = Self { bytes: Vec::new(), after: settings.clone() };
@@ -94,14 +99,18 @@ impl Plan {
             let bytes = hex(word).or_else(|_| plan.spell(settings, word, &value))?;
             let is_parameter = hex(word).is_err() && word != "screen" && word != "glyphs";
             if let Some(end) = end.filter(|end| is_parameter && bytes.contains(end)) {
-                return Err(Refusal::EndsCommand { value, set: set.name, end });
+                return Err(invalid!(
+                    "{} cannot be sent under {}: its byte is {end:02X}, which ends the command",
+                    quoted(&value),
+                    set.name
+                ));
             }
             plan.bytes.extend(bytes);
         }
         Ok(plan)
     }
 
-    fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, Refusal> {
+    fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, Error> {
         match word {
             "screen" => screen(settings, value),
             "text" => demo_text(settings, value),
@@ -123,7 +132,7 @@ impl Plan {
         }
     }
 
-    fn note(&mut self, kind: &str, name: &str) -> Result<(), Refusal> {
+    fn note(&mut self, kind: &str, name: &str) -> Result<(), Error> {
         let after = &mut self.after;
         match (kind, name.as_bytes()) {
             ("baud", _) => {
@@ -131,10 +140,13 @@ impl Plan {
             }
             ("framing", &[bits @ (b'7' | b'8'), parity, _]) => {
                 after.framing.data_bits = bits - b'0';
-                after.framing.parity = char::from(parity)
-                    .to_string()
-                    .parse::<Parity>()
-                    .map_err(|_| Refusal::Framing(name.into()))?;
+                after.framing.parity =
+                    char::from(parity).to_string().parse::<Parity>().map_err(|_| {
+                        invalid!(
+                            "the model's entry has the framing {}, which is none",
+                            quoted(name)
+                        )
+                    })?;
             }
             ("emulation", _) => {
                 after.profile = Arc::clone(after.model.profile(CommandSet::named(name)?)?);
@@ -146,7 +158,7 @@ impl Plan {
 }
 
 /// The model's own name and byte for the value of this `kind` that the user calls `name`.
-fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), Refusal> {
+fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), Error> {
     let is_same =
         |known: &str| names::same(known, name) || kind == "charset" && same_charset(known, name);
     let is_alias = |known: &str| {
@@ -157,11 +169,13 @@ fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), 
     let found = values()
         .find(|(known, _)| is_same(known))
         .or_else(|| values().find(|(known, _)| is_alias(known)));
-    found.cloned().ok_or_else(|| Refusal::NoValue {
-        model: settings.model.name.clone(),
-        kind: kind.into(),
-        value: name.into(),
-        valid: usage(settings, kind).replace('|', " "),
+    found.cloned().ok_or_else(|| {
+        let valid = usage(settings, kind).replace('|', " ");
+        invalid!(
+            "model {} has no {kind} {}; use one of: {valid}",
+            settings.model.name,
+            quoted(name)
+        )
     })
 }
 
@@ -177,7 +191,7 @@ fn same_charset(known: &str, asked: &str) -> bool {
 }
 
 /// A stored message is shown in the power-on charset, so it is encoded for that alone.
-fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, Refusal> {
+fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, Error> {
     let table = settings.tables()[0];
     let (repertoire, mut lost) =
         (Repertoire::new(vec![table], false, None), Approximations::default());
@@ -190,10 +204,17 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, R
     );
     let (frame, scrolls): (Frame, _) = layout.frame(Duration::ZERO, Duration::from_secs(1));
     if scrolls.is_some() || text.lines().count() > size.rows {
-        return Err(Refusal::TooLong(size));
+        return Err(invalid!(
+            "the text does not fit on {} rows of {} characters",
+            size.rows,
+            size.cols
+        ));
     }
     if let Some(ch) = lost.last {
-        return Err(Refusal::NotInCodePage(ch, table.code_page));
+        return Err(invalid!(
+            "{ch:?} is not in page {}; give the display's own with --charset",
+            table.code_page
+        ));
     }
     let row =
         |row| frame.row_text(row).trim_end().chars().filter_map(|ch| table.encode(ch)).collect();
@@ -201,7 +222,7 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, R
 }
 
 /// Clears the glass and shows `text`, with the plainest commands that the set has.
-pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
+pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Error> {
     let (profile, size) = (&settings.profile, settings.model.size);
     let rows = encode(settings, text, size)?;
     let padded: Vec<u8> =
@@ -221,22 +242,29 @@ pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
     Ok(bytes)
 }
 
-fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, Refusal> {
+fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, Error> {
     Ok(encode(settings, text, Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
 }
 
 /// Each glyph of the file takes the place of the character that names it.
-fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, Refusal> {
-    let order: BitOrder = settings.glyphs().ok_or(Refusal::NoBitOrder)?;
-    let text = config::file::read_text(file).map_err(|why| Refusal::Unreadable(why.into()))?;
-    let font = text.parse::<Font>().map_err(|why| Refusal::Font(file.into(), why.message))?;
+fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, Error> {
+    let order: BitOrder = settings.glyphs().ok_or_else(|| {
+        invalid!(
+            "give the bit order with --glyphs lsb-top or --glyphs msb-top; `vfdd probe` finds it"
+        )
+    })?;
+    let text = config::file::read_text(file).map_err(|why| invalid!("{why}"))?;
+    let font = text.parse::<Font>().map_err(|why| why.at(file.display()))?;
     let mut bytes = Vec::new();
     for (ch, dots) in font.iter() {
         let code = settings.tables()[0].encode(ch).filter(|&code| code > b' ');
-        let glyph = (code.ok_or(Refusal::NoCode(ch))?, order.convert(dots));
+        let code = code.ok_or_else(|| {
+            invalid!("{ch:?} has no code; name each glyph by the character that it replaces")
+        })?;
+        let glyph = (code, order.convert(dots));
         bytes.extend(
             settings.profile.encode(&Command::DefineGlyphs(vec![glyph])).unwrap_or_default(),
         );
     }
-    if bytes.is_empty() { Err(Refusal::NoGlyph(file.into())) } else { Ok(bytes) }
+    if bytes.is_empty() { Err(invalid!("{} holds no glyph", file.display())) } else { Ok(bytes) }
 }
