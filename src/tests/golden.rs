@@ -5,7 +5,8 @@
 //! manual gives, so `is_made_of` leaves them open.
 
 use super::hex;
-use crate::protocol::emulation::{Command, Motion::*};
+use crate::protocol::emulation::Motion::*;
+use crate::protocol::emulation::{Command, Op};
 use crate::protocol::model::Catalog;
 use crate::protocol::names::to_hex;
 use crate::tests::harness::rig::{Rig, ms, settings, settings_from};
@@ -80,7 +81,8 @@ fn moves_and_clears() {
     ];
     for (model, emulation, spellings) in cases {
         let profile = settings(model, emulation).profile;
-        let commands = moves.map(Command::Move).into_iter().chain([Command::ClearLine]);
+        let commands =
+            moves.map(|motion| Op::Move(motion).bare()).into_iter().chain([Op::ClearLine.bare()]);
         for (command, bytes) in commands.zip(spellings.split(", ")) {
             let expected = (bytes != "-").then(|| hex(bytes));
             assert_eq!(profile.encode(&command), expected, "{model}/{emulation} {command:?}");

@@ -221,7 +221,7 @@ impl Glass {
         if !side.lacks(frame) {
             self.check_at = None;
             update.read_back = side.encoder.expected_bytes();
-            update.bytes = settings.profile.encode(&Command::ReadScreen).unwrap_or_default();
+            update.bytes = settings.profile.encode(&Op::ReadScreen.bare()).unwrap_or_default();
             return update;
         }
         // No manual says whether the two sides share their cursor and settings.

@@ -150,10 +150,10 @@ impl Profile {
 
     /// The shortest way to say `command`, if the display has one.
     pub fn encode(&self, command: &Command) -> Option<Vec<u8>> {
-        let (op, values) = command.to_values();
+        let (op, values) = command.parts();
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);
         let write = |syntax: &Syntax| {
-            let bytes = syntax.write(&values, self.size)?;
+            let bytes = syntax.write(values, self.size)?;
             let body = &bytes[syntax.prefix.len()..bytes.len() - syntax.suffix.len()];
             // An argument that equals the byte that ends the command might end it early.
             (!syntax.suffix.first().is_some_and(|end| body.contains(end))).then_some(bytes)
@@ -162,7 +162,7 @@ impl Profile {
     }
 
     pub fn select(&self, device: Device) -> Vec<u8> {
-        self.encode(&Command::Select(device)).unwrap_or_default()
+        self.encode(&Command::select(device)).unwrap_or_default()
     }
 
     /// The byte sequences that must not occur in a print job.

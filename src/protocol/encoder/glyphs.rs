@@ -1,5 +1,6 @@
 //! The display's user glyphs, as a cache: each borrows the code of an ASCII character.
 
+use super::Op;
 use super::output::Output;
 use crate::protocol::emulation::ascii::ETB;
 use crate::protocol::emulation::{BitOrder, Command};
@@ -49,7 +50,7 @@ impl Slots {
                 (*spot, is_whole) = (BLANK, false);
             } else if self.holds(spot.byte) {
                 self.release(spot.byte);
-                output.send(&Command::DeleteGlyph(spot.byte), None);
+                output.send(&Op::DeleteGlyph.with([spot.byte]), None);
             }
         }
         for spot in wanted.iter_mut() {
@@ -59,14 +60,14 @@ impl Slots {
                 // A column that equals ETB might end a framed command early, so it loses a dot.
                 let safe = |column| if is_framed && column == ETB { 0x15 } else { column };
                 let columns = Dots(order.convert(dots).0.map(safe));
-                output.send(&Command::DefineGlyphs(vec![(code, columns)]), None);
+                output.send(&Command::define_glyph(code, columns), None);
                 Some(code)
             });
             match code {
                 Some(code) => {
                     spot.byte = code;
                     taken.push(code);
-                    output.set(Command::UseGlyphs(true));
+                    output.set(Op::UseGlyphs.switch(true));
                 }
                 None => *spot = Spot { cell: Cell::of('?'), byte: b'?' },
             }

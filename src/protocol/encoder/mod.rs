@@ -86,8 +86,8 @@ impl Encoder {
     pub fn start(&mut self) -> Vec<u8> {
         self.assume_nothing();
         let start = self.profile.set.start;
-        for command in start.iter().filter_map(|&op| Command::from_values(op, &[])) {
-            self.output.send(&command, None);
+        for op in start {
+            self.output.send(&op.bare(), None);
         }
         if start.last() == Some(&Op::Clear) && self.profile.has(Op::Clear) {
             self.glass.fill(Some(BLANK));
@@ -100,7 +100,7 @@ impl Encoder {
             sent: ASSUMED.map(|op| !self.output.is_assumed(op)),
             has_selected_table: self.selection.has_sent,
             // Under DSP800 a glyph is in use as soon as it is defined.
-            has_glyphs_on: !self.slots.is_empty() || !self.output.has(&Command::UseGlyphs(false)),
+            has_glyphs_on: !self.slots.is_empty() || !self.output.has(&Op::UseGlyphs.switch(false)),
             annunciators: self.annunciators,
         }
     }
@@ -221,11 +221,11 @@ impl Encoder {
 
     fn modes(frame: &Frame) -> [Command; 5] {
         [
-            Command::Wake,
-            Command::StayAwake,
-            Command::Mode(ScrollMode::Overwrite),
-            Command::Cursor(frame.cursor.is_some()),
-            Command::Brightness(frame.brightness.clamp(1, Frame::FULL_BRIGHTNESS)),
+            Op::Wake.bare(),
+            Op::StayAwake.bare(),
+            Op::Mode(ScrollMode::Overwrite).bare(),
+            Op::Cursor.switch(frame.cursor.is_some()),
+            Command::brightness(frame.brightness.clamp(1, Frame::FULL_BRIGHTNESS)),
         ]
     }
 
@@ -290,7 +290,7 @@ impl Encoder {
             }
             Stroke::Sweep { op, cells, from, lands } => {
                 // No manual says whether a clear leaves reversed blanks.
-                self.output.set(Command::Reverse(false));
+                self.output.set(Op::Reverse.switch(false));
                 if let Some(cell) = from {
                     self.go_to(cell, goal);
                 }
@@ -319,9 +319,9 @@ impl Encoder {
             self.selection.select(table, &mut self.output);
         }
         if spot.cell.dots.is_some() {
-            self.output.set(Command::UseGlyphs(true));
+            self.output.set(Op::UseGlyphs.switch(true));
         }
-        self.output.set(Command::Reverse(spot.cell.reverse));
+        self.output.set(Op::Reverse.switch(spot.cell.reverse));
     }
 
     fn is_prepared_for(&self, spot: Spot, tables: &[Table]) -> bool {
@@ -330,8 +330,8 @@ impl Encoder {
                 && self.selection.commands(table).all(|command| self.output.has(&command))
         };
         self.table_for(spot, tables).is_none_or(is_selected)
-            && self.output.has(&Command::Reverse(spot.cell.reverse))
-            && (spot.cell.dots.is_none() || self.output.has(&Command::UseGlyphs(true)))
+            && self.output.has(&Op::Reverse.switch(spot.cell.reverse))
+            && (spot.cell.dots.is_none() || self.output.has(&Op::UseGlyphs.switch(true)))
     }
 
     fn table_for(&self, spot: Spot, tables: &[Table]) -> Option<Table> {
@@ -348,13 +348,13 @@ impl Encoder {
         {
             let lands = self.planner.routes.known(next);
             match step {
-                Step::Move(motion) => self.output.send(&Command::Move(motion), lands),
-                Step::Position(to) => self.output.send(&Command::Position(to as u8), lands),
+                Step::Move(motion) => self.output.send(&Op::Move(motion).bare(), lands),
+                Step::Position(to) => self.output.send(&Op::Position.with([to as u8]), lands),
                 Step::Write(over) if self.is_prepared_for(goal.spots[over], &goal.tables) => {
                     self.write(over, goal.spots[over]);
                 }
                 Step::Write(_) => {
-                    return self.output.send(&Command::Position(cell as u8), Some(cell));
+                    return self.output.send(&Op::Position.with([cell as u8]), Some(cell));
                 }
             }
         }
@@ -362,7 +362,7 @@ impl Encoder {
 
     fn write(&mut self, cell: usize, spot: Spot) {
         match spot.cell.punctuation {
-            Some(mark) => self.output.send(&Command::Punctuate { mark, byte: spot.byte }, None),
+            Some(mark) => self.output.send(&Op::Punctuate(mark).with([spot.byte]), None),
             None => self.output.bytes.push(spot.byte),
         }
         self.output.cursor = self.planner.routes.known(self.planner.routes.after_write(cell));
@@ -373,7 +373,7 @@ impl Encoder {
         let changed = (wanted ^ self.annunciators) | std::mem::take(&mut self.doubtful);
         for column in (0..64).filter(|column| changed >> column & 1 == 1) {
             let on = wanted >> column & 1 == 1;
-            self.output.send(&Command::Annunciator { column: Some(column), on }, None);
+            self.output.send(&Op::Annunciator.with([on.into(), column + 1]), None);
         }
         self.annunciators = wanted;
     }
@@ -397,13 +397,13 @@ impl Numeric {
             if number.is_empty() {
                 // No source says whether a clear puts the lamp out.
                 self.lamp = None;
-                commands.push(Command::Clear);
+                commands.push(Op::Clear.bare());
             } else {
-                commands.push(Command::WriteRow { row: 0, text: number });
+                commands.push(Op::WriteRow(0).with(number));
             }
         }
         if self.lamp.replace(lamp) != Some(lamp) {
-            commands.push(Command::Lamp(lamp as u8));
+            commands.push(Op::Lamp.with([lamp as u8]));
         }
         commands.iter().filter_map(|command| profile.encode(command)).flatten().collect()
     }

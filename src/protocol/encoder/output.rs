@@ -33,41 +33,41 @@ impl Output {
     /// Forgets all that was sent. What not every make has is taken to be as at power-on, so that
     /// it is sent only once something else is wanted; `charset` is the commands for that one.
     pub fn assume_power_on(&mut self, charset: impl Iterator<Item = Command>) {
-        let usual = [Command::Cursor(false), Command::Brightness(Frame::FULL_BRIGHTNESS)];
+        let usual = [Op::Cursor.switch(false), Command::brightness(Frame::FULL_BRIGHTNESS)];
         let on_request = (usual.into_iter().chain(charset))
-            .filter(|command| self.profile.on_request.contains(&command.op()));
-        let assumed = on_request.chain([Command::Reverse(false), Command::UseGlyphs(false)]);
+            .filter(|command| self.profile.on_request.contains(&command.op));
+        let assumed = on_request.chain([Op::Reverse.switch(false), Op::UseGlyphs.switch(false)]);
         self.settings = assumed.map(|command| Setting { command, was_sent: false }).collect();
         self.cursor = None;
     }
 
     /// Has the settings that were sent, and that `is_doubted`, sent again when next wanted.
     pub fn doubt(&mut self, is_doubted: impl Fn(Op) -> bool) {
-        self.settings.retain(|setting| !(setting.was_sent && is_doubted(setting.command.op())));
+        self.settings.retain(|setting| !(setting.was_sent && is_doubted(setting.command.op)));
     }
 
     pub fn is_assumed(&self, op: Op) -> bool {
-        self.settings.iter().any(|setting| setting.command.op() == op && !setting.was_sent)
+        self.settings.iter().any(|setting| setting.command.op == op && !setting.was_sent)
     }
 
     pub fn forget(&mut self, op: Op) {
-        self.settings.retain(|setting| setting.command.op() != op);
+        self.settings.retain(|setting| setting.command.op != op);
     }
 
     pub fn setting(&self, op: Op) -> Option<&Command> {
-        self.settings.iter().map(|setting| &setting.command).find(|command| command.op() == op)
+        self.settings.iter().map(|setting| &setting.command).find(|command| command.op == op)
     }
 
     /// Whether `set` would send nothing.
     pub fn has(&self, command: &Command) -> bool {
-        self.setting(command.op()) == Some(command) || !self.profile.has(command.op())
+        self.setting(command.op) == Some(command) || !self.profile.has(command.op)
     }
 
     pub fn set(&mut self, command: Command) {
         if self.has(&command) {
             return;
         }
-        let op = command.op();
+        let op = command.op;
         let keeps_cursor = if op == Op::CodePage {
             self.profile.relies_on(Assumption::CodePageKeepsCursor)
         } else {
@@ -113,7 +113,9 @@ impl Selection {
         let (page, national) = self.profile.selector(table).unwrap_or_default();
         let is_allowed = self.may_store || !self.profile.may_store(Op::National);
         let national = national.filter(|_| is_allowed);
-        page.map(Command::CodePage).into_iter().chain(national.map(Command::National))
+        page.map(|number| Op::CodePage.with([number]))
+            .into_iter()
+            .chain(national.map(|number| Op::National.with([number])))
     }
 
     /// Allows for the display having gone back to its switches.
@@ -159,7 +161,7 @@ impl Selection {
     pub fn select(&mut self, table: Table, output: &mut Output) {
         self.table = table;
         let changes = |output: &Output, op| {
-            self.commands(table).any(|command| command.op() == op && !output.has(&command))
+            self.commands(table).any(|command| command.op == op && !output.has(&command))
         };
         // On a DSP840 some national sets bring a page along, so each command may undo the other.
         if self.national_brought_page(output)
@@ -169,7 +171,7 @@ impl Selection {
         }
         let before = output.commands;
         for command in self.commands(table) {
-            self.doubts_national &= command.op() != Op::National || output.has(&command);
+            self.doubts_national &= command.op != Op::National || output.has(&command);
             output.set(command);
         }
         self.has_sent |= output.commands > before;
@@ -181,7 +183,7 @@ impl Selection {
     }
 
     fn national_brought_page(&self, output: &Output) -> bool {
-        let is_set = |number| output.setting(Op::National) == Some(&Command::National(number));
+        let is_set = |number| output.setting(Op::National) == Some(&Op::National.with([number]));
         self.profile.code_page_sets.iter().any(|&(_, number)| is_set(number))
     }
 }

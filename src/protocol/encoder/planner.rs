@@ -75,7 +75,7 @@ impl Planner {
             routes,
             sweeps,
             range_cost: profile
-                .encode(&Command::ClearRange { first: 0, last: 0 })
+                .encode(&Op::ClearRange.with([0, 0]))
                 .map(|bytes| bytes.len() as u32),
             range_moves_cursor: profile.relies_on(Assumption::RangeMovesCursor),
             clear_resets: !profile.relies_on(Assumption::ClearKeepsSettings),

@@ -71,13 +71,13 @@ impl Routes {
             {
                 steps.extend(
                     profile
-                        .encode(&Command::Move(motion))
+                        .encode(&Op::Move(motion).bare())
                         .map(|bytes| (Step::Move(motion), to, bytes.len())),
                 );
             }
         }
         for to in 0..self.unknown {
-            let bytes = profile.encode(&Command::Position(to as u8));
+            let bytes = profile.encode(&Op::Position.with([to as u8]));
             steps.extend(bytes.map(|bytes| (Step::Position(to), to, bytes.len())));
         }
         if from != self.unknown && profile.set.attention.is_none() {

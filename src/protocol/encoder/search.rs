@@ -162,9 +162,11 @@ pub struct Sweep {
 
 /// The command for a sweep of `cells`, which are to hold `text`.
 pub fn sweep_command(op: Op, cells: &Range<usize>, text: Vec<u8>) -> Command {
-    let range = vec![cells.start as u8, cells.end as u8 - 1];
-    Command::from_values(op, if writes_text(op) { &text } else { &range })
-        .unwrap_or(Command::Ignored)
+    match op {
+        Op::ClearRange => op.with([cells.start as u8, cells.end as u8 - 1]),
+        _ if writes_text(op) => op.with(text),
+        _ => op.bare(),
+    }
 }
 
 pub fn writes_text(op: Op) -> bool {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::protocol::emulation::Motion;
+use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Frame, Size};
 use crate::protocol::time::{Beat, Moment, earliest};
 
@@ -25,6 +26,9 @@ pub struct Running {
     pub show: Option<Show>,
     /// The row last written in CD5220's string mode.
     pub string_row: Option<usize>,
+    /// The lamp that a program for an LED display has chosen.
+    #[serde(default)]
+    pub lamp: Option<Lamp>,
 }
 
 impl Running {

@@ -8,8 +8,9 @@ use super::characters::Written;
 use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
 use crate::protocol::emulation::ascii::{ETB, SOH};
-use crate::protocol::emulation::{Command, CommandSet, Motion, Op, Profile};
-use crate::protocol::screen::Cell;
+use crate::protocol::emulation::{Area, Command, CommandSet, Motion, Op, Profile};
+use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::{Cell, Dots};
 use crate::protocol::time::Moment;
 
 /// A macro of more characters and commands than this is dropped. Epson's own limit is 80 bytes.
@@ -50,168 +51,170 @@ impl VirtualDisplay {
     fn run(&mut self, command: &Command, profile: &Profile, now: Moment, replies: &mut Vec<u8>) {
         let Self { canvas, characters, running, stored, parser, .. } = self;
         let size = canvas.size;
-        match *command {
-            Command::Init | Command::SelfTest => self.init(now),
-            Command::Clear => {
+        let is_on = |switch: u8| switch & 1 == 1;
+        match command.parts() {
+            (Op::Init | Op::SelfTest, _) => self.init(now),
+            (Op::Clear, _) => {
                 canvas.clear();
                 (running.string_row, running.clock.is_shown) = (None, false);
             }
-            Command::ClearLine => {
+            (Op::ClearLine, _) => {
                 if let Some(row) = running.string_row.take() {
                     canvas.go_to(row * size.cols);
                 }
                 canvas.clear_line();
             }
-            Command::ClearToRowEnd => canvas.erase(canvas.cursor()..size.row(canvas.row()).end),
-            Command::Backspace => {
+            (Op::ClearToRowEnd, _) => canvas.erase(canvas.cursor()..size.row(canvas.row()).end),
+            (Op::Backspace, _) => {
                 canvas.step(Motion::Left);
                 canvas.erase(canvas.cursor()..canvas.cursor() + 1);
             }
-            Command::ClearRow(row) => {
+            (Op::ClearRow(row), _) => {
                 if usize::from(row) < size.rows {
                     canvas.go_to(usize::from(row) * size.cols);
                     canvas.clear_line();
                 }
             }
-            Command::ClearRange { first, last } => {
+            (Op::ClearRange, &[first, last]) => {
                 if first <= last {
                     canvas.erase(first.into()..usize::from(last) + 1);
                     canvas.go_to(first.into());
                 }
             }
-            Command::Move(motion) => canvas.step(motion),
-            Command::Position(cell) => canvas.go_to(cell.into()),
-            Command::Mode(mode) => canvas.mode = mode,
-            Command::Window { index, area } => canvas.windows[usize::from(index)] = area,
-            Command::ScrollWindow(area) => {
-                canvas.scroll_window = area;
-                if let Some(area) = area {
+            (Op::Move(motion), _) => canvas.step(motion),
+            (Op::Position, &[cell]) => canvas.go_to(cell.into()),
+            (Op::Mode(mode), _) => canvas.mode = mode,
+            (Op::Window, &[index, ref bounds @ ..]) => {
+                canvas.windows[usize::from(index)] = Area::of(bounds)
+            }
+            (Op::ScrollWindow, bounds) => {
+                canvas.scroll_window = Area::of(bounds);
+                if let Some(area) = canvas.scroll_window {
                     canvas.go_to(area.top * size.cols + area.left);
                 }
             }
 
-            Command::WriteRow { row, ref text } => self.write_rows(row.into(), 1, text),
-            Command::StringRow { row, ref text } => {
+            (Op::WriteRow(row), text) => self.write_rows(row.into(), 1, text),
+            (Op::StringRow(row), text) => {
                 running.string_row = Some(usize::from(row).min(size.rows - 1));
                 self.write_rows(row.into(), 1, text);
             }
-            Command::WriteScreen(ref text) => self.write_rows(0, size.rows, text),
-            Command::Marquee { row, ref text } => {
+            (Op::WriteScreen, text) => self.write_rows(0, size.rows, text),
+            (Op::Marquee(row), text) => {
                 let cells = characters.cells(text);
                 self.start(Marquee { row: row.into(), cells, runs_once: false, since: now });
             }
-            Command::MarqueeOnce(ref text) => {
+            (Op::MarqueeOnce, text) => {
                 let cells = characters.cells(text);
                 self.start(Marquee { row: 0, cells, runs_once: true, since: now });
             }
-            Command::Roll { towards, pace } => {
+            (Op::Roll(towards), &[pace]) => {
                 let show = running.show.insert(Show::new(now));
                 show.add_rolling(&canvas.cells, size, towards, pace.into());
             }
 
-            Command::Brightness(level) => running.brightness = Some(level),
-            Command::Cursor(on) => running.shows_cursor = on,
-            Command::Reverse(on) => characters.reverse = on,
-            Command::Blink(units) => (running.blink, running.blink_since) = (units, now),
-            Command::BlinkRow { row, on } => {
+            (Op::Brightness, &[level]) => running.brightness = Some(level + 1),
+            (Op::Cursor, &[switch]) => running.shows_cursor = is_on(switch),
+            (Op::Reverse, &[switch]) => characters.reverse = is_on(switch),
+            (Op::Blink, &[units]) => (running.blink, running.blink_since) = (units, now),
+            (Op::BlinkRow(on), &[row]) => {
                 running.blinking_rows = running.blinking_rows & !(1 << row) | u8::from(on) << row;
                 running.blink_since = now;
             }
-            Command::Punctuate { mark, byte } => {
+            (Op::Punctuate(mark), &[byte]) => {
                 canvas.put(Cell { punctuation: Some(mark), ..characters.cell(byte) });
             }
-            Command::DecimalPoint { from_end } => {
+            (Op::DecimalPoint, &[from_end]) => {
                 let at = size.cols.saturating_sub(usize::from(from_end) + 1);
                 canvas.cells[at].punctuation = Some(b'.');
             }
-            Command::Annunciator { column, on } => {
+            (Op::Annunciator, &[switch, column]) => {
+                let (on, column) = (is_on(switch), column.checked_sub(1));
                 let marks = column.map_or(u64::MAX, |column| 1 << column) & ((1 << size.cols) - 1);
                 running.annunciators = running.annunciators & !marks | if on { marks } else { 0 };
             }
 
-            Command::CodePage(number) => {
+            (Op::CodePage, &[number]) => {
                 if let Some(page) = profile.code_page_numbered(number) {
                     characters.select_code_page(page);
                 }
             }
-            Command::National(number) => characters.select_national(number, profile),
-            Command::PrinterPreamble => characters.insist_on_utf8(self.switches),
-            Command::DefineGlyphs(ref glyphs) => {
+            (Op::National, &[number]) => characters.select_national(number, profile),
+            (Op::PrinterPreamble, _) => characters.insist_on_utf8(self.switches),
+            (Op::DefineGlyphs, glyphs) => {
                 let order = self.glyph_order.unwrap_or(profile.set.glyph_order);
-                for &(code, dots) in glyphs {
-                    characters.glyphs.insert(code, order.convert(dots));
+                for &[code, columns @ ..] in glyphs.as_chunks::<{ 1 + Dots::WIDTH }>().0 {
+                    characters.glyphs.insert(code, order.convert(Dots(columns)));
                 }
                 characters.uses_glyphs |= !profile.has(Op::UseGlyphs);
             }
-            Command::DeleteGlyph(code) => _ = characters.glyphs.remove(&code),
-            Command::UseGlyphs(on) => characters.uses_glyphs = on,
+            (Op::DeleteGlyph, &[code]) => _ = characters.glyphs.remove(&code),
+            (Op::UseGlyphs, &[switch]) => characters.uses_glyphs = is_on(switch),
 
-            Command::SetClock { hours, minutes } => {
+            (Op::SetClock, &[hours, minutes]) => {
                 let minutes = u16::from(hours) * 60 + u16::from(minutes);
                 running.clock = Clock { set_at: now, minutes, is_shown: true };
                 canvas.go_to(0);
             }
-            Command::ShowClock => running.clock.is_shown = true,
-            Command::DefineMacro if self.recorded.is_recording => {
+            (Op::ShowClock, _) => running.clock.is_shown = true,
+            (Op::DefineMacro, _) if self.recorded.is_recording => {
                 self.recorded.is_recording = false;
             }
-            Command::DefineMacro => {
+            (Op::DefineMacro, _) => {
                 self.recorded = Macro { is_recording: true, ..Macro::default() }
             }
-            Command::RunMacro { .. }
-                if self.recorded.is_recording || self.recorded.steps.is_empty() =>
-            {
+            (Op::RunMacro, _) if self.recorded.is_recording || self.recorded.steps.is_empty() => {
                 self.recorded = Macro::default();
             }
-            Command::RunMacro { step, rest } => {
+            (Op::RunMacro, &[step, rest]) => {
                 canvas.clear();
                 self.recorded.due = Some((step, rest));
             }
 
-            Command::Attention(code) => parser.set_attention(code),
-            Command::Switch(name) => {
+            (Op::Attention, &[first, second]) => parser.set_attention([first, second]),
+            (Op::Switch(name), _) => {
                 if let Ok(set) = CommandSet::named(name) {
                     parser.switch_to(set);
                 }
             }
-            Command::ReadScreen => {
+            (Op::ReadScreen, _) => {
                 let byte = |cell: &Cell| characters.table.encode(cell.ch).unwrap_or(b'?');
                 replies.extend([SOH].into_iter().chain(canvas.cells.iter().map(byte)).chain([ETB]));
             }
-            Command::ReadVersion => replies.extend([&[SOH], VERSION.as_bytes(), &[ETB]].concat()),
-            Command::ShowVersion => self.write_rows(0, size.rows, VERSION.as_bytes()),
+            (Op::ReadVersion, _) => replies.extend([&[SOH], VERSION.as_bytes(), &[ETB]].concat()),
+            (Op::ShowVersion, _) => self.write_rows(0, size.rows, VERSION.as_bytes()),
 
-            Command::StoreGlyphs => stored.glyphs = characters.glyphs.clone(),
-            Command::LoadGlyphs => {
+            (Op::StoreGlyphs, _) => stored.glyphs = characters.glyphs.clone(),
+            (Op::LoadGlyphs, _) => {
                 (characters.glyphs, characters.uses_glyphs) = (stored.glyphs.clone(), true);
             }
-            Command::SaveLayer(layer) => {
+            (Op::SaveLayer, &[layer]) => {
                 stored.layers[usize::from(layer)] = Some(canvas.cells.clone());
             }
-            Command::PlayLayers { layers, effects } => {
+            (Op::PlayLayers, &[layers, effects]) => {
                 running.show =
                     Some(stored.play_layers(layers, effects, &parser.dialect, size, now));
             }
-            Command::SaveDemo { row, ref text } => {
-                if let Some(demo) = stored.demo.get_mut(usize::from(row)) {
+            (Op::SaveDemo, &[row @ b'1'..=u8::MAX, ref text @ ..]) => {
+                if let Some(demo) = stored.demo.get_mut(usize::from(row - b'1')) {
                     *demo = characters.cells(text);
                 }
             }
-            Command::RunDemo => {
+            (Op::RunDemo, _) => {
                 let rows = stored.demo.clone().into_iter().enumerate();
                 for (row, cells) in rows.filter(|(_, cells)| !cells.is_empty()) {
                     self.start(Marquee { row, cells, runs_once: false, since: now });
                 }
             }
-            Command::EraseEeprom(part) => stored.erase(part),
-            Command::SetCommandSet(number) => {
+            (Op::EraseEeprom, &[part]) => stored.erase(part),
+            (Op::SetCommandSet, &[number]) => {
                 let name = parser.dialect.setup_model.setup.name_for("emulation", number);
                 if let Some(Ok(set)) = name.map(CommandSet::named) {
                     parser.switch_to(set);
                     self.init(now);
                 }
             }
-            Command::SetCharset(number) => {
+            (Op::SetCharset, &[number]) => {
                 let name = parser.dialect.setup_model.setup.name_for("charset", number);
                 if let Some(Ok(charset)) = name.map(str::parse) {
                     stored.charset = Some(charset);
@@ -219,16 +222,10 @@ impl VirtualDisplay {
                 }
             }
 
-            // These concern the line, or hardware that the virtual display does not have.
-            Command::Select(_)
-            | Command::SetBaud { .. }
-            | Command::SetFraming(_)
-            | Command::PowerOnStyle { .. }
-            | Command::Lamp(_)
-            | Command::Wake
-            | Command::StayAwake
-            | Command::Ignored
-            | Command::Unknown => {}
+            (Op::Lamp, &[lamp]) => running.lamp = Lamp::ALL.get(usize::from(lamp)).copied(),
+
+            // The rest concern the line, or hardware that the virtual display does not have.
+            _ => {}
         }
     }
 

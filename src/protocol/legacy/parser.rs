@@ -26,7 +26,7 @@ pub enum Token {
 impl Token {
     pub fn op(&self) -> Option<Op> {
         match self {
-            Self::Command(command, _) => Some(command.op()),
+            Self::Command(command, _) => Some(command.op),
             Self::Text(_) | Self::Unknown | Self::Filler => None,
         }
     }
@@ -190,7 +190,9 @@ impl Parser {
 
     /// False for a national set's number in a spelling that programs use but its manual lacks.
     fn is_by_the_book(&self, reading: &Reading) -> bool {
-        let Some(&Command::National(number)) = reading.command() else { return true };
+        let Some((Op::National, &[number])) = reading.command().map(Command::parts) else {
+            return true;
+        };
         let set = self.sets[reading.set].set;
         set.nationals.contains(&number) || set.code_page_sets.iter().any(|page| page.1 == number)
     }
@@ -208,7 +210,7 @@ impl Parser {
                 return Some((1, Token::Filler));
             }
             Outcome::Valid(command) => command.clone(),
-            Outcome::Unknown => Command::Unknown,
+            Outcome::Unknown => Op::Unknown.bare(),
             Outcome::Damaged(_) | Outcome::Unfinished => {
                 let length = self.extent_of_damage(reading, all);
                 let length = damaged_length(input, reading.prefix, length, is_all)?;
@@ -217,7 +219,7 @@ impl Parser {
             }
         };
         // Carriage returns and line feeds say nothing about a program.
-        if !matches!((&command, reading.length), (Command::Move(_), 1)) {
+        if !matches!((command.op, reading.length), (Op::Move(_), 1)) {
             self.last_used = Some(reading.set);
         }
         Some((reading.length, Token::Command(command, profile)))
@@ -316,8 +318,8 @@ fn read(
         Scan::More => (input.len(), Outcome::Unfinished),
         Scan::Done(length, _) if syntax.op == Op::Unknown => (length, Outcome::Unknown),
         Scan::Done(length, values) => {
-            let command = Command::from_values(syntax.op, &values);
-            let command = command.filter(|command| names_something(command, profile));
+            let command =
+                Some(syntax.op.with(values)).filter(|command| names_something(command, profile));
             (length, command.map_or(Outcome::Damaged(prefix.len()), Outcome::Valid))
         }
         Scan::Bad(length) => {
@@ -334,10 +336,12 @@ fn read(
 
 /// False for the number of a code page or a national set that the command set does not have.
 fn names_something(command: &Command, profile: &Profile) -> bool {
-    if let Command::CodePage(number) = *command {
-        return profile.code_page_numbered(number).is_some();
+    match command.parts() {
+        (Op::CodePage, &[number]) => profile.code_page_numbered(number).is_some(),
+        (Op::National, &[number]) => profile.national_numbered(number).is_some(),
+        (Op::SaveDemo, args) => args.first().is_some_and(|&row| row >= b'1'),
+        _ => true,
     }
-    !matches!(*command, Command::National(number) if profile.national_numbered(number).is_none())
 }
 
 pub fn starts_afresh(byte: u8) -> bool {

@@ -166,7 +166,10 @@ impl Program {
         effects: &mut Effects,
     ) -> Option<usize> {
         let (length, token) = display.parser.next(input, is_all)?;
-        if let Token::Command(Command::Select(device), profile) = token {
+        if let Token::Command(command, profile) = &token
+            && let (Op::Select, &[number]) = command.parts()
+            && let Some(device) = Device::numbered(number)
+        {
             self.select(device, Opener { set: profile.set, first_byte: input[0] }, effects);
         } else {
             self.print(&input[..length], effects);
@@ -212,7 +215,7 @@ impl Program {
     }
 
     fn select(&mut self, device: Device, opener: Opener, effects: &mut Effects) {
-        self.log(opener.set, &Command::Select(device));
+        self.log(opener.set, &Command::select(device));
         let (to_display, to_printer) = match device {
             Device::Printer => (false, true),
             Device::Both => (true, true),
@@ -270,8 +273,8 @@ fn obey(
             if bytes.starts_with(&[EOT, SOH]) && !is_query && profile.acknowledges {
                 effects.replies.push(if is_unknown { NAK } else { ACK });
             }
-            effects.stored += u64::from(profile.may_store(command.op()));
-            if let Command::SetBaud { baud, .. } = *command {
+            effects.stored += u64::from(profile.may_store(command.op));
+            if let (Op::SetBaud, &[baud, ..]) = command.parts() {
                 effects.baud = effects.baud.or(Some(baud));
             }
         }

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 use crate::protocol::charset::{Repertoire, Table};
-use crate::protocol::emulation::{Assumption::*, BitOrder, Command, Motion, Profile};
+use crate::protocol::emulation::Assumption::*;
+use crate::protocol::emulation::{BitOrder, Command, Motion, Op, Profile};
 use crate::protocol::encoder::Encoder;
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::{Cell, Frame};
@@ -31,25 +32,29 @@ fn successors(
             all.extend(profile.encode(&command).map(|bytes| (bytes.len(), (glass, cursor))));
         }
     };
-    add(Command::Clear, 0..cells, holds(ClearHomes).then_some(0));
+    add(Op::Clear.bare(), 0..cells, holds(ClearHomes).then_some(0));
     if holds(JumpsLand) {
-        add(Command::Move(Motion::Home), 0..0, Some(0));
-        add(Command::Move(Motion::Last), 0..0, Some(cells - 1));
+        add(Op::Move(Motion::Home).bare(), 0..0, Some(0));
+        add(Op::Move(Motion::Last).bare(), 0..0, Some(cells - 1));
     }
     for first in 0..cells {
-        add(Command::Position(first as u8), 0..0, Some(first));
+        add(Op::Position.with([first as u8]), 0..0, Some(first));
         for last in first..cells {
-            let range = Command::ClearRange { first: first as u8, last: last as u8 };
+            let range = Op::ClearRange.with([first as u8, last as u8]);
             add(range, first..last + 1, holds(RangeMovesCursor).then_some(first));
         }
     }
     for row in 0..2 {
-        add(Command::ClearRow(row as u8), profile.size.row(row), Some(row * cols));
+        add(Op::ClearRow(row as u8).bare(), profile.size.row(row), Some(row * cols));
     }
     let Some(at) = *cursor else { return all };
     let (row, col) = (at / cols, at % cols);
     if holds(ClearLineIsWhole) {
-        add(Command::ClearLine, profile.size.row(row), holds(ClearLineReturns).then_some(at - col));
+        add(
+            Op::ClearLine.bare(),
+            profile.size.row(row),
+            holds(ClearLineReturns).then_some(at - col),
+        );
     }
     let moves = [
         (Motion::RowStart, holds(ReturnKeepsRow), at - col),
@@ -60,7 +65,7 @@ fn successors(
         (Motion::Down, holds(RowsKeepColumn) && (row == 0 || holds(RowsWrap)), at + cols),
     ];
     for (motion, _, to) in moves.into_iter().filter(|&(_, has_grounds, _)| has_grounds) {
-        add(Command::Move(motion), 0..0, Some(to % cells));
+        add(Op::Move(motion).bare(), 0..0, Some(to % cells));
     }
     let mut written = glass.clone();
     written[at] = wanted[at];

@@ -1,6 +1,6 @@
 //! A simulated LED8: what it makes of its bytes, and how its seven-segment digits and lamps look.
 
-use crate::protocol::emulation::{Command, Profile};
+use crate::protocol::emulation::{Command, Op, Profile};
 use crate::protocol::screen::Frame;
 use crate::protocol::screen::amount::{self, DIGITS, Lamp};
 
@@ -42,7 +42,7 @@ pub struct Led {
 
 impl Led {
     pub fn new(profile: &Profile) -> Self {
-        let first_lamp = profile.encode(&Command::Lamp(0)).and_then(|mut bytes| bytes.pop());
+        let first_lamp = profile.encode(&Op::Lamp.with([0])).and_then(|mut bytes| bytes.pop());
         Self {
             first_lamp: first_lamp.unwrap_or(b'0'),
             pending: Vec::new(),

@@ -95,7 +95,7 @@ impl Probe {
             else {
                 continue;
             };
-            let question = profile.encode(&Command::ReadScreen).unwrap_or_default();
+            let question = profile.encode(&Op::ReadScreen.bare()).unwrap_or_default();
             for &baud in bauds.iter().filter(|baud| model.bauds.contains(baud)) {
                 if !self.use_framing(Framing { baud, ..self.framing }) {
                     continue;
@@ -186,7 +186,7 @@ impl Probe {
             && self.framing.data_bits == 8
         {
             let whole = Profile::whole(set, safest.profile.size);
-            let page = |number| whole.encode(&Command::CodePage(number)).unwrap_or_default();
+            let page = |number| whole.encode(&Op::CodePage.with([number])).unwrap_or_default();
             let base = page(first);
             let sample: Vec<u8> = numbers
                 .into_iter()
@@ -249,10 +249,10 @@ impl Probe {
 
     fn find_glyph_order(&mut self, profile: &Profile) -> Result<Option<BitOrder>> {
         const T: Dots = Dots([0x01, 0x01, 0x7F, 0x01, 0x01]);
-        let Some(define) = profile.encode(&Command::DefineGlyphs(vec![(b'~', T)])) else {
+        let Some(define) = profile.encode(&Command::define_glyph(b'~', T)) else {
             return Ok(None);
         };
-        let enable = profile.encode(&Command::UseGlyphs(true)).unwrap_or_default();
+        let enable = profile.encode(&Op::UseGlyphs.switch(true)).unwrap_or_default();
         self.show(profile, &[&define, &enable, &b"~~~"[..]].concat())?;
         let options = ["three letters T".into(), "three letters T, upside down".into()];
         Ok(choose("What does the glass show?", &options)?.map(|index| BitOrder::ALL[index]))
@@ -264,13 +264,14 @@ impl Probe {
         self.port.converse(&start, self.framing, profile.pause_after_init().max(PATIENCE))?;
         let cells = profile.size.cells();
         let blank = [
-            Command::Wake,
-            Command::ClearRange { first: 0, last: cells as u8 - 1 },
-            Command::Clear,
-            Command::ClearRow(0),
-            Command::Position(0),
+            Op::Wake.bare(),
+            Op::ClearRange.with([0, cells as u8 - 1]),
+            Op::Clear.bare(),
+            Op::ClearRow(0).bare(),
+            Op::Position.with([0]),
         ];
-        let padded = bytes.iter().copied().chain(std::iter::repeat(b' ')).take(cells).collect();
+        let padded: Vec<u8> =
+            bytes.iter().copied().chain(std::iter::repeat(b' ')).take(cells).collect();
         let bare = || {
             blank
                 .iter()
@@ -279,7 +280,7 @@ impl Probe {
                 .flatten()
                 .collect()
         };
-        self.send(&profile.encode(&Command::WriteScreen(padded)).unwrap_or_else(bare)).map(drop)
+        self.send(&profile.encode(&Op::WriteScreen.with(padded)).unwrap_or_else(bare)).map(drop)
     }
 }
 

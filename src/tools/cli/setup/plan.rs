@@ -9,7 +9,7 @@ use crate::daemon::config;
 use crate::driver::Settings;
 use crate::protocol::charset::{Approximations, Charset, Font, Repertoire, Table};
 use crate::protocol::emulation::ascii::ETB;
-use crate::protocol::emulation::{BitOrder, Command, CommandSet};
+use crate::protocol::emulation::{BitOrder, Command, CommandSet, Op};
 use crate::protocol::model::{Action, Parity};
 use crate::protocol::names::{self, hex};
 use crate::protocol::screen::{Align, Frame, Layout, Size, Wrap};
@@ -227,15 +227,16 @@ pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Error> {
     let rows = encode(settings, text, size)?;
     let padded: Vec<u8> =
         rows.iter().flat_map(|row| row.iter().copied().chain([b' '; 64]).take(size.cols)).collect();
-    if let Some(bytes) = profile.encode(&Command::WriteScreen(padded)) {
+    if let Some(bytes) = profile.encode(&Op::WriteScreen.with(padded)) {
         return Ok(bytes);
     }
     // The first of the commands that the display has.
     let any = |commands: &[Command]| commands.iter().find_map(|command| profile.encode(command));
-    let all = Command::ClearRange { first: 0, last: size.cells() as u8 - 1 };
-    let mut bytes = any(&[Command::Clear, all]).unwrap_or_default();
+    let all = Op::ClearRange.with([0, size.cells() as u8 - 1]);
+    let mut bytes = any(&[Op::Clear.bare(), all]).unwrap_or_default();
     for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_empty()) {
-        let ways = [Command::Position((index * size.cols) as u8), Command::ClearRow(index as u8)];
+        let ways =
+            [Op::Position.with([(index * size.cols) as u8]), Op::ClearRow(index as u8).bare()];
         bytes.extend(any(&ways).unwrap_or_default());
         bytes.extend(row);
     }
@@ -261,10 +262,8 @@ fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, Error> {
         let code = code.ok_or_else(|| {
             invalid!("{ch:?} has no code; name each glyph by the character that it replaces")
         })?;
-        let glyph = (code, order.convert(dots));
-        bytes.extend(
-            settings.profile.encode(&Command::DefineGlyphs(vec![glyph])).unwrap_or_default(),
-        );
+        let glyph = Command::define_glyph(code, order.convert(dots));
+        bytes.extend(settings.profile.encode(&glyph).unwrap_or_default());
     }
     if bytes.is_empty() { Err(invalid!("{} holds no glyph", file.display())) } else { Ok(bytes) }
 }

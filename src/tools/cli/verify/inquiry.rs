@@ -155,7 +155,7 @@ impl Inquiry<'_> {
             (None, _) => Ok(None),
             (Some(true), _) => Ok(Some(pages.into())),
             (Some(false), &[(_, number)]) => {
-                let sample = Picture::on_blank(&self.profile).send(Command::CodePage(number));
+                let sample = Picture::on_blank(&self.profile).send(Op::CodePage.with([number]));
                 self.show(&sample.text(0, CODE_PAGE_SAMPLE, CodePage::Ascii))?;
                 let look = |&page: &CodePage| {
                     look_of(CODE_PAGE_SAMPLE, Table { code_page: page, ..Table::DEFAULT })

@@ -19,31 +19,31 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
     let (cols, cells) = (profile.size.cols, profile.size.cells());
     let (blank, letters) = (Picture::on_blank(profile), Picture::on_letters(profile));
     let bottom = cells - cols;
-    let moves = |motion, count| vec![Command::Move(motion); count];
+    let moves = |motion, count| vec![Op::Move(motion).bare(); count];
     // Each of the moves that it has, from one cell to another.
     let trips = |trips: &[(Motion, usize, usize)]| {
         let own = trips.iter().filter(|trip| profile.has(Op::Move(trip.0)));
         own.fold(blank.clone(), |picture, &(motion, from, to)| {
-            picture.go(from).send(Command::Move(motion)).number_at(to)
+            picture.go(from).send(Op::Move(motion).bare()).number_at(to)
         })
     };
     match assumption {
         Commands | CodePageTable | NationalIsVolatile | GlyphsAreVolatile => Vec::new(),
         InitIsQuick => {
             let pause = Step::Wait(Duration::from_millis(100));
-            vec![blank.send(Command::Init).then(pause).go(5).number_at(5)]
+            vec![blank.send(Op::Init.bare()).then(pause).go(5).number_at(5)]
         }
         ClearHomes => {
-            vec![letters.go(bottom + 5).send(Command::Clear).blanks(0..cells).number_at(0)]
+            vec![letters.go(bottom + 5).send(Op::Clear.bare()).blanks(0..cells).number_at(0)]
         }
         ClearKeepsSettings => settings_across_a_clear(profile),
         ClearLineIsWhole => {
-            let cleared = letters.go(bottom + 5).send(Command::ClearLine).blanks(bottom..cells);
+            let cleared = letters.go(bottom + 5).send(Op::ClearLine.bare()).blanks(bottom..cells);
             vec![cleared.go(0).number_at(0)]
         }
-        ClearLineReturns => vec![blank.go(bottom + 5).send(Command::ClearLine).number_at(bottom)],
+        ClearLineReturns => vec![blank.go(bottom + 5).send(Op::ClearLine.bare()).number_at(bottom)],
         RangeMovesCursor => {
-            let range = Command::ClearRange { first: 3, last: 8 };
+            let range = Op::ClearRange.with([3, 8]);
             vec![letters.go(0).send(range).blanks(3..9).number_at(3)]
         }
         TextWraps => [(cols - 1, cols), (cells - 1, 0)]
@@ -62,34 +62,39 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
             let ends = [(RowEnd, cols - 1), (Last, cells - 1)];
             let own = ends.into_iter().filter(|end| profile.has(Op::Move(end.0)));
             vec![own.fold(trips(&[(Home, bottom + 5, 0)]), |picture, (motion, to)| {
-                picture.go(5).send(Command::Move(motion)).written_at(to, b"-", CodePage::Ascii)
+                picture.go(5).send(Op::Move(motion).bare()).written_at(to, b"-", CodePage::Ascii)
             })]
         }
         SettingsKeepCursor => {
             let settings = [
-                Command::Mode(ScrollMode::Overwrite),
-                Command::Cursor(false),
-                Command::Brightness(Frame::FULL_BRIGHTNESS),
-                Command::Reverse(false),
+                Op::Mode(ScrollMode::Overwrite).bare(),
+                Op::Cursor.switch(false),
+                Command::brightness(Frame::FULL_BRIGHTNESS),
+                Op::Reverse.switch(false),
             ];
             vec![blank.go(5).send_all(settings).number_at(5)]
         }
         CodePageKeepsCursor => {
             let numbers = profile.code_pages.iter().take(2).rev().map(|page| page.1);
-            vec![blank.go(5).send_all(numbers.map(Command::CodePage)).number_at(5)]
+            vec![
+                blank
+                    .go(5)
+                    .send_all(numbers.map(|number| Op::CodePage.with([number])))
+                    .number_at(5),
+            ]
         }
         CodePagesMix => text_across_a_change_of_table(profile),
         // Blanks wipe the first number if the display takes them, and leave no mark on paper.
         SelectNumbers => {
-            let away = blank.go(0).number_at(0).go(0).send(Command::Select(Device::Printer));
-            let back = away.then(Step::Text(b"  ".into())).send(Command::Select(Device::Display));
+            let away = blank.go(0).number_at(0).go(0).send(Command::select(Device::Printer));
+            let back = away.then(Step::Text(b"  ".into())).send(Command::select(Device::Display));
             vec![back.number_in_corner()]
         }
         // As most jobs do, this one initialises the printer.
         JobLeavesDisplay => {
-            let away = letters.go(5).send(Command::Select(Device::Printer));
+            let away = letters.go(5).send(Command::select(Device::Printer));
             let job = away.then(Step::Text(b"\x1b@".into()));
-            vec![job.send(Command::Select(Device::Display)).number_at(5)]
+            vec![job.send(Command::select(Device::Display)).number_at(5)]
         }
     }
 }
@@ -99,13 +104,13 @@ fn settings_across_a_clear(profile: &Profile) -> Vec<Picture> {
     let (blank, last) = (Picture::on_blank(profile), profile.size.cells() - 1);
     let has_cursor = |on| profile.has(Op::Cursor).then_some(on);
     // In any mode but overwriting, the last cell would scroll.
-    let mut usual = blank.clone().send(Command::Clear).text(last, b"-", CodePage::Ascii);
+    let mut usual = blank.clone().send(Op::Clear.bare()).text(last, b"-", CodePage::Ascii);
     usual.has_cursor = has_cursor(false);
 
     let page = second_code_page(profile);
-    let changes = [Command::Cursor(true), Command::Brightness(1)].into_iter();
-    let changes = changes.chain(page.map(|(_, number)| Command::CodePage(number)));
-    let mut changed = blank.send_all(changes).send(Command::Clear);
+    let changes = [Op::Cursor.switch(true), Command::brightness(1)].into_iter();
+    let changes = changes.chain(page.map(|(_, number)| Op::CodePage.with([number])));
+    let mut changed = blank.send_all(changes).send(Op::Clear.bare());
     if let Some((page, _)) = page {
         changed = changed.text(4, &telltale(page, profile), page);
     }
@@ -118,11 +123,11 @@ fn text_across_a_change_of_table(profile: &Profile) -> Vec<Picture> {
     let blank = Picture::on_blank(profile);
     let pages = profile.code_pages.first().zip(second_code_page(profile));
     let page = pages.map(|(&(first, _), (_, other))| {
-        blank.clone().text(0, &telltale(first, profile), first).send(Command::CodePage(other))
+        blank.clone().text(0, &telltale(first, profile), first).send(Op::CodePage.with([other]))
     });
     let select = |wanted| {
         let set = profile.nationals.iter().find(|set| set.0 == wanted && profile.has(Op::National));
-        set.map(|&(_, number)| Command::National(number))
+        set.map(|&(_, number)| Op::National.with([number]))
     };
     let national = select(National::Usa)
         .zip(select(National::Germany))
@@ -140,7 +145,7 @@ pub fn of_code_pages(pages: &[(CodePage, u8)], profile: &Profile) -> Picture {
     let samples = pages.iter().enumerate().fold(Picture::on_blank(profile), |picture, sample| {
         let (index, &(page, number)) = sample;
         let cell = index / per_row * cols + index % per_row * SAMPLE_WIDTH;
-        picture.send(Command::CodePage(number)).text(cell, &telltale(page, profile), page)
+        picture.send(Op::CodePage.with([number])).text(cell, &telltale(page, profile), page)
     });
     samples.number_in_corner()
 }
@@ -228,10 +233,11 @@ impl Picture {
     /// With no command to position, it clears the row and counts along it.
     pub fn go(mut self, cell: usize) -> Self {
         if self.can_position {
-            return self.send(Command::Position(cell as u8));
+            return self.send(Op::Position.with([cell as u8]));
         }
         let (row, col) = (cell / self.size.cols, cell % self.size.cols);
-        self.steps.extend([Step::Send(Command::ClearRow(row as u8)), Step::Text(vec![b' '; col])]);
+        self.steps
+            .extend([Step::Send(Op::ClearRow(row as u8).bare()), Step::Text(vec![b' '; col])]);
         let cells = self.size.row(row);
         self.blanks(cells)
     }
