@@ -11,8 +11,9 @@ use crate::protocol::emulation::Op;
 use crate::protocol::emulation::ascii::{ACK, NAK, XOFF, XON};
 use crate::protocol::model::Model;
 use crate::protocol::screen::Frame;
+use crate::protocol::simulator::{Simulator, Switches};
 use crate::protocol::time::Moment;
-use crate::protocol::trace::{END, Mirror, Record, START, Setup, Stream, Tally};
+use crate::protocol::trace::{END, Record, START, Stream, Tally};
 
 /// The bytes of text that a half holds after its head.
 const HALF: usize = 24 * 1024;
@@ -37,7 +38,7 @@ pub struct Recorder {
     newer: Half,
     values: Values,
     model: Arc<Model>,
-    mirror: Mirror,
+    mirror: Simulator,
     wanted: Frame,
     /// Set from the first frame that may hold print data until the glass has been rid of it.
     is_withholding: bool,
@@ -57,7 +58,7 @@ impl Recorder {
             newer: Half::default(),
             values: values(settings),
             model: settings.model.clone(),
-            mirror: Mirror::new(&settings.model, setup(settings)),
+            mirror: Simulator::new(&settings.model, switches(settings)).silent(),
             wanted: Frame::blank(settings.model.size),
             is_withholding: false,
             wants_print_data: false,
@@ -87,12 +88,12 @@ impl Recorder {
                 self.values[index].1 = value;
             }
         }
-        let (old, setup) = (self.mirror.setup(), setup(settings));
-        if old.emulation != setup.emulation || !Arc::ptr_eq(&self.model, &settings.model) {
+        let (old, new) = (self.mirror.switches(), switches(settings));
+        if old.emulation != new.emulation || !Arc::ptr_eq(&self.model, &settings.model) {
             self.model = settings.model.clone();
-            self.mirror = Mirror::new(&self.model, setup);
-        } else if *old != setup {
-            self.mirror.adjust(setup);
+            self.mirror = Simulator::new(&self.model, new).silent();
+        } else if *old != new {
+            self.mirror.adjust(new);
         } else {
             return;
         }
@@ -151,7 +152,7 @@ impl Recorder {
             self.add(&Record::Bytes(Stream::Out, bytes.into()));
         }
         // Only now, as a head that `add` has written comes before these bytes.
-        self.mirror.receive(bytes);
+        self.mirror.receive(bytes, 0, Moment::ZERO);
     }
 
     pub fn note_printed(&mut self, bytes: u64) {
@@ -229,7 +230,7 @@ impl Recorder {
     }
 
     fn state(&self) -> Record<'static> {
-        Record::State((!self.is_withholding).then(|| self.mirror.state().into()))
+        Record::State((!self.is_withholding).then(|| self.mirror.save().into()))
     }
 }
 
@@ -270,16 +271,16 @@ pub fn kept(value: &str) -> Option<&str> {
 }
 
 /// The switches are taken to say whatever part of the charset no command selects.
-pub fn setup(settings: &Settings) -> Setup {
+fn switches(settings: &Settings) -> Switches {
     let profile = &settings.profile;
     let table = settings.tables().first().copied().unwrap_or(Table::DEFAULT);
     let is_by_switch = profile.selector(table).is_none() && table.code_page != CodePage::Ascii;
-    let switches = Charset {
+    let charset = Charset {
         code_page: is_by_switch.then_some(table.code_page),
         national: (!profile.has(Op::National) || profile.stores_national).then_some(table.national),
     };
     let model = settings.model.name.clone();
-    Setup { model, emulation: profile.set, switches, glyphs: settings.glyphs() }
+    Switches { model, emulation: profile.set, charset, glyphs: settings.glyphs() }
 }
 
 pub fn frame(frame: &Frame) -> Record<'static> {

@@ -12,6 +12,7 @@ pub mod model;
 pub mod names;
 pub mod printer;
 pub mod screen;
+pub mod simulator;
 pub mod text;
 pub mod time;
 pub mod trace;

@@ -29,7 +29,7 @@ fn the_printer_is_selected_at_rest_and_at_exit() {
         }
         rig.run(ms(2));
         assert_eq!((rig.rows().as_str(), rig.device.is_forwarding()), ("Closed|", true));
-        assert_eq!(rig.device.printed, b"");
+        assert_eq!(rig.printed, b"");
     }
 }
 

@@ -10,7 +10,6 @@ use crate::protocol::encoder::Encoder;
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::Frame;
 use crate::tests::harness::rig::{Rig, WRITE, every_pair, ms, settings, settings_from};
-use crate::tools::sim::Simulator;
 
 #[track_caller]
 fn check(model: &str, emulation: &str, cases: &[(&str, &str)]) {
@@ -50,10 +49,11 @@ fn faults_that_users_report() {
 fn brackets_stay_brackets_on_a_display_switched_to_germany() {
     for emulation in ["epson", "cd5220", "dsp800"] {
         let mut rig = Rig::new("cd8220", emulation);
-        rig.device = Simulator::new(&crate::driver::Settings {
+        rig.device = crate::driver::Settings {
             charset: "germany".parse().unwrap(),
             ..settings("cd8220", emulation)
-        });
+        }
+        .simulator();
         rig.plug();
         rig.run(rig.driver.settings().profile.pause_after_init());
         assert_eq!(rig.show("[Menü]"), "[Menü]|");
@@ -203,8 +203,7 @@ fn glyph_slots_are_a_cache() {
 fn a_glyph_on_the_glass_is_never_evicted() {
     let mut settings = settings("firich", "cd5220");
     settings.glyphs = Some(Some(BitOrder::LsbTop));
-    let (mut encoder, mut device) =
-        (Encoder::new(settings.profile.clone()), Simulator::new(&settings));
+    let (mut encoder, mut device) = (Encoder::new(settings.profile.clone()), settings.simulator());
     let alphabet: Vec<char> =
         "αβγδζηθλξπρςφχψωΔΘΛΞΨ€₹₽₺₴₪₩₫ąęłżźćńśěřůőűāēīūļķņ`^~|{}aQX".chars().collect();
     let (repertoire, mut dice) = (settings.repertoire(), fastrand::Rng::with_seed(2));
@@ -283,7 +282,7 @@ fn any_string_gives_only_listed_commands_and_printable_bytes() {
             rig.run(ms(1500));
             let case = format!("{model}/{emulation} {text:?}");
             assert_eq!(
-                (rig.device.unknown, rig.device.stored, rig.device.printed.len()),
+                (rig.device.unknown, rig.device.stored, rig.printed.len()),
                 (0, 0, 0),
                 "{case}"
             );

@@ -4,12 +4,13 @@
 //! programs named in its entry send it. Their order and number are the driver's choice, which no
 //! manual gives, so `is_made_of` leaves them open.
 
+use super::harness::rig::settings;
 use super::hex;
 use crate::protocol::emulation::Motion::*;
 use crate::protocol::emulation::{Command, Op};
 use crate::protocol::model::Catalog;
 use crate::protocol::names::to_hex;
-use crate::tests::harness::rig::{Rig, ms, settings, settings_from};
+use crate::tests::harness::rig::{Rig, ms, settings_from};
 
 fn blanks(count: usize) -> String {
     to_hex(&vec![b' '; count])
@@ -215,7 +216,7 @@ fn generic_sends_nothing_that_one_of_the_makes_lacks() {
         .filter(|(model, _)| ["dsp840", "evo-rd1", "cd8220", "firich"].contains(&model.as_str()))
     {
         let mut rig = Rig::new("generic", emulation);
-        rig.device = crate::tools::sim::Simulator::new(&settings(&model, emulation));
+        rig.device = settings(&model, emulation).simulator();
         rig.plug();
         rig.show("Crème\t2.50\n[#1]");
         rig.run(ms(31_000));

@@ -357,7 +357,7 @@ fn the_display_node_takes_a_legacy_program_from_its_first_byte() {
     assert_eq!(rig.settled(), "O|");
     rig.write(handle, b"\x1b=\x01drawer\x1b=\x02X\x04\x01P1\x17").unwrap();
     assert_eq!(
-        (rig.settled().as_str(), rig.read(handle).unwrap(), rig.device.printed.len()),
+        (rig.settled().as_str(), rig.read(handle).unwrap(), rig.printed.len()),
         ("One|tXo", vec![6], 0)
     );
 

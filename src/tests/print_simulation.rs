@@ -301,7 +301,7 @@ impl World<'_> {
     /// What has been printed since the last call. A command that the printer has not got all of
     /// stays, to swallow what comes next.
     fn take_paper(&mut self) -> Vec<Mark> {
-        let (printed, mut marks) = (&mut self.rig.device.printed, Vec::new());
+        let (printed, mut marks) = (&mut self.rig.printed, Vec::new());
         loop {
             let paper = Paper::of(printed);
             let end = paper.ends.last().copied().unwrap_or(0);

@@ -19,7 +19,7 @@ fn rig() -> (Rig, Handle) {
 fn printed(rig: &mut Rig) -> Vec<u8> {
     rig.run(ms(1000));
     rig.switches.clear();
-    std::mem::take(&mut rig.device.printed)
+    std::mem::take(&mut rig.printed)
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn random_jobs_arrive_whole_between_updates_and_stalls() {
         rig.close(printer);
         assert_eq!(rig.settled(), last + "|", "seed {seed}");
         assert_eq!(
-            receipts::changed_dots(&job, &rig.device.printed).to_string(),
+            receipts::changed_dots(&job, &rig.printed).to_string(),
             rig.status("guard_dots_changed"),
             "seed {seed}"
         );
@@ -82,7 +82,7 @@ fn a_job_keeps_four_fifths_of_the_line_under_a_flood_of_updates() {
             break;
         }
     }
-    let share = 1.0 - rig.device.printed.len() as f64 / (rig.wire.len() - before) as f64;
+    let share = 1.0 - rig.printed.len() as f64 / (rig.wire.len() - before) as f64;
     assert!((0.1..=0.2).contains(&share), "{share}");
 }
 
@@ -130,7 +130,7 @@ fn updates_wait_for_quiet_where_the_boundaries_are_unknown() {
         rig.write(printer, job).unwrap();
         assert_eq!(rig.show("waits"), "|");
         rig.run(ms(4000));
-        assert_eq!((rig.rows().as_str(), rig.device.printed.as_slice()), ("waits|", job));
+        assert_eq!((rig.rows().as_str(), rig.printed.as_slice()), ("waits|", job));
     }
 }
 
@@ -180,7 +180,7 @@ fn a_held_handle_gives_way_after_a_cut_and_in_mid_receipt_only_late() {
         rig.write(printer, first).unwrap();
         rig.tty_write(b"\x1b=\x01two\n\x1b=\x02");
         rig.run(ms(wait * 1000 - 100));
-        assert_eq!(rig.device.printed, first);
+        assert_eq!(rig.printed, first);
         rig.run(ms(200));
         rig.write(printer, b"three").unwrap();
         assert_eq!(printed(&mut rig), [first, b"two\nthree"].concat());
@@ -219,7 +219,7 @@ fn a_lost_port_fails_the_job_and_it_is_not_sent_again() {
     rig.run(ms(100));
     rig.unplug();
     assert_eq!(rig.answer(ticket), Some(Err(Errno::EIO)));
-    let before = rig.device.printed.len();
+    let before = rig.printed.len();
     rig.plug();
     assert_eq!(
         (rig.write(printer, b"x"), rig.call(Call::Drain(printer))),
@@ -237,7 +237,7 @@ fn a_handle_that_rests_between_receipts_outlives_a_replug() {
     rig.plug();
     rig.write(printer, b"two").unwrap();
     rig.call(Call::Drain(printer)).unwrap();
-    assert_eq!(rig.device.printed, b"onetwo");
+    assert_eq!(rig.printed, b"onetwo");
 }
 
 #[test]
@@ -271,7 +271,7 @@ fn the_node_behaves_like_lp0() {
     assert!(!rig.driver.readiness(printer).unwrap().can_write);
     assert_eq!(rig.try_set("emulation", "cd5220"), Err(Errno::EBUSY));
     rig.call(Call::Drain(printer)).unwrap();
-    assert_eq!(rig.device.printed.len(), 4096);
+    assert_eq!(rig.printed.len(), 4096);
     for emulation in ["adm", "aedex", "utc-s", "utc-p"] {
         assert_eq!(
             Rig::new("cd8220", emulation).open(Node::Printer, WRITE),

@@ -94,7 +94,7 @@ fn a_cut_image_is_filled_up_and_its_writer_told() {
     let printer = open_lasting(&mut rig, Node::Printer);
     rig.write(printer, b"Next\n").unwrap();
     rig.settle();
-    assert!(rig.device.printed[image.len()..].ends_with(b"\0Next\n"));
+    assert!(rig.printed[image.len()..].ends_with(b"\0Next\n"));
 }
 
 #[test]
@@ -109,7 +109,7 @@ fn a_job_goes_on_if_all_of_it_had_gone_and_a_fuse_handle_holds_nothing() {
     rig.restart(Restart::Crash);
     rig.write(printer, b"Bread\n").unwrap();
     rig.settle();
-    assert_eq!(rig.device.printed, b"Milk\nBread\n");
+    assert_eq!(rig.printed, b"Milk\nBread\n");
 }
 
 #[test]
@@ -166,7 +166,7 @@ fn the_handles_controls_and_notice_of_release_cdce21a_are_taken_over() {
     let printer = open_lasting(&mut rig, Node::Printer);
     rig.write(printer, b"Next\n").unwrap();
     rig.settle();
-    assert_eq!(rig.device.printed, [&[0; 4096][..], b"Next\n"].concat());
+    assert_eq!(rig.printed, [&[0; 4096][..], b"Next\n"].concat());
 }
 
 #[test]
@@ -174,7 +174,7 @@ fn the_animations_and_typed_text_of_release_cdce21a_are_taken_over() {
     let mut rig = after_release_cdce21a("state-marquee", 3600);
     assert_eq!(rig.contents(Node::Display), "         Sale today \n            09:30:02\n");
     rig.tty(b"Bread\n");
-    assert_eq!((rig.frame().brightness, &rig.device.printed[..]), (2, &b"Bread\n"[..]));
+    assert_eq!((rig.frame().brightness, &rig.printed[..]), (2, &b"Bread\n"[..]));
     assert_eq!(after_release_cdce21a("state-macro", 1100).settled(), "Hi|");
     let mut rig = after_release_cdce21a("state-typed", 1000);
     rig.write(3, b" on").unwrap();

@@ -175,7 +175,7 @@ fn text_that_looks_like_a_command_stays_text() {
     let mut rig = Rig::new("firich", "cd5220");
     rig.set("input", "text");
     assert_eq!(rig.show("a\x1bS1\x1b=\x01\x02\x05B0\x03\x1f"), "a1B0|");
-    assert_eq!((rig.device.stored, rig.device.printed.len()), (0, 0));
+    assert_eq!((rig.device.stored, rig.printed.len()), (0, 0));
 }
 
 #[test]

@@ -3,7 +3,6 @@
 use crate::driver::Node;
 use crate::protocol::emulation::ascii::{NAK, XOFF, XON};
 use crate::tests::harness::rig::{Rig, WRITE, every_pair, ms, settings};
-use crate::tools::sim::Simulator;
 
 #[test]
 fn nothing_wakes_while_nothing_changes() {
@@ -142,7 +141,7 @@ fn a_charset_that_the_config_names_is_stored_once_when_it_is_written() {
     let mut settings = settings("dsp840", "dsp800");
     settings.charset = "germany".parse().unwrap();
     let mut rig = Rig::with(settings);
-    rig.device = Simulator::new(&crate::tests::harness::rig::settings("dsp840", "dsp800"));
+    rig.device = crate::tests::harness::rig::settings("dsp840", "dsp800").simulator();
     assert_eq!(rig.show("Käse"), "K{se|");
     for _ in 0..3 {
         rig.set("charset", "germany");

@@ -11,6 +11,7 @@ use crate::protocol::names::keywords;
 use crate::protocol::printer::{Language, Policy, Rules};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Align, Frame, Wrap};
+use crate::protocol::simulator::{Simulator, Switches};
 
 keywords! {
     pub enum Mode {
@@ -206,6 +207,18 @@ impl Settings {
     pub fn repertoire(&self) -> Repertoire {
         let glyphs = self.glyphs().map(|_| self.custom_glyphs.clone());
         Repertoire::new(self.tables(), self.profile.mixes_pages, glyphs)
+    }
+
+    /// A simulated display whose switches and firmware agree with these settings.
+    pub fn simulator(&self) -> Simulator {
+        let model = self.model.name.clone();
+        let switches = Switches {
+            model,
+            emulation: self.profile.set,
+            charset: self.charset,
+            glyphs: self.glyphs(),
+        };
+        Simulator::new(&self.model, switches)
     }
 
     pub fn printer_rules(&self) -> Rules {

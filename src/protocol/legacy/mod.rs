@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::{BitOrder, Motion, ScrollMode};
+use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Dots, Frame, Size};
 use crate::protocol::time::Moment;
 use crate::protocol::{Error, invalid};
@@ -151,6 +152,11 @@ impl VirtualDisplay {
         };
         let next = self.running.draw(&mut frame, now);
         (frame, next)
+    }
+
+    /// The lamp that a program for an LED display has chosen, if it has.
+    pub fn lamp(&self) -> Option<Lamp> {
+        self.running.lamp
     }
 
     /// The rows that are dark at `now`, as a mask, and when that next changes.

@@ -109,7 +109,9 @@ impl Parser {
         let first = *input.first()?;
         let has_bare_text = self.sets[0].set.attention.is_none();
         if has_bare_text && first >= 0x20 {
-            return Some((1, Token::Text(first)));
+            // An LED display takes digits only inside its command.
+            let is_led = self.dialect.is_strict && self.sets[0].is_numeric();
+            return Some((1, if is_led { Token::Unknown } else { Token::Text(first) }));
         }
         let readings = self.readings(input, is_all)?;
         if let Some(reading) = self.choose(&readings, input) {

@@ -62,6 +62,17 @@ pub struct Effects {
     pub baud: Option<u8>,
 }
 
+impl Effects {
+    /// All the bytes that were for the printer.
+    pub fn print_data(&self) -> impl Iterator<Item = u8> {
+        let pieces = self.printed.iter().map(|printed| match printed {
+            Printed::Data(data) => data.as_slice(),
+            Printed::End => &[],
+        });
+        pieces.flatten().copied()
+    }
+}
+
 /// The command that selected the printer. Only its kind deselects it again, as the other selects
 /// are printer commands too.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -1,6 +1,5 @@
 //! The text of a trace: how it is written, read and played.
 
-mod mirror;
 mod player;
 
 use std::borrow::Cow;
@@ -9,10 +8,9 @@ use std::fmt::{self, Write};
 use serde::Serialize;
 
 use crate::protocol::names::{hex, keywords, quoted};
+use crate::protocol::simulator::State;
 use crate::protocol::time::Moment;
 use crate::protocol::{Error, invalid};
-use mirror::State;
-pub use mirror::{Mirror, Setup};
 pub use player::{Playback, play};
 
 pub const START: &str = "# vfdd trace 1";

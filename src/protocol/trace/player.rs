@@ -1,10 +1,10 @@
 //! Plays what a trace says was sent on a simulated display.
 
-use super::mirror::Mirror;
 use super::{Line, NO_STATE, Record, Stream, error_at, parse};
 use crate::protocol::Error;
 use crate::protocol::charset::Font;
 use crate::protocol::model::Catalog;
+use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 
 /// Stands for a user glyph that is not known as a character.
@@ -23,7 +23,7 @@ pub struct Playback {
 /// `models` takes the place of the models file that the trace has brought along.
 pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
     let brings_models = models.is_none();
-    let (mut catalog, mut mirror, mut playback) = (models, None, Playback::default());
+    let (mut catalog, mut simulator, mut playback) = (models, None, Playback::default());
     for Line { number, at, record } in parse(text)? {
         let models_left_out = || {
             error_at(
@@ -46,15 +46,18 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
                 catalog = Some(load(text.as_deref().ok_or_else(models_left_out)?)?);
                 continue;
             }
-            Record::State(None) => mirror = None,
+            Record::State(None) => simulator = None,
             Record::State(Some(state)) => {
                 let catalog = catalog.as_ref().ok_or_else(models_left_out)?;
-                mirror =
-                    Some(Mirror::restore(*state, catalog).map_err(|why| error_at(number, why))?);
+                simulator =
+                    Some(Simulator::restore(*state, catalog).map_err(|why| error_at(number, why))?);
             }
             Record::Bytes(Stream::Out, bytes) => {
-                playback.unknown +=
-                    mirror.as_mut().ok_or_else(|| error_at(number, NO_STATE))?.receive(&bytes);
+                playback.unknown += simulator
+                    .as_mut()
+                    .ok_or_else(|| error_at(number, NO_STATE))?
+                    .receive(&bytes, 0, Moment::ZERO)
+                    .unknown;
             }
             Record::Frame(rows, _) => {
                 // The head's frame names the glyphs of the state before it.
@@ -72,7 +75,7 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
             | Record::Count(..)
             | Record::Link(_) => continue,
         }
-        let screen = mirror.as_ref().map(|mirror| rows(mirror, &playback.wanted));
+        let screen = simulator.as_ref().map(|simulator| rows(simulator, &playback.wanted));
         if playback.screens.last().is_none_or(|(_, last)| *last != screen) {
             playback.screens.push((at, screen));
         }
@@ -81,8 +84,8 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
 }
 
 /// A display knows a user glyph only by its dots. They read as the wanted character that has them.
-fn rows(mirror: &Mirror, wanted: &[String]) -> Vec<String> {
-    let mut frame = mirror.frame();
+fn rows(simulator: &Simulator, wanted: &[String]) -> Vec<String> {
+    let mut frame = simulator.frame(Moment::ZERO).0;
     let wanted: Vec<char> = wanted.concat().chars().collect();
     for (place, cell) in frame.cells.iter_mut().enumerate().filter(|(_, cell)| cell.dots.is_some())
     {

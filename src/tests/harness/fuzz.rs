@@ -59,7 +59,7 @@ pub fn text(data: &[u8]) {
     text.chunks(usize::from(choice / 4) + 1).for_each(|piece| rig.write(handle, piece).unwrap());
     rig.close(handle);
     rig.run(ms(1000));
-    assert!(rig.device.printed.is_empty());
+    assert!(rig.printed.is_empty());
     assert_unharmed(&mut rig);
 }
 

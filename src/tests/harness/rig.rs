@@ -13,8 +13,8 @@ use crate::driver::{
 use crate::protocol::emulation::CommandSet;
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::Frame;
+use crate::protocol::simulator::Simulator;
 use crate::protocol::time::{Clocks, Moment, earliest};
-use crate::tools::sim::Simulator;
 
 pub const WRITE: OpenMode =
     OpenMode { reads: false, writes: true, appends: false, truncates: true, is_nonblocking: false };
@@ -84,6 +84,8 @@ pub struct Rig {
     pub now: Moment,
     /// Every byte that has crossed the line.
     pub wire: Vec<u8>,
+    /// Every byte that the display has passed on to the printer.
+    pub printed: Vec<u8>,
     /// How much had been printed each time that the display took the line back.
     pub switches: Vec<usize>,
     /// So many of the next bytes are lost on the way.
@@ -106,7 +108,7 @@ impl Rig {
     /// Started, and at rest.
     pub fn with(settings: Settings) -> Self {
         let mut rig = Self {
-            device: Simulator::new(&settings),
+            device: settings.simulator(),
             driver: Driver::new(
                 settings.hardware.clone(),
                 choices_for(&settings),
@@ -115,6 +117,7 @@ impl Rig {
             uart: Uart { queue: VecDeque::new(), is_ready: true, max_write: usize::MAX },
             now: Moment::ZERO,
             wire: Vec::new(),
+            printed: Vec::new(),
             switches: Vec::new(),
             losses: 0,
             wake_ups: 0,
@@ -180,19 +183,18 @@ impl Rig {
             return false;
         }
         let was_forwarding = self.device.is_forwarding();
-        self.device.receive(&[byte], 0, self.now);
+        let effects = self.device.receive(&[byte], 0, self.now);
+        self.printed.extend(effects.print_data());
         if was_forwarding && !self.device.is_forwarding() {
-            self.switches.push(self.device.printed.len());
+            self.switches.push(self.printed.len());
         }
-        let replies = std::mem::take(&mut self.device.replies);
+        let replies = effects.replies;
         self.driver.receive(&replies);
         !replies.is_empty()
     }
 
     pub fn power_cycle(&mut self) {
-        let printed = std::mem::take(&mut self.device.printed);
-        self.device = Simulator::new(self.driver.settings());
-        self.device.printed = printed;
+        self.device = self.driver.settings().simulator();
     }
 
     /// Puts a new driver, with the first one's config, in this one's place.

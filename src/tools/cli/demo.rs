@@ -1,24 +1,24 @@
 //! `vfdd demo` and `vfdd sim`.
 
 use std::fs::{self, File};
+use std::io;
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, PoisonError};
+use std::thread;
 use std::time::Duration;
-use std::{io, thread};
 
 use anyhow::{Context, Result};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, mkdtemp};
 
 use super::flags;
-use crate::daemon::Daemon;
-use crate::daemon::Signals;
 use crate::daemon::config::Source;
 use crate::daemon::mount::Paths;
 use crate::daemon::node::Pty;
-use crate::tools::sim::{self, Simulator, Viewer};
+use crate::daemon::{Daemon, Signals};
+use crate::tools::sim::{self, Viewer};
 
 /// Where a step of the sale is written.
 #[derive(Clone, Copy)]
@@ -80,7 +80,7 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
     source.flags.entry("log_level").or_insert("error".into());
 
     let config = source.load()?;
-    let (device, paths) = (Simulator::new(&config.settings), config.paths.clone());
+    let (device, paths) = (config.settings.simulator(), config.paths.clone());
     let is_led = config.settings.profile.is_numeric();
     let daemon = Daemon::start(&source, config)?;
     #[cfg(feature = "web")]
@@ -146,12 +146,12 @@ Ctrl-C ends the demo.
     Ok(())
 }
 
-pub fn sim(source: &Source, args: &SimArgs) -> Result<()> {
+pub fn simulate(source: &Source, args: &SimArgs) -> Result<()> {
     let (link, receipt) = (args.link.as_ref(), args.receipt.as_ref());
     let config = source.load()?;
     log::set_max_level(config.log_level);
     let settings = &config.settings;
-    let mut device = Simulator::new(settings);
+    let mut device = settings.simulator();
     device.baud = config.has("baud").then_some(settings.framing.baud);
     let (signals, pty) = (Signals::catch()?, Pty::open().context("cannot create a pty")?);
     let create = |path: &PathBuf| {

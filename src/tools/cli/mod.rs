@@ -51,7 +51,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
     match Subcommand::from_arg_matches(matches)? {
         Subcommand::Serve => daemon::serve(&source),
         Subcommand::Demo(args) => demo::demo(&source, &args),
-        Subcommand::Sim(args) => demo::sim(&source, &args),
+        Subcommand::Sim(args) => demo::simulate(&source, &args),
         Subcommand::Models(args) => models::list(&source, &args),
         Subcommand::Probe(args) => probe::run(&source, &args),
         Subcommand::Verify(_) => verify::run(&source),

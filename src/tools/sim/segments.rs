@@ -1,11 +1,8 @@
-//! A simulated LED8: what it makes of its bytes, and how its seven-segment digits and lamps look.
+//! Draws the seven-segment digits and the lamps of an LED display.
 
 use crate::protocol::emulation::{Command, Op, Profile};
 use crate::protocol::screen::Frame;
 use crate::protocol::screen::amount::{self, DIGITS, Lamp};
-
-/// Eight digits, each with a point.
-const MAX_NUMBER: usize = 2 * DIGITS.cols;
 
 /// Colours of the 256 that terminals have.
 const CASE: u8 = 232;
@@ -30,58 +27,6 @@ const POINT: u8 = 0x80;
 const PITCH: usize = 8;
 const MARGIN: usize = 2;
 const HEIGHT: usize = 12;
-
-pub struct Led {
-    /// The number that turns all lamps off. The lamps' own follow it.
-    first_lamp: u8,
-    /// The start of a command whose end has not come.
-    pending: Vec<u8>,
-    number: String,
-    lamp: Lamp,
-}
-
-impl Led {
-    pub fn new(profile: &Profile) -> Self {
-        let first_lamp = profile.encode(&Op::Lamp.with([0])).and_then(|mut bytes| bytes.pop());
-        Self {
-            first_lamp: first_lamp.unwrap_or(b'0'),
-            pending: Vec::new(),
-            number: String::new(),
-            lamp: Lamp::None,
-        }
-    }
-
-    /// Returns how many times the bytes made no command.
-    pub fn receive(&mut self, bytes: &[u8]) -> u64 {
-        bytes.iter().map(|&byte| u64::from(self.step(byte).is_none())).sum()
-    }
-
-    fn step(&mut self, byte: u8) -> Option<()> {
-        let mut command = std::mem::take(&mut self.pending);
-        command.push(byte);
-        let is_number = |text: &[u8]| {
-            text.len() <= MAX_NUMBER && text.iter().all(|byte| b"0123456789-.".contains(byte))
-        };
-        match command[..] {
-            [0x0C] => self.number.clear(),
-            [0x1B, b'@'] => (self.number, self.lamp) = (String::new(), Lamp::None),
-            [0x1B, b's', number] => {
-                self.lamp = *Lamp::ALL.get(usize::from(number.checked_sub(self.first_lamp)?))?;
-            }
-            [0x1B, b'Q', b'A', ref text @ .., b'\r'] => {
-                self.number = String::from_utf8_lossy(text).into();
-            }
-            [0x1B, b'Q', b'A', ref text @ ..] if is_number(text) => self.pending = command,
-            [0x1B] | [0x1B, b'Q' | b's'] => self.pending = command,
-            _ => return None,
-        }
-        Some(())
-    }
-
-    pub fn frame(&self) -> Frame {
-        amount::digit_frame(&self.number, self.lamp)
-    }
-}
 
 /// The colour of every dot of the digits, by rows.
 pub fn dots(frame: &Frame) -> Vec<Vec<u8>> {

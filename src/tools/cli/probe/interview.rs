@@ -16,7 +16,6 @@ use crate::protocol::screen::Dots;
 use crate::tools::cli::dialogue::{
     CODE_PAGE_SAMPLE, NATIONAL_SAMPLE, ask, choose, confirm, look_of, pick_look,
 };
-use crate::tools::sim::Simulator;
 
 /// The commonest first.
 const BAUDS: [u32; 4] = [9600, 19200, 4800, 38400];
@@ -195,7 +194,7 @@ impl Probe {
             let sample = [sample, base].concat();
             self.show(&safest.profile, &sample)?;
             let look = |settings: &Settings| {
-                let mut device = Simulator::new(settings);
+                let mut device = settings.simulator();
                 device.receive(&sample, 0, Duration::ZERO);
                 device.frame(Duration::ZERO).0.row_text(0)
             };
