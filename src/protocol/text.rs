@@ -194,16 +194,10 @@ impl CharDecoder {
     }
 
     fn utf8(&mut self, bytes: &[u8], code_page: Option<CodePage>, sink: &mut impl FnMut(char)) {
-        let mut chunks = bytes.utf8_chunks().peekable();
-        while let Some(chunk) = chunks.next() {
-            chunk.valid().chars().for_each(&mut *sink);
-            let is_cut = || str::from_utf8(chunk.invalid()).is_err_and(|e| e.error_len().is_none());
-            if chunks.peek().is_none() && is_cut() {
-                self.partial = chunk.invalid().into();
-            } else {
-                chunk.invalid().iter().for_each(|&byte| sink(in_code_page(byte, code_page)));
-            }
-        }
+        let sink = |decoded: Result<char, u8>| {
+            sink(decoded.unwrap_or_else(|byte| in_code_page(byte, code_page)))
+        };
+        self.partial = decode_utf8(bytes, sink).into();
     }
 
     fn utf16(&mut self, bytes: &[u8], is_big_endian: bool, sink: impl FnMut(char)) {
@@ -219,6 +213,26 @@ impl CharDecoder {
             .map(|ch| ch.unwrap_or('?'))
             .for_each(sink);
     }
+}
+
+/// Gives `sink` each character of `bytes`, and as an error each byte that is not UTF-8. Returns the
+/// start of a character that is cut off at the end, which the caller must put before its next bytes.
+pub fn decode_utf8(bytes: &[u8], mut sink: impl FnMut(Result<char, u8>)) -> &[u8] {
+    let mut chunks = bytes.utf8_chunks().peekable();
+    while let Some(chunk) = chunks.next() {
+        for ch in chunk.valid().chars() {
+            sink(Ok(ch));
+        }
+        let is_cut =
+            str::from_utf8(chunk.invalid()).is_err_and(|error| error.error_len().is_none());
+        if is_cut && chunks.peek().is_none() {
+            return chunk.invalid();
+        }
+        for &byte in chunk.invalid() {
+            sink(Err(byte));
+        }
+    }
+    &[]
 }
 
 fn in_code_page(byte: u8, code_page: Option<CodePage>) -> char {

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::protocol::charset::{Charset, CodePage, National, Table};
 use crate::protocol::emulation::Profile;
 use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
+use crate::protocol::text::decode_utf8;
 use crate::protocol::{Error, names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -126,21 +127,24 @@ impl Characters {
     }
 
     pub fn push(&mut self, byte: u8, sink: &mut dyn FnMut(Written)) {
-        if !matches!(byte, 0x80..0xC0) && !self.partial.is_empty() {
-            self.finish(sink);
-        }
         if self.encoding == Encoding::CodePage {
             return sink(Written::New(self.cell(byte)));
         }
-        self.partial.push(byte);
-        let ch = match str::from_utf8(&self.partial).map(|text| text.chars().next()) {
-            Ok(Some(ch)) => ch,
-            Err(error) if error.error_len().is_none() => return,
-            Ok(None) | Err(_) => return self.finish(sink),
-        };
-        self.partial.clear();
+        let mut bytes = std::mem::take(&mut self.partial);
+        bytes.push(byte);
+        let rest = decode_utf8(&bytes, |decoded| match decoded {
+            Ok(ch) => self.push_char(ch, sink),
+            Err(byte) => {
+                sink(Written::New(self.cell(byte)));
+                self.clusterer.reset();
+            }
+        });
+        self.partial = rest.into();
+    }
+
+    fn push_char(&mut self, ch: char, sink: &mut dyn FnMut(Written)) {
         match self.clusterer.push(ch) {
-            Growth::Starts(_) if ch.is_ascii() => sink(Written::New(self.cell(byte))),
+            Growth::Starts(_) if ch.is_ascii() => sink(Written::New(self.cell(ch as u8))),
             Growth::Starts(grapheme) if !ch.is_control() => {
                 sink(Written::New(Cell { reverse: self.reverse, ..Cell::of(grapheme.base) }));
             }
