@@ -1,6 +1,7 @@
 //! The driver's one interface to its nodes: calls in, answers out.
 
-use serde::{Deserialize, Serialize};
+use crate::driver::persist::format;
+use crate::protocol::saved::saved_as;
 
 pub type Handle = u64;
 /// Pairs an answer with its call. The front end chooses it.
@@ -8,7 +9,7 @@ pub type Ticket = (u8, u64);
 /// The first of a ticket of the FUSE front end, whose handles end with the process.
 pub const MOUNT_SOURCE: u8 = 0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Node {
     Display,
     /// The display node, for a client that passes on text that it does not trust.
@@ -22,7 +23,7 @@ pub enum Node {
     Available(usize),
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct OpenMode {
     pub reads: bool,
     pub writes: bool,
@@ -30,6 +31,10 @@ pub struct OpenMode {
     pub truncates: bool,
     pub is_nonblocking: bool,
 }
+
+saved_as!(struct OpenMode => format::OpenMode {
+    reads, writes, appends, truncates, is_nonblocking,
+});
 
 #[derive(Debug)]
 pub enum Call {

@@ -8,8 +8,8 @@ mod controls;
 mod files;
 mod line;
 mod parts;
+mod persist;
 mod print;
-mod snapshot;
 mod status;
 mod trace;
 
@@ -17,15 +17,13 @@ use std::fmt::Display;
 
 use nix::errno::Errno;
 
+use crate::protocol::time::{Calendar, Clocks, Moment, earliest};
 pub use call::{Answer, Call, Handle, MOUNT_SOURCE, Node, OpenMode, Readiness, Ticket};
 pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
-pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
-pub use snapshot::{Restart, Revision, Snapshot};
-
-use crate::protocol::time::Calendar;
-use crate::protocol::time::{Clocks, Moment, earliest};
 use files::Files;
+pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
 use parts::Parts;
+pub use persist::{Restart, Revision, format};
 
 /// It only routes. It does no I/O but through the [`Wire`] that it is lent, and reads no clock.
 pub struct Driver {
@@ -141,8 +139,8 @@ impl Driver {
         spool.stop();
     }
 
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot::of(&self.files, &self.parts)
+    pub fn snapshot(&self) -> format::Driver {
+        persist::save(&self.files, &self.parts)
     }
 
     pub fn revision(&self) -> Revision {
@@ -150,8 +148,8 @@ impl Driver {
     }
 
     /// Has a new driver, whose port is not open yet, go on where another left off.
-    pub fn resume(&mut self, snapshot: Snapshot, restart: Restart) {
-        snapshot.restore(restart, &mut self.files, &mut self.parts);
+    pub fn resume(&mut self, snapshot: format::Driver, restart: Restart) {
+        persist::restore(snapshot, restart, &mut self.files, &mut self.parts);
     }
 
     /// Keeps the handles of a new driver apart from any that an earlier one gave out.
@@ -166,7 +164,7 @@ impl Driver {
 
     /// Whether the end of this driver would cut a print job.
     pub fn is_in_mid_job(&self) -> bool {
-        self.parts.spool.saved(false).has_cut_job()
+        !self.parts.spool.saved(false).cut.is_empty()
     }
 
     /// Whether all that was chosen for the line has left the port.

@@ -11,6 +11,7 @@ pub mod legacy;
 pub mod model;
 pub mod names;
 pub mod printer;
+pub mod saved;
 pub mod screen;
 pub mod simulator;
 pub mod text;

@@ -5,35 +5,29 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::charset::Charset;
 use super::emulation::{BitOrder, CommandSet};
-use super::legacy::{Dialect, Effects, Program, SavedDisplay, VirtualDisplay};
+use super::legacy::{Dialect, Effects, Program, VirtualDisplay};
 use super::model::{Catalog, Model};
 use super::names::quoted;
 use super::printer::Language;
+use super::saved::Save;
 use super::screen::Frame;
 use super::screen::amount::{self, Lamp};
 use super::time::{Moment, earliest};
 use super::{Error, invalid};
+use crate::protocol::saved::{self, saved_as};
 
 /// What the switches and the firmware of a display decide, as opposed to what it has been sent.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Switches {
     pub model: String,
     pub emulation: &'static CommandSet,
-    #[serde(rename = "switches")]
     pub charset: Charset,
     pub glyphs: Option<BitOrder>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub struct State {
-    setup: Switches,
-    program: Program,
-    display: SavedDisplay,
-}
+saved_as!(struct Switches => saved::Switches { model, emulation, charset: switches, glyphs });
 
 pub struct Simulator {
     model: Arc<Model>,
@@ -66,16 +60,17 @@ impl Simulator {
     }
 
     /// Returns a state from which [`Self::restore`] makes a simulator that goes on alike.
-    pub fn save(&self) -> State {
-        State {
-            setup: self.switches.clone(),
-            program: self.program.clone(),
-            display: self.display.saved(),
+    pub fn save(&self) -> saved::Simulator {
+        saved::Simulator {
+            setup: self.switches.save(),
+            program: self.program.save(),
+            display: self.display.save(),
         }
     }
 
-    pub fn restore(state: State, catalog: &Catalog) -> Result<Self, Error> {
-        let (switches, remedy) = (state.setup, "give its models file with --models");
+    pub fn restore(state: saved::Simulator, catalog: &Catalog) -> Result<Self, Error> {
+        let (switches, remedy) =
+            (Switches::load(state.setup), "give its models file with --models");
         let model = catalog
             .named(&switches.model)
             .map_err(|_| invalid!("there is no model {}; {remedy}", quoted(&switches.model)))?;
@@ -83,7 +78,8 @@ impl Simulator {
             let set = switches.emulation.name;
             return Err(invalid!("model {} has no {set} emulation; {remedy}", model.name));
         }
-        let mut simulator = Self { program: state.program, ..Self::new(model, switches) };
+        let mut simulator =
+            Self { program: Program::load(state.program), ..Self::new(model, switches) };
         let restored = simulator.display.restore(state.display);
         restored.map_err(|_| invalid!("this is no state of model {}", model.name))?;
         Ok(simulator)

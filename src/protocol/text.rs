@@ -1,15 +1,14 @@
 //! Text as writers send it: from bytes in any encoding to edits of a page.
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::charset::CodePage;
+use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Edit, Page};
 
 /// A terminal sequence that runs longer than this was not one, and text resumes.
 const MAX_SEQUENCE: usize = 4096;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-enum State {
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum SequenceState {
     #[default]
     Text,
     Escape,
@@ -21,11 +20,17 @@ enum State {
     String,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+saved_as!(enum SequenceState => saved::SequenceState {
+    Text, Escape, Intermediate, Control, String,
+});
+
+#[derive(Clone, Debug, Default)]
 pub struct TextDecoder {
     chars: CharDecoder,
     sequences: Sequences,
 }
+
+saved_as!(struct TextDecoder => saved::TextDecoder { chars, sequences });
 
 impl TextDecoder {
     pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
@@ -44,18 +49,20 @@ pub fn page_of(text: &str, rows: usize) -> Page {
     page
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 struct Sequences {
-    state: State,
+    state: SequenceState,
     length: usize,
     /// The start of a control sequence's parameters.
     parameters: String,
 }
 
+saved_as!(struct Sequences => saved::Sequences { state, length, parameters });
+
 impl Sequences {
     #[inline]
     fn step(&mut self, ch: char, sink: &mut impl FnMut(Edit)) {
-        if self.state == State::Text && matches!(ch, ' '..='~') {
+        if self.state == SequenceState::Text && matches!(ch, ' '..='~') {
             sink(Edit::Char(ch));
         } else if let Some(edit) = self.interpret(ch) {
             sink(edit);
@@ -65,29 +72,31 @@ impl Sequences {
     fn interpret(&mut self, ch: char) -> Option<Edit> {
         let state = std::mem::take(&mut self.state);
         self.length = self.length.saturating_add(1);
-        let state = if self.length > MAX_SEQUENCE { State::Text } else { state };
+        let state = if self.length > MAX_SEQUENCE { SequenceState::Text } else { state };
         match (state, ch) {
             (_, '\x1b') => {
-                (self.state, self.length) = (State::Escape, 0);
+                (self.state, self.length) = (SequenceState::Escape, 0);
                 self.parameters.clear();
             }
             (_, '\n' | '\u{85}' | '\u{2028}' | '\u{2029}') => return Some(Edit::Newline),
             (_, '\x0c') => return Some(Edit::Clear),
-            (State::String, '\x07') => {}
-            (State::String, _) | (State::Escape, ']' | 'P' | 'X' | '^' | '_') => {
-                self.state = State::String;
+            (SequenceState::String, '\x07') => {}
+            (SequenceState::String, _) | (SequenceState::Escape, ']' | 'P' | 'X' | '^' | '_') => {
+                self.state = SequenceState::String;
             }
-            (State::Escape, '[') => self.state = State::Control,
-            (State::Escape, 'c') => return Some(Edit::Clear),
-            (State::Escape | State::Intermediate, ' '..='/') => self.state = State::Intermediate,
-            (State::Escape | State::Intermediate, '0'..='~') => {}
-            (State::Control, ' '..='?') => {
-                self.state = State::Control;
+            (SequenceState::Escape, '[') => self.state = SequenceState::Control,
+            (SequenceState::Escape, 'c') => return Some(Edit::Clear),
+            (SequenceState::Escape | SequenceState::Intermediate, ' '..='/') => {
+                self.state = SequenceState::Intermediate
+            }
+            (SequenceState::Escape | SequenceState::Intermediate, '0'..='~') => {}
+            (SequenceState::Control, ' '..='?') => {
+                self.state = SequenceState::Control;
                 if self.length < 16 {
                     self.parameters.push(ch);
                 }
             }
-            (State::Control, '@'..='~') => return control(&self.parameters, ch),
+            (SequenceState::Control, '@'..='~') => return control(&self.parameters, ch),
             (_, '\t') => return Some(Edit::Tab),
             (_, '\r') => return Some(Edit::Return),
             (_, '\x08') => return Some(Edit::Back),
@@ -121,8 +130,8 @@ fn control(parameters: &str, function: char) -> Option<Edit> {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-enum Encoding {
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum TextEncoding {
     /// Nothing has been read, so a BOM may yet come.
     #[default]
     Unknown,
@@ -132,14 +141,36 @@ enum Encoding {
     },
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+impl Save for TextEncoding {
+    type Saved = saved::TextEncoding;
+
+    fn save(&self) -> Self::Saved {
+        match *self {
+            Self::Unknown => saved::TextEncoding::Unknown,
+            Self::Utf8 => saved::TextEncoding::Utf8,
+            Self::Utf16 { is_big_endian } => saved::TextEncoding::Utf16 { is_big_endian },
+        }
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        match saved {
+            saved::TextEncoding::Unknown => Self::Unknown,
+            saved::TextEncoding::Utf8 => Self::Utf8,
+            saved::TextEncoding::Utf16 { is_big_endian } => Self::Utf16 { is_big_endian },
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct CharDecoder {
-    encoding: Encoding,
+    encoding: TextEncoding,
     /// The start of a character whose end has not come.
     partial: Vec<u8>,
     /// The line so far has shown that it is in the code page, not in UTF-8.
     line_is_in_code_page: bool,
 }
+
+saved_as!(struct CharDecoder => saved::CharDecoder { encoding, partial, line_is_in_code_page });
 
 impl CharDecoder {
     pub fn is_utf16(start: &[u8]) -> bool {
@@ -154,18 +185,20 @@ impl CharDecoder {
             joined = [&std::mem::take(&mut self.partial), bytes].concat();
             bytes = &joined;
         }
-        if self.encoding == Encoding::Unknown {
+        if self.encoding == TextEncoding::Unknown {
             self.encoding = match bytes {
                 [] | [0xFE | 0xFF] => {
                     self.partial = bytes.into();
                     return;
                 }
-                _ if Self::is_utf16(bytes) => Encoding::Utf16 { is_big_endian: bytes[0] == 0xFE },
-                _ => Encoding::Utf8,
+                _ if Self::is_utf16(bytes) => {
+                    TextEncoding::Utf16 { is_big_endian: bytes[0] == 0xFE }
+                }
+                _ => TextEncoding::Utf8,
             };
         }
         match (self.encoding, code_page) {
-            (Encoding::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
+            (TextEncoding::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
             (_, None) if bytes.is_ascii() => bytes.iter().for_each(|&byte| sink(byte.into())),
             (_, None) => self.utf8(bytes, code_page, &mut sink),
             // Words in a code page can be valid UTF-8 by chance, so one bad byte decides its line.
@@ -188,7 +221,7 @@ impl CharDecoder {
 
     /// No more will come of a character that has begun.
     pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(char)) {
-        if !matches!(self.encoding, Encoding::Utf16 { .. }) {
+        if !matches!(self.encoding, TextEncoding::Utf16 { .. }) {
             self.partial.drain(..).for_each(|byte| sink(in_code_page(byte, code_page)));
         }
     }

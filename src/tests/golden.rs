@@ -7,7 +7,7 @@
 use super::harness::rig::settings;
 use super::hex;
 use crate::protocol::emulation::Motion::*;
-use crate::protocol::emulation::{Command, Op};
+use crate::protocol::emulation::Op;
 use crate::protocol::model::Catalog;
 use crate::protocol::names::to_hex;
 use crate::tests::harness::rig::{Rig, ms, settings_from};

@@ -3,19 +3,13 @@
 use std::io;
 
 use anyhow::{Context, Result};
-use serde::{Deserialize, Serialize};
 use signal_hook::consts::SIGABRT;
 
 use super::memory::{Dropped, Memory};
 use crate::daemon::clock;
 use crate::daemon::mount::{Inheritance, Stored};
-use crate::driver::{Driver, Restart, Revision, Snapshot};
-
-#[derive(Serialize, Deserialize)]
-struct State {
-    driver: Snapshot,
-    tty_clients: u32,
-}
+use crate::driver::format::State;
+use crate::driver::{Driver, Restart, Revision};
 
 pub struct Succession {
     memory: Memory,

@@ -1,13 +1,13 @@
 //! Something that would cover the glass if nothing covered it.
 
-use serde::{Deserialize, Serialize};
-
 use super::renderer::Renderer;
 use crate::driver::call::Handle;
 use crate::driver::controls::{Change, Settings};
+use crate::driver::persist::format;
 use crate::protocol::Error;
 use crate::protocol::emulation::ScrollMode;
-use crate::protocol::legacy::{Aspect, Canvas, Effects, SavedDisplay, Typist, VirtualDisplay};
+use crate::protocol::legacy::{Aspect, Canvas, Effects, Typist, VirtualDisplay};
+use crate::protocol::saved::Save;
 use crate::protocol::screen::{Cell, Edit, Layout, Line, Page, Size};
 use crate::protocol::text::page_of;
 use crate::protocol::time::Moment;
@@ -20,7 +20,7 @@ pub enum Priority {
     Exit,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Owner {
     Everyone,
     /// A handle whose first bytes may yet turn out to be a legacy program's.
@@ -28,13 +28,37 @@ pub enum Owner {
     Driver,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub enum Content {
     Page(Page),
     /// Text typed at the cursor, which the virtual display has yet to take over.
     Typed(Box<Canvas>, Typist),
     /// Whatever the virtual display shows.
     Display,
+}
+
+impl Save for Content {
+    type Saved = format::Content;
+
+    fn save(&self) -> format::Content {
+        match self {
+            Self::Page(page) => format::Content::Page(page.save()),
+            Self::Typed(canvas, typist) => {
+                format::Content::Typed(Box::new(canvas.save()), typist.save())
+            }
+            Self::Display => format::Content::Display,
+        }
+    }
+
+    fn load(saved: format::Content) -> Self {
+        match saved {
+            format::Content::Page(page) => Self::Page(Page::load(page)),
+            format::Content::Typed(canvas, typist) => {
+                Self::Typed(Box::new(Canvas::load(*canvas)), Typist::load(typist))
+            }
+            format::Content::Display => Self::Display,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -96,16 +120,6 @@ pub struct SharedScreen {
     typist: Typist,
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct SavedShared {
-    layer: Content,
-    draft: Option<Content>,
-    #[serde(default)]
-    holds_print_data: bool,
-    display: SavedDisplay,
-    typist: Typist,
-}
-
 impl SharedScreen {
     pub fn new(settings: &Settings) -> Self {
         let size = settings.model.size;
@@ -117,25 +131,25 @@ impl SharedScreen {
         }
     }
 
-    pub fn saved(&self) -> SavedShared {
-        SavedShared {
-            layer: self.layer.content().clone(),
-            draft: self.draft.as_ref().map(|draft| draft.content().clone()),
+    pub fn saved(&self) -> format::SharedScreen {
+        format::SharedScreen {
+            layer: self.layer.content().save(),
+            draft: self.draft.as_ref().map(|draft| draft.content().save()),
             holds_print_data: self.draft.as_ref().unwrap_or(&self.layer).holds_print_data,
-            display: self.display.saved(),
-            typist: self.typist.clone(),
+            display: self.display.save(),
+            typist: self.typist.save(),
         }
     }
 
     /// The draft is committed, as its owner may be gone. An error changes nothing.
-    pub fn restore(&mut self, saved: SavedShared) -> Result<(), Error> {
+    pub fn restore(&mut self, saved: format::SharedScreen) -> Result<(), Error> {
         self.display.restore(saved.display)?;
-        self.layer.replace(saved.layer);
+        self.layer.replace(Content::load(saved.layer));
         self.layer.holds_print_data = saved.holds_print_data;
-        self.typist = saved.typist;
+        self.typist = Typist::load(saved.typist);
         self.draft = saved.draft.map(|content| {
             let mut draft = self.layer.clone();
-            draft.replace(content);
+            draft.replace(Content::load(content));
             draft
         });
         self.commit();

@@ -7,18 +7,18 @@ mod timing;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use crate::driver::controls::{Change, Settings};
+use crate::driver::persist::format;
 use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::ScrollMode;
 use crate::protocol::legacy::{Effects, VirtualDisplay};
+use crate::protocol::saved::Save;
 use crate::protocol::screen::{Edit, Frame, Line, Page};
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
 pub use layer::Owner;
-use layer::{Content, Layer, Priority, SavedShared, SharedScreen};
+use layer::{Content, Layer, Priority, SharedScreen};
 use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
 pub use timing::Burst;
 use timing::{Hold, Idle};
@@ -50,14 +50,6 @@ pub struct Compositor {
     frames: Frames,
     /// The driver is stopping, and `frames` are its last.
     is_frozen: bool,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct SavedScreen {
-    shared: SavedShared,
-    /// With its expiry.
-    notice: Option<(Content, Option<Moment>)>,
-    last_write: Option<Moment>,
 }
 
 impl Compositor {
@@ -119,21 +111,21 @@ impl Compositor {
         self.expire_idle_page();
     }
 
-    pub fn saved(&self) -> SavedScreen {
+    pub fn saved(&self) -> format::Screen {
         let notice = self.covers.get(&Priority::Notice);
-        SavedScreen {
+        format::Screen {
             shared: self.shared.saved(),
-            notice: notice.map(|notice| (notice.content().clone(), notice.expires)),
+            notice: notice.map(|notice| (notice.content().save(), notice.expires)),
             last_write: self.last_write,
         }
     }
 
-    pub fn restore(&mut self, saved: SavedScreen) -> Result<(), Error> {
+    pub fn restore(&mut self, saved: format::Screen) -> Result<(), Error> {
         self.shared.restore(saved.shared)?;
         if let Some((content, expires)) = saved.notice {
             let size = self.steady.size;
             let mut notice = Layer::new(Owner::Driver, Page::new(size.rows), size);
-            notice.replace(content);
+            notice.replace(Content::load(content));
             notice.expires = expires;
             self.covers.insert(Priority::Notice, notice);
         }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use crate::driver::controls::Settings;
+use crate::driver::persist::format;
+use crate::protocol::saved::saved_as;
 use crate::protocol::screen::Page;
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
@@ -15,11 +15,13 @@ const QUIET: Duration = Duration::from_millis(5);
 const MAX_HOLD: Duration = Duration::from_millis(50);
 
 /// The wait for the end of a run of writes.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Burst {
     first: Moment,
     last: Moment,
 }
+
+saved_as!(struct Burst => format::Burst { first, last });
 
 impl Burst {
     pub fn extend(burst: &mut Option<Self>, now: Moment) {

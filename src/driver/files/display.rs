@@ -1,20 +1,20 @@
 //! A handle that writes to the display node: text, or a legacy program's commands.
 
-use serde::{Deserialize, Serialize};
-
 use super::replies::Replies;
 use crate::driver::call::Handle;
 use crate::driver::compose::{Burst, Owner};
 use crate::driver::controls::{Input, Settings};
 use crate::driver::parts::Parts;
+use crate::driver::persist::format;
 use crate::protocol::legacy::{
     Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command,
 };
+use crate::protocol::saved::saved_as;
 use crate::protocol::screen::{Edit, Page};
 use crate::protocol::text::TextDecoder;
 use crate::protocol::time::{Moment, earliest};
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct DisplayWriter {
     handle: Handle,
     appends: bool,
@@ -28,6 +28,10 @@ pub struct DisplayWriter {
     program: Option<Program>,
     pub replies: Replies,
 }
+
+saved_as!(struct DisplayWriter => format::DisplayWriter {
+    handle, appends, is_only_text, start, decoder, page, burst, program, replies,
+});
 
 impl DisplayWriter {
     pub fn new(handle: Handle, appends: bool, is_only_text: bool) -> Self {

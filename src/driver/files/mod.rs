@@ -11,4 +11,4 @@ mod table;
 mod tty;
 mod wait;
 
-pub use table::{Files, SavedFiles};
+pub use table::Files;

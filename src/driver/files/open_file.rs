@@ -1,7 +1,6 @@
 //! One open handle, on whichever node.
 
 use nix::errno::Errno;
-use serde::{Deserialize, Serialize};
 
 use super::contents;
 use super::control::ControlWriter;
@@ -14,7 +13,8 @@ use super::wait::{Outcome, Wait};
 use crate::driver::call::{Answer, Handle, Node, OpenMode, Readiness};
 use crate::driver::controls::CONTROLS;
 use crate::driver::parts::Parts;
-use crate::driver::print::JobId;
+use crate::driver::persist::format;
+use crate::protocol::saved::Save;
 use crate::protocol::time::Moment;
 
 /// Commands and typed text take up to a thousand times the work of a page's text. So a long write of
@@ -38,22 +38,6 @@ pub enum Writer {
     Tty(Box<TtyWriter>),
 }
 
-/// A reader starts anew.
-#[derive(Serialize, Deserialize)]
-pub struct SavedFile {
-    node: Node,
-    mode: OpenMode,
-    writer: SavedWriter,
-}
-
-#[derive(Serialize, Deserialize)]
-enum SavedWriter {
-    None,
-    Display(Box<DisplayWriter>),
-    Printer { job: Option<JobId>, has_failed: bool },
-    Tty(Box<TtyWriter>),
-}
-
 impl OpenFile {
     pub fn open(handle: Handle, node: Node, mode: OpenMode, parts: &Parts) -> Result<Self, Errno> {
         let writer = match node {
@@ -73,34 +57,46 @@ impl OpenFile {
         Ok(Self { node, mode, is_lasting: false, reader: Reader::default(), writer })
     }
 
-    pub fn saved(&self) -> Option<SavedFile> {
+    pub fn saved(&self) -> Option<format::File> {
         let writer = match &self.writer {
             _ if !self.is_lasting => return None,
-            Writer::None => SavedWriter::None,
-            Writer::Display(writer) => SavedWriter::Display(writer.clone()),
+            Writer::None => format::Writer::None,
+            Writer::Display(writer) => format::Writer::Display(Box::new(writer.save())),
             Writer::Printer(writer) => {
-                SavedWriter::Printer { job: writer.job, has_failed: writer.error.is_some() }
+                format::Writer::Printer { job: writer.job, has_failed: writer.error.is_some() }
             }
-            Writer::Tty(writer) => SavedWriter::Tty(writer.clone()),
+            Writer::Tty(writer) => format::Writer::Tty(Box::new(writer.save())),
             Writer::Control(_) => return None,
         };
-        Some(SavedFile { node: self.node, mode: self.mode, writer })
+        let node = match self.node {
+            Node::Printer => format::Node::Printer,
+            Node::Tty => format::Node::Tty,
+            _ => format::Node::Display,
+        };
+        Some(format::File { node, mode: self.mode.save(), writer })
     }
 
-    pub fn restore(SavedFile { node, mode, writer }: SavedFile, rows: usize) -> Self {
+    pub fn restore(format::File { node, mode, writer }: format::File, rows: usize) -> Self {
         let writer = match writer {
-            SavedWriter::None => Writer::None,
-            SavedWriter::Display(mut writer) => {
+            format::Writer::None => Writer::None,
+            format::Writer::Display(writer) => {
+                let mut writer = Box::new(DisplayWriter::load(*writer));
                 writer.fit(rows);
                 Writer::Display(writer)
             }
-            SavedWriter::Printer { job, has_failed } => {
+            format::Writer::Printer { job, has_failed } => {
                 let mut writer = PrinterWriter::default();
                 (writer.job, writer.error) = (job, has_failed.then_some(Errno::EIO));
                 Writer::Printer(writer)
             }
-            SavedWriter::Tty(writer) => Writer::Tty(writer),
+            format::Writer::Tty(writer) => Writer::Tty(Box::new(TtyWriter::load(*writer))),
         };
+        let node = match node {
+            format::Node::Display => Node::Display,
+            format::Node::Printer => Node::Printer,
+            format::Node::Tty => Node::Tty,
+        };
+        let mode = OpenMode::load(mode);
         Self { node, mode, is_lasting: true, reader: Reader::default(), writer }
     }
 

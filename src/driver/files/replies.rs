@@ -1,11 +1,11 @@
 //! Bytes from the display or the printer that a program has yet to read.
 
-use serde::{Deserialize, Serialize};
+use crate::protocol::saved::Save;
 
 /// Beyond this the oldest are dropped, as most programs never read.
 const MAX_REPLIES: usize = 4096;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Replies(Vec<u8>);
 
 impl Replies {
@@ -20,5 +20,17 @@ impl Replies {
 
     pub fn len(&self) -> usize {
         self.0.len()
+    }
+}
+
+impl Save for Replies {
+    type Saved = Vec<u8>;
+
+    fn save(&self) -> Vec<u8> {
+        self.0.clone()
+    }
+
+    fn load(saved: Vec<u8>) -> Self {
+        Self(saved)
     }
 }

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use nix::errno::Errno;
-use serde::{Deserialize, Serialize};
 
 use super::contents;
-use super::open_file::{OpenFile, SavedFile, Writer};
+use super::open_file::{OpenFile, Writer};
 use super::replies::Replies;
 use super::tty::MAX_JOBS;
 use super::wait::Progress::{Answered, Waits};
@@ -15,6 +14,7 @@ use super::wait::{Outcome, Wait};
 use crate::driver::call::{Answer, Call, Handle, MOUNT_SOURCE, Node, OpenMode, Readiness, Ticket};
 use crate::driver::line::Wire;
 use crate::driver::parts::Parts;
+use crate::driver::persist::format;
 use crate::driver::print::{Report, Spool};
 use crate::protocol::time::{Moment, earliest};
 
@@ -42,17 +42,14 @@ pub struct Files {
     printer_status: Replies,
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct SavedFiles(Vec<(Handle, SavedFile)>);
-
 impl Files {
-    pub fn saved(&self) -> SavedFiles {
+    pub fn saved(&self) -> Vec<(Handle, format::File)> {
         let saved = |(&handle, file): (_, &OpenFile)| Some((handle, file.saved()?));
-        SavedFiles(self.open.iter().filter_map(saved).collect())
+        self.open.iter().filter_map(saved).collect()
     }
 
-    pub fn restore(&mut self, saved: SavedFiles, rows: usize) {
-        for (handle, file) in saved.0 {
+    pub fn restore(&mut self, saved: Vec<(Handle, format::File)>, rows: usize) {
+        for (handle, file) in saved {
             self.open.insert(handle, OpenFile::restore(file, rows));
             self.number_from(handle);
         }

@@ -1,12 +1,12 @@
 //! The handle of the tty node: a legacy program, which may select the printer.
 
-use serde::{Deserialize, Serialize};
-
 use super::replies::Replies;
 use crate::driver::parts::Parts;
+use crate::driver::persist::format;
 use crate::driver::print::{JobId, QUIET, Spool};
 use crate::protocol::legacy::{Effects, Printed, Program};
 use crate::protocol::printer::Language;
+use crate::protocol::saved::saved_as;
 use crate::protocol::time::Moment;
 
 /// A program that prints is held up while so much waits to be printed.
@@ -16,7 +16,7 @@ const DISPLAYING_BACKLOG: usize = 128 * 1024;
 pub const MAX_JOBS: usize = 64;
 
 /// Like a real display, it lasts across the programs that open and close the tty.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct TtyWriter {
     program: Program,
     pub replies: Replies,
@@ -26,6 +26,8 @@ pub struct TtyWriter {
     /// When the program last wrote, or its job failed.
     active_at: Moment,
 }
+
+saved_as!(struct TtyWriter => format::Tty { program, replies, job, has_failed, active_at });
 
 impl TtyWriter {
     pub fn new(language: Language) -> Self {

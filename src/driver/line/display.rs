@@ -6,8 +6,8 @@ use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Change, Settings};
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::ascii::{ACK, ETB, NAK, SOH};
-use crate::protocol::emulation::{BitOrder, Command, Device, Op};
-use crate::protocol::encoder::{Encoder, Traces};
+use crate::protocol::emulation::{BitOrder, Device, Op};
+use crate::protocol::encoder::{Encoder, SentSettings};
 use crate::protocol::screen::Frame;
 use crate::protocol::time::{Moment, earliest};
 
@@ -54,7 +54,7 @@ pub struct Glass {
     face: Device,
     needs_start: bool,
     /// What the last driver left in the display, and until when that may be trusted.
-    inherited: Option<(Traces, Moment)>,
+    inherited: Option<(SentSettings, Moment)>,
     /// The user has just chosen a charset, which is all that lets one reach an EEPROM.
     charset_to_store: Option<Charset>,
     /// What has been stored on this connection, and need not wear the EEPROM again.
@@ -91,19 +91,19 @@ impl Glass {
         let inherited = self.inherited.take().filter(|&(_, until)| now <= until);
         self.stored = None;
         self.restart(settings, now);
-        if inherited.is_some_and(|(traces, _)| self.customer.encoder.resume(traces)) {
+        if inherited.is_some_and(|(sent_settings, _)| self.customer.encoder.resume(sent_settings)) {
             self.needs_start = false;
             self.apply(&[], settings, now);
         }
     }
 
-    pub fn traces(&self) -> Option<Traces> {
-        (!self.needs_start).then(|| self.customer.encoder.traces())
+    pub fn sent_settings(&self) -> Option<SentSettings> {
+        (!self.needs_start).then(|| self.customer.encoder.sent_settings())
     }
 
     /// Has the next connection paint over what is on the glass, with no start to blank it.
-    pub fn inherit(&mut self, traces: Traces, now: Moment) {
-        self.inherited = Some((traces, now + INHERITANCE));
+    pub fn inherit(&mut self, sent_settings: SentSettings, now: Moment) {
+        self.inherited = Some((sent_settings, now + INHERITANCE));
     }
 
     pub fn restart(&mut self, settings: &Settings, now: Moment) {

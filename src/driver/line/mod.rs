@@ -12,7 +12,7 @@ use crate::driver::print::Spool;
 use crate::driver::trace::Recorder;
 use crate::protocol::emulation::ascii::{XOFF, XON};
 use crate::protocol::emulation::{Device, Op, Profile};
-use crate::protocol::encoder::Traces;
+use crate::protocol::encoder::SentSettings;
 use crate::protocol::time::{Moment, earliest};
 use display::{Feedback, Glass, Heard};
 pub use pacer::Wire;
@@ -92,8 +92,8 @@ impl Scheduler {
     }
 
     /// What this driver has left in a display that it has started.
-    pub fn traces(&self) -> Option<Traces> {
-        self.glass.traces().filter(|_| self.is_up)
+    pub fn sent_settings(&self) -> Option<SentSettings> {
+        self.glass.sent_settings().filter(|_| self.is_up)
     }
 
     pub fn link_down(&mut self) {

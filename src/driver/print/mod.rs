@@ -5,8 +5,7 @@ mod job;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
+use crate::driver::persist::format;
 use crate::protocol::printer::{Language, Rules, Scanner};
 use crate::protocol::time::Moment;
 pub use job::{Failure, JobId, QUIET, Report};
@@ -28,21 +27,6 @@ pub struct Spool {
     is_stopping: bool,
     reports: Vec<Report>,
     pub statistics: Statistics,
-}
-
-/// What the end of the driver would do to the jobs.
-#[derive(PartialEq, Serialize, Deserialize)]
-pub struct SavedJobs {
-    cut: Vec<JobId>,
-    last_id: JobId,
-    /// Rounded up, so that it seldom changes while an image goes out.
-    filling_owed: u64,
-}
-
-impl SavedJobs {
-    pub fn has_cut_job(&self) -> bool {
-        !self.cut.is_empty()
-    }
 }
 
 impl Default for Spool {
@@ -270,11 +254,11 @@ impl Spool {
     }
 
     /// `is_under_way` says that some of what has been pulled has not gone to the port.
-    pub fn saved(&self, is_under_way: bool) -> SavedJobs {
+    pub fn saved(&self, is_under_way: bool) -> format::Jobs {
         let is_in_flight = is_under_way || !self.printer.is_between_commands();
         let is_cut =
             |job: &&Job| !job.is_sent_whole() || is_in_flight && self.current() == Some(job.id);
-        SavedJobs {
+        format::Jobs {
             cut: self.jobs.iter().filter(is_cut).map(|job| job.id).collect(),
             last_id: self.last_id,
             filling_owed: self
@@ -285,7 +269,7 @@ impl Spool {
     }
 
     /// A writer whose job was not cut goes on in a new one.
-    pub fn restore(&mut self, saved: SavedJobs) {
+    pub fn restore(&mut self, saved: format::Jobs) {
         self.last_id = saved.last_id;
         for id in saved.cut {
             self.count_failure(id, Failure::Restarted);

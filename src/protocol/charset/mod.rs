@@ -9,20 +9,21 @@ mod repertoire;
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::names::{self, keywords};
+use crate::protocol::saved::{self, saved_as};
 use crate::protocol::{Error, invalid};
 pub use code_page::{CodePage, OwnCodePage, UpperHalf};
 pub use font::Font;
 pub use repertoire::{Approximations, Repertoire};
 
 /// What the bytes of text mean to a display at one moment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Table {
     pub code_page: CodePage,
     pub national: National,
 }
+
+saved_as!(struct Table => saved::Table { code_page, national });
 
 impl Table {
     pub const DEFAULT: Self = Self { code_page: CodePage::Cp437, national: National::Usa };
@@ -38,11 +39,13 @@ impl Table {
 }
 
 /// The `charset` setting. The driver chooses whatever it leaves open.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Charset {
     pub code_page: Option<CodePage>,
     pub national: Option<National>,
 }
+
+saved_as!(struct Charset => saved::Charset { code_page, national });
 
 impl Charset {
     pub fn is_auto(self) -> bool {

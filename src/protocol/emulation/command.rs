@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
+use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::Dots;
 
 /// An operation and its arguments, which [`Op`] describes for each operation.
@@ -183,13 +182,15 @@ impl fmt::Debug for Command {
 }
 
 /// A rectangle of the screen. All four bounds are inside it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Area {
     pub left: usize,
     pub top: usize,
     pub right: usize,
     pub bottom: usize,
 }
+
+saved_as!(struct Area => saved::Area { left, top, right, bottom });
 
 impl Area {
     /// Reads the arguments of a window command. It gives `None` for no bounds, or an empty area.
@@ -230,9 +231,11 @@ pub enum Motion {
     Last,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ScrollMode {
     Overwrite,
     Vertical,
     Horizontal,
 }
+
+saved_as!(enum ScrollMode => saved::ScrollMode { Overwrite, Vertical, Horizontal });

@@ -10,10 +10,9 @@ mod tests;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::charset::{Repertoire, Table};
 use crate::protocol::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
+use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Frame};
 use glyphs::{BLANK, Slots, Spot};
@@ -43,14 +42,18 @@ pub struct Encoder {
 }
 
 /// What an encoder has done to a display that the next one would assume had not been done.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Traces {
+#[derive(Clone, Copy, PartialEq)]
+pub struct SentSettings {
     /// For each of [`ASSUMED`], whether it has been sent.
     sent: [bool; ASSUMED.len()],
     has_selected_table: bool,
     has_glyphs_on: bool,
     annunciators: u64,
 }
+
+saved_as!(struct SentSettings => saved::SentSettings {
+    sent, has_selected_table, has_glyphs_on, annunciators,
+});
 
 /// The settings that may be taken to be as at power-on.
 const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
@@ -95,8 +98,8 @@ impl Encoder {
         std::mem::take(&mut self.output.bytes)
     }
 
-    pub fn traces(&self) -> Traces {
-        Traces {
+    pub fn sent_settings(&self) -> SentSettings {
+        SentSettings {
             sent: ASSUMED.map(|op| !self.output.is_assumed(op)),
             has_selected_table: self.selection.has_sent,
             // Under DSP800 a glyph is in use as soon as it is defined.
@@ -107,15 +110,16 @@ impl Encoder {
 
     /// In place of [`Self::start`], for a display that another encoder has started. False where only
     /// a start will do: glyphs that it does not know of would stand in for letters.
-    pub fn resume(&mut self, traces: Traces) -> bool {
-        if traces.has_glyphs_on {
+    pub fn resume(&mut self, sent_settings: SentSettings) -> bool {
+        if sent_settings.has_glyphs_on {
             return false;
         }
-        for (op, _) in ASSUMED.into_iter().zip(traces.sent).filter(|&(_, was_sent)| was_sent) {
+        for (op, _) in ASSUMED.into_iter().zip(sent_settings.sent).filter(|&(_, was_sent)| was_sent)
+        {
             self.output.forget(op);
         }
         (self.selection.has_sent, self.annunciators) =
-            (traces.has_selected_table, traces.annunciators);
+            (sent_settings.has_selected_table, sent_settings.annunciators);
         self.refresh();
         true
     }

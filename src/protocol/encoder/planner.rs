@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::routes::{Mask, Routes, members, span};
 use super::search::{self, MAX_CHOICES, State, Sweep, Visit, choices, sweep_command, writes_text};
-use crate::protocol::emulation::{Assumption, Command, Op, Profile};
+use crate::protocol::emulation::{Assumption, Op, Profile};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Stroke {

@@ -1,6 +1,6 @@
 //! The cheapest way to take the cursor from any cell to any other.
 
-use crate::protocol::emulation::{Assumption, Command, Motion, Op, Profile};
+use crate::protocol::emulation::{Assumption, Motion, Op, Profile};
 
 /// A set of cells, or of cursor positions. Bit `size.cells()` is the unknown position.
 pub type Mask = u128;

@@ -2,16 +2,15 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::emulation::Motion;
+use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Frame, Size};
 use crate::protocol::time::{Beat, Moment, earliest};
 
 pub const BLINK_UNIT: Duration = Duration::from_millis(50);
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Running {
     pub brightness: Option<u8>,
     pub shows_cursor: bool,
@@ -27,9 +26,13 @@ pub struct Running {
     /// The row last written in CD5220's string mode.
     pub string_row: Option<usize>,
     /// The lamp that a program for an LED display has chosen.
-    #[serde(default)]
     pub lamp: Option<Lamp>,
 }
+
+saved_as!(struct Running => saved::Running {
+    brightness, shows_cursor, annunciators, blink, blinking_rows, blink_since, marquees, clock,
+    show, string_row, lamp,
+});
 
 impl Running {
     /// Draws over `frame` as at `now`, and returns when that next changes.
@@ -58,13 +61,15 @@ const STEP: Duration = Duration::from_millis(250);
 const LINGER: Duration = Duration::from_secs(2);
 
 /// Text that runs through one row from the right.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Marquee {
     pub row: usize,
     pub cells: Vec<Cell>,
     pub runs_once: bool,
     pub since: Moment,
 }
+
+saved_as!(struct Marquee => saved::Marquee { row, cells, runs_once, since });
 
 impl Marquee {
     /// Draws it, and returns when it next moves.
@@ -80,12 +85,14 @@ impl Marquee {
 }
 
 /// The display's own time of day.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Clock {
     pub set_at: Moment,
     pub minutes: u16,
     pub is_shown: bool,
 }
+
+saved_as!(struct Clock => saved::Clock { set_at, minutes, is_shown });
 
 impl Clock {
     /// Draws it in the bottom right corner, and returns when it next ticks.
@@ -103,11 +110,13 @@ impl Clock {
 }
 
 /// Screens that follow each other without end.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Show {
     since: Moment,
     slides: Vec<(Vec<Cell>, Duration)>,
 }
+
+saved_as!(struct Show => saved::Show { since, slides });
 
 impl Show {
     pub fn new(since: Moment) -> Self {

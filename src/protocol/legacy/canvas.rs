@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::emulation::{Area, Motion, ScrollMode};
+use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, visual_order};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Canvas {
     pub size: Size,
     pub cells: Vec<Cell>,
@@ -23,6 +22,10 @@ pub struct Canvas {
     /// The cell of the last character, which an accent in a later write may still change.
     last: usize,
 }
+
+saved_as!(struct Canvas => saved::Canvas {
+    size, cells, mode, windows, scroll_window, col, row, is_row_full, last,
+});
 
 impl Canvas {
     pub fn new(size: Size) -> Self {
@@ -184,7 +187,7 @@ impl Canvas {
 /// A run of text is typed once it is this long, even if it goes on.
 const MAX_RUN: usize = 256;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Typist {
     clusterer: Clusterer,
     run: Vec<Grapheme>,
@@ -192,6 +195,8 @@ pub struct Typist {
     /// A full row has taken the cursor to the next, which a newline must not do again.
     has_wrapped: bool,
 }
+
+saved_as!(struct Typist => saved::Typist { clusterer, run, after_tab, has_wrapped });
 
 impl Typist {
     pub fn apply(

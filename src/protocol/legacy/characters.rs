@@ -4,21 +4,40 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::charset::{Charset, CodePage, National, Table};
 use crate::protocol::emulation::Profile;
+use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
 use crate::protocol::text::decode_utf8;
 use crate::protocol::{Error, names};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Encoding {
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum ProgramEncoding {
     CodePage,
     /// Until the program selects a code page. Bytes that are no UTF-8 are read in code page 437.
     Utf8,
     /// Whatever code page the program selects. Bytes that are no UTF-8 are read in this one.
     AlwaysUtf8(CodePage),
+}
+
+impl Save for ProgramEncoding {
+    type Saved = saved::ProgramEncoding;
+
+    fn save(&self) -> Self::Saved {
+        match *self {
+            Self::CodePage => saved::ProgramEncoding::CodePage,
+            Self::Utf8 => saved::ProgramEncoding::Utf8,
+            Self::AlwaysUtf8(page) => saved::ProgramEncoding::AlwaysUtf8(page),
+        }
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        match saved {
+            saved::ProgramEncoding::CodePage => Self::CodePage,
+            saved::ProgramEncoding::Utf8 => Self::Utf8,
+            saved::ProgramEncoding::AlwaysUtf8(page) => Self::AlwaysUtf8(page),
+        }
+    }
 }
 
 pub enum Written {
@@ -27,17 +46,21 @@ pub enum Written {
     Amended(char),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Characters {
     pub table: Table,
     pub reverse: bool,
     pub glyphs: BTreeMap<u8, Dots>,
     pub uses_glyphs: bool,
-    encoding: Encoding,
+    encoding: ProgramEncoding,
     /// The start of a UTF-8 character whose end has not come.
     partial: Vec<u8>,
     clusterer: Clusterer,
 }
+
+saved_as!(struct Characters => saved::Characters {
+    table, reverse, glyphs, uses_glyphs, encoding, partial, clusterer,
+});
 
 impl Characters {
     pub fn new(switches: DialectCharset) -> Self {
@@ -46,7 +69,7 @@ impl Characters {
             reverse: false,
             glyphs: BTreeMap::new(),
             uses_glyphs: false,
-            encoding: Encoding::CodePage,
+            encoding: ProgramEncoding::CodePage,
             partial: Vec::new(),
             clusterer: Clusterer::default(),
         };
@@ -59,9 +82,9 @@ impl Characters {
             DialectCharset::Charset(charset) => {
                 let page = charset.code_page.unwrap_or(CodePage::Cp437);
                 let national = charset.national.unwrap_or(National::Usa);
-                (Table { code_page: page, national }, Encoding::CodePage)
+                (Table { code_page: page, national }, ProgramEncoding::CodePage)
             }
-            DialectCharset::Utf8 => (Table::DEFAULT, Encoding::Utf8),
+            DialectCharset::Utf8 => (Table::DEFAULT, ProgramEncoding::Utf8),
         };
         self.partial.clear();
     }
@@ -71,14 +94,14 @@ impl Characters {
     pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
         let named =
             Some(Self::new(switches).table.code_page).filter(|&page| page != CodePage::Cp437);
-        self.encoding = Encoding::AlwaysUtf8(named.unwrap_or(CodePage::Cp1252));
+        self.encoding = ProgramEncoding::AlwaysUtf8(named.unwrap_or(CodePage::Cp1252));
     }
 
     pub fn select_code_page(&mut self, page: CodePage) {
         self.table.code_page = page;
         // Libraries select 437 as they start, whatever their users go on to send.
-        if self.encoding == Encoding::Utf8 && page != CodePage::Cp437 {
-            self.encoding = Encoding::CodePage;
+        if self.encoding == ProgramEncoding::Utf8 && page != CodePage::Cp437 {
+            self.encoding = ProgramEncoding::CodePage;
         }
     }
 
@@ -97,8 +120,8 @@ impl Characters {
     /// The cell of a character that is one byte long.
     pub fn cell(&self, byte: u8) -> Cell {
         let table = match self.encoding {
-            Encoding::CodePage | Encoding::Utf8 => self.table,
-            Encoding::AlwaysUtf8(code_page) => Table { code_page, ..self.table },
+            ProgramEncoding::CodePage | ProgramEncoding::Utf8 => self.table,
+            ProgramEncoding::AlwaysUtf8(code_page) => Table { code_page, ..self.table },
         };
         Cell {
             ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),
@@ -127,7 +150,7 @@ impl Characters {
     }
 
     pub fn push(&mut self, byte: u8, sink: &mut dyn FnMut(Written)) {
-        if self.encoding == Encoding::CodePage {
+        if self.encoding == ProgramEncoding::CodePage {
             return sink(Written::New(self.cell(byte)));
         }
         let mut bytes = std::mem::take(&mut self.partial);

@@ -11,10 +11,9 @@ mod program;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::{BitOrder, Motion, ScrollMode};
+use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Dots, Frame, Size};
 use crate::protocol::time::Moment;
@@ -25,7 +24,7 @@ use characters::Characters;
 pub use characters::DialectCharset;
 use commands::MAX_MACRO;
 pub use dialect::Dialect;
-use parser::{Habits, Parser};
+use parser::Parser;
 pub use program::{Effects, GUESS_WINDOW, Printed, Program, holds_display_command};
 
 // The virtual display: the cells and settings of a display, in the host's memory.
@@ -45,13 +44,15 @@ pub enum Aspect {
 }
 
 /// Epson's macro, as the bytes of each character and command.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Macro {
     pub steps: Vec<Vec<u8>>,
     pub is_recording: bool,
     /// The two pauses of a run that has been asked for, and whose show has yet to be made.
     pub due: Option<(u8, u8)>,
 }
+
+saved_as!(struct Macro => saved::Macro { steps, is_recording, due });
 
 /// Whatever it is sent, its cursor, windows and effects stay inside its glass, and its memory
 /// stays within the limits of docs/legacy.md.
@@ -65,7 +66,7 @@ pub struct VirtualDisplay {
     characters: Characters,
     running: Running,
     recorded: Macro,
-    stored: Stored,
+    stored: Eeprom,
 }
 
 impl VirtualDisplay {
@@ -79,7 +80,7 @@ impl VirtualDisplay {
             characters: Characters::new(switches),
             running: Running::default(),
             recorded: Macro::default(),
-            stored: Stored::default(),
+            stored: Eeprom::default(),
         }
     }
 
@@ -175,8 +176,8 @@ impl VirtualDisplay {
 
 const LAYERS: usize = 5;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Stored {
+#[derive(Clone, Debug, Default)]
+pub struct Eeprom {
     /// Set where a program has overruled the switches.
     pub charset: Option<Charset>,
     pub glyphs: BTreeMap<u8, Dots>,
@@ -184,7 +185,9 @@ pub struct Stored {
     pub demo: [Vec<Cell>; 2],
 }
 
-impl Stored {
+saved_as!(struct Eeprom => saved::Eeprom { charset, glyphs, layers, demo });
+
+impl Eeprom {
     pub fn erase(&mut self, part: u8) {
         match part {
             b'1' => *self = Self::default(),
@@ -233,42 +236,36 @@ impl Stored {
 /// No time that a display keeps comes near this, and no sum of such times overflows.
 const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
 
-#[derive(Debug, Serialize, Deserialize)]
-pub struct SavedDisplay {
-    /// The settings under which it was saved.
-    dialect: String,
-    switches: String,
-    habits: Habits,
-    canvas: Canvas,
-    characters: Characters,
-    running: Running,
-    recorded: Macro,
-    stored: Stored,
-}
-
 impl VirtualDisplay {
-    pub fn saved(&self) -> SavedDisplay {
-        SavedDisplay {
+    pub fn save(&self) -> saved::Display {
+        saved::Display {
             dialect: self.parser.dialect.to_string(),
             switches: self.switches.to_string(),
             habits: self.parser.habits(),
-            canvas: self.canvas.clone(),
-            characters: self.characters.clone(),
-            running: self.running.clone(),
-            recorded: self.recorded.clone(),
-            stored: self.stored.clone(),
+            canvas: self.canvas.save(),
+            characters: self.characters.save(),
+            running: self.running.save(),
+            recorded: self.recorded.save(),
+            stored: self.stored.save(),
         }
     }
 
     /// Set the dialect and its charset first: where they have changed since, they win over what a
     /// program chose. An error leaves the display as it was.
-    pub fn restore(&mut self, saved: SavedDisplay) -> Result<(), Error> {
-        if !saved.fits(self.canvas.size) {
+    pub fn restore(&mut self, saved: saved::Display) -> Result<(), Error> {
+        let loaded = Self {
+            canvas: Save::load(saved.canvas),
+            characters: Save::load(saved.characters),
+            running: Save::load(saved.running),
+            recorded: Save::load(saved.recorded),
+            stored: Save::load(saved.stored),
+            ..self.clone()
+        };
+        if !loaded.fits(self.canvas.size) {
             let Size { cols, rows } = self.canvas.size;
             return Err(invalid!("the saved screen does not fit a display of {cols} by {rows}"));
         }
-        (self.canvas, self.characters) = (saved.canvas, saved.characters);
-        (self.running, self.recorded, self.stored) = (saved.running, saved.recorded, saved.stored);
+        *self = loaded;
         if saved.dialect == self.parser.dialect.to_string() {
             self.parser.resume(&saved.habits);
         }
@@ -277,9 +274,8 @@ impl VirtualDisplay {
         }
         Ok(())
     }
-}
 
-impl SavedDisplay {
+    /// Whether everything in it lies inside a display of `size`. Only a stored one may not.
     fn fits(&self, size: Size) -> bool {
         let running = &self.running;
         let moments = running.marquees.iter().map(|marquee| marquee.since);

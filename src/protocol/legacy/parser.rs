@@ -5,11 +5,10 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::Dialect;
 use crate::protocol::emulation::ascii::{CLR, EOT, ESC, US};
 use crate::protocol::emulation::{Command, CommandSet, Op, Profile, Scan, Syntax};
+use crate::protocol::saved::Habits;
 use crate::protocol::screen::Size;
 
 #[derive(Clone, Debug)]
@@ -30,14 +29,6 @@ impl Token {
             Self::Text(_) | Self::Unknown | Self::Filler => None,
         }
     }
-}
-
-/// What a parser has learnt from a program.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Habits {
-    switched_to: Option<&'static CommandSet>,
-    last_used: Option<&'static CommandSet>,
-    attention: Option<[u8; 2]>,
 }
 
 /// The state that decides how bytes are read. It lasts across opens, like the screen.

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use super::VirtualDisplay;
 use super::parser::Token;
 use crate::protocol::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::protocol::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::protocol::names::to_hex;
 use crate::protocol::printer::{Language, Scanner};
+use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Cell, Size};
 use crate::protocol::text::CharDecoder;
 use crate::protocol::time::Moment;
@@ -75,28 +74,54 @@ impl Effects {
 
 /// The command that selected the printer. Only its kind deselects it again, as the other selects
 /// are printer commands too.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Opener {
+#[derive(Clone, Copy, Debug)]
+struct PrinterSelect {
     set: &'static CommandSet,
     first_byte: u8,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+saved_as!(struct PrinterSelect => saved::PrinterSelect { set, first_byte });
+
+#[derive(Clone, Debug)]
 pub struct Program {
     /// The start of a command whose end has not come.
     pending: Vec<u8>,
     /// When to stop waiting for its end.
     give_up_at: Moment,
     to_display: bool,
-    to_printer: Option<Opener>,
+    to_printer: Option<PrinterSelect>,
     /// Keeps select bytes that are part of a printer command from being taken for a select.
     /// A restart ends the job, and with it this.
-    #[serde(skip, default = "new_job")]
     job: Scanner,
     language: Language,
     /// Keeps its commands out of the log.
-    #[serde(skip)]
     pub is_silent: bool,
+}
+
+impl Save for Program {
+    type Saved = saved::Program;
+
+    fn save(&self) -> saved::Program {
+        let Self { give_up_at, to_display, language, .. } = *self;
+        saved::Program {
+            pending: self.pending.clone(),
+            give_up_at,
+            to_display,
+            to_printer: self.to_printer.save(),
+            language,
+        }
+    }
+
+    fn load(saved: saved::Program) -> Self {
+        let saved::Program { pending, give_up_at, to_display, to_printer, language } = saved;
+        Self {
+            pending,
+            give_up_at,
+            to_display,
+            to_printer: Save::load(to_printer),
+            ..Self::new(language)
+        }
+    }
 }
 
 impl Program {
@@ -181,7 +206,7 @@ impl Program {
             && let (Op::Select, &[number]) = command.parts()
             && let Some(device) = Device::numbered(number)
         {
-            self.select(device, Opener { set: profile.set, first_byte: input[0] }, effects);
+            self.select(device, PrinterSelect { set: profile.set, first_byte: input[0] }, effects);
         } else {
             self.print(&input[..length], effects);
             if self.to_display {
@@ -205,7 +230,7 @@ impl Program {
         &mut self,
         input: &[u8],
         is_all: bool,
-        opener: Opener,
+        opener: PrinterSelect,
         size: Size,
         effects: &mut Effects,
     ) -> Option<usize> {
@@ -225,7 +250,7 @@ impl Program {
         Some(1)
     }
 
-    fn select(&mut self, device: Device, opener: Opener, effects: &mut Effects) {
+    fn select(&mut self, device: Device, opener: PrinterSelect, effects: &mut Effects) {
         self.log(opener.set, &Command::select(device));
         let (to_display, to_printer) = match device {
             Device::Printer => (false, true),
@@ -261,10 +286,6 @@ impl Program {
             }
         }
     }
-}
-
-fn new_job() -> Scanner {
-    Scanner::new(Language::EscPos)
 }
 
 fn obey(

@@ -7,17 +7,18 @@ mod page;
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
+use crate::protocol::saved::{self, Save, saved_as};
 pub use bidi::visual_order;
 pub use layout::{Align, Layout, Wrap};
-pub use page::{Clusterer, Edit, Grapheme, Growth, Line, Page};
+pub use page::{Clusterer, Edit, Grapheme, Growth, Line, MAX_LINE, Page};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
     pub cols: usize,
     pub rows: usize,
 }
+
+saved_as!(struct Size => saved::Size { cols, rows });
 
 impl Size {
     pub fn cells(self) -> usize {
@@ -30,8 +31,20 @@ impl Size {
 }
 
 /// A 5x7 picture, as columns from the left. Bit 0 is the top dot.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Dots(pub [u8; Dots::WIDTH]);
+
+impl Save for Dots {
+    type Saved = [u8; 5];
+
+    fn save(&self) -> [u8; 5] {
+        self.0
+    }
+
+    fn load(saved: [u8; 5]) -> Self {
+        Self(saved)
+    }
+}
 
 impl Dots {
     pub const WIDTH: usize = 5;
@@ -46,7 +59,7 @@ impl Dots {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell {
     pub ch: char,
     /// Set where the cell is drawn as a user glyph.
@@ -55,6 +68,8 @@ pub struct Cell {
     /// A `.`, `,` or `;` lit beside the character, inside its cell.
     pub punctuation: Option<u8>,
 }
+
+saved_as!(struct Cell => saved::Cell { ch, dots, reverse, punctuation });
 
 impl Cell {
     pub const BLANK: Self = Self::of(' ');

@@ -2,15 +2,15 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::Cell;
+use crate::protocol::saved::{self, saved_as};
 
 /// A line is cut after this many characters, and so is the part after its tab.
-const MAX_LINE: usize = 1024;
+pub const MAX_LINE: usize = 1024;
 
 /// One step of text input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +31,7 @@ pub enum Edit {
     Clear,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Line {
     pub left: Vec<Grapheme>,
     /// What follows the last tab.
@@ -39,6 +39,8 @@ pub struct Line {
     /// Taken from the glass, so right-to-left text is turned already.
     pub is_visual: bool,
 }
+
+saved_as!(struct Line => saved::Line { left, right, is_visual });
 
 impl Line {
     pub fn from_cells(cells: &[Cell]) -> Self {
@@ -71,8 +73,7 @@ impl Line {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(remote = "Self")]
+#[derive(Clone, Debug)]
 pub struct Page {
     rows: usize,
     /// At most `rows` of them, among which is `line`.
@@ -81,25 +82,13 @@ pub struct Page {
     column: usize,
     after_tab: bool,
     /// A newline takes effect only when more follows, so a trailing one is no line.
-    newline_owed: bool,
+    newline_pending: bool,
     clusterer: Clusterer,
 }
 
-impl Serialize for Page {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        Self::serialize(self, out)
-    }
-}
-
-impl<'de> Deserialize<'de> for Page {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let page = Self::deserialize(input)?;
-        let is_short = |line: &Line| line.graphemes().count() <= 2 * MAX_LINE;
-        let is_sound = (page.line.saturating_add(1)..=page.rows).contains(&page.lines.len())
-            && page.lines.iter().all(is_short);
-        is_sound.then_some(page).ok_or_else(|| serde::de::Error::custom("a page beyond its limits"))
-    }
-}
+saved_as!(struct Page => saved::Page {
+    rows, lines, line, column, after_tab, newline_pending: newline_owed, clusterer,
+});
 
 impl Page {
     pub fn new(rows: usize) -> Self {
@@ -109,7 +98,7 @@ impl Page {
             line: 0,
             column: 0,
             after_tab: false,
-            newline_owed: false,
+            newline_pending: false,
             clusterer: Clusterer::default(),
         }
     }
@@ -118,7 +107,9 @@ impl Page {
     pub fn from_lines(rows: usize, mut lines: Vec<Line>) -> Self {
         lines.truncate(rows);
         match lines.len().checked_sub(1) {
-            Some(line) => Self { lines: lines.into(), line, newline_owed: true, ..Self::new(rows) },
+            Some(line) => {
+                Self { lines: lines.into(), line, newline_pending: true, ..Self::new(rows) }
+            }
             None => Self::new(rows),
         }
     }
@@ -151,7 +142,7 @@ impl Page {
                 grapheme
             }
         };
-        self.pay_newline();
+        self.apply_newline();
         let column = self.column;
         self.column = column.saturating_add(1);
         let part = self.part();
@@ -168,8 +159,8 @@ impl Page {
         match edit {
             Edit::Char(_) => {}
             Edit::Newline => {
-                self.pay_newline();
-                self.newline_owed = true;
+                self.apply_newline();
+                self.newline_pending = true;
                 self.go_to_start();
             }
             Edit::Tab => self.tab(),
@@ -182,10 +173,10 @@ impl Page {
     }
 
     fn erase(&mut self, how: Edit) {
-        if self.newline_owed && self.line + 1 == self.lines.len() {
+        if self.newline_pending && self.line + 1 == self.lines.len() {
             return; // The cursor is on a line that does not exist yet.
         }
-        self.pay_newline();
+        self.apply_newline();
         let column = self.column;
         self.part().truncate(column);
         if !self.after_tab {
@@ -199,7 +190,7 @@ impl Page {
     }
 
     fn tab(&mut self) {
-        self.pay_newline();
+        self.apply_newline();
         let line = &mut self.lines[self.line];
         match line.right.replace(Vec::new()) {
             Some(middle) if self.after_tab => {
@@ -215,7 +206,7 @@ impl Page {
     fn go_to(&mut self, row: usize, column: usize) {
         self.line = row.min(self.rows - 1);
         self.lines.resize_with(self.lines.len().max(self.line + 1), Line::default);
-        (self.column, self.after_tab, self.newline_owed) = (column, false, false);
+        (self.column, self.after_tab, self.newline_pending) = (column, false, false);
     }
 
     fn go_to_start(&mut self) {
@@ -229,8 +220,8 @@ impl Page {
     }
 
     #[inline]
-    fn pay_newline(&mut self) {
-        if !std::mem::take(&mut self.newline_owed) {
+    fn apply_newline(&mut self) {
+        if !std::mem::take(&mut self.newline_pending) {
             return;
         }
         if self.line + 1 < self.rows {
@@ -247,12 +238,14 @@ impl Page {
 }
 
 /// A grapheme, reduced to as much as one cell could ever show of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grapheme {
     pub base: char,
     /// The first visible part that did not compose with the base.
     pub mark: Option<char>,
 }
+
+saved_as!(struct Grapheme => saved::Grapheme { base, mark });
 
 impl From<char> for Grapheme {
     fn from(base: char) -> Self {
@@ -270,12 +263,14 @@ pub enum Growth {
 /// Enough context for the longest emoji sequence; it bounds the work for each character.
 const CONTEXT_BYTES: usize = 48;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Clusterer {
     current: Option<Grapheme>,
     /// The characters of `current`, or nothing while it is a lone ASCII character.
     context: String,
 }
+
+saved_as!(struct Clusterer => saved::Clusterer { current, context });
 
 impl Clusterer {
     pub fn reset(&mut self) {

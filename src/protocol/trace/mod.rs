@@ -8,9 +8,8 @@ use std::fmt::{self, Write};
 use serde::Serialize;
 
 use crate::protocol::names::{hex, keywords, quoted};
-use crate::protocol::simulator::State;
 use crate::protocol::time::Moment;
-use crate::protocol::{Error, invalid};
+use crate::protocol::{Error, invalid, saved};
 pub use player::{Playback, play};
 
 pub const START: &str = "# vfdd trace 1";
@@ -44,7 +43,7 @@ pub enum Record<'a> {
     /// A user has written a control.
     Write(&'a str, Option<Cow<'a, str>>),
     /// All that the display holds. None while that may be print data.
-    State(Option<Box<State>>),
+    State(Option<Box<saved::Simulator>>),
     /// The rows that are wanted, and words for what else the frame has.
     Frame(Vec<String>, Cow<'a, str>),
     /// The handle that the text and the close after it belong to.

@@ -5,7 +5,7 @@ use std::collections::{BinaryHeap, HashSet};
 
 use crate::protocol::charset::{Repertoire, Table};
 use crate::protocol::emulation::Assumption::*;
-use crate::protocol::emulation::{BitOrder, Command, Motion, Op, Profile};
+use crate::protocol::emulation::{BitOrder, Motion, Op, Profile};
 use crate::protocol::encoder::Encoder;
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::{Cell, Frame};

@@ -5,8 +5,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::{PROGRAMS, display, rows_after};
-use crate::protocol::legacy::{Program, SavedDisplay, VirtualDisplay};
+use crate::protocol::legacy::{Program, VirtualDisplay};
 use crate::protocol::printer::Language;
+use crate::protocol::saved::{self, Save};
 use crate::protocol::screen::Page;
 use crate::protocol::text::{TextDecoder, page_of};
 use crate::tests::harness::rig::ms;
@@ -56,9 +57,9 @@ fn a_program_does_not_notice_a_restart_at_any_byte() {
             for byte in bytes.chunks(1) {
                 program.feed(byte, &mut glass, ms(0));
                 if restarts {
-                    let saved = std::mem::replace(&mut glass, display(dialect)).saved();
+                    let saved = std::mem::replace(&mut glass, display(dialect)).save();
                     glass.restore(copied(&saved)).unwrap();
-                    program = copied(&program);
+                    program = Program::load(copied(&program.save()));
                 }
             }
             [0, 900].map(|time| glass.frame(ms(time), 4))
@@ -73,7 +74,7 @@ fn nor_does_a_writer_of_text() {
     let (mut decoder, mut page) = (TextDecoder::default(), Page::new(2));
     for byte in text.as_bytes().chunks(1) {
         decoder.feed(byte, None, |edit| page.apply(edit));
-        (decoder, page) = (copied(&decoder), copied(&page));
+        (decoder, page) = (Save::load(copied(&decoder.save())), Save::load(copied(&page.save())));
     }
     assert_eq!(page.lines(), page_of(text, 2).lines());
 }
@@ -82,7 +83,7 @@ fn nor_does_a_writer_of_text() {
 fn changed_settings_win_over_what_a_program_chose() {
     let mut glass = display("epson");
     glass.set_dialect_charset("cp866".parse().unwrap());
-    glass.restore(after(b"\x1b#4!#1a\r").saved()).unwrap();
+    glass.restore(after(b"\x1b#4!#1a\r").save()).unwrap();
     assert_eq!(rows_after(&mut glass, b"\n\x97", 1), "a|Ч");
 }
 
@@ -90,8 +91,8 @@ fn changed_settings_win_over_what_a_program_chose() {
 fn damaged_state_is_refused_or_harmless() {
     let mut refused = 0;
     for bytes in [BUSY, b"\x1bQBa\r\x1bQDSale\r", b"\x1bW\x01\x01\x05\x01\x1fE\x01\x1fT\x01\x01"] {
-        for value in damaged(&serde_json::to_value(after(bytes).saved()).unwrap()) {
-            let Ok(saved) = serde_json::from_value::<SavedDisplay>(value) else { continue };
+        for value in damaged(&serde_json::to_value(after(bytes).save()).unwrap()) {
+            let Ok(saved) = serde_json::from_value::<saved::Display>(value) else { continue };
             let mut glass = display("auto");
             refused += u32::from(glass.restore(saved).is_err());
             let mut frame = glass.frame(ms(900), 4).0;
@@ -104,8 +105,8 @@ fn damaged_state_is_refused_or_harmless() {
         }
     }
     assert!(refused > 20);
-    for value in damaged(&serde_json::to_value(page_of("a\tb\nc", 2)).unwrap()) {
-        if let Ok(mut page) = serde_json::from_value::<Page>(value) {
+    for value in damaged(&serde_json::to_value(page_of("a\tb\nc", 2).save()).unwrap()) {
+        if let Ok(mut page) = serde_json::from_value(value).map(Page::load) {
             TextDecoder::default().feed(b"x\ny\nz\x1b[9;2Hw\x0cok", None, |edit| page.apply(edit));
             assert_eq!(page.lines()[0].text(), "ok");
         }

@@ -6,18 +6,12 @@ mod segments;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::{AsRawFd, BorrowedFd};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::daemon::link::wait_for_input;
 use crate::daemon::node::Pty;
-use crate::driver::Settings;
-use crate::protocol::legacy::{Dialect, Printed, Program, VirtualDisplay};
-use crate::protocol::model::Model;
-use crate::protocol::printer::Language;
-use crate::protocol::screen::Frame;
 use crate::protocol::simulator::Simulator;
-use crate::protocol::time::{Moment, earliest};
+use crate::protocol::time::Moment;
 pub use draw::Viewer;
 
 /// The glass is drawn once its bytes have paused this long, so that no half-made screen shows.

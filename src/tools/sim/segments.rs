@@ -1,8 +1,7 @@
 //! Draws the seven-segment digits and the lamps of an LED display.
 
-use crate::protocol::emulation::{Command, Op, Profile};
 use crate::protocol::screen::Frame;
-use crate::protocol::screen::amount::{self, DIGITS, Lamp};
+use crate::protocol::screen::amount::{self, Lamp};
 
 /// Colours of the 256 that terminals have.
 const CASE: u8 = 232;

@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use super::Findings;
 use super::pictures::{self, Look, MIN_COLUMNS, Picture, SAMPLE_WIDTH, Step};
 use crate::protocol::charset::{CodePage, Repertoire, Table};
-use crate::protocol::emulation::{Assumption, BitOrder, Command, Device, Grounds, Op, Profile};
+use crate::protocol::emulation::{Assumption, BitOrder, Device, Grounds, Op, Profile};
 use crate::protocol::encoder::Encoder;
 use crate::protocol::screen::{Cell, Frame};
 use crate::tools::cli::dialogue::{CODE_PAGE_SAMPLE, look_of};

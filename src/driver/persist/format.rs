@@ -1,0 +1,106 @@
+//! The state that one driver process hands to the next, as JSON.
+//!
+//! An upgrade is such a restart, so later releases must read what this one writes: never rename or
+//! remove a field, and give each new one `#[serde(default)]`. `tests/samples` has a sample of each
+//! version. The types for pages and the virtual display are in [`crate::protocol::saved`].
+//!
+//! It holds no print data. A job that has not all gone to the port is recorded as cut, and fails.
+
+use std::time::Duration;
+
+use crate::protocol::saved::{
+    Canvas, Display, Page, Program, SentSettings, TextDecoder, Typist, format_types,
+};
+
+format_types! {
+    pub struct State {
+        pub driver: Driver,
+        /// How many programs have the pty open. Only a process that has watched it from the start
+        /// can know.
+        pub tty_clients: u32,
+    }
+
+    pub struct Driver {
+        /// The name and the value of each control that was written.
+        pub written: Vec<(String, String)>,
+        pub screen: Screen,
+        /// The handles of the character devices, and one entry for the tty.
+        pub files: Vec<(u64, File)>,
+        pub jobs: Jobs,
+        /// Whether a job may have left the printer selected.
+        pub may_have_printed: bool,
+        /// The model and the command set that `traces` is about.
+        pub display: String,
+        /// `None` if the display had not been initialised.
+        pub traces: Option<SentSettings>,
+    }
+
+    pub struct Screen {
+        pub shared: SharedScreen,
+        /// The notice, and when it ends.
+        pub notice: Option<(Content, Option<Duration>)>,
+        pub last_write: Option<Duration>,
+    }
+
+    pub struct SharedScreen {
+        pub layer: Content,
+        pub draft: Option<Content>,
+        #[serde(default)]
+        pub holds_print_data: bool,
+        pub display: Display,
+        pub typist: Typist,
+    }
+
+    pub enum Content { Page(Page), Typed(Box<Canvas>, Typist), Display }
+
+    pub struct File { pub node: Node, pub mode: OpenMode, pub writer: Writer }
+
+    pub enum Node { Display, Printer, Tty }
+
+    pub struct OpenMode {
+        pub reads: bool,
+        pub writes: bool,
+        pub appends: bool,
+        pub truncates: bool,
+        pub is_nonblocking: bool,
+    }
+
+    pub enum Writer {
+        None,
+        Display(Box<DisplayWriter>),
+        Printer { job: Option<u64>, has_failed: bool },
+        Tty(Box<Tty>),
+    }
+
+    pub struct DisplayWriter {
+        pub handle: u64,
+        pub appends: bool,
+        pub is_only_text: bool,
+        pub start: Vec<u8>,
+        pub decoder: TextDecoder,
+        pub page: Option<Page>,
+        pub burst: Option<Burst>,
+        pub program: Option<Program>,
+        pub replies: Vec<u8>,
+    }
+
+    pub struct Burst { pub first: Duration, pub last: Duration }
+
+    pub struct Tty {
+        pub program: Program,
+        pub replies: Vec<u8>,
+        pub job: Option<u64>,
+        pub has_failed: bool,
+        pub active_at: Duration,
+    }
+
+    #[derive(PartialEq)]
+    pub struct Jobs {
+        /// The jobs that the end of the process would cut.
+        pub cut: Vec<u64>,
+        pub last_id: u64,
+        /// The padding that the printer would then need. It is rounded up, so that it seldom
+        /// changes while an image goes out.
+        pub filling_owed: u64,
+    }
+}

@@ -1,0 +1,352 @@
+//! The stored form of pages, decoders and the virtual display, as JSON.
+//!
+//! The state that a restart hands over holds these types, and so does a trace. Later releases must
+//! read both, so this file is a format: never rename or remove a field, and give each new one
+//! `#[serde(default)]`. `tests/samples` has a sample of each version.
+//!
+//! The types that the code works with have no serde attributes of their own. Each names its stored
+//! form with [`saved_as`], so renaming one of its fields breaks the build, and not an upgrade.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::charset::{CodePage, National};
+use super::emulation::{BitOrder, CommandSet};
+use super::printer::Language;
+use super::screen::amount::Lamp;
+
+/// Converts a type to its stored form and back.
+pub trait Save {
+    type Saved;
+
+    fn save(&self) -> Self::Saved;
+    fn load(saved: Self::Saved) -> Self;
+}
+
+/// Implements [`Save`] by copying fields, or variants that have none. `own: stored` pairs two fields
+/// of different names.
+macro_rules! saved_as {
+    (struct $own:ty => $stored:path { $($field:ident $(: $name:ident)?),+ $(,)? }) => {
+        const _: () = {
+            use $crate::protocol::saved::{Save, saved_as};
+            type Stored = $stored;
+            impl Save for $own {
+                type Saved = $stored;
+
+                fn save(&self) -> Stored {
+                    saved_as!(@save self, Stored {} $($field [$($name)? $field])+)
+                }
+
+                fn load(saved: Stored) -> Self {
+                    Self { $($field: Save::load(saved_as!(@get saved, $($name)? $field))),+ }
+                }
+            }
+        };
+    };
+    (enum $own:ty => $stored:path { $($variant:ident),+ $(,)? }) => {
+        impl $crate::protocol::saved::Save for $own {
+            type Saved = $stored;
+
+            fn save(&self) -> $stored {
+                match self { $(Self::$variant => <$stored>::$variant),+ }
+            }
+
+            fn load(saved: $stored) -> Self {
+                match saved { $(<$stored>::$variant => Self::$variant),+ }
+            }
+        }
+    };
+    (@save $own:ident, $stored:ident {} $($field:ident [$name:ident $($_same:ident)?])+) => {
+        $stored { $($name: $own.$field.save()),+ }
+    };
+    (@get $saved:ident, $name:ident $($_same:ident)?) => { $saved.$name };
+}
+pub(crate) use saved_as;
+
+/// Declares the types of a stored format.
+macro_rules! format_types {
+    ($($item:item)+) => { $(#[derive(Debug, serde::Serialize, serde::Deserialize)] $item)+ };
+}
+pub(crate) use format_types;
+
+format_types! {
+    pub struct Size { pub cols: usize, pub rows: usize }
+
+    pub struct Cell {
+        pub ch: char,
+        pub dots: Option<[u8; 5]>,
+        pub reverse: bool,
+        pub punctuation: Option<u8>,
+    }
+
+    pub struct Grapheme { pub base: char, pub mark: Option<char> }
+
+    pub struct Clusterer { pub current: Option<Grapheme>, pub context: String }
+
+    pub struct Line {
+        pub left: Vec<Grapheme>,
+        pub right: Option<Vec<Grapheme>>,
+        pub is_visual: bool,
+    }
+
+    /// The functions that serde derives are wrapped below, to check the page's limits.
+    #[serde(remote = "Self")]
+    pub struct Page {
+        pub rows: usize,
+        pub lines: VecDeque<Line>,
+        pub line: usize,
+        pub column: usize,
+        pub after_tab: bool,
+        pub newline_owed: bool,
+        pub clusterer: Clusterer,
+    }
+
+    pub struct TextDecoder { pub chars: CharDecoder, pub sequences: Sequences }
+
+    pub struct CharDecoder {
+        pub encoding: TextEncoding,
+        pub partial: Vec<u8>,
+        pub line_is_in_code_page: bool,
+    }
+
+    pub enum TextEncoding { Unknown, Utf8, Utf16 { is_big_endian: bool } }
+
+    pub struct Sequences { pub state: SequenceState, pub length: usize, pub parameters: String }
+
+    pub enum SequenceState { Text, Escape, Intermediate, Control, String }
+
+    pub struct Program {
+        pub pending: Vec<u8>,
+        pub give_up_at: Duration,
+        pub to_display: bool,
+        pub to_printer: Option<PrinterSelect>,
+        pub language: Language,
+    }
+
+    pub struct PrinterSelect { pub set: &'static CommandSet, pub first_byte: u8 }
+
+    pub struct Display {
+        /// The values of the controls `dialect` and `dialect_charset` when it was saved.
+        pub dialect: String,
+        pub switches: String,
+        pub habits: Habits,
+        pub canvas: Canvas,
+        pub characters: Characters,
+        pub running: Running,
+        pub recorded: Macro,
+        pub stored: Eeprom,
+    }
+
+    /// What the parser has learnt about the program.
+    pub struct Habits {
+        pub switched_to: Option<&'static CommandSet>,
+        pub last_used: Option<&'static CommandSet>,
+        pub attention: Option<[u8; 2]>,
+    }
+
+    pub struct Canvas {
+        pub size: Size,
+        pub cells: Vec<Cell>,
+        pub mode: ScrollMode,
+        pub windows: [Option<Area>; 4],
+        pub scroll_window: Option<Area>,
+        pub col: usize,
+        pub row: usize,
+        pub is_row_full: bool,
+        pub last: usize,
+    }
+
+    pub enum ScrollMode { Overwrite, Vertical, Horizontal }
+
+    pub struct Area { pub left: usize, pub top: usize, pub right: usize, pub bottom: usize }
+
+    pub struct Typist {
+        pub clusterer: Clusterer,
+        pub run: Vec<Grapheme>,
+        pub after_tab: bool,
+        pub has_wrapped: bool,
+    }
+
+    pub struct Characters {
+        pub table: Table,
+        pub reverse: bool,
+        pub glyphs: BTreeMap<u8, [u8; 5]>,
+        pub uses_glyphs: bool,
+        pub encoding: ProgramEncoding,
+        pub partial: Vec<u8>,
+        pub clusterer: Clusterer,
+    }
+
+    pub enum ProgramEncoding { CodePage, Utf8, AlwaysUtf8(CodePage) }
+
+    pub struct Table { pub code_page: CodePage, pub national: National }
+
+    pub struct Charset { pub code_page: Option<CodePage>, pub national: Option<National> }
+
+    pub struct Running {
+        pub brightness: Option<u8>,
+        pub shows_cursor: bool,
+        pub annunciators: u64,
+        pub blink: u8,
+        pub blinking_rows: u8,
+        pub blink_since: Duration,
+        pub marquees: Vec<Marquee>,
+        pub clock: Clock,
+        pub show: Option<Show>,
+        pub string_row: Option<usize>,
+        #[serde(default)]
+        pub lamp: Option<Lamp>,
+    }
+
+    pub struct Marquee {
+        pub row: usize,
+        pub cells: Vec<Cell>,
+        pub runs_once: bool,
+        pub since: Duration,
+    }
+
+    pub struct Clock { pub set_at: Duration, pub minutes: u16, pub is_shown: bool }
+
+    pub struct Show { pub since: Duration, pub slides: Vec<(Vec<Cell>, Duration)> }
+
+    pub struct Macro {
+        pub steps: Vec<Vec<u8>>,
+        pub is_recording: bool,
+        pub due: Option<(u8, u8)>,
+    }
+
+    pub struct Eeprom {
+        pub charset: Option<Charset>,
+        pub glyphs: BTreeMap<u8, [u8; 5]>,
+        pub layers: [Option<Vec<Cell>>; 5],
+        pub demo: [Vec<Cell>; 2],
+    }
+
+    /// The `state` record of a trace.
+    pub struct Simulator { pub setup: Switches, pub program: Program, pub display: Display }
+
+    pub struct Switches {
+        pub model: String,
+        pub emulation: &'static CommandSet,
+        pub switches: Charset,
+        pub glyphs: Option<BitOrder>,
+    }
+
+    pub struct SentSettings {
+        /// For the cursor, the brightness, the code page, the national set and reverse, in turn.
+        pub sent: [bool; 5],
+        pub has_selected_table: bool,
+        pub has_glyphs_on: bool,
+        pub annunciators: u64,
+    }
+}
+
+impl Serialize for Page {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, out)
+    }
+}
+
+impl<'de> Deserialize<'de> for Page {
+    fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let page = Self::deserialize(input)?;
+        let length = |line: &Line| line.left.len() + line.right.as_ref().map_or(0, Vec::len);
+        let is_sound = (page.line.saturating_add(1)..=page.rows).contains(&page.lines.len())
+            && page.lines.iter().all(|line| length(line) <= 2 * super::screen::MAX_LINE);
+        if is_sound { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
+    }
+}
+
+/// These are stored as they are. The enums among them are stored by the names that users type.
+macro_rules! saved_unchanged {
+    ($($type:ty),+) => {$(
+        impl Save for $type {
+            type Saved = Self;
+
+            fn save(&self) -> Self {
+                Clone::clone(self)
+            }
+
+            fn load(saved: Self) -> Self {
+                saved
+            }
+        }
+    )+};
+}
+
+saved_unchanged!(bool, u8, u16, u64, usize, char, String, Duration);
+saved_unchanged!(CodePage, National, BitOrder, Language, Lamp, &'static CommandSet);
+
+impl<T: Save> Save for Option<T> {
+    type Saved = Option<T::Saved>;
+
+    fn save(&self) -> Self::Saved {
+        self.as_ref().map(T::save)
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        saved.map(T::load)
+    }
+}
+
+impl<T: Save> Save for Vec<T> {
+    type Saved = Vec<T::Saved>;
+
+    fn save(&self) -> Self::Saved {
+        self.iter().map(T::save).collect()
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        saved.into_iter().map(T::load).collect()
+    }
+}
+
+impl<T: Save> Save for VecDeque<T> {
+    type Saved = VecDeque<T::Saved>;
+
+    fn save(&self) -> Self::Saved {
+        self.iter().map(T::save).collect()
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        saved.into_iter().map(T::load).collect()
+    }
+}
+
+impl<T: Save, const N: usize> Save for [T; N] {
+    type Saved = [T::Saved; N];
+
+    fn save(&self) -> Self::Saved {
+        self.each_ref().map(T::save)
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        saved.map(T::load)
+    }
+}
+
+impl<T: Save> Save for BTreeMap<u8, T> {
+    type Saved = BTreeMap<u8, T::Saved>;
+
+    fn save(&self) -> Self::Saved {
+        self.iter().map(|(&key, value)| (key, value.save())).collect()
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        saved.into_iter().map(|(key, value)| (key, T::load(value))).collect()
+    }
+}
+
+impl<A: Save, B: Save> Save for (A, B) {
+    type Saved = (A::Saved, B::Saved);
+
+    fn save(&self) -> Self::Saved {
+        (self.0.save(), self.1.save())
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        (A::load(saved.0), B::load(saved.1))
+    }
+}
