@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::compose::Compositor;
-use super::controls::{Change, Choice, Controls, Hardware, Refusal, Settings};
+use super::controls::{Choice, Controls, Hardware, Refusal, Settings};
 use super::line::{Scheduler, check_sharing};
 use super::print::{Failure, JobId, Spool};
 use crate::protocol::time::{Clocks, Moment};
@@ -57,12 +57,12 @@ impl Parts {
 
     pub fn choose(&mut self, choice: Choice) -> Result<(), Refusal> {
         // A scale may write a row many times a second, and that concerns no other part.
-        if !choice.change.is_setting() {
-            self.compositor.take(&choice.change, self.controls.settings(), self.clocks.now);
+        if !choice.control.is_setting() {
+            self.compositor.take(&choice, self.controls.settings(), self.clocks.now);
             return Ok(());
         }
-        let (mut controls, change) = (self.controls.clone(), choice.change.clone());
-        self.line.trace.note_control(choice.control, &choice.text);
+        let (mut controls, change) = (self.controls.clone(), choice.clone());
+        self.line.trace.note_control(choice.control.name, &choice.text);
         controls.write(choice);
         self.adopt(controls, &[change])
     }
@@ -100,7 +100,7 @@ impl Parts {
         self.spool.open(last, self.settings().printer_rules(), self.clocks.now)
     }
 
-    fn adopt(&mut self, controls: Controls, changes: &[Change]) -> Result<(), Refusal> {
+    fn adopt(&mut self, controls: Controls, changes: &[Choice]) -> Result<(), Refusal> {
         check_sharing(controls.settings())?;
         if self.line.needs_new_start(controls.settings()) && self.spool.is_busy() {
             return Err(Refusal::Printing);

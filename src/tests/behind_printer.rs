@@ -7,7 +7,8 @@ use crate::tests::harness::rig::{Rig, WRITE, ms, settings};
 
 fn behind_printer(has_printer_node: bool) -> Rig {
     let mut settings = settings("generic", "epson");
-    (settings.behind_printer, settings.has_printer_node) = (true, has_printer_node);
+    settings.hardware.behind_printer = true;
+    settings.hardware.has_printer_node = has_printer_node;
     Rig::with(settings)
 }
 

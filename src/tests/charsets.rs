@@ -139,7 +139,7 @@ fn what_no_page_has() {
 #[test]
 fn seven_data_bits_carry_no_upper_half() {
     let mut settings = settings("dsp840", "epson");
-    settings.framing.data_bits = 7;
+    settings.hardware.framing.data_bits = 7;
     let mut rig = Rig::with(settings);
     assert_eq!(rig.show("ä¢â"), "äca|");
     assert!(rig.wire.is_ascii());

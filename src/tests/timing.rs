@@ -45,7 +45,7 @@ fn nothing_follows_an_init_for_100_ms() {
 #[test]
 fn a_busy_line_holds_everything_and_then_gets_the_newest_frame() {
     let mut settings = settings("evo-rd1", "epson");
-    settings.obeys_xoff = true;
+    settings.hardware.obeys_xoff = true;
     let mut rig = Rig::with(settings);
     let stops: [fn(&mut Rig, bool); 2] = [
         |rig, busy| rig.uart.is_ready = !busy,
@@ -153,7 +153,7 @@ fn a_charset_that_the_config_names_is_stored_once_when_it_is_written() {
 #[test]
 fn status_shows_a_held_line_and_the_ages() {
     let mut settings = settings("evo-rd1", "epson");
-    settings.obeys_xoff = true;
+    settings.hardware.obeys_xoff = true;
     let mut rig = Rig::with(settings);
     let keys = ["line", "last_write_age_s", "last_error_age_s", "uptime_s", "reconnects"];
     rig.driver.receive(&[XOFF]);

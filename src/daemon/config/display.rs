@@ -60,7 +60,7 @@ pub fn choices(
         };
         if let Some(choice) = values.read(control.name, choose)? {
             for settings in others.iter_mut().chain([&mut named]) {
-                choice.change.apply_to(settings);
+                choice.apply_to(settings);
             }
             choices.push(choice);
         }

@@ -2,7 +2,7 @@
 
 use super::renderer::Renderer;
 use crate::driver::call::Handle;
-use crate::driver::controls::{Change, Settings};
+use crate::driver::controls::{Choice, Settings};
 use crate::driver::persist::format;
 use crate::protocol::Error;
 use crate::protocol::emulation::ScrollMode;
@@ -126,7 +126,7 @@ impl SharedScreen {
         Self {
             layer: Layer::new(Owner::Everyone, Page::new(size.rows), size),
             draft: None,
-            display: VirtualDisplay::new(size, settings.dialect.clone()),
+            display: VirtualDisplay::new(size, settings.dialect()),
             typist: Typist::default(),
         }
     }
@@ -262,23 +262,6 @@ impl SharedScreen {
             Content::Page(page) => page.is_empty(),
             Content::Typed(canvas, _) => is_blank(&canvas.cells),
             Content::Display => is_blank(&self.display.frame(now, 1).0.cells),
-        }
-    }
-
-    /// Undoes what a legacy program has done to the thing that `change` sets.
-    pub fn overrule(&mut self, change: &Change) {
-        let display = &mut self.display;
-        match change {
-            Change::Dialect(dialect) => display.set_dialect(dialect.clone()),
-            Change::DialectCharset(charset) => display.set_dialect_charset(*charset),
-            Change::Mode(_) => display.forget(Aspect::ScrollMode),
-            Change::Brightness(_) => display.forget(Aspect::Brightness),
-            Change::Blink(_) | Change::BlinkRow(_) => display.forget(Aspect::Blinking),
-            Change::Cursor(_) => display.forget(Aspect::Cursor),
-            Change::Reverse(_) => display.forget(Aspect::Reverse),
-            Change::Annunciators(_) => display.forget(Aspect::Annunciators),
-            // No command of a program reaches the other settings.
-            _ => {}
         }
     }
 

@@ -7,7 +7,8 @@ mod timing;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::driver::controls::{Change, Settings};
+use crate::driver::Form;
+use crate::driver::controls::{Choice, Settings};
 use crate::driver::persist::format;
 use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
@@ -75,7 +76,7 @@ impl Compositor {
         }
     }
 
-    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+    pub fn apply(&mut self, changes: &[Choice], settings: &Settings, now: Moment) {
         self.renderer = Renderer::new(settings, self.renderer.approximations);
         let shared = [&mut self.shared.layer].into_iter().chain(&mut self.shared.draft);
         for layer in shared.chain(self.covers.values_mut()) {
@@ -83,7 +84,7 @@ impl Compositor {
         }
         self.expire_idle_page();
         self.frames.operator = operator_frame(settings);
-        let period = (settings.blink / 2).max(MIN_STEP);
+        let period = (settings.blink_ms / 2).max(MIN_STEP);
         if self.blink.period != period {
             self.blink = Beat { since: now, period };
         }
@@ -93,16 +94,20 @@ impl Compositor {
         }
     }
 
-    /// One change, under settings that have been applied.
-    pub fn take(&mut self, change: &Change, settings: &Settings, now: Moment) {
-        self.shared.overrule(change);
-        if let Change::Row(row, text) = change {
-            self.shared.set_row(*row, text, &mut self.renderer, now);
-            self.note_write(now);
-            self.end_burst();
-        } else if let Change::Notice(text) = change {
-            self.show_notice(text, settings, now);
-            self.revision += 1;
+    /// Applies one choice, which `settings` must have already.
+    pub fn take(&mut self, choice: &Choice, settings: &Settings, now: Moment) {
+        (choice.control.overrule)(settings, &mut self.shared.display);
+        match choice.control.form {
+            Form::Row(row) => {
+                self.shared.set_row(row, choice.value(), &mut self.renderer, now);
+                self.note_write(now);
+                self.end_burst();
+            }
+            Form::Notice => {
+                self.show_notice(choice.value(), settings, now);
+                self.revision += 1;
+            }
+            Form::Word | Form::Lines | Form::Status | Form::Trace => {}
         }
     }
 
@@ -275,10 +280,10 @@ impl Compositor {
                 return Some(until);
             }
         }
-        let step = settings.scroll_step;
+        let step = settings.scroll_step_ms;
         let step = if step.is_zero() { step } else { step.max(MIN_STEP) };
         let Rendering { frame, mut dark_rows, next } = self.render(settings, step, now);
-        let blinks = !settings.blink.is_zero();
+        let blinks = !settings.blink_ms.is_zero();
         if blinks && self.blink.count(now) % 2 == 1 {
             dark_rows |= settings.blink_row.map_or(u8::MAX, |row| 1 << row);
         }
@@ -294,7 +299,9 @@ impl Compositor {
         });
         let idle_from = match self.last_write {
             None => Some(Moment::ZERO),
-            Some(last) => (!settings.idle_after.is_zero()).then_some(last + settings.idle_after),
+            Some(last) => {
+                (!settings.idle_after_s.is_zero()).then_some(last + settings.idle_after_s)
+            }
         };
         if idle_from.is_some_and(|from| from <= now) {
             let idle = self.covers.entry(Priority::Idle).or_insert_with(|| {
@@ -325,7 +332,7 @@ impl Compositor {
         let blank = || Layer::new(Owner::Driver, Page::new(size.rows), size);
         let notice = self.covers.entry(Priority::Notice).or_insert_with(blank);
         notice.replace(Content::Page(page));
-        notice.expires = (!settings.notice_time.is_zero()).then_some(now + settings.notice_time);
+        notice.expires = (!settings.notice_s.is_zero()).then_some(now + settings.notice_s);
         self.hold.expect_more(now);
     }
 

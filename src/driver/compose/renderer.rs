@@ -44,7 +44,7 @@ impl Renderer {
             approximations,
             has_punctuation,
             style: (settings.align, settings.wrap),
-            joins_punctuation: has_punctuation && settings.joins_punctuation,
+            joins_punctuation: has_punctuation && settings.punctuation,
         }
     }
 

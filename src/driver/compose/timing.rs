@@ -83,8 +83,8 @@ impl Idle {
         self.turns.take_if(|(old, _)| old != text);
         let since = self.turns.get_or_insert_with(|| (text.clone(), now)).1;
         let pages: Vec<_> = text.split('\x0c').filter(|page| !page.trim().is_empty()).collect();
-        let takes_turns = pages.len() > 1 && !settings.idle_step.is_zero();
-        let beat = takes_turns.then_some(Beat { since, period: settings.idle_step });
+        let takes_turns = pages.len() > 1 && !settings.idle_step_s.is_zero();
+        let beat = takes_turns.then_some(Beat { since, period: settings.idle_step_s });
         let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
         let format = pages.get(turn as usize).copied().unwrap_or_default();
         let (text, lasts) = self.calendar.expand(format, clocks.wall);

@@ -1,6 +1,8 @@
-//! What the user has chosen, and the table of the controls that choose it.
+//! The controls: the files of `/dev/vfd.d`, most of which are also flags and keys of the config.
+//!
+//! [`table`] declares each control once. A value that a control accepts becomes a [`Choice`], and
+//! [`Settings`] is what the choices come to on the display's [`Hardware`].
 
-mod change;
 mod settings;
 mod table;
 
@@ -8,26 +10,17 @@ use std::sync::Arc;
 
 use nix::errno::Errno;
 
-use crate::protocol::charset::Charset;
-use crate::protocol::model::{Catalog, Framing, Model};
-pub use change::Change;
-pub use settings::{Input, Settings};
-pub use table::CONTROLS;
+use crate::protocol::emulation::CommandSet;
+use crate::protocol::legacy::VirtualDisplay;
+use crate::protocol::{Error, invalid};
+pub use settings::{Hardware, Input};
+pub use table::{CONTROLS, Settings};
 
-/// Why a value was not taken.
+/// Why the driver did not take a value or a config.
 #[derive(Debug, thiserror::Error)]
 pub enum Refusal {
-    #[error("{0}")]
-    Invalid(String),
-    /// More of the value may still make it good.
-    #[error("{0}")]
-    Unfinished(String),
-    #[error("{0}")]
-    Unsupported(String),
-    #[error("a value has at most {} KiB", Control::MAX_VALUE / 1024)]
-    TooLong,
-    #[error("it is read-only")]
-    ReadOnly,
+    #[error(transparent)]
+    Value(#[from] Error),
     #[error("a print job is under way; try again after it")]
     Printing,
 }
@@ -35,53 +28,54 @@ pub enum Refusal {
 impl Refusal {
     pub fn errno(&self) -> Errno {
         match self {
-            Self::Invalid(_) | Self::Unfinished(_) | Self::TooLong => Errno::EINVAL,
-            Self::Unsupported(_) => Errno::EOPNOTSUPP,
-            Self::ReadOnly => Errno::EACCES,
+            Self::Value(Error::Invalid(_) | Error::Incomplete(_)) => Errno::EINVAL,
+            Self::Value(Error::Unsupported(_)) => Errno::EOPNOTSUPP,
             Self::Printing => Errno::EBUSY,
         }
     }
 }
 
+/// What a control file holds, which decides how the writes to it make up a value.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
-    /// Case and surrounding space do not count.
+    /// One word or number for each write. Letter case and surrounding space do not count.
     Word,
     /// The text of the row with this index.
     Row(usize),
     /// Text that may take several writes.
     Lines,
-    /// Likewise, for as long as it shows.
+    /// Text that may take several writes, and that covers the screen for a while.
     Notice,
     Status,
     Trace,
 }
 
-/// A value that a control has accepted.
-#[derive(Clone, Debug)]
-pub struct Choice {
-    pub control: &'static str,
-    /// As the user gave it.
-    pub text: String,
-    pub change: Change,
-}
-
-type Parser = fn(&Settings, &str) -> Result<Change, Refusal>;
+/// Stores a checked value in the settings.
+type Setter = Arc<dyn Fn(&mut Settings) + Send + Sync>;
+type Parser<T> = fn(&Settings, &str) -> Result<T, Error>;
 
 pub struct Control {
     pub name: &'static str,
+    /// The line that `--help` shows.
     pub help: &'static str,
     pub form: Form,
-    /// Only for a setting: what the other controls hold, the driver answers for.
+    /// Gives a setting's value. The driver itself answers for rows, notices, `status` and `trace`.
     pub get: fn(&Settings) -> String,
-    parse: Option<Parser>,
-    /// The values that the display can take now.
+    /// `None` for a control that is read-only.
+    parse: Option<Parser<Setter>>,
+    /// Lists the values that the display can take now, for the file `NAME_available`.
     pub available: Option<fn(&Settings) -> Vec<String>>,
+    /// Undoes whatever a legacy program has done to the same thing on the virtual display.
+    pub overrule: fn(&Settings, &mut VirtualDisplay),
 }
 
 impl Control {
     /// The longest value, in bytes. It holds some 1400 custom glyphs.
     pub const MAX_VALUE: usize = 64 * 1024;
+
+    pub fn named(name: &str) -> Option<&'static Self> {
+        CONTROLS.iter().find(|control| control.name == name)
+    }
 
     pub fn is_writable(&self) -> bool {
         self.parse.is_some()
@@ -92,42 +86,77 @@ impl Control {
         self.is_writable() && self.form != Form::Notice
     }
 
+    /// Whether its value lasts, as opposed to text that the next writer replaces.
+    pub fn is_setting(&self) -> bool {
+        matches!(self.form, Form::Word | Form::Lines)
+    }
+
     pub fn exists_with(&self, rows: usize) -> bool {
         !matches!(self.form, Form::Row(row) if row >= rows)
     }
 
     /// Checks `text` against what the display can do under `settings`.
-    pub fn choose(&self, settings: &Settings, text: &str) -> Result<Choice, Refusal> {
-        let parse = self.parse.ok_or(Refusal::ReadOnly)?;
+    pub fn choose(&'static self, settings: &Settings, text: &str) -> Result<Choice, Error> {
+        let parse = self.parse.ok_or_else(|| invalid!("it is read-only"))?;
         if text.len() > Self::MAX_VALUE {
-            return Err(Refusal::TooLong);
+            return Err(Self::too_long());
         }
-        let value = match self.form {
+        let value = self.trim(text);
+        match (parse(settings, value), Self::named("emulation")) {
+            (Ok(setter), _) => Ok(Choice { control: self, text: text.into(), setter }),
+            // Manuals call a command set a "mode", so that control passes such a name on.
+            (Err(_), Some(emulation))
+                if self.name == "mode" && CommandSet::named(value).is_ok() =>
+            {
+                emulation.choose(settings, text)
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+
+    pub fn too_long() -> Error {
+        invalid!("a value has at most {} KiB", Self::MAX_VALUE / 1024)
+    }
+
+    fn trim<'a>(&self, text: &'a str) -> &'a str {
+        match self.form {
             Form::Word => text.trim(),
             _ => text.strip_suffix('\n').unwrap_or(text),
-        };
-        Ok(Choice { control: self.name, text: text.into(), change: parse(settings, value)? })
-    }
-
-    const fn new(name: &'static str, help: &'static str, get: fn(&Settings) -> String) -> Self {
-        Self { name, help, form: Form::Word, get, parse: None, available: None }
-    }
-
-    const fn writable(self, parse: Parser) -> Self {
-        Self { parse: Some(parse), ..self }
-    }
-
-    const fn one_of(self, available: fn(&Settings) -> Vec<String>) -> Self {
-        Self { available: Some(available), ..self }
-    }
-
-    const fn holding(self, form: Form) -> Self {
-        Self { form, ..self }
+        }
     }
 }
 
-/// `settings` is always what the choices come to on its hardware. Each list has at most one choice
-/// for a control, and a written one hides a configured one.
+/// A value that a control has accepted.
+///
+/// A write is applied even if the value is unchanged. So `echo 4 > brightness` undoes a legacy
+/// program's dimming, and each part of the driver must be able to take the same choice twice.
+#[derive(Clone)]
+pub struct Choice {
+    pub control: &'static Control,
+    /// The value as the user gave it.
+    pub text: String,
+    setter: Setter,
+}
+
+impl Choice {
+    pub fn apply_to(&self, settings: &mut Settings) {
+        (self.setter)(settings);
+    }
+
+    /// The text without its final newline.
+    pub fn value(&self) -> &str {
+        self.control.trim(&self.text)
+    }
+
+    fn is_among(&self, choices: &[Self]) -> bool {
+        choices.iter().any(|other| other.control.name == self.control.name)
+    }
+}
+
+/// The choices of the config, and those that were written over them.
+///
+/// `settings` is always what they come to on its hardware. A written choice hides a configured one
+/// for the same control.
 #[derive(Clone)]
 pub struct Controls {
     settings: Settings,
@@ -136,7 +165,7 @@ pub struct Controls {
 }
 
 impl Controls {
-    /// With no choices yet.
+    /// Starts with every control at its default.
     pub fn new(hardware: Hardware) -> Self {
         let settings = Settings::defaults(hardware);
         Self { settings, configured: Vec::new(), written: Vec::new() }
@@ -146,90 +175,55 @@ impl Controls {
         &self.settings
     }
 
+    pub fn configured(&self) -> &[Choice] {
+        &self.configured
+    }
+
     pub fn written(&self) -> &[Choice] {
         &self.written
     }
 
     pub fn write(&mut self, choice: Choice) {
-        choice.change.apply_to(&mut self.settings);
-        if choice.change.is_setting() {
-            self.written.retain(|earlier| !choice.change.replaces(&earlier.change));
+        choice.apply_to(&mut self.settings);
+        if choice.control.is_setting() {
+            self.written.retain(|earlier| earlier.control.name != choice.control.name);
             self.written.push(choice);
         }
     }
 
     /// Takes a new config. Only a key that has changed overrules what was written to its control.
-    /// Returns a change for each such key; for one that is gone, to its default.
-    pub fn configure(&mut self, mut hardware: Hardware, configured: Vec<Choice>) -> Vec<Change> {
+    /// Returns a choice for each such key. For a key that is gone, that is its default.
+    pub fn configure(&mut self, mut hardware: Hardware, configured: Vec<Choice>) -> Vec<Choice> {
         let added = missing_from(&self.configured, &configured);
         let removed = missing_from(&configured, &self.configured);
-        let is_overruled =
-            |own: &Choice| added.iter().chain(&removed).any(|new| new.change.replaces(&own.change));
-        self.written.retain(|choice| !is_overruled(choice));
+        self.written.retain(|choice| !choice.is_among(&added) && !choice.is_among(&removed));
         self.configured = configured;
 
         if hardware.model.name == self.settings.model.name {
             hardware.stored_charset = self.settings.stored_charset;
         }
         self.settings = Settings::defaults(hardware);
-        let is_hidden = |choice: &&Choice| {
-            // A written emulation that the new model lacks leaves the configured one in force.
-            !matches!(choice.change, Change::Emulation(_))
-                && self.written.iter().any(|written| written.change.replaces(&choice.change))
+        // A written emulation that the new model lacks has no effect, so it must not hide the config's.
+        let is_in_force = |choice: &&Choice| {
+            choice.control.name == "emulation" || !choice.is_among(&self.written)
         };
-        let shown = self.configured.iter().filter(|choice| !is_hidden(choice));
-        for choice in shown.chain(&self.written) {
-            choice.change.apply_to(&mut self.settings);
+        for choice in self.configured.iter().filter(is_in_force).chain(&self.written) {
+            choice.apply_to(&mut self.settings);
         }
-        let defaults = removed
-            .iter()
-            .filter(|gone| !added.iter().any(|new| new.change.replaces(&gone.change)));
-        let defaults = defaults.filter_map(|gone| self.restate(gone));
-        defaults.chain(added.iter().map(|choice| choice.change.clone())).collect()
-    }
 
-    /// The change that sets the control of `choice` to what it is now.
-    fn restate(&self, choice: &Choice) -> Option<Change> {
-        let control = CONTROLS.iter().find(|control| control.name == choice.control)?;
-        let change = control.choose(&self.settings, &(control.get)(&self.settings)).ok()?.change;
-        change.is_setting().then_some(change)
+        let gone = removed.iter().filter(|old| old.control.is_setting() && !old.is_among(&added));
+        let defaults = gone.filter_map(|Choice { control, .. }| {
+            control.choose(&self.settings, &(control.get)(&self.settings)).ok()
+        });
+        defaults.chain(added.iter().cloned()).collect()
     }
 }
 
-/// Those of `choices` that `list` does not have word for word.
+/// Returns those of `choices` that `list` does not have word for word.
 fn missing_from(list: &[Choice], choices: &[Choice]) -> Vec<Choice> {
     let is_listed = |choice: &&Choice| {
-        list.iter().any(|other| (other.control, &other.text) == (choice.control, &choice.text))
+        list.iter()
+            .any(|other| other.control.name == choice.control.name && other.text == choice.text)
     };
     choices.iter().filter(|choice| !is_listed(choice)).cloned().collect()
-}
-
-#[derive(Clone, Debug)]
-pub struct Hardware {
-    pub catalog: Catalog,
-    pub model: Arc<Model>,
-    pub framing: Framing,
-    pub obeys_xoff: bool,
-    pub has_printer_node: bool,
-    /// The link goes to the printer, and the display hangs off that.
-    pub behind_printer: bool,
-    /// Whether a job passes through a serial line, and so goes no faster than `framing` allows.
-    pub paces_jobs: bool,
-    /// What a display that stores its national set is known to have. `auto` cannot undo it.
-    pub stored_charset: Charset,
-}
-
-impl Hardware {
-    pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
-        Self {
-            catalog: catalog.clone(),
-            model: model.clone(),
-            framing: model.framing,
-            obeys_xoff: false,
-            has_printer_node: true,
-            behind_printer: false,
-            paces_jobs: true,
-            stored_charset: Charset::default(),
-        }
-    }
 }

@@ -1,17 +1,52 @@
-//! What the choices come to on the hardware.
+//! The facts about the display and its line, and what follows from them and the controls' values.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Hardware;
+use super::table::Settings;
 use crate::protocol::charset::{Charset, CodePage, Font, Repertoire, Table};
 use crate::protocol::emulation::{BitOrder, Op, Profile, ScrollMode};
 use crate::protocol::legacy::{Dialect, DialectCharset};
+use crate::protocol::model::{Catalog, Framing, Model};
 use crate::protocol::names::keywords;
 use crate::protocol::printer::{Language, Policy, Rules};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Align, Frame, Wrap};
 use crate::protocol::simulator::{Simulator, Switches};
+
+/// The longest that one band of an image keeps the display waiting.
+const BAND_TIME: Duration = Duration::from_millis(200);
+
+/// The facts about the display and its line, which no control changes.
+#[derive(Clone, Debug)]
+pub struct Hardware {
+    pub catalog: Catalog,
+    pub model: Arc<Model>,
+    pub framing: Framing,
+    pub obeys_xoff: bool,
+    pub has_printer_node: bool,
+    /// The link goes to the printer, and the display hangs off that.
+    pub behind_printer: bool,
+    /// Whether a job passes through a serial line, and so goes no faster than `framing` allows.
+    pub paces_jobs: bool,
+    /// What a display that stores its national set is known to have. `auto` cannot undo it.
+    pub stored_charset: Charset,
+}
+
+impl Hardware {
+    pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
+        Self {
+            catalog: catalog.clone(),
+            model: model.clone(),
+            framing: model.framing,
+            obeys_xoff: false,
+            has_printer_node: true,
+            behind_printer: false,
+            paces_jobs: true,
+            stored_charset: Charset::default(),
+        }
+    }
+}
 
 keywords! {
     pub enum Mode {
@@ -50,51 +85,7 @@ keywords! {
     }
 }
 
-/// The longest that one band of an image keeps the display waiting.
-const BAND_TIME: Duration = Duration::from_millis(200);
-
-/// A setting that the emulation cannot honour is kept, and comes back with one that can.
-#[derive(Clone, Debug)]
-pub struct Settings {
-    pub hardware: Hardware,
-    pub profile: Arc<Profile>,
-    /// None for the maximum.
-    pub brightness: Option<u8>,
-    pub charset: Charset,
-    pub mode: Mode,
-    pub dialect: Dialect,
-    pub input: Input,
-    /// None for the model's default.
-    pub glyphs: Option<Option<BitOrder>>,
-    pub custom_glyphs: Arc<Font>,
-    pub scroll_step: Duration,
-    pub blink: Duration,
-    /// None for all rows.
-    pub blink_row: Option<usize>,
-    pub cursor: bool,
-    pub reverse: bool,
-    pub annunciators: u64,
-    /// None to go by the amount's label.
-    pub lamp: Option<Lamp>,
-    pub joins_punctuation: bool,
-    pub idle_text: String,
-    pub idle_after: Duration,
-    pub exit_text: String,
-    pub operator_text: String,
-    /// None for the emulation's default.
-    pub refresh: Option<Duration>,
-    pub printer_timeout: Duration,
-    pub printer_language: Language,
-    pub printer_guard: Policy,
-    pub idle_step: Duration,
-    pub notice_time: Duration,
-    pub wrap: Wrap,
-    pub align: Align,
-    pub printer_images: Images,
-    pub dialect_charset: DialectCharset,
-}
-
-/// Most code asks what holds, and need not care whether that is a fact or a choice.
+/// Most code asks what is in force, and need not care whether the hardware or a control decides it.
 impl std::ops::Deref for Settings {
     type Target = Hardware;
 
@@ -103,48 +94,12 @@ impl std::ops::Deref for Settings {
     }
 }
 
-impl std::ops::DerefMut for Settings {
-    fn deref_mut(&mut self) -> &mut Hardware {
-        &mut self.hardware
-    }
-}
-
 impl Settings {
-    pub fn defaults(hardware: Hardware) -> Self {
-        Self {
-            profile: hardware.model.profiles[0].clone(),
-            brightness: None,
-            charset: Charset::default(),
-            mode: Mode::Page,
-            dialect: Dialect::parse("auto", &hardware.catalog)
-                .expect("the built-in models cannot be removed"),
-            input: Input::Auto,
-            glyphs: None,
-            custom_glyphs: Arc::default(),
-            scroll_step: Duration::from_millis(300),
-            blink: Duration::ZERO,
-            blink_row: None,
-            cursor: false,
-            reverse: false,
-            annunciators: 0,
-            lamp: None,
-            joins_punctuation: false,
-            idle_text: String::new(),
-            idle_after: Duration::ZERO,
-            exit_text: String::new(),
-            operator_text: String::new(),
-            refresh: None,
-            printer_timeout: Duration::from_secs(60),
-            printer_language: Language::EscPos,
-            printer_guard: Policy::ChangeDot,
-            idle_step: Duration::from_secs(5),
-            notice_time: Duration::from_secs(5),
-            wrap: Wrap::Cells,
-            align: Align::Left,
-            printer_images: Images::Whole,
-            dialect_charset: DialectCharset::default(),
-            hardware,
-        }
+    pub fn dialect(&self) -> Dialect {
+        let auto = || {
+            Dialect::parse("auto", &self.catalog).expect("the built-in models cannot be removed")
+        };
+        self.dialect.clone().unwrap_or_else(auto)
     }
 
     /// The lines that a page keeps. An amount is looked for in more than the rows would show.
@@ -182,7 +137,7 @@ impl Settings {
         // A display that must clear a row to write it would flicker.
         let seconds =
             if self.profile.can_overwrite() || self.profile.is_numeric() { 30 } else { 0 };
-        self.refresh.unwrap_or(Duration::from_secs(seconds))
+        self.refresh_s.unwrap_or(Duration::from_secs(seconds))
     }
 
     pub fn can_print(&self) -> bool {

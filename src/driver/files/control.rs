@@ -7,6 +7,7 @@ use nix::errno::Errno;
 use super::contents;
 use crate::driver::controls::{Control, Form, Refusal};
 use crate::driver::parts::Parts;
+use crate::protocol::Error;
 use crate::protocol::text::decode_file;
 use crate::protocol::time::Moment;
 
@@ -71,7 +72,7 @@ impl ControlWriter {
                 value.replaced.get_or_insert(before);
                 Ok(())
             }
-            Err(refusal @ Refusal::Unfinished(_)) => {
+            Err(refusal @ Refusal::Value(Error::Incomplete(_))) => {
                 value.lacks = Some(refusal);
                 Ok(())
             }
@@ -118,7 +119,7 @@ impl ControlWriter {
 
     fn set(&self, bytes: &[u8], parts: &mut Parts) -> Result<(), Refusal> {
         if bytes.len() > Control::MAX_VALUE {
-            return Err(Refusal::TooLong);
+            return Err(Control::too_long().into());
         }
         parts.choose(self.control.choose(parts.settings(), &decode_file(bytes))?)
     }

@@ -176,7 +176,7 @@ impl Files {
         wire: &mut dyn Wire,
         next: &mut Option<Moment>,
     ) -> Outcome {
-        let (now, timeout) = (parts.clocks.now, parts.settings().printer_timeout);
+        let (now, timeout) = (parts.clocks.now, parts.settings().printer_timeout_s);
         let writer = &mut self.file(handle)?.writer;
         let is_printer = matches!(writer, Writer::Printer(_));
         match (wait, writer) {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::driver::compose::{Compositor, Frames};
-use crate::driver::controls::{Change, Settings};
+use crate::driver::controls::{Choice, Settings};
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::ascii::{ACK, ETB, NAK, SOH};
 use crate::protocol::emulation::{BitOrder, Device, Op};
@@ -117,7 +117,7 @@ impl Glass {
     }
 
     /// Brings the display in line with settings that `changes` have led to.
-    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+    pub fn apply(&mut self, changes: &[Choice], settings: &Settings, now: Moment) {
         // Only a new start brings back the switches' charset, or drops glyphs that were loaded.
         let needs_switches = settings.profile.selector(settings.tables()[0]).is_none()
             && self.customer.encoder.has_selected_table();
@@ -128,14 +128,11 @@ impl Glass {
         self.glyph_order = settings.glyphs();
         self.customer.is_stale |=
             std::mem::replace(&mut self.charset, settings.charset) != settings.charset;
-        for change in changes {
-            if let &Change::Charset(charset) = change
-                && settings.profile.stores_national
-                && !charset.is_auto()
-            {
-                self.charset_to_store = Some(charset).filter(|_| self.stored != Some(charset));
-                self.customer.is_stale |= self.charset_to_store.is_some();
-            }
+        let charset = settings.charset;
+        let is_chosen = changes.iter().any(|choice| choice.control.name == "charset");
+        if is_chosen && settings.profile.stores_national && !charset.is_auto() {
+            self.charset_to_store = (self.stored != Some(charset)).then_some(charset);
+            self.customer.is_stale |= self.charset_to_store.is_some();
         }
     }
 

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::driver::compose::Compositor;
-use crate::driver::controls::{Change, Refusal, Settings};
+use crate::driver::controls::{Choice, Refusal, Settings};
 use crate::driver::print::Spool;
 use crate::driver::trace::Recorder;
+use crate::protocol::Error;
 use crate::protocol::emulation::ascii::{XOFF, XON};
 use crate::protocol::emulation::{Device, Op, Profile};
 use crate::protocol::encoder::SentSettings;
@@ -106,7 +107,7 @@ impl Scheduler {
         !Arc::ptr_eq(&self.profile, &settings.profile)
     }
 
-    pub fn apply(&mut self, changes: &[Change], settings: &Settings, now: Moment) {
+    pub fn apply(&mut self, changes: &[Choice], settings: &Settings, now: Moment) {
         if self.needs_new_start(settings) {
             if self.selected.take() == Some(Device::Printer) {
                 self.send(self.profile.select(Device::Display));
@@ -158,7 +159,7 @@ impl Scheduler {
         if !self.is_up {
             return None;
         }
-        let timeout = settings.printer_timeout;
+        let timeout = settings.printer_timeout_s;
         self.fail_stalled_jobs(spool, timeout, now);
         let next = loop {
             let jobs = spool.advance(timeout, now);
@@ -275,7 +276,7 @@ impl Scheduler {
         let start = self.pacer.mark();
         let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
-            spool.advance(settings.printer_timeout, now);
+            spool.advance(settings.printer_timeout_s, now);
             let Some(byte) = spool.pull(self.pacer.mark() + 1, now) else { break };
             self.pacer.queue([byte]);
             self.printer_credit = self.printer_credit.saturating_sub(1);
@@ -337,12 +338,12 @@ pub const SELECT_PRINTER: &[u8] = b"\x1b=\x01";
 pub const SELECT_DISPLAY: &[u8] = b"\x1b=\x02";
 
 /// Refuses settings under which the display's text would go to paper.
-pub fn check_sharing(settings: &Settings) -> Result<(), Refusal> {
+pub fn check_sharing(settings: &Settings) -> Result<(), Error> {
     let profile = &settings.profile;
     // The printer would take the number of the operator's side for its own.
     let can_share = profile.select(Device::Display) == SELECT_DISPLAY && !profile.has_sides;
     if settings.behind_printer && !can_share {
-        return Err(Refusal::Unsupported(format!(
+        return Err(Error::Unsupported(format!(
             "model {} under {} cannot be behind a printer, which selects a display by Epson's \
              ESC = 2; use a one-sided model under epson or cd5220",
             settings.model.name, profile.set.name

@@ -2,10 +2,11 @@
 
 pub mod format;
 
-use super::controls::{CONTROLS, Change, Settings};
+use super::controls::{CONTROLS, Choice, Settings};
 use super::files::Files;
 use super::line::Scheduler;
 use super::parts::Parts;
+use crate::driver::controls::Control;
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::saved::Save;
 
@@ -40,7 +41,7 @@ pub(super) fn save(files: &Files, parts: &Parts) -> format::Driver {
     let written = parts.controls.written().iter();
 
     format::Driver {
-        written: written.map(|choice| (choice.control.into(), choice.text.clone())).collect(),
+        written: written.map(|choice| (choice.control.name.into(), choice.text.clone())).collect(),
         screen: parts.compositor.saved(),
         files: files.saved(),
         jobs: saved_jobs(parts),
@@ -85,12 +86,12 @@ fn display_name(settings: &Settings) -> String {
 fn write_again(mut written: Vec<(String, String)>, parts: &mut Parts) {
     // What the other controls can take depends on the emulation.
     written.sort_by_key(|(name, _)| name != "emulation");
-    let mut changes: Vec<Change> = Vec::new();
+    let mut changes: Vec<Choice> = Vec::new();
     for (name, text) in written {
-        let control = CONTROLS.iter().find(|control| control.name == name);
+        let control = Control::named(&name);
         match control.map(|control| control.choose(parts.settings(), &text)) {
             Some(Ok(choice)) => {
-                changes.push(choice.change.clone());
+                changes.push(choice.clone());
                 parts.controls.write(choice);
             }
             Some(Err(refusal)) => {

@@ -21,14 +21,14 @@ fn first_settings(head: &[Line]) -> Settings {
     let need = |name| get(name).unwrap_or_else(|| panic!("the trace lacks the value of {name}"));
     let catalog = Catalog::extended_by(need("models")).unwrap();
     let mut settings = settings_from(&catalog, need("model"), need("emulation"));
-    settings.framing.baud = need("baud").parse().unwrap();
-    settings.framing.data_bits = need("framing")[..1].parse().unwrap();
-    settings.obeys_xoff = need("xon_xoff") == "on";
-    settings.has_printer_node = need("no_printer") == "off";
-    settings.behind_printer = need("behind_printer") == "on";
+    settings.hardware.framing.baud = need("baud").parse().unwrap();
+    settings.hardware.framing.data_bits = need("framing")[..1].parse().unwrap();
+    settings.hardware.obeys_xoff = need("xon_xoff") == "on";
+    settings.hardware.has_printer_node = need("no_printer") == "off";
+    settings.hardware.behind_printer = need("behind_printer") == "on";
     for control in CONTROLS {
         if let Some(value) = get(control.name) {
-            control.choose(&settings, value).unwrap().change.apply_to(&mut settings);
+            control.choose(&settings, value).unwrap().apply_to(&mut settings);
         }
     }
     settings

@@ -374,7 +374,7 @@ fn choices_for(settings: &Settings) -> Vec<Choice> {
         let value = (control.get)(settings);
         if value != (control.get)(&so_far) {
             let choice = control.choose(&so_far, &value).unwrap();
-            choice.change.apply_to(&mut so_far);
+            choice.apply_to(&mut so_far);
             choices.push(choice);
         }
     }

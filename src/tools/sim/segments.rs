@@ -1,7 +1,7 @@
 //! Draws the seven-segment digits and the lamps of an LED display.
 
 use crate::protocol::screen::Frame;
-use crate::protocol::screen::amount::{self, Lamp};
+use crate::protocol::screen::amount::Lamp;
 
 /// Colours of the 256 that terminals have.
 const CASE: u8 = 232;

@@ -136,11 +136,11 @@ impl Plan {
         let after = &mut self.after;
         match (kind, name.as_bytes()) {
             ("baud", _) => {
-                after.framing.baud = after.model.check_baud(name.parse().unwrap_or(0))?;
+                after.hardware.framing.baud = after.model.check_baud(name.parse().unwrap_or(0))?;
             }
             ("framing", &[bits @ (b'7' | b'8'), parity, _]) => {
-                after.framing.data_bits = bits - b'0';
-                after.framing.parity =
+                after.hardware.framing.data_bits = bits - b'0';
+                after.hardware.framing.parity =
                     char::from(parity).to_string().parse::<Parity>().map_err(|_| {
                         invalid!(
                             "the model's entry has the framing {}, which is none",
