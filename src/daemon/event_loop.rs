@@ -20,10 +20,10 @@ use crate::driver::Driver;
 use crate::protocol::time::{Moment, earliest};
 
 /// A stopping driver gives up on a line that has carried nothing for this long.
-const STOP_PATIENCE: Duration = Duration::from_millis(1500);
+const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
 
 /// How long a restart waits for a print job to come to the end of a command.
-const RESTART_PATIENCE: Duration = Duration::from_secs(30);
+const RESTART_TIMEOUT: Duration = Duration::from_secs(30);
 
 const RELOAD_FAILED: &str = "kept the running config";
 
@@ -76,7 +76,7 @@ struct Stopping {
 
 impl Stopping {
     fn new(exit: Exit, driver: &Driver, now: Moment) -> Self {
-        Self { exit, began: now, bytes_sent: driver.bytes_sent(), give_up_at: now + STOP_PATIENCE }
+        Self { exit, began: now, bytes_sent: driver.bytes_sent(), give_up_at: now + STOP_TIMEOUT }
     }
 }
 
@@ -254,7 +254,7 @@ impl<'a> Daemon<'a> {
             Exit::Stop => self.driver.is_at_rest(),
             Exit::Restart => {
                 let has_work = self.driver.is_in_mid_job() || self.nodes.is_due();
-                !has_work && self.driver.is_drained() || stopping.began + RESTART_PATIENCE <= now
+                !has_work && self.driver.is_drained() || stopping.began + RESTART_TIMEOUT <= now
             }
         };
         (is_done || stopping.give_up_at <= now).then_some(stopping.exit)

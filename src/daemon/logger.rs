@@ -95,7 +95,7 @@ impl Log for Logger {
 /// Lines that would take the backlog beyond this are dropped.
 const MAX_BYTES: usize = 256 * 1024;
 /// How long an exit waits for the last lines.
-const PATIENCE: Duration = Duration::from_millis(500);
+const TIMEOUT: Duration = Duration::from_millis(500);
 
 pub static BACKLOG: Backlog = Backlog { state: Mutex::new(None), changed: Condvar::new() };
 
@@ -132,7 +132,7 @@ impl Backlog {
         let is_busy = |state: &mut Option<State>| {
             state.as_ref().is_some_and(|state| state.is_writing || !state.lines.is_empty())
         };
-        drop(self.changed.wait_timeout_while(self.lock(), PATIENCE, is_busy));
+        drop(self.changed.wait_timeout_while(self.lock(), TIMEOUT, is_busy));
     }
 
     fn run(&self) {

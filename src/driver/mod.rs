@@ -10,8 +10,8 @@ mod line;
 mod parts;
 mod persist;
 mod print;
+mod recorder;
 mod status;
-mod trace;
 
 use std::fmt::Display;
 
@@ -63,7 +63,7 @@ impl Driver {
     /// Closing the port would cut a job, even one that only waits for its writer's next bytes.
     pub fn check_not_printing(&self) -> Result<(), Refusal> {
         let Parts { spool, line, clocks, .. } = &self.parts;
-        let is_safe = spool.can_lose_port(line.pacer.carried(clocks.now), clocks.now);
+        let is_safe = spool.can_lose_port(line.pacer.delivered(clocks.now), clocks.now);
         is_safe.then_some(()).ok_or(Refusal::Printing)
     }
 
@@ -121,7 +121,7 @@ impl Driver {
         self.parts.health.port = port.into();
         self.parts.line.link_down();
         let now = self.parts.clocks.now;
-        self.parts.spool.lose_port(self.parts.line.pacer.carried(now), now);
+        self.parts.spool.lose_port(self.parts.line.pacer.delivered(now), now);
     }
 
     /// Bytes from the port.

@@ -63,7 +63,7 @@ fn counters(parts: &Parts, handles: usize) -> String {
         ("uptime_s", &age(Some(health.started))),
         ("reconnects", &health.connections.saturating_sub(1)),
         ("bytes", &line.pacer.sent()),
-        ("frames", &line.glass.frames),
+        ("frames", &line.painter.frames),
         ("repairs", &line.repairs),
         ("approximated", &compositor.approximations().count),
         ("unknown_commands", &health.unknown_commands),

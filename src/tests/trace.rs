@@ -203,8 +203,8 @@ fn print_data_is_counted_and_never_shown() {
 
 #[test]
 fn what_goes_to_both_devices_is_withheld_until_it_has_left_the_glass() {
-    type Ending = fn(&mut Rig) -> String;
-    let endings: [Ending; 2] = [|rig| rig.show("Next"), |rig| rig.tty("\x0cNext")];
+    type TraceEnding = fn(&mut Rig) -> String;
+    let endings: [TraceEnding; 2] = [|rig| rig.show("Next"), |rig| rig.tty("\x0cNext")];
     for (model, emulation) in [("cd8220", "epson"), ("dsp840", "dsp800")] {
         for ending in endings {
             let mut rig = Rig::new(model, emulation);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::file::{Mistake, Values};
+use super::file::{ConfigError, Values};
 use crate::daemon::link::Flow;
 use crate::driver::{CONTROLS, Choice, Hardware, Settings, check_sharing};
 use crate::protocol::model::{Catalog, Framing, Model, unknown_model};
@@ -16,7 +16,7 @@ pub fn hardware(
     values: &Values,
     catalog: &Catalog,
     flow: Flow,
-) -> Result<(Hardware, Vec<Hardware>), Mistake> {
+) -> Result<(Hardware, Vec<Hardware>), ConfigError> {
     let is_auto = values.text("model").is_some_and(|name| names::same(name, AUTO))
         && catalog.named(AUTO).is_err();
     let generic = catalog.named(GENERIC).expect("the built-in models cannot be removed");
@@ -49,7 +49,7 @@ pub fn choices(
     values: &Values,
     named: Hardware,
     by_id: &[Hardware],
-) -> Result<(Settings, Vec<Choice>), Mistake> {
+) -> Result<(Settings, Vec<Choice>), ConfigError> {
     let mut named = Settings::defaults(named);
     let mut others: Vec<_> = by_id.iter().cloned().map(Settings::defaults).collect();
     let mut choices = Vec::new();
@@ -69,7 +69,7 @@ pub fn choices(
     Ok((named, choices))
 }
 
-fn framing(values: &Values, model: &Model) -> Result<Framing, Mistake> {
+fn framing(values: &Values, model: &Model) -> Result<Framing, ConfigError> {
     let baud = |text: &str| match text.trim().parse() {
         Ok(baud) => model.check_baud(baud).map_err(|why| why.to_string()),
         Err(_) => Err(format!("{} is not a speed such as 9600", names::quoted(text))),

@@ -24,13 +24,16 @@ pub struct Assignment {
 }
 
 /// No-break spaces, which come with lines copied from a web page, become plain ones.
-pub fn read_text(path: &Path) -> Result<String, Mistake> {
+pub fn read_text(path: &Path) -> Result<String, ConfigError> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
-    match read.map_err(|error| Mistake(format!("cannot read {}: {error}", path.display())))? as u64
+    match read.map_err(|error| ConfigError(format!("cannot read {}: {error}", path.display())))?
+        as u64
     {
         0..=MAX_FILE => Ok(decode_file(&bytes).replace('\u{A0}', " ")),
-        _ => Err(Mistake(format!("{} is larger than 1 MiB, so it is no config", path.display()))),
+        _ => {
+            Err(ConfigError(format!("{} is larger than 1 MiB, so it is no config", path.display())))
+        }
     }
 }
 
@@ -142,12 +145,12 @@ impl Values {
         &self,
         key: &str,
         read: impl FnOnce(&str) -> Result<T, E>,
-    ) -> Result<Option<T>, Mistake> {
+    ) -> Result<Option<T>, ConfigError> {
         let Some((value, origin)) = self.0.get(key) else { return Ok(None) };
-        read(value).map(Some).map_err(|why| Mistake::at(origin, &why))
+        read(value).map(Some).map_err(|why| ConfigError::at(origin, &why))
     }
 
-    pub fn word<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, Mistake> {
+    pub fn word<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, ConfigError> {
         self.read(key, |value| value.trim().parse())
     }
 }
@@ -155,15 +158,15 @@ impl Values {
 /// The user asked for something that cannot be. Trying again will not help.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Mistake(pub String);
+pub struct ConfigError(pub String);
 
-impl Mistake {
+impl ConfigError {
     pub fn at(place: &dyn Display, why: &dyn Display) -> Self {
         Self(format!("{place}: {why}"))
     }
 }
 
-impl From<Error> for Mistake {
+impl From<Error> for ConfigError {
     fn from(error: Error) -> Self {
         Self(error.to_string())
     }

@@ -17,7 +17,7 @@ use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
 use crate::protocol::model::Catalog;
 use crate::protocol::names;
 use display::AUTO;
-pub use file::Mistake;
+pub use file::ConfigError;
 use file::{Assignment, Values};
 pub use keys::{OPTIONS, keys};
 
@@ -48,20 +48,20 @@ pub struct Config {
 }
 
 impl Source {
-    pub fn load(&self) -> Result<Config, Mistake> {
+    pub fn load(&self) -> Result<Config, ConfigError> {
         self.load_after(None)
     }
 
     /// Models that equal those of `old` are shared with it, so the display need not restart.
-    pub fn load_after(&self, old: Option<&Config>) -> Result<Config, Mistake> {
+    pub fn load_after(&self, old: Option<&Config>) -> Result<Config, ConfigError> {
         let text = self.file.as_deref().map(file::read_text).transpose()?;
         self.with_text(&text.unwrap_or_default(), old)
     }
 
-    pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, Mistake> {
+    pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, ConfigError> {
         let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
         let mut values = Values::default();
-        let found = file::parse(text, &keys()).map_err(|why| Mistake::at(&file, &why))?;
+        let found = file::parse(text, &keys()).map_err(|why| ConfigError::at(&file, &why))?;
         for Assignment { key, value, line } in found {
             values.set(key, value, format!("{file}: line {line}: {key}"));
         }
@@ -73,14 +73,14 @@ impl Source {
 }
 
 impl Config {
-    fn new(values: Values, old: Option<&Self>) -> Result<Self, Mistake> {
+    fn new(values: Values, old: Option<&Self>) -> Result<Self, ConfigError> {
         let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
         let has_models = values.text("models").is_some() || models_file.exists();
         let models = if has_models { file::read_text(models_file)? } else { String::new() };
         let catalog = match old.filter(|old| old.models == models) {
             Some(old) => old.settings.catalog.clone(),
             None => Catalog::extended_by(&models)
-                .map_err(|why| Mistake::at(&models_file.display(), &why))?,
+                .map_err(|why| ConfigError::at(&models_file.display(), &why))?,
         };
         let flow = values.word("flow")?.unwrap_or(Flow::None);
         let (named, by_id) = display::hardware(&values, &catalog, flow)?;
@@ -115,13 +115,13 @@ impl Config {
         self.values.text(key).is_some()
     }
 
-    pub fn port(&self) -> Result<&PortSpec, Mistake> {
+    pub fn port(&self) -> Result<&PortSpec, ConfigError> {
         let remedy =
             "no port is set; give --port, as in --port /dev/ttyUSB0 (`vfdd probe` lists them)";
-        self.port.as_ref().ok_or_else(|| Mistake(remedy.into()))
+        self.port.as_ref().ok_or_else(|| ConfigError(remedy.into()))
     }
 
-    pub fn target(&self) -> Result<Target, Mistake> {
+    pub fn target(&self) -> Result<Target, ConfigError> {
         Ok(self.target_at(self.port()?, self.line()))
     }
 
@@ -141,7 +141,7 @@ impl Config {
     }
 
     /// Refuses a config that the nodes made for `old` do not fit.
-    pub fn check_reload(&self, old: &Self) -> Result<(), Mistake> {
+    pub fn check_reload(&self, old: &Self) -> Result<(), ConfigError> {
         let nodes = |config: &Self| {
             (
                 config.paths.clone(),
@@ -151,7 +151,7 @@ impl Config {
             )
         };
         if nodes(self) != nodes(old) {
-            return Err(Mistake(
+            return Err(ConfigError(
                 "dev, name, group, no_printer and the display's size change only with a restart"
                     .into(),
             ));

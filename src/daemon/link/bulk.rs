@@ -9,7 +9,7 @@ use std::path::Path;
 use nix::errno::Errno;
 
 use super::error::{Busy, OpenError};
-use super::port::{self, Heard, NO_LINE, Transport, unless_blocked, unplugged};
+use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
 
 const CONFIGURATION: u8 = 2;
 const INTERFACE: u8 = 4;
@@ -101,7 +101,7 @@ impl Transport for Bulk {
     }
 
     /// usbfs never polls readable: it can only have hung up.
-    fn receive(&mut self, _: &mut [u8]) -> io::Result<Heard> {
+    fn receive(&mut self, _: &mut [u8]) -> io::Result<Received> {
         Err(unplugged())
     }
 

@@ -30,7 +30,7 @@ pub enum Class {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Device {
+pub struct PortDevice {
     pub path: PathBuf,
     pub class: Class,
     pub usb: Option<UsbId>,
@@ -43,21 +43,21 @@ pub struct Device {
 }
 
 /// The ttys that are hardware.
-pub fn serial_ports() -> io::Result<Vec<Device>> {
+pub fn serial_ports() -> io::Result<Vec<PortDevice>> {
     plugged_in(&["tty"])
 }
 
-pub fn plugged_in(subsystems: &[&str]) -> io::Result<Vec<Device>> {
+pub fn plugged_in(subsystems: &[&str]) -> io::Result<Vec<PortDevice>> {
     let mut enumerator = udev::Enumerator::new()?;
     for subsystem in subsystems {
         enumerator.match_subsystem(subsystem)?;
     }
-    let mut devices: Vec<_> = enumerator.scan_devices()?.filter_map(Device::describe).collect();
+    let mut devices: Vec<_> = enumerator.scan_devices()?.filter_map(PortDevice::describe).collect();
     devices.sort_by(|a, b| a.path.cmp(&b.path));
     Ok(devices)
 }
 
-impl Device {
+impl PortDevice {
     /// What udev does not know, such as a pty or a path that leads nowhere, is taken for a tty.
     /// Asking keeps 120 KiB of libudev resident, so it is asked about a tty only for its id.
     pub fn at(path: &Path, wants_id: bool) -> Self {
@@ -113,13 +113,13 @@ impl Device {
     }
 }
 
-pub struct Watch {
+pub struct HotplugWatch {
     udev: Option<udev::MonitorSocket>,
     /// For systems with no udev, and for links that other programs make.
     directory: Option<Inotify>,
 }
 
-impl Watch {
+impl HotplugWatch {
     /// None where no event can tell.
     pub fn new(spec: &PortSpec) -> Option<Self> {
         let path = match spec {

@@ -10,19 +10,19 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::error::OpenError;
-use super::port::{self, Heard, NO_LINE, Transport, unless_blocked, unplugged};
+use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
 use super::task::Task;
 use crate::protocol::model::Reports;
 
 /// The writer has at most one report at a time, so its pipe never fills and nothing stale queues.
 pub struct Hidraw {
-    shared: Arc<Shared>,
+    shared: Arc<ReportWriter>,
     room: usize,
     /// None once it has ended. Closing the pipe ends it.
     writer: Option<(PipeWriter, Task<io::Result<()>>)>,
 }
 
-struct Shared {
+struct ReportWriter {
     device: File,
     /// The bytes that the writer has been given and the device has not taken.
     backlog: AtomicUsize,
@@ -32,7 +32,7 @@ struct Shared {
 impl Hidraw {
     pub fn open(path: &Path, reports: &Reports) -> Result<Self, OpenError> {
         let device = port::open(path, port::NEEDS_RULE)?;
-        let shared = Arc::new(Shared { device, backlog: 0.into(), is_closing: false.into() });
+        let shared = Arc::new(ReportWriter { device, backlog: 0.into(), is_closing: false.into() });
         let (theirs, format) = (shared.clone(), reports.clone());
         let writer = io::pipe().and_then(|(orders, pipe)| {
             Ok((pipe, Task::spawn(move || theirs.write_reports(orders, &format))?))
@@ -42,7 +42,7 @@ impl Hidraw {
     }
 }
 
-impl Shared {
+impl ReportWriter {
     fn write_reports(&self, mut orders: PipeReader, reports: &Reports) -> io::Result<()> {
         let mut bytes = vec![0; reports.room()];
         loop {
@@ -75,12 +75,12 @@ impl Transport for Hidraw {
     }
 
     /// An input report is the device's status, not bytes of the command set.
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
         let length = unless_blocked((&self.shared.device).read(buffer)).map_err(|_| unplugged())?;
         if let Some((_, task)) = self.writer.take_if(|(_, task)| task.has_ended()) {
             task.join()?;
         }
-        Ok(length.map_or(Heard::Nothing, |_| Heard::Report))
+        Ok(length.map_or(Received::Nothing, |_| Received::Report))
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {

@@ -20,11 +20,11 @@ use std::time::Duration;
 
 use crate::driver::{Driver, Refusal, Wire};
 use crate::protocol::time::{Moment, earliest};
-use devices::Watch;
-pub use devices::{Device, serial_ports};
+use devices::HotplugWatch;
+pub use devices::{PortDevice, serial_ports};
 pub use error::OpenError;
-use port::Heard;
 pub use port::Port;
+use port::Received;
 pub use serial::unlock;
 pub use spec::{Flow, LineSettings, PortSpec};
 pub use target::Target;
@@ -33,11 +33,11 @@ use tcp::Tcp;
 pub use wait::wait_for_input;
 
 /// How long the start waits for a server, so that a job sent right after it finds the link up.
-const START_PATIENCE: Duration = Duration::from_millis(500);
+const START_TIMEOUT: Duration = Duration::from_millis(500);
 /// How long a reload waits for a close, so that the port is usually back before the next call.
-const REOPEN_PATIENCE: Duration = Duration::from_millis(20);
+const REOPEN_TIMEOUT: Duration = Duration::from_millis(20);
 /// How long the end of the process waits for a close. Its exit then interrupts the close.
-const CLOSE_PATIENCE: Duration = Duration::from_millis(300);
+const CLOSE_TIMEOUT: Duration = Duration::from_millis(300);
 
 /// While a port is open, the driver has that port's hardware. No port is opened while the last
 /// one is closing: an open of the same tty would wait for that.
@@ -45,13 +45,13 @@ pub struct Link {
     target: Target,
     port: Option<Port>,
     opened_at: Moment,
-    last_device: Option<Device>,
-    listener: Listener,
+    last_device: Option<PortDevice>,
+    throttle: ReadThrottle,
     /// What the last read brought, until `advance` tells the listener when that was.
-    heard: Option<Heard>,
+    received: Option<Received>,
     connecting: Option<Task<Result<Tcp, OpenError>>>,
     closing: Option<Task<()>>,
-    watch: Option<Watch>,
+    watch: Option<HotplugWatch>,
     retry: Retry,
     /// What was last said of a port that is down, so that it is said once.
     complaint: String,
@@ -66,7 +66,7 @@ impl Link {
         let mut link = Self::closed(target);
         if let PortSpec::Tcp(_) = link.target.spec {
             link.try_again(driver, Moment::ZERO);
-            link.finish_connecting(START_PATIENCE, driver, Moment::ZERO);
+            link.finish_connecting(START_TIMEOUT, driver, Moment::ZERO);
             return Ok(link);
         }
         match link.target.open() {
@@ -83,8 +83,8 @@ impl Link {
             port: None,
             opened_at: Moment::ZERO,
             last_device: None,
-            listener: Listener::default(),
-            heard: None,
+            throttle: ReadThrottle::default(),
+            received: None,
             connecting: None,
             closing: None,
             watch: None,
@@ -98,7 +98,7 @@ impl Link {
         let is_same = (&target.spec, target.flow) == (&self.target.spec, self.target.flow);
         if let Some(port) = &mut self.port {
             if port.device.usb.is_none() && !target.by_id.is_empty() {
-                port.device = Device::at(&port.path, true);
+                port.device = PortDevice::at(&port.path, true);
             }
             let hardware = port.fit(target.hardware(&port.device));
             if is_same && port.can_stay_open_for(&hardware) {
@@ -111,7 +111,7 @@ impl Link {
         driver.configure(target.named.clone(), target.choices.clone())?;
         if self.port.is_some() || !is_same {
             driver.link_down(&target.spec.to_string());
-            self.close_within(REOPEN_PATIENCE);
+            self.close_within(REOPEN_TIMEOUT);
             (self.connecting, self.last_device) = (None, None);
             self.complaint.clear();
         }
@@ -125,8 +125,8 @@ impl Link {
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
         let port =
-            self.port.iter().filter(|_| self.listener.is_listening()).flat_map(Port::descriptors);
-        let watch = self.watch.iter().flat_map(Watch::descriptors);
+            self.port.iter().filter(|_| self.throttle.is_listening()).flat_map(Port::descriptors);
+        let watch = self.watch.iter().flat_map(HotplugWatch::descriptors);
         let connecting = self.connecting.iter().map(AsFd::as_fd);
         port.chain(watch).chain(connecting).chain(self.closing.iter().map(AsFd::as_fd))
     }
@@ -141,7 +141,7 @@ impl Link {
             self.port.as_mut().filter(|port| port.descriptors().into_iter().any(&is_ready))
         {
             let mut buffer = [0; 4096];
-            driver.receive(self.heard.insert(port.receive(&mut buffer)).bytes(&buffer));
+            driver.receive(self.received.insert(port.receive(&mut buffer)).bytes(&buffer));
         }
     }
 
@@ -157,7 +157,7 @@ impl Link {
         let next =
             driver.advance(self.port.as_mut().map_or(&mut NoWire, |port| port as &mut dyn Wire));
         let failed = self.port.as_ref().is_some_and(|port| port.failure.is_some()).then_some(now);
-        earliest([next, self.next_try(), self.listener.advance(now), failed])
+        earliest([next, self.next_try(), self.throttle.advance(now), failed])
     }
 
     fn next_try(&self) -> Option<Moment> {
@@ -171,14 +171,14 @@ impl Link {
         }
     }
 
-    fn close_within(&mut self, patience: Duration) {
+    fn close_within(&mut self, timeout: Duration) {
         self.close();
-        self.closing.take_if(|closing| closing.ends_within(patience));
+        self.closing.take_if(|closing| closing.ends_within(timeout));
     }
 
     fn notice_flood(&mut self, driver: &mut Driver, now: Moment) {
-        if let (Some(heard), Some(port)) = (self.heard.take(), &self.port)
-            && self.listener.hear(heard, driver.bytes_sent(), now)
+        if let (Some(received), Some(port)) = (self.received.take(), &self.port)
+            && self.throttle.hear(received, driver.bytes_sent(), now)
         {
             let path = port.path.display();
             driver
@@ -197,14 +197,14 @@ impl Link {
             self.retry = Retry::AT_ONCE;
         }
         self.retry.back_off(now);
-        self.watch = Watch::new(spec);
+        self.watch = HotplugWatch::new(spec);
         // It is closed at once: while it is held, a USB adapter comes back under another name.
         self.close();
     }
 
     fn try_again(&mut self, driver: &mut Driver, now: Moment) {
         // The watch comes first, so that nothing slips between the try and the wait.
-        self.watch = Watch::new(&self.target.spec);
+        self.watch = HotplugWatch::new(&self.target.spec);
         let PortSpec::Tcp(address) = self.target.spec.clone() else {
             let outcome = self.target.open_after(self.last_device.as_ref());
             return self.take_outcome(outcome, driver, now);
@@ -218,8 +218,8 @@ impl Link {
         }
     }
 
-    fn finish_connecting(&mut self, patience: Duration, driver: &mut Driver, now: Moment) {
-        if let Some(task) = self.connecting.take_if(|task| task.ends_within(patience)) {
+    fn finish_connecting(&mut self, timeout: Duration, driver: &mut Driver, now: Moment) {
+        if let Some(task) = self.connecting.take_if(|task| task.ends_within(timeout)) {
             let outcome = task.join().map(|tcp| self.target.port_for(tcp));
             self.take_outcome(outcome, driver, now);
         }
@@ -258,7 +258,7 @@ impl Link {
         }
         self.last_device = Some(port.device.clone());
         (self.port, self.watch, self.retry.at) = (Some(port), None, None);
-        self.listener = Listener::default();
+        self.throttle = ReadThrottle::default();
         self.complaint.clear();
         Ok(())
     }
@@ -266,7 +266,7 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        self.close_within(CLOSE_PATIENCE);
+        self.close_within(CLOSE_TIMEOUT);
     }
 }
 
@@ -319,28 +319,28 @@ const ALLOWANCE: u64 = 512;
 const ANSWER: u64 = 8;
 
 #[derive(Default)]
-pub struct Listener {
+pub struct ReadThrottle {
     period_ends: Moment,
     sent_before: u64,
-    heard: u64,
+    received: u64,
     is_flooded: bool,
     paused_until: Option<Moment>,
 }
 
-impl Listener {
+impl ReadThrottle {
     /// Notes a read, and says whether a flood begins with it. `sent` counts all bytes ever sent.
-    pub fn hear(&mut self, heard: Heard, sent: u64, now: Moment) -> bool {
+    pub fn hear(&mut self, received: Received, sent: u64, now: Moment) -> bool {
         if now >= self.period_ends {
-            self.is_flooded &= self.heard > ALLOWANCE && now < self.period_ends + PERIOD;
-            (self.period_ends, self.sent_before, self.heard) = (now + PERIOD, sent, 0);
+            self.is_flooded &= self.received > ALLOWANCE && now < self.period_ends + PERIOD;
+            (self.period_ends, self.sent_before, self.received) = (now + PERIOD, sent, 0);
         }
-        self.heard += match heard {
-            Heard::Nothing => 0,
-            Heard::Report => ANSWER,
-            Heard::Bytes(length) => ANSWER.max(length as u64),
+        self.received += match received {
+            Received::Nothing => 0,
+            Received::Report => ANSWER,
+            Received::Bytes(length) => ANSWER.max(length as u64),
         };
-        let is_too_much = self.heard > ALLOWANCE + ANSWER * (sent - self.sent_before);
-        if is_too_much || heard == Heard::Nothing {
+        let is_too_much = self.received > ALLOWANCE + ANSWER * (sent - self.sent_before);
+        if is_too_much || received == Received::Nothing {
             self.paused_until = Some(now + PAUSE);
         }
         is_too_much && !std::mem::replace(&mut self.is_flooded, true)

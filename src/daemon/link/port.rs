@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use nix::libc;
 
-use super::devices::{Class, Device};
+use super::devices::{Class, PortDevice};
 use super::error::{Busy, Missing, OpenError};
 use super::spec::Flow;
 use super::wait::wait_for_input;
@@ -27,7 +27,7 @@ const TICK: Duration = Duration::from_millis(5);
 pub struct Port {
     transport: Box<dyn Transport>,
     pub path: PathBuf,
-    pub(super) device: Device,
+    pub(super) device: PortDevice,
     /// The display that is on it, and the framing that the port has now.
     pub hardware: Hardware,
     /// Why it can no longer be used.
@@ -35,7 +35,11 @@ pub struct Port {
 }
 
 impl Port {
-    pub(super) fn new(device: Device, transport: Box<dyn Transport>, hardware: &Hardware) -> Self {
+    pub(super) fn new(
+        device: PortDevice,
+        transport: Box<dyn Transport>,
+        hardware: &Hardware,
+    ) -> Self {
         let path = device.path.clone();
         let port = Self { transport, path, device, hardware: hardware.clone(), failure: None };
         Self { hardware: port.fit(hardware), ..port }
@@ -61,7 +65,7 @@ impl Port {
     }
 
     /// Call it only when a descriptor is readable.
-    pub(super) fn receive(&mut self, buffer: &mut [u8]) -> Heard {
+    pub(super) fn receive(&mut self, buffer: &mut [u8]) -> Received {
         let received = self.transport.receive(buffer);
         self.or_fail(received)
     }
@@ -107,30 +111,30 @@ impl Port {
         &mut self,
         bytes: &[u8],
         framing: Framing,
-        patience: Duration,
+        timeout: Duration,
     ) -> io::Result<Vec<u8>> {
         if !self.hardware.behind_printer {
-            return self.exchange(bytes, framing, patience);
+            return self.exchange(bytes, framing, timeout);
         }
-        let heard = self.exchange(&[SELECT_DISPLAY, bytes].concat(), framing, patience)?;
-        self.exchange(SELECT_PRINTER, framing, TICK).map(|_| heard)
+        let received = self.exchange(&[SELECT_DISPLAY, bytes].concat(), framing, timeout)?;
+        self.exchange(SELECT_PRINTER, framing, TICK).map(|_| received)
     }
 
     fn exchange(
         &mut self,
         mut bytes: &[u8],
         framing: Framing,
-        patience: Duration,
+        timeout: Duration,
     ) -> io::Result<Vec<u8>> {
-        let mut end = Instant::now() + framing.byte_time() * bytes.len() as u32 + patience;
-        let (give_up, mut heard, mut buffer) = (end + MAX_DELAY, Vec::new(), [0; 256]);
+        let mut end = Instant::now() + framing.byte_time() * bytes.len() as u32 + timeout;
+        let (give_up, mut received, mut buffer) = (end + MAX_DELAY, Vec::new(), [0; 256]);
         loop {
             if !bytes.is_empty() && self.is_ready() {
                 bytes = &bytes[self.send(bytes)..];
             }
             if !wait_for_input(self.descriptors(), Some(TICK))?.is_empty() {
                 let bytes = self.receive(&mut buffer).bytes(&buffer);
-                heard.extend(bytes.iter().take(MAX_HEARD - heard.len()));
+                received.extend(bytes.iter().take(MAX_HEARD - received.len()));
             }
             let is_sending = !bytes.is_empty() || self.backlog() > 0;
             if let Some(error) = self.failure.take() {
@@ -140,8 +144,8 @@ impl Port {
                 now if is_sending && now > give_up => {
                     return Err(io::Error::other("the line stays busy; try --flow none"));
                 }
-                now if is_sending => end = end.max(now + patience),
-                now if now >= end => return Ok(heard),
+                now if is_sending => end = end.max(now + timeout),
+                now if now >= end => return Ok(received),
                 _ => {}
             }
         }
@@ -183,7 +187,7 @@ impl Wire for Port {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Heard {
+pub enum Received {
     #[default]
     Nothing,
     /// So many bytes from the display or the printer are in the buffer.
@@ -192,7 +196,7 @@ pub enum Heard {
     Report,
 }
 
-impl Heard {
+impl Received {
     pub fn bytes(self, buffer: &[u8]) -> &[u8] {
         match self {
             Self::Bytes(length) => &buffer[..length],
@@ -208,7 +212,7 @@ pub trait Transport: Send {
     fn descriptors(&self) -> Vec<BorrowedFd<'_>>;
 
     /// Call it only when a descriptor is readable.
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard>;
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received>;
 
     /// Takes as many bytes as it can now.
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize>;
@@ -289,8 +293,8 @@ mod tests {
             Vec::new()
         }
 
-        fn receive(&mut self, _: &mut [u8]) -> io::Result<Heard> {
-            Ok(Heard::Nothing)
+        fn receive(&mut self, _: &mut [u8]) -> io::Result<Received> {
+            Ok(Received::Nothing)
         }
 
         fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -309,7 +313,7 @@ mod tests {
     #[test]
     fn a_conversation_is_sent_whole_and_leaves_the_printer_selected() {
         let (hardware, (sender, sent)) = (settings("generic", "epson").hardware, channel());
-        let device = Device { class: Class::Usblp, ..Device::default() };
+        let device = PortDevice { class: Class::Usblp, ..PortDevice::default() };
         let mut port = Port::new(device, Box::new(SlowPrinter(sender)), &hardware);
         port.converse(b"Hi", hardware.framing, Duration::ZERO).unwrap();
         assert_eq!(sent.try_iter().collect::<Vec<_>>(), b"\x1b=\x02Hi\x1b=\x01");

@@ -13,7 +13,7 @@ use nix::sys::stat::{fstat, major};
 use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
 
 use super::error::{Busy, Missing, OpenError};
-use super::port::{Heard, Transport, unless_blocked, unplugged};
+use super::port::{Received, Transport, unless_blocked, unplugged};
 use super::spec::{Flow, LineSettings};
 use crate::protocol::model::{Framing, Parity};
 
@@ -134,10 +134,10 @@ impl Transport for Serial {
         vec![self.as_fd()]
     }
 
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
         match unless_blocked(nix::unistd::read(self.as_fd(), buffer))? {
             Some(0) => Err(unplugged()),
-            length => Ok(length.map_or(Heard::Nothing, Heard::Bytes)),
+            length => Ok(length.map_or(Received::Nothing, Received::Bytes)),
         }
     }
 

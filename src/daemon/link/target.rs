@@ -1,7 +1,7 @@
 //! What the config says of the display, and which of the devices that are plugged in that means.
 
 use super::bulk::Bulk;
-use super::devices::{Class, Device, SUBSYSTEMS, plugged_in};
+use super::devices::{Class, PortDevice, SUBSYSTEMS, plugged_in};
 use super::error::{Missing, OpenError};
 use super::hidraw::Hidraw;
 use super::port::{Port, Transport};
@@ -25,13 +25,13 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn hardware(&self, device: &Device) -> &Hardware {
+    pub fn hardware(&self, device: &PortDevice) -> &Hardware {
         let picked = self.by_id.iter().rfind(|hardware| owns(&hardware.model, device.usb));
         picked.unwrap_or(&self.named)
     }
 
     /// The devices that a spec with no path means, the best first. There is at least one.
-    pub fn choose(&self, mut devices: Vec<Device>) -> Result<Vec<Device>, Missing> {
+    pub fn choose(&self, mut devices: Vec<PortDevice>) -> Result<Vec<PortDevice>, Missing> {
         devices.retain(|device| device.is_ready && self.has_id_of(device));
         let (mut claimed, others): (Vec<_>, Vec<_>) =
             devices.into_iter().partition(|device| self.claims(device));
@@ -40,7 +40,7 @@ impl Target {
         if claimed.is_empty() { Err(self.explain(&others)) } else { Ok(claimed) }
     }
 
-    fn has_id_of(&self, device: &Device) -> bool {
+    fn has_id_of(&self, device: &PortDevice) -> bool {
         match &self.spec {
             PortSpec::Usb { id, serial } => {
                 device.usb == Some(*id) && (serial.is_none() || *serial == device.serial)
@@ -50,7 +50,7 @@ impl Target {
         }
     }
 
-    fn claims(&self, device: &Device) -> bool {
+    fn claims(&self, device: &PortDevice) -> bool {
         let usb = &self.hardware(device).model.usb;
         let transport = device.usb.and_then(|id| usb.transport(id));
         match device.class {
@@ -62,19 +62,19 @@ impl Target {
         }
     }
 
-    fn owner(&self, device: &Device) -> Option<&Model> {
+    fn owner(&self, device: &PortDevice) -> Option<&Model> {
         let owners = self.named.catalog.iter().filter(|model| owns(model, device.usb));
         owners.last().map(AsRef::as_ref)
     }
 
     /// Whether its id is declared as that of a tty.
-    fn is_tty(&self, device: &Device) -> bool {
+    fn is_tty(&self, device: &PortDevice) -> bool {
         let transport = self.owner(device).and_then(|model| model.usb.transport(device.usb?));
         matches!(transport, Some(UsbTransport::Tty | UsbTransport::Ftdi))
     }
 
-    fn explain(&self, unclaimed: &[Device]) -> Missing {
-        let other_model = |device: &Device| {
+    fn explain(&self, unclaimed: &[PortDevice]) -> Missing {
+        let other_model = |device: &PortDevice| {
             let owner = self.owner(device).filter(|_| !self.is_tty(device))?;
             (owner.name != self.hardware(device).model.name).then(|| owner.name.clone())
         };
@@ -87,7 +87,7 @@ impl Target {
     }
 
     /// How to write to a hidraw device, unless that could reach its firmware.
-    pub fn reports(&self, device: &Device) -> Result<&Reports, OpenError> {
+    pub fn reports(&self, device: &PortDevice) -> Result<&Reports, OpenError> {
         let model = &self.hardware(device).model;
         // A maker's other displays are likely to be laid out alike.
         let is_kin =
@@ -102,11 +102,11 @@ impl Target {
     }
 
     /// A whole USB device is opened only as a bulk display that the model declares.
-    pub fn check_bulk(&self, device: &Device) -> Result<(), OpenError> {
+    pub fn check_bulk(&self, device: &PortDevice) -> Result<(), OpenError> {
         self.claims(device).then_some(()).ok_or_else(|| self.undeclared(device))
     }
 
-    fn undeclared(&self, device: &Device) -> OpenError {
+    fn undeclared(&self, device: &PortDevice) -> OpenError {
         let (path, model) = (device.path.clone(), self.hardware(device).model.name.clone());
         match self.owner(device) {
             Some(owner) if owner.name != model => {
@@ -128,11 +128,11 @@ impl Target {
     }
 
     /// `last` is the device that was open before.
-    pub(super) fn open_after(&self, last: Option<&Device>) -> Result<Port, OpenError> {
+    pub(super) fn open_after(&self, last: Option<&PortDevice>) -> Result<Port, OpenError> {
         match &self.spec {
             PortSpec::Tcp(address) => Ok(self.port_for(Tcp::connect(address)?)),
             PortSpec::Path(path) => {
-                let device = Device::at(path, !self.by_id.is_empty());
+                let device = PortDevice::at(path, !self.by_id.is_empty());
                 // The number of an unplugged hidraw goes to whatever comes next: a keyboard, say.
                 let is_stranger = device.class == Class::Hidraw
                     && last.is_some_and(|last| last.usb != device.usb)
@@ -158,11 +158,11 @@ impl Target {
     }
 
     pub(super) fn port_for(&self, tcp: Tcp) -> Port {
-        let device = Device { path: self.spec.to_string().into(), ..Device::default() };
+        let device = PortDevice { path: self.spec.to_string().into(), ..PortDevice::default() };
         Port::new(device, Box::new(tcp), &self.named)
     }
 
-    fn open_device(&self, device: Device) -> Result<Port, OpenError> {
+    fn open_device(&self, device: PortDevice) -> Result<Port, OpenError> {
         let (hardware, path) = (self.hardware(&device), &device.path);
         // The nodes and the layers on them were made for one size.
         if hardware.model.size != self.named.model.size {
@@ -196,13 +196,20 @@ mod tests {
         config.unwrap().target().unwrap()
     }
 
-    fn device(path: &str, class: Class, id: &str, interface: u8) -> Device {
+    fn device(path: &str, class: Class, id: &str, interface: u8) -> PortDevice {
         let (usb, interface) = (UsbId::parse(id), Some(interface));
-        Device { path: path.into(), class, usb, interface, is_ready: true, ..Device::default() }
+        PortDevice {
+            path: path.into(),
+            class,
+            usb,
+            interface,
+            is_ready: true,
+            ..PortDevice::default()
+        }
     }
 
     /// A bridge, a printer, a cash drawer and a keyboard.
-    fn others() -> Vec<Device> {
+    fn others() -> Vec<PortDevice> {
         vec![
             device("bridge", Class::Tty, "0403:6001", 0),
             device("printer", Class::Usbfs, "04b8:0202", 0),
@@ -211,7 +218,7 @@ mod tests {
         ]
     }
 
-    fn ba63() -> Vec<Device> {
+    fn ba63() -> Vec<PortDevice> {
         vec![
             device("whole", Class::Usbfs, "0aa7:0200", 0),
             device("firmware", Class::Hidraw, "0aa7:0200", 0),
@@ -220,8 +227,8 @@ mod tests {
     }
 
     /// Each path that it may take with its model, or else why there is none.
-    fn taken(target: &Target, devices: Vec<Device>) -> String {
-        let name = |device: &Device| {
+    fn taken(target: &Target, devices: Vec<PortDevice>) -> String {
+        let name = |device: &PortDevice| {
             format!("{} as {}", device.path.display(), target.hardware(device).model.name)
         };
         match target.choose([others(), devices].concat()) {

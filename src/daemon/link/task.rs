@@ -23,8 +23,8 @@ impl<T: Send + 'static> Task<T> {
         Ok(Self { thread, done })
     }
 
-    pub fn ends_within(&self, patience: Duration) -> bool {
-        wait_for_input([self.as_fd()], Some(patience)).is_ok_and(|ready| !ready.is_empty())
+    pub fn ends_within(&self, timeout: Duration) -> bool {
+        wait_for_input([self.as_fd()], Some(timeout)).is_ok_and(|ready| !ready.is_empty())
     }
 
     pub fn has_ended(&self) -> bool {

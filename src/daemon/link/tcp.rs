@@ -10,10 +10,10 @@ use nix::libc;
 use nix::sys::socket::{AddressFamily, SockFlag, SockType, setsockopt, socket, sockopt};
 
 use super::error::OpenError;
-use super::port::{Heard, Transport, unless_blocked};
+use super::port::{Received, Transport, unless_blocked};
 use super::spec::Address;
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// A pulled cable sends no FIN. The kernel probes a connection that has been quiet for so long,
 const PROBE_AFTER_S: u32 = 4;
 const PROBE_EVERY_S: u32 = 2;
@@ -43,7 +43,7 @@ impl Tcp {
         let peers = (address.host.as_str(), address.port).to_socket_addrs().map_err(unreachable)?;
         let mut stream = Err(io::ErrorKind::NotFound.into());
         for peer in peers {
-            stream = stream.or_else(|_| TcpStream::connect_timeout(&peer, CONNECT_PATIENCE));
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&peer, CONNECT_TIMEOUT));
         }
         stream.and_then(Self::prepare).map_err(unreachable)
     }
@@ -83,10 +83,10 @@ impl Transport for Tcp {
         vec![self.stream.as_fd()]
     }
 
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
         match unless_blocked(self.stream.read(buffer))? {
             Some(0) => Err(io::Error::other("the far end closed the connection")),
-            length => Ok(length.map_or(Heard::Nothing, Heard::Bytes)),
+            length => Ok(length.map_or(Received::Nothing, Received::Bytes)),
         }
     }
 

@@ -19,8 +19,8 @@ impl Transport for Adapter {
         Vec::new()
     }
 
-    fn receive(&mut self, _: &mut [u8]) -> io::Result<Heard> {
-        Ok(Heard::Nothing)
+    fn receive(&mut self, _: &mut [u8]) -> io::Result<Received> {
+        Ok(Received::Nothing)
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -56,7 +56,7 @@ fn bench(is_unplugged: bool) -> Bench {
     let mut driver = Driver::new(named.clone(), Vec::new(), clocks);
     let (close_ends, receiver) = channel();
     let adapter = Box::new(Adapter { is_unplugged, close_ends: receiver });
-    let port = Port::new(Device::default(), adapter, &named);
+    let port = Port::new(PortDevice::default(), adapter, &named);
     let spec = PortSpec::Path("/nonexistent/port".into());
     let target = Target { spec, flow: Flow::None, named, by_id: Vec::new(), choices: Vec::new() };
     let mut link = Link::closed(target);
@@ -94,12 +94,12 @@ fn a_reload_does_not_wait_for_a_close_that_hangs() {
 }
 
 /// The floods that begin and the reads that are made, if a device talks each millisecond.
-fn listen(listener: &mut Listener, ms: std::ops::Range<u64>, is_asked: bool) -> (u32, u32) {
+fn listen(throttle: &mut ReadThrottle, ms: std::ops::Range<u64>, is_asked: bool) -> (u32, u32) {
     let (mut floods, mut reads) = (0, 0);
     for ms in ms {
         let now = Duration::from_millis(ms);
-        if listener.advance(now).is_none() {
-            floods += u32::from(listener.hear(Heard::Report, ms * u64::from(is_asked), now));
+        if throttle.advance(now).is_none() {
+            floods += u32::from(throttle.hear(Received::Report, ms * u64::from(is_asked), now));
             reads += 1;
         }
     }
@@ -108,13 +108,13 @@ fn listen(listener: &mut Listener, ms: std::ops::Range<u64>, is_asked: bool) -> 
 
 #[test]
 fn a_flood_is_named_once_and_read_at_intervals() {
-    let mut listener = Listener::default();
-    let (floods, reads) = listen(&mut listener, 0..10_000, false);
+    let mut throttle = ReadThrottle::default();
+    let (floods, reads) = listen(&mut throttle, 0..10_000, false);
     assert!(floods == 1 && (500..1200).contains(&reads), "{floods} {reads}");
-    assert_eq!(listen(&mut listener, 20_000..21_000, false).0, 1);
+    assert_eq!(listen(&mut throttle, 20_000..21_000, false).0, 1);
 }
 
 #[test]
 fn an_answer_to_each_byte_is_no_flood() {
-    assert_eq!(listen(&mut Listener::default(), 0..10_000, true), (0, 10_000));
+    assert_eq!(listen(&mut ReadThrottle::default(), 0..10_000, true), (0, 10_000));
 }

@@ -10,10 +10,10 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 
 use super::error::OpenError;
-use super::port::{self, Heard, NO_LINE, Transport, unless_blocked, unplugged};
+use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
 
 /// How long after the last byte a printer that has only empty answers is still asked.
-const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The kernel has at most one write under way. Closing the device cancels it.
 pub struct Usblp {
@@ -53,15 +53,15 @@ impl Transport for Usblp {
         vec![self.events.0.as_fd()]
     }
 
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Heard> {
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
         self.state()?;
         // A printer that cannot be read from can still print.
         match unless_blocked(self.device.read(buffer)).unwrap_or(Some(0)) {
-            Some(0) if self.written_at.elapsed() > ANSWER_PATIENCE => {
-                self.listen_for(EpollFlags::empty()).map(|()| Heard::Nothing)
+            Some(0) if self.written_at.elapsed() > ANSWER_TIMEOUT => {
+                self.listen_for(EpollFlags::empty()).map(|()| Received::Nothing)
             }
-            Some(0) | None => Ok(Heard::Nothing),
-            Some(length) => Ok(Heard::Bytes(length)),
+            Some(0) | None => Ok(Received::Nothing),
+            Some(length) => Ok(Received::Bytes(length)),
         }
     }
 

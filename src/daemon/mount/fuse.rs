@@ -17,25 +17,25 @@ use nix::unistd::Uid;
 use crate::driver::CONTROLS;
 
 #[derive(PartialEq)]
-pub enum State {
+pub enum MountState {
     Unmounted,
     Served,
     /// Its driver has died.
     Stale,
 }
 
-pub fn state(directory: &Path) -> State {
+pub fn state(directory: &Path) -> MountState {
     let is_fuse =
         |path: &Path| statfs(path).map(|about| about.filesystem_type() == FUSE_SUPER_MAGIC);
     let device = |path: &Path| nix::sys::stat::stat(path).map(|about| about.st_dev);
     match is_fuse(directory) {
-        Err(Errno::ENOTCONN | Errno::ECONNABORTED) => State::Stale,
+        Err(Errno::ENOTCONN | Errno::ECONNABORTED) => MountState::Stale,
         // Another user's mount may be closed even to root.
-        Err(Errno::EACCES) => State::Served,
+        Err(Errno::EACCES) => MountState::Served,
         Ok(true) if device(directory) != device(directory.parent().unwrap_or(directory)) => {
-            State::Served
+            MountState::Served
         }
-        _ => State::Unmounted,
+        _ => MountState::Unmounted,
     }
 }
 

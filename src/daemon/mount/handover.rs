@@ -17,7 +17,7 @@ use super::store::Stored;
 use crate::protocol::names::keywords;
 
 keywords! {
-    pub enum Step {
+    pub enum RootStep {
         Prepare = "prepare",
         Publish = "publish",
         Remove = "remove",
@@ -57,7 +57,7 @@ impl Ending {
     }
 }
 
-impl Step {
+impl RootStep {
     pub fn run(self, paths: &Paths) -> Result<()> {
         // Even a privileged command of a sandboxed unit has a mount namespace of its own.
         let namespace = File::open("/proc/1/ns/mnt").context("this step needs root")?;
@@ -83,7 +83,7 @@ fn remove(paths: &Paths, ending: Ending) -> Result<()> {
     }
     let removed = match ending {
         // A mount that is still served is another driver's.
-        _ if fuse::state(&paths.controls()) == fuse::State::Served => Ok(()),
+        _ if fuse::state(&paths.controls()) == fuse::MountState::Served => Ok(()),
         // With no link in its place, root's next write to a node would make a plain file.
         Ending::Replaced => paths.unmount(),
         Ending::Failed | Ending::NeverRan | Ending::Final => paths.remove(),

@@ -7,7 +7,7 @@ mod paths;
 mod store;
 
 pub use fuse::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
-pub use handover::{RESTART_STATUS, Step};
+pub use handover::{RESTART_STATUS, RootStep};
 pub use owner::Credentials;
-pub use paths::{Lock, Paths};
+pub use paths::{Paths, StartLock};
 pub use store::{Inheritance, Stored};

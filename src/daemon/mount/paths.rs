@@ -11,7 +11,7 @@ use nix::fcntl::{Flock, FlockArg};
 use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group};
 
-use super::fuse::{self, DISPLAY_FILE, PRINTER_FILE, State, TTY_LINK};
+use super::fuse::{self, DISPLAY_FILE, MountState, PRINTER_FILE, TTY_LINK};
 use super::owner::Credentials;
 use crate::driver::Node;
 
@@ -67,7 +67,7 @@ impl Paths {
     }
 
     /// Checks that the names can be had, and changes nothing. The lock keeps two starts apart.
-    pub fn claim(&self) -> Result<Lock> {
+    pub fn claim(&self) -> Result<StartLock> {
         self.claim_names(&self.nodes())
     }
 
@@ -77,7 +77,7 @@ impl Paths {
     }
 
     /// Claims and clears, but for the nodes that have been kept through a restart.
-    pub fn take_over(&self) -> Result<(Lock, SetAside)> {
+    pub fn take_over(&self) -> Result<(StartLock, SetAside)> {
         let is_kept = |suffix, path: &Path| {
             self.is_own_link(path)
                 || self.character_device(suffix).is_some_and(|device| is_at(path, device))
@@ -88,14 +88,14 @@ impl Paths {
         Ok((self.claim_names(&names)?, self.clear_names(&names)?))
     }
 
-    fn claim_names(&self, names: &[PathBuf]) -> Result<Lock> {
+    fn claim_names(&self, names: &[PathBuf]) -> Result<StartLock> {
         let dev = self.dev.display();
         ensure!(self.dev.is_dir(), "{dev} is not a directory; create it, or give another --dev");
         let lock =
             || Flock::lock(File::open(&self.dev).ok()?, FlockArg::LockExclusiveNonblock).ok();
         // Anyone can lock a directory, so that must not be able to stop the start.
         let lock = wait_for(lock);
-        if fuse::state(&self.controls()) == State::Served {
+        if fuse::state(&self.controls()) == MountState::Served {
             bail!(
                 "another driver serves {}; stop it, or give this one another --name",
                 self.display().display()
@@ -188,7 +188,7 @@ impl Paths {
     /// Takes the control directory away. The links into it dangle, so a write to one fails.
     pub fn unmount(&self) -> Result<()> {
         let controls = self.controls();
-        while fuse::state(&controls) != State::Unmounted {
+        while fuse::state(&controls) != MountState::Unmounted {
             fuse::unmount(&controls)?;
         }
         // Under version 0.1, root's `echo` through a link could leave files in the bare mount point.
@@ -240,7 +240,7 @@ fn is_stray(path: &Path) -> bool {
     if path.is_symlink() { !path.exists() } else { path.is_file() }
 }
 
-pub type Lock = Option<Flock<File>>;
+pub type StartLock = Option<Flock<File>>;
 
 /// The number of the CUSE device with this name.
 pub fn find(name: &str) -> Option<u64> {

@@ -41,7 +41,7 @@ pub fn inherit(
             devices.push(device);
         } else if let Some(channel) = from.take(Stored::Cuse) {
             let device = Cuse::create(channel, node, &paths.name_of(node), baud)?;
-            replace(names, [device.ledger(), device.as_fd()])?;
+            replace(names, [device.journal(), device.as_fd()])?;
             devices.push(device);
         }
     }

@@ -13,11 +13,11 @@ use std::os::fd::{AsFd, BorrowedFd};
 use anyhow::{Context, Result};
 use nix::unistd::{Gid, Uid};
 
-use crate::daemon::mount::{self, Credentials, Inheritance, Lock, Paths, Stored, handover};
+use crate::daemon::mount::{self, Credentials, Inheritance, Paths, StartLock, Stored, handover};
 use crate::driver::{Call, Driver};
 use cuse::Cuse;
 use exchange::{Exchange, Request};
-use fuse::{Files, Inbox};
+use fuse::{ControlFs, Inbox};
 pub use pty::Pty;
 use tty::Tty;
 
@@ -59,9 +59,9 @@ impl Nodes {
             Claim::HandedOver(inheritance) => devices::inherit_pty(inheritance),
         };
         let pty = pty.context("cannot create a pty; is /dev/pts mounted?")?;
-        let (files, inbox) = Files::new(owner, gid, settings, &paths.link_to_pty(pty.path()))?;
+        let (files, inbox) = ControlFs::new(owner, gid, settings, &paths.link_to_pty(pty.path()))?;
         // A driver that stops takes its nodes along.
-        let is_stale = || mount::fuse::state(&paths.controls()) == mount::fuse::State::Stale;
+        let is_stale = || mount::fuse::state(&paths.controls()) == mount::fuse::MountState::Stale;
         if is_own && (paths.display().is_symlink() || is_stale()) {
             driver.suspect_cut_job();
             if settings.has_printer_node {
@@ -181,7 +181,7 @@ impl Nodes {
 }
 
 pub enum Claim {
-    Own(#[expect(dead_code, reason = "it is only held")] Lock),
+    Own(#[expect(dead_code, reason = "it is only held")] StartLock),
     /// A privileged step has mounted, and will publish and remove the nodes.
     HandedOver(Inheritance),
 }

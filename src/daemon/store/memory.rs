@@ -2,7 +2,7 @@
 //!
 //! | Offset | Holds |
 //! |---|---|
-//! | 0 | [`Header`], whose layout no version may change |
+//! | 0 | [`MemoryHeader`], whose layout no version may change |
 //! | 1 MiB, 2 MiB | Room for two snapshots. One is written while the header points to the other. |
 //!
 //! The header is one small write, which a signal cannot cut. So a snapshot counts whole or not at all.
@@ -22,10 +22,10 @@ const MAGIC: u64 = u64::from_le_bytes(*b"vfdd mem");
 const ROOM: u64 = 1 << 20;
 
 /// A driver that aborts sooner than this may have been killed by what it inherited.
-const PROBATION: Duration = Duration::from_secs(300);
+const CRASH_WINDOW: Duration = Duration::from_secs(300);
 /// After so many suspect deaths in a row the snapshot is dropped, and then the nodes too.
-const SNAPSHOT_STRIKES: u64 = 2;
-const NODE_STRIKES: u64 = 5;
+const MAX_CRASHES_WITH_STATE: u64 = 2;
+const MAX_CRASHES_WITH_NODES: u64 = 5;
 
 /// How far the latest driver got.
 mod life {
@@ -36,38 +36,38 @@ mod life {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Header {
+struct MemoryHeader {
     life: u64,
     /// When that driver started, in seconds since the boot.
     started_s: u64,
-    strikes: u64,
+    crashes: u64,
     version: u64,
     /// Where the snapshot is. Both are 0 where there is none.
     offset: u64,
     length: u64,
 }
 
-impl Header {
+impl MemoryHeader {
     const LIFE_OFFSET: u64 = 8;
 
     fn read(file: &File) -> Option<Self> {
         let mut fields = [[0; 8]; 7];
         file.read_exact_at(fields.as_flattened_mut(), 0).ok()?;
-        let [magic, life, started_s, strikes, version, offset, length] =
+        let [magic, life, started_s, crashes, version, offset, length] =
             fields.map(u64::from_le_bytes);
-        (magic == MAGIC).then_some(Self { life, started_s, strikes, version, offset, length })
+        (magic == MAGIC).then_some(Self { life, started_s, crashes, version, offset, length })
     }
 
     fn write(self, file: &File) -> io::Result<()> {
-        let Self { life, started_s, strikes, version, offset, length } = self;
-        let fields = [MAGIC, life, started_s, strikes, version, offset, length];
+        let Self { life, started_s, crashes, version, offset, length } = self;
+        let fields = [MAGIC, life, started_s, crashes, version, offset, length];
         file.write_all_at(fields.map(u64::to_le_bytes).as_flattened(), 0)
     }
 
     /// Whether that driver's end may be the fault of what it inherited. A `kill -9` is not.
     fn is_suspect(self, now: Duration) -> bool {
         let age = now.saturating_sub(Duration::from_secs(self.started_s));
-        self.life == life::STARTING || self.life == life::ABORTED && age < PROBATION
+        self.life == life::STARTING || self.life == life::ABORTED && age < CRASH_WINDOW
     }
 }
 
@@ -84,7 +84,7 @@ pub enum Dropped {
 
 pub struct Memory {
     file: File,
-    header: Header,
+    header: MemoryHeader,
     was_deliberate: bool,
 }
 
@@ -95,17 +95,19 @@ impl Memory {
         let (file, old) = match file {
             Some(file) => {
                 // What has no header is not known to be empty, so it is to be reported.
-                let unreadable = Header { version: VERSION, length: u64::MAX, ..Header::default() };
-                let old = Header::read(&file).unwrap_or(unreadable);
+                let unreadable =
+                    MemoryHeader { version: VERSION, length: u64::MAX, ..MemoryHeader::default() };
+                let old = MemoryHeader::read(&file).unwrap_or(unreadable);
                 (file, old)
             }
             None => {
                 let file = memfd_create(c"vfdd-memory", MFdFlags::MFD_CLOEXEC)?.into();
-                (file, Header { life: life::RUNNING, ..Header::default() })
+                (file, MemoryHeader { life: life::RUNNING, ..MemoryHeader::default() })
             }
         };
-        let strikes = if old.is_suspect(now) { old.strikes.saturating_add(1) } else { 0 };
-        let header = Header { life: life::STARTING, started_s: now.as_secs(), strikes, ..old };
+        let crashes = if old.is_suspect(now) { old.crashes.saturating_add(1) } else { 0 };
+        let header =
+            MemoryHeader { life: life::STARTING, started_s: now.as_secs(), crashes, ..old };
         header.write(&file)?;
         Ok(Self { file, header, was_deliberate: old.life == life::RESTARTING })
     }
@@ -117,14 +119,14 @@ impl Memory {
 
     /// Whether so many drivers have failed that callers should wait for one no longer.
     pub fn is_hopeless(&self) -> bool {
-        self.header.strikes >= NODE_STRIKES
+        self.header.crashes >= MAX_CRASHES_WITH_NODES
     }
 
     pub fn snapshot(&self) -> Result<Option<Vec<u8>>, Dropped> {
-        let Header { strikes, version, offset, length, .. } = self.header;
+        let MemoryHeader { crashes, version, offset, length, .. } = self.header;
         match length {
             0 => Ok(None),
-            _ if strikes >= SNAPSHOT_STRIKES => Err(Dropped::Poisoned(strikes)),
+            _ if crashes >= MAX_CRASHES_WITH_STATE => Err(Dropped::Poisoned(crashes)),
             _ if version != VERSION => Err(Dropped::Version(version)),
             1..=ROOM => {
                 let mut snapshot = vec![0; length as usize];
@@ -143,7 +145,7 @@ impl Memory {
             _ => Err(io::ErrorKind::FileTooLarge.into()),
         };
         let length = *written.as_ref().unwrap_or(&0);
-        self.header = Header { version: VERSION, offset, length, ..self.header };
+        self.header = MemoryHeader { version: VERSION, offset, length, ..self.header };
         self.header.write(&self.file).and(written.map(drop))
     }
 
@@ -158,7 +160,7 @@ impl Memory {
     /// What notes an abort. It makes one system call and no more, so a signal handler may run it.
     pub fn abort_note(&self) -> io::Result<impl Fn() + Send + Sync + use<>> {
         let file = self.file.try_clone()?;
-        Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), Header::LIFE_OFFSET)))
+        Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), MemoryHeader::LIFE_OFFSET)))
     }
 
     fn note(&mut self, life: u64) {

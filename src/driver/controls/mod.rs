@@ -52,7 +52,7 @@ pub enum Form {
 
 /// Stores a checked value in the settings.
 type Setter = Arc<dyn Fn(&mut Settings) + Send + Sync>;
-type Parser<T> = fn(&Settings, &str) -> Result<T, Error>;
+type ValueParser<T> = fn(&Settings, &str) -> Result<T, Error>;
 
 pub struct Control {
     pub name: &'static str,
@@ -62,7 +62,7 @@ pub struct Control {
     /// Gives a setting's value. The driver itself answers for rows, notices, `status` and `trace`.
     pub get: fn(&Settings) -> String,
     /// `None` for a control that is read-only.
-    parse: Option<Parser<Setter>>,
+    parse: Option<ValueParser<Setter>>,
     /// Lists the values that the display can take now, for the file `NAME_available`.
     pub available: Option<fn(&Settings) -> Vec<String>>,
     /// Undoes whatever a legacy program has done to the same thing on the virtual display.

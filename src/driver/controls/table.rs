@@ -2,7 +2,7 @@
 //! is read and shown.
 
 use super::settings::{Hardware, Images, Input, Mode};
-use super::{Control, Form, Parser, Setter};
+use super::{Control, Form, Setter, ValueParser};
 use crate::protocol::Error;
 use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::Profile;
@@ -186,7 +186,7 @@ controls! {
 
 /// A control whose value, of type `T`, is a field of [`Settings`].
 struct Setting<T> {
-    parse: Parser<T>,
+    parse: ValueParser<T>,
     show: fn(&Settings, &T) -> String,
     /// Runs after the field has been set.
     then: fn(&mut Settings),
@@ -234,7 +234,7 @@ const MILLISECONDS: Setting<Duration> = setting(
     |_, time| time.as_millis().to_string(),
 );
 
-const fn setting<T>(parse: Parser<T>, show: fn(&Settings, &T) -> String) -> Setting<T> {
+const fn setting<T>(parse: ValueParser<T>, show: fn(&Settings, &T) -> String) -> Setting<T> {
     Setting { parse, show, then: |_| (), control: READ_ONLY }
 }
 
@@ -245,7 +245,7 @@ const fn keyword<T: FromStr<Err = Error> + Display>(
 }
 
 const fn row<const ROW: usize>() -> Control {
-    let parse: Parser<Setter> = |settings, text| {
+    let parse: ValueParser<Setter> = |settings, text| {
         require(settings, ROW < settings.model.size.rows, "has no such row")?;
         if text.contains('\n') {
             return Err(invalid!("a row is one line"));

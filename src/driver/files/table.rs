@@ -188,19 +188,21 @@ impl Files {
                 Waits(Wait::Sent(length))
             }),
             (Wait::Job, Writer::Printer(writer)) => Ok(Waits(if writer.is_sent(&parts.spool)? {
-                Wait::Mark(parts.line.job_mark)
+                Wait::Mark(parts.line.job_end)
             } else {
                 Wait::Job
             })),
             // What is covered has nothing to wait for.
             (Wait::Frame(_), _) if parts.compositor.has_notice() => Ok(Answered(Answer::Done)),
             (Wait::Frame(_) | Wait::Mark(_), _) if !parts.line.is_up() => Err(Errno::EIO),
-            (Wait::Frame(revision), _) => Ok(Waits(match parts.line.frame_mark {
-                Some(mark) if parts.compositor.frames().revision >= revision => Wait::Mark(mark),
+            (Wait::Frame(revision), _) => Ok(Waits(match parts.line.frame_end {
+                Some(offset) if parts.compositor.frames().revision >= revision => {
+                    Wait::Mark(offset)
+                }
                 _ => Wait::Frame(revision),
             })),
-            (Wait::Mark(mark), _) => {
-                let Err(again) = parts.line.pacer.has_carried(mark, wire, now) else {
+            (Wait::Mark(offset), _) => {
+                let Err(again) = parts.line.pacer.has_delivered(offset, wire, now) else {
                     return Ok(Answered(Answer::Done));
                 };
                 let stall = parts.line.pacer.stalled_since().filter(|_| is_printer);
@@ -209,7 +211,7 @@ impl Files {
                     return Err(Errno::EIO);
                 }
                 *next = earliest([*next, again, gives_up_at]);
-                Ok(Waits(Wait::Mark(mark)))
+                Ok(Waits(Wait::Mark(offset)))
             }
             (wait @ Wait::Room(..), writer) => {
                 let is_held_up = matches!(writer, Writer::Tty(tty) if !tty.can_write(&parts.spool));

@@ -16,7 +16,7 @@ const CHECK_AFTER: Duration = Duration::from_millis(500);
 /// A display that keeps reporting faults for one frame is left alone after so many repaints.
 const MAX_REPAIRS: u8 = 3;
 /// A port that opens later than this after a restart may lead to a display that was switched off.
-const INHERITANCE: Duration = Duration::from_secs(5);
+const RESUME_TIMEOUT: Duration = Duration::from_secs(5);
 
 struct Side {
     encoder: Encoder,
@@ -47,7 +47,7 @@ pub struct Update {
     pub needs_pause: bool,
 }
 
-pub struct Glass {
+pub struct Painter {
     customer: Side,
     operator: Option<Side>,
     /// The side that was painted last.
@@ -67,7 +67,7 @@ pub struct Glass {
     pub frames: u64,
 }
 
-impl Glass {
+impl Painter {
     pub fn new(settings: &Settings) -> Self {
         Self {
             customer: Side::new(settings),
@@ -103,7 +103,7 @@ impl Glass {
 
     /// Has the next connection paint over what is on the glass, with no start to blank it.
     pub fn inherit(&mut self, sent_settings: SentSettings, now: Moment) {
-        self.inherited = Some((sent_settings, now + INHERITANCE));
+        self.inherited = Some((sent_settings, now + RESUME_TIMEOUT));
     }
 
     pub fn restart(&mut self, settings: &Settings, now: Moment) {
@@ -245,7 +245,7 @@ impl Glass {
 }
 
 /// An answer that has not come this long after its command never will.
-const PATIENCE: Duration = Duration::from_millis(500);
+const TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Debug, PartialEq)]
 pub enum Heard {
@@ -257,7 +257,7 @@ pub enum Heard {
 
 #[derive(Default)]
 pub struct Feedback {
-    answers_owed: usize,
+    answers_pending: usize,
     /// What a read-back that has been asked for should give.
     expected: Option<Vec<u8>>,
     /// The read-back so far, once it has begun.
@@ -269,8 +269,8 @@ impl Feedback {
     /// Commands have been queued that will have left the port at `sent_at`.
     pub fn expect_answers(&mut self, count: usize, sent_at: Moment, now: Moment) {
         self.expire(now);
-        self.answers_owed += count;
-        self.expires = self.expires.max(sent_at + PATIENCE);
+        self.answers_pending += count;
+        self.expires = self.expires.max(sent_at + TIMEOUT);
     }
 
     /// `answered_at` allows for the time that the answer itself takes.
@@ -281,7 +281,7 @@ impl Feedback {
 
     pub fn hear(&mut self, byte: u8, printer_may_speak: bool, now: Moment) -> Heard {
         self.expire(now);
-        let is_awaited = self.answers_owed > 0 || self.expected.is_some();
+        let is_awaited = self.answers_pending > 0 || self.expected.is_some();
         match (&mut self.reading, byte) {
             (Some(reading), _) if byte != ETB && reading.len() < 256 => reading.push(byte),
             (Some(_), _) => {
@@ -290,7 +290,7 @@ impl Feedback {
             }
             (None, SOH) if self.expected.is_some() => self.reading = Some(Vec::new()),
             (None, ACK | NAK) if is_awaited || !printer_may_speak => {
-                self.answers_owed = self.answers_owed.saturating_sub(1);
+                self.answers_pending = self.answers_pending.saturating_sub(1);
                 return if byte == NAK { Heard::Fault } else { Heard::Nothing };
             }
             _ => return Heard::NotTheDisplay,

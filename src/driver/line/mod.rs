@@ -9,13 +9,13 @@ use std::time::Duration;
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Choice, Refusal, Settings};
 use crate::driver::print::Spool;
-use crate::driver::trace::Recorder;
+use crate::driver::recorder::Recorder;
 use crate::protocol::Error;
 use crate::protocol::emulation::ascii::{XOFF, XON};
 use crate::protocol::emulation::{Device, Op, Profile};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::time::{Moment, earliest};
-use display::{Feedback, Glass, Heard};
+use display::{Feedback, Heard, Painter};
 pub use pacer::Wire;
 use pacer::{Later, MAX_UNPACED_UNDER_WAY, Pacer, UNPACED_WINDOW};
 
@@ -34,7 +34,7 @@ const READ_BACK_BYTES: u32 = 128;
 
 pub struct Scheduler {
     pub pacer: Pacer,
-    pub glass: Glass,
+    pub painter: Painter,
     pub trace: Recorder,
     feedback: Feedback,
     /// The command set that the display was started in.
@@ -51,9 +51,9 @@ pub struct Scheduler {
     /// What a waiting job may send before the display has the line again.
     printer_credit: usize,
     /// Where in the stream the last byte of a job is.
-    pub job_mark: u64,
+    pub job_end: u64,
     /// The glass shows the compositor's frame once the stream has reached this place.
-    pub frame_mark: Option<u64>,
+    pub frame_end: Option<u64>,
     pub repairs: u64,
 }
 
@@ -61,7 +61,7 @@ impl Scheduler {
     pub fn new(settings: &Settings) -> Self {
         Self {
             pacer: Pacer::new(settings.framing),
-            glass: Glass::new(settings),
+            painter: Painter::new(settings),
             trace: Recorder::new(settings),
             feedback: Feedback::default(),
             profile: settings.profile.clone(),
@@ -72,8 +72,8 @@ impl Scheduler {
             pause_after: None,
             paused_until: Moment::ZERO,
             printer_credit: 0,
-            job_mark: 0,
-            frame_mark: None,
+            job_end: 0,
+            frame_end: None,
             repairs: 0,
         }
     }
@@ -84,17 +84,17 @@ impl Scheduler {
 
     pub fn link_up(&mut self, settings: &Settings, now: Moment) {
         self.pacer.reset(settings.framing);
-        self.glass.reconnect(settings, now);
+        self.painter.reconnect(settings, now);
         self.trace.note_link(true);
         self.is_up = true;
         self.selected = None;
         self.pause_after = None;
-        self.job_mark = 0;
+        self.job_end = 0;
     }
 
     /// What this driver has left in a display that it has started.
     pub fn sent_settings(&self) -> Option<SentSettings> {
-        self.glass.sent_settings().filter(|_| self.is_up)
+        self.painter.sent_settings().filter(|_| self.is_up)
     }
 
     pub fn link_down(&mut self) {
@@ -113,16 +113,16 @@ impl Scheduler {
                 self.send(self.profile.select(Device::Display));
             }
             self.profile = settings.profile.clone();
-            self.glass.restart(settings, now);
+            self.painter.restart(settings, now);
         }
         self.behind_printer = settings.behind_printer;
-        self.glass.apply(changes, settings, now);
+        self.painter.apply(changes, settings, now);
         self.trace.follow(settings);
     }
 
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
         let is_selected_for_rest = (self.selected == Some(Device::Printer)) == self.behind_printer;
-        let is_done = self.frame_mark.is_some() && spool.len() == 0 && is_selected_for_rest;
+        let is_done = self.frame_end.is_some() && spool.len() == 0 && is_selected_for_rest;
         !self.is_up || is_done && self.pacer.is_drained(now)
     }
 
@@ -139,7 +139,7 @@ impl Scheduler {
             } else {
                 match self.feedback.hear(byte, printer_may_speak, now) {
                     Heard::Nothing => {}
-                    Heard::Fault => self.repairs += u64::from(self.glass.repair()),
+                    Heard::Fault => self.repairs += u64::from(self.painter.repair()),
                     Heard::NotTheDisplay => status.push(byte),
                 }
             }
@@ -167,8 +167,8 @@ impl Scheduler {
                 break earliest([later, jobs]);
             }
         };
-        self.frame_mark = (!self.glass.lacks(compositor)).then(|| self.pacer.mark());
-        if self.frame_mark.is_some() {
+        self.frame_end = (!self.painter.lacks(compositor)).then(|| self.pacer.offset());
+        if self.frame_end.is_some() {
             self.trace.note_painted();
         }
         earliest([next, self.fail_stalled_jobs(spool, timeout, now)])
@@ -198,8 +198,8 @@ impl Scheduler {
             self.fill_cut_image(spool, settings);
         }
         self.pacer.flush(wire, now)?;
-        if let Some(mark) = self.pause_after {
-            self.pacer.has_carried(mark, wire, now)?;
+        if let Some(offset) = self.pause_after {
+            self.pacer.has_delivered(offset, wire, now)?;
             (self.pause_after, self.paused_until) =
                 (None, now + settings.profile.pause_after_init());
         }
@@ -209,13 +209,13 @@ impl Scheduler {
 
         let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
         if is_quiet
-            && self.glass.begin_refresh(settings, now)
+            && self.painter.begin_refresh(settings, now)
             && self.selected != Some(Device::Printer)
         {
             self.selected = None;
         }
-        let chore_at = self.glass.chore_at(settings).filter(|_| is_quiet);
-        let display_waits = self.glass.lacks(compositor) || chore_at.is_some_and(|at| at <= now);
+        let chore_at = self.painter.chore_at(settings).filter(|_| is_quiet);
+        let display_waits = self.painter.lacks(compositor) || chore_at.is_some_and(|at| at <= now);
         let job_waits = spool.is_ready();
         let may_update = display_waits && spool.may_be_interrupted(now);
         let is_displays_turn = !job_waits || self.printer_credit == 0;
@@ -243,9 +243,9 @@ impl Scheduler {
             // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure.
             self.select(Device::Printer, settings);
         } else if is_quiet && self.selected == Some(Device::Printer) && !self.behind_printer {
-            self.select(self.glass.face(), settings);
+            self.select(self.painter.face(), settings);
             if settings.profile.job_may_reset_display {
-                self.glass.refresh();
+                self.painter.refresh();
             }
         } else {
             return Err(earliest([chore_at, self.pacer.drain(wire, now).err().flatten()]));
@@ -255,9 +255,9 @@ impl Scheduler {
 
     /// A printer that still waits for dots would take the display's bytes for them.
     fn fill_cut_image(&mut self, spool: &mut Spool, settings: &Settings) {
-        let owed = spool.take_filling();
-        self.pacer.queue(std::iter::repeat_n(0, owed));
-        if owed > 0 && !settings.paces_jobs {
+        let pending = spool.take_padding();
+        self.pacer.queue(std::iter::repeat_n(0, pending));
+        if pending > 0 && !settings.paces_jobs {
             self.pacer.queue(std::iter::repeat_n(0, MAX_UNPACED_UNDER_WAY));
             self.pacer.unpace();
         }
@@ -273,19 +273,19 @@ impl Scheduler {
         now: Moment,
     ) {
         self.select(Device::Printer, settings);
-        let start = self.pacer.mark();
+        let start = self.pacer.offset();
         let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
             spool.advance(settings.printer_timeout_s, now);
-            let Some(byte) = spool.pull(self.pacer.mark() + 1, now) else { break };
+            let Some(byte) = spool.pull(self.pacer.offset() + 1, now) else { break };
             self.pacer.queue([byte]);
             self.printer_credit = self.printer_credit.saturating_sub(1);
             if self.printer_credit == 0 && display_waits && spool.may_be_interrupted(now) {
                 break;
             }
         }
-        self.job_mark = self.pacer.mark();
-        self.trace.note_printed(self.job_mark - start);
+        self.job_end = self.pacer.offset();
+        self.trace.note_printed(self.job_end - start);
     }
 
     /// Returns the bytes that it costs a job, with those that select the printer again.
@@ -295,13 +295,13 @@ impl Scheduler {
         settings: &Settings,
         now: Moment,
     ) -> usize {
-        let before = self.pacer.mark();
-        let update = self.glass.update(compositor, settings, now);
+        let before = self.pacer.offset();
+        let update = self.painter.update(compositor, settings, now);
         if !update.bytes.is_empty() || self.selected.is_none() {
             self.select(update.device, settings);
         }
         self.send(update.bytes);
-        self.pause_after = update.needs_pause.then(|| self.pacer.mark());
+        self.pause_after = update.needs_pause.then(|| self.pacer.offset());
         let sent_at = self.pacer.free_at(now);
         if let Some(bytes) = update.read_back {
             let answered_at = sent_at + settings.framing.byte_time() * READ_BACK_BYTES;
@@ -309,7 +309,7 @@ impl Scheduler {
         } else {
             self.feedback.expect_answers(update.commands, sent_at, now);
         }
-        let spent = (self.pacer.mark() - before) as usize;
+        let spent = (self.pacer.offset() - before) as usize;
         if spent == 0 { 0 } else { spent + settings.profile.select(Device::Printer).len() }
     }
 

@@ -80,17 +80,17 @@ impl Pacer {
     }
 
     /// The value of [`Self::sent`] once all that is queued has gone.
-    pub fn mark(&self) -> u64 {
+    pub fn offset(&self) -> u64 {
         self.sent + self.outbox.len() as u64
     }
 
     /// Whether all that was queued has left the port, as far as [`Self::drain`] has seen.
     pub fn is_drained(&self, now: Moment) -> bool {
-        self.carried(now) == self.mark()
+        self.delivered(now) == self.offset()
     }
 
     /// The bytes before this mark are known to have left the port.
-    pub fn carried(&self, now: Moment) -> u64 {
+    pub fn delivered(&self, now: Moment) -> u64 {
         self.seen_gone.min(self.sent.saturating_sub(self.under_way(now)))
     }
 
@@ -114,7 +114,7 @@ impl Pacer {
 
     /// Lets all that is queued go as fast as the far end takes it.
     pub fn unpace(&mut self) {
-        self.unpaced_until = self.mark();
+        self.unpaced_until = self.offset();
     }
 
     /// When everything queued will have left the port, if the line does not stall.
@@ -182,13 +182,13 @@ impl Pacer {
     }
 
     /// Succeeds once the bytes up to `mark` have left the port.
-    pub fn has_carried(
+    pub fn has_delivered(
         &mut self,
-        mark: u64,
+        offset: u64,
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Result<(), Later> {
-        let beyond = self.sent.checked_sub(mark).ok_or(None)?;
+        let beyond = self.sent.checked_sub(offset).ok_or(None)?;
         if self.under_way(now) > beyond {
             return Err(Some(self.free_at - self.byte_time * beyond as u32));
         }

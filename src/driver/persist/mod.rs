@@ -70,12 +70,12 @@ pub(super) fn restore(
     if let Some(sent_settings) =
         saved.traces.filter(|_| saved.display == display_name(parts.settings()))
     {
-        parts.line.glass.inherit(Save::load(sent_settings), parts.clocks.now);
+        parts.line.painter.inherit(Save::load(sent_settings), parts.clocks.now);
     }
 }
 
 fn saved_jobs(parts: &Parts) -> format::Jobs {
-    parts.spool.saved(parts.line.is_up() && parts.line.pacer.sent() < parts.line.job_mark)
+    parts.spool.saved(parts.line.is_up() && parts.line.pacer.sent() < parts.line.job_end)
 }
 
 fn display_name(settings: &Settings) -> String {

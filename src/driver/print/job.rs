@@ -90,7 +90,7 @@ pub struct Job {
     /// When a byte last came or went.
     pub active_at: Moment,
     /// Where in the line's stream its last byte so far ends.
-    pub mark: u64,
+    pub offset: u64,
 }
 
 impl Job {
@@ -103,7 +103,7 @@ impl Job {
             guard: Guard::new(rules),
             written_at: now,
             active_at: now,
-            mark: 0,
+            offset: 0,
         }
     }
 

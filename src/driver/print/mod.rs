@@ -22,7 +22,7 @@ pub struct Spool {
     printer: Scanner,
     /// The last jobs that were counted as whole, each with its mark.
     leaving: VecDeque<(JobId, u64)>,
-    filling: Filling,
+    padding: Padding,
     last_id: JobId,
     is_stopping: bool,
     reports: Vec<Report>,
@@ -35,7 +35,7 @@ impl Default for Spool {
             jobs: VecDeque::new(),
             printer: Scanner::new(Language::EscPos),
             leaving: VecDeque::new(),
-            filling: Filling::default(),
+            padding: Padding::default(),
             last_id: 0,
             is_stopping: false,
             reports: Vec::new(),
@@ -170,15 +170,15 @@ impl Spool {
     }
 
     /// The NULs that are owed, for a line that cannot leave them until the next job.
-    pub fn take_filling(&mut self) -> usize {
-        std::mem::take(&mut self.filling.owed) as usize
+    pub fn take_padding(&mut self) -> usize {
+        std::mem::take(&mut self.padding.pending) as usize
     }
 
     /// The next byte for the printer, which will end at `mark` in the line's stream.
-    pub fn pull(&mut self, mark: u64, now: Moment) -> Option<u8> {
+    pub fn pull(&mut self, offset: u64, now: Moment) -> Option<u8> {
         let job = self.jobs.front_mut().filter(|job| !job.ready.is_empty())?;
-        (job.active_at, job.mark) = (now, mark);
-        if self.filling.takes_byte(&self.printer, mark) {
+        (job.active_at, job.offset) = (now, offset);
+        if self.padding.takes_byte(&self.printer, offset) {
             return Some(0);
         }
         let byte = job.ready.pop_front()?;
@@ -204,7 +204,9 @@ impl Spool {
             match verdict {
                 Verdict::Wait(until) => return until,
                 Verdict::Fail(failure) => self.fail(id, failure),
-                Verdict::Fill if self.printer.dots_owed() <= MAX_FILLING => job.ready.push_back(0),
+                Verdict::Fill if self.printer.dots_pending() <= MAX_PADDING => {
+                    job.ready.push_back(0)
+                }
                 Verdict::Fill => self.finish(Some(Report::NotFilled)),
                 Verdict::GiveWay => self.finish(Some(Report::GaveWay(timeout))),
                 Verdict::Finish => {
@@ -228,20 +230,21 @@ impl Spool {
     }
 
     /// Whether [`Self::lose_port`] would fail no job.
-    pub fn can_lose_port(&self, carried: u64, now: Moment) -> bool {
+    pub fn can_lose_port(&self, delivered: u64, now: Moment) -> bool {
         self.jobs.len() <= 1
-            && self.jobs.iter().all(|job| self.spares(job, carried, now))
-            && self.leaving.iter().all(|&(_, mark)| mark <= carried)
+            && self.jobs.iter().all(|job| self.spares(job, delivered, now))
+            && self.leaving.iter().all(|&(_, offset)| offset <= delivered)
     }
 
     /// The port has gone, with all that came after the mark `carried`.
-    pub fn lose_port(&mut self, carried: u64, now: Moment) {
-        self.owe(self.filling.after_loss(&self.printer, carried));
-        for (id, _) in std::mem::take(&mut self.leaving).into_iter().filter(|job| job.1 > carried) {
+    pub fn lose_port(&mut self, delivered: u64, now: Moment) {
+        self.require_padding(self.padding.after_loss(&self.printer, delivered));
+        for (id, _) in std::mem::take(&mut self.leaving).into_iter().filter(|job| job.1 > delivered)
+        {
             self.statistics.jobs -= 1;
             self.count_failure(id, Failure::PortLost);
         }
-        let is_spared = self.jobs.front().is_some_and(|job| self.spares(job, carried, now));
+        let is_spared = self.jobs.front().is_some_and(|job| self.spares(job, delivered, now));
         let resting = if is_spared { self.jobs.pop_front() } else { None };
         for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
             self.fail(id, Failure::PortLost);
@@ -262,7 +265,7 @@ impl Spool {
             cut: self.jobs.iter().filter(is_cut).map(|job| job.id).collect(),
             last_id: self.last_id,
             filling_owed: self
-                .filling
+                .padding
                 .after_exit(&self.printer, is_in_flight)
                 .next_multiple_of(1024),
         }
@@ -274,7 +277,7 @@ impl Spool {
         for id in saved.cut {
             self.count_failure(id, Failure::Restarted);
         }
-        self.owe(saved.filling_owed);
+        self.require_padding(saved.filling_owed);
     }
 
     pub fn stop(&mut self) {
@@ -285,13 +288,13 @@ impl Spool {
     }
 
     /// The first job outlives its port if all of it has left, and it rests or has cut its receipt.
-    fn spares(&self, job: &Job, carried: u64, now: Moment) -> bool {
+    fn spares(&self, job: &Job, delivered: u64, now: Moment) -> bool {
         let has_cut = self.printer.is_between_receipts() && job.is_sent_whole();
-        job.mark <= carried && (has_cut || self.is_resting(now))
+        job.offset <= delivered && (has_cut || self.is_resting(now))
     }
 
-    fn owe(&mut self, filling: u64) {
-        if !self.filling.owe(filling) {
+    fn require_padding(&mut self, padding: u64) {
+        if !self.padding.require_padding(padding) {
             self.reports.push(Report::NotFilled);
         }
     }
@@ -305,7 +308,7 @@ impl Spool {
     fn finish(&mut self, report: Option<Report>) {
         if let Some(job) = self.jobs.pop_front().filter(|job| job.state != JobState::Failed) {
             self.statistics.jobs += 1;
-            self.leaving.push_back((job.id, job.mark));
+            self.leaving.push_back((job.id, job.offset));
             self.leaving.drain(..self.leaving.len().saturating_sub(MAX_LEAVING));
         }
         self.reports.extend(report);
@@ -330,49 +333,49 @@ impl Spool {
 // the next job for its rest, and between commands it discards them.
 
 /// A command that lacks more than this is not filled up: it would hold the line for many minutes.
-pub const MAX_FILLING: u64 = 256 * 1024;
+pub const MAX_PADDING: u64 = 256 * 1024;
 /// So much may go into a port between its loss and the news of it.
 const UNNOTICED: u64 = 128;
 
 #[derive(Default)]
-pub struct Filling {
+pub struct Padding {
     /// What must go before the next job.
-    pub owed: u64,
+    pub pending: u64,
     /// The mark of the last byte that the printer would wait for, if it did not come.
-    awaited_mark: u64,
+    awaited_offset: u64,
 }
 
-impl Filling {
+impl Padding {
     /// Notes that a byte goes to `printer` which ends at `mark`. Says whether it must be a NUL.
-    pub fn takes_byte(&mut self, printer: &Scanner, mark: u64) -> bool {
-        let is_owed = self.owed > 0;
-        if is_owed || !printer.is_between_commands() {
-            self.awaited_mark = mark;
+    pub fn takes_byte(&mut self, printer: &Scanner, offset: u64) -> bool {
+        let is_pending = self.pending > 0;
+        if is_pending || !printer.is_between_commands() {
+            self.awaited_offset = offset;
         }
-        self.owed -= u64::from(is_owed);
-        is_owed
+        self.pending -= u64::from(is_pending);
+        is_pending
     }
 
     /// What would be owed if all after the mark `carried` were lost. The printer is then somewhere
     /// among the lost bytes, and may be inside any command of theirs.
-    pub fn after_loss(&self, printer: &Scanner, carried: u64) -> u64 {
-        let lacking = printer.filling() + self.awaited_mark.saturating_sub(carried);
+    pub fn after_loss(&self, printer: &Scanner, delivered: u64) -> u64 {
+        let lacking = printer.padding() + self.awaited_offset.saturating_sub(delivered);
         self.with(if printer.is_lost() || lacking == 0 { None } else { Some(lacking) })
     }
 
     /// Likewise for the end of the driver. `is_in_flight` says that it would cut a job's bytes.
     pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool) -> u64 {
-        self.with((is_in_flight && !printer.is_lost()).then(|| printer.filling()))
+        self.with((is_in_flight && !printer.is_lost()).then(|| printer.padding()))
     }
 
     /// Starts anew with so much owed. Says whether that is within the limit.
-    pub fn owe(&mut self, count: u64) -> bool {
-        let is_within = count <= MAX_FILLING;
-        *self = Self { owed: if is_within { count } else { 0 }, awaited_mark: 0 };
+    pub fn require_padding(&mut self, count: u64) -> bool {
+        let is_within = count <= MAX_PADDING;
+        *self = Self { pending: if is_within { count } else { 0 }, awaited_offset: 0 };
         is_within
     }
 
     fn with(&self, lacking: Option<u64>) -> u64 {
-        self.owed + lacking.map_or(0, |lacking| lacking + UNNOTICED)
+        self.pending + lacking.map_or(0, |lacking| lacking + UNNOTICED)
     }
 }

@@ -20,18 +20,18 @@ pub const BLANK: Spot = Spot { cell: Cell::BLANK, byte: b' ' };
 
 /// A code is never defined or deleted while the glass shows it: no manual says what that does.
 #[derive(Default)]
-pub struct Slots {
+pub struct GlyphCache {
     /// The least recently used first.
     held: Vec<(u8, Dots)>,
 }
 
-impl Slots {
+impl GlyphCache {
     /// Gives each drawn spot a code, and frees those that the text needs. False if some of the text
     /// must wait for the next paint, because its code is still on the `glass` as a glyph.
     pub fn load(
         &mut self,
         wanted: &mut [Spot],
-        glass: &[Option<Spot>],
+        screen: &[Option<Spot>],
         order: BitOrder,
         is_framed: bool,
         output: &mut Output,
@@ -40,8 +40,8 @@ impl Slots {
             spots.filter(|spot| spot.cell.dots.is_some() == drawn).map(|spot| spot.byte).collect()
         };
         let text = codes(&mut wanted.iter(), false);
-        let lit = codes(&mut glass.iter().flatten(), true);
-        let mut taken = [&text[..], &lit, &codes(&mut glass.iter().flatten(), false)].concat();
+        let lit = codes(&mut screen.iter().flatten(), true);
+        let mut taken = [&text[..], &lit, &codes(&mut screen.iter().flatten(), false)].concat();
         let mut is_whole = true;
         for spot in wanted.iter_mut() {
             if let Some(dots) = spot.cell.dots {

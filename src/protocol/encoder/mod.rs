@@ -15,9 +15,9 @@ use crate::protocol::emulation::{Assumption, BitOrder, Command, Op, Profile, Scr
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Frame};
-use glyphs::{BLANK, Slots, Spot};
+use glyphs::{BLANK, GlyphCache, Spot};
 use output::{Output, Selection};
-use planner::{Planner, Stroke, Task};
+use planner::{Changes, Planner, Stroke};
 use routes::{Mask, Step, span};
 use search::{sweep_command, writes_text};
 
@@ -28,11 +28,11 @@ pub struct Encoder {
     planner: Planner,
     output: Output,
     selection: Selection,
-    slots: Slots,
+    glyphs: GlyphCache,
     /// What paints a display of digits, in place of the rest.
     numeric: Numeric,
     /// None where the glass is unknown.
-    glass: Vec<Option<Spot>>,
+    screen: Vec<Option<Spot>>,
     annunciators: u64,
     /// The annunciators that may have gone out unseen.
     doubtful: u64,
@@ -72,9 +72,9 @@ impl Encoder {
             planner: Planner::new(&profile),
             output: Output::new(profile.clone()),
             selection: Selection::new(profile.clone()),
-            slots: Slots::default(),
+            glyphs: GlyphCache::default(),
             numeric: Numeric::default(),
-            glass: vec![None; profile.size.cells()],
+            screen: vec![None; profile.size.cells()],
             profile,
             annunciators: 0,
             doubtful: 0,
@@ -93,7 +93,7 @@ impl Encoder {
             self.output.send(&op.bare(), None);
         }
         if start.last() == Some(&Op::Clear) && self.profile.has(Op::Clear) {
-            self.glass.fill(Some(BLANK));
+            self.screen.fill(Some(BLANK));
         }
         std::mem::take(&mut self.output.bytes)
     }
@@ -103,7 +103,8 @@ impl Encoder {
             sent: ASSUMED.map(|op| !self.output.is_assumed(op)),
             has_selected_table: self.selection.has_sent,
             // Under DSP800 a glyph is in use as soon as it is defined.
-            has_glyphs_on: !self.slots.is_empty() || !self.output.has(&Op::UseGlyphs.switch(false)),
+            has_glyphs_on: !self.glyphs.is_empty()
+                || !self.output.has(&Op::UseGlyphs.switch(false)),
             annunciators: self.annunciators,
         }
     }
@@ -129,9 +130,9 @@ impl Encoder {
         self.selection = Selection::new(self.profile.clone());
         self.output.assume_power_on(self.selection.commands(Table::DEFAULT));
         self.selection.may_store = may_store;
-        self.slots = Slots::default();
+        self.glyphs = GlyphCache::default();
         self.numeric = Numeric::default();
-        self.glass.fill(None);
+        self.screen.fill(None);
         self.annunciators = 0;
         (self.is_refreshing, self.is_unfinished) = (false, true);
     }
@@ -147,7 +148,7 @@ impl Encoder {
                 && national.decode(spot.byte).is_some_and(|ch| ch != spot.cell.ch)
         };
         let may_change = self.profile.relies_on(Assumption::NationalIsVolatile);
-        for spot in &mut self.glass {
+        for spot in &mut self.screen {
             spot.take_if(|spot| may_change || !is_foreign(spot));
         }
         self.doubtful = self.annunciators;
@@ -183,7 +184,7 @@ impl Encoder {
 
     /// The bytes that a read-back should give.
     pub fn expected_bytes(&self) -> Option<Vec<u8>> {
-        self.glass.iter().map(|spot| spot.map(|spot| spot.byte)).collect()
+        self.screen.iter().map(|spot| spot.map(|spot| spot.byte)).collect()
     }
 
     /// The number of commands written since the last call.
@@ -206,12 +207,12 @@ impl Encoder {
         self.selection.prepare(&spots, &tables, &mut self.output);
         let is_framed = self.profile.has(Op::ClearRange);
         self.is_unfinished =
-            !self.slots.load(&mut spots, &self.glass, order, is_framed, &mut self.output);
+            !self.glyphs.load(&mut spots, &self.screen, order, is_framed, &mut self.output);
 
         let goal = Goal { frame, spots, tables };
-        let task = self.task(&goal);
-        let plan = self.planner.plan(task);
-        let plan = plan.or_else(|| self.planner.plan(Task { steady: 0, ..task }));
+        let changes = self.changes(&goal);
+        let plan = self.planner.plan(changes);
+        let plan = plan.or_else(|| self.planner.plan(Changes { steady: 0, ..changes }));
         for stroke in plan.unwrap_or_default() {
             self.perform(stroke, &goal);
         }
@@ -260,21 +261,21 @@ impl Encoder {
         }
     }
 
-    fn task(&self, goal: &Goal) -> Task {
+    fn changes(&self, goal: &Goal) -> Changes {
         let size = self.profile.size;
         let mask = |test: &dyn Fn(usize) -> bool| -> Mask {
             (0..size.cells()).filter(|&cell| test(cell)).fold(0, |mask, cell| mask | 1 << cell)
         };
-        let dirty = mask(&|cell| self.glass[cell] != Some(goal.spots[cell]));
+        let dirty = mask(&|cell| self.screen[cell] != Some(goal.spots[cell]));
         let rows = (0..size.rows).map(|row| span(size.row(row)));
         let page = self.output.setting(Op::CodePage).cloned();
         let restore = Self::modes(goal.frame).into_iter().chain(page);
         let restore = restore.filter_map(|command| self.profile.encode(&command));
         // A reset would also undo what is never sent twice, since a display may store it.
-        let has_stored = !self.slots.is_empty()
+        let has_stored = !self.glyphs.is_empty()
             || self.profile.has(Op::National)
                 && !self.profile.relies_on(Assumption::NationalIsVolatile);
-        Task {
+        Changes {
             dirty,
             ink: mask(&|cell| goal.spots[cell] != BLANK),
             steady: rows.filter(|row| self.is_refreshing || row & dirty == 0).sum(),
@@ -286,7 +287,7 @@ impl Encoder {
     fn perform(&mut self, stroke: Stroke, goal: &Goal) {
         match stroke {
             // The way to an earlier stroke may have led over this cell.
-            Stroke::Write(cell) if self.glass[cell] == Some(goal.spots[cell]) => {}
+            Stroke::Write(cell) if self.screen[cell] == Some(goal.spots[cell]) => {}
             Stroke::Write(cell) => {
                 self.prepare(goal.spots[cell], &goal.tables);
                 self.go_to(cell, goal);
@@ -302,10 +303,10 @@ impl Encoder {
                 let text = spots.iter().map(|spot| spot.byte).collect();
                 self.output.send(&sweep_command(op, &cells, text), lands);
                 if writes_text(op) {
-                    self.glass.splice(cells, spots.iter().copied().map(Some));
+                    self.screen.splice(cells, spots.iter().copied().map(Some));
                     return;
                 }
-                self.glass[cells].fill(Some(BLANK));
+                self.screen[cells].fill(Some(BLANK));
                 self.doubtful = self.annunciators;
                 if op == Op::Clear && !self.profile.relies_on(Assumption::ClearKeepsSettings) {
                     self.doubt_settings();
@@ -370,7 +371,7 @@ impl Encoder {
             None => self.output.bytes.push(spot.byte),
         }
         self.output.cursor = self.planner.routes.known(self.planner.routes.after_write(cell));
-        self.glass[cell] = Some(spot);
+        self.screen[cell] = Some(spot);
     }
 
     fn send_annunciators(&mut self, wanted: u64) {

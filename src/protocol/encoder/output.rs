@@ -16,10 +16,10 @@ pub struct Output {
     /// None where it is unknown.
     pub cursor: Option<usize>,
     /// At most one for each op.
-    settings: Vec<Setting>,
+    settings: Vec<SentSetting>,
 }
 
-struct Setting {
+struct SentSetting {
     command: Command,
     /// False for what the display has at power-on, and has never been told.
     was_sent: bool,
@@ -37,7 +37,7 @@ impl Output {
         let on_request = (usual.into_iter().chain(charset))
             .filter(|command| self.profile.on_request.contains(&command.op));
         let assumed = on_request.chain([Op::Reverse.switch(false), Op::UseGlyphs.switch(false)]);
-        self.settings = assumed.map(|command| Setting { command, was_sent: false }).collect();
+        self.settings = assumed.map(|command| SentSetting { command, was_sent: false }).collect();
         self.cursor = None;
     }
 
@@ -76,7 +76,7 @@ impl Output {
         };
         self.send(&command, self.cursor.filter(|_| keeps_cursor));
         self.forget(op);
-        self.settings.push(Setting { command, was_sent: true });
+        self.settings.push(SentSetting { command, was_sent: true });
     }
 
     /// Writes a command after which the cursor is at `lands`; nothing where the display lacks it.

@@ -5,7 +5,9 @@
 use std::ops::Range;
 
 use super::routes::{Mask, Routes, members, span};
-use super::search::{self, MAX_CHOICES, State, Sweep, Visit, choices, sweep_command, writes_text};
+use super::search::{
+    self, MAX_CHOICES, SearchState, Sweep, Visit, choices, sweep_command, writes_text,
+};
 use crate::protocol::emulation::{Assumption, Op, Profile};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +25,7 @@ pub enum Stroke {
 
 /// What stands between the glass and the frame.
 #[derive(Clone, Copy, Debug)]
-pub struct Task {
+pub struct Changes {
     /// The cells that differ, or are unknown.
     pub dirty: Mask,
     /// The cells that are not blank in the frame.
@@ -84,31 +86,31 @@ impl Planner {
     }
 
     /// None if the task forbids the only way.
-    pub fn plan(&self, task: Task) -> Option<Vec<Stroke>> {
-        let (sweeps, starts) = self.starts(task);
+    pub fn plan(&self, changes: Changes) -> Option<Vec<Stroke>> {
+        let (sweeps, starts) = self.starts(changes);
         Some(self.spell_out(&search::cheapest(&self.routes, &sweeps, starts)?, &sweeps))
     }
 
     /// The sweeps that may pay, and what is left to do for each choice of them.
-    pub fn starts(&self, task: Task) -> (Vec<Sweep>, Vec<State>) {
-        let sweeps = self.useful_sweeps(task);
-        let at = task.cursor.unwrap_or(self.routes.unknown);
+    pub fn starts(&self, changes: Changes) -> (Vec<Sweep>, Vec<SearchState>) {
+        let sweeps = self.useful_sweeps(changes);
+        let at = changes.cursor.unwrap_or(self.routes.unknown);
         let start = |chosen| {
             let apply = |dirty, sweep: &Sweep| dirty & !sweep.cells | sweep.leaves;
-            let dirty = members(chosen).map(|index| &sweeps[index]).fold(task.dirty, apply);
-            State { at, dirty, pending: chosen }
+            let dirty = members(chosen).map(|index| &sweeps[index]).fold(changes.dirty, apply);
+            SearchState { at, dirty, pending: chosen }
         };
         let starts = choices(&sweeps).into_iter().map(start);
         let starts = starts.filter(|state| self.writes_cells || state.dirty == 0).collect();
         (sweeps, starts)
     }
 
-    fn useful_sweeps(&self, task: Task) -> Vec<Sweep> {
+    fn useful_sweeps(&self, changes: Changes) -> Vec<Sweep> {
         let mut sweeps = self.sweeps.clone();
         if let Some(cost) = self.range_cost {
             // A range is worth its bytes only from the start of a run to where blanking ends.
-            let (stale, wanted) = (task.dirty & !task.ink, task.dirty | task.ink);
-            let starts = [task.dirty, wanted, stale]
+            let (stale, wanted) = (changes.dirty & !changes.ink, changes.dirty | changes.ink);
+            let starts = [changes.dirty, wanted, stale]
                 .into_iter()
                 .fold(0, |all, cells| all | self.routes.run_starts(cells));
             for first in members(starts) {
@@ -120,15 +122,15 @@ impl Planner {
             }
         }
         sweeps.retain_mut(|sweep| {
-            sweep.leaves = if writes_text(sweep.op) { 0 } else { sweep.cells & task.ink };
+            sweep.leaves = if writes_text(sweep.op) { 0 } else { sweep.cells & changes.ink };
             if sweep.op == Op::Clear && self.clear_resets {
-                let Some(reset_cost) = task.reset_cost else { return false };
+                let Some(reset_cost) = changes.reset_cost else { return false };
                 sweep.cost += reset_cost;
             }
-            sweep.leaves & task.steady == 0
+            sweep.leaves & changes.steady == 0
         });
         let gain = |sweep: &Sweep| {
-            (sweep.cells & task.dirty).count_ones() as i32
+            (sweep.cells & changes.dirty).count_ones() as i32
                 - (sweep.leaves.count_ones() + sweep.cost) as i32
         };
         sweeps.sort_by_key(|sweep| -gain(sweep));

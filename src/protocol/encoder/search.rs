@@ -15,7 +15,11 @@ use crate::protocol::emulation::{Command, Op};
 const EFFORT: usize = 6000;
 
 /// The cheapest way to finish from any of `starts`, if there is one.
-pub fn cheapest(routes: &Routes, sweeps: &[Sweep], mut starts: Vec<State>) -> Option<Vec<Visit>> {
+pub fn cheapest(
+    routes: &Routes,
+    sweeps: &[Sweep],
+    mut starts: Vec<SearchState>,
+) -> Option<Vec<Visit>> {
     let mut search = Search {
         routes,
         sweeps,
@@ -37,7 +41,7 @@ pub fn cheapest(routes: &Routes, sweeps: &[Sweep], mut starts: Vec<State>) -> Op
 }
 
 #[derive(Clone, Copy)]
-pub struct State {
+pub struct SearchState {
     pub at: usize,
     /// The cells still to write, counting those that a pending sweep will blank.
     pub dirty: Mask,
@@ -55,7 +59,7 @@ pub struct Visit {
 /// What could come next.
 struct Candidate {
     visit: Visit,
-    next: State,
+    next: SearchState,
     cost: u32,
     /// The rest of the plan costs at least this.
     bound: u32,
@@ -72,7 +76,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn explore(&mut self, state: State, spent: u32, bound: u32) {
+    fn explore(&mut self, state: SearchState, spent: u32, bound: u32) {
         if spent + bound >= self.best_cost || (self.effort == 0 && self.best_cost < UNREACHABLE) {
             return;
         }
@@ -90,7 +94,7 @@ impl Search<'_> {
         }
     }
 
-    fn candidates(&self, state: State) -> Vec<Candidate> {
+    fn candidates(&self, state: SearchState) -> Vec<Candidate> {
         let mut candidates = Vec::new();
         let mut offer = |visit: Visit, next, cost| {
             let cost = self.routes.cost(state.at, visit.place) + cost;
@@ -107,7 +111,8 @@ impl Search<'_> {
             };
             let place =
                 places.min_by_key(|&place| self.routes.cost(state.at, place)).unwrap_or(state.at);
-            let next = State { at: sweep.lands, pending: state.pending & !(1 << index), ..state };
+            let next =
+                SearchState { at: sweep.lands, pending: state.pending & !(1 << index), ..state };
             offer(Visit { place, sweep: Some(index) }, next, sweep.cost);
         }
         if !self.splits_runs {
@@ -116,7 +121,7 @@ impl Search<'_> {
             writable &= if is_midway { here } else { here | self.routes.run_starts(state.dirty) };
         }
         for place in members(writable) {
-            let next = State {
+            let next = SearchState {
                 at: self.routes.after_write(place),
                 dirty: state.dirty & !(1 << place),
                 ..state
@@ -127,7 +132,7 @@ impl Search<'_> {
     }
 
     /// No plan from `state` costs less: every cell is written, and every run must be reached.
-    fn bound(&self, state: State) -> u32 {
+    fn bound(&self, state: SearchState) -> u32 {
         let mut cost = state.dirty.count_ones();
         let mut fixed = 1 << state.at;
         for sweep in members(state.pending).map(|index| &self.sweeps[index]) {

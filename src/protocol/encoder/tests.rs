@@ -2,19 +2,19 @@
 
 use fastrand::Rng;
 
-use super::planner::{Planner, Task};
+use super::planner::{Changes, Planner};
 use super::routes::{Mask, Routes, members, span};
-use super::search::{self, State, Sweep, Visit};
+use super::search::{self, SearchState, Sweep, Visit};
 use crate::protocol::emulation::Op;
 use crate::tests::harness::rig::settings;
 
 const UPDATES: usize = 500;
 
-type Order = fn(&Routes, &[Sweep], Vec<State>) -> Option<Vec<Visit>>;
+type Order = fn(&Routes, &[Sweep], Vec<SearchState>) -> Option<Vec<Visit>>;
 
 /// It weighs the same choices of sweeps, but always does next whatever is nearest.
-fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<State>) -> Option<Vec<Visit>> {
-    let tour = |State { mut at, mut dirty, mut pending }| {
+fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<SearchState>) -> Option<Vec<Visit>> {
+    let tour = |SearchState { mut at, mut dirty, mut pending }| {
         let mut visits = Vec::new();
         loop {
             let writable =
@@ -68,7 +68,7 @@ fn bytes(screens: &[String], order: Order) -> f64 {
         let steady = [span(0..20), span(20..40)].into_iter().filter(|row| row & dirty == 0).sum();
         let cursor = planner.routes.known(at);
         let (sweeps, starts) =
-            planner.starts(Task { dirty, ink, steady, cursor, reset_cost: None });
+            planner.starts(Changes { dirty, ink, steady, cursor, reset_cost: None });
         let visits = order(&planner.routes, &sweeps, starts).unwrap();
         let (cost, lands) = walk(&planner.routes, &sweeps, at, &visits);
         (total, at) = (total + cost, lands);

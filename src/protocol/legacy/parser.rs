@@ -134,7 +134,7 @@ impl Parser {
             _ => &readings[..],
         };
         let is_open = |reading: &Reading| {
-            matches!(reading.outcome, Outcome::Unfinished)
+            matches!(reading.kind, ReadingKind::Unfinished)
                 || first_valid.is_some() && reading.prefix > 1 && reading.length > input.len()
         };
         (is_all || !rivals.iter().any(is_open)).then_some(readings)
@@ -144,7 +144,7 @@ impl Parser {
         let valid = || readings.iter().filter(|reading| reading.command().is_some());
         let invalid = || {
             let framed =
-                readings.iter().filter(|reading| matches!(reading.outcome, Outcome::Unknown));
+                readings.iter().filter(|reading| matches!(reading.kind, ReadingKind::Unknown));
             let damaged = readings.iter().find(|reading| reading.command().is_none());
             framed.max_by_key(|reading| reading.length).or(damaged)
         };
@@ -198,13 +198,13 @@ impl Parser {
         is_all: bool,
     ) -> Option<(usize, Token)> {
         let profile = self.sets[reading.set].clone();
-        let command = match &reading.outcome {
-            Outcome::Valid(_) if input[0] == 0 && reading.length == 1 => {
+        let command = match &reading.kind {
+            ReadingKind::Valid(_) if input[0] == 0 && reading.length == 1 => {
                 return Some((1, Token::Filler));
             }
-            Outcome::Valid(command) => command.clone(),
-            Outcome::Unknown => Op::Unknown.bare(),
-            Outcome::Damaged(_) | Outcome::Unfinished => {
+            ReadingKind::Valid(command) => command.clone(),
+            ReadingKind::Unknown => Op::Unknown.bare(),
+            ReadingKind::Damaged(_) | ReadingKind::Unfinished => {
                 let length = self.extent_of_damage(reading, all);
                 let length = damaged_length(input, reading.prefix, length, is_all)?;
                 self.last_used = self.last_used.or((reading.prefix > 1).then_some(reading.set));
@@ -233,7 +233,7 @@ impl Parser {
 }
 
 #[derive(Debug)]
-pub enum Outcome {
+pub enum ReadingKind {
     Valid(Command),
     /// The set can tell where it ends, but not what it does.
     Unknown,
@@ -251,7 +251,7 @@ pub struct Reading {
     pub prefix: usize,
     /// With the parameters. That of a damaged command may reach beyond the input.
     pub length: usize,
-    pub outcome: Outcome,
+    pub kind: ReadingKind,
 }
 
 impl Reading {
@@ -273,29 +273,31 @@ impl Reading {
             if prefix[0] != input[0] {
                 continue;
             }
-            let Some((length, outcome)) = read(profile, syntax, prefix, input) else { continue };
-            let reading = Self { set, prefix: prefix.len().min(input.len()), length, outcome };
-            match reading.outcome {
-                Outcome::Valid(_) | Outcome::Unknown => return Some(reading),
-                Outcome::Unfinished if !is_all => return Some(reading),
-                Outcome::Unfinished | Outcome::Damaged(_) => nearest = nearest.or(Some(reading)),
+            let Some((length, kind)) = read(profile, syntax, prefix, input) else { continue };
+            let reading = Self { set, prefix: prefix.len().min(input.len()), length, kind };
+            match reading.kind {
+                ReadingKind::Valid(_) | ReadingKind::Unknown => return Some(reading),
+                ReadingKind::Unfinished if !is_all => return Some(reading),
+                ReadingKind::Unfinished | ReadingKind::Damaged(_) => {
+                    nearest = nearest.or(Some(reading))
+                }
             }
         }
         nearest
     }
 
     pub fn command(&self) -> Option<&Command> {
-        match &self.outcome {
-            Outcome::Valid(command) => Some(command),
-            Outcome::Unknown | Outcome::Damaged(_) | Outcome::Unfinished => None,
+        match &self.kind {
+            ReadingKind::Valid(command) => Some(command),
+            ReadingKind::Unknown | ReadingKind::Damaged(_) | ReadingKind::Unfinished => None,
         }
     }
 
     /// How many of its bytes are as they should be.
     pub fn sound_length(&self) -> usize {
-        match self.outcome {
-            Outcome::Damaged(at) => at,
-            Outcome::Valid(_) | Outcome::Unknown | Outcome::Unfinished => self.length,
+        match self.kind {
+            ReadingKind::Damaged(at) => at,
+            ReadingKind::Valid(_) | ReadingKind::Unknown | ReadingKind::Unfinished => self.length,
         }
     }
 }
@@ -305,15 +307,15 @@ fn read(
     syntax: &Syntax,
     prefix: &[u8],
     input: &[u8],
-) -> Option<(usize, Outcome)> {
+) -> Option<(usize, ReadingKind)> {
     Some(match syntax.read(prefix, input, profile.size) {
         Scan::Other => return None,
-        Scan::More => (input.len(), Outcome::Unfinished),
-        Scan::Done(length, _) if syntax.op == Op::Unknown => (length, Outcome::Unknown),
+        Scan::More => (input.len(), ReadingKind::Unfinished),
+        Scan::Done(length, _) if syntax.op == Op::Unknown => (length, ReadingKind::Unknown),
         Scan::Done(length, values) => {
             let command =
                 Some(syntax.op.with(values)).filter(|command| names_something(command, profile));
-            (length, command.map_or(Outcome::Damaged(prefix.len()), Outcome::Valid))
+            (length, command.map_or(ReadingKind::Damaged(prefix.len()), ReadingKind::Valid))
         }
         Scan::Bad(length) => {
             // No command that two sets spell differently is longer than this.
@@ -322,7 +324,7 @@ fn read(
                 matches!(syntax.read(prefix, &input[..=at], profile.size), Scan::Bad(_))
             };
             let mut offsets = prefix.len()..input.len().min(LONGEST_RIVAL);
-            (length, Outcome::Damaged(offsets.find(is_bad).unwrap_or(length)))
+            (length, ReadingKind::Damaged(offsets.find(is_bad).unwrap_or(length)))
         }
     })
 }

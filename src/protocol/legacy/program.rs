@@ -14,7 +14,7 @@ use crate::protocol::text::CharDecoder;
 use crate::protocol::time::Moment;
 
 /// A command whose rest has not come after this long was cut off.
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A command that is whole, but could be the start of another set's, is obeyed after this long.
 const DOUBT: Duration = Duration::from_millis(200);
@@ -160,7 +160,7 @@ impl Program {
         self.pending.extend(bytes);
         let effects = self.interpret(display, now, false);
         let is_whole = self.to_display && display.parser.is_likely_whole(&self.pending);
-        self.give_up_at = now + if is_whole { DOUBT } else { PATIENCE };
+        self.give_up_at = now + if is_whole { DOUBT } else { TIMEOUT };
         effects
     }
 

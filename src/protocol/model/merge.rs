@@ -44,7 +44,7 @@ fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), Error> {
     };
     let mut merged = base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
     if known(name).map(|(name, _)| name) != base.map(|(name, _)| name) {
-        Usb::bequeath(&mut merged);
+        Usb::make_inheritable(&mut merged);
     }
     if !own.contains_key("evidence")
         && let Some(Value::String(evidence)) = merged.get_mut("evidence")

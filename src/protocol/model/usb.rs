@@ -85,7 +85,7 @@ impl Usb {
     }
 
     /// Makes the entry of a model fit to be the base of another.
-    pub fn bequeath(entry: &mut Table) {
+    pub fn make_inheritable(entry: &mut Table) {
         if let Some(toml::Value::Table(mut ids)) = entry.remove("usb") {
             if let Some(toml::Value::Table(older)) = entry.remove("inherited_usb") {
                 ids = older.into_iter().chain(ids).collect();

@@ -104,7 +104,7 @@ impl Guard {
         }
         self.check_signature(byte)?;
         let (starts_command, dots_left) =
-            (self.scanner.is_between_commands(), self.scanner.dots_owed());
+            (self.scanner.is_between_commands(), self.scanner.dots_pending());
         self.scanner.step(byte);
         if dots_left > 0 {
             if let Some(header) = self.bands.and_then(|bands| bands.header_at(dots_left)) {
@@ -118,7 +118,7 @@ impl Guard {
             self.held_starts_command = starts_command;
         }
         self.held.push(byte);
-        if self.scanner.is_between_commands() || self.scanner.dots_owed() > 0 {
+        if self.scanner.is_between_commands() || self.scanner.dots_pending() > 0 {
             return self.release(out, counts);
         }
         if self.held.len() > MAX_COMMAND {
@@ -135,7 +135,7 @@ impl Guard {
 
     /// Whether the job would lack something if it ended here.
     pub fn is_inside_command(&self) -> bool {
-        !self.held.is_empty() || self.bands.is_some() && self.scanner.dots_owed() > 0
+        !self.held.is_empty() || self.bands.is_some() && self.scanner.dots_pending() > 0
     }
 
     fn check_signature(&self, byte: u8) -> Result<(), Error> {

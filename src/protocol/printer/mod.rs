@@ -53,7 +53,7 @@ impl Scanner {
     }
 
     /// The bytes of dots that the printer now waits for.
-    pub fn dots_owed(&self) -> u64 {
+    pub fn dots_pending(&self) -> u64 {
         if let (Shape::Dots(left), false) = (self.rest, self.is_lost) { left } else { 0 }
     }
 
@@ -63,7 +63,7 @@ impl Scanner {
     }
 
     /// How many NULs would end the command.
-    pub fn filling(&self) -> u64 {
+    pub fn padding(&self) -> u64 {
         let (mut printer, mut count) = (self.clone(), 0);
         while !printer.is_between_commands() {
             if let Shape::Data(left) | Shape::Dots(left) = &mut printer.rest {

@@ -286,7 +286,7 @@ fn split(token: &str) -> (String, Vec<&str>) {
 const CURRENCY: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+enum SignHint {
     Plain,
     Minus,
     Unsure,
@@ -304,29 +304,29 @@ pub fn is_negative(before: &str, after: &str) -> Option<bool> {
     let is_joined =
         after.strip_prefix('-').is_some_and(|rest| rest.starts_with(char::is_alphabetic));
     let after = match (is_whole, is_joined) {
-        (true, _) => Side::Plain,
-        (_, true) => Side::Unsure,
+        (true, _) => SignHint::Plain,
+        (_, true) => SignHint::Unsure,
         _ => side(after),
     };
     match (side(&before.chars().rev().collect::<String>()), after) {
-        (Side::Plain, Side::Plain) => Some(false),
-        (Side::Minus, Side::Plain) | (Side::Plain, Side::Minus) => Some(true),
-        (Side::Minus, Side::Minus) | (Side::Unsure, _) | (_, Side::Unsure) => None,
+        (SignHint::Plain, SignHint::Plain) => Some(false),
+        (SignHint::Minus, SignHint::Plain) | (SignHint::Plain, SignHint::Minus) => Some(true),
+        (SignHint::Minus, SignHint::Minus) | (SignHint::Unsure, _) | (_, SignHint::Unsure) => None,
     }
 }
 
 /// `text` runs away from the number. A currency may stand between the number and its minus.
-fn side(text: &str) -> Side {
-    let Some((between, beyond)) = text.split_once('-') else { return Side::Plain };
+fn side(text: &str) -> SignHint {
+    let Some((between, beyond)) = text.split_once('-') else { return SignHint::Plain };
     let currency = between.trim();
     let has_letters = currency.contains(char::is_alphabetic);
     let is_ruled = beyond.starts_with('-');
     let is_hyphen = has_letters && beyond.starts_with(char::is_alphanumeric);
     let is_far = currency.chars().count() > CURRENCY || currency.contains(char::is_numeric);
     if is_ruled || is_hyphen || is_far {
-        return Side::Plain;
+        return SignHint::Plain;
     }
     let is_attached = !between.ends_with(' ');
     let is_outermost = beyond.trim_start().chars().next().is_none_or(|ch| ch == ':');
-    if is_attached || is_outermost && !has_letters { Side::Minus } else { Side::Unsure }
+    if is_attached || is_outermost && !has_letters { SignHint::Minus } else { SignHint::Unsure }
 }

@@ -103,7 +103,7 @@ fn json(value: &impl Serialize) -> String {
 }
 
 #[derive(Debug)]
-pub struct Line<'a> {
+pub struct TraceLine<'a> {
     /// In the whole text, from 1.
     pub number: usize,
     pub at: Moment,
@@ -117,7 +117,7 @@ fn error_at(line: usize, why: impl fmt::Display) -> Error {
 }
 
 /// Text around the trace is passed over, and so is the indentation that mail and forums add.
-pub fn parse(text: &str) -> Result<Vec<Line<'_>>, Error> {
+pub fn parse(text: &str) -> Result<Vec<TraceLine<'_>>, Error> {
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     let any_version = START.trim_end_matches(char::is_numeric);
     let Some(start) = lines.iter().position(|line| line.starts_with(any_version)) else {
@@ -153,7 +153,7 @@ pub fn parse(text: &str) -> Result<Vec<Line<'_>>, Error> {
         if !has_state && !matches!(record, Record::Set(..)) {
             return Err(error_at(number, NO_STATE));
         }
-        records.push(Line { number, at, record });
+        records.push(TraceLine { number, at, record });
     }
     if has_state { Ok(records) } else { Err(error_at(start + length + 1, NO_STATE)) }
 }

@@ -1,6 +1,6 @@
 //! Plays what a trace says was sent on a simulated display.
 
-use super::{Line, NO_STATE, Record, Stream, error_at, parse};
+use super::{NO_STATE, Record, Stream, TraceLine, error_at, parse};
 use crate::protocol::Error;
 use crate::protocol::charset::Font;
 use crate::protocol::model::Catalog;
@@ -24,7 +24,7 @@ pub struct Playback {
 pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
     let brings_models = models.is_none();
     let (mut catalog, mut simulator, mut playback) = (models, None, Playback::default());
-    for Line { number, at, record } in parse(text)? {
+    for TraceLine { number, at, record } in parse(text)? {
         let models_left_out = || {
             error_at(
                 number,

@@ -12,16 +12,16 @@ use crate::protocol::screen::{Cell, Frame};
 use crate::tests::harness::rig::settings_from;
 
 /// The glass, and the cursor where it is known.
-type State = (Vec<u8>, Option<usize>);
+type ScreenState = (Vec<u8>, Option<usize>);
 
 /// Everything that one command or character can do, with its cost in bytes. Written from the
 /// manuals' descriptions, apart from the planner's tables.
 fn successors(
     profile: &Profile,
-    (glass, cursor): &State,
+    (glass, cursor): &ScreenState,
     wanted: &[u8],
     steady: &[bool],
-) -> Vec<(usize, State)> {
+) -> Vec<(usize, ScreenState)> {
     let (cols, cells) = (profile.size.cols, profile.size.cells());
     let mut all = Vec::new();
     let holds = |assumption| profile.relies_on(assumption);
@@ -74,7 +74,7 @@ fn successors(
 }
 
 /// Dijkstra's search over every state of the glass.
-fn fewest_bytes(profile: &Profile, start: State, wanted: &[u8]) -> usize {
+fn fewest_bytes(profile: &Profile, start: ScreenState, wanted: &[u8]) -> usize {
     let cols = profile.size.cols;
     let is_unchanged =
         |cell: usize| start.0[cell / cols * cols..][..cols] == wanted[cell / cols * cols..][..cols];

@@ -56,7 +56,7 @@ pub fn changed_dots(one: &[Mark], other: &[Mark]) -> Option<u64> {
     changes.sum::<Option<u64>>().filter(|_| one.len() == other.len())
 }
 
-type Step<T = ()> = Result<T, Halt>;
+type Parsed<T = ()> = Result<T, Halt>;
 
 struct Printer<'a> {
     rest: &'a [u8],
@@ -67,7 +67,7 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn command(&mut self) -> Step {
+    fn command(&mut self) -> Parsed {
         match self.byte()? {
             0x1B => return self.esc(),
             0x1D => return self.gs(),
@@ -81,7 +81,7 @@ impl Printer<'_> {
         Ok(())
     }
 
-    fn esc(&mut self) -> Step {
+    fn esc(&mut self) -> Parsed {
         match self.byte()? {
             // Selection is between the computer and the display.
             b'=' => self.byte().map(drop),
@@ -119,7 +119,7 @@ impl Printer<'_> {
         }
     }
 
-    fn gs(&mut self) -> Step {
+    fn gs(&mut self) -> Parsed {
         match self.byte()? {
             b'!' | b'B' | b'H' | b'f' | b'h' | b'w' | b'/' => self.parameters(1),
             b'L' | b'W' => self.parameters(2),
@@ -163,7 +163,7 @@ impl Printer<'_> {
         }
     }
 
-    fn graphics(&mut self, length: usize) -> Step {
+    fn graphics(&mut self, length: usize) -> Parsed {
         let function = self.rest.get(1).filter(|_| length > 10);
         let Some(&function @ (67 | 68 | 83 | 84 | 112 | 113)) = function else {
             return self.parameters(length);
@@ -182,7 +182,7 @@ impl Printer<'_> {
         (0..colours).try_for_each(|_| self.byte().and_then(|_| self.image(size, count)))
     }
 
-    fn fs(&mut self) -> Step {
+    fn fs(&mut self) -> Parsed {
         match self.byte()? {
             b'&' | b'.' => self.parameters(0),
             b'p' => self.parameters(2),
@@ -194,7 +194,7 @@ impl Printer<'_> {
         }
     }
 
-    fn dle(&mut self) -> Step {
+    fn dle(&mut self) -> Parsed {
         match (self.byte()?, self.byte()?) {
             (0x04, 1..=4) => self.parameters(0),
             (0x14, 1) => self.parameters(2),
@@ -202,7 +202,7 @@ impl Printer<'_> {
         }
     }
 
-    fn star_command(&mut self) -> Step {
+    fn star_command(&mut self) -> Parsed {
         match self.byte()? {
             0 => Ok(()),
             b'b' => self.number(2).and_then(|width| self.image(width, 1)),
@@ -216,7 +216,7 @@ impl Printer<'_> {
     }
 
     /// What follows `ESC * r`.
-    fn star_setting(&mut self) -> Step {
+    fn star_setting(&mut self) -> Parsed {
         match self.byte()? {
             b'A' => self.is_star = true,
             b'B' => self.is_star = false,
@@ -232,7 +232,7 @@ impl Printer<'_> {
     }
 
     /// `count` rows or columns of `size` bytes.
-    fn image(&mut self, size: usize, count: usize) -> Step {
+    fn image(&mut self, size: usize, count: usize) -> Parsed {
         self.parameters(0)?;
         for _ in 0..if size == 0 { 0 } else { count } {
             self.take(size)?;
@@ -242,34 +242,34 @@ impl Printer<'_> {
     }
 
     /// The command ends after `count` more bytes.
-    fn parameters(&mut self, count: usize) -> Step {
+    fn parameters(&mut self, count: usize) -> Parsed {
         self.take(count)?;
         self.paper.marks.push(Mark::Command(std::mem::take(&mut self.command)));
         Ok(())
     }
 
-    fn until_nul(&mut self, most: usize) -> Step {
+    fn until_nul(&mut self, most: usize) -> Parsed {
         let length = self.rest.iter().take_while(|&&byte| byte != 0).count();
         require(length <= most)?;
         self.parameters(length + 1)
     }
 
     /// Low byte first.
-    fn number(&mut self, bytes: usize) -> Step<usize> {
+    fn number(&mut self, bytes: usize) -> Parsed<usize> {
         Ok(self.take(bytes)?.iter().rfold(0, |number, &byte| number << 8 | usize::from(byte)))
     }
 
-    fn byte(&mut self) -> Step<u8> {
+    fn byte(&mut self) -> Parsed<u8> {
         Ok(self.take(1)?[0])
     }
 
-    fn take(&mut self, count: usize) -> Step<&[u8]> {
+    fn take(&mut self, count: usize) -> Parsed<&[u8]> {
         let bytes = self.rest.split_off(..count).ok_or(Halt::InsideCommand)?;
         self.command.extend(bytes);
         Ok(bytes)
     }
 }
 
-fn require(is_in_range: bool) -> Step {
+fn require(is_in_range: bool) -> Parsed {
     if is_in_range { Ok(()) } else { Err(Halt::UnknownCommand) }
 }

@@ -8,10 +8,10 @@ use std::path::Path;
 use super::rig::{APPEND, Rig, WRITE, control, ms, settings_from};
 use crate::driver::{CONTROLS, Node, Settings};
 use crate::protocol::model::Catalog;
-use crate::protocol::trace::{Line, Record, Stream, parse};
+use crate::protocol::trace::{Record, Stream, TraceLine, parse};
 
 /// The settings with which the trace begins.
-fn first_settings(head: &[Line]) -> Settings {
+fn first_settings(head: &[TraceLine]) -> Settings {
     let get = |wanted: &str| {
         head.iter().find_map(|line| match &line.record {
             Record::Set(name, value) if *name == wanted => value.as_deref(),
@@ -57,7 +57,7 @@ fn rerun(report: &str) -> String {
     }
 
     let (mut handles, mut writer, mut then) = (BTreeMap::new(), 0, traffic[0].at);
-    for Line { at, record, .. } in traffic {
+    for TraceLine { at, record, .. } in traffic {
         rig.run(at.saturating_sub(then));
         then = then.max(*at);
         match record {

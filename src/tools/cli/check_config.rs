@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::flags;
-use crate::daemon::config::{DEFAULT_FILE, Mistake, Source};
+use crate::daemon::config::{ConfigError, DEFAULT_FILE, Source};
 
 #[derive(clap::Args)]
 #[command(arg = flags::config().hide(true))]
-pub struct Args {
+pub struct CheckConfigArgs {
     /// The file to check
     #[arg(default_value = DEFAULT_FILE)]
     file: PathBuf,
@@ -19,11 +19,13 @@ pub struct Args {
     quiet: bool,
 }
 
-pub fn run(source: Source, args: Args) -> Result<()> {
+pub fn run(source: Source, args: CheckConfigArgs) -> Result<()> {
     let file = source.file.clone().unwrap_or(args.file);
     let config = Source { file: Some(file.clone()), ..source }.load()?;
     match &config.port {
-        Some(port) => port.check().map_err(|bad| Mistake(format!("{}: {bad}", file.display())))?,
+        Some(port) => {
+            port.check().map_err(|bad| ConfigError(format!("{}: {bad}", file.display())))?
+        }
         None => log::warn!("it sets no port, so `vfdd serve` will need --port"),
     }
     if args.quiet {

@@ -56,7 +56,7 @@ pub struct DemoArgs {
     once: bool,
     #[cfg(feature = "web")]
     #[command(flatten)]
-    web: super::web_demo::Args,
+    web: super::web_demo::DemoWebArgs,
 }
 
 #[derive(clap::Args)]

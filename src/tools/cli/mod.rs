@@ -25,8 +25,8 @@ use anyhow::Result;
 use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
 use clap_complete::Shell;
 
-use crate::daemon::config::Mistake;
-use crate::daemon::mount::{Paths, Step};
+use crate::daemon::config::ConfigError;
+use crate::daemon::mount::{Paths, RootStep};
 use crate::daemon::{self, logger};
 
 pub fn run() -> ExitCode {
@@ -43,7 +43,7 @@ pub fn run() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     writeln!(io::stderr(), "vfdd: {}", logger::printable(&format!("{error:#}"))).ok();
-    ExitCode::from(if error.is::<Mistake>() { 2 } else { 1 })
+    ExitCode::from(if error.is::<ConfigError>() { 2 } else { 1 })
 }
 
 fn dispatch(matches: &ArgMatches) -> Result<()> {
@@ -100,24 +100,24 @@ enum Subcommand {
     /// Run the simulated display alone, on a pty
     Sim(demo::SimArgs),
     /// List the models, with their emulations, pages and abilities
-    Models(models::Args),
+    Models(models::ModelsArgs),
     /// Find a display's settings by asking what its glass shows; it stores nothing there
-    Probe(probe::Args),
+    Probe(probe::ProbeArgs),
     /// Check what the model assumes against a real display, and print a corrected entry
-    Verify(verify::Args),
+    Verify(verify::VerifyArgs),
     /// Change what a display keeps: its speed, command set, charset and stored messages
-    Setup(setup::Args),
+    Setup(setup::SetupArgs),
     /// Show the rows and the driver's health; exit 1 if something is wrong
-    Status(status::Args),
+    Status(status::StatusArgs),
     /// Print what a bug report needs; it holds what the glass has shown
-    Report(report::Args),
+    Report(report::ReportArgs),
     /// Play a report or a trace on a simulated display, and show its screens
-    Replay(replay::Args),
+    Replay(replay::ReplayArgs),
     /// Serve the display to browsers on this machine, over HTTP
     #[cfg(feature = "web")]
-    Web(web::Args),
+    Web(web::WebArgs),
     /// Check a config file without starting
-    CheckConfig(check_config::Args),
+    CheckConfig(check_config::CheckConfigArgs),
     /// The privileged steps of the systemd units
     #[command(hide = true)]
     Nodes {
@@ -156,6 +156,6 @@ fn write_manuals(grammar: &Command, directory: &Path) -> Result<()> {
 }
 
 fn run_root_step(step: &str, name: &str) -> Result<()> {
-    let paths = Paths { dev: "/dev".into(), name: Paths::check_name(name).map_err(Mistake)? };
-    step.parse::<Step>().map_err(Mistake::from)?.run(&paths)
+    let paths = Paths { dev: "/dev".into(), name: Paths::check_name(name).map_err(ConfigError)? };
+    step.parse::<RootStep>().map_err(ConfigError::from)?.run(&paths)
 }

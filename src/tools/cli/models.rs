@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::flags;
-use crate::daemon::config::Mistake;
+use crate::daemon::config::ConfigError;
 use crate::daemon::config::Source;
 use crate::protocol::emulation::{Grounds, Op, Profile};
 use crate::protocol::model::Model;
@@ -23,20 +23,20 @@ const ABILITIES: [(Op, &str); 8] = [
 
 #[derive(clap::Args)]
 #[command(args = flags::only(&["models"]))]
-pub struct Args {
+pub struct ModelsArgs {
     /// List only this one, with what the driver assumes of it
     #[arg(value_name = "MODEL")]
     only: Option<String>,
 }
 
-pub fn list(source: &Source, args: &Args) -> Result<()> {
+pub fn list(source: &Source, args: &ModelsArgs) -> Result<()> {
     let catalog = source.load()?.settings.hardware.catalog;
     let only = args
         .only
         .as_ref()
         .map(|name| catalog.named(name))
         .transpose()
-        .map_err(|why| Mistake(why.to_string()))?;
+        .map_err(|why| ConfigError(why.to_string()))?;
     let mut out = io::stdout().lock();
     for model in catalog.iter().filter(|model| only.is_none_or(|only| only.name == model.name)) {
         describe(model, &mut out)?;

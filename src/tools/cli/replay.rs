@@ -15,7 +15,7 @@ use crate::protocol::trace::{Playback, play, seconds};
 const MAX_FILE: usize = 4 << 20;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct ReplayArgs {
     /// What `vfdd report` printed, or a copy of the control `trace`
     file: PathBuf,
     /// A models file to use in place of the one in the trace
@@ -23,7 +23,7 @@ pub struct Args {
     models: Option<PathBuf>,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &ReplayArgs) -> Result<()> {
     let name = |path: &Path| path.display().to_string();
     let load = |path: &Path| Catalog::extended_by(&read(path)?).map_err(|why| anyhow!(why));
     let models = args.models.as_deref().map(|path| load(path).context(name(path))).transpose()?;

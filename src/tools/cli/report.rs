@@ -12,7 +12,7 @@ use super::flags;
 use crate::daemon::config::Source;
 use crate::daemon::logger::printable;
 use crate::driver::{CONTROLS, Form};
-use crate::tools::client::{Client, Error};
+use crate::tools::client::{Client, ClientError};
 
 const PREFACE: &str = "\
 # vfdd report
@@ -21,7 +21,7 @@ const PREFACE: &str = "\
 
 #[derive(clap::Args)]
 #[command(args = flags::only(&flags::NODES))]
-pub struct Args {}
+pub struct ReportArgs {}
 
 pub fn run(source: &Source) -> Result<()> {
     let client = Client::new(&source.load()?.paths);
@@ -44,13 +44,13 @@ pub fn run(source: &Source) -> Result<()> {
     {
         // Quoted, so that no line of a value can pass for a line of the trace.
         match client.read(control.name) {
-            Err(Error::Missing(_)) => continue,
+            Err(ClientError::Missing(_)) => continue,
             value => writeln!(out, "{}={:?}", control.name, value?.trim_end_matches('\n'))?,
         }
     }
     write!(out, "\n# Status\n{}\n", client.read("status")?)?;
     match client.read("trace") {
-        Err(Error::Missing(_)) => writeln!(out, "# This driver is too old to keep a trace.")?,
+        Err(ClientError::Missing(_)) => writeln!(out, "# This driver is too old to keep a trace.")?,
         trace => write!(out, "{}", trace?)?,
     }
     Ok(())

@@ -14,13 +14,13 @@ A one-way line cannot confirm what the glass shows: the rows are what was sent."
 
 #[derive(clap::Args)]
 #[command(after_help = NOTES, args = flags::only(&flags::NODES))]
-pub struct Args {
+pub struct StatusArgs {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
-pub fn run(source: &Source, args: &Args) -> Result<()> {
+pub fn run(source: &Source, args: &StatusArgs) -> Result<()> {
     let outcome = Client::new(&source.load()?.paths).snapshot();
     let text = match &outcome {
         _ if args.json => Snapshot::json(&outcome) + "\n",

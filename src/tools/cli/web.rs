@@ -9,10 +9,10 @@ use anyhow::Result;
 
 use super::flags;
 use crate::daemon::Signals;
-use crate::daemon::config::{Mistake, Source, file};
+use crate::daemon::config::{ConfigError, Source, file};
 use crate::protocol::names::Switch;
 use crate::tools::client::Client;
-use crate::tools::web::{self, Connector, Listen, Listener, Origin, Policy};
+use crate::tools::web::{self, Connector, Listen, Listener, Origin, WebOptions};
 
 const KEYS: [&str; 6] = ["dev", "name", "listen", "allow_origin", "allow_print", "forward"];
 
@@ -26,7 +26,7 @@ Sockets that systemd passes take the place of --listen.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, args = flags::only(&flags::NODES))]
-pub struct Args {
+pub struct WebArgs {
     /// A TOML file of these options; a flag wins over its key
     #[arg(long = "config", value_name = "FILE")]
     file: Option<PathBuf>,
@@ -44,7 +44,7 @@ pub struct Args {
     forward: Option<Connector>,
 }
 
-pub fn run(mut source: Source, mut args: Args) -> Result<()> {
+pub fn run(mut source: Source, mut args: WebArgs) -> Result<()> {
     if let Some(path) = args.file.take() {
         fill_in(&path, &mut source, &mut args)?;
     }
@@ -60,19 +60,24 @@ pub fn run(mut source: Source, mut args: Args) -> Result<()> {
             && connector.addresses.contains(own)
         {
             let remedy = "move the connector to another port";
-            return Err(Mistake(format!("forward: {own} is this server itself; {remedy}")).into());
+            return Err(
+                ConfigError(format!("forward: {own} is this server itself; {remedy}")).into()
+            );
         }
         log::info!("serving {} on {address}", config.paths.display().display());
     }
-    let policy =
-        Policy { origins: args.allow_origin, may_print: args.allow_print, connector: args.forward };
-    Ok(web::serve(&listeners, Client::new(&config.paths), policy, signals.as_fd())?)
+    let options = WebOptions {
+        origins: args.allow_origin,
+        may_print: args.allow_print,
+        connector: args.forward,
+    };
+    Ok(web::serve(&listeners, Client::new(&config.paths), options, signals.as_fd())?)
 }
 
 /// Takes from the file what the flags have left open. All of it is checked, whether used or not.
-fn fill_in(path: &Path, source: &mut Source, args: &mut Args) -> Result<(), Mistake> {
-    let text = file::read_text(path).map_err(|why| Mistake(why.to_string()))?;
-    let mistake = |why: &dyn Display| Mistake(format!("{}: {why}", path.display()));
+fn fill_in(path: &Path, source: &mut Source, args: &mut WebArgs) -> Result<(), ConfigError> {
+    let text = file::read_text(path).map_err(|why| ConfigError(why.to_string()))?;
+    let mistake = |why: &dyn Display| ConfigError(format!("{}: {why}", path.display()));
     for file::Assignment { key, value, line } in
         file::parse(&text, &KEYS).map_err(|why| mistake(&why))?
     {
@@ -86,8 +91,8 @@ fn assign(
     key: &'static str,
     value: &str,
     source: &mut Source,
-    args: &mut Args,
-) -> Result<(), Mistake> {
+    args: &mut WebArgs,
+) -> Result<(), ConfigError> {
     match key {
         "listen" => _ = args.listen.get_or_insert(parsed(value)?),
         "forward" => _ = args.forward.get_or_insert(parsed(value)?),
@@ -104,6 +109,6 @@ fn assign(
     Ok(())
 }
 
-fn parsed<T: FromStr<Err: Display>>(value: &str) -> Result<T, Mistake> {
-    value.trim().parse().map_err(|why: T::Err| Mistake(why.to_string()))
+fn parsed<T: FromStr<Err: Display>>(value: &str) -> Result<T, ConfigError> {
+    value.trim().parse().map_err(|why: T::Err| ConfigError(why.to_string()))
 }

@@ -15,7 +15,7 @@ use crate::tools::web::{Listen, Listener, Origin};
 /// The flags with which `vfdd demo` serves the page too.
 #[derive(clap::Args)]
 #[group(skip)]
-pub struct Args {
+pub struct DemoWebArgs {
     /// Serve the page and the routes of `vfdd web` too [default: 127.0.0.1:8220]
     #[arg(long, value_name = "ADDRESS", num_args = 0..=1)]
     web: Option<Option<Listen>>,
@@ -27,7 +27,7 @@ pub struct Args {
     allow_print: bool,
 }
 
-impl Args {
+impl DemoWebArgs {
     /// Starts `vfdd web`, if it was asked for, and prints its address. It ends when the demo does.
     ///
     /// A thread would not do: a process that exits during a call on its own FUSE mount never ends.

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 
-use crate::daemon::mount::fuse::{self, State};
+use crate::daemon::mount::fuse::{self, MountState};
 use crate::daemon::mount::{DISPLAY_FILE, Paths};
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
@@ -28,49 +28,49 @@ pub use {
 /// It creates no file, and uses none but those that a driver serves.
 pub struct Client {
     directory: PathBuf,
-    patience: Patience,
+    timeout: Timeout,
 }
 
 impl Client {
     pub fn new(paths: &Paths) -> Self {
-        Self { directory: paths.controls(), patience: Patience::default() }
+        Self { directory: paths.controls(), timeout: Timeout::default() }
     }
 
     /// The whole text of a file in the control directory.
-    pub fn read(&self, name: &str) -> Result<String, Error> {
+    pub fn read(&self, name: &str) -> Result<String, ClientError> {
         let path = self.directory.join(name);
-        self.patience.wait_for(move |_| Handle::open(path, File::options().read(true))?.read())
+        self.timeout.wait_for(move |_| NodeFile::open(path, File::options().read(true))?.read())
     }
 
     /// Each at full width, with a newline.
-    pub fn rows(&self) -> Result<String, Error> {
+    pub fn rows(&self) -> Result<String, ClientError> {
         self.read(DISPLAY_FILE)
     }
 
-    pub fn snapshot(&self) -> Result<Snapshot, Error> {
+    pub fn snapshot(&self) -> Result<Snapshot, ClientError> {
         Ok(Snapshot::new(&self.rows()?, &self.read("status")?))
     }
 }
 
 /// An open file of the driver's. Its calls wait as long as the driver takes.
-pub struct Handle {
+pub struct NodeFile {
     path: PathBuf,
     pub file: File,
 }
 
-impl Handle {
-    pub fn open(path: PathBuf, options: &OpenOptions) -> Result<Self, Error> {
+impl NodeFile {
+    pub fn open(path: PathBuf, options: &OpenOptions) -> Result<Self, ClientError> {
         // A bare mount point may hold plain files that a script wrote while the driver was away.
         let directory = path.parent().unwrap_or(Path::new("/"));
-        if fuse::state(directory) != State::Served {
-            return Err(Error::Away(directory.into()));
+        if fuse::state(directory) != MountState::Served {
+            return Err(ClientError::Away(directory.into()));
         }
-        let file = options.open(&path).map_err(|error| Error::of(&path, error))?;
+        let file = options.open(&path).map_err(|error| ClientError::of(&path, error))?;
         Ok(Self { path, file })
     }
 
     /// From the start, each time.
-    pub fn read(&self) -> Result<String, Error> {
+    pub fn read(&self) -> Result<String, ClientError> {
         let mut text = String::new();
         self.with(|mut file| file.rewind().and_then(|()| file.read_to_string(&mut text)))?;
         Ok(text)
@@ -78,12 +78,12 @@ impl Handle {
 
     /// A value that ends too soon is refused only here.
     #[cfg(feature = "web")]
-    pub fn close(self) -> Result<(), Error> {
-        nix::unistd::close(self.file).map_err(|errno| Error::of(&self.path, errno.into()))
+    pub fn close(self) -> Result<(), ClientError> {
+        nix::unistd::close(self.file).map_err(|errno| ClientError::of(&self.path, errno.into()))
     }
 
-    pub fn with<T>(&self, call: impl FnOnce(&File) -> io::Result<T>) -> Result<T, Error> {
-        call(&self.file).map_err(|error| Error::of(&self.path, error))
+    pub fn with<T>(&self, call: impl FnOnce(&File) -> io::Result<T>) -> Result<T, ClientError> {
+        call(&self.file).map_err(|error| ClientError::of(&self.path, error))
     }
 }
 
@@ -95,37 +95,37 @@ const LIMIT: Duration = Duration::from_secs(2);
 
 /// While a call is overdue no other is begun, so stuck threads do not pile up.
 #[derive(Default)]
-pub struct Patience {
+pub struct Timeout {
     overdue: Mutex<Option<JoinHandle<()>>>,
 }
 
-impl Patience {
+impl Timeout {
     /// Runs `call` on a thread of its own, and leaves that behind if it takes too long.
     /// The call is told when that will be.
     pub fn wait_for<T: Send + 'static>(
         &self,
-        call: impl FnOnce(Instant) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
+        call: impl FnOnce(Instant) -> Result<T, ClientError> + Send + 'static,
+    ) -> Result<T, ClientError> {
         let (sender, receiver) = mpsc::channel();
         let deadline = Instant::now() + LIMIT;
         let thread = self.begin(Box::new(move || drop(sender.send(call(deadline)))))?;
         receiver.recv_timeout(LIMIT).unwrap_or_else(|_| {
             *self.overdue.lock().unwrap_or_else(PoisonError::into_inner) = Some(thread);
-            Err(Error::Silent)
+            Err(ClientError::Silent)
         })
     }
 
-    fn begin(&self, call: Box<dyn FnOnce() + Send>) -> Result<JoinHandle<()>, Error> {
+    fn begin(&self, call: Box<dyn FnOnce() + Send>) -> Result<JoinHandle<()>, ClientError> {
         let overdue = self.overdue.lock().unwrap_or_else(PoisonError::into_inner);
         if overdue.as_ref().is_some_and(|thread| !thread.is_finished()) {
-            return Err(Error::Silent);
+            return Err(ClientError::Silent);
         }
-        Builder::new().spawn(call).map_err(Error::NoThread)
+        Builder::new().spawn(call).map_err(ClientError::NoThread)
     }
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum Error {
+pub enum ClientError {
     #[error("no driver serves {0}; start one, or give its --dev and --name")]
     Away(PathBuf),
     #[error("the driver does not answer")]
@@ -141,7 +141,7 @@ pub enum Error {
     NoThread(io::Error),
 }
 
-impl Error {
+impl ClientError {
     /// What `error` means, on `file` in a control directory that a driver did serve.
     fn of(file: &Path, error: io::Error) -> Self {
         match error.raw_os_error().map(Errno::from_raw) {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
-use super::Error;
+use super::ClientError;
 use crate::daemon::logger::printable;
 
 /// These hold a user's words, which stay strings even if they look like a number.
@@ -42,7 +42,7 @@ impl Snapshot {
     }
 
     /// One object, on one line: `rows`, the keys of `status`, and `problem` if there is one.
-    pub fn json(outcome: &Result<Self, Error>) -> String {
+    pub fn json(outcome: &Result<Self, ClientError>) -> String {
         match outcome {
             Ok(snapshot) => snapshot.object(),
             Err(error) => json!({"rows": [], "link": "down", "problem": error.to_string()}),

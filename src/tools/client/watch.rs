@@ -9,7 +9,7 @@ use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use super::snapshot::Snapshot;
-use super::{Client, Error, Handle};
+use super::{Client, ClientError, NodeFile};
 use crate::daemon::mount::DISPLAY_FILE;
 
 /// How soon to try again after a failure whose end nothing announces.
@@ -20,23 +20,23 @@ pub struct Watch {
     directory: PathBuf,
     /// It gives `POLLPRI` when anything is mounted, as it is when a driver starts.
     mounts: Option<File>,
-    source: Source,
+    source: WatchState,
 }
 
-enum Source {
+enum WatchState {
     /// The rows and `status`.
-    Open([Handle; 2]),
+    Open([NodeFile; 2]),
     Away,
     Failing,
 }
 
 impl Watch {
     /// Fails if no driver answers now. Later calls wait for it as long as it takes.
-    pub fn new(client: &Client) -> Result<(Self, Snapshot), Error> {
+    pub fn new(client: &Client) -> Result<(Self, Snapshot), ClientError> {
         let directory = client.directory.clone();
-        client.patience.wait_for(|_| {
+        client.timeout.wait_for(|_| {
             let mounts = File::open("/proc/self/mountinfo").ok();
-            let mut watch = Self { directory, mounts, source: Source::Away };
+            let mut watch = Self { directory, mounts, source: WatchState::Away };
             watch.read().map(|snapshot| (watch, snapshot))
         })
     }
@@ -44,9 +44,9 @@ impl Watch {
     /// Waits until there may be news. Says false if `stop` has become readable instead.
     pub fn wait(&self, stop: BorrowedFd) -> io::Result<bool> {
         let (files, timeout) = match (&self.source, &self.mounts) {
-            (Source::Open([rows, status]), _) => (vec![&rows.file, &status.file], None),
-            (Source::Away, Some(mounts)) => (vec![mounts], None),
-            (Source::Away, None) | (Source::Failing, _) => (vec![], Some(RETRY_MS)),
+            (WatchState::Open([rows, status]), _) => (vec![&rows.file, &status.file], None),
+            (WatchState::Away, Some(mounts)) => (vec![mounts], None),
+            (WatchState::Away, None) | (WatchState::Failing, _) => (vec![], Some(RETRY_MS)),
         };
         let mut polled = vec![PollFd::new(stop, PollFlags::POLLIN)];
         polled.extend(files.iter().map(|file| PollFd::new(file.as_fd(), PollFlags::POLLPRI)));
@@ -56,8 +56,8 @@ impl Watch {
         }
     }
 
-    pub fn read(&mut self) -> Result<Snapshot, Error> {
-        if let Source::Open(handles) = &self.source
+    pub fn read(&mut self) -> Result<Snapshot, ClientError> {
+        if let WatchState::Open(handles) = &self.source
             && let Ok(snapshot) = read_both(handles)
         {
             return Ok(snapshot);
@@ -65,23 +65,23 @@ impl Watch {
         // A new driver may already have taken the place of the one whose handles have failed.
         match open_both(&self.directory).and_then(|handles| Ok((read_both(&handles)?, handles))) {
             Ok((snapshot, handles)) => {
-                self.source = Source::Open(handles);
+                self.source = WatchState::Open(handles);
                 Ok(snapshot)
             }
             Err(error) => {
-                let is_away = matches!(error, Error::Away(_));
-                self.source = if is_away { Source::Away } else { Source::Failing };
+                let is_away = matches!(error, ClientError::Away(_));
+                self.source = if is_away { WatchState::Away } else { WatchState::Failing };
                 Err(error)
             }
         }
     }
 }
 
-fn open_both(directory: &Path) -> Result<[Handle; 2], Error> {
-    let open = |name| Handle::open(directory.join(name), File::options().read(true));
+fn open_both(directory: &Path) -> Result<[NodeFile; 2], ClientError> {
+    let open = |name| NodeFile::open(directory.join(name), File::options().read(true));
     Ok([open(DISPLAY_FILE)?, open("status")?])
 }
 
-fn read_both([rows, status]: &[Handle; 2]) -> Result<Snapshot, Error> {
+fn read_both([rows, status]: &[NodeFile; 2]) -> Result<Snapshot, ClientError> {
     Ok(Snapshot::new(&rows.read()?, &status.read()?))
 }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
 
-use super::{Client, Error, Handle};
+use super::{Client, ClientError, NodeFile};
 use crate::daemon::mount::PRINTER_FILE;
 
 /// The display node, read always as text.
@@ -25,7 +25,7 @@ pub enum WriteError {
     #[error("{why}")]
     Refused { errno: Errno, why: String },
     #[error(transparent)]
-    Other(#[from] Error),
+    Other(#[from] ClientError),
 }
 
 /// Threads may share it: their values and jobs take turns.
@@ -42,7 +42,7 @@ impl Writer {
     }
 
     /// Shows a new page, in any `mode`. Nothing in `text` is taken for a legacy program's command.
-    pub fn show(&self, text: &str) -> Result<(), Error> {
+    pub fn show(&self, text: &str) -> Result<(), ClientError> {
         self.write(TEXT_FILE, format!("\x0c{text}"))
     }
 
@@ -66,11 +66,11 @@ impl Writer {
     }
 
     /// Only one program at a time can have the printer open, and nothing says when it is free.
-    fn open_printer(&self) -> Result<Handle, Error> {
+    fn open_printer(&self) -> Result<NodeFile, ClientError> {
         let (path, began) = (self.client.directory.join(PRINTER_FILE), Instant::now());
         loop {
-            match Handle::open(path.clone(), File::options().write(true)) {
-                Err(Error::Failed(_, cause))
+            match NodeFile::open(path.clone(), File::options().write(true)) {
+                Err(ClientError::Failed(_, cause))
                     if cause.kind() == ErrorKind::ResourceBusy && began.elapsed() < BUSY_TIME =>
                 {
                     thread::sleep(BUSY_STEP);
@@ -80,14 +80,15 @@ impl Writer {
         }
     }
 
-    fn write(&self, name: &str, text: String) -> Result<(), Error> {
+    fn write(&self, name: &str, text: String) -> Result<(), ClientError> {
         let path = self.client.directory.join(name);
-        self.client.patience.wait_for(move |deadline| {
+        self.client.timeout.wait_for(move |deadline| {
             // Closing a blocking handle unwritten would clear the screen.
-            let handle = Handle::open(path, File::options().write(true).custom_flags(O_NONBLOCK))?;
+            let handle =
+                NodeFile::open(path, File::options().write(true).custom_flags(O_NONBLOCK))?;
             // A driver that was stopped, and wakes, must not show a price that was given up on.
             if Instant::now() > deadline {
-                return Err(Error::Silent);
+                return Err(ClientError::Silent);
             }
             handle.with(|mut file| file.write_all(text.as_bytes()))?;
             handle.close()
@@ -95,8 +96,8 @@ impl Writer {
     }
 
     /// The driver names the `subject` before each reason's colon; any other is an older error's.
-    fn explain(&self, error: Error, subject: &str) -> WriteError {
-        let Error::Failed(_, cause) = &error else { return error.into() };
+    fn explain(&self, error: ClientError, subject: &str) -> WriteError {
+        let ClientError::Failed(_, cause) = &error else { return error.into() };
         let errno = Errno::from_raw(cause.raw_os_error().unwrap_or_default());
         let is_about_it =
             |why: &str| why.split(':').next().is_some_and(|start| start.contains(subject));

@@ -9,8 +9,8 @@ use std::time::Instant;
 use ureq_proto::http::{HeaderValue, Method, Request, StatusCode};
 use ureq_proto::server::{RecvRequestResult, Reply};
 
-use super::guard::Refusal;
-use super::limits::{self, Seat};
+use super::guard::HttpError;
+use super::limits::{self, ConnectionPermit};
 
 pub const PLAIN: &str = "text/plain; charset=utf-8";
 pub const JSON: &str = "application/json";
@@ -30,7 +30,7 @@ pub type Header<'a> = (&'a str, &'a [u8]);
 
 /// No call on it waits for the client longer than [`limits::CLIENT_TIME`].
 pub struct Connection {
-    seat: Seat,
+    permit: ConnectionPermit,
     /// What has arrived and is not parsed yet: at most [`limits::HEAD`] bytes.
     input: Vec<u8>,
     deadline: Instant,
@@ -42,22 +42,31 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub fn new(seat: Seat) -> Self {
-        seat.guest.socket.set_write_timeout(Some(limits::CLIENT_TIME)).ok();
+    pub fn new(permit: ConnectionPermit) -> Self {
+        permit.peer.socket.set_write_timeout(Some(limits::CLIENT_TIME)).ok();
         // An event must not wait for the one before it to be acknowledged. A Unix socket refuses.
-        seat.guest.socket.set_tcp_nodelay(true).ok();
+        permit.peer.socket.set_tcp_nodelay(true).ok();
         let deadline = Instant::now() + limits::CLIENT_TIME;
-        Self { seat, input: Vec::new(), deadline, body: None, wants_head_only: false, origin: None }
+        Self {
+            permit,
+            input: Vec::new(),
+            deadline,
+            body: None,
+            wants_head_only: false,
+            origin: None,
+        }
     }
 
     /// None if nothing came: browsers open connections in case they need them.
-    pub fn read_head(&mut self) -> Result<Option<Request<()>>, Refusal> {
+    pub fn read_head(&mut self) -> Result<Option<Request<()>>, HttpError> {
         let mut reply = Reply::new()?;
         // Whatever the method, a body is the connector's to judge.
         reply.force_recv_body();
         loop {
             match self.receive() {
-                Err(Refusal::Slow | Refusal::CutOff) if self.input.is_empty() => return Ok(None),
+                Err(HttpError::Slow | HttpError::CutOff) if self.input.is_empty() => {
+                    return Ok(None);
+                }
                 received => received?,
             }
             if let (used, Some(request)) = reply.try_request(&self.input)? {
@@ -70,7 +79,7 @@ impl Connection {
     }
 
     /// All of it or none, so that a request that is cut off has no effect.
-    pub fn read_body(&mut self, limit: usize) -> Result<Vec<u8>, Refusal> {
+    pub fn read_body(&mut self, limit: usize) -> Result<Vec<u8>, HttpError> {
         let mut part = [0; 4096];
         let (go_on, mut reader) = match self.body.take() {
             Some(RecvRequestResult::Send100(reply)) => reply.accept(&mut part)?,
@@ -78,16 +87,16 @@ impl Connection {
             Some(RecvRequestResult::ProvideResponse(_)) | None => return Ok(Vec::new()),
         };
         if reader.remaining().is_some_and(|length| length > limit as u64) {
-            return Err(Refusal::LongBody(limit));
+            return Err(HttpError::LongBody(limit));
         }
-        self.send(&part[..go_on]).map_err(|_| Refusal::CutOff)?;
+        self.send(&part[..go_on]).map_err(|_| HttpError::CutOff)?;
         let mut body = Vec::new();
         while !reader.is_ended() {
             let (used, length) = reader.read(&self.input, &mut part)?;
             self.input.drain(..used);
             body.extend(&part[..length]);
             if body.len() > limit {
-                return Err(Refusal::LongBody(limit));
+                return Err(HttpError::LongBody(limit));
             }
             if used == 0 {
                 self.receive()?;
@@ -96,34 +105,34 @@ impl Connection {
         Ok(body)
     }
 
-    pub fn read_text(&mut self) -> Result<String, Refusal> {
+    pub fn read_text(&mut self) -> Result<String, HttpError> {
         Ok(String::from_utf8(self.read_body(limits::TEXT)?).map_err(|error| error.utf8_error())?)
     }
 
     /// Adds at least a byte to the input.
-    fn receive(&mut self) -> Result<(), Refusal> {
-        let (guest, mut part) = (&self.seat.guest, [0; limits::HEAD]);
+    fn receive(&mut self) -> Result<(), HttpError> {
+        let (peer, mut part) = (&self.permit.peer, [0; limits::HEAD]);
         let room = &mut part[self.input.len()..];
         let left = self.deadline.saturating_duration_since(Instant::now());
         if room.is_empty() {
-            return Err(Refusal::LongHead);
+            return Err(HttpError::LongHead);
         }
         // To the kernel, a timeout of zero is none.
-        if left.as_millis() == 0 || guest.socket.set_read_timeout(Some(left)).is_err() {
-            return Err(Refusal::Slow);
+        if left.as_millis() == 0 || peer.socket.set_read_timeout(Some(left)).is_err() {
+            return Err(HttpError::Slow);
         }
-        guest.is_awaited.store(true, Ordering::SeqCst);
-        let read = (&guest.socket).read(room);
-        guest.is_awaited.store(false, Ordering::SeqCst);
+        peer.is_awaited.store(true, Ordering::SeqCst);
+        let read = (&peer.socket).read(room);
+        peer.is_awaited.store(false, Ordering::SeqCst);
         match read.map_err(|error| error.kind()) {
-            _ if guest.is_evicted.load(Ordering::SeqCst) => Err(too_many()),
+            _ if peer.is_evicted.load(Ordering::SeqCst) => Err(too_many()),
             Ok(length @ 1..) => {
                 self.input.extend(&room[..length]);
                 Ok(())
             }
             Err(ErrorKind::Interrupted) => self.receive(),
-            Err(ErrorKind::WouldBlock) => Err(Refusal::Slow),
-            Ok(0) | Err(_) => Err(Refusal::CutOff),
+            Err(ErrorKind::WouldBlock) => Err(HttpError::Slow),
+            Ok(0) | Err(_) => Err(HttpError::CutOff),
         }
     }
 
@@ -132,12 +141,12 @@ impl Connection {
         self.answer_with(status, &[("content-type", kind.as_bytes())], body);
     }
 
-    pub fn refuse(&self, refusal: &Refusal) {
+    pub fn refuse(&self, error: &HttpError) {
         let mut headers = vec![("content-type", PLAIN.as_bytes())];
-        if let Refusal::Method(allowed) = refusal {
+        if let HttpError::Method(allowed) = error {
             headers.push(("allow", allowed.as_bytes()));
         }
-        self.answer_with(refusal.status(), &headers, &format!("{refusal}\n"));
+        self.answer_with(error.status(), &headers, &format!("{error}\n"));
     }
 
     pub fn answer_with(&self, status: StatusCode, headers: &[Header], body: &str) {
@@ -153,7 +162,7 @@ impl Connection {
     }
 
     pub fn send(&self, bytes: &[u8]) -> io::Result<()> {
-        (&self.seat.guest.socket).write_all(bytes)
+        (&self.permit.peer.socket).write_all(bytes)
     }
 
     fn head(&self, status: StatusCode, headers: &[Header]) -> Vec<u8> {
@@ -165,7 +174,7 @@ impl Connection {
     /// Closing on unread input resets the connection, and the client would lose a refusal.
     /// So what it still sends is dropped, for a moment.
     pub fn close(mut self) {
-        self.seat.guest.socket.shutdown(Shutdown::Write).ok();
+        self.permit.peer.socket.shutdown(Shutdown::Write).ok();
         self.deadline = Instant::now() + limits::LINGER;
         self.input.clear();
         while self.receive().is_ok() {
@@ -176,7 +185,7 @@ impl Connection {
 
 impl AsFd for Connection {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.seat.guest.socket.as_fd()
+        self.permit.peer.socket.as_fd()
     }
 }
 
@@ -186,8 +195,8 @@ pub fn no_room() -> Vec<u8> {
     [head, format!("{}\n", too_many()).into()].concat()
 }
 
-fn too_many() -> Refusal {
-    Refusal::Busy(limits::CONNECTIONS, "connections")
+fn too_many() -> HttpError {
+    HttpError::Busy(limits::CONNECTIONS, "connections")
 }
 
 fn status_line(status: StatusCode) -> String {

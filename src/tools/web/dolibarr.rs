@@ -2,15 +2,15 @@
 
 use percent_encoding::percent_decode_str;
 
-use super::guard::Refusal;
+use super::guard::HttpError;
 
 /// TakePOS cuts and pads each of two rows to this many characters, and joins them.
 const COLUMNS: usize = 20;
 
 /// The page for a request's query.
-pub fn page(query: &str) -> Result<String, Refusal> {
+pub fn page(query: &str) -> Result<String, HttpError> {
     let text = query.split('&').find_map(|pair| pair.strip_prefix("text="));
-    let text = text.ok_or(Refusal::Parameter("text", "in the query"))?.replace('+', " ");
+    let text = text.ok_or(HttpError::Parameter("text", "in the query"))?.replace('+', " ");
     let text = percent_decode_str(&text).decode_utf8()?.replace(char::is_control, " ");
     let second = text.char_indices().nth(COLUMNS).map_or(text.len(), |(at, _)| at);
     let (top, bottom) = text.split_at(second);
@@ -30,7 +30,7 @@ mod tests {
 
     #[test]
     fn bad_text_is_refused() {
-        assert!(matches!(page("text=Cr%E8me"), Err(Refusal::Utf8(_))));
-        assert!(matches!(page("context=a"), Err(Refusal::Parameter(..))));
+        assert!(matches!(page("text=Cr%E8me"), Err(HttpError::Utf8(_))));
+        assert!(matches!(page("context=a"), Err(HttpError::Parameter(..))));
     }
 }

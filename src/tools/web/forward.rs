@@ -9,7 +9,7 @@ use ureq_proto::parser::try_parse_response;
 
 use super::address::Connector;
 use super::connection::{Connection, Header, head};
-use super::guard::Refusal;
+use super::guard::HttpError;
 use super::limits;
 
 /// The headers that concern one connection, not the message.
@@ -24,10 +24,10 @@ pub fn pass_on(
     request: &Request<()>,
     connector: &Connector,
     connection: &mut Connection,
-) -> Result<(), Refusal> {
+) -> Result<(), HttpError> {
     let body = connection.read_body(limits::JOB)?;
-    let mut stream = ask(request, &body, connector).map_err(Refusal::Connector)?;
-    let (response, start) = read_head(&mut stream).map_err(Refusal::Connector)?;
+    let mut stream = ask(request, &body, connector).map_err(HttpError::Connector)?;
+    let (response, start) = read_head(&mut stream).map_err(HttpError::Connector)?;
     // Once the answer has begun, only closing early can tell the client of a failure.
     relay(&response, &mut start.chain(stream), connection).ok();
     Ok(())

@@ -17,17 +17,21 @@ use crate::protocol::names::quoted;
 use crate::tools::client::{self, WriteError};
 
 /// Gives the origin that may read the answer, if the request names one.
-pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderValue>, Refusal> {
+pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderValue>, HttpError> {
     // A site that points its own name at 127.0.0.1 would otherwise be the page's own origin.
     let host = header(request, HOST.as_str()).unwrap_or_default();
     for name in [host.as_str()].into_iter().chain(request.uri().authority().map(|own| own.as_str()))
     {
-        name.parse().ok().as_ref().and_then(loopback).ok_or_else(|| Refusal::Host(name.into()))?;
+        name.parse()
+            .ok()
+            .as_ref()
+            .and_then(loopback)
+            .ok_or_else(|| HttpError::Host(name.into()))?;
     }
     if let Some(origin) = header(request, ORIGIN.as_str()) {
         let is_own = origin.eq_ignore_ascii_case(&format!("http://{host}"));
         if !is_own && !allowed.iter().any(|allowed| allowed.is(&origin)) {
-            return Err(Refusal::Origin(origin));
+            return Err(HttpError::Origin(origin));
         }
         return Ok(request.headers().get(ORIGIN).cloned());
     }
@@ -35,7 +39,7 @@ pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderV
     match header(request, "sec-fetch-site").as_deref() {
         None | Some("same-origin" | "none") => Ok(None),
         Some(_) if is_link_to_the_page(request) => Ok(None),
-        Some(_) => Err(Refusal::OtherSite),
+        Some(_) => Err(HttpError::OtherSite),
     }
 }
 
@@ -55,7 +59,7 @@ fn header(request: &Request<()>, name: &str) -> Option<String> {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum Refusal {
+pub enum HttpError {
     #[error("the request is not HTTP/1: {0}")]
     Http(#[from] ureq_proto::Error),
     #[error("the request ends early")]
@@ -95,7 +99,7 @@ pub enum Refusal {
     #[error("{0} {1} are under way, which is the limit")]
     Busy(usize, &'static str),
     #[error(transparent)]
-    Driver(#[from] client::Error),
+    Driver(#[from] client::ClientError),
     /// The driver has refused a value or a job.
     #[error("{0}")]
     Unfit(String),
@@ -106,7 +110,7 @@ pub enum Refusal {
     Connector(io::Error),
 }
 
-impl Refusal {
+impl HttpError {
     pub fn status(&self) -> StatusCode {
         match self {
             Self::LongHead | Self::Http(ureq_proto::Error::HttpParseTooManyHeaders) => {
@@ -123,7 +127,7 @@ impl Refusal {
             Self::Host(_) | Self::Origin(_) | Self::OtherSite | Self::NoPrinting => {
                 StatusCode::FORBIDDEN
             }
-            Self::NoRoute | Self::NoControl(_) | Self::Driver(client::Error::Missing(_)) => {
+            Self::NoRoute | Self::NoControl(_) | Self::Driver(client::ClientError::Missing(_)) => {
                 StatusCode::NOT_FOUND
             }
             Self::Method(_) => StatusCode::METHOD_NOT_ALLOWED,
@@ -133,7 +137,7 @@ impl Refusal {
     }
 }
 
-impl From<WriteError> for Refusal {
+impl From<WriteError> for HttpError {
     fn from(error: WriteError) -> Self {
         match error {
             WriteError::Refused { errno: Errno::EINVAL | Errno::EOPNOTSUPP, why } => {
@@ -146,8 +150,8 @@ impl From<WriteError> for Refusal {
 }
 
 /// Refuses a method that is not in the list `allowed`.
-pub fn only(method: &str, allowed: &'static str) -> Result<(), Refusal> {
-    allowed.split(", ").find(|&own| own == method).map(drop).ok_or(Refusal::Method(allowed))
+pub fn only(method: &str, allowed: &'static str) -> Result<(), HttpError> {
+    allowed.split(", ").find(|&own| own == method).map(drop).ok_or(HttpError::Method(allowed))
 }
 
 #[cfg(test)]

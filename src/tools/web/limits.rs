@@ -33,12 +33,12 @@ const EVICTION_TIME: Duration = Duration::from_millis(200);
 
 /// At most [`CONNECTIONS`] seats are taken.
 #[derive(Default)]
-pub struct Lobby {
-    seats: Mutex<VecDeque<Arc<Guest>>>,
+pub struct ConnectionLimit {
+    peers: Mutex<VecDeque<Arc<Peer>>>,
     has_room: Condvar,
 }
 
-pub struct Guest {
+pub struct Peer {
     pub socket: Socket,
     /// The server waits for this client, not for the driver or the connector.
     pub is_awaited: AtomicBool,
@@ -46,42 +46,42 @@ pub struct Guest {
 }
 
 /// A guest's place, until it is dropped.
-pub struct Seat {
-    pub guest: Arc<Guest>,
-    lobby: Arc<Lobby>,
+pub struct ConnectionPermit {
+    pub peer: Arc<Peer>,
+    limit: Arc<ConnectionLimit>,
 }
 
-impl Lobby {
+impl ConnectionLimit {
     /// When it is full, the oldest client that keeps the server waiting makes room.
     /// If there is none, the socket is handed back.
-    pub fn admit(self: &Arc<Self>, socket: Socket) -> Result<Seat, Socket> {
-        let is_full = |seats: &mut VecDeque<_>| seats.len() >= CONNECTIONS;
-        let mut seats = self.seats();
-        if is_full(&mut seats)
-            && let Some(oldest) = seats.iter().find(|guest| guest.is_awaited.load(Ordering::SeqCst))
+    pub fn admit(self: &Arc<Self>, socket: Socket) -> Result<ConnectionPermit, Socket> {
+        let is_full = |peers: &mut VecDeque<_>| peers.len() >= CONNECTIONS;
+        let mut peers = self.peers();
+        if is_full(&mut peers)
+            && let Some(oldest) = peers.iter().find(|peer| peer.is_awaited.load(Ordering::SeqCst))
         {
             oldest.is_evicted.store(true, Ordering::SeqCst);
             oldest.socket.shutdown(Shutdown::Read).ok();
-            let waited = self.has_room.wait_timeout_while(seats, EVICTION_TIME, is_full);
-            seats = waited.unwrap_or_else(PoisonError::into_inner).0;
+            let waited = self.has_room.wait_timeout_while(peers, EVICTION_TIME, is_full);
+            peers = waited.unwrap_or_else(PoisonError::into_inner).0;
         }
-        if is_full(&mut seats) {
+        if is_full(&mut peers) {
             return Err(socket);
         }
-        let guest = Arc::new(Guest { socket, is_awaited: true.into(), is_evicted: false.into() });
-        seats.push_back(guest.clone());
-        Ok(Seat { guest, lobby: self.clone() })
+        let peer = Arc::new(Peer { socket, is_awaited: true.into(), is_evicted: false.into() });
+        peers.push_back(peer.clone());
+        Ok(ConnectionPermit { peer, limit: self.clone() })
     }
 
-    fn seats(&self) -> MutexGuard<'_, VecDeque<Arc<Guest>>> {
-        self.seats.lock().unwrap_or_else(PoisonError::into_inner)
+    fn peers(&self) -> MutexGuard<'_, VecDeque<Arc<Peer>>> {
+        self.peers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionPermit {
     fn drop(&mut self) {
-        self.lobby.seats().retain(|guest| !Arc::ptr_eq(guest, &self.guest));
-        self.lobby.has_room.notify_one();
+        self.limit.peers().retain(|peer| !Arc::ptr_eq(peer, &self.peer));
+        self.limit.has_room.notify_one();
     }
 }
 
@@ -90,16 +90,16 @@ impl Drop for Seat {
 pub struct Quota(AtomicUsize);
 
 /// One of them, until it is dropped.
-pub struct Share<'a>(&'a Quota);
+pub struct QuotaPermit<'a>(&'a Quota);
 
 impl Quota {
-    pub fn take(&self, limit: usize) -> Option<Share<'_>> {
-        let share = Share(self);
+    pub fn take(&self, limit: usize) -> Option<QuotaPermit<'_>> {
+        let share = QuotaPermit(self);
         (self.0.fetch_add(1, Ordering::Relaxed) < limit).then_some(share)
     }
 }
 
-impl Drop for Share<'_> {
+impl Drop for QuotaPermit<'_> {
     fn drop(&mut self) {
         self.0.0.fetch_sub(1, Ordering::Relaxed);
     }

@@ -25,9 +25,9 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use crate::tools::client::Client;
 pub use address::{Connector, Listen, Listener, Origin};
 use connection::{Connection, no_room};
-use limits::Lobby;
-pub use routes::Policy;
-use routes::Routes;
+use limits::ConnectionLimit;
+use routes::Router;
+pub use routes::WebOptions;
 
 /// With no descriptor to spare, a listener stays readable; this keeps the loop from spinning.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
@@ -36,10 +36,10 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 pub fn serve(
     listeners: &[Listener],
     client: Client,
-    policy: Policy,
+    options: WebOptions,
     stop: BorrowedFd,
 ) -> io::Result<()> {
-    let (routes, lobby) = (Arc::new(Routes::new(client, policy)), Arc::default());
+    let (routes, limit) = (Arc::new(Router::new(client, options)), Arc::default());
     let sources = listeners.iter().map(|listener| listener.socket.as_fd()).chain([stop]);
     let mut polled: Vec<_> = sources.map(|source| PollFd::new(source, PollFlags::POLLIN)).collect();
     loop {
@@ -52,7 +52,7 @@ pub fn serve(
             return Ok(());
         }
         for (listener, _) in listeners.iter().zip(&polled).filter(|(_, polled)| is_ready(polled)) {
-            if let Err(error) = accept(listener, &lobby, &routes)
+            if let Err(error) = accept(listener, &limit, &routes)
                 && error.kind() != ErrorKind::WouldBlock
             {
                 log::warn!("cannot take a connection on {}: {error}", listener.address);
@@ -62,28 +62,32 @@ pub fn serve(
     }
 }
 
-fn accept(listener: &Listener, lobby: &Arc<Lobby>, routes: &Arc<Routes>) -> io::Result<()> {
-    match lobby.admit(listener.socket.accept()?.0) {
-        Ok(seat) => {
+fn accept(
+    listener: &Listener,
+    limit: &Arc<ConnectionLimit>,
+    routes: &Arc<Router>,
+) -> io::Result<()> {
+    match limit.admit(listener.socket.accept()?.0) {
+        Ok(permit) => {
             let routes = routes.clone();
-            thread::Builder::new().spawn(move || converse(Connection::new(seat), &routes))?;
+            thread::Builder::new().spawn(move || converse(Connection::new(permit), &routes))?;
         }
         Err(socket) => drop(socket.send(&no_room())),
     }
     Ok(())
 }
 
-fn converse(mut connection: Connection, routes: &Routes) {
+fn converse(mut connection: Connection, routes: &Router) {
     let outcome = match connection.read_head() {
         Ok(Some(request)) => routes.serve(&request, &mut connection),
         Ok(None) => return,
-        Err(refusal) => Err(refusal),
+        Err(error) => Err(error),
     };
-    if let Err(refusal) = outcome {
+    if let Err(error) = outcome {
         // A till ignores the answer, so the log is where its owner learns what to allow.
-        let is_forbidden = refusal.status() == 403;
-        log::log!(if is_forbidden { log::Level::Warn } else { log::Level::Debug }, "{refusal}");
-        connection.refuse(&refusal);
+        let is_forbidden = error.status() == 403;
+        log::log!(if is_forbidden { log::Level::Warn } else { log::Level::Debug }, "{error}");
+        connection.refuse(&error);
     }
     connection.close();
 }

@@ -3,18 +3,18 @@
 use serde_json::{Value, json};
 use ureq_proto::http::StatusCode;
 
-use super::guard::{Refusal, only};
+use super::guard::{HttpError, only};
 use crate::tools::client::Writer;
 use crate::tools::web::connection::{Connection, JSON, PLAIN};
 
 #[derive(Clone, Copy)]
 pub enum Route {
     Hello,
-    Call(Call),
+    RpcCall(RpcCall),
 }
 
 #[derive(Clone, Copy)]
-pub enum Call {
+pub enum RpcCall {
     /// `handshake` and `log`, which only want to be heard.
     Greeting,
     Status,
@@ -26,19 +26,19 @@ pub enum Call {
 
 impl Route {
     pub fn at(path: &str) -> Option<Self> {
-        Some(Self::Call(match path.strip_prefix("/hw_proxy/")? {
+        Some(Self::RpcCall(match path.strip_prefix("/hw_proxy/")? {
             "hello" => return Some(Self::Hello),
-            "handshake" | "log" => Call::Greeting,
-            "status_json" => Call::Status,
-            "send_text_customer_display" => Call::SendText,
-            "display_show" => Call::Show,
+            "handshake" | "log" => RpcCall::Greeting,
+            "status_json" => RpcCall::Status,
+            "send_text_customer_display" => RpcCall::SendText,
+            "display_show" => RpcCall::Show,
             _ => return None,
         }))
     }
 
     /// The others concern all of a till's devices, so a shop's own connector answers those.
     pub fn is_for_the_display(self) -> bool {
-        matches!(self, Self::Call(Call::SendText | Call::Show))
+        matches!(self, Self::RpcCall(RpcCall::SendText | RpcCall::Show))
     }
 
     pub fn serve(
@@ -46,8 +46,8 @@ impl Route {
         method: &str,
         writer: &Writer,
         connection: &mut Connection,
-    ) -> Result<(), Refusal> {
-        let Self::Call(call) = self else {
+    ) -> Result<(), HttpError> {
+        let Self::RpcCall(call) = self else {
             only(method, "GET, HEAD")?;
             connection.answer(StatusCode::OK, PLAIN, "ping");
             return Ok(());
@@ -55,7 +55,7 @@ impl Route {
         only(method, "POST, PUT")?;
         let request: Value = connection.read_text()?.parse()?;
         if !request.is_object() {
-            return Err(Refusal::Parameter("the body", "a JSON-RPC object"));
+            return Err(HttpError::Parameter("the body", "a JSON-RPC object"));
         }
         let result = call.make(&request["params"], writer)?;
         let reply = json!({"jsonrpc": "2.0", "id": request["id"], "result": result});
@@ -64,8 +64,8 @@ impl Route {
     }
 }
 
-impl Call {
-    fn make(self, params: &Value, writer: &Writer) -> Result<Value, Refusal> {
+impl RpcCall {
+    fn make(self, params: &Value, writer: &Writer) -> Result<Value, HttpError> {
         match self {
             Self::Greeting => {}
             Self::SendText => writer.show(&of_rows(&params["text_to_display"])?)?,
@@ -85,15 +85,15 @@ const ACTIONS: &str = "display_lines, add_line, update_quantity, update_unit_pri
                        update_discount, remove_line or payment_balance";
 
 /// For `text_to_display`.
-pub fn of_rows(rows: &Value) -> Result<String, Refusal> {
+pub fn of_rows(rows: &Value) -> Result<String, HttpError> {
     let rows = unwrapped(rows)?;
     rows.as_array()
         .and_then(|rows| lines(rows))
-        .ok_or(Refusal::Parameter("text_to_display", "a list of rows"))
+        .ok_or(HttpError::Parameter("text_to_display", "a list of rows"))
 }
 
 /// For the `data` of `display_show`.
-pub fn of_action(data: &Value) -> Result<String, Refusal> {
+pub fn of_action(data: &Value) -> Result<String, HttpError> {
     let data = unwrapped(data)?;
     let product = one_line(data["product_name"].as_str().unwrap_or_default()).replace('\t', " ");
     match data["action"].as_str().unwrap_or_default() {
@@ -102,17 +102,17 @@ pub fn of_action(data: &Value) -> Result<String, Refusal> {
             Value::String(text) => Some(text.lines().map(|row| one_line(row) + "\n").collect()),
             _ => None,
         }
-        .ok_or(Refusal::Parameter("text_lines", "a list of rows, or a string")),
+        .ok_or(HttpError::Parameter("text_lines", "a list of rows, or a string")),
         "add_line" | "update_quantity" | "update_unit_price" | "update_discount" => {
             order_line(&product, &data)
         }
         "remove_line" => Ok(format!("{product}\nRemoved\n")),
         "payment_balance" => balance(&data),
-        _ => Err(Refusal::Parameter("data.action", ACTIONS)),
+        _ => Err(HttpError::Parameter("data.action", ACTIONS)),
     }
 }
 
-fn order_line(product: &str, data: &Value) -> Result<String, Refusal> {
+fn order_line(product: &str, data: &Value) -> Result<String, HttpError> {
     let discount = match number(data, "discount")? {
         Some(percent) if percent > 0.0 => format!("\t-{}%", trimmed(percent)),
         _ => String::new(),
@@ -126,8 +126,8 @@ fn order_line(product: &str, data: &Value) -> Result<String, Refusal> {
     Ok(format!("{product}{discount}\n{each}\t{total}\n"))
 }
 
-fn balance(data: &Value) -> Result<String, Refusal> {
-    let total = number(data, "total")?.ok_or(Refusal::Parameter("total", "a number"))?;
+fn balance(data: &Value) -> Result<String, HttpError> {
+    let total = number(data, "total")?.ok_or(HttpError::Parameter("total", "a number"))?;
     let paid = number(data, "total_paid")?.unwrap_or_default();
     // The till's own figure has its cash rounding.
     let due = number(data, "total_due")?.unwrap_or(total - paid);
@@ -141,7 +141,7 @@ fn balance(data: &Value) -> Result<String, Refusal> {
 }
 
 /// The add-ons send JSON inside a string as often as not.
-fn unwrapped(value: &Value) -> Result<Value, Refusal> {
+fn unwrapped(value: &Value) -> Result<Value, HttpError> {
     Ok(value.as_str().map_or_else(|| Ok(value.clone()), str::parse)?)
 }
 
@@ -165,13 +165,16 @@ fn is_empty(value: &Value) -> bool {
 }
 
 /// None for an empty field. What is no number is refused, as a wrong price is worse than none.
-fn number(data: &Value, key: &'static str) -> Result<Option<f64>, Refusal> {
+fn number(data: &Value, key: &'static str) -> Result<Option<f64>, HttpError> {
     let value = &data[key];
     if is_empty(value) {
         return Ok(None);
     }
     let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
-    number.filter(|number| number.is_finite()).map(Some).ok_or(Refusal::Parameter(key, "a number"))
+    number
+        .filter(|number| number.is_finite())
+        .map(Some)
+        .ok_or(HttpError::Parameter(key, "a number"))
 }
 
 /// The message names no currency, so none is shown.

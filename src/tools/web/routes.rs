@@ -8,7 +8,7 @@ use ureq_proto::http::{Request, StatusCode};
 
 use super::address::{Connector, Origin};
 use super::connection::{Connection, JSON, PLAIN};
-use super::guard::{self, Refusal, only};
+use super::guard::{self, HttpError, only};
 use super::limits::{self, Quota};
 use super::{dolibarr, forward, odoo, page};
 use crate::driver::CONTROLS;
@@ -16,32 +16,32 @@ use crate::tools::client::{Client, Snapshot, Watch, Writer};
 
 /// What the owner has allowed. By default: only the server's own page, and no printing.
 #[derive(Default)]
-pub struct Policy {
+pub struct WebOptions {
     pub origins: Vec<Origin>,
     pub may_print: bool,
     pub connector: Option<Connector>,
 }
 
 /// No request reaches the driver or the connector but through [`guard::check`].
-pub struct Routes {
+pub struct Router {
     writer: Writer,
-    policy: Policy,
+    options: WebOptions,
     streams: Quota,
     jobs: Quota,
     forwards: Quota,
 }
 
 /// A route that succeeds has sent its answer; one that fails has sent nothing.
-type Outcome = Result<(), Refusal>;
+type Served = Result<(), HttpError>;
 
-impl Routes {
-    pub fn new(client: Client, policy: Policy) -> Self {
+impl Router {
+    pub fn new(client: Client, options: WebOptions) -> Self {
         let [streams, jobs, forwards] = Default::default();
-        Self { writer: Writer::new(client), policy, streams, jobs, forwards }
+        Self { writer: Writer::new(client), options, streams, jobs, forwards }
     }
 
-    pub fn serve(&self, request: &Request<()>, connection: &mut Connection) -> Outcome {
-        connection.origin = guard::check(request, &self.policy.origins)?;
+    pub fn serve(&self, request: &Request<()>, connection: &mut Connection) -> Served {
+        connection.origin = guard::check(request, &self.options.origins)?;
         let (method, path) = (request.method().as_str(), request.uri().path());
         if method == "OPTIONS" && request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD) {
             allow_after_preflight(request, connection);
@@ -51,7 +51,7 @@ impl Routes {
             return self.control(method, name, connection);
         }
         if let Some(route) = odoo::Route::at(path)
-            && (route.is_for_the_display() || self.policy.connector.is_none())
+            && (route.is_for_the_display() || self.options.connector.is_none())
         {
             return route.serve(method, &self.writer, connection);
         }
@@ -73,7 +73,7 @@ impl Routes {
         }
     }
 
-    fn text(&self, method: &str, connection: &mut Connection) -> Outcome {
+    fn text(&self, method: &str, connection: &mut Connection) -> Served {
         only(method, "GET, HEAD, PUT, POST")?;
         if matches!(method, "PUT" | "POST") {
             return self.show(&connection.read_text()?, connection);
@@ -82,16 +82,16 @@ impl Routes {
         Ok(())
     }
 
-    fn show(&self, text: &str, connection: &Connection) -> Outcome {
+    fn show(&self, text: &str, connection: &Connection) -> Served {
         self.writer.show(text)?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())
     }
 
     /// The name is never a path: the directory also holds the printer.
-    fn control(&self, method: &str, name: &str, connection: &mut Connection) -> Outcome {
+    fn control(&self, method: &str, name: &str, connection: &mut Connection) -> Served {
         let control = CONTROLS.iter().find(|control| control.name == name);
-        let control = control.ok_or_else(|| Refusal::NoControl(name.into()))?;
+        let control = control.ok_or_else(|| HttpError::NoControl(name.into()))?;
         only(method, if control.is_writable() { "GET, HEAD, PUT" } else { "GET, HEAD" })?;
         let answer = if method == "PUT" {
             self.writer.set(control.name, &connection.read_text()?)?;
@@ -110,28 +110,28 @@ impl Routes {
         connection.answer(status, JSON, &(Snapshot::json(&outcome) + "\n"));
     }
 
-    fn events(&self, connection: &Connection) -> Outcome {
+    fn events(&self, connection: &Connection) -> Served {
         let share = self.streams.take(limits::STREAMS);
-        let _share = share.ok_or(Refusal::Busy(limits::STREAMS, "streams of events"))?;
+        let _share = share.ok_or(HttpError::Busy(limits::STREAMS, "streams of events"))?;
         stream(&self.writer.client, connection)
     }
 
-    fn print(&self, method: &str, connection: &mut Connection) -> Outcome {
-        if !self.policy.may_print {
-            return Err(Refusal::NoPrinting);
+    fn print(&self, method: &str, connection: &mut Connection) -> Served {
+        if !self.options.may_print {
+            return Err(HttpError::NoPrinting);
         }
         only(method, "POST")?;
         let _share =
-            self.jobs.take(limits::JOBS).ok_or(Refusal::Busy(limits::JOBS, "print jobs"))?;
+            self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
         self.writer.print(&connection.read_body(limits::JOB)?)?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())
     }
 
-    fn forward(&self, request: &Request<()>, connection: &mut Connection) -> Outcome {
-        let connector = self.policy.connector.as_ref().ok_or(Refusal::NoRoute)?;
+    fn forward(&self, request: &Request<()>, connection: &mut Connection) -> Served {
+        let connector = self.options.connector.as_ref().ok_or(HttpError::NoRoute)?;
         let share = self.forwards.take(limits::FORWARDS);
-        let _share = share.ok_or(Refusal::Busy(limits::FORWARDS, "requests to the connector"))?;
+        let _share = share.ok_or(HttpError::Busy(limits::FORWARDS, "requests to the connector"))?;
         forward::pass_on(request, connector, connection)
     }
 }
@@ -151,7 +151,7 @@ fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
 
 /// Lasts until the client goes. A driver that leaves or comes back is an event like any other:
 /// a browser's `EventSource` would give up for good at the 503 of a new request.
-pub fn stream(client: &Client, connection: &Connection) -> Result<(), Refusal> {
+pub fn stream(client: &Client, connection: &Connection) -> Result<(), HttpError> {
     let (watch, first) = Watch::new(client)?;
     follow(watch, first, connection).ok();
     Ok(())

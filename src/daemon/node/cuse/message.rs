@@ -115,7 +115,7 @@ pub fn parse(bytes: &[u8]) -> Message<'_> {
     Message { unique: long(bytes, field::UNIQUE), operation }
 }
 
-pub enum Reply<'a> {
+pub enum Response<'a> {
     Failed(Errno),
     /// Makes the device. The kernel chooses its number.
     Init {
@@ -138,7 +138,7 @@ pub enum Reply<'a> {
     },
 }
 
-impl Reply<'_> {
+impl Response<'_> {
     pub fn to_bytes(&self, unique: u64) -> Vec<u8> {
         let retry = |inputs: u32, address: u64, size: usize| {
             [words(&[0, IOCTL_RETRY, inputs, 1 - inputs]), longs(&[address, size as u64])].concat()

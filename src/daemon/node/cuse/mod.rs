@@ -1,6 +1,6 @@
 //! Character devices in user space.
 
-mod ledger;
+mod journal;
 mod message;
 #[cfg(test)]
 mod tests;
@@ -17,13 +17,13 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use crate::daemon::node::exchange::{MAX_WRITE, Notify, Request, open_mode, poll_events};
 use crate::daemon::node::ioctl::{Ioctl, SerialPort};
 use crate::driver::{Answer, Call, Handle, Node, Readiness};
-use ledger::{Ledger, Slot};
-use message::{Message, Operation, Reply};
+use journal::{Journal, Slot};
+use message::{Message, Operation, Response};
 
 /// Every request that has been read has a slot in the ledger until it is answered.
 pub struct Cuse {
     channel: Arc<File>,
-    ledger: Ledger,
+    journal: Journal,
     /// The latest poll of each handle that may be slept on. It keeps its slot, for a successor.
     sleepers: BTreeMap<Handle, &'static Slot>,
     node: Node,
@@ -42,14 +42,14 @@ impl Cuse {
     /// Makes the device, from a channel that was just opened.
     pub fn create(channel: File, node: Node, name: &str, baud: u32) -> io::Result<Self> {
         let mut device = Self::new(channel, None, node, baud)?;
-        let (length, slot) = device.ledger.read(&device.channel, &mut device.buffer)?;
+        let (length, slot) = device.journal.read(&device.channel, &mut device.buffer)?;
         let Message { unique, operation: Operation::Init } =
             message::parse(&device.buffer[..length])
         else {
             return Err(Errno::EPROTO.into());
         };
         let sender = Sender { channel: device.channel.clone(), unique, slot: Some(slot) };
-        sender.send(Reply::Init { name, max_transfer: MAX_WRITE });
+        sender.send(Response::Init { name, max_transfer: MAX_WRITE });
         Ok(device)
     }
 
@@ -57,44 +57,44 @@ impl Cuse {
     /// the handles whose closing it may not have seen to.
     pub fn adopt(
         channel: File,
-        ledger: File,
+        journal: File,
         node: Node,
         baud: u32,
     ) -> io::Result<(Self, Vec<Handle>)> {
-        let device = Self::new(channel, Some(ledger), node, baud)?;
+        let device = Self::new(channel, Some(journal), node, baud)?;
         let mut closed = Vec::new();
         // To answer what has been answered does no harm: the kernel says ENOENT.
-        for (slot, head) in device.ledger.unfinished()? {
+        for (slot, head) in device.journal.unfinished()? {
             let Message { unique, operation } = message::parse(&head);
             let sender = Sender { channel: device.channel.clone(), unique, slot: Some(slot) };
             match operation {
                 Operation::Interrupt { .. } => slot.free(),
                 Operation::Release(handle) => {
                     closed.push(handle);
-                    sender.send(Reply::Data(&[]));
+                    sender.send(Response::Data(&[]));
                 }
                 Operation::Poll { waiter, .. } => {
                     if let Some(waiter) = waiter {
                         write(&device.channel, &message::wake(waiter));
                     }
-                    sender.send(Reply::Events(0));
+                    sender.send(Response::Events(0));
                 }
                 Operation::Init
                 | Operation::Open { .. }
                 | Operation::Read { .. }
                 | Operation::Write { .. }
                 | Operation::Ioctl { .. }
-                | Operation::Unknown => sender.send(Reply::Failed(Errno::EIO)),
+                | Operation::Unknown => sender.send(Response::Failed(Errno::EIO)),
             }
         }
         Ok((device, closed))
     }
 
-    fn new(channel: File, ledger: Option<File>, node: Node, baud: u32) -> io::Result<Self> {
+    fn new(channel: File, journal: Option<File>, node: Node, baud: u32) -> io::Result<Self> {
         fcntl(&channel, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         Ok(Self {
             channel: Arc::new(channel),
-            ledger: Ledger::open(ledger)?,
+            journal: Journal::open(journal)?,
             sleepers: BTreeMap::new(),
             node,
             port: SerialPort::new(baud),
@@ -103,13 +103,13 @@ impl Cuse {
     }
 
     /// What [`Self::adopt`] needs beside the channel.
-    pub fn ledger(&self) -> BorrowedFd<'_> {
-        self.ledger.as_fd()
+    pub fn journal(&self) -> BorrowedFd<'_> {
+        self.journal.as_fd()
     }
 
     /// Reads one message, and answers it unless it is for the driver.
     pub fn receive(&mut self) -> io::Result<Option<Request>> {
-        let (length, slot) = match self.ledger.read(&self.channel, &mut self.buffer) {
+        let (length, slot) = match self.journal.read(&self.channel, &mut self.buffer) {
             Err(Errno::EAGAIN | Errno::EINTR | Errno::ENOENT) => return Ok(None),
             read => read?,
         };
@@ -128,8 +128,8 @@ impl Cuse {
                 }
                 Call::Close(handle)
             }
-            _ if self.ledger.is_last(slot) => {
-                return Ok(sender.conclude(Reply::Failed(Errno::ENOMEM)));
+            _ if self.journal.is_last(slot) => {
+                return Ok(sender.conclude(Response::Failed(Errno::ENOMEM)));
             }
             Operation::Open { flags } => Call::Open(self.node, open_mode(flags)),
             Operation::Read { handle, size, flags } => {
@@ -152,17 +152,17 @@ impl Cuse {
                     Ioctl::Drain => Call::Drain(handle),
                     Ioctl::Unread => return Ok(Some(count_unread(handle, sender))),
                     Ioctl::NeedsInput(size) => {
-                        return Ok(sender.conclude(Reply::FetchArgument { address, size }));
+                        return Ok(sender.conclude(Response::FetchArgument { address, size }));
                     }
                     Ioctl::NeedsOutput(size) => {
-                        return Ok(sender.conclude(Reply::MakeRoom { address, size }));
+                        return Ok(sender.conclude(Response::MakeRoom { address, size }));
                     }
-                    Ioctl::Done(output) => return Ok(sender.conclude(Reply::Ioctl(&output))),
-                    Ioctl::Unknown => return Ok(sender.conclude(Reply::Failed(Errno::ENOTTY))),
+                    Ioctl::Done(output) => return Ok(sender.conclude(Response::Ioctl(&output))),
+                    Ioctl::Unknown => return Ok(sender.conclude(Response::Failed(Errno::ENOTTY))),
                 }
             }
             Operation::Init | Operation::Unknown => {
-                return Ok(sender.conclude(Reply::Failed(Errno::ENOSYS)));
+                return Ok(sender.conclude(Response::Failed(Errno::ENOSYS)));
             }
         };
         let is_ioctl = matches!(call, Call::Drain(_));
@@ -177,35 +177,35 @@ impl AsFd for Cuse {
     }
 }
 
-fn reply_to(answer: &Result<Answer, Errno>, is_ioctl: bool) -> Reply<'_> {
+fn reply_to(answer: &Result<Answer, Errno>, is_ioctl: bool) -> Response<'_> {
     match answer {
-        Ok(Answer::Opened(handle)) => Reply::Opened(*handle),
-        Ok(Answer::Data(data)) => Reply::Data(data),
-        Ok(Answer::Written(length)) => Reply::Written(*length),
-        Ok(Answer::Done) if is_ioctl => Reply::Ioctl(&[]),
-        Ok(Answer::Done) => Reply::Data(&[]),
+        Ok(Answer::Opened(handle)) => Response::Opened(*handle),
+        Ok(Answer::Data(data)) => Response::Data(data),
+        Ok(Answer::Written(length)) => Response::Written(*length),
+        Ok(Answer::Done) if is_ioctl => Response::Ioctl(&[]),
+        Ok(Answer::Done) => Response::Data(&[]),
         // The kernel sends only handles that are open, so this one's state was lost in a restart.
-        Err(Errno::EBADF) => Reply::Failed(Errno::EIO),
-        Err(errno) => Reply::Failed(*errno),
+        Err(Errno::EBADF) => Response::Failed(Errno::EIO),
+        Err(errno) => Response::Failed(*errno),
     }
 }
 
 fn poll(handle: Handle, waiter: Option<u64>, sender: Sender) -> Request {
     let channel = sender.channel.clone();
     let notify = |waiter| Box::new(move || write(&channel, &message::wake(waiter))) as Notify;
-    let reply = move |readiness| sender.send(Reply::Events(poll_events(readiness)));
+    let reply = move |readiness| sender.send(Response::Events(poll_events(readiness)));
     Request::Poll(handle, Box::new(reply), waiter.map(notify))
 }
 
 fn count_unread(handle: Handle, sender: Sender) -> Request {
     let reply = move |readiness: Readiness| {
-        sender.send(Reply::Ioctl(&(readiness.unread as u32).to_ne_bytes()));
+        sender.send(Response::Ioctl(&(readiness.unread as u32).to_ne_bytes()));
     };
     Request::Poll(handle, Box::new(reply), None)
 }
 
 impl Sender {
-    fn send(self, reply: Reply) {
+    fn send(self, reply: Response) {
         write(&self.channel, &reply.to_bytes(self.unique));
         if let Some(slot) = self.slot {
             slot.free();
@@ -213,7 +213,7 @@ impl Sender {
     }
 
     /// Replies, which leaves no request for the driver.
-    fn conclude(self, reply: Reply) -> Option<Request> {
+    fn conclude(self, reply: Response) -> Option<Request> {
         self.send(reply);
         None
     }

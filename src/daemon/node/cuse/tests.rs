@@ -81,10 +81,10 @@ impl Kernel {
 
     /// Gives the handles that the successor must close.
     fn restart(&mut self) -> Vec<u64> {
-        let [channel, ledger] = [self.device.as_fd(), self.device.ledger()]
+        let [channel, journal] = [self.device.as_fd(), self.device.journal()]
             .map(|descriptor| File::from(descriptor.try_clone_to_owned().unwrap()));
         let closed;
-        (self.device, closed) = Cuse::adopt(channel, ledger, Node::Display, 9600).unwrap();
+        (self.device, closed) = Cuse::adopt(channel, journal, Node::Display, 9600).unwrap();
         closed
     }
 }

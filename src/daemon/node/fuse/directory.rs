@@ -19,7 +19,7 @@ const INDEX_BITS: u32 = 8;
 const SERIALS: u64 = 1 << (31 - INDEX_BITS);
 const FIRST_INODE: u64 = 2;
 
-struct Entry {
+struct DirectoryEntry {
     name: String,
     /// None for the link to the pty.
     node: Option<Node>,
@@ -27,7 +27,7 @@ struct Entry {
 }
 
 pub struct Directory {
-    entries: Vec<Entry>,
+    entries: Vec<DirectoryEntry>,
     owner: (Uid, Gid),
     created: SystemTime,
     lookups: AtomicU64,
@@ -35,7 +35,8 @@ pub struct Directory {
 
 impl Directory {
     pub fn new(uid: Uid, gid: Gid, settings: &Settings) -> Self {
-        let entry = |name: &str, node, permissions| Entry { name: name.into(), node, permissions };
+        let entry =
+            |name: &str, node, permissions| DirectoryEntry { name: name.into(), node, permissions };
         let mut entries =
             vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
         entries.push(entry(".text", Some(Node::Text), 0o660));
@@ -81,13 +82,13 @@ impl Directory {
         self.entry(inode)?.node
     }
 
-    fn entry(&self, inode: INodeNo) -> Option<&Entry> {
+    fn entry(&self, inode: INodeNo) -> Option<&DirectoryEntry> {
         self.entries.get((inode.0 % (1 << INDEX_BITS)).checked_sub(FIRST_INODE)? as usize)
     }
 
     pub fn attributes(&self, inode: INodeNo) -> FileAttr {
         let (kind, perm, nlink) = match self.entry(inode) {
-            Some(Entry { node: None, .. }) => (FileType::Symlink, 0o777, 1),
+            Some(DirectoryEntry { node: None, .. }) => (FileType::Symlink, 0o777, 1),
             Some(entry) => (FileType::RegularFile, entry.permissions, 1),
             None => (FileType::Directory, 0o555, 2),
         };

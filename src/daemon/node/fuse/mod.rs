@@ -32,14 +32,14 @@ use locks::{Kind, Lock, Locks};
 /// Tells this front end's tickets from the character devices'.
 const SOURCE: u8 = crate::driver::MOUNT_SOURCE;
 
-pub struct Files {
+pub struct ControlFs {
     directory: Directory,
     tty: PathBuf,
     outbox: Outbox,
     locks: Mutex<Locks>,
 }
 
-impl Files {
+impl ControlFs {
     pub fn new(uid: Uid, gid: Gid, settings: &Settings, tty: &Path) -> Result<(Self, Inbox)> {
         let (outbox, inbox) = channel()?;
         Ok((
@@ -111,7 +111,7 @@ impl Files {
     }
 }
 
-impl Filesystem for Files {
+impl Filesystem for ControlFs {
     fn init(&mut self, _: &fuser::Request, config: &mut KernelConfig) -> io::Result<()> {
         config.add_capabilities(InitFlags::FUSE_ATOMIC_O_TRUNC).ok();
         config.add_capabilities(InitFlags::FUSE_FLOCK_LOCKS | InitFlags::FUSE_POSIX_LOCKS).ok();

@@ -29,7 +29,7 @@ pub struct Contrary {
     /// None once it has run off the glass.
     at: Option<usize>,
     annunciators: u64,
-    set: Switches,
+    set: ContrarySwitches,
     code_pages: Vec<(CodePage, u8)>,
     /// How many national sets and glyphs it has been sent, which some displays store.
     pub nationals_sent: usize,
@@ -37,7 +37,7 @@ pub struct Contrary {
 }
 
 /// What a reset undoes.
-struct Switches {
+struct ContrarySwitches {
     is_awake: bool,
     scrolls: bool,
     shows_cursor: bool,
@@ -48,7 +48,7 @@ struct Switches {
     uses_glyphs: bool,
 }
 
-impl Switches {
+impl ContrarySwitches {
     /// As unhelpful as they can be where the driver has a command to put them right.
     fn at_power_on(profile: &Profile) -> Self {
         let is_told = |op| profile.has(op) && !profile.on_request.contains(&op);
@@ -87,7 +87,7 @@ impl Contrary {
             cells: vec![(b'x', Cell::of('x')); profile.size.cells()],
             at: Some(1),
             annunciators: 0,
-            set: Switches::at_power_on(profile),
+            set: ContrarySwitches::at_power_on(profile),
             code_pages,
             nationals_sent: 0,
             glyphs_sent: 0,
@@ -166,13 +166,13 @@ impl Contrary {
             Act::Init => {
                 let deafness = quirks.pick(InitIsQuick, 80, &[150, 300, 450]);
                 self.deaf_until = now + Duration::from_millis(deafness);
-                (self.set, self.annunciators) = (Switches::at_power_on(&self.profile), 0);
+                (self.set, self.annunciators) = (ContrarySwitches::at_power_on(&self.profile), 0);
                 anywhere
             }
             Act::Clear => {
                 self.erase(0..cells);
                 if quirks.breaks(ClearKeepsSettings) {
-                    self.set = Switches::at_power_on(&self.profile);
+                    self.set = ContrarySwitches::at_power_on(&self.profile);
                 }
                 quirks.pick(ClearHomes, 0, &[at, start])
             }

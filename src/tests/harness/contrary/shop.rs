@@ -24,7 +24,7 @@ pub struct Shop {
     pub rig: Rig,
     pub display: Contrary,
     /// How much of the rig's wire the display has been given.
-    carried: usize,
+    delivered: usize,
     tables: Vec<Table>,
     /// Whether a screen may need several of them.
     mixes: bool,
@@ -42,9 +42,9 @@ impl Shop {
         let mut rig = Rig::with(settings);
         rig.run(ms(3000));
         rig.set("refresh_s", "0");
-        let (carried, table, dice) = (rig.wire.len(), tables[0], Rng::with_seed(seed));
+        let (delivered, table, dice) = (rig.wire.len(), tables[0], Rng::with_seed(seed));
         let text = vec![' '; size.cells()];
-        let mut shop = Self { rig, display, carried, tables, mixes, table, text, dice };
+        let mut shop = Self { rig, display, delivered, tables, mixes, table, text, dice };
         shop.rig.plug();
         shop.wait(ms(2500));
         shop
@@ -55,15 +55,15 @@ impl Shop {
         let end = self.rig.now + time;
         while self.rig.now < end || !self.rig.uart.queue.is_empty() {
             self.rig.run(ms(10));
-            self.display.receive(&self.rig.wire[self.carried..], self.rig.now);
-            self.carried = self.rig.wire.len();
+            self.display.receive(&self.rig.wire[self.delivered..], self.rig.now);
+            self.delivered = self.rig.wire.len();
         }
     }
 
     /// Does so many things, and after each of them checks the glass.
     pub fn trade(&mut self, events: usize) -> Result<(), String> {
         (0..events).try_for_each(|_| {
-            let before = (self.carried, self.display.frame().text());
+            let before = (self.delivered, self.display.frame().text());
             self.do_something();
             self.check().map_err(|fault| {
                 format!("{fault}\nfrom\n{}by {:02X?}", before.1, &self.rig.wire[before.0..])

@@ -27,7 +27,7 @@ const FRAMINGS: [(u8, Parity); 6] = [
     (7, Parity::Odd),
     (7, Parity::None),
 ];
-const PATIENCE: Duration = Duration::from_millis(120);
+const TIMEOUT: Duration = Duration::from_millis(120);
 
 /// Every speed that some model can run at.
 pub fn all_bauds(catalog: &Catalog) -> Vec<u32> {
@@ -68,7 +68,7 @@ impl Probe {
     }
 
     fn send(&mut self, bytes: &[u8]) -> Result<Vec<u8>> {
-        Ok(self.port.converse(bytes, self.framing, PATIENCE / 4)?)
+        Ok(self.port.converse(bytes, self.framing, TIMEOUT / 4)?)
     }
 
     /// False if the port cannot be set so.
@@ -99,9 +99,8 @@ impl Probe {
                 if !self.use_framing(Framing { baud, ..self.framing }) {
                     continue;
                 }
-                let patience =
-                    PATIENCE + self.framing.byte_time() * (model.size.cells() as u32 + 2);
-                let heard = self.port.converse(&question, self.framing, patience)?;
+                let timeout = TIMEOUT + self.framing.byte_time() * (model.size.cells() as u32 + 2);
+                let heard = self.port.converse(&question, self.framing, timeout)?;
                 if heard
                     .windows(model.size.cells() + 2)
                     .any(|screen| matches!(screen, [SOH, .., ETB]))
@@ -260,7 +259,7 @@ impl Probe {
     /// Shows `bytes` on a glass that is otherwise as at power-on.
     fn show(&mut self, profile: &Profile, bytes: &[u8]) -> Result<()> {
         let start = Encoder::new(Arc::new(profile.clone())).start();
-        self.port.converse(&start, self.framing, profile.pause_after_init().max(PATIENCE))?;
+        self.port.converse(&start, self.framing, profile.pause_after_init().max(TIMEOUT))?;
         let cells = profile.size.cells();
         let blank = [
             Op::Wake.bare(),

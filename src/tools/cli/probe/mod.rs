@@ -9,8 +9,8 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use toml_edit::{DocumentMut, Item, Value};
 
-use crate::daemon::config::{Mistake, Source, file};
-use crate::daemon::link::{Device, Flow, LineSettings, PortSpec, serial_ports};
+use crate::daemon::config::{ConfigError, Source, file};
+use crate::daemon::link::{Flow, LineSettings, PortDevice, PortSpec, serial_ports};
 use crate::daemon::logger;
 use crate::driver::Settings;
 use crate::protocol::charset::Charset;
@@ -22,13 +22,13 @@ use interview::{Probe, all_bauds};
 
 #[derive(clap::Args)]
 #[command(args = flags::only(&["port", "baud", "models", "behind_printer"]))]
-pub struct Args {
+pub struct ProbeArgs {
     /// Put the settings in this config, whose other keys and comments stay; FILE.old is a copy
     #[arg(long, value_name = "FILE")]
     write: Option<PathBuf>,
 }
 
-pub fn run(source: &Source, args: &Args) -> Result<()> {
+pub fn run(source: &Source, args: &ProbeArgs) -> Result<()> {
     let config = source.load()?;
     // A config that cannot be merged into is better known before the questions than after them.
     let mut document = args.write.as_deref().map_or(Ok(Document::default()), Document::read)?;
@@ -62,7 +62,7 @@ fn pick_port() -> Result<PortSpec> {
     if ports.is_empty() {
         bail!("there is no serial port; plug the display in, or give --port");
     }
-    let describe = |port: &Device| {
+    let describe = |port: &PortDevice| {
         let id = port.usb.map(|_| format!(", {}", port.spec())).unwrap_or_default();
         format!(
             "{} {}{id}{}",
@@ -125,15 +125,17 @@ pub struct Document(DocumentMut);
 
 impl Document {
     /// An empty one if there is no such file.
-    pub fn read(path: &Path) -> Result<Self, Mistake> {
+    pub fn read(path: &Path) -> Result<Self, ConfigError> {
         let text = if path.exists() {
-            file::read_text(path).map_err(Mistake::from)?
+            file::read_text(path).map_err(ConfigError::from)?
         } else {
             String::new()
         };
         Self::parse(&text).map_err(|line| {
             let path = path.display();
-            Mistake(format!("{path}: line {line} is not TOML; mend it, or write to another file"))
+            ConfigError(format!(
+                "{path}: line {line} is not TOML; mend it, or write to another file"
+            ))
         })
     }
 

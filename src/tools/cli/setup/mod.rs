@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use super::{dialogue, flags};
-use crate::daemon::config::Mistake;
+use crate::daemon::config::ConfigError;
 use crate::daemon::config::{Config, Source};
 use crate::daemon::logger;
 use crate::driver::Settings;
@@ -31,7 +31,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, arg = flags::config())]
 #[command(args = flags::only(&[&flags::DISPLAY[..], &flags::LINE].concat()))]
-pub struct Args {
+pub struct SetupArgs {
     /// Do not ask first
     #[arg(long, short)]
     yes: bool,
@@ -45,13 +45,13 @@ pub struct Args {
     values: Vec<String>,
 }
 
-pub fn run(source: &Source, args: &Args) -> Result<()> {
+pub fn run(source: &Source, args: &SetupArgs) -> Result<()> {
     let config = source.load()?;
     let Some(action) = &args.action else { return list(&config.settings) };
-    let action = action.parse::<Action>().map_err(Mistake::from)?;
+    let action = action.parse::<Action>().map_err(ConfigError::from)?;
     let values: Vec<&str> = args.values.iter().map(String::as_str).collect();
     let plan =
-        Plan::new(&config.settings, action, &values).map_err(|why| Mistake(why.to_string()))?;
+        Plan::new(&config.settings, action, &values).map_err(|why| ConfigError(why.to_string()))?;
     if args.dry_run {
         return Ok(writeln!(io::stdout(), "{}", to_hex(&plan.bytes))?);
     }

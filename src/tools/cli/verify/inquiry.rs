@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use super::Findings;
-use super::pictures::{self, Look, MIN_COLUMNS, Picture, SAMPLE_WIDTH, Step};
+use super::pictures::{self, Look, MIN_COLUMNS, Picture, PictureStep, SAMPLE_WIDTH};
 use crate::protocol::charset::{CodePage, Repertoire, Table};
 use crate::protocol::emulation::{Assumption, BitOrder, Device, Grounds, Op, Profile};
 use crate::protocol::encoder::Encoder;
@@ -14,7 +14,7 @@ use crate::protocol::screen::{Cell, Frame};
 use crate::tools::cli::dialogue::{CODE_PAGE_SAMPLE, look_of};
 
 /// A display, and the person who is looking at it.
-pub trait Owner {
+pub trait Observer {
     /// Returns `pause` after the bytes have left.
     fn send(&mut self, bytes: &[u8], pause: Duration) -> Result<()>;
     /// Whether the glass is as `look` has it. None if they cannot tell.
@@ -25,14 +25,14 @@ pub trait Owner {
 }
 
 struct Inquiry<'a> {
-    owner: &'a mut dyn Owner,
+    owner: &'a mut dyn Observer,
     /// See [`wary`]. Corrections go into it as they are found.
     profile: Profile,
     number: usize,
     findings: Findings,
 }
 
-pub fn inquire(profile: &Profile, owner: &mut dyn Owner) -> Result<Findings> {
+pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> {
     let mut inquiry =
         Inquiry { owner, profile: wary(profile), number: 0, findings: Findings::default() };
     inquiry.start()?;
@@ -185,12 +185,12 @@ impl Inquiry<'_> {
         let mut bytes = Vec::new();
         for step in &picture.steps {
             match step {
-                Step::Send(command) => {
+                PictureStep::Send(command) => {
                     bytes.extend(self.profile.encode(command).unwrap_or_default());
                 }
-                Step::Text(text) => bytes.extend(text),
-                Step::Number => bytes.extend(self.number.to_string().bytes()),
-                Step::Wait(pause) => self.owner.send(&std::mem::take(&mut bytes), *pause)?,
+                PictureStep::Text(text) => bytes.extend(text),
+                PictureStep::Number => bytes.extend(self.number.to_string().bytes()),
+                PictureStep::Wait(pause) => self.owner.send(&std::mem::take(&mut bytes), *pause)?,
             }
         }
         self.owner.send(&bytes, Duration::ZERO)

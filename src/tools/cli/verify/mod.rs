@@ -11,7 +11,7 @@ use std::time::Duration;
 use anyhow::Result;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
-use crate::daemon::config::{Mistake, Source};
+use crate::daemon::config::{ConfigError, Source};
 use crate::daemon::link::Port;
 use crate::protocol::charset::CodePage;
 use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
@@ -19,7 +19,7 @@ use crate::protocol::model::{Framing, Model};
 use crate::protocol::names::Switch;
 use crate::tools::cli::dialogue::{ask, confirm, open_port, pick_look};
 use crate::tools::cli::flags;
-use inquiry::{Owner, inquire};
+use inquiry::{Observer, inquire};
 use pictures::Look;
 
 const EXAMPLES: &str = "\
@@ -32,7 +32,7 @@ The questions go to standard error, and the entry to standard output.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, arg = flags::config())]
 #[command(args = flags::only(&[&["model", "models", "emulation", "baud"][..], &flags::LINE].concat()))]
-pub struct Args {}
+pub struct VerifyArgs {}
 
 struct Terminal {
     port: Port,
@@ -46,7 +46,7 @@ pub fn run(source: &Source) -> Result<()> {
     if profile.is_numeric() {
         let why =
             format!("model {} shows only digits, and there are no pictures for it", model.name);
-        return Err(Mistake(why).into());
+        return Err(ConfigError(why).into());
     }
     let port = open_port(&config.target()?)?;
     eprintln!(
@@ -72,7 +72,7 @@ pub fn run(source: &Source) -> Result<()> {
     Ok(io::stdout().write_all(findings.entry(model, profile.set).as_bytes())?)
 }
 
-impl Owner for Terminal {
+impl Observer for Terminal {
     fn send(&mut self, bytes: &[u8], pause: Duration) -> Result<()> {
         self.port.converse(bytes, self.framing, pause.max(Duration::from_millis(20)))?;
         Ok(())

@@ -30,7 +30,7 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
     match assumption {
         Commands | CodePageTable | NationalIsVolatile | GlyphsAreVolatile => Vec::new(),
         InitIsQuick => {
-            let pause = Step::Wait(Duration::from_millis(100));
+            let pause = PictureStep::Wait(Duration::from_millis(100));
             vec![blank.send(Op::Init.bare()).then(pause).go(5).number_at(5)]
         }
         ClearHomes => {
@@ -87,13 +87,14 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
         // Blanks wipe the first number if the display takes them, and leave no mark on paper.
         SelectNumbers => {
             let away = blank.go(0).number_at(0).go(0).send(Command::select(Device::Printer));
-            let back = away.then(Step::Text(b"  ".into())).send(Command::select(Device::Display));
+            let back =
+                away.then(PictureStep::Text(b"  ".into())).send(Command::select(Device::Display));
             vec![back.number_in_corner()]
         }
         // As most jobs do, this one initialises the printer.
         JobLeavesDisplay => {
             let away = letters.go(5).send(Command::select(Device::Printer));
-            let job = away.then(Step::Text(b"\x1b@".into()));
+            let job = away.then(PictureStep::Text(b"\x1b@".into()));
             vec![job.send(Command::select(Device::Display)).number_at(5)]
         }
     }
@@ -175,7 +176,7 @@ pub fn telltale(page: CodePage, profile: &Profile) -> Vec<u8> {
 const NUMBER_WIDTH: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Step {
+pub enum PictureStep {
     Send(Command),
     Text(Vec<u8>),
     /// Writes the picture's number, which is how it shows where the cursor is.
@@ -199,7 +200,7 @@ pub struct Picture {
     can_position: bool,
     /// What the glass is brought to first.
     pub before: Vec<char>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<PictureStep>,
     after: Vec<char>,
     numbered: Vec<usize>,
     pub has_cursor: Option<bool>,
@@ -236,21 +237,23 @@ impl Picture {
             return self.send(Op::Position.with([cell as u8]));
         }
         let (row, col) = (cell / self.size.cols, cell % self.size.cols);
-        self.steps
-            .extend([Step::Send(Op::ClearRow(row as u8).bare()), Step::Text(vec![b' '; col])]);
+        self.steps.extend([
+            PictureStep::Send(Op::ClearRow(row as u8).bare()),
+            PictureStep::Text(vec![b' '; col]),
+        ]);
         let cells = self.size.row(row);
         self.blanks(cells)
     }
 
     pub fn send(self, command: Command) -> Self {
-        self.then(Step::Send(command))
+        self.then(PictureStep::Send(command))
     }
 
     pub fn send_all(self, commands: impl IntoIterator<Item = Command>) -> Self {
         commands.into_iter().fold(self, Self::send)
     }
 
-    pub fn then(mut self, step: Step) -> Self {
+    pub fn then(mut self, step: PictureStep) -> Self {
         self.steps.push(step);
         self
     }
@@ -264,7 +267,7 @@ impl Picture {
     /// Writes the number, and expects it at `cell`.
     pub fn number_at(mut self, cell: usize) -> Self {
         self.numbered.push(cell);
-        self.then(Step::Number)
+        self.then(PictureStep::Number)
     }
 
     /// Puts the number at the end of the glass, short of the last cell.
@@ -280,7 +283,7 @@ impl Picture {
 
     /// Likewise, but from wherever the cursor is.
     pub fn written_at(self, cell: usize, bytes: &[u8], page: CodePage) -> Self {
-        let mut picture = self.then(Step::Text(bytes.into()));
+        let mut picture = self.then(PictureStep::Text(bytes.into()));
         for (after, &byte) in picture.after[cell..].iter_mut().zip(bytes) {
             *after = Table { code_page: page, ..Table::DEFAULT }.decode(byte).unwrap_or('?');
         }

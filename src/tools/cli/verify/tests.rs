@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use fastrand::Rng;
 
-use super::inquiry::{Owner, inquire};
+use super::inquiry::{Observer, inquire};
 use super::pictures::Look;
 use super::{Findings, entry_name};
 use crate::protocol::emulation::Assumption::*;
@@ -28,7 +28,7 @@ impl Watcher {
     }
 }
 
-impl Owner for Watcher {
+impl Observer for Watcher {
     fn send(&mut self, bytes: &[u8], pause: Duration) -> Result<()> {
         self.display.receive(bytes, self.now);
         self.now += pause;

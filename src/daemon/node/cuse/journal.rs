@@ -43,12 +43,12 @@ impl Slot {
     }
 }
 
-pub struct Ledger {
+pub struct Journal {
     memory: File,
     slots: &'static [Slot; SLOTS],
 }
 
-impl Ledger {
+impl Journal {
     /// Goes on in a predecessor's `memory`, or makes its own.
     pub fn open(memory: Option<File>) -> io::Result<Self> {
         let memory = match memory {
@@ -94,7 +94,7 @@ impl Ledger {
     }
 }
 
-impl AsFd for Ledger {
+impl AsFd for Journal {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.memory.as_fd()
     }

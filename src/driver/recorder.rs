@@ -36,7 +36,7 @@ pub struct Recorder {
     pub now: Moment,
     older: Half,
     newer: Half,
-    values: Values,
+    values: TracedValues,
     model: Arc<Model>,
     mirror: Simulator,
     wanted: Frame,
@@ -237,10 +237,10 @@ impl Recorder {
 /// A longer value is left out, as every start of a trace repeats it.
 const MAX_VALUE: usize = 4096;
 
-pub type Values = Vec<(&'static str, Option<String>)>;
+pub type TracedValues = Vec<(&'static str, Option<String>)>;
 
 /// Always the same names, in the same order.
-pub fn values(settings: &Settings) -> Values {
+pub fn values(settings: &Settings) -> TracedValues {
     let switch = |is_on| if is_on { "on" } else { "off" };
     let hardware = [
         ("version", env!("CARGO_PKG_VERSION")),
