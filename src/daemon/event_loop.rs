@@ -1,4 +1,8 @@
-//! `vfdd serve`: the one poll loop that owns the driver.
+//! `vfdd serve`: the poll loop that owns the driver.
+//!
+//! The link and the nodes turn what happens into events. Each event goes through
+//! [`Daemon::dispatch`], which is the only caller of the driver once it runs. Nothing here blocks
+//! except the one `poll`, and with nothing to do that has no timeout.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::time::Duration;
@@ -13,22 +17,14 @@ use super::notify::notify;
 use super::signals::{SIGHUP, SIGINT, Signals};
 use super::store::Succession;
 use crate::daemon::config::{Config, Source};
-use crate::daemon::link::{Link, wait_for_input};
+use crate::daemon::link::{Link, OpenError, wait_for_input};
 use crate::daemon::mount::{Inheritance, RESTART_STATUS, Stored};
 use crate::daemon::node::Nodes;
-use crate::driver::Driver;
+use crate::driver::{Driver, Event, Exit, Refusal, Restart, Topic};
 use crate::protocol::time::{Moment, earliest};
 
-/// A stopping driver gives up on a line that has carried nothing for this long.
-const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
-
-/// How long a restart waits for a print job to come to the end of a command.
-const RESTART_TIMEOUT: Duration = Duration::from_secs(30);
-
-const RELOAD_FAILED: &str = "kept the running config";
-
 pub fn serve(source: &Source) -> Result<()> {
-    // Before all else, so that any failure to start is counted.
+    // This comes before the config is read, so that every failed start is counted.
     let succession = Succession::begin()?;
     let daemon = Daemon::start_after(succession, source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
@@ -40,44 +36,32 @@ pub fn serve(source: &Source) -> Result<()> {
     Ok(())
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Exit {
-    Stop,
-    /// The nodes and the screen are left for the next driver.
-    Restart,
-}
-
 pub struct Daemon<'a> {
     source: &'a Source,
     config: Config,
     driver: Driver,
-    // The nodes go before the port, so that a new driver that finds the port free finds them gone.
+    // The nodes are dropped before the port, so a new driver that finds the port free finds them gone.
     nodes: Nodes,
     link: Link,
     signals: Signals,
     calendar: Option<CalendarWatch>,
     succession: Option<Succession>,
     watchdog: Option<Watchdog>,
-    stopping: Option<Stopping>,
+    /// When the driver wants [`Event::Timer`].
+    deadline: Option<Moment>,
+    phase: Phase,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    Serving,
+    ShuttingDown(Exit),
+    Done(Exit),
 }
 
 struct Watchdog {
     period: Duration,
     due: Moment,
-}
-
-/// A stop lasts as long as bytes still go out.
-struct Stopping {
-    exit: Exit,
-    began: Moment,
-    bytes_sent: u64,
-    give_up_at: Moment,
-}
-
-impl Stopping {
-    fn new(exit: Exit, driver: &Driver, now: Moment) -> Self {
-        Self { exit, began: now, bytes_sent: driver.bytes_sent(), give_up_at: now + STOP_TIMEOUT }
-    }
 }
 
 impl<'a> Daemon<'a> {
@@ -90,19 +74,30 @@ impl<'a> Daemon<'a> {
         source: &'a Source,
         config: Config,
     ) -> Result<Self> {
-        let (mut succession, inheritance) = handed_over.unzip();
+        let (succession, inheritance) = handed_over.unzip();
         log::set_max_level(config.log_level);
         BACKLOG.start_thread()?;
         let (target, signals) = (config.target()?, Signals::catch()?);
-        let mut driver =
-            Driver::new(config.settings.hardware.clone(), config.choices.clone(), clock::clocks());
-        let tty_clients =
-            succession.as_mut().map_or(0, |succession| succession.resume(&mut driver));
-        // The name is checked first and mounted last, so a start that fails disturbs nobody.
+        let hardware = config.settings.hardware.clone();
+        let mut driver = Driver::new(hardware, config.choices.clone(), clock::clocks());
+
+        // The names are checked first and mounted last, and the port gets no byte before the loop
+        // runs. So a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths, inheritance)?;
-        let link = Link::open(target, &mut driver)?;
-        let mut nodes = Nodes::create(claim, &config.paths, config.group, &mut driver)?;
-        nodes.inherit_tty_clients(tty_clients);
+        let mut link = Link::open(target, clock::now())?;
+        let mut events = succession.as_ref().map(Succession::resume).unwrap_or_default();
+        if claim.follows_crash() {
+            events.push(Event::Resume(None, Restart::Crash));
+        }
+        events.extend(link.offer());
+        for event in events {
+            if let Some(refusal) = driver.handle(clock::clocks(), event, &mut link).refusal {
+                return Err(OpenError::from(refusal).into());
+            }
+        }
+        link.conclude_offer(None, clock::now());
+        let nodes = Nodes::create(claim, &config.paths, config.group, driver.settings())?;
+
         sd_notify::notify(&[NotifyState::Ready]).ok();
         let watchdog = sd_notify::watchdog_enabled()
             .map(|limit| Watchdog { period: limit / 2, due: Moment::ZERO });
@@ -116,83 +111,91 @@ impl<'a> Daemon<'a> {
             calendar: None,
             succession,
             watchdog,
-            stopping: None,
+            deadline: Some(Moment::ZERO),
+            phase: Phase::Serving,
         })
     }
 
-    /// `stops_on_hangup` is for a driver that belongs to its terminal.
+    /// Serves until a signal ends it. A driver that belongs to a terminal `stops_on_hangup`.
     pub fn run(mut self, stops_on_hangup: bool) -> Result<Exit> {
         loop {
-            let now = self.tick();
-            let was_up = self.link.is_up();
-            let next = self.link.advance(&mut self.driver, now);
-            self.answer();
-            // Finding a device and taking on its model is a small start of its own.
-            if self.link.is_up() != was_up {
-                shed_start_up();
+            self.watch_calendar();
+            self.serve_link();
+            if self.deadline.is_some_and(|deadline| deadline <= clock::now()) {
+                self.dispatch(Event::Timer);
             }
-            if let Some(exit) = self.has_stopped(now) {
+            if let Phase::Done(exit) = self.phase {
                 return Ok(exit);
             }
-            // The end of the last byte raises no event.
-            let stop = self.stopping.as_ref().map(|_| now + Duration::from_millis(5));
-            let watchdog = self.feed_watchdog(now);
-            let ready =
-                self.wait(earliest([next, stop, watchdog, self.nodes.is_due().then_some(now)]))?;
-            let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
 
+            let ready = self.wait()?;
+            let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
             self.calendar.take_if(|watch| watch.descriptors().any(is_ready));
-            let now = self.tick();
-            self.link.receive(&mut self.driver, is_ready);
-            self.nodes.receive(&mut self.driver, is_ready)?;
-            self.answer();
-            if !is_ready(self.signals.as_fd()) {
-                continue;
+            self.link.receive(is_ready, clock::now());
+            self.serve_link();
+            for event in self.nodes.receive(is_ready)? {
+                self.dispatch(event);
             }
-            for signal in self.signals.take() {
-                match &self.stopping {
-                    None if signal == SIGHUP && !stops_on_hangup => self.reload(),
-                    None if signal == SIGINT && self.succession.is_some() => self.make_way(now),
-                    None => self.stop(now),
-                    Some(stopping) if signal != SIGHUP => return Ok(stopping.exit),
-                    Some(_) => {}
+            if is_ready(self.signals.as_fd()) {
+                for signal in self.signals.take() {
+                    self.handle_signal(signal, stops_on_hangup);
                 }
             }
         }
     }
 
-    /// The state is saved first, so that no crash loses what a caller was told had been done.
-    fn answer(&mut self) {
-        if let Some(succession) = &mut self.succession {
-            succession.save(&self.driver, self.nodes.tty_clients());
+    /// Gives the driver one event, and does what it asks. Returns why it refused the event, if it did.
+    fn dispatch(&mut self, event: Event) -> Option<Refusal> {
+        let mut output = self.driver.handle(clock::clocks(), event, &mut self.link);
+        // The state is saved first, so that no crash loses what a caller was told had been done.
+        if let Some(succession) = &mut self.succession
+            && (output.has_changed || !succession.has_saved())
+        {
+            succession.save(&self.driver.save());
         }
-        self.nodes.answer(&mut self.driver);
+        self.deadline = output.deadline;
+        if let Some(exit) = output.exit {
+            self.phase = Phase::Done(exit);
+        }
+        let refusal = output.refusal.take();
+        self.nodes.apply(output);
+        refusal
     }
 
-    fn tick(&mut self) -> Moment {
-        // A zone and a locale take memory, so they are read only for an idle text that needs them.
+    fn serve_link(&mut self) {
+        self.link.advance(clock::now());
+        if let Some(offer) = self.link.offer() {
+            self.link.take_events().into_iter().for_each(|event| drop(self.dispatch(event)));
+            let refusal = self.dispatch(offer);
+            self.link.conclude_offer(refusal, clock::now());
+            self.deadline = Some(Moment::ZERO);
+        }
+        for event in self.link.take_events() {
+            self.dispatch(event);
+        }
+    }
+
+    /// A watch wakes the driver whenever the clock is set, so it runs only while a time is shown.
+    fn watch_calendar(&mut self) {
         if !self.driver.settings().idle_text.contains('%') {
             self.calendar = None;
         } else if self.calendar.is_none() {
             let (watch, calendar) = CalendarWatch::start();
-            self.driver.set_calendar(calendar);
             self.calendar = Some(watch);
+            self.dispatch(Event::Calendar(calendar));
         }
-        let clocks = clock::clocks();
-        self.driver.set_clocks(clocks);
-        clocks.now
     }
 
-    fn wait(&self, until: Option<Moment>) -> Result<Vec<RawFd>> {
-        // Calls that are not taken wait in the kernel for the next driver.
-        let takes_calls = !matches!(self.stopping, Some(Stopping { exit: Exit::Restart, .. }))
-            || self.driver.is_in_mid_job();
+    fn wait(&mut self) -> Result<Vec<RawFd>> {
+        let now = clock::now();
+        let nodes = self.nodes.is_due().then_some(now);
+        let until = earliest([self.deadline, self.link.deadline(), nodes, self.feed_watchdog(now)]);
         let descriptors = [self.signals.as_fd()]
             .into_iter()
             .chain(self.calendar.iter().flat_map(CalendarWatch::descriptors))
             .chain(self.link.descriptors())
-            .chain(self.nodes.descriptors().into_iter().filter(|_| takes_calls));
-        Ok(wait_for_input(descriptors, until.map(|until| until.saturating_sub(clock::now())))?)
+            .chain(self.nodes.descriptors());
+        Ok(wait_for_input(descriptors, until.map(|until| until.saturating_sub(now)))?)
     }
 
     fn feed_watchdog(&mut self, now: Moment) -> Option<Moment> {
@@ -204,59 +207,57 @@ impl<'a> Daemon<'a> {
         Some(*due)
     }
 
+    fn handle_signal(&mut self, signal: i32, stops_on_hangup: bool) {
+        match self.phase {
+            Phase::Serving if signal == SIGHUP && !stops_on_hangup => self.reload(),
+            // The unit's `RestartKillSignal` is SIGINT, which is how a restart differs from a stop.
+            Phase::Serving if signal == SIGINT && self.succession.is_some() => {
+                self.shut_down(Exit::Restart);
+            }
+            Phase::Serving => self.shut_down(Exit::Stop),
+            // A second signal means that the sender will wait no longer.
+            Phase::ShuttingDown(exit) if signal != SIGHUP => self.phase = Phase::Done(exit),
+            Phase::ShuttingDown(_) | Phase::Done(_) => {}
+        }
+    }
+
     fn reload(&mut self) {
-        match self.try_reload() {
+        let event = match self.try_reload() {
             Ok(()) => {
                 log::info!("reloaded the config");
-                self.driver.retract(RELOAD_FAILED);
+                Event::Recovered(Topic::Config)
             }
-            Err(error) => self.driver.complain(format_args!("{RELOAD_FAILED}: {error}")),
-        }
+            Err(error) => Event::Error(Topic::Config, format!("kept the running config: {error}")),
+        };
+        self.dispatch(event);
         shed_start_up();
     }
 
+    /// The link and the driver take a new config whole, or not at all.
     fn try_reload(&mut self) -> Result<()> {
         let config = self.source.load_after(Some(&self.config))?;
         config.check_reload(&self.config)?;
-        self.link.reconfigure(config.target()?, &mut self.driver)?;
+        let target = config.target()?;
+        if let Some(refusal) = self.dispatch(self.link.propose(&target)) {
+            return Err(refusal.into());
+        }
+        self.link.retarget(target);
         log::set_max_level(config.log_level);
         self.config = config;
         Ok(())
     }
 
-    fn stop(&mut self, now: Moment) {
+    fn shut_down(&mut self, exit: Exit) {
         notify(NotifyState::Stopping);
-        if self.succession.take().is_some() {
-            Stored::forget_all();
-        }
-        self.driver.stop();
-        self.stopping = Some(Stopping::new(Exit::Stop, &self.driver, now));
-    }
-
-    fn make_way(&mut self, now: Moment) {
-        notify(NotifyState::Stopping);
-        if let Some(succession) = &mut self.succession {
-            succession.make_way();
-        }
-        self.driver.suspend();
-        self.stopping = Some(Stopping::new(Exit::Restart, &self.driver, now));
-    }
-
-    fn has_stopped(&mut self, now: Moment) -> Option<Exit> {
-        let stopping = self.stopping.as_mut()?;
-        if stopping.bytes_sent != self.driver.bytes_sent() {
-            *stopping = Stopping {
-                began: stopping.began,
-                ..Stopping::new(stopping.exit, &self.driver, now)
-            };
-        }
-        let is_done = match stopping.exit {
-            Exit::Stop => self.driver.is_at_rest(),
-            Exit::Restart => {
-                let has_work = self.driver.is_in_mid_job() || self.nodes.is_due();
-                !has_work && self.driver.is_drained() || stopping.began + RESTART_TIMEOUT <= now
+        match (exit, &mut self.succession) {
+            (_, None) => {}
+            (Exit::Restart, Some(succession)) => succession.make_way(),
+            (Exit::Stop, Some(_)) => {
+                self.succession = None;
+                Stored::forget_all();
             }
-        };
-        (is_done || stopping.give_up_at <= now).then_some(stopping.exit)
+        }
+        self.phase = Phase::ShuttingDown(exit);
+        self.dispatch(Event::Shutdown(exit));
     }
 }

@@ -1,205 +1,306 @@
-//! The state machine: calls, received bytes and the time in; bytes, answers and a deadline out.
+//! The driver as a state machine, with one way in and one way out: [`Driver::handle`].
+//!
+//! It does no I/O except through the [`Wire`] that it is lent, and it reads no clock, so the tests
+//! run it on simulated time. Each of its parts keeps its state to itself. Only [`Driver`] sees them
+//! all, and it hands a part just those others that one step needs.
 
 #![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
-mod call;
 mod compose;
 mod controls;
+mod event;
 mod files;
 mod line;
-mod parts;
 mod persist;
 mod print;
 mod recorder;
+mod requests;
 mod status;
+mod tty;
 
 use std::fmt::Display;
+use std::time::Duration;
 
-use nix::errno::Errno;
-
-use crate::protocol::time::{Calendar, Clocks, Moment, earliest};
-pub use call::{Answer, Call, Handle, MOUNT_SOURCE, Node, OpenMode, Readiness, Ticket};
+use crate::protocol::time::{Clocks, Moment, earliest};
+use compose::{Compositor, DisplayWriters};
+use controls::Controls;
 pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
+pub use event::*;
 use files::Files;
-pub use line::{SELECT_DISPLAY, SELECT_PRINTER, Wire, check_sharing};
-use parts::Parts;
-pub use persist::{Restart, Revision, format};
+use line::Scheduler;
+pub use line::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
+use persist::Revision;
+pub use persist::format;
+use print::{PrinterWriters, Report, Spool};
+use status::{Health, Watched};
+use tty::Tty;
 
-/// It only routes. It does no I/O but through the [`Wire`] that it is lent, and reads no clock.
+/// The delay for work that is done in slices. The caller serves other events in between.
+const AT_ONCE: Duration = Duration::from_micros(1);
+/// A shutdown gives up on a line that has taken no byte for this long.
+const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
+/// A restart waits at most this long for a print job to reach the end of a command.
+const RESTART_TIMEOUT: Duration = Duration::from_secs(30);
+/// No event says that the last byte has left the port, so a shutdown checks this often.
+const SHUTDOWN_POLL: Duration = Duration::from_millis(5);
+
 pub struct Driver {
+    /// The time of the event that is being handled.
+    clocks: Clocks,
     files: Files,
-    parts: Parts,
+    controls: Controls,
+    display_writers: DisplayWriters,
+    printer_writers: PrinterWriters,
+    tty: Tty,
+    compositor: Compositor,
+    spool: Spool,
+    line: Scheduler,
+    health: Health,
+    /// What pollers were watching after the last event, if there are any.
+    watched: Option<Watched>,
+    /// The revision of the saved state after the last event.
+    revision: Option<Revision>,
+    shutdown: Option<Shutdown>,
+}
+
+struct Shutdown {
+    exit: Exit,
+    began: Moment,
+    /// How many bytes the port had taken when it last took one, and when that was.
+    progress: (u64, Moment),
 }
 
 impl Driver {
     pub fn new(hardware: Hardware, configured: Vec<Choice>, clocks: Clocks) -> Self {
-        Self { files: Files::default(), parts: Parts::new(hardware, configured, clocks) }
+        let mut controls = Controls::new(hardware.clone());
+        let choices = controls.configure(hardware, configured);
+        let settings = controls.settings();
+        let mut compositor = Compositor::new(settings);
+        compositor.apply(&choices, settings, clocks.now);
+        Self {
+            clocks,
+            files: Files::default(),
+            display_writers: DisplayWriters::default(),
+            printer_writers: PrinterWriters::default(),
+            tty: Tty::new(settings.printer_language),
+            compositor,
+            spool: Spool::default(),
+            // The line is not told of the choices, since a start must store nothing in the display.
+            line: Scheduler::new(settings),
+            health: Health::new(clocks.now),
+            watched: None,
+            revision: None,
+            shutdown: None,
+            controls,
+        }
     }
 
     pub fn settings(&self) -> &Settings {
-        self.parts.settings()
+        self.controls.settings()
     }
 
-    /// Sets the time for the calls that follow.
-    pub fn set_clocks(&mut self, clocks: Clocks) {
-        self.parts.clocks = clocks;
-        self.parts.line.trace.now = clocks.now.saturating_sub(self.parts.health.started);
+    /// Takes one event, and then does everything that is due at `clocks`.
+    pub fn handle(&mut self, clocks: Clocks, event: Event, wire: &mut dyn Wire) -> Output {
+        self.clocks = clocks;
+        self.line.recorder().set_time(self.health.uptime(clocks.now));
+        let refusal = self.apply(event, wire).err();
+        let mut deadline = self.advance(wire);
+        if self.shutdown.is_some() {
+            deadline = earliest([deadline, Some(clocks.now + SHUTDOWN_POLL)]);
+        }
+        self.wake_pollers();
+        let is_restarting = matches!(self.shutdown, Some(Shutdown { exit: Exit::Restart, .. }));
+        Output {
+            has_changed: self.update_revision(),
+            answers: self.files.take_answers(),
+            woken: self.files.take_woken(),
+            tty: self.tty.take_output(),
+            refusal,
+            display_size: self.compositor.text().len(),
+            holds_calls: is_restarting && !self.spool.is_in_mid_job(),
+            exit: self.finished_shutdown(),
+            deadline,
+        }
     }
 
-    /// Also tells the driver that the wall clock may have been set.
-    pub fn set_calendar(&mut self, calendar: Calendar) {
-        self.parts.compositor.set_calendar(calendar);
+    fn apply(&mut self, event: Event, wire: &mut dyn Wire) -> Result<(), Refusal> {
+        let now = self.clocks.now;
+        match event {
+            Event::Call(ticket, call) => self.call(ticket, call, wire),
+            Event::Interrupt(ticket) => self.interrupt(ticket),
+            Event::Tty(event) => self.tty.note(event),
+            Event::LinkUp { port, hardware } => {
+                self.configure(hardware, self.controls.configured().into())?;
+                self.health.note_link(port, true);
+                self.line.link_up(self.controls.settings(), now);
+                self.spool.gain_port();
+            }
+            Event::LinkDown { port } => {
+                self.health.note_link(port, false);
+                self.lose_link();
+            }
+            Event::Received(bytes) => self.receive(&bytes),
+            Event::Configure { hardware, choices, closes_port } => {
+                // Closing the port would cut a job, even one that only waits for its writer.
+                if closes_port && !self.spool.can_lose_port(self.line.delivered(now), now) {
+                    return Err(Refusal::Printing);
+                }
+                self.configure(hardware, choices)?;
+                // The new display's commands must not go to the old one's port.
+                if closes_port {
+                    self.lose_link();
+                }
+            }
+            Event::Calendar(calendar) => self.compositor.set_calendar(calendar),
+            Event::Error(topic, why) => self.report(topic, why),
+            Event::Recovered(topic) => self.health.clear_error(topic),
+            Event::Resume(state, restart) => self.resume(state, restart),
+            Event::Shutdown(exit) => self.begin_shutdown(exit),
+            Event::Timer => {}
+        }
+        Ok(())
     }
 
-    /// Takes a new config whole, or not at all.
-    pub fn configure(
-        &mut self,
-        hardware: Hardware,
-        configured: Vec<Choice>,
-    ) -> Result<(), Refusal> {
-        self.parts.configure(hardware, configured)
-    }
-
-    /// Closing the port would cut a job, even one that only waits for its writer's next bytes.
-    pub fn check_not_printing(&self) -> Result<(), Refusal> {
-        let Parts { spool, line, clocks, .. } = &self.parts;
-        let is_safe = spool.can_lose_port(line.pacer.delivered(clocks.now), clocks.now);
-        is_safe.then_some(()).ok_or(Refusal::Printing)
-    }
-
-    /// Logs what went wrong, and keeps it for `status`.
-    pub fn complain(&mut self, why: impl Display) {
-        self.parts.complain(why);
-    }
-
-    /// Takes back a complaint that starts with `start`, as its cause is gone.
-    pub fn retract(&mut self, start: &str) {
-        self.parts.health.last_error.take_if(|(why, _)| why.starts_with(start));
-    }
-
-    /// The answer comes with [`Self::take_answers`], now or after a later [`Self::advance`].
-    pub fn call(&mut self, ticket: Ticket, call: Call) {
-        self.files.call(ticket, call, &mut self.parts);
-    }
-
-    /// The caller has got a signal.
-    pub fn interrupt(&mut self, ticket: Ticket) {
-        self.files.interrupt(ticket, &mut self.parts);
-    }
-
-    pub fn take_answers(&mut self) -> Vec<(Ticket, Result<Answer, Errno>)> {
-        self.files.take_answers()
-    }
-
-    /// What the display node reads as, as of the last [`Self::advance`].
-    pub fn rows(&self) -> String {
-        self.parts.compositor.text()
-    }
-
-    pub fn size_of(&mut self, node: Node) -> usize {
-        self.files.size_of(node, &mut self.parts)
-    }
-
-    /// None once the handle is closed.
-    pub fn readiness(&mut self, handle: Handle) -> Option<Readiness> {
-        self.files.readiness(handle, &self.parts)
-    }
-
-    /// The driver before this one has died, perhaps in mid-job.
-    pub fn suspect_cut_job(&mut self) {
-        self.parts.line.may_have_printed = self.settings().has_printer_node;
-    }
-
-    /// The port is open, and nothing is known about the display.
-    pub fn link_up(&mut self, port: &str) {
-        let Parts { line, controls, health, clocks, .. } = &mut self.parts;
-        (health.port, health.connections) = (port.into(), health.connections + 1);
-        line.link_up(controls.settings(), clocks.now);
-    }
-
-    pub fn link_down(&mut self, port: &str) {
-        self.parts.health.port = port.into();
-        self.parts.line.link_down();
-        let now = self.parts.clocks.now;
-        self.parts.spool.lose_port(self.parts.line.pacer.delivered(now), now);
-    }
-
-    /// Bytes from the port.
-    pub fn receive(&mut self, bytes: &[u8]) {
-        let Parts { line, controls, spool, clocks, .. } = &mut self.parts;
-        let status = line.receive(bytes, controls.settings(), clocks.now);
-        self.files.hear_printer(&status, spool);
-    }
-
-    /// Begins to stop: the command in flight ends, and the last frame is shown.
-    pub fn stop(&mut self) {
-        self.files.settle(Moment::MAX, &mut self.parts);
-        let Parts { compositor, controls, spool, clocks, .. } = &mut self.parts;
-        compositor.stop(controls.settings(), *clocks);
-        spool.stop();
-    }
-
-    pub fn snapshot(&self) -> format::Driver {
-        persist::save(&self.files, &self.parts)
-    }
-
-    pub fn revision(&self) -> Revision {
-        Revision::of(&self.files, &self.parts)
-    }
-
-    /// Has a new driver, whose port is not open yet, go on where another left off.
-    pub fn resume(&mut self, snapshot: format::Driver, restart: Restart) {
-        persist::restore(snapshot, restart, &mut self.files, &mut self.parts);
-    }
-
-    /// Keeps the handles of a new driver apart from any that an earlier one gave out.
-    pub fn number_handles_from(&mut self, first: Handle) {
-        self.files.number_from(first);
-    }
-
-    /// Holds the frame still, so that the line comes to rest for the next driver.
-    pub fn suspend(&mut self) {
-        self.parts.compositor.freeze();
-    }
-
-    /// Whether the end of this driver would cut a print job.
-    pub fn is_in_mid_job(&self) -> bool {
-        !self.parts.spool.saved(false).cut.is_empty()
-    }
-
-    /// Whether all that was chosen for the line has left the port.
-    pub fn is_drained(&self) -> bool {
-        !self.parts.line.is_up() || self.parts.line.pacer.is_drained(self.parts.clocks.now)
-    }
-
-    /// Whether all that can be sent has left the port.
-    pub fn is_at_rest(&self) -> bool {
-        self.parts.line.is_at_rest(&self.parts.spool, self.parts.clocks.now)
-    }
-
-    /// The bytes that have gone to the port so far.
-    pub fn bytes_sent(&self) -> u64 {
-        self.parts.line.pacer.sent()
-    }
-
-    /// Does all that is due, and returns when it must be called again at the latest.
-    pub fn advance(&mut self, wire: &mut dyn Wire) -> Option<Moment> {
-        let (files, parts) = (&mut self.files, &mut self.parts);
-        let now = parts.clocks.now;
-        let writers = files.settle(now, parts);
-        // A reader's call brings the frame up to date, so nothing need wake for a dark glass.
-        let is_seen = parts.line.is_up() && parts.settings().brightness() > 0;
-        let has_pollers = files.has_pollers();
-        let frames =
-            parts.compose().filter(|_| is_seen || has_pollers || !parts.compositor.is_current());
+    /// Does everything that is due, and returns when something next will be.
+    fn advance(&mut self, wire: &mut dyn Wire) -> Option<Moment> {
+        let now = self.clocks.now;
+        let settings = self.controls.settings();
+        self.tty.advance(
+            &mut self.compositor,
+            self.line.recorder(),
+            &mut self.spool,
+            settings,
+            now,
+        );
         loop {
-            let Parts { line, compositor, spool, controls, .. } = parts;
-            let line = line.advance(compositor, spool, controls.settings(), wire, now);
-            // An answered write may make room for one that was parked behind it.
-            if let (false, waits) = files.retry(parts, wire) {
-                let held = status::held_at(parts).filter(|&at| has_pollers && at > now);
-                return earliest([writers, frames, line, waits, held]);
+            let writers = self.settle_writers(now);
+            let frames = self.compose_if_seen();
+            let settings = self.controls.settings();
+            let line = self.line.advance(&self.compositor, &mut self.spool, settings, wire, now);
+            // A call that moves on may give the steps above more to do.
+            let (has_moved, calls) = self.retry_parked_calls(wire);
+            if !has_moved {
+                let tty = self.tty.deadline(&self.spool, now);
+                let held = self.line_held_at().filter(|&at| self.files.has_pollers() && at > now);
+                return earliest([writers, frames, line, calls, tty, held]);
             }
         }
+    }
+
+    /// Shows the text that writers have left waiting until `until`. Returns when more will be due.
+    fn settle_writers(&mut self, until: Moment) -> Option<Moment> {
+        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
+        self.display_writers.settle_all(until, compositor, recorder, self.clocks.now)
+    }
+
+    /// Brings the frames up to date, and returns when they next change by themselves.
+    fn compose(&mut self) -> Option<Moment> {
+        self.compositor.advance(self.controls.settings(), self.clocks)
+    }
+
+    /// Like [`Self::compose`], but asks for no wake-up while nobody could see the change.
+    fn compose_if_seen(&mut self) -> Option<Moment> {
+        let next = self.compose();
+        let is_lit = self.line.is_up() && self.settings().brightness() > 0;
+        let is_needed = is_lit || self.files.has_pollers() || !self.compositor.is_current();
+        if is_needed { next } else { None }
+    }
+
+    fn lose_link(&mut self) {
+        self.line.link_down();
+        self.spool.lose_port(self.line.delivered(self.clocks.now), self.clocks.now);
+    }
+
+    /// Gives the printer's status bytes to the program whose job has the printer.
+    fn receive(&mut self, bytes: &[u8]) {
+        let status = self.line.receive(bytes, self.controls.settings(), self.clocks.now);
+        if self.tty.has_printer() && !self.printer_writers.owns_current_job(&self.spool) {
+            self.tty.add_replies(&status);
+        } else {
+            self.printer_writers.add_status(&status);
+        }
+    }
+
+    fn configure(&mut self, hardware: Hardware, configured: Vec<Choice>) -> Result<(), Refusal> {
+        let mut controls = self.controls.clone();
+        let choices = controls.configure(hardware, configured);
+        self.adopt(controls, &choices)
+    }
+
+    /// Applies a value that was written to a control.
+    fn choose(&mut self, choice: Choice) -> Result<(), Refusal> {
+        // A scale may write a row many times a second, and that concerns no other part.
+        if !choice.control.is_setting() {
+            self.compositor.take(&choice, self.controls.settings(), self.clocks.now);
+            return Ok(());
+        }
+        self.line.recorder().note_control(choice.control.name, &choice.text);
+        let mut controls = self.controls.clone();
+        controls.write(choice.clone());
+        self.adopt(controls, &[choice])
+    }
+
+    /// Gives new settings, which `choices` have led to, to every part or to none.
+    fn adopt(&mut self, controls: Controls, choices: &[Choice]) -> Result<(), Refusal> {
+        check_sharing(controls.settings())?;
+        if self.line.needs_new_start(controls.settings()) && self.spool.is_busy() {
+            return Err(Refusal::Printing);
+        }
+        self.controls = controls;
+        let (settings, now) = (self.controls.settings(), self.clocks.now);
+        self.line.apply(choices, settings, now);
+        self.compositor.apply(choices, settings, now);
+        Ok(())
+    }
+
+    /// Logs an error, and keeps it for `status`.
+    fn report(&mut self, topic: Topic, why: impl Display) {
+        self.health.report(topic, why, self.clocks.now);
+    }
+
+    /// Logs what the spool has to say, and tells the writer of each job that has failed.
+    fn pass_on_reports(&mut self) {
+        for report in self.spool.take_reports() {
+            self.report(Topic::Printer, &report);
+            if let Report::Failed(job, failure) = report {
+                self.printer_writers.note_failure(job, &failure);
+                self.tty.note_failure(job, self.clocks.now);
+                self.files.note_change();
+            }
+        }
+    }
+
+    fn begin_shutdown(&mut self, exit: Exit) {
+        let now = self.clocks.now;
+        self.shutdown = Some(Shutdown { exit, began: now, progress: (self.line.sent(), now) });
+        match exit {
+            // The command in flight ends, and the last frame is shown.
+            Exit::Stop => {
+                self.settle_writers(Moment::MAX);
+                self.compositor.stop(self.controls.settings(), self.clocks);
+                self.spool.stop();
+            }
+            // The frame holds still, so that the line comes to rest for the next process.
+            Exit::Restart => self.compositor.freeze(),
+        }
+    }
+
+    /// A shutdown lasts as long as there is something to send and the port still takes bytes.
+    fn finished_shutdown(&mut self) -> Option<Exit> {
+        let (now, shutdown) = (self.clocks.now, self.shutdown.as_mut()?);
+        if shutdown.progress.0 != self.line.sent() {
+            shutdown.progress = (self.line.sent(), now);
+        }
+        let is_stalled = shutdown.progress.1 + STOP_TIMEOUT <= now;
+        let is_done = match shutdown.exit {
+            Exit::Stop => is_stalled || self.line.is_at_rest(&self.spool, now),
+            Exit::Restart => {
+                // Input that has been read and not yet acted on is not in the saved state.
+                let has_input = self.tty.is_busy(&self.spool) || self.files.has_sliced_write();
+                let is_sent = !self.spool.is_in_mid_job() && self.line.is_drained(now);
+                !has_input && (is_sent || is_stalled) || shutdown.began + RESTART_TIMEOUT <= now
+            }
+        };
+        is_done.then_some(shutdown.exit)
     }
 }

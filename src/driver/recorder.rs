@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::driver::call::Handle;
+use crate::driver::Handle;
 use crate::driver::compose::Frames;
 use crate::driver::controls::{CONTROLS, Form, Settings};
 use crate::protocol::charset::{Charset, CodePage, Table};
@@ -33,7 +33,7 @@ struct Half {
 /// It acts only when it is called, and has no deadline. It is never given a byte of a job.
 pub struct Recorder {
     /// Since the driver started.
-    pub now: Moment,
+    now: Moment,
     older: Half,
     newer: Half,
     values: TracedValues,
@@ -68,6 +68,10 @@ impl Recorder {
         };
         recorder.write_head();
         recorder
+    }
+
+    pub fn set_time(&mut self, uptime: Duration) {
+        self.now = uptime;
     }
 
     pub fn text(&self) -> String {

@@ -1,83 +1,144 @@
-//! The `status` file.
+//! The `status` file: the driver's state, its counters and its last error, as `key=value` lines.
 
 use std::fmt::Display;
 use std::time::Duration;
 
-use super::parts::Parts;
+use super::controls::{CONTROLS, Form};
+use super::{Driver, Node, Topic};
 use crate::protocol::time::Moment;
 
 /// The line counts as held once flow control has stopped waiting bytes for this long.
 const HELD_AFTER: Duration = Duration::from_secs(2);
 
-type Fields<'a> = &'a [(&'a str, &'a dyn Display)];
-
-pub fn text(parts: &Parts, handles: usize) -> String {
-    state(parts) + &counters(parts, handles)
+/// The facts that only `status` asks for.
+pub struct Health {
+    started: Moment,
+    port: String,
+    connections: u64,
+    last_error: Option<LastError>,
 }
 
-/// When the line will count as held, or has begun to.
-pub fn held_at(parts: &Parts) -> Option<Moment> {
-    Some(parts.line.pacer.stalled_since().filter(|_| parts.line.is_up())? + HELD_AFTER)
+struct LastError {
+    topic: Topic,
+    text: String,
+    at: Moment,
 }
 
-/// The keys whose change wakes a poller.
-pub fn state(parts: &Parts) -> String {
-    let Parts { line, spool, compositor, health, .. } = parts;
-    let settings = parts.settings();
-    let printer = match (spool.is_busy(), line.pacer.stalled_since()) {
-        (false, _) => "idle",
-        (true, None) => "printing",
-        (true, Some(_)) => "stalled",
-    };
-    let is_held = held_at(parts).is_some_and(|at| at <= parts.clocks.now);
-    let last = compositor.approximations().last.map(|ch| format!("U+{:04X} {ch}", ch as u32));
-    lines(&[
-        ("link", &if line.is_up() { "up" } else { "down" }),
-        ("line", &if is_held { "held" } else { "free" }),
-        ("printer", &printer),
-        ("port", &health.port),
-        ("baud", &settings.framing.baud),
-        ("framing", &settings.framing.name()),
-        ("model", &settings.model.name),
-        ("emulation", &settings.profile.set.name),
-        ("dialect", &compositor.dialect_in_force()),
-        ("brightness", &settings.brightness()),
-        ("notice", &if compositor.has_notice() { "on" } else { "off" }),
-        ("version", &env!("CARGO_PKG_VERSION")),
-        ("last_approximated", &last.unwrap_or_default()),
-        ("last_error", &health.last_error.as_ref().map_or("", |(why, _)| why)),
-    ])
+impl Health {
+    pub fn new(started: Moment) -> Self {
+        Self { started, port: String::new(), connections: 0, last_error: None }
+    }
+
+    pub fn uptime(&self, now: Moment) -> Duration {
+        now.saturating_sub(self.started)
+    }
+
+    pub fn note_link(&mut self, port: String, is_up: bool) {
+        self.port = port;
+        self.connections += u64::from(is_up);
+    }
+
+    pub fn report(&mut self, topic: Topic, why: impl Display, now: Moment) {
+        log::warn!("{why}");
+        let text = why.to_string().replace(char::is_control, " ");
+        self.last_error = Some(LastError { topic, text, at: now });
+    }
+
+    pub fn clear_error(&mut self, topic: Topic) {
+        self.last_error.take_if(|error| error.topic == topic);
+    }
 }
 
-fn counters(parts: &Parts, handles: usize) -> String {
-    let Parts { line, spool, compositor, health, clocks, .. } = parts;
-    let jobs = &spool.statistics;
-    let age = |since: Option<Moment>| {
-        since
-            .map(|since| clocks.now.saturating_sub(since).as_secs().to_string())
-            .unwrap_or_default()
-    };
-    lines(&[
-        ("last_error_age_s", &age(health.last_error.as_ref().map(|&(_, at)| at))),
-        ("last_write_age_s", &age(compositor.last_write())),
-        ("uptime_s", &age(Some(health.started))),
-        ("reconnects", &health.connections.saturating_sub(1)),
-        ("bytes", &line.pacer.sent()),
-        ("frames", &line.painter.frames),
-        ("repairs", &line.repairs),
-        ("approximated", &compositor.approximations().count),
-        ("unknown_commands", &health.unknown_commands),
-        ("printer_bytes", &jobs.bytes),
-        ("jobs", &jobs.jobs),
-        ("jobs_failed", &jobs.jobs_failed),
-        ("jobs_refused", &jobs.jobs_refused),
-        ("guard_dots_changed", &jobs.guard.dots_changed),
-        ("guard_nuls_inserted", &jobs.guard.nuls_inserted),
-        ("guard_selects_dropped", &jobs.guard.selects_dropped),
-        ("handles", &handles),
-    ])
+/// The texts whose change wakes a poller. Counters are left out, since they change all the time.
+#[derive(PartialEq)]
+pub struct Watched {
+    rows: String,
+    state: String,
 }
 
-fn lines(fields: Fields) -> String {
+impl Watched {
+    pub fn of(&self, node: Node) -> Option<&str> {
+        match node {
+            Node::Display | Node::Text => Some(&self.rows),
+            Node::Control(index) if CONTROLS[index].form == Form::Status => Some(&self.state),
+            Node::Control(_) | Node::Available(_) | Node::Printer => None,
+        }
+    }
+}
+
+impl Driver {
+    pub(super) fn status(&self, handles: usize) -> String {
+        self.state() + &self.counters(handles)
+    }
+
+    pub(super) fn watch(&self) -> Watched {
+        Watched { rows: self.compositor.text(), state: self.state() }
+    }
+
+    /// When the line will count as held, or began to.
+    pub(super) fn line_held_at(&self) -> Option<Moment> {
+        if self.line.is_up() { Some(self.line.stalled_since()? + HELD_AFTER) } else { None }
+    }
+
+    fn state(&self) -> String {
+        let Self { line, spool, compositor, health, .. } = self;
+        let settings = self.settings();
+        let printer = match (spool.is_busy(), line.stalled_since()) {
+            (false, _) => "idle",
+            (true, None) => "printing",
+            (true, Some(_)) => "stalled",
+        };
+        let is_held = self.line_held_at().is_some_and(|at| at <= self.clocks.now);
+        let last = compositor.approximations().last.map(|ch| format!("U+{:04X} {ch}", ch as u32));
+        let error = health.last_error.as_ref();
+        lines(&[
+            ("link", &if line.is_up() { "up" } else { "down" }),
+            ("line", &if is_held { "held" } else { "free" }),
+            ("printer", &printer),
+            ("port", &health.port),
+            ("baud", &settings.framing.baud),
+            ("framing", &settings.framing.name()),
+            ("model", &settings.model.name),
+            ("emulation", &settings.profile.set.name),
+            ("dialect", &compositor.dialect_in_force()),
+            ("brightness", &settings.brightness()),
+            ("notice", &if compositor.has_notice() { "on" } else { "off" }),
+            ("version", &env!("CARGO_PKG_VERSION")),
+            ("last_approximated", &last.unwrap_or_default()),
+            ("last_error", &error.map_or("", |error| &error.text)),
+            ("last_error_about", &error.map_or("", |error| error.topic.name())),
+        ])
+    }
+
+    fn counters(&self, handles: usize) -> String {
+        let Self { line, compositor, health, clocks, .. } = self;
+        let jobs = self.spool.statistics();
+        let age = |since: Option<Moment>| match since {
+            Some(since) => clocks.now.saturating_sub(since).as_secs().to_string(),
+            None => String::new(),
+        };
+        lines(&[
+            ("last_error_age_s", &age(health.last_error.as_ref().map(|error| error.at))),
+            ("last_write_age_s", &age(compositor.last_write())),
+            ("uptime_s", &age(Some(health.started))),
+            ("reconnects", &health.connections.saturating_sub(1)),
+            ("bytes", &line.sent()),
+            ("frames", &line.frames()),
+            ("repairs", &line.repairs()),
+            ("approximated", &compositor.approximations().count),
+            ("unknown_commands", &compositor.unknown_commands()),
+            ("printer_bytes", &jobs.bytes),
+            ("jobs", &jobs.jobs),
+            ("jobs_failed", &jobs.jobs_failed),
+            ("jobs_refused", &jobs.jobs_refused),
+            ("guard_dots_changed", &jobs.guard.dots_changed),
+            ("guard_nuls_inserted", &jobs.guard.nuls_inserted),
+            ("guard_selects_dropped", &jobs.guard.selects_dropped),
+            ("handles", &handles),
+        ])
+    }
+}
+
+fn lines(fields: &[(&str, &dyn Display)]) -> String {
     fields.iter().map(|(key, value)| format!("{key}={value}\n")).collect()
 }

@@ -23,9 +23,9 @@ fn the_printer_is_selected_at_rest_and_at_exit() {
         assert!(rig.device.is_forwarding());
 
         rig.set("exit_text", "Closed");
-        rig.driver.stop();
+        rig.stop();
         rig.run(ms(1));
-        while !rig.driver.is_at_rest() {
+        while !rig.has_exited() {
             rig.run(ms(1));
         }
         rig.run(ms(2));

@@ -82,13 +82,13 @@ fn a_flag_wins_over_its_key() {
 fn start(text: &str) -> (Rig, Config) {
     let config = load(text).unwrap();
     let mut rig = Rig::with(config.settings.clone());
-    rig.driver.configure(config.settings.hardware.clone(), config.choices.clone()).unwrap();
+    rig.configure(config.settings.hardware.clone(), config.choices.clone()).unwrap();
     (rig, config)
 }
 
 fn reload(rig: &mut Rig, old: &Config, text: &str) {
     let new = Source::default().with_text(text, Some(old)).unwrap();
-    rig.driver.configure(new.settings.hardware, new.choices).unwrap();
+    rig.configure(new.settings.hardware, new.choices).unwrap();
 }
 
 #[test]

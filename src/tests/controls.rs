@@ -166,8 +166,8 @@ fn exit_text_stays_on_the_glass() {
     rig.set("exit_text", "Closed");
     rig.set("blink_ms", "400");
     rig.show("Total");
-    rig.driver.stop();
-    assert_eq!((rig.settled().as_str(), rig.driver.is_at_rest()), ("Closed|", true));
+    rig.stop();
+    assert_eq!((rig.settled().as_str(), rig.has_exited()), ("Closed|", true));
 }
 
 #[test]
@@ -175,7 +175,7 @@ fn a_driver_that_stops_while_it_blinks_leaves_the_glass_lit() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("blink_ms", "400");
     assert_eq!(rig.show("Total"), "|");
-    rig.driver.stop();
+    rig.stop();
     assert_eq!(rig.settled(), "Total|");
 }
 
@@ -257,12 +257,12 @@ fn a_handle_that_turns_out_to_be_a_programs_takes_back_only_its_text() {
 fn a_writer_that_goes_on_does_not_hold_up_a_stop() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("exit_text", "Closed");
-    rig.driver.stop();
+    rig.stop();
     for weight in 0..20 {
         rig.send(Node::Display, WRITE, format!("{weight} kg")).unwrap();
         rig.run(ms(5));
     }
-    assert_eq!((rig.rows().as_str(), rig.driver.is_at_rest()), ("Closed|", true));
+    assert_eq!((rig.rows().as_str(), rig.has_exited()), ("Closed|", true));
 }
 
 #[test]

@@ -136,7 +136,7 @@ impl World<'_> {
             0..20 => rig.send(Node::Display, WRITE, dice.u32(..).to_string()).unwrap(),
             20..40 => {
                 if let Some(ticket) = call {
-                    rig.driver.interrupt(ticket);
+                    rig.interrupt(ticket);
                     self.tally.signals += 1;
                 }
             }
@@ -172,7 +172,7 @@ impl World<'_> {
             let control = CONTROLS.iter().find(|control| control.name == name).unwrap();
             control.choose(&settings, value).unwrap()
         });
-        self.rig.driver.configure(settings.hardware.clone(), choices.into()).unwrap();
+        self.rig.configure(settings.hardware.clone(), choices.into()).unwrap();
     }
 
     /// The printer keeps its power, and so its place in a command.
@@ -192,7 +192,7 @@ impl World<'_> {
 
     fn kill_writer(&mut self) {
         let Some(node) = self.node.as_mut().filter(|node| node.outcome.is_none()) else { return };
-        node.call.take().into_iter().for_each(|ticket| self.rig.driver.interrupt(ticket));
+        node.call.take().into_iter().for_each(|ticket| self.rig.interrupt(ticket));
         self.rig.close(node.handle);
         node.outcome = Some(Outcome::Killed);
     }

@@ -3,7 +3,7 @@
 use nix::errno::Errno;
 
 use super::receipts;
-use crate::driver::{Answer, Call, Handle, Node};
+use crate::driver::{Answer, Call, Event, Handle, Node, Restart, TtyEvent};
 use crate::tests::harness::paper::{Mark, Paper};
 use crate::tests::harness::rig::{READ, READ_WRITE, Rig, WRITE, every_pair, ms, settings};
 
@@ -159,7 +159,7 @@ fn a_signal_makes_a_write_short_and_never_fails_it() {
     while !rest.is_empty() {
         let ticket = rig.begin_write(printer, rest);
         rig.run(ms(rest.len() as u64 % 50));
-        rig.driver.interrupt(ticket);
+        rig.interrupt(ticket);
         let Ok(Answer::Written(length @ 1..)) = rig.wait(ticket) else { panic!("it failed") };
         rest = &rest[length..];
     }
@@ -168,7 +168,7 @@ fn a_signal_makes_a_write_short_and_never_fails_it() {
 
     // A writer that does not go on has lost the rest.
     let ticket = rig.begin_write(printer, &[b'x'; 9000]);
-    rig.driver.interrupt(ticket);
+    rig.interrupt(ticket);
     rig.close(printer);
     assert_eq!([rig.status("jobs"), rig.status("jobs_failed")], ["0", "1"]);
 }
@@ -245,10 +245,10 @@ fn stopping_lets_the_command_in_flight_end() {
     let (mut rig, printer) = rig();
     let ticket = rig.begin_write(printer, &[IMAGE, &[1; 100], b"rest"].concat());
     rig.run(ms(20));
-    rig.driver.stop();
+    rig.stop();
     assert_eq!(printed(&mut rig), [IMAGE, &[1; 100]].concat());
     assert_eq!(
-        (rig.answer(ticket), rig.device.is_forwarding(), rig.driver.is_at_rest()),
+        (rig.answer(ticket), rig.device.is_forwarding(), rig.has_exited()),
         (Some(Err(Errno::EIO)), false, true)
     );
 }
@@ -268,7 +268,7 @@ fn the_node_behaves_like_lp0() {
         })
     };
     assert_eq!((write(&mut rig), write(&mut rig)), (Ok(Answer::Written(4096)), Err(Errno::EAGAIN)));
-    assert!(!rig.driver.readiness(printer).unwrap().can_write);
+    assert!(!rig.readiness(printer).can_write);
     assert_eq!(rig.try_set("emulation", "cd5220"), Err(Errno::EBUSY));
     rig.call(Call::Drain(printer)).unwrap();
     assert_eq!(rig.printed.len(), 4096);
@@ -287,7 +287,7 @@ fn a_dsp840s_own_answers_stay_out_of_the_status_bytes() {
     rig.send(Node::Display, WRITE, "\n     x").unwrap();
     rig.write(printer, b"\x10\x04\x01").unwrap();
     rig.settle();
-    rig.driver.receive(b"\x06\x12");
+    rig.receive(b"\x06\x12");
     rig.run(ms(5000));
     assert_eq!(rig.read(printer).unwrap(), b"\x06\x12");
 }
@@ -303,7 +303,7 @@ fn a_legacy_programs_job_waits_its_turn_and_goes_through_the_guard() {
 
     // A program that leaves the printer selected holds it only until it has rested after a cut.
     rig.tty(b"\x1bGstatus\x1dV\0\x10\x04\x01");
-    rig.driver.receive(b"\x12");
+    rig.receive(b"\x12");
     assert_eq!(rig.take_tty_replies(), b"\x12");
     rig.send(Node::Printer, WRITE, "node").unwrap();
     assert_eq!(
@@ -348,7 +348,7 @@ fn after_a_cut_job_every_display_is_selected_again() {
             if has_crashed {
                 let device = std::mem::replace(&mut rig, Rig::new(&model, set)).device;
                 rig.device = device;
-                rig.driver.suspect_cut_job();
+                rig.handle(Event::Resume(None, Restart::Crash));
             }
             rig.plug();
             rig.run(ms(1000));
@@ -396,15 +396,56 @@ fn what_seems_an_image_after_an_unknown_command_is_neither_cut_into_nor_filled_u
 
 #[test]
 fn the_port_may_not_be_closed_on_a_jobs_last_bytes_or_on_one_that_waits() {
+    let may_close = |rig: &mut Rig| {
+        let hardware = rig.driver.settings().hardware.clone();
+        rig.handle(Event::Configure { hardware, choices: Vec::new(), closes_port: true }).is_none()
+    };
     let (mut rig, printer) = rig();
     rig.write(printer, b"card?\n").unwrap();
     rig.run(ms(3000));
-    assert!(rig.driver.check_not_printing().is_ok());
     rig.tty(b"\x1b=\x01waiting\n\x1b=\x02");
-    assert!(rig.driver.check_not_printing().is_err());
+    assert!(!may_close(&mut rig));
     rig.close(printer);
     assert_eq!(rig.status("jobs"), "2");
-    assert!(rig.driver.check_not_printing().is_err());
+    assert!(!may_close(&mut rig));
     assert_eq!(printed(&mut rig), b"card?\nwaiting\n");
-    assert!(rig.driver.check_not_printing().is_ok());
+    let printer = rig.open(Node::Printer, WRITE).unwrap();
+    rig.write(printer, b"card?\n").unwrap();
+    rig.run(ms(3000));
+    assert!(may_close(&mut rig));
+}
+
+#[test]
+fn only_the_last_close_of_the_tty_ends_its_job_and_only_after_what_was_written_before() {
+    use TtyEvent::{Closed, Data, Drained, Opened};
+    let [select, rest] = [&b"\x1b=\x01Milk\n"[..], b"Tea\n"].map(Vec::from);
+    let drained = |is_settled| Drained { is_settled };
+    for (events, is_still_printing) in [
+        (vec![Closed, Data(rest.clone()), drained(true)], false),
+        (vec![Opened, Closed, drained(true), Data(rest.clone())], true),
+        (vec![Closed, Data(rest.clone()), drained(false), Opened, drained(true)], true),
+        (vec![Closed, Data(rest.clone()), drained(false), drained(true)], false),
+    ] {
+        let mut rig = Rig::new("evo-rd1", "epson");
+        for event in [Opened, Data(select.clone())].into_iter().chain(events) {
+            rig.handle(Event::Tty(event));
+        }
+        rig.run(ms(200));
+        assert_eq!(rig.printed, b"Milk\nTea\n");
+        assert_eq!(rig.status("jobs"), if is_still_printing { "1" } else { "0" });
+    }
+}
+
+#[test]
+fn a_writer_does_not_overtake_what_a_closed_program_left_in_the_tty() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.handle(Event::Tty(TtyEvent::Opened));
+    rig.handle(Event::Tty(TtyEvent::Closed));
+    let open = rig.begin(Call::Open(Node::Display, WRITE));
+    assert!(rig.output.tty.must_drain && rig.answer(open).is_none());
+    rig.handle(Event::Tty(TtyEvent::Data(b"\x0cFirst".into())));
+    rig.handle(Event::Tty(TtyEvent::Drained { is_settled: true }));
+    let Ok(Answer::Opened(handle)) = rig.wait(open) else { panic!("not opened") };
+    rig.write(handle, b"Second\n").unwrap();
+    assert_eq!(rig.settled(), "Second|");
 }

@@ -2,7 +2,7 @@
 
 use nix::errno::Errno;
 
-use crate::driver::{Answer, Call, Handle, Node, OpenMode, Restart};
+use crate::driver::{Event, Exit, Handle, Node, OpenMode, Restart, Ticket, TtyEvent};
 use crate::protocol::model::Catalog;
 use crate::tests::harness::rig::{Rig, every_pair, ms, settings, settings_from};
 
@@ -14,8 +14,9 @@ fn rig((model, emulation): (&str, &str)) -> Rig {
 
 /// As on a character device.
 fn open_lasting(rig: &mut Rig, node: Node) -> Handle {
-    rig.driver.call((1, 0), Call::Open(node, OpenMode { writes: true, ..OpenMode::default() }));
-    let Ok(Answer::Opened(handle)) = rig.wait((1, 0)) else { panic!("not opened") };
+    rig.ticket = |id| Ticket::Device(Node::Display, id);
+    let handle = rig.open(node, OpenMode { writes: true, ..OpenMode::default() }).unwrap();
+    rig.ticket = Ticket::Mount;
     handle
 }
 
@@ -117,11 +118,11 @@ fn time_alone_makes_no_new_snapshot_worth_saving() {
     let mut rig = rig(EVO);
     rig.set("blink_ms", "500");
     rig.show("A line that is far too long for the glass");
-    let before = rig.driver.revision();
+    let before = rig.saves;
     rig.run(ms(5000));
-    assert!(rig.driver.revision() == before);
+    assert!(rig.saves == before);
     rig.show("Total");
-    assert!(rig.driver.revision() != before);
+    assert!(rig.saves != before);
 }
 
 #[test]
@@ -141,10 +142,9 @@ fn a_held_handle_outlasts_a_restart_into_a_smaller_display() {
 /// A driver that takes over, `now_ms` after the boot, from one of release cdce21a that crashed.
 fn after_release_cdce21a(sample: &str, now_ms: u64) -> Rig {
     let path = format!("{}/tests/samples/cdce21a/{sample}.json", env!("CARGO_MANIFEST_DIR"));
-    let state: serde_json::Value = std::fs::read_to_string(path).unwrap().parse().unwrap();
     let mut rig = rig(EVO);
     rig.run(ms(now_ms) - rig.now);
-    rig.resume(state["driver"].to_string().as_bytes(), Restart::Crash);
+    rig.resume(&std::fs::read(path).unwrap(), Restart::Crash);
     rig
 }
 
@@ -179,4 +179,29 @@ fn the_animations_and_typed_text_of_release_cdce21a_are_taken_over() {
     let mut rig = after_release_cdce21a("state-typed", 1000);
     rig.write(3, b" on").unwrap();
     assert_eq!(rig.settled(), "Typed on|");
+}
+
+#[test]
+fn an_led_display_keeps_a_held_handles_page() {
+    let mut rig = rig(("led8", "led8"));
+    let held = open_lasting(&mut rig, Node::Display);
+    rig.write(held, b"Total\t7.10\n").unwrap();
+    let before = rig.settled();
+    rig.restart(Restart::Deliberate);
+    rig.write(held, b"Thank you\n").unwrap();
+    assert!(before.contains("7.10"));
+    assert_eq!(rig.settled(), before);
+}
+
+#[test]
+fn a_deliberate_restart_waits_for_the_rest_of_a_long_tty_write() {
+    let mut rig = rig(EVO);
+    let data = [b"\x0cOld".repeat(20_000), b"\x0cTotal 7.10".into()].concat();
+    rig.handle(Event::Tty(TtyEvent::Data(data)));
+    rig.handle(Event::Shutdown(Exit::Restart));
+    while !rig.has_exited() {
+        rig.run(ms(1));
+    }
+    rig.restart(Restart::Deliberate);
+    assert_eq!(rig.settled(), "Total 7.10|");
 }

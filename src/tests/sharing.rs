@@ -104,7 +104,7 @@ fn a_stop_ends_the_notice() {
     let mut rig = rig();
     rig.show("Total");
     rig.set("notice", "One moment");
-    rig.driver.stop();
+    rig.stop();
     assert_eq!(rig.settled(), "Total|");
 }
 
@@ -134,9 +134,7 @@ fn a_poller_hears_of_what_has_changed_since_it_read() {
     let mut rig = rig();
     let [rows, status] =
         [Node::Display, control("status")].map(|node| rig.open(node, READ).unwrap());
-    let changed = |rig: &mut Rig| {
-        [rows, status].map(|handle| rig.driver.readiness(handle).unwrap().has_changed)
-    };
+    let changed = |rig: &mut Rig| [rows, status].map(|handle| rig.readiness(handle).has_changed);
     for handle in [rows, status] {
         rig.read(handle).unwrap();
     }
@@ -170,7 +168,7 @@ fn other_callers_are_served_during_a_long_write_of_commands() {
     let program = rig.open(Node::Display, WRITE).unwrap();
     let stream = [b"\x1b@".repeat(16_000), b"done".into()].concat();
     let write = rig.begin_write(program, &stream);
-    rig.driver.interrupt(write);
+    rig.interrupt(write);
     assert_eq!((rig.get("brightness").as_str(), rig.answer(write)), ("4", None));
     assert_eq!(
         (rig.wait(write), rig.settled()),

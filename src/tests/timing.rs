@@ -49,7 +49,7 @@ fn a_busy_line_holds_everything_and_then_gets_the_newest_frame() {
     let mut rig = Rig::with(settings);
     let stops: [fn(&mut Rig, bool); 2] = [
         |rig, busy| rig.uart.is_ready = !busy,
-        |rig, busy| rig.driver.receive(&[if busy { XOFF } else { XON }]),
+        |rig, busy| rig.receive(&[if busy { XOFF } else { XON }]),
     ];
     for (stop, last) in stops.into_iter().zip(["a", "b"]) {
         stop(&mut rig, true);
@@ -117,7 +117,7 @@ fn a_dsp840_is_repainted_after_a_nak_or_a_wrong_read_back() {
     let mut rig = Rig::new("dsp840", "dsp800");
     rig.show("Tea");
     rig.power_cycle();
-    rig.driver.receive(&[NAK]);
+    rig.receive(&[NAK]);
     assert_eq!(rig.settled(), "Tea|");
     rig.run(ms(1000));
     rig.losses = 1;
@@ -130,7 +130,7 @@ fn a_dsp840_is_repainted_after_a_nak_or_a_wrong_read_back() {
 fn a_display_that_always_refuses_is_not_repainted_forever() {
     let mut rig = Rig::new("dsp840", "dsp800");
     for _ in 0..20 {
-        rig.driver.receive(&[NAK]);
+        rig.receive(&[NAK]);
         rig.settle();
     }
     assert_eq!(rig.status("repairs"), "3");
@@ -156,7 +156,7 @@ fn status_shows_a_held_line_and_the_ages() {
     settings.hardware.obeys_xoff = true;
     let mut rig = Rig::with(settings);
     let keys = ["line", "last_write_age_s", "last_error_age_s", "uptime_s", "reconnects"];
-    rig.driver.receive(&[XOFF]);
+    rig.receive(&[XOFF]);
     rig.run(ms(3000));
     assert_eq!(keys.map(|key| rig.status(key)), ["free", "", "", "4", "0"]);
     rig.try_set("brightness", "9").unwrap_err();

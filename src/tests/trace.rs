@@ -38,7 +38,7 @@ fn it_has_the_settings_the_inputs_the_frames_and_the_link_both_ways() {
     rig.set("brightness", "2");
     rig.show("Tea\t7.10");
     rig.tty(b"\x1bQBHi\r");
-    rig.driver.receive(b"\xab\x01");
+    rig.receive(b"\xab\x01");
     rig.unplug();
     let trace = rig.get("trace");
     assert!(trace.starts_with(&format!("{START}\n0.000 set version ")) && trace.ends_with(END));
@@ -176,7 +176,7 @@ fn print_data_is_counted_and_never_shown() {
     let mut rig = Rig::new("cd8220", "epson");
     rig.send(Node::Printer, WRITE, "Card QZQZ\n".repeat(100)).unwrap();
     rig.run(ms(500));
-    rig.driver.receive(b"Card QZQZ");
+    rig.receive(b"Card QZQZ");
     rig.run(ms(3000));
     let stream = b"\x1b@Hi\x1b=\x01Card QZQZ\n\x1b=\x02!";
     rig.tty(stream);

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use nix::errno::Errno;
 
-use super::error::{Busy, OpenError};
+use super::error::OpenError;
 use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
 
 const CONFIGURATION: u8 = 2;
@@ -68,7 +68,7 @@ impl Bulk {
         match unsafe { claim_interface(device.as_raw_fd(), &mut endpoint.interface.into()) } {
             Ok(_) => Ok(Self { device, endpoint, urb: Box::default(), backlog: 0 }),
             // A kernel driver that has it is left alone.
-            Err(Errno::EBUSY) => Err(Busy(path.into()).into()),
+            Err(Errno::EBUSY) => Err(OpenError::Busy(path.into())),
             Err(errno) => Err(failed(errno.into())),
         }
     }

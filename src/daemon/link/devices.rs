@@ -7,7 +7,6 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
-use nix::sys::stat::{major, minor};
 
 use super::spec::PortSpec;
 use crate::protocol::model::UsbId;
@@ -59,14 +58,11 @@ pub fn plugged_in(subsystems: &[&str]) -> io::Result<Vec<PortDevice>> {
 
 impl PortDevice {
     /// What udev does not know, such as a pty or a path that leads nowhere, is taken for a tty.
-    /// Asking keeps 120 KiB of libudev resident, so it is asked about a tty only for its id.
-    pub fn at(path: &Path, wants_id: bool) -> Self {
+    pub fn at(path: &Path) -> Self {
         let known = || {
             let about =
                 fs::metadata(path).ok().filter(|about| about.file_type().is_char_device())?;
             let number = about.rdev();
-            let link = format!("/sys/dev/char/{}:{}/subsystem", major(number), minor(number));
-            fs::read_link(link).ok().filter(|subsystem| wants_id || !subsystem.ends_with("tty"))?;
             Self::describe(udev::Device::from_devnum(udev::DeviceType::Character, number).ok()?)
         };
         Self { path: path.into(), ..known().unwrap_or_default() }

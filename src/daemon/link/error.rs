@@ -8,10 +8,20 @@ use crate::driver::Refusal;
 
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
-    #[error(transparent)]
-    Missing(#[from] Missing),
-    #[error(transparent)]
-    Busy(#[from] Busy),
+    #[error("{0} is not there")]
+    MissingPath(PathBuf),
+    #[error("{0} is not plugged in")]
+    MissingUsb(PortSpec),
+    #[error("no port is tagged as a display (`vfdd probe` helps to choose one)")]
+    NoDisplay,
+    #[error("{0} is plugged in, but has no tty, nor a hid or bulk node that the model declares")]
+    NoNode(PortSpec),
+    #[error("a {0} is plugged in, but is left alone; set model to that, or to auto")]
+    Unclaimed(String),
+    #[error("{0} is another device now, and is left alone")]
+    Replaced(PathBuf),
+    #[error("{0} is busy; stop the program that holds it (`fuser -v {0}` names it)")]
+    Busy(PathBuf),
     #[error(
         "{0} is not a serial port; give a tty such as /dev/ttyUSB0, /dev/hidrawN or /dev/usb/lpN"
     )]
@@ -48,23 +58,17 @@ pub enum OpenError {
     Refused(#[from] Refusal),
 }
 
-/// It may yet be plugged in.
-#[derive(Debug, thiserror::Error)]
-pub enum Missing {
-    #[error("{0} is not there")]
-    Path(PathBuf),
-    #[error("{0} is not plugged in")]
-    Usb(PortSpec),
-    #[error("no port is tagged as a display (`vfdd probe` helps to choose one)")]
-    AnyDisplay,
-    #[error("{0} is plugged in, but has no tty, nor a hid or bulk node that the model declares")]
-    NoNode(PortSpec),
-    #[error("a {0} is plugged in, but is left alone; set model to that, or to auto")]
-    OtherModel(String),
-    #[error("{0} is another device now, and is left alone")]
-    Replaced(PathBuf),
+impl OpenError {
+    /// Whether plugging the display in would mend it.
+    pub fn is_missing(&self) -> bool {
+        matches!(
+            self,
+            Self::MissingPath(_)
+                | Self::MissingUsb(_)
+                | Self::NoDisplay
+                | Self::NoNode(_)
+                | Self::Unclaimed(_)
+                | Self::Replaced(_)
+        )
+    }
 }
-
-#[derive(Debug, thiserror::Error)]
-#[error("{0} is busy; stop the program that holds it (`fuser -v {0}` names it)")]
-pub struct Busy(pub PathBuf);

@@ -1,4 +1,7 @@
-//! The way to the display: opening it, finding it, and waiting for it to come back.
+//! The link to the display: finding its port, opening it, and waiting for it to come back.
+//!
+//! [`Link`] reports what happens as events, and is the driver's [`Wire`]. It never blocks the poll
+//! loop: a connect and a close, which may take seconds, each run on a thread.
 
 mod bulk;
 mod devices;
@@ -12,24 +15,26 @@ mod task;
 mod tcp;
 #[cfg(test)]
 mod tests;
+mod throttle;
 mod usblp;
 mod wait;
 
+use std::mem::{Discriminant, discriminant};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
-use crate::driver::{Driver, Refusal, Wire};
-use crate::protocol::time::{Moment, earliest};
+use crate::driver::{Event, Hardware, Refusal, Topic, Wire};
+use crate::protocol::time::Moment;
 use devices::HotplugWatch;
 pub use devices::{PortDevice, serial_ports};
 pub use error::OpenError;
 pub use port::Port;
-use port::Received;
 pub use serial::unlock;
 pub use spec::{Flow, LineSettings, PortSpec};
 pub use target::Target;
 use task::Task;
 use tcp::Tcp;
+use throttle::ReadThrottle;
 pub use wait::wait_for_input;
 
 /// How long the start waits for a server, so that a job sent right after it finds the link up.
@@ -38,321 +43,327 @@ const START_TIMEOUT: Duration = Duration::from_millis(500);
 const REOPEN_TIMEOUT: Duration = Duration::from_millis(20);
 /// How long the end of the process waits for a close. Its exit then interrupts the close.
 const CLOSE_TIMEOUT: Duration = Duration::from_millis(300);
+/// The delay between attempts doubles from the first of these to the second.
+const FIRST_RETRY: Duration = Duration::from_millis(50);
+const LONGEST_RETRY: Duration = Duration::from_secs(2);
 
-/// While a port is open, the driver has that port's hardware. No port is opened while the last
-/// one is closing: an open of the same tty would wait for that.
 pub struct Link {
     target: Target,
-    port: Option<Port>,
-    opened_at: Moment,
+    state: LinkState,
+    /// The device that was open last.
     last_device: Option<PortDevice>,
-    throttle: ReadThrottle,
-    /// What the last read brought, until `advance` tells the listener when that was.
-    received: Option<Received>,
-    connecting: Option<Task<Result<Tcp, OpenError>>>,
-    closing: Option<Task<()>>,
+    /// Tells of new devices while no port is open.
     watch: Option<HotplugWatch>,
     retry: Retry,
-    /// What was last said of a port that is down, so that it is said once.
-    complaint: String,
+    /// The kind of the last failure to open, so that one that lasts is logged once.
+    last_failure: Option<Discriminant<OpenError>>,
+    events: Vec<Event>,
 }
 
-/// Stands in for a port that is down. The driver sends nothing then.
-struct NoWire;
+enum LinkState {
+    Down,
+    Connecting(Task<Result<Tcp, OpenError>>),
+    /// The port is open, and gets no byte until the driver has accepted its hardware.
+    Offered(Port),
+    Up {
+        port: Port,
+        since: Moment,
+        throttle: ReadThrottle,
+    },
+    /// No port is opened meanwhile, since an open of the same tty would wait for the close.
+    Closing(Task<()>),
+}
+
+/// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
+struct Retry {
+    /// `None` where a hotplug event will say when to try.
+    at: Option<Moment>,
+    delay: Duration,
+}
+
+impl Retry {
+    const AT_ONCE: Self = Self { at: Some(Moment::ZERO), delay: FIRST_RETRY };
+
+    fn back_off(&mut self, now: Moment) {
+        self.at = Some(now + self.delay);
+        self.delay = (self.delay * 2).min(LONGEST_RETRY);
+    }
+}
 
 impl Link {
-    /// A server, or a port that is missing, is waited for. An unusable port ends the start.
-    pub fn open(target: Target, driver: &mut Driver) -> Result<Self, OpenError> {
-        let mut link = Self::closed(target);
+    /// A server, or a port that is missing, is waited for. An unusable port is an error.
+    pub fn open(target: Target, now: Moment) -> Result<Self, OpenError> {
+        let mut link = Self::new(target);
         if let PortSpec::Tcp(_) = link.target.spec {
-            link.try_again(driver, Moment::ZERO);
-            link.finish_connecting(START_TIMEOUT, driver, Moment::ZERO);
+            link.try_to_open(now);
+            link.finish_connecting(START_TIMEOUT, now);
             return Ok(link);
         }
         match link.target.open() {
-            Ok(port) => link.attach(port, driver)?,
-            Err(OpenError::Missing(_)) => {}
+            Ok(port) => link.state = LinkState::Offered(port),
+            Err(error) if error.is_missing() => {}
             Err(unusable) => return Err(unusable),
         }
         Ok(link)
     }
 
-    fn closed(target: Target) -> Self {
+    fn new(target: Target) -> Self {
         Self {
             target,
-            port: None,
-            opened_at: Moment::ZERO,
+            state: LinkState::Down,
             last_device: None,
-            throttle: ReadThrottle::default(),
-            received: None,
-            connecting: None,
-            closing: None,
             watch: None,
             retry: Retry::AT_ONCE,
-            complaint: String::new(),
+            last_failure: None,
+            events: Vec::new(),
         }
     }
 
-    /// Gives the link and the driver a new config whole, or not at all.
-    pub fn reconfigure(&mut self, target: Target, driver: &mut Driver) -> Result<(), Refusal> {
-        let is_same = (&target.spec, target.flow) == (&self.target.spec, self.target.flow);
-        if let Some(port) = &mut self.port {
-            if port.device.usb.is_none() && !target.by_id.is_empty() {
-                port.device = PortDevice::at(&port.path, true);
-            }
-            let hardware = port.fit(target.hardware(&port.device));
-            if is_same && port.can_stay_open_for(&hardware) {
-                driver.configure(hardware.clone(), target.choices.clone())?;
-                (port.hardware, self.target) = (hardware, target);
-                return Ok(());
-            }
-            driver.check_not_printing()?;
-        }
-        driver.configure(target.named.clone(), target.choices.clone())?;
-        if self.port.is_some() || !is_same {
-            driver.link_down(&target.spec.to_string());
-            self.close_within(REOPEN_TIMEOUT);
-            (self.connecting, self.last_device) = (None, None);
-            self.complaint.clear();
-        }
-        (self.target, self.retry) = (target, Retry::AT_ONCE);
-        Ok(())
+    pub fn take_events(&mut self) -> Vec<Event> {
+        std::mem::take(&mut self.events)
     }
 
-    pub fn is_up(&self) -> bool {
-        self.port.is_some()
+    /// The `LinkUp` for a port that has just opened. [`Self::conclude_offer`] must follow.
+    pub fn offer(&self) -> Option<Event> {
+        let LinkState::Offered(port) = &self.state else { return None };
+        let hardware = port.hardware.clone();
+        Some(Event::LinkUp { port: port.path.display().to_string(), hardware })
     }
 
+    /// Begins to use the port that was offered, or closes it if the driver has refused it.
+    pub fn conclude_offer(&mut self, refusal: Option<Refusal>, now: Moment) {
+        let port = match std::mem::replace(&mut self.state, LinkState::Down) {
+            LinkState::Offered(port) => port,
+            other => return self.state = other,
+        };
+        if let Some(refusal) = refusal {
+            return self.fail_to_open(refusal.into(), now);
+        }
+        log::info!("{port}");
+        self.last_device = Some(port.device.clone());
+        self.last_failure = None;
+        self.watch = None;
+        self.state = LinkState::Up { port, since: now, throttle: ReadThrottle::default() };
+        self.check_handshake();
+    }
+
+    /// The `Configure` for a new config. If the driver takes it, [`Self::retarget`] must follow.
+    pub fn propose(&self, target: &Target) -> Event {
+        let kept = self.hardware_if_kept(target);
+        Event::Configure {
+            closes_port: kept.is_none() && self.port().is_some(),
+            hardware: kept.unwrap_or_else(|| target.named.clone()),
+            choices: target.choices.clone(),
+        }
+    }
+
+    pub fn retarget(&mut self, target: Target) {
+        if let (Some(hardware), LinkState::Up { port, .. }) =
+            (self.hardware_if_kept(&target), &mut self.state)
+        {
+            port.hardware = hardware;
+            return self.target = target;
+        }
+        if self.port().is_some() || !self.has_port_of(&target) {
+            self.events.push(Event::LinkDown { port: target.spec.to_string() });
+            self.close(REOPEN_TIMEOUT);
+            self.last_device = None;
+            self.last_failure = None;
+        }
+        self.target = target;
+        self.retry = Retry::AT_ONCE;
+    }
+
+    /// What to wait on for [`Self::receive`].
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        let port =
-            self.port.iter().filter(|_| self.throttle.is_listening()).flat_map(Port::descriptors);
-        let watch = self.watch.iter().flat_map(HotplugWatch::descriptors);
-        let connecting = self.connecting.iter().map(AsFd::as_fd);
-        port.chain(watch).chain(connecting).chain(self.closing.iter().map(AsFd::as_fd))
+        let own = match &self.state {
+            LinkState::Connecting(task) => vec![task.as_fd()],
+            LinkState::Closing(task) => vec![task.as_fd()],
+            LinkState::Up { port, throttle, .. } if throttle.paused_until().is_none() => {
+                port.descriptors()
+            }
+            LinkState::Down | LinkState::Offered(_) | LinkState::Up { .. } => Vec::new(),
+        };
+        own.into_iter().chain(self.watch.iter().flat_map(HotplugWatch::descriptors))
     }
 
-    /// Handles what has come on those descriptors for which `is_ready` holds.
-    pub fn receive(&mut self, driver: &mut Driver, is_ready: impl Fn(BorrowedFd) -> bool) {
-        // It is not read but made anew, at the next try.
+    /// Reads what has come on those descriptors for which `is_ready` holds.
+    pub fn receive(&mut self, is_ready: impl Fn(BorrowedFd) -> bool, now: Moment) {
+        // What the watch has to say does not matter. The next attempt makes a new one.
         if self.watch.take_if(|watch| watch.descriptors().any(&is_ready)).is_some() {
             self.retry = Retry::AT_ONCE;
         }
-        if let Some(port) =
-            self.port.as_mut().filter(|port| port.descriptors().into_iter().any(&is_ready))
-        {
-            let mut buffer = [0; 4096];
-            driver.receive(self.received.insert(port.receive(&mut buffer)).bytes(&buffer));
+        let LinkState::Up { port, throttle, .. } = &mut self.state else { return };
+        if !port.descriptors().into_iter().any(&is_ready) {
+            return;
         }
-    }
-
-    /// Advances the driver, and returns when that is next due.
-    pub fn advance(&mut self, driver: &mut Driver, now: Moment) -> Option<Moment> {
-        self.notice_flood(driver, now);
-        self.notice_failure(driver, now);
-        self.closing.take_if(|closing| closing.has_ended());
-        self.finish_connecting(Duration::ZERO, driver, now);
-        if self.next_try().is_some_and(|at| at <= now) {
-            self.try_again(driver, now);
-        }
-        let next =
-            driver.advance(self.port.as_mut().map_or(&mut NoWire, |port| port as &mut dyn Wire));
-        let failed = self.port.as_ref().is_some_and(|port| port.failure.is_some()).then_some(now);
-        earliest([next, self.next_try(), self.throttle.advance(now), failed])
-    }
-
-    fn next_try(&self) -> Option<Moment> {
-        self.retry.at.filter(|_| self.closing.is_none() && self.connecting.is_none())
-    }
-
-    /// A USB adapter's close waits up to 30 s for bytes in its chip, which no flush reaches.
-    fn close(&mut self) {
-        if let Some(port) = self.port.take() {
-            self.closing = Task::spawn(move || drop(port)).ok();
-        }
-    }
-
-    fn close_within(&mut self, timeout: Duration) {
-        self.close();
-        self.closing.take_if(|closing| closing.ends_within(timeout));
-    }
-
-    fn notice_flood(&mut self, driver: &mut Driver, now: Moment) {
-        if let (Some(received), Some(port)) = (self.received.take(), &self.port)
-            && self.throttle.hear(received, driver.bytes_sent(), now)
-        {
+        let mut buffer = [0; 4096];
+        let received = port.receive(&mut buffer);
+        self.events.push(Event::Received(received.bytes(&buffer).into()));
+        if throttle.note_read(received, now) {
             let path = port.path.display();
-            driver
-                .complain(format_args!("{path} floods the link with replies; check what is on it"));
+            let why = format!("{path} floods the link with replies; check what is on it");
+            self.events.push(Event::Error(Topic::Link, why));
         }
     }
 
-    fn notice_failure(&mut self, driver: &mut Driver, now: Moment) {
-        let Some(Port { failure: Some(why), path, .. }) = &self.port else { return };
-        let spec = &self.target.spec;
-        driver.link_down(&spec.to_string());
-        driver.complain(format_args!("lost {}: {why}", path.display()));
+    /// Notices a port that has failed, or a connect or close that has ended, and tries what is due.
+    pub fn advance(&mut self, now: Moment) {
+        match &mut self.state {
+            LinkState::Up { port, .. } if port.failure.is_some() => self.lose_port(now),
+            LinkState::Up { throttle, .. } => throttle.advance(now),
+            LinkState::Closing(task) if task.has_ended() => self.state = LinkState::Down,
+            LinkState::Connecting(_) => self.finish_connecting(Duration::ZERO, now),
+            LinkState::Down | LinkState::Offered(_) | LinkState::Closing(_) => {}
+        }
+        if matches!(self.state, LinkState::Down) && self.retry.at.is_some_and(|at| at <= now) {
+            self.try_to_open(now);
+        }
+    }
+
+    /// When [`Self::advance`] has work that no descriptor will tell of.
+    pub fn deadline(&self) -> Option<Moment> {
+        match &self.state {
+            LinkState::Down => self.retry.at,
+            LinkState::Up { port, .. } if port.failure.is_some() => Some(Moment::ZERO),
+            LinkState::Up { throttle, .. } => throttle.paused_until(),
+            LinkState::Connecting(_) | LinkState::Offered(_) | LinkState::Closing(_) => None,
+        }
+    }
+
+    fn port(&self) -> Option<&Port> {
+        if let LinkState::Up { port, .. } = &self.state { Some(port) } else { None }
+    }
+
+    fn port_mut(&mut self) -> Option<&mut Port> {
+        if let LinkState::Up { port, .. } = &mut self.state { Some(port) } else { None }
+    }
+
+    fn has_port_of(&self, target: &Target) -> bool {
+        target.spec == self.target.spec && target.flow == self.target.flow
+    }
+
+    /// The hardware that `target` means on the open port, if that can stay open for it.
+    fn hardware_if_kept(&self, target: &Target) -> Option<Hardware> {
+        let port = self.port()?;
+        let hardware = port.fit(target.hardware(&port.device));
+        (self.has_port_of(target) && port.can_stay_open_for(&hardware)).then_some(hardware)
+    }
+
+    fn check_handshake(&mut self) {
+        let flow = self.target.flow;
+        if let Some(port) = self.port().filter(|port| port.is_blind_to(flow)) {
+            let why = format!(
+                "{} cannot see the handshake of flow = {flow}, so a busy printer may lose data; use \
+                 another kind of flow control",
+                port.path.display()
+            );
+            self.events.push(Event::Error(Topic::Link, why));
+        }
+    }
+
+    /// Closes the port, or gives up a connect, and waits up to `timeout` for that. A USB adapter's
+    /// close lasts up to 30 s if its chip holds bytes, since no flush reaches those.
+    fn close(&mut self, timeout: Duration) {
+        let closing = match std::mem::replace(&mut self.state, LinkState::Down) {
+            LinkState::Up { port, .. } | LinkState::Offered(port) => {
+                Task::spawn(|| drop(port)).ok()
+            }
+            LinkState::Closing(task) => Some(task),
+            LinkState::Down | LinkState::Connecting(_) => None,
+        };
+        if let Some(task) = closing.filter(|task| !task.ends_within(timeout)) {
+            self.state = LinkState::Closing(task);
+        }
+    }
+
+    fn lose_port(&mut self, now: Moment) {
+        let LinkState::Up { port: Port { failure: Some(why), path, .. }, since, .. } = &self.state
+        else {
+            return;
+        };
+        self.events.push(Event::LinkDown { port: self.target.spec.to_string() });
+        self.events.push(Event::Error(Topic::Link, format!("lost {}: {why}", path.display())));
         // A server that has another client accepts and hangs up, and a broken device fails at each
-        // first write. Neither is a reason to hurry, but a replug is.
-        if now > self.opened_at + LONGEST {
+        // first write. So only a port that had lasted a while is tried again quickly.
+        if now > *since + LONGEST_RETRY {
             self.retry = Retry::AT_ONCE;
         }
         self.retry.back_off(now);
-        self.watch = HotplugWatch::new(spec);
-        // It is closed at once: while it is held, a USB adapter comes back under another name.
-        self.close();
-    }
-
-    fn try_again(&mut self, driver: &mut Driver, now: Moment) {
-        // The watch comes first, so that nothing slips between the try and the wait.
         self.watch = HotplugWatch::new(&self.target.spec);
-        let PortSpec::Tcp(address) = self.target.spec.clone() else {
-            let outcome = self.target.open_after(self.last_device.as_ref());
-            return self.take_outcome(outcome, driver, now);
-        };
-        let theirs = address.clone();
-        match Task::spawn(move || Tcp::connect(&theirs)) {
-            Ok(task) => self.connecting = Some(task),
-            Err(cause) => {
-                self.take_outcome(Err(OpenError::Unreachable { address, cause }), driver, now);
+        // While its old tty is held, a USB adapter comes back under another name.
+        self.close(Duration::ZERO);
+    }
+
+    fn try_to_open(&mut self, now: Moment) {
+        // The watch comes first, so that no device slips in between the attempt and the wait.
+        self.watch = HotplugWatch::new(&self.target.spec);
+        let state = match self.target.spec.clone() {
+            PortSpec::Tcp(address) => {
+                let peer = address.clone();
+                let task = Task::spawn(move || Tcp::connect(&peer));
+                task.map(LinkState::Connecting)
+                    .map_err(|cause| OpenError::Unreachable { address, cause })
             }
-        }
-    }
-
-    fn finish_connecting(&mut self, timeout: Duration, driver: &mut Driver, now: Moment) {
-        if let Some(task) = self.connecting.take_if(|task| task.ends_within(timeout)) {
-            let outcome = task.join().map(|tcp| self.target.port_for(tcp));
-            self.take_outcome(outcome, driver, now);
-        }
-    }
-
-    fn take_outcome(&mut self, outcome: Result<Port, OpenError>, driver: &mut Driver, now: Moment) {
-        let Err(error) = outcome.and_then(|port| self.attach(port, driver)) else {
-            self.opened_at = now;
-            return;
+            _ => self.target.open_after(self.last_device.as_ref()).map(LinkState::Offered),
         };
+        match state {
+            Ok(state) => self.state = state,
+            Err(error) => self.fail_to_open(error, now),
+        }
+    }
+
+    fn finish_connecting(&mut self, timeout: Duration, now: Moment) {
+        match std::mem::replace(&mut self.state, LinkState::Down) {
+            LinkState::Connecting(task) if task.ends_within(timeout) => match task.join() {
+                Ok(tcp) => self.state = LinkState::Offered(self.target.port_for(tcp)),
+                Err(error) => self.fail_to_open(error, now),
+            },
+            other => self.state = other,
+        }
+    }
+
+    fn fail_to_open(&mut self, error: OpenError, now: Moment) {
         let spec = &self.target.spec;
-        let is_missing = matches!(error, OpenError::Missing(_));
         self.retry.back_off(now);
-        if is_missing && self.watch.as_ref().is_some_and(|watch| watch.is_enough_for(spec)) {
+        if error.is_missing() && self.watch.as_ref().is_some_and(|watch| watch.is_enough_for(spec))
+        {
             self.retry.at = None;
         }
-        // A new node is unusable for a moment, until udev has set its group.
-        let is_lasting = is_missing || self.watch.is_none() || self.retry.has_lasted();
-        if is_lasting && self.complaint != error.to_string() {
-            self.complaint = error.to_string();
-            driver.link_down(&spec.to_string());
-            driver.complain(format_args!("{error}; waiting for it"));
+        // A new node is unusable until udev has set its group, which is not worth a message.
+        let is_lasting =
+            error.is_missing() || self.watch.is_none() || self.retry.delay == LONGEST_RETRY;
+        if is_lasting && self.last_failure != Some(discriminant(&error)) {
+            self.last_failure = Some(discriminant(&error));
+            self.events.push(Event::LinkDown { port: spec.to_string() });
+            self.events.push(Event::Error(Topic::Link, format!("{error}; waiting for it")));
         }
     }
+}
 
-    fn attach(&mut self, port: Port, driver: &mut Driver) -> Result<(), OpenError> {
-        driver.configure(port.hardware.clone(), self.target.choices.clone())?;
-        log::info!("{port}");
-        let (path, flow) = (port.path.display().to_string(), self.target.flow);
-        driver.link_up(&path);
-        if port.is_blind_to(flow) {
-            driver.complain(format_args!(
-                "{path} cannot see the handshake of flow = {flow}, so a busy printer may lose \
-                 data; use another kind of flow control"
-            ));
-        }
-        self.last_device = Some(port.device.clone());
-        (self.port, self.watch, self.retry.at) = (Some(port), None, None);
-        self.throttle = ReadThrottle::default();
-        self.complaint.clear();
-        Ok(())
+impl Wire for Link {
+    fn is_ready(&mut self) -> bool {
+        self.port_mut().is_none_or(Port::is_ready)
+    }
+
+    fn backlog(&mut self) -> usize {
+        self.port_mut().map_or(0, Port::backlog)
+    }
+
+    fn in_transit(&mut self) -> usize {
+        self.port_mut().map_or(0, Port::in_transit)
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> usize {
+        let LinkState::Up { port, throttle, .. } = &mut self.state else { return 0 };
+        let taken = port.send(bytes);
+        throttle.note_sent(taken);
+        taken
     }
 }
 
 impl Drop for Link {
     fn drop(&mut self) {
-        self.close_within(CLOSE_TIMEOUT);
-    }
-}
-
-impl Wire for NoWire {
-    fn is_ready(&mut self) -> bool {
-        false
-    }
-
-    fn backlog(&mut self) -> usize {
-        0
-    }
-
-    fn send(&mut self, _: &[u8]) -> usize {
-        0
-    }
-}
-
-const FIRST: Duration = Duration::from_millis(50);
-pub const LONGEST: Duration = Duration::from_secs(2);
-
-/// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
-pub struct Retry {
-    /// None where an event will tell.
-    pub at: Option<Moment>,
-    after: Duration,
-}
-
-impl Retry {
-    pub const AT_ONCE: Self = Self { at: Some(Moment::ZERO), after: FIRST };
-
-    pub fn back_off(&mut self, now: Moment) {
-        self.at = Some(now + self.after);
-        self.after = (self.after * 2).min(LONGEST);
-    }
-
-    pub fn has_lasted(&self) -> bool {
-        self.after == LONGEST
-    }
-}
-
-// Decides when to read from a port, so that a device that never stops talking cannot take the
-// processor from the nodes.
-
-/// A buffer after each such pause is still more than a serial line brings, so no XOFF is lost.
-const PAUSE: Duration = Duration::from_millis(20);
-const PERIOD: Duration = Duration::from_secs(1);
-/// What a device may say in a period, in bytes, beyond an answer to each byte that it was sent.
-const ALLOWANCE: u64 = 512;
-/// A read counts as at least so many bytes, since the wake-up is what costs.
-const ANSWER: u64 = 8;
-
-#[derive(Default)]
-pub struct ReadThrottle {
-    period_ends: Moment,
-    sent_before: u64,
-    received: u64,
-    is_flooded: bool,
-    paused_until: Option<Moment>,
-}
-
-impl ReadThrottle {
-    /// Notes a read, and says whether a flood begins with it. `sent` counts all bytes ever sent.
-    pub fn hear(&mut self, received: Received, sent: u64, now: Moment) -> bool {
-        if now >= self.period_ends {
-            self.is_flooded &= self.received > ALLOWANCE && now < self.period_ends + PERIOD;
-            (self.period_ends, self.sent_before, self.received) = (now + PERIOD, sent, 0);
-        }
-        self.received += match received {
-            Received::Nothing => 0,
-            Received::Report => ANSWER,
-            Received::Bytes(length) => ANSWER.max(length as u64),
-        };
-        let is_too_much = self.received > ALLOWANCE + ANSWER * (sent - self.sent_before);
-        if is_too_much || received == Received::Nothing {
-            self.paused_until = Some(now + PAUSE);
-        }
-        is_too_much && !std::mem::replace(&mut self.is_flooded, true)
-    }
-
-    pub fn is_listening(&self) -> bool {
-        self.paused_until.is_none()
-    }
-
-    /// Returns when a pause will end.
-    pub fn advance(&mut self, now: Moment) -> Option<Moment> {
-        self.paused_until.take_if(|until| *until <= now);
-        self.paused_until
+        self.close(CLOSE_TIMEOUT);
     }
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use nix::libc;
 
 use super::devices::{Class, PortDevice};
-use super::error::{Busy, Missing, OpenError};
+use super::error::OpenError;
 use super::spec::Flow;
 use super::wait::wait_for_input;
 use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
@@ -266,15 +266,15 @@ pub const NEEDS_RULE: &str =
 pub fn open(path: &Path, remedy: &'static str) -> Result<File, OpenError> {
     let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(path);
     let file = opened.map_err(|cause| match cause.kind() {
-        ErrorKind::NotFound => Missing::Path(path.into()).into(),
-        ErrorKind::ResourceBusy => Busy(path.into()).into(),
+        ErrorKind::NotFound => OpenError::MissingPath(path.into()),
+        ErrorKind::ResourceBusy => OpenError::Busy(path.into()),
         ErrorKind::PermissionDenied => OpenError::Denied { path: path.into(), remedy },
         _ => OpenError::Failed { path: path.into(), cause },
     })?;
     // SAFETY: the descriptor is open, and flock touches no memory.
     match unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) } {
         0 => Ok(file),
-        _ => Err(Busy(path.into()).into()),
+        _ => Err(OpenError::Busy(path.into())),
     }
 }
 

@@ -12,7 +12,7 @@ use nix::libc;
 use nix::sys::stat::{fstat, major};
 use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
 
-use super::error::{Busy, Missing, OpenError};
+use super::error::OpenError;
 use super::port::{Received, Transport, unless_blocked, unplugged};
 use super::spec::{Flow, LineSettings};
 use crate::protocol::model::{Framing, Parity};
@@ -57,7 +57,7 @@ impl Serial {
         let glance =
             File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
         if glance.as_ref().is_ok_and(is_locked) {
-            return Err(Busy(path.into()).into());
+            return Err(OpenError::Busy(path.into()));
         }
         // The driver itself obeys XON and XOFF: most USB adapters ignore the kernel's setting.
         let flow =
@@ -67,8 +67,8 @@ impl Serial {
             .dtr_on_open(true)
             .open_native();
         let tty = opened.map_err(|error| match error.kind() {
-            _ if !path.try_exists().unwrap_or(true) => Missing::Path(path.into()).into(),
-            ErrorKind::NoDevice => Busy(path.into()).into(),
+            _ if !path.try_exists().unwrap_or(true) => OpenError::MissingPath(path.into()),
+            ErrorKind::NoDevice => OpenError::Busy(path.into()),
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
                 OpenError::Denied { path: path.into(), remedy: "join its group (usually dialout)" }
             }

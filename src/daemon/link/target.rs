@@ -2,7 +2,7 @@
 
 use super::bulk::Bulk;
 use super::devices::{Class, PortDevice, SUBSYSTEMS, plugged_in};
-use super::error::{Missing, OpenError};
+use super::error::OpenError;
 use super::hidraw::Hidraw;
 use super::port::{Port, Transport};
 use super::serial::Serial;
@@ -31,7 +31,7 @@ impl Target {
     }
 
     /// The devices that a spec with no path means, the best first. There is at least one.
-    pub fn choose(&self, mut devices: Vec<PortDevice>) -> Result<Vec<PortDevice>, Missing> {
+    pub fn choose(&self, mut devices: Vec<PortDevice>) -> Result<Vec<PortDevice>, OpenError> {
         devices.retain(|device| device.is_ready && self.has_id_of(device));
         let (mut claimed, others): (Vec<_>, Vec<_>) =
             devices.into_iter().partition(|device| self.claims(device));
@@ -73,16 +73,16 @@ impl Target {
         matches!(transport, Some(UsbTransport::Tty | UsbTransport::Ftdi))
     }
 
-    fn explain(&self, unclaimed: &[PortDevice]) -> Missing {
+    fn explain(&self, unclaimed: &[PortDevice]) -> OpenError {
         let other_model = |device: &PortDevice| {
             let owner = self.owner(device).filter(|_| !self.is_tty(device))?;
             (owner.name != self.hardware(device).model.name).then(|| owner.name.clone())
         };
         match unclaimed.iter().find_map(other_model) {
-            Some(model) => Missing::OtherModel(model),
-            None if self.spec == PortSpec::Auto => Missing::AnyDisplay,
-            None if unclaimed.is_empty() => Missing::Usb(self.spec.clone()),
-            None => Missing::NoNode(self.spec.clone()),
+            Some(model) => OpenError::Unclaimed(model),
+            None if self.spec == PortSpec::Auto => OpenError::NoDisplay,
+            None if unclaimed.is_empty() => OpenError::MissingUsb(self.spec.clone()),
+            None => OpenError::NoNode(self.spec.clone()),
         }
     }
 
@@ -132,7 +132,7 @@ impl Target {
         match &self.spec {
             PortSpec::Tcp(address) => Ok(self.port_for(Tcp::connect(address)?)),
             PortSpec::Path(path) => {
-                let device = PortDevice::at(path, !self.by_id.is_empty());
+                let device = PortDevice::at(path);
                 // The number of an unplugged hidraw goes to whatever comes next: a keyboard, say.
                 let is_stranger = device.class == Class::Hidraw
                     && last.is_some_and(|last| last.usb != device.usb)
@@ -141,14 +141,14 @@ impl Target {
                         .and_then(|id| self.hardware(&device).model.usb.transport(id))
                         .is_none();
                 if is_stranger {
-                    return Err(Missing::Replaced(device.path).into());
+                    return Err(OpenError::Replaced(device.path));
                 }
                 self.open_device(device)
             }
             PortSpec::Usb { .. } | PortSpec::Auto => {
                 let devices = plugged_in(&SUBSYSTEMS)
                     .map_err(|cause| OpenError::Udev { spec: self.spec.clone(), cause })?;
-                let mut port = Err(Missing::AnyDisplay.into());
+                let mut port = Err(OpenError::NoDisplay);
                 for device in self.choose(devices)? {
                     port = port.or_else(|_| self.open_device(device));
                 }

@@ -3,9 +3,8 @@
 use std::io;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use super::port::{Transport, unplugged};
+use super::port::{Received, Transport, unplugged};
 use super::*;
-use crate::protocol::time::Clocks;
 use crate::tests::harness::rig::settings;
 
 /// Its close lasts until the test drops the other end of `close_ends`.
@@ -43,53 +42,53 @@ impl Drop for Adapter {
     }
 }
 
-struct Bench {
-    link: Link,
-    driver: Driver,
-    /// Sending succeeds for as long as the adapter has not finished closing.
-    close_ends: Sender<()>,
-}
-
-fn bench(is_unplugged: bool) -> Bench {
+/// Returns a link that is up, and a sender that works until the adapter has finished closing.
+fn link_to_adapter(is_unplugged: bool) -> (Link, Sender<()>) {
     let named = settings("generic", "epson").hardware;
-    let clocks = Clocks { now: Moment::ZERO, wall: Default::default() };
-    let mut driver = Driver::new(named.clone(), Vec::new(), clocks);
     let (close_ends, receiver) = channel();
     let adapter = Box::new(Adapter { is_unplugged, close_ends: receiver });
     let port = Port::new(PortDevice::default(), adapter, &named);
     let spec = PortSpec::Path("/nonexistent/port".into());
     let target = Target { spec, flow: Flow::None, named, by_id: Vec::new(), choices: Vec::new() };
-    let mut link = Link::closed(target);
-    link.attach(port, &mut driver).unwrap();
-    Bench { link, driver, close_ends }
+    let mut link = Link::new(target);
+    link.state = LinkState::Offered(port);
+    assert_eq!(link.send(b"too soon"), 0);
+    link.conclude_offer(None, Moment::ZERO);
+    (link, close_ends)
+}
+
+fn errors(link: &mut Link) -> Vec<String> {
+    let text = |event| if let Event::Error(_, why) = event { Some(why) } else { None };
+    link.take_events().into_iter().filter_map(text).collect()
 }
 
 #[test]
 fn a_stop_does_not_wait_for_a_close_that_hangs() {
-    let Bench { link, close_ends, .. } = bench(false);
+    let (link, close_ends) = link_to_adapter(false);
     drop(link);
     assert!(close_ends.send(()).is_ok());
 }
 
 #[test]
 fn a_lost_adapter_closes_off_the_loop_and_is_sought_again_only_afterwards() {
-    let Bench { mut link, mut driver, close_ends } = bench(true);
+    let (mut link, close_ends) = link_to_adapter(true);
+    link.send(b"x");
     for second in 0..3 {
-        link.advance(&mut driver, Duration::from_secs(second));
+        link.advance(Duration::from_secs(second));
     }
-    assert!(link.port.is_none() && link.complaint.is_empty());
+    assert_eq!(errors(&mut link), ["lost : it was unplugged"]);
     assert!(close_ends.send(()).is_ok());
-    crate::daemon::link::wait::wait_for_input(link.descriptors(), None).unwrap();
-    link.advance(&mut driver, Duration::from_secs(3));
-    assert_eq!(link.complaint, "/nonexistent/port is not there");
+    wait_for_input(link.descriptors(), None).unwrap();
+    link.advance(Duration::from_secs(3));
+    assert_eq!(errors(&mut link), ["/nonexistent/port is not there; waiting for it"]);
 }
 
 #[test]
 fn a_reload_does_not_wait_for_a_close_that_hangs() {
-    let Bench { mut link, mut driver, close_ends } = bench(false);
+    let (mut link, close_ends) = link_to_adapter(false);
     let spec = PortSpec::Path("/nonexistent/other".into());
-    link.reconfigure(Target { spec, ..link.target.clone() }, &mut driver).unwrap();
-    link.advance(&mut driver, Moment::ZERO);
+    link.retarget(Target { spec, ..link.target.clone() });
+    link.advance(Moment::ZERO);
     assert!(close_ends.send(()).is_ok());
 }
 
@@ -98,8 +97,10 @@ fn listen(throttle: &mut ReadThrottle, ms: std::ops::Range<u64>, is_asked: bool)
     let (mut floods, mut reads) = (0, 0);
     for ms in ms {
         let now = Duration::from_millis(ms);
-        if throttle.advance(now).is_none() {
-            floods += u32::from(throttle.hear(Received::Report, ms * u64::from(is_asked), now));
+        throttle.advance(now);
+        throttle.note_sent(is_asked.into());
+        if throttle.paused_until().is_none() {
+            floods += u32::from(throttle.note_read(Received::Report, now));
             reads += 1;
         }
     }

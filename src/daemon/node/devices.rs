@@ -7,36 +7,35 @@ use std::os::fd::{AsFd, BorrowedFd};
 use super::cuse::Cuse;
 use super::pty::Pty;
 use crate::daemon::mount::{Inheritance, Paths, Stored};
-use crate::driver::{Call, Driver, Node, Ticket};
+use crate::driver::{Call, Event, Node, Settings, Ticket};
 
-/// The dead driver's caller has had its answer, so nobody waits for this one.
-const UNAWAITED: Ticket = (u8::MAX, 0);
-
-fn wanted(driver: &Driver) -> impl Iterator<Item = Node> + use<> {
-    [Node::Display].into_iter().chain(driver.settings().has_printer_node.then_some(Node::Printer))
+fn wanted(settings: &Settings) -> impl Iterator<Item = Node> + use<> {
+    [Node::Display].into_iter().chain(settings.has_printer_node.then_some(Node::Printer))
 }
 
 /// For a driver that has no service manager to leave them with.
-pub fn create(channels: Vec<File>, paths: &Paths, driver: &Driver) -> io::Result<Vec<Cuse>> {
-    let baud = driver.settings().framing.baud;
+pub fn create(channels: Vec<File>, paths: &Paths, settings: &Settings) -> io::Result<Vec<Cuse>> {
+    let baud = settings.framing.baud;
     let create = |(channel, node)| Cuse::create(channel, node, &paths.name_of(node), baud);
-    channels.into_iter().zip(wanted(driver)).map(create).collect()
+    channels.into_iter().zip(wanted(settings)).map(create).collect()
 }
 
 pub fn inherit(
     from: &mut Inheritance,
     paths: &Paths,
-    driver: &mut Driver,
+    settings: &Settings,
+    closes: &mut Vec<Event>,
 ) -> io::Result<Vec<Cuse>> {
-    let baud = driver.settings().framing.baud;
+    let baud = settings.framing.baud;
     let names =
         [[Stored::DisplayLedger, Stored::Display], [Stored::PrinterLedger, Stored::Printer]];
     let mut devices = Vec::new();
-    for (node, names) in wanted(driver).zip(names) {
+    for (node, names) in wanted(settings).zip(names) {
         if let [Some(ledger), Some(channel)] = names.map(|name| from.take(name)) {
             let (device, closed) = Cuse::adopt(channel, ledger, node, baud)?;
             for handle in closed {
-                driver.call(UNAWAITED, Call::Close(handle));
+                // No request has the id 0. The caller has had its answer, so nobody waits for this one.
+                closes.push(Event::Call(Ticket::Device(node, 0), Call::Close(handle)));
             }
             devices.push(device);
         } else if let Some(channel) = from.take(Stored::Cuse) {
@@ -58,7 +57,7 @@ pub fn inherit_pty(from: &mut Inheritance) -> io::Result<Pty> {
     }
     let pty = Pty::open()?;
     replace(ends, pty.ends())?;
-    replace(watches, pty.clients.watches())?;
+    replace(watches, pty.watches())?;
     Ok(pty)
 }
 

@@ -1,4 +1,4 @@
-//! Where the front ends hand in calls and park their replies.
+//! Pairs the driver's answers with the kernel's requests, for FUSE and CUSE alike.
 
 use std::collections::HashMap;
 
@@ -6,61 +6,64 @@ use nix::errno::Errno;
 use nix::fcntl::OFlag;
 use nix::poll::PollFlags;
 
-use crate::driver::{Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket};
+use crate::driver::{Answer, Call, Event, Handle, OpenMode, Readiness, Ticket};
 
 /// The most that one write brings. The kernel cuts longer ones.
 pub const MAX_WRITE: u32 = 32 * 1024;
 
-pub type Reply = Box<dyn FnOnce(Result<Answer, Errno>) + Send>;
-pub type Notify = Box<dyn FnOnce() + Send>;
+/// Sends the answer to one request to the kernel.
+pub type Responder = Box<dyn FnOnce(Result<Answer, Errno>) + Send>;
+/// Wakes a process that sleeps in `poll(2)`.
+pub type Waker = Box<dyn FnOnce() + Send>;
 
-pub enum Request {
-    Call(Ticket, Call, Reply),
+pub enum KernelRequest {
+    Call(Ticket, Call, Responder),
+    /// Asks how ready a handle is, and perhaps to be woken once when that changes.
+    Poll(Ticket, Handle, Responder, Option<Waker>),
     Interrupt(Ticket),
-    /// Asks how many bytes a node reads as.
-    Size(Node, Box<dyn FnOnce(usize) + Send>),
-    /// Asks how ready a handle is, and perhaps to be told once when that changes.
-    Poll(Handle, Box<dyn FnOnce(Readiness) + Send>, Option<Notify>),
 }
 
 #[derive(Default)]
 pub struct Exchange {
-    replies: HashMap<Ticket, Reply>,
-    watchers: HashMap<Handle, (Readiness, Notify)>,
+    responders: HashMap<Ticket, Responder>,
+    wakers: HashMap<Handle, Waker>,
 }
 
 impl Exchange {
-    pub fn accept(&mut self, request: Request, driver: &mut Driver) {
-        match request {
-            Request::Call(ticket, call, reply) => {
-                self.replies.insert(ticket, reply);
-                driver.call(ticket, call);
+    /// Keeps the way back to the caller, and returns the event for the driver.
+    pub fn accept(&mut self, request: KernelRequest) -> Event {
+        let (ticket, call, responder) = match request {
+            KernelRequest::Call(ticket, call, responder) => (ticket, call, responder),
+            KernelRequest::Poll(ticket, handle, responder, waker) => {
+                let sleeps = waker.is_some();
+                self.wakers.extend(waker.map(|waker| (handle, waker)));
+                (ticket, Call::Poll { handle, sleeps }, responder)
             }
-            Request::Size(node, reply) => reply(driver.size_of(node)),
-            Request::Interrupt(ticket) => driver.interrupt(ticket),
-            Request::Poll(handle, reply, notify) => {
-                let readiness = driver.readiness(handle).unwrap_or_default();
-                if let Some(notify) = notify {
-                    self.watchers.insert(handle, (readiness, notify));
-                }
-                reply(readiness);
-            }
+            KernelRequest::Interrupt(ticket) => return Event::Interrupt(ticket),
+        };
+        if let Call::Close(handle) = call {
+            self.wakers.remove(&handle);
         }
+        self.responders.insert(ticket, responder);
+        Event::Call(ticket, call)
     }
 
     pub fn answer(&mut self, ticket: Ticket, answer: Result<Answer, Errno>) {
-        if let Some(reply) = self.replies.remove(&ticket) {
-            reply(answer);
+        if let Some(respond) = self.responders.remove(&ticket) {
+            respond(answer);
         }
     }
 
-    pub fn wake_pollers(&mut self, driver: &mut Driver) {
-        let changed =
-            self.watchers.extract_if(|&handle, (was, _)| driver.readiness(handle) != Some(*was));
-        for (_, (_, notify)) in changed {
-            notify();
+    pub fn wake(&mut self, handle: Handle) {
+        if let Some(wake) = self.wakers.remove(&handle) {
+            wake();
         }
     }
+}
+
+/// A poll cannot fail, so a handle that the driver does not know is ready for nothing.
+pub fn readiness(answer: &Result<Answer, Errno>) -> Readiness {
+    if let Ok(Answer::Ready(readiness)) = answer { *readiness } else { Readiness::default() }
 }
 
 pub fn open_mode(flags: i32) -> OpenMode {

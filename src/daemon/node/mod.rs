@@ -1,4 +1,7 @@
-//! The front ends: FUSE files, CUSE character devices and a pty. Each only translates.
+//! The nodes that programs open: FUSE files, CUSE character devices and a pty.
+//!
+//! They hold no logic. [`Nodes::receive`] turns what the kernel sends into events, and
+//! [`Nodes::apply`] passes the driver's output back.
 
 mod cuse;
 mod devices;
@@ -6,79 +9,93 @@ mod exchange;
 mod fuse;
 mod ioctl;
 mod pty;
-mod tty;
 
 use std::os::fd::{AsFd, BorrowedFd};
 
 use anyhow::{Context, Result};
 use nix::unistd::{Gid, Uid};
 
+use crate::daemon::mount::fuse::MountState;
 use crate::daemon::mount::{self, Credentials, Inheritance, Paths, StartLock, Stored, handover};
-use crate::driver::{Call, Driver};
+use crate::driver::{Call, Event, Output, Settings, TtyEvent, TtyOutput};
 use cuse::Cuse;
-use exchange::{Exchange, Request};
+use exchange::Exchange;
 use fuse::{ControlFs, Inbox};
 pub use pty::Pty;
-use tty::Tty;
 
 /// All the nodes of one display.
 pub struct Nodes {
     exchange: Exchange,
     inbox: Inbox,
     devices: Vec<Cuse>,
-    tty: Tty,
-    /// Opens for writing that wait for the driver to read what programs had left in the tty,
-    /// each with the tty's latest close when it came.
-    later_writers: Vec<(u64, Request)>,
+    pty: Pty,
+    /// What the driver last asked of the pty.
+    tty: TtyOutput,
+    /// Set while new calls are to wait in the kernel for the next process.
+    holds_calls: bool,
+    /// The closes that the previous process took from the kernel, and may not have acted on.
+    unfinished: Vec<Event>,
     /// Set where it is for this process to remove the nodes.
     owned: Option<Paths>,
 }
 
+/// The right to create the nodes.
+pub enum Claim {
+    Own {
+        /// It keeps a second driver from starting until the nodes are there.
+        _lock: StartLock,
+        follows_crash: bool,
+    },
+    /// A root step has mounted, and will publish and remove the nodes.
+    HandedOver(Inheritance),
+}
+
+impl Claim {
+    /// Whether the nodes of a driver that has died are still there.
+    pub fn follows_crash(&self) -> bool {
+        matches!(self, Self::Own { follows_crash: true, .. })
+    }
+}
+
 impl Nodes {
     /// Fails if another driver has these nodes.
-    /// The result keeps others from starting until [`Self::create`] is done.
     pub fn claim(paths: &Paths, inheritance: Option<Inheritance>) -> Result<Claim> {
-        match inheritance {
-            Some(inheritance) => Ok(Claim::HandedOver(inheritance)),
-            None => paths.claim().map(Claim::Own),
+        if let Some(inheritance) = inheritance {
+            return Ok(Claim::HandedOver(inheritance));
         }
+        let _lock = paths.claim()?;
+        let is_stale = mount::fuse::state(&paths.controls()) == MountState::Stale;
+        Ok(Claim::Own { _lock, follows_crash: is_stale || paths.display().is_symlink() })
     }
 
     pub fn create(
         mut claim: Claim,
         paths: &Paths,
         group: Option<Gid>,
-        driver: &mut Driver,
+        settings: &Settings,
     ) -> Result<Self> {
-        let settings = &driver.settings().clone();
-        let is_own = matches!(claim, Claim::Own(_));
+        let is_own = matches!(claim, Claim::Own { .. });
         let owner = if is_own { Uid::effective() } else { Uid::from_raw(0) };
         let gid = group.unwrap_or_else(|| paths.default_group());
         let pty = match &mut claim {
-            Claim::Own(_) => Pty::open(),
+            Claim::Own { .. } => Pty::open(),
             Claim::HandedOver(inheritance) => devices::inherit_pty(inheritance),
         };
         let pty = pty.context("cannot create a pty; is /dev/pts mounted?")?;
         let (files, inbox) = ControlFs::new(owner, gid, settings, &paths.link_to_pty(pty.path()))?;
-        // A driver that stops takes its nodes along.
-        let is_stale = || mount::fuse::state(&paths.controls()) == mount::fuse::MountState::Stale;
-        if is_own && (paths.display().is_symlink() || is_stale()) {
-            driver.suspect_cut_job();
-            if settings.has_printer_node {
-                log::warn!(
-                    "the last driver died; if it was printing, switch the printer off and on"
-                );
-            }
+        if claim.follows_crash() && settings.has_printer_node {
+            log::warn!("the last driver died; if it was printing, switch the printer off and on");
         }
         // If the start fails, `nodes` is dropped first, which frees the names for these files.
         let aside = if is_own { paths.clear()? } else { Default::default() };
-        let tty = Tty::new(pty, driver);
         let mut nodes = Self {
             exchange: Exchange::default(),
             inbox,
             devices: Vec::new(),
-            tty,
-            later_writers: Vec::new(),
+            pty,
+            tty: TtyOutput::default(),
+            holds_calls: false,
+            unfinished: Vec::new(),
             owned: None,
         };
 
@@ -86,15 +103,19 @@ impl Nodes {
             Claim::HandedOver(inheritance) => {
                 let channel = inheritance.take(Stored::Fuse).context("no mount was handed over")?;
                 files.serve(|files| mount::fuse::adopt(files, channel.into()))?;
-                let devices = devices::inherit(inheritance, paths, driver);
+                let devices = devices::inherit(inheritance, paths, settings, &mut nodes.unfinished);
                 inheritance.renounce_nodes();
                 devices
             }
-            Claim::Own(_) => {
+            Claim::Own { .. } => {
                 nodes.owned = Some(paths.clone());
                 files
                     .serve(|files| mount::fuse::mount(files, &paths.controls(), group.is_some()))?;
-                devices::create(handover::open_cuse_channels(paths, owner.is_root()), paths, driver)
+                devices::create(
+                    handover::open_cuse_channels(paths, owner.is_root()),
+                    paths,
+                    settings,
+                )
             }
         };
         nodes.devices = devices.context("cannot serve the character devices")?;
@@ -111,79 +132,64 @@ impl Nodes {
         Ok(nodes)
     }
 
-    /// How many programs have the tty open. Only one who has watched from the start can know.
-    pub fn tty_clients(&self) -> u32 {
-        self.tty.pty.clients.count
-    }
-
-    pub fn inherit_tty_clients(&mut self, count: u32) {
-        self.tty.pty.clients.count = count;
-    }
-
     /// What to wait on for [`Self::receive`].
     pub fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        if self.holds_calls {
+            return Vec::new();
+        }
         let devices = self.devices.iter().map(AsFd::as_fd);
-        [self.inbox.descriptor()].into_iter().chain(devices).chain(self.tty.descriptors()).collect()
+        let pty = self.pty.descriptors(self.tty.room > 0);
+        [self.inbox.bell()].into_iter().chain(devices).chain(pty).collect()
     }
 
-    /// Hands the driver what has come on those descriptors for which `is_ready` holds.
-    /// No caller has its answer before [`Self::answer`].
-    pub fn receive(
-        &mut self,
-        driver: &mut Driver,
-        is_ready: impl Fn(BorrowedFd) -> bool,
-    ) -> Result<()> {
-        if self.tty.is_due() || self.tty.descriptors().any(&is_ready) {
-            self.tty.receive(driver).context("the pty has failed")?;
-        }
+    /// Whether [`Self::receive`] has work that no descriptor will tell of.
+    pub fn is_due(&self) -> bool {
+        self.tty.must_drain || !self.unfinished.is_empty()
+    }
+
+    /// Reads what has come on those descriptors for which `is_ready` holds.
+    pub fn receive(&mut self, is_ready: impl Fn(BorrowedFd) -> bool) -> Result<Vec<Event>> {
         let mut requests = Vec::new();
-        if is_ready(self.inbox.descriptor()) {
+        if is_ready(self.inbox.bell()) {
             requests.extend(self.inbox.take().context("the control directory was unmounted")?);
         }
         for device in self.devices.iter_mut().filter(|device| is_ready(device.as_fd())) {
             requests.extend(device.receive().context("a character device has failed")?);
         }
-        // The last writer owns the glass, so none may overtake a program that has already closed.
-        let new = requests.into_iter().map(|request| (self.tty.latest_close(), request));
-        for (close, request) in std::mem::take(&mut self.later_writers).into_iter().chain(new) {
-            let is_writer =
-                matches!(request, Request::Call(_, Call::Open(_, mode), _) if mode.writes);
-            if is_writer && self.tty.is_behind(close, driver) {
-                self.later_writers.push((close, request));
-            } else {
-                self.exchange.accept(request, driver);
-            }
+        let calls: Vec<_> =
+            requests.into_iter().map(|request| self.exchange.accept(request)).collect();
+
+        // A program may have closed the pty and opened another node since the poll. So the pty is
+        // read after the calls are, and its events go before theirs.
+        let has_open = calls.iter().any(|call| matches!(call, Event::Call(_, Call::Open(..))));
+        let is_tty_ready = self.tty.must_drain || self.pty.descriptors(true).any(&is_ready);
+        let mut tty =
+            if is_tty_ready || has_open { self.pty.opens_and_closes() } else { Vec::new() };
+        if (is_tty_ready || !tty.is_empty()) && self.tty.room > 0 {
+            let data = self.pty.read(self.tty.room).context("the pty has failed")?;
+            let is_drained = data.len() < self.tty.room;
+            tty.extend((!data.is_empty()).then_some(TtyEvent::Data(data)));
+            tty.extend(is_drained.then(|| TtyEvent::Drained { is_settled: self.pty.is_settled() }));
         }
-        Ok(())
+        Ok(self.unfinished.drain(..).chain(tty.into_iter().map(Event::Tty)).chain(calls).collect())
     }
 
-    /// Whether [`Self::receive`] has work that no descriptor will tell of.
-    pub fn is_due(&self) -> bool {
-        self.tty.is_due() || !self.later_writers.is_empty()
-    }
-
-    /// Passes the driver's answers on.
-    pub fn answer(&mut self, driver: &mut Driver) {
-        self.inbox.set_display_size(driver.rows().len());
-        let mut answers = driver.take_answers();
-        while !answers.is_empty() {
-            for (ticket, answer) in answers {
-                if ticket.0 == tty::SOURCE {
-                    self.tty.answer(ticket, answer, driver);
-                } else {
-                    self.exchange.answer(ticket, answer);
-                }
-            }
-            answers = driver.take_answers();
+    /// Does what the driver asks of the nodes after an event.
+    pub fn apply(&mut self, output: Output) {
+        self.inbox.set_display_size(output.display_size);
+        if output.tty.resets {
+            self.pty.reset(output.tty.is_unused);
         }
-        self.exchange.wake_pollers(driver);
+        self.pty.send(&output.tty.replies);
+        self.tty = output.tty;
+        self.holds_calls = output.holds_calls;
+        for (ticket, answer) in output.answers {
+            self.exchange.answer(ticket, answer);
+        }
+        for handle in output.woken {
+            self.exchange.wake(handle);
+        }
     }
-}
-
-pub enum Claim {
-    Own(#[expect(dead_code, reason = "it is only held")] StartLock),
-    /// A privileged step has mounted, and will publish and remove the nodes.
-    HandedOver(Inheritance),
 }
 
 impl Drop for Nodes {

@@ -1,4 +1,7 @@
-//! A pty that outlasts its clients, and is raw and unlocked again after each of them.
+//! A pty that outlasts the programs that use it, and is raw and unlocked again after each of them.
+//!
+//! This process holds both ends, so the master never reports a hang-up. The programs' opens and closes
+//! come from inotify instead.
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
@@ -8,11 +11,11 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
 use nix::libc;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, WatchDescriptor};
 use nix::sys::termios::{self, BaudRate, FlowArg, FlushArg, LocalFlags, SetArg, Termios};
 
-use crate::daemon::link::unlock;
+use crate::daemon::link::{unlock, wait_for_input};
+use crate::driver::TtyEvent;
 
 nix::ioctl_read_bad!(get_termios2, libc::TCGETS2, libc::termios2);
 
@@ -22,7 +25,7 @@ pub struct Pty {
     slave: OwnedFd,
     path: PathBuf,
     raw: Termios,
-    pub(super) clients: Clients,
+    watch: OpenWatch,
 }
 
 impl Pty {
@@ -51,8 +54,8 @@ impl Pty {
         termios::cfmakeraw(&mut raw);
         termios::cfsetspeed(&mut raw, BaudRate::B9600)?;
         let path = nix::unistd::ttyname(&slave)?;
-        let clients = Clients::watch(&path, watches)?;
-        Ok(Self { master, slave, path, raw, clients })
+        let watch = OpenWatch::new(&path, watches)?;
+        Ok(Self { master, slave, path, raw, watch })
     }
 
     pub fn path(&self) -> &Path {
@@ -60,31 +63,33 @@ impl Pty {
     }
 
     pub fn descriptors(&self, wants_input: bool) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.clients.descriptors().chain(wants_input.then(|| self.master.as_fd()))
+        self.watch.descriptors().chain(wants_input.then(|| self.master.as_fd()))
     }
 
-    /// Catches up with opens and closes. Says whether a client has gone.
-    pub fn note_clients(&mut self) -> bool {
-        let lowest = self.clients.update();
-        // Replies are stale once all have gone, even if another client has come since.
-        if lowest == Some(0) {
-            self.drop_replies();
-        }
-        lowest.is_some()
+    /// The inotify instances that [`Self::adopt`] takes.
+    pub fn watches(&self) -> [BorrowedFd<'_>; 2] {
+        [self.watch.wakeup.as_fd(), self.watch.history.as_fd()]
     }
 
-    pub fn is_unused(&self) -> bool {
-        self.clients.are_gone()
+    /// The opens and closes since the last call, in their order.
+    pub fn opens_and_closes(&mut self) -> Vec<TtyEvent> {
+        self.watch.read()
     }
 
-    /// Undoes what a client has changed, and drops the replies that it left unread.
-    pub fn reset(&self) {
+    /// Whether the last event that was reported is a close, and none has come since.
+    pub fn is_settled(&self) -> bool {
+        self.watch.is_settled()
+    }
+
+    /// Undoes what a program that has closed left set. If it was the last one, the replies that it
+    /// left unread go too, even if another program has come since.
+    pub fn reset(&self, was_last: bool) {
         self.unlock();
-        let is_unused = self.is_unused();
-        if is_unused {
-            self.drop_replies();
+        if was_last {
+            termios::tcflush(&self.slave, FlushArg::TCIFLUSH).ok();
         }
-        if is_unused || !self.is_raw() {
+        // A program that has the pty open keeps its own settings, as long as they are raw.
+        if was_last && self.is_settled() || !self.is_raw() {
             termios::tcsetattr(&self.slave, SetArg::TCSANOW, &self.raw).ok();
         }
     }
@@ -93,10 +98,6 @@ impl Pty {
     pub fn unlock(&self) {
         unlock(self.slave.as_fd());
         termios::tcflow(&self.slave, FlowArg::TCOON).ok();
-    }
-
-    fn drop_replies(&self) {
-        termios::tcflush(&self.slave, FlushArg::TCIFLUSH).ok();
     }
 
     fn is_raw(&self) -> bool {
@@ -145,83 +146,74 @@ impl Pty {
     }
 }
 
-/// The kernel tells the two instances in turn, and may be preempted in between.
-const LEDGER_LAG: Duration = Duration::from_secs(1);
+/// The kernel notifies the two instances in turn, and may be preempted in between.
+const HISTORY_LAG: Duration = Duration::from_secs(1);
 
-/// inotify merges an event into an unread one just like it, so two opens may count as one. But with
-/// the directory watched too, each of the pty's events has one of the directory's before it, and
-/// none is merged. That would wake the driver for every other terminal, so `ledger` is only heeded
-/// for a while after `bell`, which watches the pty alone, has rung.
-pub struct Clients {
-    bell: Inotify,
-    ledger: Inotify,
-    pty: WatchDescriptor,
-    /// None once the ledger has had its time to catch up.
-    rung_at: Option<Instant>,
-    /// The bell's last event was an open, which `count` may not have yet.
-    last_rang_open: bool,
-    pub count: u32,
+/// Reports each open and close of one file.
+///
+/// inotify merges an event into an unread one just like it, so two opens may count as one. If the
+/// directory is watched too, each of the file's events follows one of the directory's, and none is
+/// merged. That is `history`. But it also reports every other terminal in `/dev/pts`, so it is polled
+/// only for a while after `wakeup`, which watches the file alone, has reported something.
+struct OpenWatch {
+    wakeup: Inotify,
+    history: Inotify,
+    /// The file's own watch in `history`.
+    file: WatchDescriptor,
+    /// `None` once `history` has had its time to catch up.
+    woken_at: Option<Instant>,
+    /// Whether the last event in `wakeup` was an open, which `history` may not have yet.
+    was_open_last: bool,
 }
 
-impl Clients {
-    /// Goes on with a predecessor's `watches`, which hold what has happened since, or makes its own.
-    pub fn watch(pty: &Path, watches: Option<[OwnedFd; 2]>) -> io::Result<Self> {
+impl OpenWatch {
+    /// Goes on with the previous process's `instances`, which hold what has happened since, if any.
+    fn new(path: &Path, instances: Option<[OwnedFd; 2]>) -> io::Result<Self> {
         let events = AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE;
         let new = || Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC);
-        let [bell, ledger] = match watches {
-            // SAFETY: they are what `Self::watches` gave, and so inotify instances.
-            Some(watches) => watches.map(|watch| unsafe { Inotify::from_owned_fd(watch) }),
+        let [wakeup, history] = match instances {
+            // SAFETY: they are what `Pty::watches` gave, and so inotify instances.
+            Some(instances) => instances.map(|fd| unsafe { Inotify::from_owned_fd(fd) }),
             None => [new()?, new()?],
         };
-        bell.add_watch(pty, events)?;
-        ledger.add_watch(pty.parent().unwrap_or(pty), events)?;
-        let pty = ledger.add_watch(pty, events)?;
-        Ok(Self { bell, ledger, pty, rung_at: None, last_rang_open: false, count: 0 })
+        wakeup.add_watch(path, events)?;
+        history.add_watch(path.parent().unwrap_or(path), events)?;
+        let file = history.add_watch(path, events)?;
+        Ok(Self { wakeup, history, file, woken_at: None, was_open_last: false })
     }
 
-    /// What to wait on for [`Self::update`].
-    pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        [self.bell.as_fd()].into_iter().chain(self.rung_at.map(|_| self.ledger.as_fd()))
+    fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        [self.wakeup.as_fd()].into_iter().chain(self.woken_at.map(|_| self.history.as_fd()))
     }
 
-    pub fn watches(&self) -> [BorrowedFd<'_>; 2] {
-        [self.bell.as_fd(), self.ledger.as_fd()]
-    }
-
-    /// Catches up with opens and closes. Gives the lowest count after a close, if there was one.
-    pub fn update(&mut self) -> Option<u32> {
+    fn read(&mut self) -> Vec<TtyEvent> {
         let unread = |inotify: &Inotify| {
             std::iter::from_fn(|| inotify.read_events().ok()).flatten().collect::<Vec<_>>()
         };
-        let (rung, mut events) = (unread(&self.bell), unread(&self.ledger));
-        self.rung_at.take_if(|at| at.elapsed() > LEDGER_LAG);
-        if let Some(last) = rung.last() {
-            self.rung_at = Some(Instant::now());
-            self.last_rang_open = last.mask.contains(AddWatchFlags::IN_OPEN);
+        let merged = unread(&self.wakeup);
+        let mut events = unread(&self.history);
+        self.woken_at.take_if(|at| at.elapsed() > HISTORY_LAG);
+        if let Some(last) = merged.last() {
+            self.woken_at = Some(Instant::now());
+            self.was_open_last = last.mask.contains(AddWatchFlags::IN_OPEN);
         }
-        let rang_close = rung.iter().any(|event| event.mask.intersects(AddWatchFlags::IN_CLOSE));
-        // Other terminals have filled the ledger, so the merged events are all that there is.
+        // If other terminals have filled the history, the merged events are all that there is.
         if events.iter().any(|event| event.mask.contains(AddWatchFlags::IN_Q_OVERFLOW)) {
-            events = rung;
+            events = merged;
         } else {
-            events.retain(|event| event.wd == self.pty);
+            events.retain(|event| event.wd == self.file);
         }
-        let mut lowest: Option<u32> = None;
-        for event in events {
-            if event.mask.contains(AddWatchFlags::IN_OPEN) {
-                self.count += 1;
-            } else if event.mask.intersects(AddWatchFlags::IN_CLOSE) {
-                self.count = self.count.saturating_sub(1);
-                lowest = Some(lowest.map_or(self.count, |lowest| lowest.min(self.count)));
-            }
-        }
-        lowest.or(rang_close.then_some(self.count))
+        let translate = |mask: AddWatchFlags| match mask {
+            _ if mask.contains(AddWatchFlags::IN_OPEN) => Some(TtyEvent::Opened),
+            _ if mask.intersects(AddWatchFlags::IN_CLOSE) => Some(TtyEvent::Closed),
+            _ => None,
+        };
+        events.iter().filter_map(|event| translate(event.mask)).collect()
     }
 
-    /// Whether nobody has it open, nor has opened it since the last update.
-    pub fn are_gone(&self) -> bool {
-        let mut unread = [PollFd::new(self.bell.as_fd(), PollFlags::POLLIN)];
-        self.count == 0 && !self.last_rang_open && poll(&mut unread, PollTimeout::ZERO) == Ok(0)
+    fn is_settled(&self) -> bool {
+        let unread = wait_for_input([self.wakeup.as_fd()], Some(Duration::ZERO));
+        !self.was_open_last && unread.is_ok_and(|ready| ready.is_empty())
     }
 }
 
@@ -231,49 +223,45 @@ mod tests {
 
     use super::*;
 
-    fn watched() -> (Clients, tempfile::TempDir) {
+    fn watched() -> (OpenWatch, tempfile::TempDir) {
         let directory = tempfile::tempdir().unwrap();
         let path = directory.path().join("pty");
         File::create(&path).unwrap();
-        (Clients::watch(&path, None).unwrap(), directory)
+        (OpenWatch::new(&path, None).unwrap(), directory)
     }
 
-    fn wakes(clients: &Clients) -> bool {
-        let mut all: Vec<_> =
-            clients.descriptors().map(|fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
-        poll(&mut all, PollTimeout::ZERO) != Ok(0)
+    fn wakes(watch: &OpenWatch) -> bool {
+        !wait_for_input(watch.descriptors(), Some(Duration::ZERO)).unwrap().is_empty()
     }
 
     #[test]
-    fn a_close_that_reaches_the_ledger_after_the_bell_was_heard_is_not_missed() {
-        let (mut clients, directory) = watched();
+    fn a_close_that_reaches_the_history_late_is_not_missed() {
+        let (mut watch, directory) = watched();
         let client = File::open(directory.path().join("pty")).unwrap();
-        assert_eq!((clients.update(), clients.count), (None, 1));
+        assert_eq!(watch.read(), [TtyEvent::Opened]);
         drop(client);
-        // What an update does that comes between the two.
-        clients.bell.read_events().unwrap();
-        clients.last_rang_open = false;
-        assert!(wakes(&clients));
-        assert_eq!((clients.update(), clients.are_gone()), (Some(0), true));
+        // This is what a read does that comes between the two notifications.
+        watch.wakeup.read_events().unwrap();
+        watch.was_open_last = false;
+        assert!(wakes(&watch));
+        assert_eq!((watch.read(), watch.is_settled()), (vec![TtyEvent::Closed], true));
     }
 
     #[test]
-    fn a_client_that_only_the_bell_knows_of_is_not_gone() {
-        let (mut clients, directory) = watched();
-        let client = File::open(directory.path().join("pty")).unwrap();
-        clients.ledger.read_events().unwrap();
-        assert_eq!((clients.update(), clients.are_gone()), (None, false));
-        drop(client);
-        clients.ledger.read_events().unwrap();
-        assert_eq!((clients.update(), clients.are_gone()), (Some(0), true));
+    fn an_open_that_is_not_yet_in_the_history_unsettles_it() {
+        let (mut watch, directory) = watched();
+        let _client = File::open(directory.path().join("pty")).unwrap();
+        assert!(!watch.is_settled());
+        watch.history.read_events().unwrap();
+        assert_eq!((watch.read(), watch.is_settled()), (vec![], false));
     }
 
     #[test]
-    fn other_terminals_wake_nobody_once_the_ledger_has_caught_up() {
-        let (mut clients, directory) = watched();
-        clients.rung_at = Instant::now().checked_sub(2 * LEDGER_LAG);
-        clients.update();
+    fn other_terminals_wake_nobody_once_the_history_has_caught_up() {
+        let (mut watch, directory) = watched();
+        watch.woken_at = Instant::now().checked_sub(2 * HISTORY_LAG);
+        watch.read();
         File::create(directory.path().join("another")).unwrap();
-        assert!(!wakes(&clients));
+        assert!(!wakes(&watch));
     }
 }

@@ -9,12 +9,11 @@ use super::memory::{Dropped, Memory};
 use crate::daemon::clock;
 use crate::daemon::mount::{Inheritance, Stored};
 use crate::driver::format::State;
-use crate::driver::{Driver, Restart, Revision};
+use crate::driver::{Event, Restart, Topic};
 
 pub struct Succession {
     memory: Memory,
-    /// The driver's revision and the count of the tty's clients, as they were last saved.
-    saved: Option<(Revision, u32)>,
+    has_saved: bool,
     /// So that a failure that lasts is logged once.
     is_failing: bool,
 }
@@ -27,44 +26,36 @@ impl Succession {
         if memory.is_hopeless() {
             inheritance.renounce_nodes();
         }
-        Ok(Some((Self { memory, saved: None, is_failing: false }, inheritance)))
+        Ok(Some((Self { memory, has_saved: false, is_failing: false }, inheritance)))
     }
 
-    /// Gives a new driver the state of the last one, if there is any that can be used.
-    /// Returns the count of the tty's clients.
-    pub fn resume(&mut self, driver: &mut Driver) -> u32 {
-        // Whatever becomes of the state, no handle of an earlier driver may be taken for a new one.
-        driver.number_handles_from(clock::now().as_micros() as u64);
+    /// The events that give a new driver the state of the last one, if any can be used.
+    pub fn resume(&self) -> Vec<Event> {
         let parse =
             |bytes: Vec<u8>| serde_json::from_slice(&bytes).map_err(|_| Dropped::Unreadable);
         match self.memory.snapshot().and_then(|bytes| bytes.map(parse).transpose()) {
-            Ok(Some(State { driver: snapshot, tty_clients })) => {
-                let was_deliberate = self.memory.was_deliberate();
-                driver.resume(
-                    snapshot,
-                    if was_deliberate { Restart::Deliberate } else { Restart::Crash },
-                );
-                return tty_clients;
+            Ok(None) => vec![Event::Resume(None, Restart::Deliberate)],
+            Ok(state) if self.memory.was_deliberate() => {
+                vec![Event::Resume(state, Restart::Deliberate)]
             }
-            Ok(None) => {}
+            Ok(state) => vec![Event::Resume(state, Restart::Crash)],
             Err(why) => {
-                driver.suspect_cut_job();
-                driver.complain(format_args!(
+                let why = format!(
                     "dropped the last driver's state, as {why}; programs must open the devices \
                      again, and a printer that was printing must be switched off and on"
-                ));
+                );
+                vec![Event::Resume(None, Restart::Crash), Event::Error(Topic::Driver, why)]
             }
         }
-        0
     }
 
-    /// The first call follows the first frame, which shows that what was inherited does no harm.
-    pub fn save(&mut self, driver: &Driver, tty_clients: u32) {
-        let before = self.saved.replace((driver.revision(), tty_clients));
-        if before == self.saved {
-            return;
-        }
-        let outcome = match serde_json::to_vec(&State { driver: driver.snapshot(), tty_clients }) {
+    pub fn has_saved(&self) -> bool {
+        self.has_saved
+    }
+
+    /// The first call follows the first frame, which shows that the inherited state does no harm.
+    pub fn save(&mut self, state: &State) {
+        let outcome = match serde_json::to_vec(state) {
             Ok(snapshot) => self.memory.save(&snapshot),
             Err(error) => self.memory.save(&[]).and(Err(error.into())),
         };
@@ -72,7 +63,7 @@ impl Succession {
             log::warn!("cannot keep the state for a restart: {error}");
         }
         self.is_failing = outcome.is_err();
-        if before.is_none() {
+        if !std::mem::replace(&mut self.has_saved, true) {
             self.memory.note_running();
         }
     }

@@ -1,12 +1,12 @@
 //! Something that would cover the glass if nothing covered it.
 
 use super::renderer::Renderer;
-use crate::driver::call::Handle;
-use crate::driver::controls::{Choice, Settings};
+use crate::driver::Handle;
+use crate::driver::controls::Settings;
 use crate::driver::persist::format;
 use crate::protocol::Error;
 use crate::protocol::emulation::ScrollMode;
-use crate::protocol::legacy::{Aspect, Canvas, Effects, Typist, VirtualDisplay};
+use crate::protocol::legacy::{Canvas, Effects, Typist, VirtualDisplay};
 use crate::protocol::saved::Save;
 use crate::protocol::screen::{Cell, Edit, Layout, Line, Page, Size};
 use crate::protocol::text::page_of;

@@ -3,6 +3,7 @@
 mod layer;
 mod renderer;
 mod timing;
+mod writer;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -18,11 +19,10 @@ use crate::protocol::saved::Save;
 use crate::protocol::screen::{Edit, Frame, Line, Page};
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
-pub use layer::Owner;
-use layer::{Content, Layer, Priority, SharedScreen};
+use layer::{Content, Layer, Owner, Priority, SharedScreen};
 use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
-pub use timing::Burst;
 use timing::{Hold, Idle};
+pub use writer::{DisplayWriters, slice};
 
 /// What is wanted on the glass.
 pub struct Frames {
@@ -51,6 +51,8 @@ pub struct Compositor {
     frames: Frames,
     /// The driver is stopping, and `frames` are its last.
     is_frozen: bool,
+    /// How many commands from legacy programs were not understood.
+    unknown_commands: u64,
 }
 
 impl Compositor {
@@ -73,6 +75,7 @@ impl Compositor {
                 revision: 0,
             },
             is_frozen: false,
+            unknown_commands: 0,
         }
     }
 
@@ -116,7 +119,7 @@ impl Compositor {
         self.expire_idle_page();
     }
 
-    pub fn saved(&self) -> format::Screen {
+    pub fn save(&self) -> format::Screen {
         let notice = self.covers.get(&Priority::Notice);
         format::Screen {
             shared: self.shared.saved(),
@@ -167,6 +170,10 @@ impl Compositor {
 
     pub fn approximations(&self) -> Approximations {
         self.renderer.approximations
+    }
+
+    pub fn unknown_commands(&self) -> u64 {
+        self.unknown_commands
     }
 
     pub fn dialect_in_force(&self) -> String {
@@ -224,6 +231,7 @@ impl Compositor {
         run: impl FnOnce(&mut VirtualDisplay) -> Effects,
     ) -> Effects {
         let effects = self.shared.interpret(&mut self.renderer, now, run);
+        self.unknown_commands += effects.unknown;
         if effects.drew {
             self.note_write(now);
         }

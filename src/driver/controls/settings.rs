@@ -4,14 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::table::Settings;
-use crate::protocol::charset::{Charset, CodePage, Font, Repertoire, Table};
-use crate::protocol::emulation::{BitOrder, Op, Profile, ScrollMode};
-use crate::protocol::legacy::{Dialect, DialectCharset};
+use crate::protocol::charset::{Charset, CodePage, Repertoire, Table};
+use crate::protocol::emulation::{BitOrder, Op, ScrollMode};
+use crate::protocol::legacy::Dialect;
 use crate::protocol::model::{Catalog, Framing, Model};
 use crate::protocol::names::keywords;
-use crate::protocol::printer::{Language, Policy, Rules};
-use crate::protocol::screen::amount::Lamp;
-use crate::protocol::screen::{Align, Frame, Wrap};
+use crate::protocol::printer::Rules;
+use crate::protocol::screen::Frame;
 use crate::protocol::simulator::{Simulator, Switches};
 
 /// The longest that one band of an image keeps the display waiting.

@@ -1,38 +1,37 @@
-//! From the writes on a control file to its value.
+//! Decides which writes to a control file make up one value.
+//!
+//! As in sysfs, each write to a control that holds a word is a value. Shells cut text into several
+//! writes, though, and only the close could tell which is the last. So the writes to a text control
+//! add up, and the text so far is applied after each. If it is refused later, that is undone.
 
 use std::time::Duration;
 
-use nix::errno::Errno;
-
-use super::contents;
-use crate::driver::controls::{Control, Form, Refusal};
-use crate::driver::parts::Parts;
+use crate::driver::controls::{Control, Form};
 use crate::protocol::Error;
 use crate::protocol::text::decode_file;
 use crate::protocol::time::Moment;
 
-/// A shell may go on writing a value that has been refused. After this long, it is another.
+/// A shell may go on writing the lines of a refused value. A write this much later starts a new one.
 const REFUSAL_LASTS: Duration = Duration::from_secs(1);
-/// A card terminal may hold `notice` open all day. What it writes after such a pause is a new one.
+/// A card terminal may hold `notice` open all day. What it writes after such a pause is a new notice.
 const NOTICE_PAUSE: Duration = Duration::from_millis(200);
-/// No program cuts its output into smaller pieces than this, but for writing a line at a time.
+/// Programs cut their output into lines, or into buffers of at least this size.
 const SMALLEST_BUFFER: usize = 1024;
 
-/// Each write is a value, as in sysfs. But shells cut text into several, so text adds up, and each
-/// part that is good so far is applied: only a close could tell that it is the last.
 pub struct ControlWriter {
     control: &'static Control,
-    /// None until the first write.
+    /// `None` until the first write.
     value: Option<Value>,
 }
 
+/// The value that is being written.
 #[derive(Default)]
 struct Value {
     bytes: Vec<u8>,
     /// What the control held before a part of this value was applied.
     replaced: Option<String>,
-    /// Why it is no good if it ends here, until the writer has been told.
-    lacks: Option<Refusal>,
+    /// Why the value is no good if it ends here.
+    incomplete: Option<Error>,
     refused_at: Option<Moment>,
     written_at: Moment,
 }
@@ -42,94 +41,86 @@ impl ControlWriter {
         Self { control, value: None }
     }
 
-    /// `is_at_start` is for a write at offset 0, where a program seeks to give the next value.
-    pub fn write(
+    pub fn control(&self) -> &'static Control {
+        self.control
+    }
+
+    pub fn is_unused(&self) -> bool {
+        self.value.is_none()
+    }
+
+    /// Adds a write, and returns the value so far if there is one to apply. `is_at_start` is for a
+    /// write at offset 0, where a program that holds the file open seeks to give its next value.
+    pub fn add(
         &mut self,
         data: &[u8],
         is_at_start: bool,
-        parts: &mut Parts,
-    ) -> Result<(), Errno> {
-        if self.control.form == Form::Word && self.value.is_some() && data.trim_ascii().is_empty() {
-            return Ok(());
+        has_notice: bool,
+        now: Moment,
+    ) -> Option<Result<String, Error>> {
+        let form = self.control.form;
+        // Some programs write a word's newline separately.
+        if form == Form::Word && self.value.is_some() && data.trim_ascii().is_empty() {
+            return None;
         }
-        parts.compose();
-        let mut value = self
-            .value
-            .take()
-            .filter(|value| self.goes_on(value, is_at_start, parts))
-            .unwrap_or_default();
-        // Several lines at once are no piece of what came before, so that has been accepted whole.
-        let has_lines = self.control.form == Form::Lines && data.trim_ascii_end().contains(&b'\n');
+        self.value.take_if(|value| !value.goes_on(form, is_at_start, has_notice, now));
+        let value = self.value.get_or_insert_default();
+        // A write of several lines is no piece of a short text before it, so that one was whole.
+        let has_lines = form == Form::Lines && data.trim_ascii_end().contains(&b'\n');
         if has_lines && value.bytes.len() < SMALLEST_BUFFER {
             value.replaced = None;
         }
         value.bytes.extend(data.iter().take(2 * Control::MAX_VALUE - value.bytes.len()));
-        (value.lacks, value.written_at) = (None, parts.clocks.now);
-
-        let before = contents::of_writable(self.control, parts);
-        let outcome = match self.set(&value.bytes, parts) {
-            Ok(()) => {
-                value.replaced.get_or_insert(before);
-                Ok(())
-            }
-            Err(refusal @ Refusal::Value(Error::Incomplete(_))) => {
-                value.lacks = Some(refusal);
-                Ok(())
-            }
-            Err(refusal) => Err(self.refuse(&mut value, &refusal, parts)),
-        };
-        self.value = Some(value);
-        outcome
-    }
-
-    /// A descriptor has been closed, which is the last chance to tell the writer.
-    pub fn flush(&mut self, parts: &mut Parts) -> Result<(), Errno> {
-        let Some(mut value) = self.value.take() else { return Ok(()) };
-        let errno = value.lacks.take().map(|refusal| self.refuse(&mut value, &refusal, parts));
-        // A shell closes a copy of its descriptor after each `echo`, so the rest may yet come.
-        value.refused_at = value.refused_at.filter(|_| errno.is_none());
-        self.value = Some(value);
-        errno.map_or(Ok(()), Err)
-    }
-
-    pub fn close(mut self, empties: bool, parts: &mut Parts) {
-        if self.value.is_none() && empties && self.control.form != Form::Word {
-            self.write(b"", true, parts).ok();
+        value.incomplete = None;
+        value.written_at = now;
+        if value.bytes.len() > Control::MAX_VALUE {
+            return Some(Err(Control::too_long()));
         }
-        self.flush(parts).ok();
-        if self.control.form == Form::Notice {
-            parts.compositor.end_burst();
-        }
+        Some(Ok(decode_file(&value.bytes)))
     }
 
-    fn goes_on(&self, value: &Value, is_at_start: bool, parts: &Parts) -> bool {
-        match (self.control.form, value.refused_at) {
+    /// The value so far has been applied, and the control held `before` until then.
+    pub fn note_applied(&mut self, before: String) {
+        self.value.get_or_insert_default().replaced.get_or_insert(before);
+    }
+
+    pub fn note_incomplete(&mut self, error: Error) {
+        self.value.get_or_insert_default().incomplete = Some(error);
+    }
+
+    pub fn note_refused(&mut self, now: Moment) {
+        self.value.get_or_insert_default().refused_at = Some(now);
+    }
+
+    /// Takes the error of a value that ends too soon. The value itself stays: a shell closes a copy of
+    /// its descriptor after each `echo`, so the rest may yet come.
+    pub fn take_incomplete(&mut self) -> Option<Error> {
+        let value = self.value.as_mut()?;
+        let error = value.incomplete.take()?;
+        value.refused_at = None;
+        Some(error)
+    }
+
+    /// Takes what the control held before this value, if a part of the value has been applied.
+    pub fn take_replaced(&mut self) -> Option<String> {
+        self.value.as_mut()?.replaced.take()
+    }
+}
+
+impl Value {
+    /// Whether a write that comes now belongs to this value.
+    fn goes_on(&self, form: Form, is_at_start: bool, has_notice: bool, now: Moment) -> bool {
+        match (form, self.refused_at) {
             (Form::Word | Form::Status | Form::Trace, _) => false,
-            (Form::Row(_), _) if value.bytes.ends_with(b"\n") => false,
-            // A refused write does not move the offset.
-            (_, Some(at)) => parts.clocks.now < at + REFUSAL_LASTS,
+            (Form::Row(_), _) if self.bytes.ends_with(b"\n") => false,
+            // A refused write does not move the offset, so offset 0 says nothing here.
+            (_, Some(at)) => now < at + REFUSAL_LASTS,
             _ if is_at_start => false,
             (Form::Notice, None) => {
-                parts.clocks.now < value.written_at + NOTICE_PAUSE
-                    && (parts.compositor.has_notice() || value.bytes.trim_ascii().is_empty())
+                let has_ended = !has_notice && !self.bytes.trim_ascii().is_empty();
+                now < self.written_at + NOTICE_PAUSE && !has_ended
             }
             (Form::Row(_) | Form::Lines, None) => true,
         }
-    }
-
-    fn set(&self, bytes: &[u8], parts: &mut Parts) -> Result<(), Refusal> {
-        if bytes.len() > Control::MAX_VALUE {
-            return Err(Control::too_long().into());
-        }
-        parts.choose(self.control.choose(parts.settings(), &decode_file(bytes))?)
-    }
-
-    fn refuse(&self, value: &mut Value, refusal: &Refusal, parts: &mut Parts) -> Errno {
-        if let Some(replaced) = value.replaced.take() {
-            self.set(replaced.as_bytes(), parts).ok();
-        }
-        value.refused_at = Some(parts.clocks.now);
-        parts.complain(format_args!("{}: {refusal}", self.control.name));
-        refusal.errno()
     }
 }

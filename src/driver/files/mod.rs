@@ -1,14 +1,354 @@
-//! The open handles, and what each call does on each node.
+//! The table of open handles, the calls that wait, and the callers that sleep in `poll(2)`.
+//!
+//! It turns each call into a [`Request`], and touches no other part of the driver. Every call gets
+//! exactly one answer. Until then it is parked, and no other call waits for it.
 
-mod contents;
 mod control;
-mod display;
-mod open_file;
-mod printer;
 mod reader;
-mod replies;
-mod table;
-mod tty;
-mod wait;
 
-pub use table::Files;
+use std::collections::BTreeMap;
+use std::mem::{Discriminant, discriminant};
+
+use nix::errno::Errno;
+
+use super::controls::CONTROLS;
+use super::print::PrintCall;
+use super::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+use crate::protocol::time::Moment;
+pub use control::ControlWriter;
+use reader::Reader;
+pub use reader::Replies;
+
+/// Every open handle costs memory, so their number is bounded.
+pub const MAX_HANDLES: usize = 1024;
+
+/// What a call asks of the driver's other parts, or what it still waits for.
+pub enum Request {
+    /// `after_close` is how many times the tty had been closed when the call came.
+    Open {
+        node: Node,
+        mode: OpenMode,
+        is_lasting: bool,
+        after_close: Option<u64>,
+    },
+    Size(Node),
+    Read {
+        handle: Handle,
+        offset: Option<u64>,
+        size: usize,
+        is_nonblocking: bool,
+    },
+    Poll {
+        handle: Handle,
+        sleeps: bool,
+    },
+    /// A long write is taken in slices, and `taken` bytes of this one are done.
+    WriteDisplay {
+        handle: Handle,
+        data: Vec<u8>,
+        taken: usize,
+    },
+    DrainDisplay(Handle),
+    /// Waits for the line to take a frame with this revision of the screen.
+    AwaitFrame(u64),
+    /// Waits for the line's stream to be delivered up to this offset.
+    AwaitDelivery {
+        offset: u64,
+        is_job: bool,
+    },
+    WriteControl {
+        handle: Handle,
+        data: Vec<u8>,
+        is_at_start: bool,
+    },
+    FlushControl(Handle),
+    Print(Handle, PrintCall),
+    /// The handle has already left the table.
+    Close(Handle, OpenFile),
+    Nothing,
+}
+
+impl Request {
+    /// Differs between two requests of one call if the call has moved on from one to the other.
+    pub fn stage(&self) -> (Discriminant<Self>, Option<Discriminant<PrintCall>>) {
+        match self {
+            Self::Print(_, call) => (discriminant(self), Some(discriminant(call))),
+            _ => (discriminant(self), None),
+        }
+    }
+}
+
+/// How far a call that has not failed has got.
+pub enum Progress {
+    Answered(Answer),
+    /// The request is served again after each event, and at this time if there is one.
+    Parked(Request, Option<Moment>),
+}
+
+/// What a handle may write to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Reader,
+    Display,
+    Control,
+    Printer,
+}
+
+pub struct OpenFile {
+    node: Node,
+    mode: OpenMode,
+    /// Whether it is a handle of a character device, which outlasts a restart.
+    is_lasting: bool,
+    reader: Reader,
+    is_polled: bool,
+    control_writer: Option<ControlWriter>,
+}
+
+impl OpenFile {
+    pub fn node(&self) -> Node {
+        self.node
+    }
+
+    pub fn reader(&mut self) -> &mut Reader {
+        &mut self.reader
+    }
+
+    pub fn take_control_writer(&mut self) -> Option<ControlWriter> {
+        self.control_writer.take()
+    }
+
+    pub fn put_control_writer(&mut self, writer: ControlWriter) {
+        self.control_writer = Some(writer);
+    }
+
+    /// Whether closing it unwritten clears the display, as `: > file` should. `touch` and `stty`
+    /// also open without writing, but they pass `O_NONBLOCK`.
+    pub fn clears(&self) -> bool {
+        !(self.mode.reads || self.mode.appends || self.mode.is_nonblocking)
+    }
+
+    /// Whether closing it unwritten empties a text control.
+    pub fn truncates(&self) -> bool {
+        self.clears() && self.mode.truncates
+    }
+
+    fn role(&self) -> Role {
+        match self.node {
+            _ if !self.mode.writes => Role::Reader,
+            Node::Display | Node::Text => Role::Display,
+            Node::Printer => Role::Printer,
+            Node::Control(_) | Node::Available(_) => Role::Control,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Files {
+    open: BTreeMap<Handle, OpenFile>,
+    last_handle: Handle,
+    /// Counts what may have changed the saved state of a lasting handle.
+    changes: u64,
+    parked: Vec<(Ticket, Request)>,
+    answers: Vec<(Ticket, Result<Answer, Errno>)>,
+    /// How many open handles have polled for a change of text.
+    pollers: usize,
+    /// The sleepers whose readiness depends only on a node's text, each with its last readiness.
+    text_sleepers: BTreeMap<Handle, Readiness>,
+    /// The sleepers that may also wait for replies, or for room to write.
+    stream_sleepers: BTreeMap<Handle, Readiness>,
+    woken: Vec<Handle>,
+}
+
+impl Files {
+    pub fn request(&mut self, ticket: Ticket, call: Call) -> Result<Request, Errno> {
+        let is_lasting = matches!(ticket, Ticket::Device(..));
+        if is_lasting && !matches!(call, Call::Read { .. } | Call::Poll { .. }) {
+            self.note_change();
+        }
+        Ok(match call {
+            Call::Open(node, mode) => Request::Open { node, mode, is_lasting, after_close: None },
+            Call::Size(node) => Request::Size(node),
+            Call::Read { handle, offset, size, is_nonblocking } => {
+                Request::Read { handle, offset, size, is_nonblocking }
+            }
+            Call::Poll { handle, sleeps } => Request::Poll { handle, sleeps },
+            Call::Write { handle, offset, data, is_nonblocking } => {
+                let file = self.get(handle)?;
+                let role = file.role();
+                file.reader.note_write(role == Role::Display);
+                match role {
+                    Role::Reader => return Err(Errno::EBADF),
+                    Role::Display => Request::WriteDisplay { handle, data, taken: 0 },
+                    Role::Control => {
+                        Request::WriteControl { handle, data, is_at_start: offset == Some(0) }
+                    }
+                    Role::Printer => {
+                        Request::Print(handle, PrintCall::Write { data, is_nonblocking })
+                    }
+                }
+            }
+            Call::Drain(handle) => match self.get(handle)? {
+                OpenFile { node: Node::Display | Node::Text, .. } => Request::DrainDisplay(handle),
+                file if file.role() == Role::Printer => Request::Print(handle, PrintCall::Drain),
+                _ => Request::Nothing,
+            },
+            Call::Flush(handle) => match self.get(handle)?.role() {
+                Role::Control => Request::FlushControl(handle),
+                Role::Reader | Role::Display | Role::Printer => Request::Nothing,
+            },
+            Call::Close(handle) => {
+                let file = self.open.remove(&handle).ok_or(Errno::EBADF)?;
+                self.pollers -= usize::from(file.is_polled);
+                self.wake(handle);
+                Request::Close(handle, file)
+            }
+        })
+    }
+
+    /// Answers a call, or parks it.
+    pub fn conclude(&mut self, ticket: Ticket, progress: Result<Progress, Errno>) {
+        let answer = match progress {
+            Ok(Progress::Parked(request, _)) => return self.parked.push((ticket, request)),
+            Ok(Progress::Answered(answer)) => Ok(answer),
+            Err(errno) => Err(errno),
+        };
+        let is_reading = matches!(answer, Ok(Answer::Data(_) | Answer::Ready(_)));
+        if matches!(ticket, Ticket::Device(..)) && !is_reading {
+            self.note_change();
+        }
+        self.answers.push((ticket, answer));
+    }
+
+    pub fn take_answers(&mut self) -> Vec<(Ticket, Result<Answer, Errno>)> {
+        std::mem::take(&mut self.answers)
+    }
+
+    /// Takes the parked calls, oldest first. Each must be concluded again.
+    pub fn take_parked(&mut self) -> Vec<(Ticket, Request)> {
+        std::mem::take(&mut self.parked)
+    }
+
+    /// Takes one parked call, which must be concluded again.
+    pub fn unpark(&mut self, ticket: Ticket) -> Option<Request> {
+        let index = self.parked.iter().position(|(own, _)| *own == ticket)?;
+        Some(self.parked.remove(index).1)
+    }
+
+    /// Whether a long write to the display has been taken only in part.
+    pub fn has_sliced_write(&self) -> bool {
+        self.parked.iter().any(|(_, request)| matches!(request, Request::WriteDisplay { .. }))
+    }
+
+    pub fn open(
+        &mut self,
+        node: Node,
+        mode: OpenMode,
+        is_lasting: bool,
+    ) -> Result<(Handle, Role), Errno> {
+        let control_writer = match node {
+            Node::Control(index) if mode.writes && CONTROLS[index].is_writable() => {
+                Some(ControlWriter::new(&CONTROLS[index]))
+            }
+            Node::Control(_) | Node::Available(_) if mode.writes => return Err(Errno::EACCES),
+            _ => None,
+        };
+        let reader = Reader::default();
+        let file = OpenFile { node, mode, is_lasting, reader, is_polled: false, control_writer };
+        let role = file.role();
+        self.last_handle += 1;
+        self.open.insert(self.last_handle, file);
+        Ok((self.last_handle, role))
+    }
+
+    /// Takes over a handle of a character device that an earlier process gave out.
+    pub fn restore(&mut self, handle: Handle, node: Node, mode: OpenMode) {
+        let reader = Reader::default();
+        let file = OpenFile {
+            node,
+            mode,
+            is_lasting: true,
+            reader,
+            is_polled: false,
+            control_writer: None,
+        };
+        self.open.insert(handle, file);
+        self.number_handles_after(handle);
+    }
+
+    pub fn number_handles_after(&mut self, handle: Handle) {
+        self.last_handle = self.last_handle.max(handle);
+    }
+
+    /// The handles that outlast a restart.
+    pub fn lasting(&self) -> impl Iterator<Item = (Handle, Node, OpenMode)> {
+        let lasting = self.open.iter().filter(|(_, file)| file.is_lasting);
+        lasting.map(|(&handle, file)| (handle, file.node, file.mode))
+    }
+
+    pub fn note_change(&mut self) {
+        self.changes += 1;
+    }
+
+    pub fn changes(&self) -> u64 {
+        self.changes
+    }
+
+    pub fn get(&mut self, handle: Handle) -> Result<&mut OpenFile, Errno> {
+        self.open.get_mut(&handle).ok_or(Errno::EBADF)
+    }
+
+    pub fn len(&self) -> usize {
+        self.open.len()
+    }
+
+    pub fn has_open(&self, node: Node) -> bool {
+        self.open.values().any(|file| file.node == node)
+    }
+
+    /// Whether `watched`, the text of the handle's node, differs from what the handle last read.
+    pub fn poll(&mut self, handle: Handle, watched: Option<&str>) -> bool {
+        match (self.open.get_mut(&handle), watched) {
+            (Some(file), Some(text)) if file.mode.reads => {
+                self.pollers += usize::from(!file.is_polled);
+                file.is_polled = true;
+                file.reader.poll(text, file.mode.writes)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether somebody follows the changes of the rows or of `status`.
+    pub fn has_pollers(&self) -> bool {
+        self.pollers > 0
+    }
+
+    pub fn add_sleeper(&mut self, handle: Handle, readiness: Readiness) {
+        let Some(file) = self.open.get(&handle) else { return };
+        if file.node == Node::Printer || file.role() == Role::Display {
+            self.stream_sleepers.insert(handle, readiness);
+        } else {
+            self.text_sleepers.insert(handle, readiness);
+        }
+    }
+
+    pub fn has_sleepers(&self) -> bool {
+        !(self.text_sleepers.is_empty() && self.stream_sleepers.is_empty())
+    }
+
+    /// The sleepers whose readiness may have changed, each with the readiness that it last had.
+    pub fn sleepers(&self, has_text_changed: bool) -> Vec<(Handle, Readiness)> {
+        let of_text = has_text_changed.then_some(&self.text_sleepers);
+        let sleepers = self.stream_sleepers.iter().chain(of_text.into_iter().flatten());
+        sleepers.map(|(&handle, &readiness)| (handle, readiness)).collect()
+    }
+
+    pub fn wake(&mut self, handle: Handle) {
+        if self.text_sleepers.remove(&handle).or(self.stream_sleepers.remove(&handle)).is_some() {
+            self.woken.push(handle);
+        }
+    }
+
+    pub fn take_woken(&mut self) -> Vec<Handle> {
+        std::mem::take(&mut self.woken)
+    }
+}

@@ -1,38 +1,43 @@
-//! Reading the text of the display node or a control.
+//! What a handle has yet to read: the text of its node, or replies from the display or the printer.
 
-/// A text is read to its end as it was at the first read, so that its pieces fit together.
+use crate::protocol::saved::Save;
+
+/// Most programs never read their replies, so beyond this many bytes the oldest are dropped.
+const MAX_REPLIES: usize = 4096;
+
+/// Reads a node's text. The text is kept as it was at the first read until that has been read to its
+/// end, so that its pieces fit together.
 #[derive(Default)]
 pub struct Reader {
     text: Option<Vec<u8>>,
     position: usize,
-    /// The offset of a read that goes on from the last.
+    /// The offset that a read has if it goes on where the last one ended.
     next_offset: Option<u64>,
-    /// The display node is a stream to its writers, so their offset says nothing of the text.
+    /// Set once the handle has written to the display, which moved its offset past any text.
     ignores_offset: bool,
-    /// What pollers watch of the text, as it was at the last read.
+    /// The part of the text that pollers watch, as it was at the last read.
     seen: Option<String>,
-    /// A poll has told of a change, so the end of the old text leads on to the new.
+    /// Set once `poll` has reported a change. The read after the old text's end then gets the new.
     has_news: bool,
-    pub is_polled: bool,
 }
 
 impl Reader {
-    /// A character device has no offset. In a file, offset 0 reads anew.
-    /// `contents` gives the text, and what pollers watch of it.
-    pub fn read(
-        &mut self,
-        offset: Option<u64>,
-        size: usize,
-        contents: impl FnOnce() -> (String, Option<String>),
-    ) -> Vec<u8> {
+    /// Whether [`Self::begin`] must come before this read. In a file, offset 0 always reads anew.
+    pub fn needs_text(&self, offset: Option<u64>) -> bool {
         let is_spent = |text: &Vec<u8>| self.has_news && self.position >= text.len();
-        if offset == Some(0) || self.text.as_ref().is_none_or(is_spent) {
-            let (text, seen) = contents();
-            (self.text, self.position) = (Some(text.into()), 0);
-            (self.seen, self.has_news) = (seen, false);
-        }
-        if let Some(offset) = offset.filter(|_| offset != self.next_offset && !self.ignores_offset)
-        {
+        offset == Some(0) || self.text.as_ref().is_none_or(is_spent)
+    }
+
+    pub fn begin(&mut self, text: String, watched: Option<String>) {
+        self.text = Some(text.into());
+        self.position = 0;
+        self.seen = watched;
+        self.has_news = false;
+    }
+
+    pub fn read(&mut self, offset: Option<u64>, size: usize) -> Vec<u8> {
+        let has_sought = offset != self.next_offset && !self.ignores_offset;
+        if has_sought && let Some(offset) = offset {
             self.position = offset.try_into().unwrap_or(usize::MAX);
         }
         let data: Vec<u8> =
@@ -42,16 +47,49 @@ impl Reader {
         data
     }
 
-    /// The handle has written, so its next read gives what has come of that.
+    /// Has the next read give the text as the handle's write has left it.
     pub fn note_write(&mut self, is_stream: bool) {
-        (self.text, self.next_offset, self.ignores_offset) = (None, None, is_stream);
+        self.text = None;
+        self.next_offset = None;
+        self.ignores_offset = is_stream;
     }
 
-    /// Whether `watched` differs from what was last read. As in sysfs, that holds for a handle that
-    /// has never read, unless it `writes`: a program that waits on a port expects no exception.
+    /// Whether `watched` differs from what was last read. As in sysfs, that is so for a handle that
+    /// has never read. The exception is one that `writes`: a program that takes the node for a serial
+    /// port expects no exceptional condition.
     pub fn poll(&mut self, watched: &str, writes: bool) -> bool {
         self.has_news = self.seen.as_ref().map_or(!writes, |seen| seen != watched);
-        self.is_polled = true;
         self.has_news
+    }
+}
+
+/// Bytes from the display or the printer that a program has yet to read.
+#[derive(Default)]
+pub struct Replies(Vec<u8>);
+
+impl Replies {
+    pub fn add(&mut self, bytes: &[u8]) {
+        self.0.extend(bytes);
+        self.0.drain(..self.0.len().saturating_sub(MAX_REPLIES));
+    }
+
+    pub fn take(&mut self, size: usize) -> Vec<u8> {
+        self.0.drain(..size.min(self.0.len())).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl Save for Replies {
+    type Saved = Vec<u8>;
+
+    fn save(&self) -> Vec<u8> {
+        self.0.clone()
+    }
+
+    fn load(saved: Vec<u8>) -> Self {
+        Self(saved)
     }
 }

@@ -64,7 +64,7 @@ pub struct Painter {
     refreshed_at: Moment,
     check_at: Option<Moment>,
     repairs: u8,
-    pub frames: u64,
+    frames: u64,
 }
 
 impl Painter {
@@ -134,6 +134,11 @@ impl Painter {
             self.charset_to_store = (self.stored != Some(charset)).then_some(charset);
             self.customer.is_stale |= self.charset_to_store.is_some();
         }
+    }
+
+    /// How many different frames have been painted.
+    pub fn frames(&self) -> u64 {
+        self.frames
     }
 
     /// The side that the display should be left on.

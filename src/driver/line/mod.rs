@@ -3,11 +3,13 @@
 mod display;
 mod pacer;
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Wire;
 use crate::driver::compose::Compositor;
-use crate::driver::controls::{Choice, Refusal, Settings};
+use crate::driver::controls::{Choice, Settings};
 use crate::driver::print::Spool;
 use crate::driver::recorder::Recorder;
 use crate::protocol::Error;
@@ -16,8 +18,8 @@ use crate::protocol::emulation::{Device, Op, Profile};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::time::{Moment, earliest};
 use display::{Feedback, Heard, Painter};
-pub use pacer::Wire;
-use pacer::{Later, MAX_UNPACED_UNDER_WAY, Pacer, UNPACED_WINDOW};
+pub use pacer::Wait;
+use pacer::{MAX_UNPACED_UNDER_WAY, Paced, Pacer, UNPACED_WINDOW};
 
 /// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
 const LEAD: Duration = Duration::from_millis(1);
@@ -33,9 +35,9 @@ const MIN_TURN: usize = 8;
 const READ_BACK_BYTES: u32 = 128;
 
 pub struct Scheduler {
-    pub pacer: Pacer,
-    pub painter: Painter,
-    pub trace: Recorder,
+    pacer: Pacer,
+    painter: Painter,
+    recorder: Recorder,
     feedback: Feedback,
     /// The command set that the display was started in.
     profile: Arc<Profile>,
@@ -44,17 +46,17 @@ pub struct Scheduler {
     /// None where it is not known.
     selected: Option<Device>,
     /// A job, of this run or of one that died, may have left the printer selected.
-    pub may_have_printed: bool,
+    may_have_printed: bool,
     /// The end of the start-up, after which the display needs a pause.
     pause_after: Option<u64>,
     paused_until: Moment,
     /// What a waiting job may send before the display has the line again.
     printer_credit: usize,
     /// Where in the stream the last byte of a job is.
-    pub job_end: u64,
+    job_end: u64,
     /// The glass shows the compositor's frame once the stream has reached this place.
-    pub frame_end: Option<u64>,
-    pub repairs: u64,
+    frame_end: Option<u64>,
+    repairs: u64,
 }
 
 impl Scheduler {
@@ -62,7 +64,7 @@ impl Scheduler {
         Self {
             pacer: Pacer::new(settings.framing),
             painter: Painter::new(settings),
-            trace: Recorder::new(settings),
+            recorder: Recorder::new(settings),
             feedback: Feedback::default(),
             profile: settings.profile.clone(),
             is_up: false,
@@ -82,10 +84,69 @@ impl Scheduler {
         self.is_up
     }
 
+    pub fn recorder(&mut self) -> &mut Recorder {
+        &mut self.recorder
+    }
+
+    /// The number of bytes that the port has taken since the driver started.
+    pub fn sent(&self) -> u64 {
+        self.pacer.sent()
+    }
+
+    /// The stream offset up to which bytes are known to have left the port.
+    pub fn delivered(&self, now: Moment) -> u64 {
+        self.pacer.delivered(now)
+    }
+
+    pub fn await_delivery(&mut self, offset: u64, wire: &mut dyn Wire, now: Moment) -> Paced {
+        self.pacer.has_delivered(offset, wire, now)
+    }
+
+    pub fn is_drained(&self, now: Moment) -> bool {
+        !self.is_up || self.pacer.is_drained(now)
+    }
+
+    pub fn stalled_since(&self) -> Option<Moment> {
+        self.pacer.stalled_since()
+    }
+
+    pub fn job_end(&self) -> u64 {
+        self.job_end
+    }
+
+    pub fn frame_end(&self) -> Option<u64> {
+        self.frame_end
+    }
+
+    /// Whether it has taken print data from the spool that the port has not taken yet.
+    pub fn holds_print_data(&self) -> bool {
+        self.is_up && self.pacer.sent() < self.job_end
+    }
+
+    pub fn frames(&self) -> u64 {
+        self.painter.frames()
+    }
+
+    pub fn repairs(&self) -> u64 {
+        self.repairs
+    }
+
+    pub fn may_have_printed(&self) -> bool {
+        self.may_have_printed
+    }
+
+    /// Takes what the previous process knew about the display, before the port is open.
+    pub fn resume(&mut self, may_have_printed: bool, sent: Option<SentSettings>, now: Moment) {
+        self.may_have_printed = may_have_printed;
+        if let Some(sent) = sent {
+            self.painter.inherit(sent, now);
+        }
+    }
+
     pub fn link_up(&mut self, settings: &Settings, now: Moment) {
         self.pacer.reset(settings.framing);
         self.painter.reconnect(settings, now);
-        self.trace.note_link(true);
+        self.recorder.note_link(true);
         self.is_up = true;
         self.selected = None;
         self.pause_after = None;
@@ -98,7 +159,7 @@ impl Scheduler {
     }
 
     pub fn link_down(&mut self) {
-        self.trace.note_link(false);
+        self.recorder.note_link(false);
         self.is_up = false;
     }
 
@@ -117,7 +178,7 @@ impl Scheduler {
         }
         self.behind_printer = settings.behind_printer;
         self.painter.apply(changes, settings, now);
-        self.trace.follow(settings);
+        self.recorder.follow(settings);
     }
 
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
@@ -128,12 +189,12 @@ impl Scheduler {
 
     /// Takes the display's own bytes out of `bytes`, and returns the printer's.
     pub fn receive(&mut self, bytes: &[u8], settings: &Settings, now: Moment) -> Vec<u8> {
-        self.trace.note_received(bytes, self.selected == Some(Device::Printer));
+        self.recorder.note_received(bytes, self.selected == Some(Device::Printer));
         let mut status = Vec::new();
         for &byte in bytes {
             let printer_may_speak = self.selected == Some(Device::Printer);
             if settings.obeys_xoff && matches!(byte, XON | XOFF) {
-                self.pacer.is_stopped_by_xoff = byte == XOFF;
+                self.pacer.set_xoff(byte == XOFF);
             } else if !settings.profile.acknowledges {
                 status.push(byte);
             } else {
@@ -155,7 +216,7 @@ impl Scheduler {
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Option<Moment> {
-        self.trace.note_frames(compositor.frames());
+        self.recorder.note_frames(compositor.frames());
         if !self.is_up {
             return None;
         }
@@ -163,13 +224,13 @@ impl Scheduler {
         self.fail_stalled_jobs(spool, timeout, now);
         let next = loop {
             let jobs = spool.advance(timeout, now);
-            if let Err(later) = self.step(compositor, spool, settings, wire, now) {
-                break earliest([later, jobs]);
+            if let Break(wait) = self.step(compositor, spool, settings, wire, now) {
+                break earliest([wait.deadline(), jobs]);
             }
         };
         self.frame_end = (!self.painter.lacks(compositor)).then(|| self.pacer.offset());
         if self.frame_end.is_some() {
-            self.trace.note_painted();
+            self.recorder.note_painted();
         }
         earliest([next, self.fail_stalled_jobs(spool, timeout, now)])
     }
@@ -193,7 +254,7 @@ impl Scheduler {
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
-    ) -> Result<(), Later> {
+    ) -> Paced {
         if self.behind_printer && self.selected.is_none() {
             self.fill_cut_image(spool, settings);
         }
@@ -204,7 +265,7 @@ impl Scheduler {
                 (None, now + settings.profile.pause_after_init());
         }
         if self.paused_until > now {
-            return Err(Some(self.paused_until));
+            return Break(Wait::Until(self.paused_until));
         }
 
         let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
@@ -225,7 +286,7 @@ impl Scheduler {
         if may_update && is_displays_turn || must_start {
             let turn = self.pacer.free_at(now).saturating_sub(LEAD);
             if !job_waits && turn > now {
-                return Err(Some(turn));
+                return Break(Wait::Until(turn));
             }
             self.pacer.room(wire, now)?;
             let spent = self.update_display(compositor, settings, now);
@@ -248,9 +309,10 @@ impl Scheduler {
                 self.painter.refresh();
             }
         } else {
-            return Err(earliest([chore_at, self.pacer.drain(wire, now).err().flatten()]));
+            let drained_at = self.pacer.drain(wire, now).break_value().and_then(Wait::deadline);
+            return Break(earliest([chore_at, drained_at]).map_or(Wait::ForEvent, Wait::Until));
         }
-        Ok(())
+        Continue(())
     }
 
     /// A printer that still waits for dots would take the display's bytes for them.
@@ -285,7 +347,7 @@ impl Scheduler {
             }
         }
         self.job_end = self.pacer.offset();
-        self.trace.note_printed(self.job_end - start);
+        self.recorder.note_printed(self.job_end - start);
     }
 
     /// Returns the bytes that it costs a job, with those that select the printer again.
@@ -328,7 +390,7 @@ impl Scheduler {
 
     /// Queues commands for the display. The trace shows them, so no job may come this way.
     fn send(&mut self, bytes: Vec<u8>) {
-        self.trace.note_sent(&bytes);
+        self.recorder.note_sent(&bytes);
         self.pacer.queue(bytes);
     }
 }

@@ -2,8 +2,11 @@
 //! kernel or USB buffer and a busy printer stops the flow in time.
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::ops::ControlFlow::{Break, Continue};
 use std::time::Duration;
 
+use crate::driver::Wire;
 use crate::protocol::model::Framing;
 use crate::protocol::time::Moment;
 
@@ -21,22 +24,25 @@ pub const MAX_UNPACED_UNDER_WAY: usize = ((WINDOWS_IN_TRANSIT + 1) * UNPACED_WIN
 const STALL_POLL: Duration = Duration::from_millis(10);
 const LONG_STALL_POLL: Duration = Duration::from_millis(100);
 
-/// "Not now": when to ask again, or None where an event will tell.
-pub type Later = Option<Moment>;
-
-/// The port, as far as pacing needs it.
-pub trait Wire {
-    /// Whether the handshake line that the user chose allows sending.
-    fn is_ready(&mut self) -> bool;
-    /// The bytes that are not known to have left.
-    fn backlog(&mut self) -> usize;
-    /// How many of those are on their way over a network, and lack only the word that they came.
-    fn in_transit(&mut self) -> usize {
-        0
-    }
-    /// Takes as many bytes as it can without waiting.
-    fn send(&mut self, bytes: &[u8]) -> usize;
+/// What the line must wait for before it can go on.
+#[derive(Clone, Copy)]
+pub enum Wait {
+    Until(Moment),
+    /// For an event, such as a write or an XON.
+    ForEvent,
 }
+
+impl Wait {
+    pub fn deadline(self) -> Option<Moment> {
+        match self {
+            Self::Until(moment) => Some(moment),
+            Self::ForEvent => None,
+        }
+    }
+}
+
+/// The outcome of a step that may have to wait. `?` passes the wait on.
+pub type Paced<T = ()> = ControlFlow<Wait, T>;
 
 pub struct Pacer {
     byte_time: Duration,
@@ -49,7 +55,7 @@ pub struct Pacer {
     unpaced_until: u64,
     /// When the last byte sent will have left the port.
     free_at: Moment,
-    pub is_stopped_by_xoff: bool,
+    is_stopped_by_xoff: bool,
     stalled_since: Option<Moment>,
 }
 
@@ -94,18 +100,26 @@ impl Pacer {
         self.seen_gone.min(self.sent.saturating_sub(self.under_way(now)))
     }
 
+    pub fn set_xoff(&mut self, is_stopped: bool) {
+        self.is_stopped_by_xoff = is_stopped;
+    }
+
     pub fn stalled_since(&self) -> Option<Moment> {
         self.stalled_since
     }
 
     /// For when nothing more is to be sent. It watches the last bytes leave, since a device may stop
     /// reading at any time, and closing the port would drop them.
-    pub fn drain(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Later> {
+    pub fn drain(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced {
         if self.look_at(wire) > 0 {
-            return Err(Some(if self.free_at > now { self.free_at } else { self.stall(now) }));
+            return Break(Wait::Until(if self.free_at > now {
+                self.free_at
+            } else {
+                self.stall(now)
+            }));
         }
         self.stalled_since = None;
-        Ok(())
+        Continue(())
     }
 
     pub fn queue(&mut self, bytes: impl IntoIterator<Item = u8>) {
@@ -126,16 +140,16 @@ impl Pacer {
     }
 
     /// How many bytes the line can take now.
-    pub fn room(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<usize, Later> {
+    pub fn room(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced<usize> {
         let under_way = self.under_way(now);
         if under_way > self.window / 2 {
-            return Err(Some(self.free_at - self.byte_time * (self.window / 2) as u32));
+            return Break(Wait::Until(self.free_at - self.byte_time * (self.window / 2) as u32));
         }
         self.room_in(self.window, under_way, wire, now)
     }
 
     /// How many bytes that take no time of the line the port can take now.
-    pub fn unpaced_room(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<usize, Later> {
+    pub fn unpaced_room(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced<usize> {
         self.room_in(UNPACED_WINDOW, 0, wire, now)
     }
 
@@ -145,21 +159,21 @@ impl Pacer {
         under_way: u64,
         wire: &mut dyn Wire,
         now: Moment,
-    ) -> Result<usize, Later> {
+    ) -> Paced<usize> {
         if self.is_stopped_by_xoff {
             self.stalled_since.get_or_insert(now);
-            return Err(None);
+            return Break(Wait::ForEvent);
         }
         let under_way = under_way.max(self.waiting(wire, window));
         if under_way >= window || !wire.is_ready() {
-            return Err(Some(self.stall(now)));
+            return Break(Wait::Until(self.stall(now)));
         }
         self.stalled_since = None;
-        Ok((window - under_way) as usize)
+        Continue((window - under_way) as usize)
     }
 
     /// Sends what the line can take, and succeeds if that is all.
-    pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Result<(), Later> {
+    pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced {
         while !self.outbox.is_empty() {
             let stalled_since = self.stalled_since;
             let unpaced = self.unpaced_until.saturating_sub(self.sent) as usize;
@@ -170,7 +184,7 @@ impl Pacer {
             let taken = wire.send(&self.outbox.make_contiguous()[..length]);
             if taken == 0 {
                 self.stalled_since = stalled_since;
-                return Err(Some(self.stall(now)));
+                return Break(Wait::Until(self.stall(now)));
             }
             self.outbox.drain(..taken);
             self.sent += taken as u64;
@@ -178,24 +192,19 @@ impl Pacer {
                 self.free_at = self.free_at.max(now) + self.byte_time * taken as u32;
             }
         }
-        Ok(())
+        Continue(())
     }
 
     /// Succeeds once the bytes up to `mark` have left the port.
-    pub fn has_delivered(
-        &mut self,
-        offset: u64,
-        wire: &mut dyn Wire,
-        now: Moment,
-    ) -> Result<(), Later> {
-        let beyond = self.sent.checked_sub(offset).ok_or(None)?;
+    pub fn has_delivered(&mut self, offset: u64, wire: &mut dyn Wire, now: Moment) -> Paced {
+        let Some(beyond) = self.sent.checked_sub(offset) else { return Break(Wait::ForEvent) };
         if self.under_way(now) > beyond {
-            return Err(Some(self.free_at - self.byte_time * beyond as u32));
+            return Break(Wait::Until(self.free_at - self.byte_time * beyond as u32));
         }
         if self.look_at(wire) > beyond {
-            return Err(Some(self.stall(now)));
+            return Break(Wait::Until(self.stall(now)));
         }
-        Ok(())
+        Continue(())
     }
 
     /// Returns the port's backlog.

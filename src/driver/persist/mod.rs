@@ -1,105 +1,151 @@
-//! What one driver leaves for the next, so that neither a till nor its customer notices a restart.
+//! Saves the driver's state and restores it in the next process, so that neither a till nor its
+//! customer notices a restart. [`format`] has the stored form, and `daemon::service` stores it.
 
 pub mod format;
 
-use super::controls::{CONTROLS, Choice, Settings};
-use super::files::Files;
+use super::controls::Control;
 use super::line::Scheduler;
-use super::parts::Parts;
-use crate::driver::controls::Control;
+use super::{Driver, Node, OpenMode, Restart, Topic};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::saved::Save;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Restart {
-    Crash,
-    /// It returns to the config, so what was written to the controls is dropped.
-    Deliberate,
-}
-
-/// While it stays the same, so does the snapshot. Time alone, as in an animation, changes neither.
+/// A cheap stand-in for the saved state: while this stays the same, so does that. The passing of time
+/// alone, as in an animation, changes neither.
 #[derive(PartialEq)]
 pub struct Revision {
-    calls: u64,
+    files: u64,
+    tty: u64,
     screen: u64,
     jobs: format::Jobs,
     sent_settings: Option<SentSettings>,
 }
 
-impl Revision {
-    pub(super) fn of(files: &Files, parts: &Parts) -> Self {
-        Self {
-            calls: files.calls(),
-            screen: parts.compositor.revision(),
-            jobs: saved_jobs(parts),
-            sent_settings: parts.line.sent_settings(),
+impl Driver {
+    pub fn save(&self) -> format::State {
+        let mut files: Vec<_> = self.files.lasting().map(|file| self.save_file(file)).collect();
+        // The tty is stored as one more file. No handle has the number 0.
+        let (mode, writer) = (OpenMode::default().save(), Box::new(self.tty.save()));
+        files.push((
+            0,
+            format::File { node: format::Node::Tty, mode, writer: format::Writer::Tty(writer) },
+        ));
+        let written = self.controls.written().iter();
+        let driver = format::Driver {
+            written: written
+                .map(|choice| (choice.control.name.into(), choice.text.clone()))
+                .collect(),
+            screen: self.compositor.save(),
+            files,
+            jobs: self.save_jobs(),
+            may_have_printed: self.line.may_have_printed(),
+            display: self.display_name(),
+            traces: self.line.sent_settings().save(),
+        };
+        format::State { driver, tty_clients: self.tty.clients() }
+    }
+
+    /// Returns whether the saved state has changed since the last call.
+    pub(super) fn update_revision(&mut self) -> bool {
+        let revision = Some(Revision {
+            files: self.files.changes(),
+            tty: self.tty.changes(),
+            screen: self.compositor.revision(),
+            jobs: self.save_jobs(),
+            sent_settings: self.line.sent_settings(),
+        });
+        let has_changed = self.revision != revision;
+        self.revision = revision;
+        has_changed
+    }
+
+    pub(super) fn resume(&mut self, state: Option<Box<format::State>>, restart: Restart) {
+        // A program may still hold a handle that the state does not have. The clock counts from the
+        // boot, so numbering from it keeps every new handle apart from those.
+        self.files.number_handles_after(self.clocks.now.as_micros() as u64);
+        let Some(state) = state else {
+            let may_have_printed = restart == Restart::Crash && self.settings().has_printer_node;
+            return self.line.resume(may_have_printed, None, self.clocks.now);
+        };
+        let format::State { driver: saved, tty_clients } = *state;
+        if restart == Restart::Crash {
+            self.write_again(saved.written);
+        }
+        if let Err(error) = self.compositor.restore(saved.screen) {
+            self.report(Topic::Driver, format_args!("dropped the last driver's screen: {error}"));
+        }
+        for (handle, file) in saved.files {
+            self.restore_file(handle, file, tty_clients);
+        }
+        self.spool.restore(saved.jobs);
+        let sent_settings = if saved.display == self.display_name() { saved.traces } else { None };
+        self.line.resume(saved.may_have_printed, Save::load(sent_settings), self.clocks.now);
+    }
+
+    fn save_file(&self, (handle, node, mode): (u64, Node, OpenMode)) -> (u64, format::File) {
+        let display = self.display_writers.save(handle).map(Box::new).map(format::Writer::Display);
+        let writer = display.or_else(|| self.printer_writers.save(handle));
+        let node =
+            if node == Node::Printer { format::Node::Printer } else { format::Node::Display };
+        (
+            handle,
+            format::File {
+                node,
+                mode: mode.save(),
+                writer: writer.unwrap_or(format::Writer::None),
+            },
+        )
+    }
+
+    fn restore_file(&mut self, handle: u64, file: format::File, tty_clients: u32) {
+        match file.node {
+            format::Node::Display => {
+                self.files.restore(handle, Node::Display, Save::load(file.mode))
+            }
+            format::Node::Printer => {
+                self.files.restore(handle, Node::Printer, Save::load(file.mode))
+            }
+            format::Node::Tty => {}
+        }
+        match file.writer {
+            format::Writer::None => {}
+            format::Writer::Display(writer) => {
+                self.display_writers.restore(handle, *writer, self.controls.settings());
+            }
+            format::Writer::Printer { job, has_failed } => {
+                self.printer_writers.restore(handle, job, has_failed);
+            }
+            format::Writer::Tty(tty) => self.tty.restore(*tty, tty_clients),
         }
     }
-}
 
-pub(super) fn save(files: &Files, parts: &Parts) -> format::Driver {
-    let written = parts.controls.written().iter();
-
-    format::Driver {
-        written: written.map(|choice| (choice.control.name.into(), choice.text.clone())).collect(),
-        screen: parts.compositor.saved(),
-        files: files.saved(),
-        jobs: saved_jobs(parts),
-        may_have_printed: parts.line.may_have_printed,
-        display: display_name(parts.settings()),
-        traces: parts.line.sent_settings().save(),
+    fn save_jobs(&self) -> format::Jobs {
+        self.spool.saved(self.line.holds_print_data())
     }
-}
 
-/// `files` and `parts` are new, and the port is not open yet.
-pub(super) fn restore(
-    saved: format::Driver,
-    restart: Restart,
-    files: &mut Files,
-    parts: &mut Parts,
-) {
-    if restart == Restart::Crash {
-        write_again(saved.written, parts);
+    fn display_name(&self) -> String {
+        format!("{} {}", self.settings().model.name, self.settings().profile.set.name)
     }
-    if let Err(misfit) = parts.compositor.restore(saved.screen) {
-        parts.complain(format_args!("dropped the last driver's screen: {misfit}"));
-    }
-    files.restore(saved.files, parts.settings().model.size.rows);
-    parts.spool.restore(saved.jobs);
-    parts.line.may_have_printed = saved.may_have_printed;
-    if let Some(sent_settings) =
-        saved.traces.filter(|_| saved.display == display_name(parts.settings()))
-    {
-        parts.line.painter.inherit(Save::load(sent_settings), parts.clocks.now);
-    }
-}
 
-fn saved_jobs(parts: &Parts) -> format::Jobs {
-    parts.spool.saved(parts.line.is_up() && parts.line.pacer.sent() < parts.line.job_end)
-}
-
-fn display_name(settings: &Settings) -> String {
-    format!("{} {}", settings.model.name, settings.profile.set.name)
-}
-
-/// The line is not told of these changes, as at any start: nothing may be stored in the display.
-fn write_again(mut written: Vec<(String, String)>, parts: &mut Parts) {
-    // What the other controls can take depends on the emulation.
-    written.sort_by_key(|(name, _)| name != "emulation");
-    let mut changes: Vec<Choice> = Vec::new();
-    for (name, text) in written {
-        let control = Control::named(&name);
-        match control.map(|control| control.choose(parts.settings(), &text)) {
-            Some(Ok(choice)) => {
-                changes.push(choice.clone());
-                parts.controls.write(choice);
+    /// Gives the controls the values that had been written to them before a crash.
+    fn write_again(&mut self, mut written: Vec<(String, String)>) {
+        // What the other controls can take depends on the emulation, so that goes first.
+        written.sort_by_key(|(name, _)| name != "emulation");
+        let mut choices = Vec::new();
+        for (name, text) in written {
+            let Some(control) = Control::named(&name) else { continue };
+            match control.choose(self.settings(), &text) {
+                Ok(choice) => {
+                    choices.push(choice.clone());
+                    self.controls.write(choice);
+                }
+                Err(error) => {
+                    let why = format_args!("cannot set {name} again: {error}");
+                    self.report(Topic::Control(control.name), why);
+                }
             }
-            Some(Err(refusal)) => {
-                parts.complain(format_args!("cannot set {name} again: {refusal}"));
-            }
-            None => {}
         }
+        self.compositor.apply(&choices, self.controls.settings(), self.clocks.now);
+        // As at any start, the line is not told of the choices, so it stores nothing in the display.
+        self.line = Scheduler::new(self.settings());
     }
-    parts.compositor.apply(&changes, parts.controls.settings(), parts.clocks.now);
-    parts.line = Scheduler::new(parts.settings());
 }

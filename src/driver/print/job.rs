@@ -193,6 +193,8 @@ impl Job {
 pub enum Report {
     #[error("a print job failed: {1}")]
     Failed(JobId, Failure),
+    #[error("printer: {0}")]
+    NotBegun(Failure),
     #[error("a print job that rested for {} s in mid-receipt gave way to another", .0.as_secs())]
     GaveWay(Duration),
     #[error("a cut image is too long to fill up; switch the printer off and on")]

@@ -1,16 +1,23 @@
 //! Print jobs, from their writers to the line.
 
 mod job;
+mod writer;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use nix::errno::Errno;
+
+use crate::driver::Settings;
 use crate::driver::persist::format;
-use crate::protocol::printer::{Language, Rules, Scanner};
+use crate::protocol::printer::{Language, Scanner};
 use crate::protocol::time::Moment;
 pub use job::{Failure, JobId, QUIET, Report};
 use job::{Job, JobState, Statistics, Verdict};
+pub use writer::{PrintCall, PrinterWriters};
 
+/// The spool holds at most this many jobs.
+pub const MAX_JOBS: usize = 64;
 /// So many finished jobs are remembered, in case the port is lost with their last bytes.
 const MAX_LEAVING: usize = 64;
 
@@ -26,7 +33,8 @@ pub struct Spool {
     last_id: JobId,
     is_stopping: bool,
     reports: Vec<Report>,
-    pub statistics: Statistics,
+    statistics: Statistics,
+    has_port: bool,
 }
 
 impl Default for Spool {
@@ -40,18 +48,55 @@ impl Default for Spool {
             is_stopping: false,
             reports: Vec::new(),
             statistics: Statistics::default(),
+            has_port: false,
         }
     }
 }
 
 impl Spool {
+    /// Checks that there is a way to a printer under these settings.
+    pub fn check_route(settings: &Settings) -> Result<(), Failure> {
+        if !settings.has_printer_node {
+            Err(Failure::NoPrinterNode)
+        } else if !settings.can_print() {
+            Err(Failure::NoPassThrough(settings.model.name.clone(), settings.profile.set.name))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Reports why a call could not begin a job, and returns the error for its caller.
+    pub fn refuse(&mut self, failure: Failure) -> Errno {
+        let errno = failure.errno();
+        self.reports.push(Report::NotBegun(failure));
+        errno
+    }
+
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// Whether the end of this process would cut a job.
+    pub fn is_in_mid_job(&self) -> bool {
+        !self.saved(false).cut.is_empty()
+    }
+
+    pub fn gain_port(&mut self) {
+        self.has_port = true;
+    }
+
     /// A writer's `last` job while that is open, or else a new one.
     pub fn open(
         &mut self,
         last: Option<JobId>,
-        rules: Rules,
+        settings: &Settings,
         now: Moment,
     ) -> Result<JobId, Failure> {
+        Self::check_route(settings)?;
+        if !self.has_port {
+            return Err(Failure::NoPort);
+        }
+        let rules = settings.printer_rules();
         if let Some(id) = last.filter(|&id| self.is_open(id)) {
             let is_in_flight = self.current() == Some(id) && !self.printer.is_between_commands();
             let starts_anew = self.job_mut(id).is_some_and(|job| job.follow(rules, !is_in_flight));
@@ -238,6 +283,7 @@ impl Spool {
 
     /// The port has gone, with all that came after the mark `carried`.
     pub fn lose_port(&mut self, delivered: u64, now: Moment) {
+        self.has_port = false;
         self.require_padding(self.padding.after_loss(&self.printer, delivered));
         for (id, _) in std::mem::take(&mut self.leaving).into_iter().filter(|job| job.1 > delivered)
         {

@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use nix::errno::Errno;
 
 use crate::driver::{
-    Answer, CONTROLS, Call, Choice, Driver, Handle, Hardware, Node, OpenMode, Restart, Settings,
-    Ticket, Wire,
+    Answer, CONTROLS, Call, Choice, Driver, Event, Exit, Handle, Hardware, Node, OpenMode, Output,
+    Readiness, Refusal, Restart, Settings, Ticket, TtyEvent, Wire,
 };
 use crate::protocol::emulation::CommandSet;
 use crate::protocol::model::Catalog;
@@ -96,8 +96,14 @@ pub struct Rig {
     arrival: Option<Moment>,
     answers: BTreeMap<Ticket, Result<Answer, Errno>>,
     calls: u64,
+    /// Says where calls come from. At first that is the FUSE mount.
+    pub ticket: fn(u64) -> Ticket,
     pub config: Settings,
-    tty: Handle,
+    /// What the driver asked for after the last event, apart from its answers.
+    pub output: Output,
+    /// Counts the events that changed the saved state.
+    pub saves: u64,
+    tty_replies: Vec<u8>,
 }
 
 impl Rig {
@@ -125,11 +131,13 @@ impl Rig {
             arrival: None,
             answers: BTreeMap::new(),
             calls: 0,
-            tty: 0,
+            ticket: Ticket::Mount,
+            output: Output::default(),
+            saves: 0,
+            tty_replies: Vec::new(),
             config: settings,
         };
-        rig.tty = rig.open(Node::Tty, READ_WRITE).unwrap();
-        rig.driver.link_up("rig");
+        rig.plug();
         rig.run(ms(1000));
         rig
     }
@@ -141,15 +149,18 @@ impl Rig {
         while let Some(next) = earliest([self.due, self.arrival]).filter(|&next| next <= end) {
             stuck = if next <= self.now { stuck + 1 } else { 0 };
             assert!(stuck < 100, "the driver spins at {:?}", self.now);
-            self.set_time(next.max(self.now));
-            let has_replied = self.arrival.take_if(|at| *at <= next).is_some() && self.deliver();
-            if has_replied || self.due.is_some_and(|due| due <= self.now) {
+            self.now = next.max(self.now);
+            let replies = self.arrival.take_if(|at| *at <= next).map(|_| self.deliver());
+            if let Some(replies) = replies.filter(|replies| !replies.is_empty()) {
+                self.wake_ups += 1;
+                self.receive(&replies);
+            } else if self.due.is_some_and(|due| due <= self.now) {
                 self.wake_ups += 1;
                 self.advance();
             }
             self.start_byte();
         }
-        self.set_time(end);
+        self.now = end;
     }
 
     /// Long enough for any one update.
@@ -157,15 +168,47 @@ impl Rig {
         self.run(ms(280));
     }
 
-    fn set_time(&mut self, now: Moment) {
-        self.now = now;
-        self.driver.set_clocks(clocks(now));
+    /// Gives the driver an event, and returns its refusal.
+    pub fn handle(&mut self, event: Event) -> Option<Refusal> {
+        self.output = self.driver.handle(clocks(self.now), event, &mut self.uart);
+        self.due = self.output.deadline;
+        self.saves += u64::from(self.output.has_changed);
+        self.answers.extend(self.output.answers.drain(..));
+        self.tty_replies.append(&mut self.output.tty.replies);
+        self.start_byte();
+        self.output.refusal.take()
     }
 
     fn advance(&mut self) {
-        self.due = self.driver.advance(&mut self.uart);
-        self.answers.extend(self.driver.take_answers());
-        self.start_byte();
+        self.handle(Event::Timer);
+    }
+
+    /// Bytes come from the display or the printer.
+    pub fn receive(&mut self, bytes: &[u8]) {
+        self.handle(Event::Received(bytes.into()));
+    }
+
+    pub fn interrupt(&mut self, ticket: Ticket) {
+        self.handle(Event::Interrupt(ticket));
+    }
+
+    pub fn stop(&mut self) {
+        self.handle(Event::Shutdown(Exit::Stop));
+    }
+
+    pub fn has_exited(&self) -> bool {
+        self.output.exit.is_some()
+    }
+
+    pub fn configure(&mut self, hardware: Hardware, choices: Vec<Choice>) -> Result<(), Refusal> {
+        self.handle(Event::Configure { hardware, choices, closes_port: false }).map_or(Ok(()), Err)
+    }
+
+    pub fn readiness(&mut self, handle: Handle) -> Readiness {
+        match self.call(Call::Poll { handle, sleeps: false }) {
+            Ok(Answer::Ready(readiness)) => readiness,
+            other => panic!("poll gave {other:?}"),
+        }
     }
 
     fn start_byte(&mut self) {
@@ -174,13 +217,13 @@ impl Rig {
         }
     }
 
-    /// Says whether the display has answered.
-    fn deliver(&mut self) -> bool {
-        let Some(byte) = self.uart.queue.pop_front() else { return false };
+    /// Returns the display's answer.
+    fn deliver(&mut self) -> Vec<u8> {
+        let Some(byte) = self.uart.queue.pop_front() else { return Vec::new() };
         self.wire.push(byte);
         if self.losses > 0 {
             self.losses -= 1;
-            return false;
+            return Vec::new();
         }
         let was_forwarding = self.device.is_forwarding();
         let effects = self.device.receive(&[byte], 0, self.now);
@@ -188,9 +231,7 @@ impl Rig {
         if was_forwarding && !self.device.is_forwarding() {
             self.switches.push(self.printed.len());
         }
-        let replies = effects.replies;
-        self.driver.receive(&replies);
-        !replies.is_empty()
+        effects.replies
     }
 
     pub fn power_cycle(&mut self) {
@@ -199,38 +240,35 @@ impl Rig {
 
     /// Puts a new driver, with the first one's config, in this one's place.
     pub fn restart(&mut self, restart: Restart) {
-        self.resume(&serde_json::to_vec(&self.driver.snapshot()).unwrap(), restart);
+        self.resume(&serde_json::to_vec(&self.driver.save()).unwrap(), restart);
     }
 
     /// Likewise, from the state that any driver has saved.
     pub fn resume(&mut self, saved: &[u8], restart: Restart) {
         let (hardware, choices) = (self.config.hardware.clone(), choices_for(&self.config));
         self.driver = Driver::new(hardware, choices, clocks(self.now));
-        self.driver.number_handles_from(self.now.as_micros() as Handle);
-        self.driver.resume(serde_json::from_slice(saved).unwrap(), restart);
+        self.handle(Event::Resume(Some(serde_json::from_slice(saved).unwrap()), restart));
         self.plug();
     }
 
     pub fn unplug(&mut self) {
         self.uart.queue.clear();
-        self.driver.link_down("rig");
-        self.advance();
+        self.handle(Event::LinkDown { port: "rig".into() });
     }
 
     pub fn plug(&mut self) {
-        self.driver.link_up("rig");
-        self.advance();
+        let hardware = self.driver.settings().hardware.clone();
+        assert!(self.handle(Event::LinkUp { port: "rig".into(), hardware }).is_none());
     }
 
     pub fn begin(&mut self, call: Call) -> Ticket {
         self.calls += 1;
-        self.driver.call((0, self.calls), call);
-        self.advance();
-        (0, self.calls)
+        let ticket = (self.ticket)(self.calls);
+        self.handle(Event::Call(ticket, call));
+        ticket
     }
 
     pub fn answer(&mut self, ticket: Ticket) -> Option<Result<Answer, Errno>> {
-        self.answers.extend(self.driver.take_answers());
         self.answers.remove(&ticket)
     }
 
@@ -302,18 +340,32 @@ impl Rig {
         self.settled()
     }
 
-    /// Returns when the driver has taken the bytes.
+    /// Returns when the driver has acted on the bytes.
     pub fn tty_write(&mut self, bytes: &[u8]) {
-        self.write(self.tty, bytes).unwrap();
+        self.handle(Event::Tty(TtyEvent::Data(bytes.into())));
+        self.wait_for_tty();
     }
 
     /// The last program closes the tty.
     pub fn tty_hang_up(&mut self) {
-        self.call(Call::Flush(self.tty)).unwrap();
+        for event in [TtyEvent::Opened, TtyEvent::Closed, TtyEvent::Drained { is_settled: true }] {
+            self.handle(Event::Tty(event));
+        }
+        self.wait_for_tty();
+    }
+
+    fn wait_for_tty(&mut self) {
+        for _ in 0..600_000 {
+            if self.output.tty.room > 0 {
+                return;
+            }
+            self.run(ms(1));
+        }
+        panic!("the tty's input was never taken");
     }
 
     pub fn take_tty_replies(&mut self) -> Vec<u8> {
-        self.read(self.tty).unwrap_or_default()
+        std::mem::take(&mut self.tty_replies)
     }
 
     /// Writes to the tty, and gives the rows once that has arrived.

@@ -47,7 +47,7 @@ pub fn choose(question: &str, options: &[String]) -> Result<Option<usize>> {
 /// Opens a port for a conversation, which a running driver would be in the way of.
 pub fn open_port(target: &Target) -> Result<Port> {
     match target.open() {
-        Err(OpenError::Busy(why)) => {
+        Err(why @ OpenError::Busy(_)) => {
             bail!("{why}. If the driver holds it, run `systemctl stop vfdd` first")
         }
         // What is to be sent was worked out for the model that is named.

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use crate::daemon::link::wait_for_input;
 use crate::daemon::node::Pty;
+use crate::driver::TtyEvent;
 use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 pub use draw::Viewer;
@@ -38,6 +39,7 @@ pub fn run(
 ) -> io::Result<()> {
     let started = Instant::now();
     let (mut drawn_at, mut draw_at) = (Moment::ZERO, Some(Moment::ZERO));
+    let mut clients = 0_u32;
     loop {
         let watched = [stop].into_iter().chain(pty.descriptors(true));
         let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
@@ -58,11 +60,16 @@ pub fn run(
         }
         // The client that has closed may not be the last. So a speed that matters is left alone, and
         // replies go out only after the clean-up that would drop them.
-        if pty.note_clients() {
+        for event in pty.opens_and_closes() {
+            if event == TtyEvent::Opened {
+                clients += 1;
+                continue;
+            }
+            clients = clients.saturating_sub(1);
             if device.baud.is_some() {
                 pty.unlock();
             } else {
-                pty.reset();
+                pty.reset(clients == 0);
             }
         }
         pty.send(&replies);

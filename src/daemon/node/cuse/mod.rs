@@ -14,9 +14,11 @@ use std::sync::Arc;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
-use crate::daemon::node::exchange::{MAX_WRITE, Notify, Request, open_mode, poll_events};
+use crate::daemon::node::exchange::{
+    KernelRequest, MAX_WRITE, Waker, open_mode, poll_events, readiness,
+};
 use crate::daemon::node::ioctl::{Ioctl, SerialPort};
-use crate::driver::{Answer, Call, Handle, Node, Readiness};
+use crate::driver::{Answer, Call, Handle, Node, Ticket};
 use journal::{Journal, Slot};
 use message::{Message, Operation, Response};
 
@@ -108,19 +110,19 @@ impl Cuse {
     }
 
     /// Reads one message, and answers it unless it is for the driver.
-    pub fn receive(&mut self) -> io::Result<Option<Request>> {
+    pub fn receive(&mut self) -> io::Result<Option<KernelRequest>> {
         let (length, slot) = match self.journal.read(&self.channel, &mut self.buffer) {
             Err(Errno::EAGAIN | Errno::EINTR | Errno::ENOENT) => return Ok(None),
             read => read?,
         };
         let Message { unique, operation } = message::parse(&self.buffer[..length]);
         let mut sender = Sender { channel: self.channel.clone(), unique, slot: Some(slot) };
-        let source = if self.node == Node::Display { 1 } else { 2 };
+        let ticket = Ticket::Device(self.node, unique);
         let is_nonblocking = |flags| open_mode(flags).is_nonblocking;
         let call = match operation {
             Operation::Interrupt { unique } => {
                 slot.free();
-                return Ok(Some(Request::Interrupt((source, unique))));
+                return Ok(Some(KernelRequest::Interrupt(Ticket::Device(self.node, unique))));
             }
             Operation::Release(handle) => {
                 if let Some(poll) = self.sleepers.remove(&handle) {
@@ -145,12 +147,12 @@ impl Cuse {
                 if waiter.is_some() {
                     sender.slot = self.sleepers.insert(handle, slot);
                 }
-                return Ok(Some(poll(handle, waiter, sender)));
+                return Ok(Some(poll(ticket, handle, waiter, sender)));
             }
             Operation::Ioctl { handle, command, address, input, room } => {
                 match self.port.answer(command, input, room) {
                     Ioctl::Drain => Call::Drain(handle),
-                    Ioctl::Unread => return Ok(Some(count_unread(handle, sender))),
+                    Ioctl::Unread => return Ok(Some(count_unread(ticket, handle, sender))),
                     Ioctl::NeedsInput(size) => {
                         return Ok(sender.conclude(Response::FetchArgument { address, size }));
                     }
@@ -167,7 +169,7 @@ impl Cuse {
         };
         let is_ioctl = matches!(call, Call::Drain(_));
         let reply = move |answer: Result<Answer, Errno>| sender.send(reply_to(&answer, is_ioctl));
-        Ok(Some(Request::Call((source, unique), call, Box::new(reply))))
+        Ok(Some(KernelRequest::Call(ticket, call, Box::new(reply))))
     }
 }
 
@@ -183,25 +185,25 @@ fn reply_to(answer: &Result<Answer, Errno>, is_ioctl: bool) -> Response<'_> {
         Ok(Answer::Data(data)) => Response::Data(data),
         Ok(Answer::Written(length)) => Response::Written(*length),
         Ok(Answer::Done) if is_ioctl => Response::Ioctl(&[]),
-        Ok(Answer::Done) => Response::Data(&[]),
+        Ok(Answer::Done | Answer::Size(_) | Answer::Ready(_)) => Response::Data(&[]),
         // The kernel sends only handles that are open, so this one's state was lost in a restart.
         Err(Errno::EBADF) => Response::Failed(Errno::EIO),
         Err(errno) => Response::Failed(*errno),
     }
 }
 
-fn poll(handle: Handle, waiter: Option<u64>, sender: Sender) -> Request {
+fn poll(ticket: Ticket, handle: Handle, waiter: Option<u64>, sender: Sender) -> KernelRequest {
     let channel = sender.channel.clone();
-    let notify = |waiter| Box::new(move || write(&channel, &message::wake(waiter))) as Notify;
-    let reply = move |readiness| sender.send(Response::Events(poll_events(readiness)));
-    Request::Poll(handle, Box::new(reply), waiter.map(notify))
+    let notify = |waiter| Box::new(move || write(&channel, &message::wake(waiter))) as Waker;
+    let reply = move |answer| sender.send(Response::Events(poll_events(readiness(&answer))));
+    KernelRequest::Poll(ticket, handle, Box::new(reply), waiter.map(notify))
 }
 
-fn count_unread(handle: Handle, sender: Sender) -> Request {
-    let reply = move |readiness: Readiness| {
-        sender.send(Response::Ioctl(&(readiness.unread as u32).to_ne_bytes()));
+fn count_unread(ticket: Ticket, handle: Handle, sender: Sender) -> KernelRequest {
+    let reply = move |answer| {
+        sender.send(Response::Ioctl(&(readiness(&answer).unread as u32).to_ne_bytes()));
     };
-    Request::Poll(handle, Box::new(reply), None)
+    KernelRequest::Poll(ticket, handle, Box::new(reply), None)
 }
 
 impl Sender {
@@ -213,7 +215,7 @@ impl Sender {
     }
 
     /// Replies, which leaves no request for the driver.
-    fn conclude(self, reply: Response) -> Option<Request> {
+    fn conclude(self, reply: Response) -> Option<KernelRequest> {
         self.send(reply);
         None
     }

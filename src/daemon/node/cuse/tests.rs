@@ -9,8 +9,8 @@ use nix::libc;
 
 use super::Cuse;
 use super::message::{Operation, parse};
-use crate::daemon::node::exchange::Request;
-use crate::driver::{Answer, Call, Node, Readiness};
+use crate::daemon::node::exchange::KernelRequest;
+use crate::driver::{Answer, Call, Node, Readiness, Ticket};
 
 const HANDLE: u32 = 7;
 
@@ -62,13 +62,15 @@ impl Kernel {
         kernel
     }
 
-    fn ask(&mut self, message: &[u8]) -> Option<Request> {
+    fn ask(&mut self, message: &[u8]) -> Option<KernelRequest> {
         self.socket.send(message).unwrap();
         self.device.receive().unwrap()
     }
 
     fn answer(&mut self, message: &[u8], answer: Result<Answer, Errno>) -> Call {
-        let Some(Request::Call(_, call, reply)) = self.ask(message) else { panic!("no call") };
+        let Some(KernelRequest::Call(_, call, reply)) = self.ask(message) else {
+            panic!("no call")
+        };
         reply(answer);
         call
     }
@@ -105,7 +107,10 @@ fn calls_and_their_answers_are_translated() {
     let call = kernel.answer(&ioctl(10, libc::TCSBRK, &[], 0), Ok(Answer::Done));
     assert!(matches!(call, Call::Drain(7)));
     assert!(matches!(kernel.answer(&release(12), Ok(Answer::Done)), Call::Close(7)));
-    assert!(matches!(kernel.ask(&message(36, 7, &[6, 0], &[])), Some(Request::Interrupt((_, 6)))));
+    assert!(matches!(
+        kernel.ask(&message(36, 7, &[6, 0], &[])),
+        Some(KernelRequest::Interrupt(Ticket::Device(_, 6)))
+    ));
     assert!(kernel.ask(&message(20, 14, &[], &[])).is_none());
     let expected = [
         bytes(&[32, 0, 4, 0, 7, 0, 0, 0]),
@@ -149,7 +154,7 @@ fn a_successor_fails_the_calls_that_were_taken_and_serves_the_others() {
     assert_eq!(kernel.replies(), [failure(4, Errno::EIO), bytes(&[16, 0, 8, 0])]);
     let request = kernel.device.receive().unwrap();
     assert!(
-        matches!(request, Some(Request::Call(_, Call::Write { data, .. }, _)) if data == b"in the gap")
+        matches!(request, Some(KernelRequest::Call(_, Call::Write { data, .. }, _)) if data == b"in the gap")
     );
 }
 
@@ -157,10 +162,10 @@ fn a_successor_fails_the_calls_that_were_taken_and_serves_the_others() {
 fn a_successor_wakes_whoever_sleeps_in_poll() {
     let mut kernel = Kernel::new();
     for unique in [4, 6, 8] {
-        let Some(Request::Poll(7, reply, Some(_))) = kernel.ask(&poll(unique, 99)) else {
+        let Some(KernelRequest::Poll(_, 7, reply, Some(_))) = kernel.ask(&poll(unique, 99)) else {
             panic!()
         };
-        reply(Readiness::default());
+        reply(Ok(Answer::Ready(Readiness::default())));
     }
     kernel.replies();
     kernel.restart();

@@ -23,14 +23,13 @@ use nix::libc;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use nix::unistd::{Gid, Uid};
 
-use crate::daemon::node::exchange::{MAX_WRITE, Notify, Request, open_mode, poll_events};
+use crate::daemon::node::exchange::{
+    KernelRequest, MAX_WRITE, Waker, open_mode, poll_events, readiness,
+};
 use crate::daemon::node::ioctl;
-use crate::driver::{Answer, Call, Node, OpenMode, Settings};
+use crate::driver::{Answer, Call, Node, OpenMode, Settings, Ticket};
 use directory::{Directory, FOREVER};
 use locks::{Kind, Lock, Locks};
-
-/// Tells this front end's tickets from the character devices'.
-const SOURCE: u8 = crate::driver::MOUNT_SOURCE;
 
 pub struct ControlFs {
     directory: Directory,
@@ -69,7 +68,11 @@ impl ControlFs {
         let reply = |answer: Result<Answer, nix::Error>| {
             reply(answer.map_err(|errno| Errno::from_i32(errno as i32)));
         };
-        self.outbox.send(Request::Call((SOURCE, request.request_id().0), call, Box::new(reply)));
+        self.outbox.send(KernelRequest::Call(
+            Ticket::Mount(request.request_id().0),
+            call,
+            Box::new(reply),
+        ));
     }
 
     fn locks(&self) -> MutexGuard<'_, Locks> {
@@ -134,7 +137,13 @@ impl Filesystem for ControlFs {
         }
     }
 
-    fn getattr(&self, _: &fuser::Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+    fn getattr(
+        &self,
+        request: &fuser::Request,
+        inode: INodeNo,
+        _: Option<FileHandle>,
+        reply: ReplyAttr,
+    ) {
         let attributes = self.directory.attributes(inode);
         let Some(node) = self.directory.node(inode) else {
             return reply.attr(&FOREVER, &attributes);
@@ -147,9 +156,12 @@ impl Filesystem for ControlFs {
         match node {
             Node::Display | Node::Text => reply(self.outbox.display_size()),
             Node::Control(_) | Node::Available(_) if self.outbox.is_read() => {
-                self.outbox.send(Request::Size(node, Box::new(reply)));
+                self.call(request, Call::Size(node), move |answer| match answer {
+                    Ok(Answer::Size(size)) => reply(size),
+                    _ => reply(0),
+                });
             }
-            Node::Control(_) | Node::Available(_) | Node::Printer | Node::Tty => reply(0),
+            Node::Control(_) | Node::Available(_) | Node::Printer => reply(0),
         }
     }
 
@@ -345,7 +357,7 @@ impl Filesystem for ControlFs {
 
     fn poll(
         &self,
-        _: &fuser::Request,
+        request: &fuser::Request,
         _: INodeNo,
         handle: FileHandle,
         notifier: PollNotifier,
@@ -353,10 +365,16 @@ impl Filesystem for ControlFs {
         flags: PollFlags,
         reply: ReplyPoll,
     ) {
-        let notify: Notify = Box::new(|| drop(notifier.notify()));
+        let notify: Waker = Box::new(|| drop(notifier.notify()));
         let notify = flags.contains(PollFlags::FUSE_POLL_SCHEDULE_NOTIFY).then_some(notify);
-        let reply = |readiness| reply.poll(PollEvents::from_bits_retain(poll_events(readiness)));
-        self.outbox.send(Request::Poll(handle.0, Box::new(reply), notify));
+        let reply =
+            |answer| reply.poll(PollEvents::from_bits_retain(poll_events(readiness(&answer))));
+        self.outbox.send(KernelRequest::Poll(
+            Ticket::Mount(request.request_id().0),
+            handle.0,
+            Box::new(reply),
+            notify,
+        ));
     }
 
     fn flock(
@@ -414,7 +432,7 @@ impl Filesystem for ControlFs {
 
     fn interrupt(&self, _: &fuser::Request, interrupted: RequestId) -> Result<(), Errno> {
         self.locks().interrupt(interrupted);
-        self.outbox.send(Request::Interrupt((SOURCE, interrupted.0)));
+        self.outbox.send(KernelRequest::Interrupt(Ticket::Mount(interrupted.0)));
         Ok(())
     }
 }
@@ -427,13 +445,13 @@ struct Shared {
 }
 
 pub struct Outbox {
-    requests: mpsc::Sender<Option<Request>>,
+    requests: mpsc::Sender<Option<KernelRequest>>,
     shared: Arc<Shared>,
 }
 
 /// The loop's end. It holds one request at most for each thread that is in a system call.
 pub struct Inbox {
-    requests: mpsc::Receiver<Option<Request>>,
+    requests: mpsc::Receiver<Option<KernelRequest>>,
     shared: Arc<Shared>,
 }
 
@@ -450,7 +468,7 @@ pub fn channel() -> nix::Result<(Outbox, Inbox)> {
 
 impl Outbox {
     /// Once the loop has gone, dropping the request answers it with EIO.
-    pub fn send(&self, request: Request) {
+    pub fn send(&self, request: KernelRequest) {
         self.post(Some(request));
     }
 
@@ -468,7 +486,7 @@ impl Outbox {
         self.post(None);
     }
 
-    fn post(&self, message: Option<Request>) {
+    fn post(&self, message: Option<KernelRequest>) {
         if self.requests.send(message).is_ok() {
             self.shared.bell.write(1).ok();
         }
@@ -477,7 +495,7 @@ impl Outbox {
 
 impl Inbox {
     /// What the loop waits on. From now on the loop's thread must keep out of the directory.
-    pub fn descriptor(&self) -> BorrowedFd<'_> {
+    pub fn bell(&self) -> BorrowedFd<'_> {
         self.shared.is_awaited.store(true, Ordering::Relaxed);
         self.shared.bell.as_fd()
     }
@@ -487,7 +505,7 @@ impl Inbox {
     }
 
     /// None once the file system is unmounted.
-    pub fn take(&self) -> Option<Vec<Request>> {
+    pub fn take(&self) -> Option<Vec<KernelRequest>> {
         self.shared.bell.read().ok();
         self.requests.try_iter().collect()
     }
