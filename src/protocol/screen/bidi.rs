@@ -1,20 +1,25 @@
-//! Right-to-left text, for displays that only write from the left.
+//! Reorders Hebrew and Arabic text for displays, which only write from left to right.
+//!
+//! Text arrives in logical (reading) order, and the Unicode bidirectional algorithm puts it in
+//! visual order. A number keeps its sign and its digit groups in place.
 
 use unicode_bidi::{BidiClass, Level, ParagraphBidiInfo, bidi_class};
 
 use super::Cell;
 
-/// Whether the first letter of `cells` is read from the right.
+/// Whether the first letter of `cells` belongs to a right-to-left script.
 pub fn reads_from_right(cells: &[Cell]) -> bool {
     let mut classes = cells.iter().map(|cell| bidi_class(ordered_like(cell.ch)));
     classes.find(|class| matches!(class, BidiClass::L | BidiClass::R)) == Some(BidiClass::R)
 }
 
-/// Reorders one line. Spaces at its ends stay where they are, so it stays left-aligned.
+/// Puts one line in visual order, in the direction of its first letter. Leading and trailing spaces
+/// do not move, so the line stays left-aligned.
 pub fn visual_order(cells: &mut [Cell]) {
     reorder(cells, reads_from_right(cells));
 }
 
+/// Like [`visual_order`], with the base direction given. All rows of a wrapped line share one.
 pub fn reorder(cells: &mut [Cell], from_right: bool) {
     if !cells
         .iter()
@@ -22,9 +27,9 @@ pub fn reorder(cells: &mut [Cell], from_right: bool) {
     {
         return;
     }
-    let is_ink = |cell: &Cell| cell.ch != ' ';
-    let start = cells.iter().position(is_ink).unwrap_or(0);
-    let end = cells.iter().rposition(is_ink).unwrap_or(0);
+    let is_visible = |cell: &Cell| cell.ch != ' ';
+    let start = cells.iter().position(is_visible).unwrap_or(0);
+    let end = cells.iter().rposition(is_visible).unwrap_or(0);
     let cells = &mut cells[start..=end];
 
     let text: String = with_whole_numbers(cells).into_iter().collect();
@@ -39,7 +44,8 @@ pub fn reorder(cells: &mut [Cell], from_right: bool) {
     }
 }
 
-/// Arabic is ordered as Hebrew is. By its own rules, the parts of 3-5 or 10% would change places.
+/// The character that replaces `ch` as input to the bidi algorithm. Arabic letters count as Hebrew
+/// and Arabic digits as ASCII, because the rules for Arabic would swap the parts of 3-5 or 10%.
 fn ordered_like(ch: char) -> char {
     if ch.is_ascii() {
         return ch;
@@ -52,7 +58,8 @@ fn ordered_like(ch: char) -> char {
     }
 }
 
-/// Characters that give the order of `cells`, with a number's sign and groups kept in their places.
+/// The input to the bidi algorithm for `cells`. A number's sign and thousands separators become `#`
+/// and `,`, which the algorithm treats as part of the number and so does not move.
 fn with_whole_numbers(cells: &[Cell]) -> Vec<char> {
     let mut text: Vec<_> = cells.iter().map(|cell| ordered_like(cell.ch)).collect();
     for at in 0..text.len() {

@@ -1,4 +1,7 @@
-//! Places the lines of a page on rows: prices to the right, wide lines wrapped or scrolled.
+//! Places the lines of a [`Page`] on the rows of a display.
+//!
+//! Text after a tab, usually a price, is right-aligned. Lines wider than the display are wrapped if
+//! all the parts fit on the screen. Otherwise each line gets one row, and wide ones scroll.
 
 use std::time::Duration;
 
@@ -9,11 +12,11 @@ use crate::protocol::time::{Beat, Moment, earliest};
 
 /// Blank cells between the end of a scrolling line and its next start.
 const GAP: usize = 4;
-/// Steps for which a scrolling line rests at its start, so that the first word can be read.
+/// Scroll steps for which a line pauses at its start, so that the first word can be read.
 const REST: u64 = 3;
 
 keywords! {
-    /// Where a row with no tab stands.
+    /// The horizontal alignment of a line that has no tab.
     pub enum Align {
         Left = "left",
         Center = "center" | "centre",
@@ -28,40 +31,7 @@ keywords! {
     }
 }
 
-impl Wrap {
-    /// At least one part, or None where a word is wider than a row.
-    fn break_line(self, mut cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
-        let mut parts = Vec::new();
-        while cells.len() > cols {
-            let (end, next) = match self {
-                Self::Cells => (cols, cols),
-                Self::Words => {
-                    let space = cells[..=cols].iter().rposition(|&cell| cell == Cell::BLANK)?;
-                    let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
-                    (
-                        Some(Cell::used(&cells[..space])).filter(|&end| end > 0)?,
-                        space + blanks.count(),
-                    )
-                }
-            };
-            parts.push(&cells[..end]);
-            cells = &cells[next..];
-        }
-        parts.push(cells);
-        Some(parts)
-    }
-}
-
-#[derive(Clone, Debug)]
-struct Row {
-    /// In visual order. More than fit make the row scroll.
-    cells: Vec<Cell>,
-    from_right: bool,
-    since: Moment,
-    /// The page's line, where this row holds all of it.
-    source: Option<Line>,
-}
-
+/// A page placed on rows, with the time at which each row began to scroll.
 #[derive(Clone, Debug)]
 pub struct Layout {
     size: Size,
@@ -75,8 +45,10 @@ impl Layout {
         Self { size, rows: Vec::new(), lines: Vec::new() }
     }
 
-    /// Lays `page` out anew. A row that stays the same scrolls on undisturbed.
-    /// `shape` turns text into cells, and is told whether that text is new on the glass.
+    /// Replaces the layout with that of `page`. An unchanged row keeps its scroll position.
+    ///
+    /// `shape` turns text into cells. Its second argument is true if the text's line was not in the
+    /// previous layout.
     pub fn update(
         &mut self,
         page: &Page,
@@ -108,7 +80,8 @@ impl Layout {
         let mut rows = Vec::new();
         for ((parts, (cells, is_visual)), line) in parts.iter().zip(&shaped).zip(lines) {
             let from_right = !is_visual && reads_from_right(cells);
-            // A line that was taken from the glass is in its place already.
+            // A line copied from the screen (`is_visual`) has its indent already, so it is not
+            // centred again.
             let is_centred = align == Align::Center && line.right.is_none() && !line.is_visual;
             for part in parts {
                 let mut cells = part.to_vec();
@@ -126,7 +99,8 @@ impl Layout {
                 rows.push(Row { cells, from_right, since, source });
             }
         }
-        (self.rows, self.lines) = (rows, page.lines().clone().into());
+        self.rows = rows;
+        self.lines = page.lines().clone().into();
     }
 
     /// One line for each row, such that laying them out gives these rows again.
@@ -135,13 +109,15 @@ impl Layout {
         self.rows.iter().map(line).collect()
     }
 
-    /// The cell after the last text.
+    /// The index of the cell after the last text, where the cursor is shown. If the last row is
+    /// full, it is that row's last cell.
     pub fn end(&self) -> usize {
         let Some(last) = self.rows.last() else { return 0 };
         (self.rows.len() - 1) * self.size.cols + last.cells.len().min(self.size.cols - 1)
     }
 
-    /// The frame at `now`, and when it next changes. A `step` of zero cuts wide rows.
+    /// The frame at `now`, and the time at which scrolling next changes it. Wide rows scroll by one
+    /// cell every `step`; if `step` is zero they are truncated instead.
     pub fn frame(&self, now: Moment, step: Duration) -> (Frame, Option<Moment>) {
         let mut frame = Frame::blank(self.size);
         let mut next = None;
@@ -169,18 +145,57 @@ impl Layout {
     }
 }
 
+impl Wrap {
+    /// Splits a line into one or more parts of at most `cols` cells. Returns `None` if it is
+    /// wrapped by words and a word is wider than a row.
+    fn break_line(self, mut cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
+        let mut parts = Vec::new();
+        while cells.len() > cols {
+            let (end, next) = match self {
+                Self::Cells => (cols, cols),
+                Self::Words => {
+                    let space = cells[..=cols].iter().rposition(|&cell| cell == Cell::BLANK)?;
+                    let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
+                    (
+                        Some(Cell::used(&cells[..space])).filter(|&end| end > 0)?,
+                        space + blanks.count(),
+                    )
+                }
+            };
+            parts.push(&cells[..end]);
+            cells = &cells[next..];
+        }
+        parts.push(cells);
+        Some(parts)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Row {
+    /// The cells in visual order. If there are more than the display has columns, the row scrolls.
+    cells: Vec<Cell>,
+    /// The text reads from right to left, so it scrolls the other way.
+    from_right: bool,
+    /// When the row got this content. Scroll steps are counted from then.
+    since: Moment,
+    /// The line of the page that the row shows, or `None` if that line was wrapped.
+    source: Option<Line>,
+}
+
 fn trimmed(mut cells: Vec<Cell>) -> Vec<Cell> {
     cells.truncate(Cell::used(&cells));
     cells
 }
 
-/// Joins the two sides of a tab. Also says whether the result is in visual order.
+/// Joins the text before and after a tab into one row, with `price` right-aligned and `label`
+/// truncated to fit. The flag is true if the result is already in visual order.
 fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<Cell>, bool) {
     if price.len() > cols {
         price = trimmed(price);
     }
     let Some(room) = cols.checked_sub(price.len()) else {
-        // A price is never cut, so the whole becomes an ordinary wide line.
+        // The price alone is wider than the row. It must not be truncated, so label and price
+        // become one line that wraps or scrolls.
         if !label.is_empty() {
             label.push(Cell::BLANK);
         }

@@ -1,4 +1,7 @@
-//! What is to be shown: pages of text, frames of cells, and the layout from one to the other.
+//! The content of the screen, independent of any display's command set.
+//!
+//! A [`Page`] holds lines of text as they were written. A [`Layout`] places those lines on the rows
+//! of a display. The result is a [`Frame`], which has one [`Cell`] for each character position.
 
 pub mod amount;
 mod bidi;
@@ -12,6 +15,7 @@ pub use bidi::visual_order;
 pub use layout::{Align, Layout, Wrap};
 pub use page::{Clusterer, Edit, Grapheme, Growth, Line, MAX_LINE, Page};
 
+/// The size of a display, in characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
     pub cols: usize,
@@ -25,12 +29,13 @@ impl Size {
         self.cols * self.rows
     }
 
+    /// The indices of a row's cells in [`Frame::cells`].
     pub fn row(self, row: usize) -> Range<usize> {
         row * self.cols..(row + 1) * self.cols
     }
 }
 
-/// A 5x7 picture, as columns from the left. Bit 0 is the top dot.
+/// A 5x7 bitmap: one byte per column, from the left. Bit 0 is the top dot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Dots(pub [u8; Dots::WIDTH]);
 
@@ -59,11 +64,13 @@ impl Dots {
     }
 }
 
+/// One character position on the display.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell {
     pub ch: char,
-    /// Set where the cell is drawn as a user glyph.
+    /// The bitmap, if the cell is drawn as a user-defined glyph.
     pub dots: Option<Dots>,
+    /// Whether the cell is in reverse video.
     pub reverse: bool,
     /// A `.`, `,` or `;` lit beside the character, inside its cell.
     pub punctuation: Option<u8>,
@@ -83,19 +90,21 @@ impl Cell {
         cells.iter().rposition(|cell| *cell != Self::BLANK).map_or(0, |last| last + 1)
     }
 
+    /// The cell as text: its character, then its punctuation mark if it has one.
     pub fn chars(&self) -> impl Iterator<Item = char> {
         [self.ch].into_iter().chain(self.punctuation.map(char::from))
     }
 }
 
-/// Everything that the glass shows at one moment.
+/// Everything that the display shows at one moment.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Frame {
     pub size: Size,
+    /// All `size.cells()` cells, row by row.
     pub cells: Vec<Cell>,
-    /// The cell with the cursor, if it is visible.
+    /// The index of the cell with the cursor, if the cursor is visible.
     pub cursor: Option<usize>,
-    /// The marks under the glass: bit 0 is the first column's.
+    /// The indicator marks below the text, one bit per column. Bit 0 is the first column.
     pub annunciators: u64,
     pub brightness: u8,
 }
@@ -138,7 +147,8 @@ impl Frame {
     }
 }
 
-/// Moves each `.`, `,` and `;` into the cell before it.
+/// Moves each `.`, `,` and `;` that follows a letter or digit into that cell, for displays that can
+/// light punctuation beside a character. Changes nothing unless `is_wanted`.
 pub fn join_punctuation(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
     cells.dedup_by(|mark, before| {
         let joins = is_wanted
@@ -153,12 +163,15 @@ pub fn join_punctuation(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
     cells
 }
 
-/// Gives each mark a cell of its own, at the cost of a blank, so that 12.50 does not become 1250.
+/// Undoes [`join_punctuation`] for one row: each mark gets a cell of its own, so that a display
+/// that cannot light it does not show 12.50 as 1250. The row loses a blank for each mark, or its
+/// last cell if it has no blank to spare.
 pub fn spell_out_punctuation(frame: &mut Frame, row: usize) {
     let mut cells = frame.row(row).to_vec();
     while let Some(mut at) = cells.iter().position(|cell| cell.punctuation.is_some()) {
         let mark = Cell::of(cells[at].punctuation.take().map_or('.', char::from));
-        // A number keeps its right end where there is room on its left.
+        // In a full row, remove a spare blank to the left of the mark, so that the number's last
+        // digit is not pushed off the end. A single space between words is not spare.
         let is_spare =
             |index: usize| cells[index].ch == ' ' && (index == 0 || cells[index - 1].ch == ' ');
         let is_row_full = cells.last() != Some(&Cell::BLANK);

@@ -1,4 +1,8 @@
-//! A page of text being edited. It keeps only the lines that can still be shown.
+//! A page: one screen of text, with a cursor that [`Edit`]s move much as on a terminal.
+//!
+//! A page keeps at most as many lines as the display has rows, and cuts each at [`MAX_LINE`], so
+//! its size is bounded whatever is written. Lines hold graphemes, which [`Clusterer`] assembles
+//! from characters.
 
 use std::collections::VecDeque;
 
@@ -11,77 +15,23 @@ use crate::protocol::saved::{self, saved_as};
 
 /// A line is cut after this many characters, and so is the part after its tab.
 pub const MAX_LINE: usize = 1024;
+/// The most bytes of one grapheme cluster that [`Clusterer`] keeps to find where it ends. This
+/// covers the longest emoji sequence, and bounds the work done for each character.
+const CONTEXT_BYTES: usize = 48;
 
-/// One step of text input.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Edit {
-    Char(char),
-    Newline,
-    Tab,
-    Return,
-    Back,
-    /// Both count from 0. A row below the glass means the last.
-    GoTo {
-        row: u8,
-        column: u8,
-    },
-    EraseToEnd,
-    EraseLine,
-    EraseBelow,
-    Clear,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Line {
-    pub left: Vec<Grapheme>,
-    /// What follows the last tab.
-    pub right: Option<Vec<Grapheme>>,
-    /// Taken from the glass, so right-to-left text is turned already.
-    pub is_visual: bool,
-}
-
-saved_as!(struct Line => saved::Line { left, right, is_visual });
-
-impl Line {
-    pub fn from_cells(cells: &[Cell]) -> Self {
-        let left =
-            cells[..Cell::used(cells)].iter().flat_map(Cell::chars).map(Grapheme::from).collect();
-        Self { left, right: None, is_visual: true }
-    }
-
-    pub fn graphemes(&self) -> impl Iterator<Item = Grapheme> {
-        self.left.iter().chain(self.right.iter().flatten()).copied()
-    }
-
-    pub fn text(&self) -> String {
-        let spell = |part: &[Grapheme]| -> String {
-            part.iter()
-                .flat_map(|grapheme| [Some(grapheme.base), grapheme.mark])
-                .flatten()
-                .collect()
-        };
-        match &self.right {
-            Some(right) => format!("{}\t{}", spell(&self.left), spell(right)),
-            None => spell(&self.left),
-        }
-    }
-
-    fn clear(&mut self) {
-        self.left.clear();
-        self.right = None;
-        self.is_visual = false;
-    }
-}
-
+/// The last `rows` lines written, and the cursor.
 #[derive(Clone, Debug)]
 pub struct Page {
     rows: usize,
-    /// At most `rows` of them, among which is `line`.
+    /// Between one and `rows` lines.
     lines: VecDeque<Line>,
+    /// The cursor's line. Always a valid index into `lines`.
     line: usize,
     column: usize,
+    /// The cursor is in the line's `right` part, and `column` counts from the tab.
     after_tab: bool,
-    /// A newline takes effect only when more follows, so a trailing one is no line.
+    /// A newline has been read but not applied. It takes effect when more input follows, so that a
+    /// trailing newline does not scroll the top line away.
     newline_pending: bool,
     clusterer: Clusterer,
 }
@@ -103,7 +53,7 @@ impl Page {
         }
     }
 
-    /// A page of finished lines: what is appended starts a new one.
+    /// A page with the first `rows` of `lines`. Text appended to it starts on a new line.
     pub fn from_lines(rows: usize, mut lines: Vec<Line>) -> Self {
         lines.truncate(rows);
         match lines.len().checked_sub(1) {
@@ -114,7 +64,8 @@ impl Page {
         }
     }
 
-    /// The rows that it was made for. A saved page may be from another display.
+    /// The number of rows that the page was made for. A page restored from saved state may have
+    /// been made for a display of another size.
     pub fn rows(&self) -> usize {
         self.rows
     }
@@ -200,19 +151,24 @@ impl Page {
             Some(_) => line.left.truncate(self.column),
             None => {}
         }
-        (self.column, self.after_tab) = (0, true);
+        self.column = 0;
+        self.after_tab = true;
     }
 
     fn go_to(&mut self, row: usize, column: usize) {
         self.line = row.min(self.rows - 1);
         self.lines.resize_with(self.lines.len().max(self.line + 1), Line::default);
-        (self.column, self.after_tab, self.newline_pending) = (column, false, false);
+        self.column = column;
+        self.after_tab = false;
+        self.newline_pending = false;
     }
 
     fn go_to_start(&mut self) {
-        (self.column, self.after_tab) = (0, false);
+        self.column = 0;
+        self.after_tab = false;
     }
 
+    /// The part of the current line that the cursor is in: before the tab or after it.
     #[inline]
     fn part(&mut self) -> &mut Vec<Grapheme> {
         let line = &mut self.lines[self.line];
@@ -221,9 +177,10 @@ impl Page {
 
     #[inline]
     fn apply_newline(&mut self) {
-        if !std::mem::take(&mut self.newline_pending) {
+        if !self.newline_pending {
             return;
         }
+        self.newline_pending = false;
         if self.line + 1 < self.rows {
             self.line += 1;
             if self.line == self.lines.len() {
@@ -237,11 +194,73 @@ impl Page {
     }
 }
 
-/// A grapheme, reduced to as much as one cell could ever show of it.
+/// One step of text input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edit {
+    Char(char),
+    Newline,
+    Tab,
+    Return,
+    Back,
+    /// Moves the cursor. Both numbers count from 0. A row beyond the display selects the last row.
+    GoTo {
+        row: u8,
+        column: u8,
+    },
+    EraseToEnd,
+    EraseLine,
+    EraseBelow,
+    Clear,
+}
+
+/// One line of a page, split at its last tab.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Line {
+    pub left: Vec<Grapheme>,
+    /// The text after the last tab, which is shown right-aligned. `None` if there is no tab.
+    pub right: Option<Vec<Grapheme>>,
+    /// The line was copied from the screen, so right-to-left text is already in visual order.
+    pub is_visual: bool,
+}
+
+saved_as!(struct Line => saved::Line { left, right, is_visual });
+
+impl Line {
+    pub fn from_cells(cells: &[Cell]) -> Self {
+        let left =
+            cells[..Cell::used(cells)].iter().flat_map(Cell::chars).map(Grapheme::from).collect();
+        Self { left, right: None, is_visual: true }
+    }
+
+    pub fn graphemes(&self) -> impl Iterator<Item = Grapheme> {
+        self.left.iter().chain(self.right.iter().flatten()).copied()
+    }
+
+    pub fn text(&self) -> String {
+        let spell = |part: &[Grapheme]| -> String {
+            part.iter()
+                .flat_map(|grapheme| [Some(grapheme.base), grapheme.mark])
+                .flatten()
+                .collect()
+        };
+        match &self.right {
+            Some(right) => format!("{}\t{}", spell(&self.left), spell(right)),
+            None => spell(&self.left),
+        }
+    }
+
+    fn clear(&mut self) {
+        self.left.clear();
+        self.right = None;
+        self.is_visual = false;
+    }
+}
+
+/// A Unicode grapheme cluster, reduced to what one cell could show: a character and one mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grapheme {
     pub base: char,
-    /// The first visible part that did not compose with the base.
+    /// The first visible character of the cluster that NFC could not compose with `base`.
     pub mark: Option<char>,
 }
 
@@ -253,16 +272,17 @@ impl From<char> for Grapheme {
     }
 }
 
+/// The effect of one more character on the text, as returned by [`Clusterer::push`].
 pub enum Growth {
+    /// The character starts a new grapheme.
     Starts(Grapheme),
-    /// The previous grapheme has become this one.
+    /// The character extends the previous grapheme, which is to be replaced with this one.
     Amends(Grapheme),
+    /// The character is dropped: it is invisible, or a combining mark with no base.
     Nothing,
 }
 
-/// Enough context for the longest emoji sequence; it bounds the work for each character.
-const CONTEXT_BYTES: usize = 48;
-
+/// Groups a stream of characters into graphemes, one character at a time.
 #[derive(Clone, Debug, Default)]
 pub struct Clusterer {
     current: Option<Grapheme>,
@@ -273,6 +293,7 @@ pub struct Clusterer {
 saved_as!(struct Clusterer => saved::Clusterer { current, context });
 
 impl Clusterer {
+    /// Ends the current grapheme, so that the next character cannot extend it.
     pub fn reset(&mut self) {
         self.current = None;
     }
@@ -305,6 +326,7 @@ impl Clusterer {
         Growth::Starts(grapheme)
     }
 
+    /// Appends `ch` to `context`, and returns whether it belongs to the `current` grapheme.
     fn extends(&mut self, current: Grapheme, ch: char) -> bool {
         if self.context.is_empty() || self.context.len() > CONTEXT_BYTES {
             let last = self.context.pop();
@@ -329,8 +351,9 @@ impl Clusterer {
     }
 }
 
-/// What Unicode joins to a letter, but displays give a cell: the half-width kana's voicing marks,
-/// and Thai's vowels and tone marks. Without them it would be another word.
+/// Whether `ch` gets a cell of its own although Unicode joins it to the previous letter. These are
+/// the half-width kana voicing marks and the Thai vowels and tone marks. Dropping one would change
+/// the word.
 fn takes_a_cell(ch: char) -> bool {
     matches!(ch, 'ﾞ' | 'ﾟ' | '\u{E31}'..='\u{E3A}' | '\u{E47}'..='\u{E4E}')
 }
