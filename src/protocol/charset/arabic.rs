@@ -1,7 +1,8 @@
-//! Arabic letters in the shapes that their neighbours call for.
+//! Arabic shaping: chooses each letter's isolated, initial, medial or final form by its neighbours.
 //!
-//! The letters' shapes come from ar-reshaper. Its own joining is of no use here: code page 864 has
-//! room for only some shapes, and each missing one needs the nearest that is there.
+//! The table of forms comes from the ar-reshaper crate. Its shaping function is not used, because
+//! code page 864 has only some of the forms, and a missing one must be replaced with the nearest
+//! that the display has.
 
 use ar_reshaper::form::Forms;
 use ar_reshaper::letters::letters_db::LETTERS_ARABIC;
@@ -9,11 +10,12 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::protocol::screen::Grapheme;
 
-/// What the crate gives for a shape that does not exist.
+/// The value in ar-reshaper's table for a form that a letter does not have.
 const NONE: char = '\0';
 const LAM: char = 'ل';
 
-/// Each alef with the ligature that lam makes with it. The next code point is its final shape.
+/// Each kind of alef, with the isolated form of its lam-alef ligature. The ligature's final form is
+/// the next code point.
 const LAM_ALEF: [(char, char); 4] =
     [('آ', '\u{FEF5}'), ('أ', '\u{FEF7}'), ('إ', '\u{FEF9}'), ('ا', '\u{FEFB}')];
 
@@ -26,7 +28,8 @@ fn forms(letter: char) -> Option<Forms> {
     letters.iter().find(|entry| entry.0 == letter).map(|entry| entry.1)
 }
 
-/// Replaces each letter with its best shape that a display `has`, or leaves it. The order stays.
+/// Replaces each Arabic letter with the best form for which `has` is true, and leaves it unchanged
+/// if there is none. The text stays in logical order.
 pub fn joined(text: &[Grapheme], has: &dyn Fn(char) -> bool) -> Vec<Grapheme> {
     let mut out = Vec::with_capacity(text.len());
     let (mut rest, mut after_joiner) = (text, false);
@@ -39,11 +42,15 @@ pub fn joined(text: &[Grapheme], has: &dyn Fn(char) -> bool) -> Vec<Grapheme> {
             continue;
         };
         let joins_back = after_joiner && own.end != NONE;
-        let ligature =
-            next.filter(|_| grapheme.base == LAM).and_then(|next| lam_with(next, joins_back));
+        let ligature = if grapheme.base == LAM {
+            next.and_then(|next| lam_with(next, joins_back))
+        } else {
+            None
+        };
         if let Some(base) = ligature.filter(|&ligature| has(ligature)) {
             out.push(Grapheme { base, ..*grapheme });
-            (rest, after_joiner) = (&later[1..], false);
+            rest = &later[1..];
+            after_joiner = false;
             continue;
         }
         after_joiner = own.initial != NONE;
@@ -55,7 +62,8 @@ pub fn joined(text: &[Grapheme], has: &dyn Fn(char) -> bool) -> Vec<Grapheme> {
     out
 }
 
-/// Other ways to show a letter or one of its shapes, where its neighbours are not known.
+/// The forms that can replace `ch`, the best first, for use when its neighbours are not known.
+/// Empty unless `ch` is an Arabic letter or one of its forms.
 pub fn other_shapes(ch: char) -> Vec<char> {
     if !matches!(ch, '\u{621}'..='\u{6FF}' | '\u{FB50}'..='\u{FBFF}' | '\u{FE80}'..='\u{FEF4}') {
         return Vec::new();
@@ -66,7 +74,8 @@ pub fn other_shapes(ch: char) -> Vec<char> {
     shapes(forms, ch == forms.end || ch == forms.medial, joins_on).chain([letter]).collect()
 }
 
-/// The right shape, and then those that read most like it. A cell's gap hides a missing join.
+/// A letter's forms: the correct one for these joins first, then those that look most like it. A
+/// missing join is tolerable, because the display has a gap between cells anyway.
 fn shapes(forms: Forms, joins_back: bool, joins_on: bool) -> impl Iterator<Item = char> {
     let Forms { isolated, initial, medial, end } = forms;
     let shapes = match (joins_back, joins_on) {
@@ -78,12 +87,13 @@ fn shapes(forms: Forms, joins_back: bool, joins_on: bool) -> impl Iterator<Item 
     shapes.into_iter().filter(|&shape| shape != NONE)
 }
 
+/// The ligature of lam and `alef`, or `None` if `alef` is another letter.
 fn lam_with(alef: char, joins_back: bool) -> Option<char> {
     let &(_, ligature) = LAM_ALEF.iter().find(|entry| entry.0 == alef)?;
     char::from_u32(u32::from(ligature) + u32::from(joins_back))
 }
 
-/// What writers use for a letter that they lack.
+/// The letter that people commonly write when `letter` is not available.
 fn simpler(letter: char) -> Option<char> {
     match letter {
         'إ' | 'ٱ' => Some('ا'),

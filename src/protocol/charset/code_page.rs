@@ -1,4 +1,8 @@
-//! Code pages: the meaning of bytes 80 to FF.
+//! Code pages: the characters of bytes 80 to FF.
+//!
+//! Most are built in, and a models file can define more ([`OwnCodePage`]). Definitions are global
+//! and are never changed or freed, so a [`CodePage`] is a small `Copy` value that stays valid for
+//! the life of the process.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,10 +13,21 @@ use yore::code_pages::*;
 
 use crate::protocol::{Error, invalid, names};
 
+/// The characters of bytes 80 to FF.
+pub type UpperHalf = [Option<char>; 128];
+
+/// The most code pages that models files can define in one process. A reload uses up another slot
+/// only for a code page that is new or has changed.
+const MAX_DEFINITIONS: usize = 64;
+
+/// The name and characters of each user-defined code page. Slots are filled in order.
+static DEFINITIONS: [OnceLock<Box<(String, UpperHalf)>>; MAX_DEFINITIONS] =
+    [const { OnceLock::new() }; MAX_DEFINITIONS];
+
 /// Declares the built-in code pages with their names. Further names are aliases.
 macro_rules! code_pages {
     ($($(#[$note:meta])* $page:ident = $name:literal $(| $alias:literal)*,)+) => {
-        /// In the order in which `auto` prefers them.
+        /// A code page. The variants are in the order in which `charset = auto` prefers them.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         #[serde(try_from = "String", into = "&str")]
         pub enum CodePage {
@@ -24,7 +39,7 @@ macro_rules! code_pages {
         const NAMES: &[&[&str]] = &[$(&[$name $(, $alias)*]),+];
 
         impl CodePage {
-            /// The built-in ones.
+            /// The built-in code pages.
             pub const ALL: &[Self] = &[$(Self::$page),+];
 
             fn upper_half(self) -> &'static UpperHalf {
@@ -81,12 +96,12 @@ code_pages! {
     Greek = "greek",
     GreekCapitals = "greek-capitals",
     Slavonic = "slavonic" | "slawie",
-    /// No upper half.
+    /// Has no characters above 7F.
     Ascii = "ascii",
 }
 
 impl CodePage {
-    /// The built-in ones, and those of the models file.
+    /// The built-in code pages, then those that a models file has defined.
     pub fn known() -> impl Iterator<Item = Self> {
         Self::ALL.iter().copied().chain(OwnCodePage::all().map(Self::Own))
     }
@@ -95,7 +110,8 @@ impl CodePage {
         Self::known().map(Self::name)
     }
 
-    /// Whether the manual prints the page legibly. `auto` relies on no other.
+    /// Whether the code page's characters are known for certain. For two vendor code pages the
+    /// manuals' tables are not legible, so `charset = auto` does not use them.
     pub fn is_certain(self) -> bool {
         !matches!(self, Self::GreekCapitals | Self::Slavonic)
     }
@@ -148,7 +164,7 @@ impl CodePage {
             (Self::Iso8859_15, 0xA0..) => {
                 patched(b"\xa4\xa6\xa8\xb4\xb8\xbc\xbd\xbe", "€ŠšŽžŒœŸ", Self::Cp1252)
             }
-            // The vendor pages, as far as the manuals can be read.
+            // The rest are vendor code pages. Only the ranges legible in the manuals are mapped.
             (Self::Katakana, 0xA1..=0xDF) => char::from_u32(0xFF61 + u32::from(byte - 0xA1)),
             (Self::Russia, 0x80..=0xAF | 0xE0..=0xEF) => in_table(&CP866),
             (Self::Greek, 0x80..=0xAF | 0xE0) | (Self::GreekCapitals, 0x80..=0x97) => {
@@ -197,26 +213,14 @@ impl fmt::Display for CodePage {
     }
 }
 
-// The code pages that models files have defined.
-//
-// A code page is copied about with every cell's table, and may be named wherever a built-in one
-// may. So it is only a number here, and its definition stays for as long as the process does.
-
-/// The characters of bytes 80 to FF.
-pub type UpperHalf = [Option<char>; 128];
-
-/// A reload takes a further place only for a code page that has changed.
-const MAX_DEFINITIONS: usize = 64;
-
-static DEFINITIONS: [OnceLock<Box<(String, UpperHalf)>>; MAX_DEFINITIONS] =
-    [const { OnceLock::new() }; MAX_DEFINITIONS];
-
-/// A place in [`DEFINITIONS`] that has been filled.
+/// A code page defined by a models file, as the index of a filled slot in `DEFINITIONS`. It is only
+/// an index because it is copied with every [`Table`](super::Table).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct OwnCodePage(u8);
 
 impl OwnCodePage {
-    /// From now on, `name` means these characters.
+    /// Registers `half` under `name`. Later lookups of the name give this definition, while values
+    /// obtained earlier keep the old one. Fails if all slots are in use.
     pub fn define(name: &str, half: UpperHalf) -> Result<Self, Error> {
         if let Some(same) = Self::named(name).filter(|page| *page.upper_half() == half) {
             return Ok(same);
@@ -225,6 +229,7 @@ impl OwnCodePage {
         DEFINITIONS.iter().position(takes).map(|index| Self(index as u8)).ok_or_else(|| invalid!("more than {MAX_DEFINITIONS} code pages have been defined or changed since the start"))
     }
 
+    /// The latest definition of `name`.
     pub fn named(name: &str) -> Option<Self> {
         Self::defined().filter(|page| names::same(page.name(), name)).last()
     }

@@ -1,4 +1,7 @@
-//! Stand-ins for characters that a display lacks.
+//! Substitutes for characters that a display lacks: similar characters and short spellings.
+//!
+//! This module only proposes candidates; `Repertoire` picks one that the display has. A substitute
+//! must never change a number, or turn a currency sign into that of another currency.
 
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
@@ -6,10 +9,11 @@ use unicode_normalization::char::is_combining_mark;
 use super::arabic;
 use crate::protocol::screen::Grapheme;
 
-/// The longest transliteration that is still better than `?`.
+/// The longest transliteration, in characters, that is still better than `?`.
 const MAX_SPELLING: usize = 8;
 
-/// Typographic spaces, dashes and quotes, and wide and small forms, as plain ones: at 5x7 they look alike anyway.
+/// Maps typographic spaces, dashes and quotes, and full-width and small forms, to their plain
+/// equivalents. At 5x7 dots they look the same anyway.
 pub fn plain(ch: char) -> char {
     match ch {
         '‐'..='―' | '−' | '⁃' | '﹘' | '﹣' => '-',
@@ -23,7 +27,8 @@ pub fn plain(ch: char) -> char {
     }
 }
 
-/// Kana and their punctuation in the half-width forms of the Katakana page.
+/// The half-width spelling of a kana or Japanese punctuation mark, as the Katakana code page has
+/// it. A voiced kana gives two characters. Returns `None` for any other character.
 pub fn half_width(ch: char) -> Option<String> {
     const WIDE: &str = "。「」、・ヲァィゥェォャュョッーアイウエオカキクケコサシスセソ\
         タチツテトナニヌネノハヒフヘホマミムメモヤユヨラリルレロワン\u{3099}\u{309A}";
@@ -38,13 +43,14 @@ pub fn half_width(ch: char) -> Option<String> {
     matches!(ch, '、'..='ー').then(|| std::iter::once(ch).nfd().map(narrow).collect())?
 }
 
-/// The one kana that a half-width one makes with the voicing mark after it.
+/// Composes a half-width kana and the voicing mark after it into one full-width kana, if possible.
 pub fn voiced(kana: char, mark: char) -> Option<char> {
     if !matches!(mark, 'ﾞ' | 'ﾟ') {
         return None;
     }
     let mut composed = [kana, mark].into_iter().nfkc();
-    composed.next().filter(|_| composed.next().is_none())
+    let first = composed.next();
+    if composed.next().is_none() { first } else { None }
 }
 
 /// Single characters that could stand for `ch`, the closest first.
@@ -53,7 +59,7 @@ pub fn nearest(ch: char) -> Vec<char> {
         ("șȘțȚĐÐμµ∑∆ϐ", "şŞţŢÐĐµμΣΔβ"),
         ("іІїЇјЈѕЅєЄґҐәӘғҒқҚңҢөӨұҰүҮ", "iIïÏjJsSеЕгГаАгГкКнНоОуУуУ"),
         ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤円", "\"\"<>∙·.x/|!?'\"°·.,♥♥¥"),
-        // For national sets that have given these bytes away.
+        // Most national sets replace some of these ASCII symbols with letters.
         (r"[]{}\|~`", "()()/!-'"),
     ];
     let mut candidates = arabic::other_shapes(ch);
@@ -64,7 +70,7 @@ pub fn nearest(ch: char) -> Vec<char> {
         candidates.push(next);
         twin = next;
     }
-    // Only letters shed their marks: without its stroke, ≠ would say the opposite.
+    // Combining marks are stripped only from letters: ≠ without its stroke would mean the opposite.
     let mut parts: Vec<char> = std::iter::once(ch).nfd().collect();
     while ch.is_alphabetic() && !is_kana(ch) && parts.pop().is_some_and(is_combining_mark) {
         candidates.extend(parts.iter().copied().nfc().next());
@@ -84,7 +90,8 @@ pub fn spellings(grapheme: Grapheme) -> Vec<String> {
     let compatible: String = std::iter::once(ch).nfkc().map(plain).collect();
     let parts = [Some(ch), grapheme.mark].into_iter().flatten();
     let latin: String = parts.filter_map(deunicode::deunicode_char).map(str::trim).collect();
-    // The crate names symbols in words, which would say more than the writer did.
+    // deunicode spells some symbols as whole words, which would add words that the writer did not
+    // use. So a symbol's spelling must be short.
     let limit = if ch.is_alphanumeric() { MAX_SPELLING } else { 3 };
     let is_usable = |spelling: &String, limit| {
         (1..=limit).contains(&spelling.chars().count()) && !spelling.contains(['$', '?'])
@@ -93,12 +100,13 @@ pub fn spellings(grapheme: Grapheme) -> Vec<String> {
     compatible.into_iter().chain(Some(latin).filter(|latin| is_usable(latin, limit))).collect()
 }
 
-/// What must stand between a digit and the spelling of `ch` so that they do not read as one number.
+/// The character to put between a digit and the spelling of `ch`, so that the two do not read as
+/// one number: 10³ becomes 10^3. Returns `None` if `ch` is itself an ordinary digit.
 pub fn digit_separator(ch: char) -> Option<char> {
     match ch {
         '²' | '³' | '¹' | '⁰'..='⁻' => Some('^'),
         '₀'..='₉' => Some('_'),
-        // The digits of other scripts are digits like ours.
+        // Digits of other scripts are spelled as ASCII digits and are part of the same number.
         '\u{660}'..='\u{1FFF}' | '𝟎'..='𝟿' => None,
         _ => Some(' '),
     }
@@ -134,11 +142,13 @@ fn is_kana(ch: char) -> bool {
     matches!(ch, 'ぁ'..='ヿ')
 }
 
+/// The character of `to` at the position that `ch` has in `from`, as in `tr`.
 fn swapped(ch: char, from: &str, to: &str) -> Option<char> {
     from.chars().zip(to.chars()).find(|&(member, _)| member == ch).map(|(_, twin)| twin)
 }
 
-/// Unicode's category Sc, and the word for yen, which a transliteration would call yuan.
+/// Whether `ch` is a currency sign (Unicode category Sc). 円 (yen) is included, because
+/// transliteration would spell it as yuan.
 pub fn is_sign(ch: char) -> bool {
     matches!(ch as u32,
         0x24 | 0xA2..=0xA5 | 0x58F | 0x60B | 0x7FE..=0x7FF | 0x9F2..=0x9F3 | 0x9FB | 0xAF1 | 0xBF9
@@ -146,7 +156,8 @@ pub fn is_sign(ch: char) -> bool {
         | 0xFFE0..=0xFFE1 | 0xFFE5..=0xFFE6 | 0x11FDD..=0x11FE0 | 0x1E2FF | 0x1ECB0)
 }
 
-/// One letter, where that is no other currency's sign. R for the rouble would be the rand.
+/// A one-letter substitute for a currency sign, if one exists that is not the sign of another
+/// currency. The rouble has none, for example, because R means the rand.
 pub fn letter(sign: char) -> Option<char> {
     match sign {
         '€' => Some('E'),
@@ -156,11 +167,12 @@ pub fn letter(sign: char) -> Option<char> {
     }
 }
 
+/// The spelling of a currency sign: in most cases its ISO 4217 code.
 pub fn code(sign: char) -> Option<&'static str> {
     Some(match sign {
         '€' => "EUR",
         '£' => "GBP",
-        // It is the yuan's sign too.
+        // ¥ is the sign of both the yen and the yuan, so JPY could be wrong.
         '¥' => "Y",
         '円' => "JPY",
         '$' => "DLR",

@@ -1,4 +1,8 @@
-//! 5x7 glyphs: the built-in font, and glyphs that users draw as rows of `#` and `.`.
+//! 5x7 glyphs for displays that accept user-defined characters.
+//!
+//! The built-in font (`font.txt`) and the `custom_glyphs` setting share one text format: a
+//! character, then seven rows of `#` and `.`. A built-in accented letter that `font.txt` lacks is
+//! composed from its letter and its accent.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -11,17 +15,19 @@ use crate::protocol::names::quoted;
 use crate::protocol::screen::Dots;
 use crate::protocol::{Error, invalid};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Font(BTreeMap<char, Dots>);
-
 static BUILT_IN: LazyLock<Font> =
     LazyLock::new(|| include_str!("font.txt").parse().expect("a test reads the built-in font"));
 
-/// Letters of other alphabets, and the letters that they are drawn as.
+/// Each character of the first string is drawn with the glyph of the character at the same position
+/// in the second, because the two look alike.
 const SHARED: (&str, &str) = (
     "АВЕКМНОРСТХІЈЅаеорсухіјѕΑΒΕΖΗΙΚΜΝΟΡΤΥΧΓΠΦοκνµÐ∙\u{a0}",
     "ABEKMHOPCTXIJSaeopcyxijsABEZHIKMNOPTYXГПФoкvμĐ· ",
 );
+
+/// A set of glyphs, by character.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Font(BTreeMap<char, Dots>);
 
 impl Font {
     pub fn get(&self, ch: char) -> Option<Dots> {
@@ -32,6 +38,7 @@ impl Font {
         self.0.iter().map(|(&ch, &dots)| (ch, dots))
     }
 
+    /// The built-in glyph for `ch`, if there is one or it can be composed.
     pub fn built_in(ch: char) -> Option<Dots> {
         drawn(ch).or_else(|| accented(ch))
     }
@@ -58,7 +65,8 @@ fn accented(ch: char) -> Option<Dots> {
     Some(Dots(std::array::from_fn(|x| letter.0[x] << shift | accent.0[x])))
 }
 
-/// Squeezes a letter into the top five rows, by dropping rows that are blank or say little.
+/// Squeezes a letter into the top five rows by dropping two. A blank top row goes first, then a row
+/// that repeats the one above it, and otherwise a fixed row.
 fn five_rows(letter: Dots) -> Dots {
     let row = |y| (0..Dots::WIDTH).fold(0u8, |bits, x| bits | u8::from(letter.is_lit(x, y)) << x);
     let mut rows: Vec<u8> = (0..Dots::HEIGHT).map(row).collect();
@@ -77,7 +85,8 @@ impl FromIterator<(char, Dots)> for Font {
     }
 }
 
-/// Each glyph is its character and then seven rows, all set apart by white space.
+/// Each glyph is its character (or `U+` and hex digits), then seven rows, all separated by white
+/// space.
 impl FromStr for Font {
     type Err = Error;
 
@@ -87,7 +96,8 @@ impl FromStr for Font {
         while let Some(name) = words.next() {
             let mut chars = name.nfc().filter(|&ch| ch != '\u{FE0F}');
             let code = name.strip_prefix("U+").and_then(|hex| u32::from_str_radix(hex, 16).ok());
-            let single = chars.next().filter(|_| chars.next().is_none());
+            let first = chars.next();
+            let single = if chars.next().is_none() { first } else { None };
             let Some(ch) = code.and_then(char::from_u32).or(single).filter(|ch| !ch.is_control())
             else {
                 return Err(invalid!("{} is not one character", quoted(name)));

@@ -1,4 +1,8 @@
-//! From Unicode to what a display has: code pages, national sets, user glyphs and stand-ins.
+//! Maps Unicode text to what a display can show.
+//!
+//! A display has one byte per character. The selected [`National`] set defines bytes 20 to 7E, and
+//! the selected [`CodePage`] defines 80 to FF. [`Repertoire`] chooses among those, and uses a
+//! user-defined glyph or a substitute for a character that none of them has.
 
 mod arabic;
 mod code_page;
@@ -16,7 +20,10 @@ pub use code_page::{CodePage, OwnCodePage, UpperHalf};
 pub use font::Font;
 pub use repertoire::{Approximations, Repertoire};
 
-/// What the bytes of text mean to a display at one moment.
+/// The ASCII bytes whose characters differ between national sets.
+const VARIANT: &[u8] = br"#$@[\]^`{|}~";
+
+/// A code page and a national set, which together give the character for each byte of text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Table {
     pub code_page: CodePage,
@@ -28,7 +35,7 @@ saved_as!(struct Table => saved::Table { code_page, national });
 impl Table {
     pub const DEFAULT: Self = Self { code_page: CodePage::Cp437, national: National::Usa };
 
-    /// Never gives a control byte.
+    /// The byte that shows `ch`, if the table has it. It is never a control byte.
     pub fn encode(self, ch: char) -> Option<u8> {
         self.national.encode(ch).or_else(|| self.code_page.encode(ch))
     }
@@ -38,7 +45,7 @@ impl Table {
     }
 }
 
-/// The `charset` setting. The driver chooses whatever it leaves open.
+/// The `charset` setting. The driver chooses automatically for a field that is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Charset {
     pub code_page: Option<CodePage>,
@@ -92,7 +99,8 @@ impl fmt::Display for Charset {
 }
 
 keywords! {
-    /// In the order of the numbers that the manuals give them.
+    /// A national character set: a variant of ASCII that replaces up to twelve symbols. The
+    /// variants are in the order in which the displays' manuals number them.
     pub enum National {
         Usa = "usa" | "us" | "american",
         France = "france" | "french",
@@ -108,10 +116,8 @@ keywords! {
     }
 }
 
-/// The bytes that differ between sets.
-const VARIANT: &[u8] = br"#$@[\]^`{|}~";
-
 impl National {
+    /// The set's character for each byte of [`VARIANT`], in the same order.
     fn variants(self) -> &'static str {
         match self {
             Self::Usa => r"#$@[\]^`{|}~",

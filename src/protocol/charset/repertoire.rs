@@ -1,4 +1,8 @@
-//! The characters that a display can show under the present settings, and text shaped to them.
+//! The characters that a display can show under the current settings, and the conversion of text
+//! into cells that use only those.
+//!
+//! A character is shown exactly if a table or a glyph has it. Otherwise it becomes a similar
+//! character, a short spelling or `?`, and is counted in [`Approximations`].
 
 use std::sync::Arc;
 
@@ -7,28 +11,16 @@ use unicode_normalization::char::is_combining_mark;
 use super::{Font, Table, arabic, fallback};
 use crate::protocol::screen::{Cell, Dots, Grapheme};
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Approximations {
-    pub count: u64,
-    pub last: Option<char>,
-}
-
-impl Approximations {
-    fn note(&mut self, ch: char) {
-        self.count += 1;
-        self.last = Some(ch);
-    }
-}
-
+/// The set of characters available from a display's tables and glyphs.
 #[derive(Clone, Debug)]
 pub struct Repertoire {
     /// The tables that may be selected, the preferred first. Never empty.
     tables: Vec<Table>,
-    /// Whether one screen may use several of them.
+    /// Whether the display can show characters from several tables at once.
     mixes: bool,
     /// Every character of every table, sorted.
     known: Vec<char>,
-    /// The user's own glyphs, where glyphs can be drawn at all.
+    /// The user's custom glyphs. `None` if glyphs cannot be used, not even the built-in ones.
     glyphs: Option<Arc<Font>>,
 }
 
@@ -47,11 +39,13 @@ impl Repertoire {
         Self { tables, mixes, known: known.into_iter().collect(), glyphs }
     }
 
+    /// Whether any table has `ch`. Glyphs do not count.
     pub fn has(&self, ch: char) -> bool {
         self.known.binary_search(&ch).is_ok()
     }
 
-    /// Where tables cannot be mixed: the repertoire of the one that best suits this screen.
+    /// For a display that shows one table at a time, the repertoire of the table that best covers
+    /// `screen`. Returns `None` if there is no need to choose: tables mix, or there is only one.
     pub fn narrowed_to(&self, screen: impl Iterator<Item = char>) -> Option<Self> {
         if self.mixes || self.tables.len() == 1 {
             return None;
@@ -59,12 +53,14 @@ impl Repertoire {
         let wide = |ch| fallback::half_width(ch).and_then(|kana| kana.chars().next());
         let shapes = |ch| arabic::other_shapes(ch).into_iter().find(|&shape| self.has(shape));
         let needed = |ch| wide(ch).or_else(|| shapes(ch)).unwrap_or(fallback::plain(ch));
-        // What no table has cannot decide between them, and would cost a search of each.
+        // A character that no table has cannot affect the choice, and would cost a search of every
+        // table, so it is left out.
         let chars = distinct(distinct(screen).into_iter().map(needed).filter(|&ch| self.has(ch)));
         Some(Self::new(vec![self.best_table(&chars)], false, self.glyphs.clone()))
     }
 
-    /// Tables that between them hold `screen`: the `current` one, else one other, else several.
+    /// The tables needed to show `screen`: `current` if it is enough, else one other table, else
+    /// several if the display can mix them.
     pub fn tables_for(&self, screen: impl Iterator<Item = char>, current: Table) -> Vec<Table> {
         let mut chars = distinct(screen.filter(|&ch| self.has(ch)));
         if self.tables.contains(&current) && chars.iter().all(|&ch| current.encode(ch).is_some()) {
@@ -81,6 +77,7 @@ impl Repertoire {
         }
     }
 
+    /// The first of the tables that lack the fewest of `chars`.
     fn best_table(&self, chars: &[char]) -> Table {
         let mut best = (self.tables[0], usize::MAX);
         for &table in &self.tables {
@@ -93,7 +90,7 @@ impl Repertoire {
         best.0
     }
 
-    /// Turns text into cells that the display can show.
+    /// Turns text into cells that the display can show. A substitute may take several cells.
     pub fn shape(&self, text: &[Grapheme], log: &mut Approximations) -> Vec<Cell> {
         let has_arabic = text.iter().any(|grapheme| arabic::is_letter(grapheme.base));
         let joined = has_arabic.then(|| arabic::joined(text, &|ch| self.exactly(ch).is_some()));
@@ -125,7 +122,8 @@ impl Repertoire {
         cells
     }
 
-    /// Makes a cell showable where it stands, for screens whose columns a program has counted.
+    /// Replaces `cell` with exactly one cell that the display can show. This is for screens that a
+    /// program has laid out by column, where a longer spelling would shift the text after it.
     pub fn fit(&self, cell: Cell, log: &mut Approximations) -> Cell {
         if cell.dots.is_some() && self.glyphs.is_some() {
             return cell;
@@ -138,11 +136,13 @@ impl Repertoire {
             }
             let spelling = self.stand_in(ch.into());
             let is_number = ch.is_numeric() && fallback::digit_separator(ch).is_some();
-            Cell::of(spelling.chars().next().filter(|_| !is_number).unwrap_or('?'))
+            // The first character of a spelling such as 1/2 would read as a different number.
+            Cell::of(if is_number { '?' } else { spelling.chars().next().unwrap_or('?') })
         });
         Cell { ch: fitted.ch, dots: fitted.dots, ..cell }
     }
 
+    /// The cell that shows `ch` itself: from a custom glyph, else a table, else the built-in font.
     fn exactly(&self, ch: char) -> Option<Cell> {
         let drawn = |dots: Dots| Cell { dots: Some(dots), ..Cell::of(ch) };
         if let Some(dots) = self.glyphs.as_ref().and_then(|own| own.get(ch)) {
@@ -171,7 +171,8 @@ impl Repertoire {
             .unwrap_or_else(|| if is_combining_mark(grapheme.base) { "" } else { "?" }.into())
     }
 
-    /// Keeps the spelling of `ch` from running into the numbers beside it: 1½ is not 11/2.
+    /// Adds separators so that the spelling of `ch` does not merge with a number beside it: 1½ must
+    /// become 1 1/2, not 11/2.
     fn set_apart(
         &self,
         mut spelling: String,
@@ -181,7 +182,7 @@ impl Repertoire {
     ) -> String {
         let Some(separator) = fallback::digit_separator(ch) else { return spelling };
         let is_digit = |ch: char| ch.is_ascii_digit();
-        // The digits of one exponent or index belong together.
+        // Consecutive superscript or subscript digits form one number, so they are not separated.
         let joins = |other: char| {
             separator != ' '
                 && fallback::digit_separator(other) == Some(separator)
@@ -198,6 +199,21 @@ impl Repertoire {
     }
 }
 
+/// How many characters could not be shown exactly, and which was the last.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Approximations {
+    pub count: u64,
+    pub last: Option<char>,
+}
+
+impl Approximations {
+    fn note(&mut self, ch: char) {
+        self.count += 1;
+        self.last = Some(ch);
+    }
+}
+
+/// Sorts and deduplicates `chars`, and drops ASCII letters and digits, which every table has.
 fn distinct(chars: impl Iterator<Item = char>) -> Vec<char> {
     let mut chars: Vec<char> = chars.filter(|ch| !ch.is_ascii_alphanumeric()).collect();
     chars.sort_unstable();
