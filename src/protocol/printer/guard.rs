@@ -1,5 +1,11 @@
-//! A display scans what it forwards for its own select bytes, and has no escape for them.
-//! The guard changes a job as little as keeps them out, or refuses it.
+//! Keeps the display's own commands out of print jobs.
+//!
+//! A display that forwards data to a printer scans it for its select command, and on some models
+//! for set-up commands too. These byte sequences are called triggers here. They cannot be escaped,
+//! and one that occurs by chance would divert the rest of the job to the display. The guard changes
+//! a job as little as it can to avoid them, or else refuses the job.
+//!
+//! The guard can also split a large image into [`Bands`].
 
 use std::collections::VecDeque;
 
@@ -8,11 +14,15 @@ use super::{Language, Scanner};
 use crate::protocol::names::{keywords, to_hex};
 use crate::protocol::{Error, invalid};
 
-/// A command that is not an image is held until it is whole, so it can be refused unsent.
+/// The limit on the length of a command other than an image. Such a command is buffered until it is
+/// complete, so that it can be refused before any of it is sent.
 const MAX_COMMAND: usize = 256 * 1024;
-/// More than the longest trigger.
+/// Bytes of output kept to find a trigger that spans two commands. It exceeds the longest trigger.
 const TAIL: usize = 8;
-/// How the files begin that get sent by mistake. Each would print as metres of noise.
+/// The length of a `GS v 0` image header.
+const HEADER: usize = 8;
+/// The magic numbers of file types that get sent to a printer by mistake. Such a file would print
+/// as metres of noise, so it is refused.
 const WRONG_FILES: [(&[u8], &str); 5] = [
     (b"\x1f\x8b\x08", "gzip"),
     (b"PK\x03\x04", "zip"),
@@ -22,23 +32,28 @@ const WRONG_FILES: [(&[u8], &str); 5] = [
 ];
 
 keywords! {
-    /// What to do about select bytes among the dots of an image.
+    /// What to do when the pixel data of an image contains a trigger.
     pub enum Policy {
         ChangeDot = "change-dot",
         Refuse = "refuse",
     }
 }
 
+/// The guard's configuration.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rules {
+    /// The byte sequences that the display would act on instead of forwarding.
     pub triggers: Vec<Vec<u8>>,
     pub language: Language,
     pub policy: Policy,
+    /// The serial line has 7 data bits, so a job with a byte above 7F is refused.
     pub is_seven_bit: bool,
-    /// Cut `GS v 0` images into bands of at most so many bytes, but at least one row.
+    /// If set, `GS v 0` images are split into bands of at most this many bytes, or of one row if a
+    /// row is longer.
     pub band_bytes: Option<usize>,
 }
 
+/// Counts of the changes that the guard has made to jobs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct GuardCounts {
     pub dots_changed: u64,
@@ -46,16 +61,19 @@ pub struct GuardCounts {
     pub selects_dropped: u64,
 }
 
-/// What it has let through never holds a trigger, and ends at the end of a command or among dots.
+/// The filter for one print job. Its output never contains a trigger, and always ends either at the
+/// end of a command or inside an image's pixel data.
 #[derive(Clone, Debug)]
 pub struct Guard {
     rules: Rules,
     scanner: Scanner,
+    /// The bytes of an incomplete command, not yet output.
     held: Vec<u8>,
+    /// Whether the first byte of `held` is at a command boundary.
     held_starts_command: bool,
-    /// How the image that is under way is cut, if it is.
+    /// How the current image is split, or `None` if it is sent whole.
     bands: Option<Bands>,
-    /// The last bytes let through.
+    /// The last [`TAIL`] bytes of output.
     tail: Vec<u8>,
 }
 
@@ -76,12 +94,12 @@ impl Guard {
         self.rules.language
     }
 
-    /// Goes on under `rules`, but in the language that the job has begun in.
+    /// Applies new `rules` to the rest of the job, which keeps the language that it began in.
     pub fn follow(&mut self, rules: Rules) {
         self.rules = Rules { language: self.rules.language, ..rules };
     }
 
-    /// Whether `data` would pass, without letting it through.
+    /// Returns the error that pushing `data` would give, without changing the guard's state.
     pub fn check(&self, data: &[u8]) -> Result<(), Error> {
         let (mut trial, mut out, mut counts) =
             (self.clone(), VecDeque::new(), GuardCounts::default());
@@ -92,7 +110,8 @@ impl Guard {
         Ok(())
     }
 
-    /// Takes one byte of the job, and adds to `out` what has become safe to send.
+    /// Takes one byte of the job, and appends to `out` whatever has become safe to send. An error
+    /// means that the job must be refused.
     pub fn push(
         &mut self,
         byte: u8,
@@ -128,16 +147,19 @@ impl Guard {
         }
     }
 
-    /// The job has gone quiet.
+    /// Tells the guard that the job has been idle. See [`Scanner::rest`].
     pub fn rest(&mut self) {
         self.scanner.rest();
     }
 
-    /// Whether the job would lack something if it ended here.
+    /// Whether ending the job here would leave a buffered command unsent, or a split image
+    /// unfinished.
     pub fn is_inside_command(&self) -> bool {
         !self.held.is_empty() || self.bands.is_some() && self.scanner.dots_pending() > 0
     }
 
+    /// Fails if the output so far, followed by `byte`, is one of the magic numbers in
+    /// [`WRONG_FILES`].
     fn check_signature(&self, byte: u8) -> Result<(), Error> {
         match WRONG_FILES.iter().find(|(start, _)| start.split_last() == Some((&byte, &self.tail)))
         {
@@ -148,6 +170,7 @@ impl Guard {
         }
     }
 
+    /// Returns a byte of pixel data, with one bit flipped if it would otherwise complete a trigger.
     fn safe_dots(&self, byte: u8, counts: &mut GuardCounts) -> Result<u8, Error> {
         let Some(bytes) = self.trigger_ending_in(&self.tail, &[byte]) else { return Ok(byte) };
         let mut changed = (0..7).map(|bit| byte ^ 1 << bit);
@@ -161,15 +184,17 @@ impl Guard {
         }
     }
 
+    /// Outputs the buffered bytes, which are now a whole command or the header of an image.
     fn release(&mut self, out: &mut VecDeque<u8>, counts: &mut GuardCounts) -> Result<(), Error> {
         let mut command = std::mem::take(&mut self.held);
         let is_sure = self.held_starts_command && !self.scanner.is_lost();
         let limit = self.rules.band_bytes.filter(|_| is_sure && self.scanner.stacks_images());
         self.bands = limit.and_then(|limit| Bands::new(&command, limit));
         match command[..] {
-            // The driver owns selection.
+            // Only the driver may select the display or the printer, so the job's `ESC =` is
+            // dropped.
             [0x1B, b'=', _] if is_sure => counts.selects_dropped += 1,
-            // Each band gets its header with its first dots.
+            // The image's header is dropped, because `push` sends a header before each band.
             _ if self.bands.is_some() => {}
             _ => self.pass(&command, is_sure, out, counts)?,
         }
@@ -178,7 +203,8 @@ impl Guard {
         Ok(())
     }
 
-    /// Lets bytes through that must not change. `is_sure` says that a command begins with them.
+    /// Outputs `command` unchanged, or fails if it contains a trigger. `is_sure` says that it is
+    /// known to start at a command boundary, where a NUL can be inserted safely.
     fn pass(
         &mut self,
         command: &[u8],
@@ -193,7 +219,7 @@ impl Guard {
             if !is_sure {
                 return Err(trigger_error(&bytes, "where the ends of commands are not known"));
             }
-            // Printers discard a NUL between commands.
+            // The trigger spans two commands. A NUL between them breaks it, and printers ignore it.
             self.emit(&[0], out);
             counts.nuls_inserted += 1;
         }
@@ -201,7 +227,7 @@ impl Guard {
         Ok(())
     }
 
-    /// A trigger that ends in `bytes` when they follow `before`.
+    /// Finds a trigger in `before` followed by `bytes` whose last byte lies in `bytes`.
     fn trigger_ending_in(&self, before: &[u8], bytes: &[u8]) -> Option<Vec<u8>> {
         let ends_at = |trigger: &[u8], end: usize| {
             let (earlier, own) = trigger.split_at(trigger.len().saturating_sub(end));
@@ -225,11 +251,8 @@ fn trigger_error(bytes: &[u8], place: &str) -> Error {
     invalid!("the display would act on the bytes {} {place}", to_hex(bytes))
 }
 
-// Cuts a `GS v 0` image into several, one under the other, so that the display can have the line
-// between them.
-
-const HEADER: usize = 8;
-
+/// Splits a `GS v 0` image into horizontal bands, each an image of its own. The display can only be
+/// updated between printer commands, so one long image would freeze it.
 #[derive(Clone, Copy, Debug)]
 pub struct Bands {
     header: [u8; HEADER],
@@ -239,18 +262,21 @@ pub struct Bands {
 }
 
 impl Bands {
-    /// For the image that begins with `header`, if it takes more than `limit` bytes.
+    /// Returns `None` unless `header` starts a `GS v 0` image that has several rows and is longer
+    /// than `limit` bytes.
     pub fn new(header: &[u8], limit: usize) -> Option<Self> {
         let header: [u8; HEADER] = header.try_into().ok()?;
         let [GS, b'v', b'0', _, x0, x1, y0, y1] = header else { return None };
         let (row_bytes, image_rows) = (word(x0, x1), word(y0, y1));
         let fitting = (limit.saturating_sub(HEADER) as u64).checked_div(row_bytes)?;
-        // Up to 255 rows a header ends in a NUL, which no select command has.
+        // With at most 255 rows, the header's last byte (the high byte of the height) is NUL. No
+        // select command contains a NUL, so none can span the header and the pixel data.
         let band_rows = fitting.clamp(1, 255);
         (image_rows > fitting.max(1)).then_some(Self { header, row_bytes, image_rows, band_rows })
     }
 
-    /// The header of the band that begins where the image has `dots_left` bytes to go, if one does.
+    /// The header to send if a band begins where `dots_left` bytes of the image's pixel data
+    /// remain.
     pub fn header_at(&self, dots_left: u64) -> Option<[u8; HEADER]> {
         let rows_left = dots_left / self.row_bytes;
         let begins = dots_left.is_multiple_of(self.row_bytes)

@@ -1,30 +1,41 @@
-//! The length of each ESC/POS printer command: Epson's, and those of other makers that
-//! python-escpos, escpos-php, node-escpos and the CUPS filters send.
+//! Works out the length of a printer command from its first bytes.
+//!
+//! ESC/POS has no framing, so the end of a command can be found only by knowing the command. This
+//! module covers Epson's commands, those of other makers that python-escpos, escpos-php,
+//! node-escpos and the CUPS filters send, and Star's raster mode.
 
 pub const ESC: u8 = 0x1B;
 pub const GS: u8 = 0x1D;
 pub const FS: u8 = 0x1C;
 const DLE: u8 = 0x10;
+const BEL: u8 = 0x07;
+const FF: u8 = 0x0C;
+const SYN: u8 = 0x16;
+const EM: u8 = 0x19;
+const SUB: u8 = 0x1A;
+const RS: u8 = 0x1E;
 
 /// What the first bytes of a command say about the rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// More of the header is needed.
     More,
+    /// The command is complete.
     Done,
     /// The first byte was a command by itself, and the last starts the next.
     Restart,
     Unknown,
-    /// So many bytes follow in which every bit matters.
+    /// This many bytes follow, none of which may be changed.
     Data(u64),
-    /// So many bytes of dots follow.
+    /// This many bytes of pixel data follow.
     Dots(u64),
-    /// At most so many bytes follow; a NUL ends them.
+    /// At most this many bytes follow; a NUL ends them.
     UntilNul(u64),
-    /// So many blocks follow, each with a header of its own: see [`block`].
+    /// This many blocks follow, each with a header of its own: see [`block`].
     Blocks(u16),
 }
 
+/// What follows `header`, which is the bytes of an ESC/POS command read so far.
 pub fn shape(header: &[u8]) -> Shape {
     let fixed = |length: usize| if header.len() < length { Shape::More } else { Shape::Done };
     match *header {
@@ -76,7 +87,8 @@ pub fn shape(header: &[u8]) -> Shape {
         [FS, b'&' | b'.'] => Shape::Done,
         [FS, b'C' | b'!' | b'-' | b'W', ..] => fixed(3),
         [FS, b'p' | b'?' | b'S', ..] => fixed(4),
-        // python-escpos selects the slip with a bare FS.
+        // python-escpos sends FS alone to select slip paper, so a control byte after FS starts the
+        // next command.
         [FS, 0..=0x1F] => Shape::Restart,
 
         [DLE, 4, 7 | 8, ..] | [DLE, 0x14, 7, ..] => fixed(4),
@@ -89,7 +101,8 @@ pub fn shape(header: &[u8]) -> Shape {
     }
 }
 
-/// One block of a command that has several: `header` is the command's, then the block's own.
+/// Like [`shape`], for one block of a command that has several. `header` is the command's header
+/// followed by the bytes of the block read so far.
 pub fn block(header: &[u8]) -> Shape {
     match *header {
         [ESC, b'&', height, _, _, width] => Shape::Dots(u64::from(height) * u64::from(width)),
@@ -101,8 +114,11 @@ pub fn block(header: &[u8]) -> Shape {
     }
 }
 
-/// Six of the graphics functions hold dots after ten bytes of parameters. The four that store a
-/// logo have a plane for each colour, which begins with that colour's number.
+/// The shape of a `GS ( L` or `GS 8 L` command with `length` bytes of payload, of which `payload`
+/// has been read.
+///
+/// Six functions have pixel data after ten bytes of parameters. Four of them (67, 68, 83 and 84)
+/// store a logo, with one plane per colour. Each plane begins with its colour's number.
 fn graphics(length: u64, payload: &[u8]) -> Shape {
     let left = length - payload.len() as u64;
     match *payload {
@@ -119,8 +135,8 @@ fn graphics(length: u64, payload: &[u8]) -> Shape {
     }
 }
 
-/// The bytes in one colour of a stored logo, which functions 67 and 83 send in rows, and the
-/// others in columns.
+/// The size in bytes of one colour plane of a stored logo. Functions 67 and 83 send it in rows, and
+/// the others in columns.
 fn plane(function: u8, width: u64, height: u64) -> u64 {
     match function {
         67 | 83 => width.div_ceil(8) * height,
@@ -132,19 +148,13 @@ pub fn word(low: u8, high: u8) -> u64 {
     u16::from_le_bytes([low, high]).into()
 }
 
-const BEL: u8 = 0x07;
-const FF: u8 = 0x0C;
-const SYN: u8 = 0x16;
-const EM: u8 = 0x19;
-const SUB: u8 = 0x1A;
-const RS: u8 = 0x1E;
-
-/// The commands that begin as none of ESC/POS does, so that they can be told in any job.
+/// Like [`shape`], for Star's commands; `None` if `header` is not one. Only commands whose first
+/// bytes match no ESC/POS command are listed, so they can be recognised in any job.
 pub fn star_shape(header: &[u8]) -> Option<Shape> {
     let fixed = |length: usize| if header.len() < length { Shape::More } else { Shape::Done };
     Some(match *header {
         [ESC, b'*', b'r'] | [ESC, b'*', b'r', b'A' | b'B' | b'C' | b'R'] => fixed(4),
-        // The others take a number in decimal digits.
+        // The other raster commands take a decimal number that ends with a NUL.
         [ESC, b'*', b'r', code] if b"DEFKNPQTYm".contains(&code) => Shape::UntilNul(256),
         [ESC, BEL | SYN | RS, ..] | [ESC, GS] | [ESC, GS, b't', ..] => fixed(4),
         [ESC, GS, 0x03 | BEL, ..] => fixed(6),
@@ -154,7 +164,8 @@ pub fn star_shape(header: &[u8]) -> Option<Shape> {
     })
 }
 
-/// The same in raster mode, which has rows of dots in place of text and of ESC/POS.
+/// Like [`shape`], for a printer in Star's raster mode, which accepts rows of pixels instead of
+/// text and ESC/POS.
 pub fn star_raster_shape(header: &[u8]) -> Shape {
     match *header {
         [b'b' | b'k', low, high] => Shape::Dots(word(low, high)),

@@ -1,4 +1,8 @@
-//! ESC/POS print jobs: where their commands end, and the guard that keeps select bytes out of them.
+//! Follows ESC/POS print jobs that pass through the display to a printer behind it.
+//!
+//! The two devices share one serial line, and the display may be updated only between two printer
+//! commands. [`Scanner`] finds those boundaries. [`Guard`] keeps bytes that the display would take
+//! for its own commands out of a job.
 
 mod guard;
 mod lengths;
@@ -8,21 +12,26 @@ pub use guard::{Guard, GuardCounts, Policy, Rules};
 use lengths::{ESC, FS, GS, Shape, block, shape};
 
 keywords! {
+    /// The printer's command language. Only ESC/POS is parsed.
     pub enum Language {
         EscPos = "escpos",
         Other = "other" | "raw",
     }
 }
 
-/// After an unknown command it is lost: it reads on, but only to guess. Bytes must not be added,
-/// changed or dropped on a guess, so a lost scanner takes each byte for a command, and none for dots.
+/// Tracks the command boundaries in a print job, byte by byte.
+///
+/// After an unknown command the scanner is "lost": it keeps parsing, but its boundaries are
+/// guesses. Bytes must not be added, changed or dropped on a guess, so a lost scanner reports each
+/// byte as a whole command, and none as pixel data. The `seems_*` methods give the guess.
 #[derive(Clone, Debug)]
 pub struct Scanner {
     language: Language,
+    /// The bytes of the current command so far, without its data.
     header: Vec<u8>,
     /// What remains of the command. `More` while in a header, `Done` between commands.
     rest: Shape,
-    /// The blocks not yet begun.
+    /// The number of the current command's blocks that have not begun.
     blocks_left: u16,
     /// The length of the header that the blocks share, or 0 in a command that has none.
     shared_header: usize,
@@ -43,31 +52,36 @@ impl Scanner {
         }
     }
 
+    /// Whether the last byte ended a command. Always true while the scanner is lost.
     pub fn is_between_commands(&self) -> bool {
         self.is_lost || self.seems_between_commands()
     }
 
-    /// The best guess, which is the truth unless the scanner is lost.
+    /// Whether the last byte ended a command, which is only a guess while the scanner is lost.
     pub fn seems_between_commands(&self) -> bool {
         self.rest == Shape::Done
     }
 
-    /// The bytes of dots that the printer now waits for.
+    /// The number of bytes of pixel data that the printer is waiting for. 0 while the scanner is
+    /// lost.
     pub fn dots_pending(&self) -> u64 {
         if let (Shape::Dots(left), false) = (self.rest, self.is_lost) { left } else { 0 }
     }
 
-    /// Whether the best guess is that the printer waits for dots.
+    /// Whether the printer is waiting for pixel data, which is only a guess while the scanner is
+    /// lost.
     pub fn seems_among_dots(&self) -> bool {
         matches!(self.rest, Shape::Dots(_))
     }
 
-    /// How many NULs would end the command.
+    /// The number of NULs needed to complete the current command.
     pub fn padding(&self) -> u64 {
         let (mut printer, mut count) = (self.clone(), 0);
         while !printer.is_between_commands() {
             if let Shape::Data(left) | Shape::Dots(left) = &mut printer.rest {
-                count += std::mem::replace(left, 1) - 1;
+                // Skip to the last byte of the data instead of stepping through all of it.
+                count += *left - 1;
+                *left = 1;
             }
             printer.step(0);
             count += 1;
@@ -80,27 +94,31 @@ impl Scanner {
         self.is_lost
     }
 
-    /// Whether the printer would take a select command here for just that.
+    /// Whether a select command can be inserted here, without the printer taking it as part of a
+    /// command, a macro definition or a multi-byte character.
     pub fn may_be_interrupted(&self) -> bool {
         self.is_between_commands()
             && !(self.is_lost || self.modes.in_macro || self.modes.in_wide_char)
     }
 
-    /// Whether a second image would begin right under one that begins here.
+    /// Whether consecutive images sent here would print directly below one another, so that an
+    /// image can be split into bands.
     pub fn stacks_images(&self) -> bool {
         !(self.is_lost || self.modes.in_macro || self.modes.in_page_mode || self.modes.is_indented)
     }
 
-    /// Whether nothing has been printed, or put in the line buffer, since the start or the last cut.
+    /// Whether nothing has been printed or buffered for printing since the start or the last cut.
     pub fn is_between_receipts(&self) -> bool {
         self.seems_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
     }
 
-    /// The job has gone quiet. If that is just after a cut, a lost scanner has guessed right.
+    /// Tells the scanner that the job has been idle. A pause right after what looked like a cut
+    /// confirms the guessed boundaries, so a lost ESC/POS scanner stops being lost.
     pub fn rest(&mut self) {
         self.is_lost &= self.language == Language::Other || !self.is_between_receipts();
     }
 
+    /// Advances the scanner by one byte of the job.
     pub fn step(&mut self, byte: u8) {
         self.modes.in_receipt |= self.language == Language::Other;
         self.rest = match self.rest {
@@ -133,11 +151,13 @@ impl Scanner {
                 self.extend_header(byte)
             }
             Shape::Unknown => {
-                (self.is_lost, self.modes.in_receipt) = (true, true);
+                self.is_lost = true;
+                self.modes.in_receipt = true;
                 Shape::Done
             }
             Shape::Blocks(count) => {
-                (self.blocks_left, self.shared_header) = (count, self.header.len());
+                self.blocks_left = count;
+                self.shared_header = self.header.len();
                 Shape::Done
             }
             rest => rest,
@@ -156,34 +176,49 @@ impl Scanner {
     }
 }
 
+/// The printer state that decides where a job can be interrupted, as inferred from its commands.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Modes {
     /// Since the start or the last cut, something has been printed or left for a later command to
     /// print. Settings, status requests, the drawer, the buzzer and blank paper do not count.
     pub in_receipt: bool,
+    /// A macro is being defined, between two `GS :` commands.
     pub in_macro: bool,
-    /// The last byte was text that may be the first half of a character.
+    /// The last byte was text above 7F, so it may be the first byte of a multi-byte character.
     pub in_wide_char: bool,
+    /// The printer is in ESC/POS page mode (`ESC L`).
     pub in_page_mode: bool,
     pub in_star_raster: bool,
-    /// The print position has been moved along this line.
+    /// A tab or a position command has moved the print position on this line.
     pub is_indented: bool,
 }
 
 impl Modes {
-    /// `header` is all of a command but its data.
+    /// Updates the modes for one command. `header` is the whole command except its data.
     pub fn obey(&mut self, header: &[u8]) {
         self.in_wide_char = matches!(header, [0x80..=0xFF]);
         match *header {
             [GS, b':'] => self.in_macro = !self.in_macro,
             [GS, b'V', ..] | [ESC, b'i' | b'm'] => self.in_receipt = false,
             [ESC, b'*', b'r', b'A'] => self.in_star_raster = true,
-            [ESC, b'*', b'r', b'B'] => (self.in_star_raster, self.in_receipt) = (false, false),
+            [ESC, b'*', b'r', b'B'] => {
+                self.in_star_raster = false;
+                self.in_receipt = false;
+            }
             [ESC, b'*', b'r', ..] => {}
-            [ESC, b'L'] => (self.in_page_mode, self.in_receipt) = (true, true),
-            [0x0C] | [ESC, b'S' | b'@'] => (self.in_page_mode, self.is_indented) = (false, false),
+            [ESC, b'L'] => {
+                self.in_page_mode = true;
+                self.in_receipt = true;
+            }
+            [0x0C] | [ESC, b'S' | b'@'] => {
+                self.in_page_mode = false;
+                self.is_indented = false;
+            }
             [b'\n'] | [ESC, b'J' | b'd', _] | [ESC, b'$', 0, 0] => self.is_indented = false,
-            [b'\t'] | [ESC, b'$' | b'\\', ..] => (self.is_indented, self.in_receipt) = (true, true),
+            [b'\t'] | [ESC, b'$' | b'\\', ..] => {
+                self.is_indented = true;
+                self.in_receipt = true;
+            }
             [b' '..=0xFF, ..]
             | [ESC, b'*' | b'Z', ..]
             | [GS, b'v' | b'k' | b'/' | b'^' | b'8', ..]
