@@ -1,4 +1,9 @@
-//! The text of a trace: how it is written, read and played.
+//! The text format of a trace: the driver's record of recent events, used in bug reports.
+//!
+//! A trace runs from a [`START`] line to an [`END`] line. Each record between them is one line: a
+//! time in seconds, a keyword and its arguments. Only `set` records may come before the first
+//! `state`. Print data is counted but never included. [`play`] replays a trace on a simulated
+//! display.
 
 mod player;
 
@@ -14,48 +19,61 @@ pub use player::{Playback, play};
 
 pub const START: &str = "# vfdd trace 1";
 pub const END: &str = "# end of trace";
+const NO_STATE: &str = "the state of the glass should have come before this";
 
 keywords! {
-    /// Bytes that a trace shows.
+    /// The byte streams that a trace records in hex.
     pub enum Stream {
+        /// Sent to the display.
         Out = "out",
+        /// Received from the port.
         In = "in",
+        /// Written to the tty by a legacy program.
         Legacy = "legacy",
+        /// Written as text.
         Text = "text",
+        /// Written as text to append.
         Append = "append",
     }
 }
 
 keywords! {
-    /// Bytes that a trace only counts.
+    /// The kinds of bytes for which a trace records only a count.
     pub enum Tally {
+        /// A print job's bytes.
         Print = "print",
+        /// Bytes received while the printer could have been the sender.
         FromPrinter = "from-printer",
+        /// Display traffic while the screen may show print data.
         Withheld = "withheld",
+        /// The start of a long write, of which only the end is recorded.
         Skipped = "skipped",
     }
 }
 
+/// One event in a trace.
 #[derive(Debug)]
 pub enum Record<'a> {
-    /// A setting has this value from now on. None where the value is too long to be kept.
+    /// A setting's name, and its value from now on. The value is `None` if too long to record.
     Set(&'a str, Option<Cow<'a, str>>),
-    /// A user has written a control.
+    /// A user has written this value to the named control. `None` is as for `Set`.
     Write(&'a str, Option<Cow<'a, str>>),
-    /// All that the display holds. None while that may be print data.
+    /// The full state of the simulated display. `None` while the screen may show print data.
     State(Option<Box<saved::Simulator>>),
-    /// The rows that are wanted, and words for what else the frame has.
+    /// The rows that the driver wants shown, and a description of the frame's other attributes.
     Frame(Vec<String>, Cow<'a, str>),
-    /// The handle that the text and the close after it belong to.
+    /// The file handle to which the following text and `Close` records belong.
     Handle(u64),
     Close,
     Bytes(Stream, Cow<'a, [u8]>),
     Count(Tally, u64),
+    /// The link to the display has come up (`true`) or gone down.
     Link(bool),
 }
 
 impl Record<'_> {
-    /// Adds one line to `out`, with nothing in it that a terminal would obey.
+    /// Appends the record to `out` as one line. Control characters are escaped, so the line is safe
+    /// to print on a terminal.
     pub fn write(&self, at: Moment, out: &mut String) {
         write!(out, "{} ", seconds(at)).and_then(|()| self.write_words(out)).ok();
         out.push('\n');
@@ -85,11 +103,13 @@ impl Record<'_> {
     }
 }
 
+/// Formats a time as seconds with three decimals.
 pub fn seconds(at: Moment) -> String {
     format!("{}.{:03}", at.as_secs(), at.subsec_millis())
 }
 
-/// JSON itself lets through the upper control characters, and those that turn a line around.
+/// Serializes `value` as JSON that is safe to print. Plain JSON leaves DEL, the C1 controls, line
+/// separators and bidi overrides unescaped, so they are escaped here.
 fn json(value: &impl Serialize) -> String {
     let text = serde_json::to_string(value).unwrap_or_default();
     let is_unsafe = |ch: char| {
@@ -102,21 +122,21 @@ fn json(value: &impl Serialize) -> String {
     text.chars().map(escape).collect()
 }
 
+/// A parsed record, with its time and its place in the input.
 #[derive(Debug)]
 pub struct TraceLine<'a> {
-    /// In the whole text, from 1.
+    /// The line number in the whole input, counted from 1.
     pub number: usize,
     pub at: Moment,
     pub record: Record<'a>,
 }
 
-const NO_STATE: &str = "the state of the glass should have come before this";
-
 fn error_at(line: usize, why: impl fmt::Display) -> Error {
     invalid!("line {line}: {why}")
 }
 
-/// Text around the trace is passed over, and so is the indentation that mail and forums add.
+/// Parses the first trace in `text`. Text around the trace is ignored, and so is indentation, which
+/// mail programs and forums add.
 pub fn parse(text: &str) -> Result<Vec<TraceLine<'_>>, Error> {
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     let any_version = START.trim_end_matches(char::is_numeric);

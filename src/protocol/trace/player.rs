@@ -1,4 +1,5 @@
-//! Plays what a trace says was sent on a simulated display.
+//! Replays a trace: feeds the bytes that the driver sent into a simulated display, and collects the
+//! screens that result.
 
 use super::{NO_STATE, Record, Stream, TraceLine, error_at, parse};
 use crate::protocol::Error;
@@ -7,20 +8,22 @@ use crate::protocol::model::Catalog;
 use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 
-/// Stands for a user glyph that is not known as a character.
+/// Shown for a user-defined glyph whose character cannot be identified.
 const GLYPH: char = '◆';
 
+/// The result of replaying a trace.
 #[derive(Debug, Default)]
 pub struct Playback {
-    /// Each screen that differs from the one before, and its time. None where it was withheld.
+    /// The time and rows of each screen that differs from the one before. The rows are `None` where
+    /// the trace withholds the screen because it may show print data.
     pub screens: Vec<(Moment, Option<Vec<String>>)>,
-    /// The rows that the driver wanted last.
+    /// The rows of the last `frame` record: what the driver meant the display to show.
     pub wanted: Vec<String>,
-    /// Commands that the model's manual does not list.
+    /// The number of commands sent that the model's manual does not list.
     pub unknown: u64,
 }
 
-/// `models` takes the place of the models file that the trace has brought along.
+/// Replays the trace in `text`. `models`, if given, replaces the models file recorded in the trace.
 pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
     let brings_models = models.is_none();
     let (mut catalog, mut simulator, mut playback) = (models, None, Playback::default());
@@ -60,9 +63,11 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
                     .unknown;
             }
             Record::Frame(rows, _) => {
-                // The head's frame names the glyphs of the state before it.
-                let is_head = std::mem::replace(&mut playback.wanted, rows).is_empty();
-                if !is_head {
+                // The first `frame` record follows the initial `state`, and is needed to identify
+                // that state's glyphs. So the first screen is rendered again once it is known.
+                let is_first = playback.wanted.is_empty();
+                playback.wanted = rows;
+                if !is_first {
                     continue;
                 }
                 playback.screens.pop();
@@ -83,13 +88,15 @@ pub fn play(text: &str, models: Option<Catalog>) -> Result<Playback, Error> {
     Ok(playback)
 }
 
-/// A display knows a user glyph only by its dots. They read as the wanted character that has them.
+/// The simulated screen as text. A display stores a user-defined glyph only as a bitmap, so each is
+/// shown as the character in `wanted` whose built-in glyph has that bitmap.
 fn rows(simulator: &Simulator, wanted: &[String]) -> Vec<String> {
     let mut frame = simulator.frame(Moment::ZERO).0;
     let wanted: Vec<char> = wanted.concat().chars().collect();
     for (place, cell) in frame.cells.iter_mut().enumerate().filter(|(_, cell)| cell.dots.is_some())
     {
-        // Letters of two scripts may look alike, so the one in the same place goes first.
+        // Letters of two scripts can share a bitmap, so the character wanted in this cell is tried
+        // first.
         let mut candidates = wanted.get(place).into_iter().chain(&wanted).copied();
         cell.ch = candidates.find(|&ch| Font::built_in(ch) == cell.dots).unwrap_or(GLYPH);
     }
