@@ -1,25 +1,30 @@
-//! Names as people type them: in any case, with or without `-`, `_`, `/` and spaces.
+//! Parses the names and hex bytes that users type, and words the errors for those that are wrong.
+//!
+//! Names match regardless of ASCII case and of the separators `-`, `_`, `/` and space.
 
 use crate::protocol::{Error, invalid};
 
+/// The characters of `name` that count in a comparison: lower case, without separators.
 fn fold(name: &str) -> impl Iterator<Item = char> {
-    // A leading `-` is a sign.
+    // The first character is always kept, because a leading `-` is a minus sign.
     let counts = |&(at, ch): &(usize, char)| at == 0 || !"-_/ ".contains(ch);
     name.trim().char_indices().filter(counts).map(|(_, ch)| ch.to_ascii_lowercase())
 }
 
+/// Whether two names are equal, ignoring case and separators.
 pub fn same(a: &str, b: &str) -> bool {
     fold(a).eq(fold(b))
 }
 
-/// Whether `text` has each word of `name` in it.
+/// Whether `text` contains each word of `name`. A name of under three characters never matches.
 pub fn mentions(text: &str, name: &str) -> bool {
     let text: String = fold(text).collect();
     fold(name).count() >= 3
         && name.split_whitespace().all(|word| text.contains(&fold(word).collect::<String>()))
 }
 
-/// The candidate that `name` most resembles. A far one would mislead, so there may be none.
+/// The candidate that `name` most resembles, as a suggestion for a typo. Returns `None` if no
+/// candidate is close, because an unrelated suggestion would mislead.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const NEAR: f64 = 0.75;
     let typed: String = fold(name).take(40).collect();
@@ -32,7 +37,7 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     near.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
 }
 
-/// A user's words, made short and safe to print on a terminal.
+/// Quotes user input for a message: cut to 40 characters, with control characters escaped.
 pub fn quoted(text: &str) -> String {
     let start: String = text.chars().take(40).collect();
     format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
@@ -107,6 +112,7 @@ macro_rules! keywords {
 pub(crate) use keywords;
 
 keywords! {
+    /// The value of an on/off setting.
     pub enum Switch {
         Off = "off" | "0" | "false" | "no",
         On = "on" | "1" | "true" | "yes",
@@ -115,13 +121,14 @@ keywords! {
 
 /// Reads bytes written as in the manuals: `1B 40`.
 pub fn hex(text: &str) -> Result<Vec<u8>, Error> {
-    let byte = |word: &str| u8::from_str_radix(word, 16).ok().filter(|_| word.len() == 2);
+    let byte = |word: &str| if word.len() == 2 { u8::from_str_radix(word, 16).ok() } else { None };
     let bytes: Option<Vec<u8>> = text.split_whitespace().map(byte).collect();
     bytes
         .filter(|bytes| !bytes.is_empty())
         .ok_or_else(|| invalid!("{} is not bytes in hex, such as \"1B 40\"", quoted(text)))
 }
 
+/// Formats bytes in the form that [`hex`] reads.
 pub fn to_hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
 }

@@ -1,11 +1,45 @@
-//! Text as writers send it: from bytes in any encoding to edits of a page.
+//! Decodes the bytes that programs write as text into [`Edit`]s of a [`Page`].
+//!
+//! There are two stages. [`CharDecoder`] turns UTF-8, UTF-16 with a BOM, or a code page into
+//! characters. `Sequences` then interprets control characters and ANSI escape sequences, and drops
+//! those that it does not support. Both keep state between calls, so a character or a sequence may
+//! be split across writes. No input is an error.
 
 use crate::protocol::charset::CodePage;
 use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Edit, Page};
 
-/// A terminal sequence that runs longer than this was not one, and text resumes.
+/// The longest escape sequence, in characters. After this many, input is read as text again, so
+/// that an unterminated sequence cannot swallow all later text.
 const MAX_SEQUENCE: usize = 4096;
+
+/// A streaming decoder from bytes to [`Edit`]s.
+#[derive(Clone, Debug, Default)]
+pub struct TextDecoder {
+    chars: CharDecoder,
+    sequences: Sequences,
+}
+
+saved_as!(struct TextDecoder => saved::TextDecoder { chars, sequences });
+
+impl TextDecoder {
+    /// Passes the edits in `bytes` to `sink`. See [`CharDecoder::feed`] for `code_page`.
+    pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
+        self.chars.feed(bytes, code_page, |ch| self.sequences.step(ch, &mut sink));
+    }
+
+    /// Ends the input. See [`CharDecoder::finish`].
+    pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
+        self.chars.finish(code_page, |ch| self.sequences.step(ch, &mut sink));
+    }
+}
+
+/// The page that results from writing `text` to an empty page of `rows` rows.
+pub fn page_of(text: &str, rows: usize) -> Page {
+    let mut page = Page::new(rows);
+    TextDecoder::default().feed(text.as_bytes(), None, |edit| page.apply(edit));
+    page
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum SequenceState {
@@ -16,7 +50,7 @@ enum SequenceState {
     Intermediate,
     /// After `ESC [`.
     Control,
-    /// After `ESC ]` and the like, up to a bell or an escape.
+    /// After `ESC ]` and the like, until BEL or ESC.
     String,
 }
 
@@ -24,36 +58,13 @@ saved_as!(enum SequenceState => saved::SequenceState {
     Text, Escape, Intermediate, Control, String,
 });
 
-#[derive(Clone, Debug, Default)]
-pub struct TextDecoder {
-    chars: CharDecoder,
-    sequences: Sequences,
-}
-
-saved_as!(struct TextDecoder => saved::TextDecoder { chars, sequences });
-
-impl TextDecoder {
-    pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
-        self.chars.feed(bytes, code_page, |ch| self.sequences.step(ch, &mut sink));
-    }
-
-    pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
-        self.chars.finish(code_page, |ch| self.sequences.step(ch, &mut sink));
-    }
-}
-
-/// The page that writing `text` gives.
-pub fn page_of(text: &str, rows: usize) -> Page {
-    let mut page = Page::new(rows);
-    TextDecoder::default().feed(text.as_bytes(), None, |edit| page.apply(edit));
-    page
-}
-
+/// The parser for control characters and ANSI escape sequences.
 #[derive(Clone, Debug, Default)]
 struct Sequences {
     state: SequenceState,
+    /// Characters read since the last ESC.
     length: usize,
-    /// The start of a control sequence's parameters.
+    /// The first few parameter characters of the current `ESC [` sequence.
     parameters: String,
 }
 
@@ -75,7 +86,8 @@ impl Sequences {
         let state = if self.length > MAX_SEQUENCE { SequenceState::Text } else { state };
         match (state, ch) {
             (_, '\x1b') => {
-                (self.state, self.length) = (SequenceState::Escape, 0);
+                self.state = SequenceState::Escape;
+                self.length = 0;
                 self.parameters.clear();
             }
             (_, '\n' | '\u{85}' | '\u{2028}' | '\u{2029}') => return Some(Edit::Newline),
@@ -117,6 +129,7 @@ pub fn terminal_place(parameters: &str) -> Option<(u8, u8)> {
     index(row).zip(index(column))
 }
 
+/// The edit for the sequence `ESC [ parameters function`, or `None` if it is not supported.
 fn control(parameters: &str, function: char) -> Option<Edit> {
     match (function, parameters) {
         ('K', "" | "0") => Some(Edit::EraseToEnd),
@@ -161,23 +174,26 @@ impl Save for TextEncoding {
     }
 }
 
+/// A streaming decoder from bytes to characters, which detects the encoding.
 #[derive(Clone, Debug, Default)]
 pub struct CharDecoder {
     encoding: TextEncoding,
-    /// The start of a character whose end has not come.
+    /// The first bytes of a character that the last write left incomplete.
     partial: Vec<u8>,
-    /// The line so far has shown that it is in the code page, not in UTF-8.
+    /// The current line has had invalid UTF-8, so the rest of it is read in the code page.
     line_is_in_code_page: bool,
 }
 
 saved_as!(struct CharDecoder => saved::CharDecoder { encoding, partial, line_is_in_code_page });
 
 impl CharDecoder {
+    /// Whether `start` begins with a UTF-16 byte order mark (BOM).
     pub fn is_utf16(start: &[u8]) -> bool {
         matches!(start, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
     }
 
-    /// Bytes that are not UTF-8 are read in `code_page`, or else as Windows-1252.
+    /// Passes each complete character to `sink`. Bytes that are not valid UTF-8 are read in
+    /// `code_page`, or as Windows-1252 if that is `None`.
     pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(char)) {
         let joined;
         let mut bytes = bytes;
@@ -201,7 +217,8 @@ impl CharDecoder {
             (TextEncoding::Utf16 { is_big_endian }, _) => self.utf16(bytes, is_big_endian, sink),
             (_, None) if bytes.is_ascii() => bytes.iter().for_each(|&byte| sink(byte.into())),
             (_, None) => self.utf8(bytes, code_page, &mut sink),
-            // Words in a code page can be valid UTF-8 by chance, so one bad byte decides its line.
+            // A word in a code page can be valid UTF-8 by chance. So if one byte of a line is
+            // invalid UTF-8, the whole line is read in the code page.
             (_, Some(_)) => {
                 for line in bytes.split_inclusive(|&byte| byte == b'\n') {
                     self.line_is_in_code_page |=
@@ -219,7 +236,8 @@ impl CharDecoder {
         }
     }
 
-    /// No more will come of a character that has begun.
+    /// Ends the input. The bytes of an incomplete UTF-8 character are read in the code page; an
+    /// incomplete UTF-16 character gives nothing.
     pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(char)) {
         if !matches!(self.encoding, TextEncoding::Utf16 { .. }) {
             self.partial.drain(..).for_each(|byte| sink(in_code_page(byte, code_page)));
@@ -236,6 +254,7 @@ impl CharDecoder {
     fn utf16(&mut self, bytes: &[u8], is_big_endian: bool, sink: impl FnMut(char)) {
         let unit = if is_big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
         let mut units = bytes.as_chunks().0;
+        // A high surrogate at the end is kept back until its low surrogate arrives.
         if let [whole @ .., last] = units
             && (0xD800..0xDC00).contains(&unit(*last))
         {
@@ -248,8 +267,8 @@ impl CharDecoder {
     }
 }
 
-/// Gives `sink` each character of `bytes`, and as an error each byte that is not UTF-8. Returns the
-/// start of a character that is cut off at the end, which the caller must put before its next bytes.
+/// Passes each character of `bytes` to `sink`, and each byte that is not UTF-8 as an `Err`. Returns
+/// the bytes of an incomplete last character, which the caller must prepend to its next input.
 pub fn decode_utf8(bytes: &[u8], mut sink: impl FnMut(Result<char, u8>)) -> &[u8] {
     let mut chunks = bytes.utf8_chunks().peekable();
     while let Some(chunk) = chunks.next() {
@@ -275,7 +294,8 @@ fn in_code_page(byte: u8, code_page: Option<CodePage>) -> char {
     }
 }
 
-/// The text of a whole file as any editor saves it, with no BOM and with plain newlines.
+/// Decodes a whole file in UTF-8, UTF-16 or Windows-1252. Removes the BOM, and converts CR LF and
+/// CR to LF.
 pub fn decode_file(bytes: &[u8]) -> String {
     let (mut decoder, mut text) = (CharDecoder::default(), String::new());
     decoder.feed(bytes, None, |ch| text.push(ch));

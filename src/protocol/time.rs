@@ -1,4 +1,6 @@
-//! Time as the core sees it: handed in, never read.
+//! Time types, periodic timers and `strftime` expansion.
+//!
+//! Nothing here reads a clock. The caller passes the time in, so tests can simulate it.
 
 use std::time::Duration;
 
@@ -6,10 +8,14 @@ use jiff::fmt::strtime::{BrokenDownTime, Config};
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ZonedDateTime};
 
+/// The most `%` fields expanded in one format; later ones are left as written. Each field takes
+/// time to format, and a screen has no room for more.
+const MAX_FIELDS: usize = 256;
+
 /// A reading of the monotonic clock.
 pub type Moment = Duration;
 
-/// The two clocks, as read by whoever drives the core.
+/// The monotonic clock (`now`) and the wall clock, as read by the caller.
 #[derive(Clone, Copy, Debug)]
 pub struct Clocks {
     pub now: Moment,
@@ -21,7 +27,7 @@ pub fn earliest(deadlines: impl IntoIterator<Item = Option<Moment>>) -> Option<M
     deadlines.into_iter().flatten().min()
 }
 
-/// Something that happens every `period`, counted from `since`.
+/// A periodic timer that ticks every `period`, counted from `since`.
 #[derive(Clone, Copy, Debug)]
 pub struct Beat {
     pub since: Moment,
@@ -29,25 +35,27 @@ pub struct Beat {
 }
 
 impl Beat {
+    /// The number of whole periods that have passed at `now`.
     pub fn count(self, now: Moment) -> u64 {
         (now.saturating_sub(self.since).as_micros() / self.period.as_micros().max(1)) as u64
     }
 
+    /// The time of tick number `count`. Tick 0 is at `since`.
     pub fn moment_of(self, count: u64) -> Moment {
         self.since + Duration::from_micros(self.period.as_micros() as u64 * count)
     }
 
+    /// The time of the first tick after `now`.
     pub fn next(self, now: Moment) -> Moment {
         self.moment_of(self.count(now) + 1)
     }
 }
 
-/// A page has no room for more, and they take time. Later ones stay as they are.
-const MAX_FIELDS: usize = 256;
-
+/// The time zone and locale in which `strftime` formats are expanded.
 pub struct Calendar {
     pub zone: TimeZone,
-    /// Gives one field, such as `%^A`, in the user's locale. Without it, names are English.
+    /// Formats one field, such as `%^A`, in the user's locale. If `None`, day and month names are
+    /// in English.
     pub localise: Option<fn(&str, &ZonedDateTime) -> String>,
 }
 
@@ -58,8 +66,11 @@ impl Default for Calendar {
 }
 
 impl Calendar {
-    /// The text at `wall`, and how long it holds if not for ever.
-    /// A `%` that starts no field stays as it is.
+    /// Expands the `strftime` fields of `format` for the time `wall`. A `%` that starts no field is
+    /// left as written.
+    ///
+    /// Also returns how long the text stays valid: until the next second or the next minute, or
+    /// `None` if `format` has no fields.
     pub fn expand(&self, format: &str, wall: Timestamp) -> (String, Option<Duration>) {
         let at = |second| {
             let time =
@@ -95,16 +106,17 @@ impl Calendar {
     }
 }
 
-/// The conversions that give names, or a whole date or time in the local form.
+/// Whether a `strftime` conversion depends on the locale: names, or a whole date or time.
 fn is_local(conversion: char) -> bool {
     "aAbBchpPrxX".contains(conversion)
 }
 
-/// The `%` that `text` starts with, its flags and width, and the character after them.
+/// The field that `text` starts with: the `%`, its flags and width, and the conversion character.
 fn first_field(text: &str) -> &str {
     let is_modifier = |ch: char| ch.is_ascii_digit() || "_-^#:.".contains(ch);
     let mut rest = text[1..].trim_start_matches(is_modifier);
-    // A month's name as it stands alone, in languages that decline it.
+    // `%OB` and `%Ob` are single fields. They give the stand-alone form of a month's name, in
+    // languages that inflect it.
     if rest.starts_with("OB") || rest.starts_with("Ob") {
         rest = &rest[1..];
     }
