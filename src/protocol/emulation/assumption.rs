@@ -1,8 +1,12 @@
-//! What the encoder assumes of a display, and the grounds for each assumption.
+//! What the encoder assumes about a display's behaviour, and the evidence for each assumption.
+//!
+//! The manuals leave much unsaid, such as where a clear leaves the cursor. Each model therefore
+//! records its evidence ([`Grounds`]), and the encoder never relies on a denied assumption.
 
 use crate::protocol::names::keywords;
 
 keywords! {
+    /// A behaviour that a display may or may not have. [`Assumption::statement`] describes each.
     pub enum Assumption {
         Commands = "commands",
         InitIsQuick = "init-is-quick",
@@ -31,12 +35,15 @@ keywords! {
 }
 
 keywords! {
+    /// The evidence that an assumption holds for one model.
     pub enum Grounds {
+        /// The model's manual states it.
         Manual = "manual",
-        /// Two independent programs count on it.
+        /// Two independent programs rely on it.
         Programs = "programs",
-        /// An owner has seen it.
+        /// An owner of the display has observed it.
         Owner = "owner",
+        /// There is no evidence either way.
         None = "none",
         /// An owner has seen otherwise, or the manual suggests otherwise.
         Denied = "denied",
@@ -44,6 +51,7 @@ keywords! {
 }
 
 impl Assumption {
+    /// The assumption in words for the user, in which "it" is the display.
     pub fn statement(self) -> &'static str {
         match self {
             Self::Commands => "it has the listed commands, and text can fill every cell",
@@ -72,7 +80,7 @@ impl Assumption {
         }
     }
 
-    /// Whether the encoder counts on it, given these grounds.
+    /// Whether the encoder relies on this assumption, given these grounds.
     pub fn is_used_on(self, grounds: Grounds) -> bool {
         match grounds {
             Grounds::Manual | Grounds::Programs | Grounds::Owner => true,
@@ -81,8 +89,9 @@ impl Assumption {
         }
     }
 
-    /// Doing without these would cost characters or the printer, so they stand until denied.
-    /// Doing without the others costs a few bytes or a moment.
+    /// Whether the assumption is used even without evidence. Doing without one of these would lose
+    /// characters or the use of the printer. Doing without any other costs only a few bytes or a
+    /// short delay.
     fn is_needed(self) -> bool {
         use Assumption::*;
         matches!(self, Commands | CodePageTable | CodePagesMix | NationalIsVolatile)

@@ -1,4 +1,4 @@
-//! What display commands do, apart from how any command set spells them.
+//! What display commands do, independent of the bytes that any command set uses for them.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use crate::protocol::screen::Dots;
 
 /// An operation and its arguments, which [`Op`] describes for each operation.
 ///
-/// A [`super::Syntax`] has checked the arguments of a command that was read from bytes.
+/// If the command was parsed from bytes, a [`super::Syntax`] has already checked its arguments.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Command {
     pub op: Op,
@@ -39,9 +39,11 @@ pub enum Op {
     /// `[cell]`
     Position,
     Mode(ScrollMode),
-    /// `[index, left, top, right, bottom]` sets one of Epson's four windows, and `[index]` cancels it.
+    /// `[index, left, top, right, bottom]` sets one of Epson's four windows, and `[index]` cancels
+    /// it.
     Window,
-    /// `[left, top, right, bottom]` sets CD5220's window, which is one row high, and `[]` cancels it.
+    /// `[left, top, right, bottom]` sets CD5220's window, which is one row high, and `[]` cancels
+    /// it.
     ScrollWindow,
 
     /// `[text...]` replaces the row.
@@ -50,9 +52,9 @@ pub enum Op {
     StringRow(u8),
     /// `[text...]` replaces all rows.
     WriteScreen,
-    /// `[text...]` runs through the row again and again.
+    /// `[text...]` scrolls through the row repeatedly.
     Marquee(u8),
-    /// `[text...]` runs through the top row once.
+    /// `[text...]` scrolls through the top row once.
     MarqueeOnce,
     /// `[pace]`: the rows rotate up or down.
     Roll(Motion),
@@ -100,7 +102,7 @@ pub enum Op {
     SaveLayer,
     /// `[layers, effects]`, each coded as the display codes it.
     PlayLayers,
-    /// `[switch]`: whether the power-on message runs or stands still.
+    /// `[switch]`: whether the power-on message scrolls or stands still.
     PowerOnStyle,
 
     /// `[first, second]`: the two bytes that start every command from now on.
@@ -113,7 +115,8 @@ pub enum Op {
     Wake,
     /// Turns the display's screen saver off.
     StayAwake,
-    /// What a printer driver sends first. It shows that the text is in none of the code pages.
+    /// The bytes that a printer driver sends first. They reveal that the program sends text in its
+    /// platform's encoding, and not in one of the display's code pages.
     PrinterPreamble,
 
     /// `[number]`
@@ -138,6 +141,7 @@ pub enum Op {
 }
 
 impl Op {
+    /// This operation as a command without arguments.
     pub fn bare(self) -> Command {
         self.with([])
     }
@@ -146,6 +150,7 @@ impl Op {
         Command { op: self, args: args.into() }
     }
 
+    /// This operation as a command whose one argument is on or off.
     pub fn switch(self, is_on: bool) -> Command {
         self.with([u8::from(is_on)])
     }
@@ -181,7 +186,7 @@ impl fmt::Debug for Command {
     }
 }
 
-/// A rectangle of the screen. All four bounds are inside it.
+/// A rectangle of the screen. All four bounds are inclusive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Area {
     pub left: usize,
@@ -200,12 +205,14 @@ impl Area {
     }
 }
 
-/// What the bytes on the line go to.
+/// The device that receives the bytes after a select command. A printer can share the display's
+/// serial line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Device {
     Printer = 1,
     Display = 2,
-    /// Programs ask for it. The driver never does: the display would run printer commands.
+    /// Legacy programs select both devices at once. The driver never does, because the display
+    /// would then execute printer commands.
     Both = 3,
     CustomerSide = 4,
     OperatorSide = 5,
@@ -219,6 +226,7 @@ impl Device {
     }
 }
 
+/// A cursor movement, or the direction in which text scrolls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Motion {
     Left,
@@ -228,9 +236,11 @@ pub enum Motion {
     Home,
     RowStart,
     RowEnd,
+    /// To the last cell of the bottom row.
     Last,
 }
 
+/// The manuals' three display modes, which decide what happens when text reaches an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ScrollMode {
     Overwrite,

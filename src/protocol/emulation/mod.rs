@@ -1,7 +1,7 @@
-//! The command sets.
+//! The command sets ("emulations") that customer displays speak, such as Epson's ESC/POS.
 //!
-//! A command set is a table of [`Syntax`]. The same table writes commands for a display and reads
-//! them from a legacy program.
+//! A command set is a table of [`Syntax`]. The same table serves to encode commands for a display
+//! and to parse them from a legacy program. A [`Profile`] narrows it to what one model has.
 
 mod assumption;
 mod command;
@@ -20,29 +20,34 @@ pub use command::{Area, Command, Device, Motion, Op, ScrollMode};
 pub use profile::Profile;
 pub use syntax::{Scan, Syntax};
 
+/// One command set, with every command that any model or program is known to use in it.
 #[derive(Debug)]
 pub struct CommandSet {
     pub name: &'static str,
     pub aliases: &'static [&'static str],
-    /// Where two entries do the same, the shorter is sent.
+    /// Where two entries have the same effect, the shorter one is sent.
     pub commands: &'static [Syntax],
-    /// What brings a display to a blank screen and its power-on settings.
+    /// The commands that bring a display to a blank screen and its power-on settings.
     pub start: &'static [Op],
-    /// Set where text exists only inside commands, which all start with this code.
+    /// The "attention code" that starts every command. It is set only for command sets that take
+    /// text solely as the argument of a command.
     pub attention: Option<[u8; 2]>,
-    /// What a legacy program means by each page number, unless the user names a model.
+    /// The code page that a legacy program means by each number, unless the user names a model.
     pub code_pages: &'static [(CodePage, u8)],
-    /// Further numbers that programs use. No model has them unless its entry says so.
+    /// Further code page numbers that programs use. A model has one only if its catalog entry says
+    /// so.
     pub rare_code_pages: &'static [(CodePage, u8)],
-    /// Likewise, the pages that come with the number of a national set.
+    /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: &'static [(CodePage, u8)],
-    /// The number of each national set, in the order of [`crate::protocol::charset::National::ALL`].
+    /// The number of each national set, in the order of
+    /// [`crate::protocol::charset::National::ALL`].
     pub nationals: &'static [u8],
-    /// How legacy programs draw their glyphs.
+    /// The bit order in which legacy programs send their user-defined glyphs.
     pub glyph_order: BitOrder,
 }
 
 impl CommandSet {
+    /// Defaults for the fields that a table in `sets.rs` leaves out.
     const PLAIN: Self = Self {
         name: "",
         aliases: &[],
@@ -55,15 +60,8 @@ impl CommandSet {
         nationals: &[],
         glyph_order: BitOrder::LsbTop,
     };
-}
 
-impl PartialEq for CommandSet {
-    fn eq(&self, other: &Self) -> bool {
-        self.name == other.name
-    }
-}
-
-impl CommandSet {
+    /// Looks a command set up by its name or an alias.
     pub fn named(name: &str) -> Result<&'static Self, Error> {
         let is_named =
             |set: &&Self| [set.name].iter().chain(set.aliases).any(|n| names::same(n, name));
@@ -72,6 +70,12 @@ impl CommandSet {
 
     pub fn names() -> impl Iterator<Item = &'static str> {
         Self::ALL.iter().map(|set| set.name)
+    }
+}
+
+impl PartialEq for CommandSet {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
     }
 }
 
@@ -96,7 +100,7 @@ keywords! {
 }
 
 impl BitOrder {
-    /// Converts in either direction.
+    /// Converts between this bit order and that of [`Dots`]. The conversion is its own inverse.
     pub fn convert(self, columns: Dots) -> Dots {
         let dots = Dots(columns.0.map(|column| column & 0x7F));
         if self == Self::MsbTop { dots.upside_down() } else { dots }

@@ -1,4 +1,8 @@
-//! One command set as one model speaks it.
+//! One command set as one model implements it: its commands, its code pages and the evidence for
+//! each assumption.
+//!
+//! A model's profile holds only the commands that its catalog entry lists, so whatever
+//! [`Profile::encode`] returns may be sent to that model.
 
 use std::time::Duration;
 
@@ -10,36 +14,42 @@ use crate::protocol::Error;
 use crate::protocol::charset::{Charset, CodePage, National, Table};
 use crate::protocol::screen::Size;
 
-/// `commands` holds only what the model's entry lists, so whatever `encode` gives may be sent.
+/// What a display can do in one command set.
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub set: &'static CommandSet,
     pub size: Size,
     pub commands: Vec<Syntax>,
-    /// What not every make has: sent only once the user's text or settings call for it.
+    /// Commands that some makes lack. They are sent only once the user's text or settings need
+    /// them.
     pub on_request: Vec<Op>,
     pub code_pages: Vec<(CodePage, u8)>,
-    /// Pages that come with the number of a national set.
+    /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: Vec<(CodePage, u8)>,
     pub nationals: Vec<(National, u8)>,
-    /// Pages that switches can set.
+    /// Code pages that the display's configuration switches can select.
     pub switch_pages: Vec<CodePage>,
-    /// Whether characters stay as they are when the page changes.
+    /// Whether characters already on the screen stay as they are when the code page changes.
     pub mixes_pages: bool,
+    /// Whether the display may write a selected national set to its EEPROM.
     pub stores_national: bool,
-    /// An assumption that is left out has none.
+    /// The evidence for each assumption. One that is not listed has [`Grounds::None`].
     pub grounds: Vec<(Assumption, Grounds)>,
+    /// Whether the display answers each DSP800 command with ACK or NAK.
     pub acknowledges: bool,
+    /// Whether the display has a second screen that faces the operator, as the CD8220D does.
     pub has_sides: bool,
-    /// Known only where a source has shown it.
+    /// The bit order of user-defined glyphs. None unless a source documents it.
     pub glyph_order: Option<BitOrder>,
-    /// Bytes beyond its select commands that the display acts on while it forwards them.
+    /// Byte sequences, other than the select commands, that the display acts on even while it
+    /// forwards data to the printer.
     pub reserved: Vec<Vec<u8>>,
+    /// Whether a print job may change the display's contents, cursor or settings.
     pub job_may_reset_display: bool,
 }
 
 impl Profile {
-    /// The whole of a command set, as any program might speak it.
+    /// A profile with every command of `set`, for parsing what any program might send.
     pub fn whole(set: &'static CommandSet, size: Size) -> Self {
         Self {
             set,
@@ -61,7 +71,7 @@ impl Profile {
         }
     }
 
-    /// Has `op` carry its number as an ASCII digit, or as a plain byte.
+    /// Chooses whether `op` sends its number as an ASCII digit or as a plain byte.
     pub fn number_with_digits(&mut self, op: Op, digits: bool) {
         for syntax in self.commands.iter_mut().filter(|syntax| syntax.op == op) {
             if let Args::Number { base, .. } = &mut syntax.args {
@@ -70,8 +80,9 @@ impl Profile {
         }
     }
 
-    /// Whether it has digits and lamps in place of text. `size` is then that of the screen which
-    /// programs write to, and in which `screen::amount` looks for the amount.
+    /// Whether this is an LED display, with digits and lamps in place of text. `size` is then that
+    /// of the virtual screen which programs write to, and in which `screen::amount` looks for the
+    /// amount.
     pub fn is_numeric(&self) -> bool {
         self.set.commands.iter().any(|syntax| syntax.op == Op::Lamp)
     }
@@ -87,23 +98,25 @@ impl Profile {
 
     /// Whether the encoder may count on `assumption`.
     pub fn relies_on(&self, assumption: Assumption) -> bool {
-        self.raises(assumption) && assumption.is_used_on(self.grounds(assumption))
+        self.is_relevant(assumption) && assumption.is_used_on(self.grounds(assumption))
     }
 
-    /// The assumptions that are about something that this display has, or is denied.
+    /// The assumptions that concern a feature of this display, and those that would be used without
+    /// evidence but are denied for it.
     pub fn assumptions(&self) -> impl Iterator<Item = Assumption> {
         let is_denied = |assumption| {
             self.grounds(assumption) == Grounds::Denied && assumption.is_used_on(Grounds::None)
         };
-        Assumption::ALL.iter().copied().filter(move |&one| self.raises(one) || is_denied(one))
+        Assumption::ALL.iter().copied().filter(move |&one| self.is_relevant(one) || is_denied(one))
     }
 
-    fn raises(&self, assumption: Assumption) -> bool {
+    /// Whether the display has the commands or the shape that `assumption` is about.
+    fn is_relevant(&self, assumption: Assumption) -> bool {
         use {Assumption::*, Motion::*};
         let any = |ops: &[Op]| ops.iter().any(|&op| self.has(op));
         let has_modes =
             || any(&[Op::Mode(ScrollMode::Overwrite), Op::Brightness, Op::Cursor, Op::Reverse]);
-        // The manuals describe the edges of two rows only.
+        // The manuals say how the cursor wraps at an edge only for displays of two rows.
         let has_edges = self.size.rows == 2;
         match assumption {
             Commands => true,
@@ -130,7 +143,8 @@ impl Profile {
         }
     }
 
-    /// `Init` discards what follows it too closely, and no manual says for how long.
+    /// How long to wait after `Init`. A display discards bytes that arrive too soon after it, and
+    /// no manual says for how long.
     pub fn pause_after_init(&self) -> Duration {
         Duration::from_millis(match self.grounds(Assumption::InitIsQuick) {
             _ if !self.has(Op::Init) => 0,
@@ -140,7 +154,7 @@ impl Profile {
         })
     }
 
-    /// Whether the display's manual says, or suggests, that it keeps the effect of `op`.
+    /// Whether the manual says, or suggests, that `op` writes to the display's EEPROM.
     pub fn may_store(&self, op: Op) -> bool {
         use Op::*;
         matches!(op, SaveLayer | SaveDemo | StoreGlyphs | EraseEeprom | PowerOnStyle)
@@ -148,24 +162,25 @@ impl Profile {
             || op == National && self.stores_national
     }
 
-    /// The shortest way to say `command`, if the display has one.
+    /// The shortest encoding of `command`, or None if the display cannot express it.
     pub fn encode(&self, command: &Command) -> Option<Vec<u8>> {
         let (op, values) = command.parts();
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);
         let write = |syntax: &Syntax| {
             let bytes = syntax.write(values, self.size)?;
             let body = &bytes[syntax.prefix.len()..bytes.len() - syntax.suffix.len()];
-            // An argument that equals the byte that ends the command might end it early.
+            // An argument that equals the command's terminator might end the command early.
             (!syntax.suffix.first().is_some_and(|end| body.contains(end))).then_some(bytes)
         };
         ways.filter_map(write).min_by_key(Vec::len)
     }
 
+    /// The bytes that select `device`. Empty if the display has no such command.
     pub fn select(&self, device: Device) -> Vec<u8> {
         self.encode(&Command::select(device)).unwrap_or_default()
     }
 
-    /// The byte sequences that must not occur in a print job.
+    /// The byte sequences that must not occur in a print job, because the display acts on them.
     pub fn triggers(&self) -> Vec<Vec<u8>> {
         let is_trigger =
             |syntax: &&Syntax| syntax.op == Op::Select || syntax.prefix.starts_with(b"\x02\x05");
@@ -179,7 +194,7 @@ impl Profile {
         self.has(Op::Position) || self.has(Op::WriteScreen)
     }
 
-    /// The tables that text may use under `charset`, the preferred first.
+    /// The character tables that text may use under `charset`, in order of preference.
     pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, Error> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
@@ -209,7 +224,8 @@ impl Profile {
             None => vec![National::Usa],
         };
         let table = |(page, national)| {
-            // Without a page command, a national set may bring a page of its own along.
+            // On a display without a code page command, selecting a national set may also change
+            // the code page, so only ASCII is safe.
             let is_unsure = charset.code_page.is_none() && selects_sets && !selects_pages;
             Table {
                 code_page: if is_unsure && national != National::Usa {
@@ -224,7 +240,7 @@ impl Profile {
         Ok(pairs.map(table).collect())
     }
 
-    /// Every page that a command or a switch can select.
+    /// Every code page that a command or a switch can select.
     pub fn all_code_pages(&self) -> Vec<CodePage> {
         let numbered = self.code_pages.iter().chain(&self.code_page_sets).map(|&(page, _)| page);
         let mut pages: Vec<_> = numbered.chain(self.switch_pages.iter().copied()).collect();
@@ -233,8 +249,9 @@ impl Profile {
         pages
     }
 
-    /// The numbers for the page command and the national command that select `table`.
-    /// None where it is the switches that do.
+    /// The arguments of the code page command and of the national set command that select `table`.
+    /// An inner None means that the command is not sent. The result is None if only the display's
+    /// switches can select the table.
     pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
         let national = number(&self.nationals, table.national);
         match (
@@ -252,7 +269,8 @@ impl Profile {
         named(&self.code_pages, number)
     }
 
-    /// What a national command selects. Programs send letters, numbers and digits alike.
+    /// What the national set command selects with `number`. Programs give the set as a letter, a
+    /// plain number or an ASCII digit, so all three are accepted.
     pub fn national_numbered(&self, number: u8) -> Option<Charset> {
         let spellings = [number, number ^ 0x30];
         let page = spellings.iter().find_map(|&number| named(&self.code_page_sets, number));
@@ -261,8 +279,10 @@ impl Profile {
         // The Slavonic and Russian sets leave ASCII alone.
         let is_plain = matches!(number, 0x0B..=0x0F | 0x3B..=0x3F | b'L' | b'R');
         let national = national.or(is_plain.then_some(National::Usa))?;
+        if (0x10..0x30).contains(&number) {
+            return None;
+        }
         Some(Charset { code_page: page, national: Some(national) })
-            .filter(|_| !(0x10..0x30).contains(&number))
     }
 }
 

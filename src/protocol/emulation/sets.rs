@@ -1,4 +1,7 @@
-//! The table of each command set.
+//! The table of commands and code page numbers for each command set.
+//!
+//! Entries marked `optional` are always understood from legacy programs, but are sent only to a
+//! model whose catalog entry names them.
 
 use super::Motion::*;
 use super::Op::*;
@@ -77,7 +80,7 @@ static EPSON: CommandSet = CommandSet {
         with(Unknown, b"\x1b(", Args::Counted).optional(),
     ],
     start: &[Init],
-    // From 13 on, the numbers of Epson's printers, which libraries use for displays too.
+    // The numbers from 13 on are those of Epson's printers, which libraries use for displays too.
     code_pages: &[
         (Cp437, 0),
         (Katakana, 1),
@@ -101,8 +104,8 @@ static EPSON: CommandSet = CommandSet {
         (Cp1255, 49),
         (Cp1257, 51),
     ],
-    // From 6 to 12 an Epson display has nothing, so the program was written for an EVO-RD1 or a
-    // CD8220. The rest are further numbers of Epson's printers.
+    // Epson's displays have no code pages 6 to 12, so a program that selects one was written for an
+    // EVO-RD1 or a CD8220. The rest are further numbers of Epson's printers.
     rare_code_pages: &[
         (Slavonic, 6),
         (Russia, 7),
@@ -184,7 +187,7 @@ static CD5220: CommandSet = CommandSet {
         bare(PrinterPreamble, b"\x1b(t\x03\x00\x01\x01\x00").optional(),
         with(Unknown, b"\x1b(", Args::Counted).optional(),
     ],
-    // In string mode a display ignores `Init`; `Clear` ends that mode.
+    // A display that is in string mode ignores `Init`, so `Clear` comes first to end that mode.
     start: &[Clear, Init],
     code_pages: &[
         (Cp437, b'A'),
@@ -216,7 +219,7 @@ const fn framed(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
     with(op, prefix, args).ending(b"\x17")
 }
 
-/// DSP800: every command is framed by EOT SOH and ETB, with text bare between them.
+/// DSP800: every command is framed by EOT SOH and ETB, and text is sent unframed between commands.
 static DSP800: CommandSet = CommandSet {
     name: "dsp800",
     commands: &[
@@ -294,7 +297,8 @@ static POS7300: CommandSet = CommandSet {
     ..CommandSet::PLAIN
 };
 
-/// ADM787 and ADM788, between which no manual makes a difference. Only a clear reaches a row.
+/// ADM787 and ADM788, which no manual tells apart. The only way to move the cursor to a given row
+/// is to clear that row.
 static ADM: CommandSet = CommandSet {
     name: "adm",
     aliases: &["adm787", "adm788", "adm787/788"],
@@ -306,14 +310,15 @@ static ADM: CommandSet = CommandSet {
         with(DecimalPoint, b"\x10", Args::OneOf(b"1234567")),
         with(BlinkRow(true), b"\x11", Args::OneOf(b"12")),
         with(BlinkRow(false), b"\x12", Args::OneOf(b"12")),
-        // The two fields. No manual gives their extents: they are read as rows, and never sent.
+        // These clear the display's two "fields". No manual says which cells a field covers, so
+        // they are parsed as clearing a row, and never sent.
         bare(ClearRow(0), b"\x1e").optional(),
         bare(ClearRow(1), b"\x1f").optional(),
     ],
     ..CommandSet::PLAIN
 };
 
-/// AEDEX: an attention code, a function, a line of text.
+/// AEDEX: each command is an attention code, a function byte and a line of text.
 static AEDEX: CommandSet = CommandSet {
     name: "aedex",
     aliases: &["emax", "aedex/emax"],
@@ -336,7 +341,7 @@ static UTC_STANDARD: CommandSet = CommandSet {
     aliases: &["utc", "utc-standard", "ultimate"],
     commands: &[
         bare(Clear, b"\x1f"),
-        // It erases, say UTC's and Logic Controls' guides, so it is no way to move.
+        // UTC's and Logic Controls' guides say that 08 erases, so it cannot serve as a move left.
         bare(Backspace, b"\x08"),
         bare(Move(Right), b"\x09"),
         bare(Move(Down), b"\x0a"),
@@ -347,7 +352,7 @@ static UTC_STANDARD: CommandSet = CommandSet {
         with(Cursor, b"\x13", Args::Implied(1)),
         with(Cursor, b"\x14", Args::Implied(0)),
         bare(Switch("utc-p"), b"\x1bd"),
-        // From UTC's and Logic Controls' own displays.
+        // The following commands are those of UTC's and Logic Controls' own displays.
         bare(Clear, b"\x1e").optional(),
         bare(ClearToRowEnd, b"\x18").optional(),
         with(Brightness, b"\x04", Args::OneOf(b"\x20\x40\x60\xff")).optional(),
@@ -368,7 +373,7 @@ static UTC_ENHANCED: CommandSet = CommandSet {
         with(Attention, b"\x1buH", Args::Bytes(&[(1, 0xFF), (1, 0xFF)])).ending(b"\r"),
         line(WriteScreen, b"\x1buI"),
         bare(Switch("utc-s"), b"\x1b\x0f\r"),
-        // The manuals name RS for this byte, but print 0F.
+        // The manuals call the second byte RS, which is 1E, but print it as 0F. Both are accepted.
         bare(Switch("utc-s"), b"\x1b\x1e\r").optional(),
     ],
     attention: Some(*b"\x1bu"),
@@ -387,7 +392,7 @@ static BA63: CommandSet = CommandSet {
         bare(Move(Left), b"\x08").optional(),
         bare(Move(Down), b"\x0a").optional(),
         bare(Move(RowStart), b"\x0d").optional(),
-        // What else a program that takes it for a terminal sends.
+        // Further sequences that a program sends if it treats the display as a terminal.
         bare(ClearToRowEnd, b"\x1b[K").optional(),
         with(Position, b"\x1b[", Args::Decimal).ending(b"f").optional(),
         with(Unknown, b"\x1b[", Args::Terminal).optional(),
@@ -406,7 +411,8 @@ static NCR5972: CommandSet = CommandSet {
         bare(StayAwake, b"\x1b\x0c"),
         bare(Clear, b"\x1b\x02"),
         with(Position, b"\x1b\x13", Args::Cells { base: 0, count: 1 }),
-        // It has five levels; the middle one is left out.
+        // The display has five brightness levels and the driver four, so the middle one is left
+        // out.
         with(Brightness, b"\x1b\x17", Args::OneOf(&[1, 2, 4, 5])),
         with(CodePage, b"\x1b", Args::Bytes(&[(0x20, 0x22)])),
     ],
@@ -420,7 +426,7 @@ static SUREPOS: CommandSet = CommandSet {
     aliases: &["surepos", "ibm"],
     commands: &[
         bare(Init, b"\x1f"),
-        // IBM mode, without which the code page command has no effect.
+        // This enters IBM mode, without which the code page command has no effect.
         bare(Wake, b"\x00\x01"),
         with(CodePage, b"\x02", BYTE),
         with(Brightness, b"\x04", Args::OneOf(b"\x20\x40\x60\xff")),
@@ -436,7 +442,7 @@ static SUREPOS: CommandSet = CommandSet {
         bare(Move(Down), b"\x0a").optional(),
     ],
     start: &[Init],
-    // IBM calls each of them "modified", without saying how.
+    // IBM calls each of these code pages "modified", without saying how.
     code_pages: &[
         (Cp437, 0),
         (Katakana, 1),
@@ -452,7 +458,8 @@ static SUREPOS: CommandSet = CommandSet {
     ..CommandSet::PLAIN
 };
 
-/// IEE's displays. No model is driven in this set: it is here for programs that were written for one.
+/// IEE's displays. The driver never sends this set. It only parses it, for programs that were
+/// written for such a display.
 static IEE: CommandSet = CommandSet {
     name: "iee",
     commands: &[
@@ -468,8 +475,8 @@ static IEE: CommandSet = CommandSet {
         bare(Mode(Vertical), b"\x11"),
         bare(Mode(Horizontal), b"\x13"),
         bare(Mode(Overwrite), b"\x1a"),
-        // The nearest that the other sets have: this clear leaves the cursor where it is, and in
-        // this mode a full row does not wrap.
+        // These two are mapped to the nearest operation. On a real IEE display, 0C leaves the
+        // cursor where it is, and in mode 12 a full row does not wrap.
         bare(Clear, b"\x0c").optional(),
         bare(Mode(Overwrite), b"\x12").optional(),
     ],

@@ -1,4 +1,7 @@
-//! The byte form of a command, for writing it and for recognising it.
+//! The byte form of a command: a fixed prefix, arguments and a fixed suffix.
+//!
+//! One [`Syntax`] serves both to encode a command and to parse it. Parsing checks the arguments and
+//! limits the length, so bad input never makes a caller wait for unbounded data.
 
 use super::Op;
 use super::ascii::{CLR, CR, EOT, ESC, ETB, US};
@@ -8,19 +11,22 @@ use crate::protocol::text::terminal_place;
 /// A string or counted block longer than this is taken for a command that was cut off.
 const MAX_BLOCK: usize = 1024;
 
+/// An inclusive range of argument bytes, for [`Args::Bytes`].
 pub const ANY: (u8, u8) = (0x00, 0xFF);
 pub const PRINTABLE: (u8, u8) = (0x20, 0xFF);
 
+/// One way in which a command set encodes an operation.
 #[derive(Clone, Copy, Debug)]
 pub struct Syntax {
     pub op: Op,
     pub prefix: &'static [u8],
     pub args: Args,
     pub suffix: &'static [u8],
-    /// Only the models that name it have it.
+    /// If set, a model has this command only when its catalog entry names it.
     pub is_optional: bool,
 }
 
+/// How the arguments between a command's prefix and its suffix are encoded.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Args {
     /// One byte in each of these ranges.
@@ -30,33 +36,44 @@ pub enum Args {
     /// One of these bytes, standing for its index.
     OneOf(&'static [u8]),
     /// A number in a range, plus `base`.
-    Number {
-        base: u8,
-        min: u8,
-        max: u8,
-    },
+    Number { base: u8, min: u8, max: u8 },
+    /// A column byte and a row byte, both counted from 1.
     ColumnRow,
     /// `row;column`, in decimal digits.
     Decimal,
     /// The parameters and the final letter of a terminal's control sequence.
     Terminal,
-    /// So many cell numbers, plus `base`.
-    Cells {
-        base: u8,
-        count: usize,
-    },
+    /// `count` cell numbers, each plus `base`.
+    Cells { base: u8, count: usize },
     /// `hh:mm` in digits.
     Time,
+    /// Text up to the next control byte. NUL bytes in it are dropped.
     Text,
+    /// The first code, the last code, and for each code a width and that many columns of dots.
     Glyphs,
-    /// Its number and 0 or 1; then, to set it, left, top, right and bottom, counted from 1.
+    /// The window's number, and 0 to cancel it or 1 to set it. After a 1 come left, top, right and
+    /// bottom, counted from 1.
     Window,
-    /// 0 or 1; then, to set it, left, right and row, counted from 1.
+    /// 0 to cancel the window or 1 to set it. After a 1 come left, right and row, counted from 1.
     ScrollWindow,
-    /// A 16-bit length and that many bytes.
+    /// A function byte, a 16-bit little-endian length, and that many bytes.
     Counted,
     /// Whatever comes before the suffix.
     Opaque,
+}
+
+/// The result of matching the start of some input against one command.
+#[derive(Debug, PartialEq)]
+pub enum Scan {
+    /// The input does not start with this command.
+    Other,
+    /// The input matches so far, but more bytes are needed.
+    More,
+    /// The command is complete. Holds its length in bytes and its decoded arguments.
+    Done(usize, Vec<u8>),
+    /// The prefix matches, but the rest is not valid. Holds the command's length, which may reach
+    /// beyond the input.
+    Bad(usize),
 }
 
 pub const NONE: Args = Args::Bytes(&[]);
@@ -64,18 +81,7 @@ pub const BYTE: Args = Args::Bytes(&[ANY]);
 pub const FLAG: Args = Args::Number { base: 0, min: 0, max: 1 };
 pub const DEVICE: Args = Args::Number { base: 0, min: 1, max: 5 };
 
-/// How the start of some input relates to a command.
-#[derive(Debug, PartialEq)]
-pub enum Scan {
-    Other,
-    /// It may yet become this command.
-    More,
-    /// Length and arguments.
-    Done(usize, Vec<u8>),
-    /// It is this command, of this length, but its arguments are not valid.
-    Bad(usize),
-}
-
+/// A command that has no arguments.
 pub const fn bare(op: Op, prefix: &'static [u8]) -> Syntax {
     with(op, prefix, NONE)
 }
@@ -84,7 +90,7 @@ pub const fn with(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
     Syntax { op, prefix, args, suffix: b"", is_optional: false }
 }
 
-/// Text that a carriage return ends.
+/// A command whose argument is text, terminated by a carriage return.
 pub const fn line(op: Op, prefix: &'static [u8]) -> Syntax {
     with(op, prefix, Args::Text).ending(&[CR])
 }
@@ -192,7 +198,7 @@ impl Args {
             },
             Self::ScrollWindow => match numbers_first(input, 1).as_slice() {
                 [0, ..] => Scan::Done(1, Vec::new()),
-                // Column 0 is let through: one library counts from there.
+                // Column 0 is accepted, because one library counts columns from 0.
                 input => within(input, &[(1, 1), (0, cols), (0, cols), (1, rows)], |at| {
                     let from_one = u8::from(at[1] > 0);
                     vec![
@@ -232,6 +238,7 @@ fn numbers_first(input: &[u8], count: usize) -> Vec<u8> {
     input.iter().take(6).enumerate().map(plain).collect()
 }
 
+/// Reads a one-byte argument, which `value` decodes or rejects.
 fn one(input: &[u8], value: impl Fn(u8) -> Option<u8>) -> Scan {
     match input.first() {
         Some(&byte) => value(byte).map_or(Scan::Bad(1), |value| Scan::Done(1, vec![value])),
@@ -239,6 +246,7 @@ fn one(input: &[u8], value: impl Fn(u8) -> Option<u8>) -> Scan {
     }
 }
 
+/// Reads one byte for each of `ranges`, and decodes them with `args`.
 fn within(input: &[u8], ranges: &[(u8, u8)], args: impl Fn(&[u8]) -> Vec<u8>) -> Scan {
     if input.iter().zip(ranges).any(|(byte, (min, max))| byte < min || byte > max) {
         return Scan::Bad(ranges.len());
@@ -246,6 +254,7 @@ fn within(input: &[u8], ranges: &[(u8, u8)], args: impl Fn(&[u8]) -> Vec<u8>) ->
     input.get(..ranges.len()).map_or(Scan::More, |bytes| Scan::Done(bytes.len(), args(bytes)))
 }
 
+/// Reads at most `limit` bytes up to one for which `ends` is true, and decodes them with `args`.
 fn until(
     input: &[u8],
     limit: usize,
@@ -259,7 +268,7 @@ fn until(
     }
 }
 
-/// First code, last code, and for each code a width and that many columns.
+/// Reads [`Args::Glyphs`]. A narrow glyph is padded to the full width with blank columns.
 fn glyphs(input: &[u8]) -> Scan {
     let &[first, last, ..] = input else { return Scan::More };
     if first > last {
