@@ -1,4 +1,8 @@
-//! The display's user glyphs, as a cache: each borrows the code of an ASCII character.
+//! Manages the display's user-defined glyphs as a cache.
+//!
+//! Each glyph borrows the code of an ASCII character, which cannot be shown until the glyph is
+//! deleted. A code is never defined or deleted while it is on the screen, because no manual says
+//! what that does.
 
 use super::Op;
 use super::output::Output;
@@ -6,7 +10,8 @@ use crate::protocol::emulation::ascii::ETB;
 use crate::protocol::emulation::{BitOrder, Command};
 use crate::protocol::screen::{Cell, Dots};
 
-/// Codes 21 to 7E suit every model. Those that shop text needs least are borrowed first.
+/// The codes that glyphs may borrow. Every model accepts 21 to 7E. Those that are rarest in shop
+/// text come first.
 const CODES: &[u8] = br##"`^~|\{}_<>[];"=@#&*?!'QXZJYVWKqxzjUFHGOINDELRMPBSCAT$+()%/vwkyfgbhpmducilnsortae:-,.9876543210"##;
 
 /// A cell, and the byte that shows it.
@@ -18,16 +23,18 @@ pub struct Spot {
 
 pub const BLANK: Spot = Spot { cell: Cell::BLANK, byte: b' ' };
 
-/// A code is never defined or deleted while the glass shows it: no manual says what that does.
+/// The glyphs that are defined in the display.
 #[derive(Default)]
 pub struct GlyphCache {
-    /// The least recently used first.
+    /// Each glyph's code and dots, the least recently used first.
     held: Vec<(u8, Dots)>,
 }
 
 impl GlyphCache {
-    /// Gives each drawn spot a code, and frees those that the text needs. False if some of the text
-    /// must wait for the next paint, because its code is still on the `glass` as a glyph.
+    /// Assigns a code to each spot in `wanted` that has dots, and deletes the glyphs whose codes
+    /// the text needs. Returns false if a character must wait for the next paint, because its code
+    /// is still on the `screen` as a glyph. `is_framed` says that commands end with ETB, as in
+    /// DSP800.
     pub fn load(
         &mut self,
         wanted: &mut [Spot],
@@ -47,7 +54,8 @@ impl GlyphCache {
             if let Some(dots) = spot.cell.dots {
                 taken.extend(self.find(dots, |code| !text.contains(&code)));
             } else if self.holds(spot.byte) && lit.contains(&spot.byte) {
-                (*spot, is_whole) = (BLANK, false);
+                *spot = BLANK;
+                is_whole = false;
             } else if self.holds(spot.byte) {
                 self.release(spot.byte);
                 output.send(&Op::DeleteGlyph.with([spot.byte]), None);
@@ -83,7 +91,7 @@ impl GlyphCache {
         self.held.iter().any(|&(held, _)| held == code)
     }
 
-    /// The code that shows `dots` and that `is_usable`.
+    /// Finds a usable code that already holds `dots`, and marks it as the most recently used.
     fn find(&mut self, dots: Dots, is_usable: impl Fn(u8) -> bool) -> Option<u8> {
         let index = self.held.iter().position(|&(code, held)| held == dots && is_usable(code))?;
         self.held[index..].rotate_left(1);
@@ -92,7 +100,8 @@ impl GlyphCache {
 
     /// Takes a code for `dots`: a free one, or else the least recently used.
     fn claim(&mut self, dots: Dots, is_usable: impl Fn(u8) -> bool) -> Option<u8> {
-        // A small cache keeps clear of the letters, whose return to the glass would cost a command.
+        // Only this many codes are used before old glyphs are evicted. That spares the letters:
+        // showing a borrowed letter again would cost a command to delete its glyph.
         const CACHED: usize = 22;
         let free =
             |codes: &[u8]| codes.iter().copied().find(|&code| !self.holds(code) && is_usable(code));

@@ -1,4 +1,9 @@
-//! From a wanted frame to the fewest bytes that show it.
+//! Turns a wanted frame into the fewest bytes that make a display show it.
+//!
+//! The encoder tracks the display's cells, cursor and settings, and sends only what differs. It
+//! records only what follows from the bytes it has sent, under the assumptions that the profile
+//! relies on. Everything else counts as unknown, so the screen comes out right however the display
+//! behaves in other respects.
 
 mod glyphs;
 mod output;
@@ -21,27 +26,31 @@ use planner::{Changes, Planner, Stroke};
 use routes::{Mask, Step, span};
 use search::{sweep_command, writes_text};
 
-/// Its picture of the display holds only what follows from the bytes that it has written, on the
-/// assumptions that the profile has grounds for. Whatever else a display does, the glass is right.
+/// The settings that the encoder may assume to have their power-on values until it changes them.
+const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
+
+/// The known state of one display, and the means to bring it to the next frame.
 pub struct Encoder {
     profile: Arc<Profile>,
     planner: Planner,
     output: Output,
     selection: Selection,
     glyphs: GlyphCache,
-    /// What paints a display of digits, in place of the rest.
+    /// The state of a numeric LED display. Painting one uses neither the planner nor `screen`.
     numeric: Numeric,
-    /// None where the glass is unknown.
+    /// What each cell of the display shows, or None where that is unknown.
     screen: Vec<Option<Spot>>,
     annunciators: u64,
-    /// The annunciators that may have gone out unseen.
+    /// A mask of the annunciators (the marks beside the columns) that a clear or a reset may have
+    /// turned off. The next paint sends them again.
     doubtful: u64,
-    /// The next paint is a refresh, which must not be seen.
+    /// The next paint is a refresh, which must not flicker.
     is_refreshing: bool,
     is_unfinished: bool,
 }
 
-/// What an encoder has done to a display that the next one would assume had not been done.
+/// The settings that were changed from their power-on defaults. They are saved so that a restarted
+/// daemon can send them again without `ESC @`.
 #[derive(Clone, Copy, PartialEq)]
 pub struct SentSettings {
     /// For each of [`ASSUMED`], whether it has been sent.
@@ -55,14 +64,11 @@ saved_as!(struct SentSettings => saved::SentSettings {
     sent, has_selected_table, has_glyphs_on, annunciators,
 });
 
-/// The settings that may be taken to be as at power-on.
-const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
-
 /// What one paint works towards.
 struct Goal<'a> {
     frame: &'a Frame,
     spots: Vec<Spot>,
-    /// Between them they hold the frame's text.
+    /// The character tables that together cover the frame's text.
     tables: Vec<Table>,
 }
 
@@ -85,7 +91,8 @@ impl Encoder {
         encoder
     }
 
-    /// Takes a display in any state to a known one. [`Profile::pause_after_init`] must follow.
+    /// The bytes that bring a display from any state to a known one. The caller must wait for
+    /// [`Profile::pause_after_init`] after sending them.
     pub fn start(&mut self) -> Vec<u8> {
         self.assume_nothing();
         let start = self.profile.set.start;
@@ -109,22 +116,26 @@ impl Encoder {
         }
     }
 
-    /// In place of [`Self::start`], for a display that another encoder has started. False where only
-    /// a start will do: glyphs that it does not know of would stand in for letters.
+    /// Takes over a display that another encoder has started, in place of [`Self::start`]. Returns
+    /// false if a start is needed after all: user-defined glyphs may be active, and would be shown
+    /// in place of the letters whose codes they use.
     pub fn resume(&mut self, sent_settings: SentSettings) -> bool {
         if sent_settings.has_glyphs_on {
             return false;
         }
-        for (op, _) in ASSUMED.into_iter().zip(sent_settings.sent).filter(|&(_, was_sent)| was_sent)
-        {
-            self.output.forget(op);
+        for (op, was_sent) in ASSUMED.into_iter().zip(sent_settings.sent) {
+            if was_sent {
+                self.output.forget(op);
+            }
         }
-        (self.selection.has_sent, self.annunciators) =
-            (sent_settings.has_selected_table, sent_settings.annunciators);
+        self.selection.has_sent = sent_settings.has_selected_table;
+        self.annunciators = sent_settings.annunciators;
         self.refresh();
         true
     }
 
+    /// Forgets the screen and all that was sent. Settings that some makes lack are assumed to have
+    /// their power-on values.
     pub fn assume_nothing(&mut self) {
         let may_store = self.selection.may_store;
         self.selection = Selection::new(self.profile.clone());
@@ -134,11 +145,13 @@ impl Encoder {
         self.numeric = Numeric::default();
         self.screen.fill(None);
         self.annunciators = 0;
-        (self.is_refreshing, self.is_unfinished) = (false, true);
+        self.is_refreshing = false;
+        self.is_unfinished = true;
     }
 
-    /// Has the next paint send settings and cells again, without flicker. It leaves out what a
-    /// display may store: glyphs, and on a DSP840 the cells that need another national set.
+    /// Makes the next paint send the settings and cells again, without flicker. It leaves out what
+    /// a display may write to its EEPROM: glyphs, and on a DSP840 the cells that need another
+    /// national set.
     pub fn refresh(&mut self) {
         self.numeric = Numeric::default();
         self.doubt_settings();
@@ -152,7 +165,8 @@ impl Encoder {
             spot.take_if(|spot| may_change || !is_foreign(spot));
         }
         self.doubtful = self.annunciators;
-        (self.is_refreshing, self.is_unfinished) = (true, true);
+        self.is_refreshing = true;
+        self.is_unfinished = true;
     }
 
     /// Forgets the cursor and the settings that have been sent.
@@ -167,7 +181,8 @@ impl Encoder {
         self.selection.may_store = true;
     }
 
-    /// Whether only a new start brings back the charset of the display's switches.
+    /// Whether a command has overridden the charset that the display's switches select. Only a new
+    /// start restores that charset.
     pub fn has_selected_table(&self) -> bool {
         self.selection.has_sent
     }
@@ -182,7 +197,7 @@ impl Encoder {
         self.output.cursor
     }
 
-    /// The bytes that a read-back should give.
+    /// The bytes that reading the screen back should return. None if any cell is unknown.
     pub fn expected_bytes(&self) -> Option<Vec<u8>> {
         self.screen.iter().map(|spot| spot.map(|spot| spot.byte)).collect()
     }
@@ -192,7 +207,7 @@ impl Encoder {
         std::mem::take(&mut self.output.commands)
     }
 
-    /// The bytes that make the glass show `frame`, whose cells must be from `repertoire`.
+    /// The bytes that make the display show `frame`, whose cells must be from `repertoire`.
     pub fn paint(&mut self, frame: &Frame, repertoire: &Repertoire, order: BitOrder) -> Vec<u8> {
         if self.profile.is_numeric() {
             self.is_unfinished = false;
@@ -217,10 +232,13 @@ impl Encoder {
             self.perform(stroke, &goal);
         }
         self.send_annunciators(frame.annunciators);
-        if let Some(cell) = frame.cursor.filter(|_| self.profile.has(Op::Cursor)) {
+        if let Some(cell) = frame.cursor
+            && self.profile.has(Op::Cursor)
+        {
             self.go_to(cell, &goal);
         }
-        (self.is_refreshing, self.selection.may_store) = (false, false);
+        self.is_refreshing = false;
+        self.selection.may_store = false;
         std::mem::take(&mut self.output.bytes)
     }
 
@@ -240,6 +258,7 @@ impl Encoder {
         }
     }
 
+    /// Chooses the byte for `cell`, and drops the attributes that the display lacks.
     fn spot(&self, mut cell: Cell, tables: &[Table]) -> Spot {
         cell.reverse &= self.profile.has(Op::Reverse);
         cell.punctuation = cell.punctuation.filter(|&mark| self.profile.has(Op::Punctuate(mark)));
@@ -251,7 +270,8 @@ impl Encoder {
         }
     }
 
-    /// Text must not hold the code that starts a command.
+    /// Replaces the first byte of any attention code in the text with a dot, because the display
+    /// would take the code for the start of a command.
     fn hide_attention_code(&self, wanted: &mut [Spot]) {
         let Some(code) = self.profile.set.attention else { return };
         for index in 1..wanted.len() {
@@ -271,7 +291,8 @@ impl Encoder {
         let page = self.output.setting(Op::CodePage).cloned();
         let restore = Self::modes(goal.frame).into_iter().chain(page);
         let restore = restore.filter_map(|command| self.profile.encode(&command));
-        // A reset would also undo what is never sent twice, since a display may store it.
+        // Glyphs and some national sets are never sent twice, because a display may write them to
+        // its EEPROM. A clear that resets the display would lose them, so it is then ruled out.
         let has_stored = !self.glyphs.is_empty()
             || self.profile.has(Op::National)
                 && !self.profile.relies_on(Assumption::NationalIsVolatile);
@@ -286,7 +307,7 @@ impl Encoder {
 
     fn perform(&mut self, stroke: Stroke, goal: &Goal) {
         match stroke {
-            // The way to an earlier stroke may have led over this cell.
+            // Moving the cursor for an earlier stroke may already have written this cell.
             Stroke::Write(cell) if self.screen[cell] == Some(goal.spots[cell]) => {}
             Stroke::Write(cell) => {
                 self.prepare(goal.spots[cell], &goal.tables);
@@ -318,7 +339,7 @@ impl Encoder {
         }
     }
 
-    /// Sets what `spot` needs, which may lose the cursor.
+    /// Sends the settings that `spot` needs. The cursor's position may be unknown afterwards.
     fn prepare(&mut self, spot: Spot, tables: &[Table]) {
         if let Some(table) = self.table_for(spot, tables) {
             self.selection.select(table, &mut self.output);
@@ -340,9 +361,10 @@ impl Encoder {
     }
 
     fn table_for(&self, spot: Spot, tables: &[Table]) -> Option<Table> {
-        self.selection
-            .table_for(spot.byte, spot.cell.ch, tables)
-            .filter(|_| spot.cell.dots.is_none())
+        if spot.cell.dots.is_some() {
+            return None;
+        }
+        self.selection.table_for(spot.byte, spot.cell.ch, tables)
     }
 
     /// Moves the cursor, and changes no setting on the way.
@@ -384,7 +406,8 @@ impl Encoder {
     }
 }
 
-/// What the display is known to show. The default knows nothing.
+/// The encoder for a numeric LED display: the number and the lamp that it shows, or None where that
+/// is unknown.
 #[derive(Default)]
 pub struct Numeric {
     number: Option<Vec<u8>>,
@@ -398,16 +421,18 @@ impl Numeric {
         let number: Vec<u8> = frame.row_text(0).bytes().filter(is_shown).collect();
         let lamp = Lamp::of_annunciators(frame.annunciators);
         let mut commands = Vec::new();
-        if self.number.replace(number.clone()).as_ref() != Some(&number) {
+        if self.number.as_ref() != Some(&number) {
+            self.number = Some(number.clone());
             if number.is_empty() {
-                // No source says whether a clear puts the lamp out.
+                // No source says whether a clear turns the lamp off, so it is sent again.
                 self.lamp = None;
                 commands.push(Op::Clear.bare());
             } else {
                 commands.push(Op::WriteRow(0).with(number));
             }
         }
-        if self.lamp.replace(lamp) != Some(lamp) {
+        if self.lamp != Some(lamp) {
+            self.lamp = Some(lamp);
             commands.push(Op::Lamp.with([lamp as u8]));
         }
         commands.iter().filter_map(|command| profile.encode(command)).flatten().collect()

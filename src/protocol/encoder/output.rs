@@ -1,4 +1,8 @@
-//! The bytes for a display, and what they are known to do to its cursor and its settings.
+//! Collects the bytes for a display, and tracks what they do to its cursor and settings.
+//!
+//! [`Output`] records only what follows from the bytes sent, under the profile's assumptions, and
+//! skips a setting that is already in force. [`Selection`] decides when to send the code page and
+//! the national set.
 
 use std::sync::Arc;
 
@@ -7,21 +11,21 @@ use crate::protocol::charset::{National, Table};
 use crate::protocol::emulation::{Assumption, Command, Op, Profile};
 use crate::protocol::screen::Frame;
 
-/// `cursor` and `settings` claim only what follows, on the profile's grounds, from the bytes sent.
+/// The bytes waiting to be sent, and the display's state once it has received them.
 pub struct Output {
     profile: Arc<Profile>,
     pub bytes: Vec<u8>,
     /// How many commands have been written.
     pub commands: usize,
-    /// None where it is unknown.
+    /// The cell that the cursor is in, or None if that is unknown.
     pub cursor: Option<usize>,
-    /// At most one for each op.
+    /// The settings known to be in force, at most one for each `Op`.
     settings: Vec<SentSetting>,
 }
 
 struct SentSetting {
     command: Command,
-    /// False for what the display has at power-on, and has never been told.
+    /// False if the setting was never sent, and is only assumed as the power-on default.
     was_sent: bool,
 }
 
@@ -30,8 +34,9 @@ impl Output {
         Self { profile, bytes: Vec::new(), commands: 0, cursor: None, settings: Vec::new() }
     }
 
-    /// Forgets all that was sent. What not every make has is taken to be as at power-on, so that
-    /// it is sent only once something else is wanted; `charset` is the commands for that one.
+    /// Forgets all that was sent. Settings that some makes lack are assumed to have their power-on
+    /// values, so that their commands are sent only once another value is wanted. `charset` holds
+    /// the commands that would select the power-on charset.
     pub fn assume_power_on(&mut self, charset: impl Iterator<Item = Command>) {
         let usual = [Op::Cursor.switch(false), Command::brightness(Frame::FULL_BRIGHTNESS)];
         let on_request = (usual.into_iter().chain(charset))
@@ -41,11 +46,13 @@ impl Output {
         self.cursor = None;
     }
 
-    /// Has the settings that were sent, and that `is_doubted`, sent again when next wanted.
+    /// Forgets the sent settings for which `is_doubted` is true, so that [`Self::set`] sends them
+    /// again.
     pub fn doubt(&mut self, is_doubted: impl Fn(Op) -> bool) {
         self.settings.retain(|setting| !(setting.was_sent && is_doubted(setting.command.op)));
     }
 
+    /// Whether the setting `op` was never sent, and is assumed to have its power-on value.
     pub fn is_assumed(&self, op: Op) -> bool {
         self.settings.iter().any(|setting| setting.command.op == op && !setting.was_sent)
     }
@@ -58,11 +65,12 @@ impl Output {
         self.settings.iter().map(|setting| &setting.command).find(|command| command.op == op)
     }
 
-    /// Whether `set` would send nothing.
+    /// Whether [`Self::set`] would send nothing: the setting is in force, or the display lacks it.
     pub fn has(&self, command: &Command) -> bool {
         self.setting(command.op) == Some(command) || !self.profile.has(command.op)
     }
 
+    /// Sends a setting, unless it is already in force.
     pub fn set(&mut self, command: Command) {
         if self.has(&command) {
             return;
@@ -74,12 +82,14 @@ impl Output {
             matches!(op, Op::Mode(_) | Op::Brightness | Op::Cursor | Op::Reverse)
                 && self.profile.relies_on(Assumption::SettingsKeepCursor)
         };
-        self.send(&command, self.cursor.filter(|_| keeps_cursor));
+        let lands = if keeps_cursor { self.cursor } else { None };
+        self.send(&command, lands);
         self.forget(op);
         self.settings.push(SentSetting { command, was_sent: true });
     }
 
-    /// Writes a command after which the cursor is at `lands`; nothing where the display lacks it.
+    /// Appends `command`, and records `lands` as the cursor's position after it. Does nothing if
+    /// the display lacks the command.
     pub fn send(&mut self, command: &Command, lands: Option<usize>) {
         if let Some(bytes) = self.profile.encode(command) {
             self.bytes.extend(bytes);
@@ -89,16 +99,20 @@ impl Output {
     }
 }
 
-/// A DSP840 may write each national set that it is sent to its EEPROM, and `generic` may be one.
-/// So a doubt alone never has that command sent: only text that depends on it does.
+/// The code page and national set that are selected in the display.
+///
+/// A DSP840 may write each national set that it is sent to its EEPROM, and the `generic` model may
+/// be a DSP840. So that command is not repeated merely because the display's state is in doubt, but
+/// only when text depends on it.
 pub struct Selection {
     profile: Arc<Profile>,
-    /// What text is encoded for.
+    /// The character table that text is currently encoded for.
     pub table: Table,
     /// The user has asked for a national set that the display may store.
     pub may_store: bool,
     /// Whether a command has overridden the display's switches.
     pub has_sent: bool,
+    /// The display may have lost its national set, so it is sent again once text depends on it.
     doubts_national: bool,
 }
 
@@ -108,27 +122,28 @@ impl Selection {
         Self { profile, table, may_store: false, has_sent: false, doubts_national: false }
     }
 
-    /// The commands that select `table`. There are none where it is the switches that do.
+    /// The commands that select `table`. There are none if only the display's switches can.
     pub fn commands(&self, table: Table) -> impl Iterator<Item = Command> + use<> {
         let (page, national) = self.profile.selector(table).unwrap_or_default();
         let is_allowed = self.may_store || !self.profile.may_store(Op::National);
-        let national = national.filter(|_| is_allowed);
+        let national = if is_allowed { national } else { None };
         page.map(|number| Op::CodePage.with([number]))
             .into_iter()
             .chain(national.map(|number| Op::National.with([number])))
     }
 
-    /// Allows for the display having gone back to its switches.
+    /// Records that the display may have reverted to the charset of its switches.
     pub fn doubt(&mut self, output: &mut Output) {
         self.doubts_national = self.profile.relies_on(Assumption::NationalIsVolatile);
-        // The code page command would undo the page of a national set, which must then follow it.
+        // If a national set selected the code page, the code page command would undo that. So it is
+        // repeated only if the national set may be repeated after it.
         if self.doubts_national || !self.national_brought_page(output) {
             output.doubt(|op| op == Op::CodePage);
         }
     }
 
-    /// Selects the table for `spots` if it is only one, and settles a doubt about the national set
-    /// if what one of them shows depends on it.
+    /// Readies the charset for a paint. A national set that is in doubt is marked for resending if
+    /// one of `spots` depends on it. If `tables` holds only one table, that one is selected now.
     pub fn prepare(&mut self, spots: &[Spot], tables: &[Table], output: &mut Output) {
         let sets_page = !self.profile.has(Op::CodePage) || self.national_brought_page(output);
         let depends = |byte: u8| if byte.is_ascii() { is_national(byte) } else { sets_page };
@@ -141,7 +156,8 @@ impl Selection {
         }
     }
 
-    /// The table nearest to the present one in which `byte` shows `ch`. None if any table does.
+    /// The table in which `byte` shows `ch` that differs least from the selected one. None if no
+    /// selection is needed, as `byte` is the same in every table, or if no table fits.
     pub fn table_for(&self, byte: u8, ch: char, tables: &[Table]) -> Option<Table> {
         if byte.is_ascii() && !is_national(byte) {
             return None;
@@ -163,7 +179,8 @@ impl Selection {
         let changes = |output: &Output, op| {
             self.commands(table).any(|command| command.op == op && !output.has(&command))
         };
-        // On a DSP840 some national sets bring a page along, so each command may undo the other.
+        // On a DSP840 some national sets also select a code page, so each of the two commands may
+        // undo the other.
         if self.national_brought_page(output)
             && (changes(output, Op::National) || changes(output, Op::CodePage))
         {
@@ -182,6 +199,7 @@ impl Selection {
         output.doubt(|op| op == Op::National || with_page && op == Op::CodePage);
     }
 
+    /// Whether the national set in force is one that also selects a code page.
     fn national_brought_page(&self, output: &Output) -> bool {
         let is_set = |number| output.setting(Op::National) == Some(&Op::National.with([number]));
         self.profile.code_page_sets.iter().any(|&(_, number)| is_set(number))

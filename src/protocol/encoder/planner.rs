@@ -1,6 +1,8 @@
-//! Finds the fewest bytes that turn the glass into the wanted frame.
+//! Plans the fewest bytes that turn the current screen into the wanted frame.
 //!
-//! A plan is a choice of sweeps, and an order in which to visit them and the cells that remain.
+//! A "sweep" is one command that clears or rewrites a range of cells. A plan is a choice of sweeps
+//! that do not overlap, and an order for those sweeps and for the single cells that remain to be
+//! written. All costs are in bytes.
 
 use std::ops::Range;
 
@@ -10,6 +12,7 @@ use super::search::{
 };
 use crate::protocol::emulation::{Assumption, Op, Profile};
 
+/// One step of a plan: write a single cell, or send a sweep.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Stroke {
     Write(usize),
@@ -23,27 +26,32 @@ pub enum Stroke {
     },
 }
 
-/// What stands between the glass and the frame.
+/// How the current screen differs from the wanted frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Changes {
     /// The cells that differ, or are unknown.
     pub dirty: Mask,
     /// The cells that are not blank in the frame.
     pub ink: Mask,
-    /// The cells that must not go dark even for a moment.
+    /// The cells that must not be cleared and rewritten, because they would flicker.
     pub steady: Mask,
     pub cursor: Option<usize>,
-    /// The bytes that must follow a clear that also resets the display. None if no bytes would do.
+    /// How many bytes restore the settings after a clear that also resets the display. None if they
+    /// cannot be restored, which rules such a clear out.
     pub reset_cost: Option<u32>,
 }
 
+/// The cursor routes and the sweeps that one display offers, with their costs.
 pub struct Planner {
     pub routes: Routes,
     /// The sweeps whose cells are fixed.
     sweeps: Vec<Sweep>,
+    /// The cost of `ClearRange`, if the display has it.
     range_cost: Option<u32>,
     range_moves_cursor: bool,
     clear_resets: bool,
+    /// False if the display takes text only inside commands, so that single cells cannot be
+    /// written.
     writes_cells: bool,
 }
 
@@ -85,13 +93,14 @@ impl Planner {
         }
     }
 
-    /// None if the task forbids the only way.
+    /// The cheapest plan found. None if there is none, as when the only way would clear a cell in
+    /// `changes.steady`.
     pub fn plan(&self, changes: Changes) -> Option<Vec<Stroke>> {
         let (sweeps, starts) = self.starts(changes);
         Some(self.spell_out(&search::cheapest(&self.routes, &sweeps, starts)?, &sweeps))
     }
 
-    /// The sweeps that may pay, and what is left to do for each choice of them.
+    /// The sweeps that may save bytes, and the search's initial state for each choice among them.
     pub fn starts(&self, changes: Changes) -> (Vec<Sweep>, Vec<SearchState>) {
         let sweeps = self.useful_sweeps(changes);
         let at = changes.cursor.unwrap_or(self.routes.unknown);
@@ -108,7 +117,8 @@ impl Planner {
     fn useful_sweeps(&self, changes: Changes) -> Vec<Sweep> {
         let mut sweeps = self.sweeps.clone();
         if let Some(cost) = self.range_cost {
-            // A range is worth its bytes only from the start of a run to where blanking ends.
+            // The only ranges worth trying begin at the start of a run of cells, and end at the end
+            // of a run that must become blank.
             let (stale, wanted) = (changes.dirty & !changes.ink, changes.dirty | changes.ink);
             let starts = [changes.dirty, wanted, stale]
                 .into_iter()

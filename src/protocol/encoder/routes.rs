@@ -1,12 +1,17 @@
-//! The cheapest way to take the cursor from any cell to any other.
+//! The cheapest way, in bytes, to move the cursor from any position to any cell.
+//!
+//! A position is a cell number, or one extra value that stands for an unknown position. The routes
+//! are computed once for each profile, and use only moves whose effect the profile relies on.
 
 use crate::protocol::emulation::{Assumption, Motion, Op, Profile};
 
 /// A set of cells, or of cursor positions. Bit `size.cells()` is the unknown position.
 pub type Mask = u128;
 
+/// The cost of a route that does not exist. It is small enough for sums not to overflow.
 pub const UNREACHABLE: u32 = 1 << 20;
 
+/// The indices of the bits that are set in `mask`, lowest first.
 pub fn members(mut mask: Mask) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let first = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
@@ -15,10 +20,12 @@ pub fn members(mut mask: Mask) -> impl Iterator<Item = usize> {
     })
 }
 
+/// The mask of a range of cells.
 pub fn span(cells: std::ops::Range<usize>) -> Mask {
     (1 << cells.end) - (1 << cells.start)
 }
 
+/// One command or character that moves the cursor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
     Move(Motion),
@@ -27,14 +34,15 @@ pub enum Step {
     Write(usize),
 }
 
+/// A table of the shortest paths between all pairs of cursor positions.
 pub struct Routes {
-    /// The position that stands for "somewhere".
+    /// The value that stands for an unknown position. It equals the number of cells.
     pub unknown: usize,
     positions: usize,
     cost: Vec<u32>,
     /// The first step of each route, and where it leads.
     first: Vec<Option<(Step, u8)>>,
-    /// The cells after which the cursor is unknown.
+    /// The cells that leave the cursor's position unknown when they are written.
     dead_ends: Mask,
     /// For each cell, by rising cost, the positions from which it is reached at that cost.
     approaches: Vec<Vec<(u32, Mask)>>,
@@ -62,7 +70,8 @@ impl Routes {
         routes
     }
 
-    /// Of equal steps the first added wins, so a move is preferred to writing a cell again.
+    /// Adds the routes of one step that start at `from`. Among steps of equal cost the first added
+    /// wins, so a move is preferred to writing a cell again.
     fn add_steps(&mut self, profile: &Profile, from: usize) {
         let mut steps = Vec::new();
         for op in profile.commands.iter().map(|syntax| syntax.op) {
@@ -86,12 +95,13 @@ impl Routes {
         for (step, to, cost) in steps {
             let route = from * self.positions + to;
             if (cost as u32) < self.cost[route] {
-                (self.cost[route], self.first[route]) = (cost as u32, Some((step, to as u8)));
+                self.cost[route] = cost as u32;
+                self.first[route] = Some((step, to as u8));
             }
         }
     }
 
-    /// Floyd and Warshall's algorithm.
+    /// Joins single steps into shortest paths with the Floyd-Warshall algorithm.
     fn join(&mut self) {
         let n = self.positions;
         for via in 0..n {
@@ -128,7 +138,8 @@ impl Routes {
         wrapped | Mask::from(cells & self.dead_ends != 0) << self.unknown
     }
 
-    /// Those of `cells` that writing the one before does not lead to, and the very first.
+    /// The first cell of each run in `cells`: those that writing another of `cells` does not lead
+    /// to. Cell 0 always starts a run, even if text wraps round to it.
     pub fn run_starts(&self, cells: Mask) -> Mask {
         cells & !self.after_writes(cells) | cells & 1
     }
@@ -141,19 +152,24 @@ impl Routes {
             .map_or(UNREACHABLE, |a| a.0)
     }
 
-    /// The first step from one position to another and where it leads, unless there is no way.
+    /// The first step from one position to another, and where it leads. None if the two are the
+    /// same, or there is no route.
     pub fn step(&self, from: usize, to: usize) -> Option<(Step, usize)> {
-        let (step, next) = self.first[from * self.positions + to].filter(|_| from != to)?;
+        if from == to {
+            return None;
+        }
+        let (step, next) = self.first[from * self.positions + to]?;
         Some((step, next.into()))
     }
 
-    /// The cell that `position` stands for.
+    /// `position` as a cell, or None if it is the unknown position.
     pub fn known(&self, position: usize) -> Option<usize> {
         (position != self.unknown).then_some(position)
     }
 }
 
-/// Where a move leads in overwrite mode, if there are grounds to say so and it erases nothing.
+/// Where a move leads in overwrite mode. None unless the profile relies on the assumptions that it
+/// goes there and erases nothing.
 fn destination(profile: &Profile, from: usize, motion: Motion) -> Option<usize> {
     use Assumption::*;
     let (cols, cells) = (profile.size.cols, profile.size.cells());
@@ -166,8 +182,10 @@ fn destination(profile: &Profile, from: usize, motion: Motion) -> Option<usize> 
         _ if from == cells => None,
         Motion::RowEnd => given(JumpsLand, row_start + cols - 1),
         Motion::RowStart => given(ReturnKeepsRow, row_start),
-        // Two manuals send the cursor from the end of the top row to the wrong end of the next.
-        Motion::Right => given(RightOnlyMoves, from + 1).filter(|_| from + 1 < row_start + cols),
+        // Two manuals say that a move right from the end of the top row leads to the wrong end of
+        // the next row, so it is never used at the end of a row.
+        Motion::Right if from + 1 == row_start + cols => None,
+        Motion::Right => given(RightOnlyMoves, from + 1),
         Motion::Left => {
             given(LeftOnlyMoves, across(from > row_start, LeftWraps, from + cells - 1)?)
         }

@@ -1,8 +1,9 @@
-//! The order in which to visit cells and sweeps: a small travelling-salesman problem. It is searched
-//! depth first, the most promising step first, and pruned by a lower bound.
+//! Finds the cheapest order in which to write cells and send [`Sweep`]s. This is a small
+//! travelling-salesman problem. It is searched depth first, the most promising step first, and
+//! pruned by a lower bound. All costs are in bytes.
 //!
-//! On the benchmark's workloads it saves 3.3% of the bytes of a greedy order that knows the same
-//! commands: 4.5% of the checkout's, 1.5% of the clock's and 0.4% of the scale's. `tests.rs`
+//! On the benchmark's workloads the search saves 3.3% of the bytes of a greedy order that knows the
+//! same commands: 4.5% on the checkout, 1.5% on the clock and 0.4% on the scale. `tests.rs`
 //! measures that, and fails below 3%.
 
 use std::ops::Range;
@@ -10,9 +11,13 @@ use std::ops::Range;
 use super::routes::{Mask, Routes, UNREACHABLE, members};
 use crate::protocol::emulation::{Command, Op};
 
-/// Steps that one plan may weigh once it has a solution. It bounds the time spent to some
-/// hundred microseconds; a search that runs out keeps the best plan so far.
+/// How many candidate steps one search may evaluate, which limits it to a few hundred microseconds.
+/// After that it stops as soon as it has a plan, and returns the best so far.
 const EFFORT: usize = 6000;
+
+/// The limit on the combinations of sweeps that are tried. Only DSP800, which can clear any range,
+/// offers more.
+pub const MAX_CHOICES: usize = 96;
 
 /// The cheapest way to finish from any of `starts`, if there is one.
 pub fn cheapest(
@@ -30,7 +35,8 @@ pub fn cheapest(
         best_cost: UNREACHABLE,
     };
     starts.sort_by_cached_key(|&state| (search.bound(state), state.pending.count_ones()));
-    // Breaking into a run of cells rarely pays, so those plans get the effort that is left.
+    // Starting in the middle of a run of adjacent cells rarely saves bytes, so such plans are tried
+    // last, with the effort that is left.
     for splits_runs in [false, true] {
         search.splits_runs = splits_runs;
         for &state in &starts {
@@ -40,6 +46,21 @@ pub fn cheapest(
     (search.best_cost < UNREACHABLE).then_some(search.best)
 }
 
+/// One command that clears or rewrites a range of cells.
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    pub op: Op,
+    pub range: Range<usize>,
+    /// The same cells as `range`.
+    pub cells: Mask,
+    pub cost: u32,
+    /// The position of the cursor afterwards.
+    pub lands: usize,
+    /// The cells that still need writing afterwards.
+    pub leaves: Mask,
+}
+
+/// Where the cursor is part-way through a plan, and what remains to be done.
 #[derive(Clone, Copy)]
 pub struct SearchState {
     pub at: usize,
@@ -49,14 +70,15 @@ pub struct SearchState {
     pub pending: Mask,
 }
 
-/// Go to `place`, then sweep, or else write the cell there.
+/// One step of a plan: move the cursor to `place`, then send the sweep with the index `sweep`, or
+/// write the cell there if that is None.
 #[derive(Clone, Copy)]
 pub struct Visit {
     pub place: usize,
     pub sweep: Option<usize>,
 }
 
-/// What could come next.
+/// A possible next step, and the state that it leads to.
 struct Candidate {
     visit: Visit,
     next: SearchState,
@@ -81,7 +103,8 @@ impl Search<'_> {
             return;
         }
         if state.dirty == 0 && state.pending == 0 {
-            (self.best, self.best_cost) = (self.path.clone(), spent);
+            self.best = self.path.clone();
+            self.best_cost = spent;
             return;
         }
         let mut candidates = self.candidates(state);
@@ -131,7 +154,8 @@ impl Search<'_> {
         candidates
     }
 
-    /// No plan from `state` costs less: every cell is written, and every run must be reached.
+    /// A lower bound on the cost of finishing from `state`: every dirty cell must be written, every
+    /// pending sweep sent, and the start of every run reached.
     fn bound(&self, state: SearchState) -> u32 {
         let mut cost = state.dirty.count_ones();
         let mut fixed = 1 << state.at;
@@ -139,7 +163,8 @@ impl Search<'_> {
             cost += sweep.cost;
             fixed |= 1 << sweep.lands;
         }
-        // A run starts where the cursor never stops by itself, so some route must end there.
+        // If no write or sweep leaves the cursor on a dirty cell, the plan must pay for a move
+        // there.
         let stops = fixed | self.routes.after_writes(state.dirty);
         let unserved = members(state.dirty & !stops);
         let midway =
@@ -147,22 +172,6 @@ impl Search<'_> {
         let from = stops & !midway | fixed;
         cost + unserved.map(|cell| self.routes.cheapest(from, cell)).sum::<u32>().min(UNREACHABLE)
     }
-}
-
-/// Choices of sweeps that are weighed. Only DSP800, which clears any range, can offer more.
-pub const MAX_CHOICES: usize = 96;
-
-#[derive(Clone, Debug)]
-pub struct Sweep {
-    pub op: Op,
-    pub range: Range<usize>,
-    /// The same cells as `range`.
-    pub cells: Mask,
-    pub cost: u32,
-    /// The position of the cursor afterwards.
-    pub lands: usize,
-    /// The cells that still need writing afterwards.
-    pub leaves: Mask,
 }
 
 /// The command for a sweep of `cells`, which are to hold `text`.
@@ -174,6 +183,7 @@ pub fn sweep_command(op: Op, cells: &Range<usize>, text: Vec<u8>) -> Command {
     }
 }
 
+/// Whether the sweep `op` carries the new text, rather than only clearing its cells.
 pub fn writes_text(op: Op) -> bool {
     matches!(op, Op::WriteRow(_) | Op::WriteScreen)
 }

@@ -1,4 +1,5 @@
-//! Whether the search is worth having. `--nocapture` shows the figures.
+//! Checks that the search saves enough bytes over a greedy order to justify its complexity.
+//! `--nocapture` shows the figures.
 
 use fastrand::Rng;
 
@@ -12,7 +13,8 @@ const UPDATES: usize = 500;
 
 type Order = fn(&Routes, &[Sweep], Vec<SearchState>) -> Option<Vec<Visit>>;
 
-/// It weighs the same choices of sweeps, but always does next whatever is nearest.
+/// The baseline: it tries the same choices of sweeps as the search, but always takes the nearest
+/// step next.
 fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<SearchState>) -> Option<Vec<Visit>> {
     let tour = |SearchState { mut at, mut dirty, mut pending }| {
         let mut visits = Vec::new();
@@ -33,9 +35,13 @@ fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<SearchState>) -> Option
                 return visits;
             };
             match visit.sweep {
-                Some(index) => (at, pending) = (sweeps[index].lands, pending & !(1 << index)),
+                Some(index) => {
+                    at = sweeps[index].lands;
+                    pending &= !(1 << index);
+                }
                 None => {
-                    (at, dirty) = (routes.after_write(visit.place), dirty & !(1 << visit.place));
+                    at = routes.after_write(visit.place);
+                    dirty &= !(1 << visit.place);
                 }
             }
             visits.push(visit);
@@ -45,7 +51,7 @@ fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<SearchState>) -> Option
     starts.into_iter().map(tour).min_by_key(|visits| walk(routes, sweeps, at, visits).0)
 }
 
-/// The bytes that `visits` take, and where they end.
+/// The cost of `visits` in bytes, and the cursor's position after them.
 fn walk(routes: &Routes, sweeps: &[Sweep], at: usize, visits: &[Visit]) -> (u32, usize) {
     visits.iter().fold((0, at), |(cost, at), visit| {
         let write = (1, routes.after_write(visit.place));
@@ -71,7 +77,8 @@ fn bytes(screens: &[String], order: Order) -> f64 {
             planner.starts(Changes { dirty, ink, steady, cursor, reset_cost: None });
         let visits = order(&planner.routes, &sweeps, starts).unwrap();
         let (cost, lands) = walk(&planner.routes, &sweeps, at, &visits);
-        (total, at) = (total + cost, lands);
+        total += cost;
+        at = lands;
     }
     total.into()
 }
@@ -80,7 +87,7 @@ fn priced(label: &str, cents: u32) -> String {
     format!("{label:14}{:3}.{:02}", cents / 100, cents % 100)
 }
 
-/// The three of `benches/bench.py`.
+/// The three workloads of `benches/bench.py`, each with its name and its screens.
 fn workloads(dice: &mut Rng) -> [(&'static str, Vec<String>); 3] {
     let goods = "Americano,Croissant,Sourdough 800g,Milk 2L,Apples,Brie 125g,Mint tea,Lemonade,Honey,Pasta 500g";
     let (goods, mut checkout): (Vec<_>, _) = (goods.split(',').collect(), Vec::new());
@@ -124,7 +131,8 @@ fn the_search_saves_at_least_three_bytes_in_a_hundred() {
     for (name, screens) in workloads(&mut Rng::with_seed(1)) {
         let (own, other) = (bytes(&screens, search::cheapest), bytes(&screens, greedy));
         println!("{name}: {own} bytes for {other}, {:.1}% saved", 100.0 - 100.0 * own / other);
-        (searched, simple) = (searched + own, simple + other);
+        searched += own;
+        simple += other;
     }
     let saved = 100.0 - 100.0 * searched / simple;
     println!("together: {saved:.1}% saved");
