@@ -1,4 +1,8 @@
-//! What a program leaves going on the glass, and text from another writer ends.
+//! The effects that a legacy program leaves running on the virtual display: marquees, the clock,
+//! slide shows, blinking and dimming. Text from another writer ends them.
+//!
+//! Drawing changes no state. Each effect is computed from its start time and the current time, and
+//! reports when it next changes.
 
 use std::time::Duration;
 
@@ -8,15 +12,24 @@ use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Frame, Size};
 use crate::protocol::time::{Beat, Moment, earliest};
 
+/// The unit of the blink command's argument.
 pub const BLINK_UNIT: Duration = Duration::from_millis(50);
 
+/// The time for one step of a marquee or a show. No manual gives it, so it is the driver's choice.
+const STEP: Duration = Duration::from_millis(250);
+/// How long a screen stands still between sliding in and sliding out.
+const LINGER: Duration = Duration::from_secs(2);
+
+/// The effects and attributes that apply on top of the canvas.
 #[derive(Clone, Debug, Default)]
 pub struct Running {
     pub brightness: Option<u8>,
     pub shows_cursor: bool,
     pub annunciators: u64,
-    /// In units of [`BLINK_UNIT`].
+    /// Half of the whole screen's blink period, in units of [`BLINK_UNIT`]. 0 is no blinking, and
+    /// FF keeps the screen dark.
     pub blink: u8,
+    /// A mask of the rows that blink while `blink` is 0.
     pub blinking_rows: u8,
     pub blink_since: Moment,
     /// At most one for each row.
@@ -35,7 +48,7 @@ saved_as!(struct Running => saved::Running {
 });
 
 impl Running {
-    /// Draws over `frame` as at `now`, and returns when that next changes.
+    /// Draws the effects over `frame` as they are at `now`, and returns when they next change.
     pub fn draw(&self, frame: &mut Frame, now: Moment) -> Option<Moment> {
         frame.annunciators = self.annunciators;
         frame.brightness = self.brightness.unwrap_or(frame.brightness);
@@ -44,6 +57,7 @@ impl Running {
         earliest([marquees, show, self.clock.draw(frame, now)])
     }
 
+    /// A mask of the rows that blinking hides at `now`, and when that next changes.
     pub fn dark_rows(&self, now: Moment) -> (u8, Option<Moment>) {
         let (rows, units) = match self.blink {
             0 if self.blinking_rows == 0 => return (0, None),
@@ -56,11 +70,7 @@ impl Running {
     }
 }
 
-/// No manual gives the pace of a marquee or of a show.
-const STEP: Duration = Duration::from_millis(250);
-const LINGER: Duration = Duration::from_secs(2);
-
-/// Text that runs through one row from the right.
+/// Text that scrolls through one row from the right.
 #[derive(Clone, Debug)]
 pub struct Marquee {
     pub row: usize,
@@ -88,6 +98,7 @@ impl Marquee {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Clock {
     pub set_at: Moment,
+    /// The time of day at `set_at`, in minutes since midnight.
     pub minutes: u16,
     pub is_shown: bool,
 }
@@ -109,7 +120,7 @@ impl Clock {
     }
 }
 
-/// Screens that follow each other without end.
+/// A slide show: a loop of screens, each shown for its own duration.
 #[derive(Clone, Debug)]
 pub struct Show {
     since: Moment,
@@ -135,7 +146,8 @@ impl Show {
         }
     }
 
-    /// A screen that comes in from the right or from below, stays, and leaves the other way.
+    /// Adds a screen that slides in from the right or from below, pauses, and slides out on the
+    /// other side.
     pub fn add_passing(&mut self, cells: &[Cell], size: Size, towards: Motion) {
         let reach = if towards == Motion::Left { size.cols } else { size.rows } as isize;
         for offset in 1 - reach..=reach {
@@ -157,7 +169,7 @@ impl Show {
         }
     }
 
-    /// The rows go round, one place every `pace` steps.
+    /// Adds a full rotation of the rows, which move by one row every `pace` steps.
     pub fn add_rolling(&mut self, cells: &[Cell], size: Size, towards: Motion, pace: u32) {
         let mut cells = cells.to_vec();
         for _ in 0..size.rows {

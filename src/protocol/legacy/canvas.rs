@@ -1,4 +1,7 @@
-//! The cells and cursor of a display, and the manuals' three display modes.
+//! The cells and cursor of the virtual display, and how text moves in the manuals' three display
+//! modes: overwrite, vertical scroll and horizontal scroll.
+//!
+//! [`Canvas`] keeps its cursor inside the screen. [`Typist`] writes plain Unicode text onto it.
 
 use std::ops::Range;
 
@@ -6,6 +9,10 @@ use crate::protocol::emulation::{Area, Motion, ScrollMode};
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, visual_order};
 
+/// [`Typist`] flushes its buffer at this many graphemes, even if the text goes on.
+const MAX_RUN: usize = 256;
+
+/// A grid of cells with a cursor, a display mode and windows.
 #[derive(Clone, Debug)]
 pub struct Canvas {
     pub size: Size,
@@ -42,7 +49,8 @@ impl Canvas {
         }
     }
 
-    /// Whether it is of `size`, with all its places inside it. Only a saved one may not be.
+    /// Whether the canvas is of `size`, with its cursor and windows inside it. Only a restored one
+    /// can fail this.
     pub fn fits(&self, size: Size) -> bool {
         let is_inside = |area: &Area| {
             (area.left..size.cols).contains(&area.right)
@@ -63,7 +71,8 @@ impl Canvas {
     }
 
     pub fn go_to(&mut self, cell: usize) {
-        (self.col, self.row) = (cell % self.size.cols, cell / self.size.cols);
+        self.col = cell % self.size.cols;
+        self.row = cell / self.size.cols;
         self.is_row_full = false;
     }
 
@@ -90,6 +99,7 @@ impl Canvas {
         self.last = if rolls { at.saturating_sub(self.size.cols) } else { at };
     }
 
+    /// Moves the cursor. At an edge it wraps, scrolls or stays, depending on the mode.
     pub fn step(&mut self, motion: Motion) {
         let area = self.area();
         let is_horizontal = self.mode == ScrollMode::Horizontal;
@@ -103,7 +113,8 @@ impl Canvas {
             Motion::Last => (self.col, self.row) = (area.right, area.bottom),
             Motion::RowStart => self.col = area.left,
             Motion::RowEnd => self.col = area.right,
-            // The rest are moves over an edge. The CD5220 window is one row, and can be left.
+            // The remaining cases are moves over an edge. The CD5220 window is one row high, so a
+            // move up or down leaves it.
             Motion::Up | Motion::Down if is_horizontal && Some(area) == self.scroll_window => {
                 let row =
                     if motion == Motion::Up { self.row.saturating_sub(1) } else { self.row + 1 };
@@ -125,7 +136,7 @@ impl Canvas {
         }
     }
 
-    /// Clears the Epson window that the cursor is in, or else the glass.
+    /// Clears the Epson window that the cursor is in, or else the whole screen.
     pub fn clear(&mut self) {
         let area = self.window().unwrap_or(self.whole());
         for row in area.top..=area.bottom {
@@ -176,6 +187,7 @@ impl Canvas {
         self.windows.into_iter().flatten().find(|area| self.holds_cursor(area))
     }
 
+    /// The area within which the cursor wraps and text scrolls: its window, or else the screen.
     fn area(&self) -> Area {
         let scrolling = self
             .scroll_window
@@ -184,21 +196,23 @@ impl Canvas {
     }
 }
 
-/// A run of text is typed once it is this long, even if it goes on.
-const MAX_RUN: usize = 256;
-
+/// Applies plain text and terminal controls to a [`Canvas`]. Characters are buffered, because
+/// accents, right-to-left order and alignment after a tab depend on what follows.
 #[derive(Clone, Debug, Default)]
 pub struct Typist {
     clusterer: Clusterer,
     run: Vec<Grapheme>,
+    /// The buffered text follows a tab, so it is aligned to the right.
     after_tab: bool,
-    /// A full row has taken the cursor to the next, which a newline must not do again.
+    /// A full row has already moved the cursor to the next row, so a newline must not move it
+    /// again.
     has_wrapped: bool,
 }
 
 saved_as!(struct Typist => saved::Typist { clusterer, run, after_tab, has_wrapped });
 
 impl Typist {
+    /// Applies one character or control. `shape` converts graphemes into cells.
     pub fn apply(
         &mut self,
         edit: Edit,
@@ -227,7 +241,7 @@ impl Typist {
         }
     }
 
-    /// Types what has come so far.
+    /// Writes the buffered text to the canvas.
     pub fn flush(&mut self, canvas: &mut Canvas, shape: &mut impl FnMut(&[Grapheme]) -> Vec<Cell>) {
         if self.run.is_empty() {
             return;

@@ -1,4 +1,7 @@
-//! From the bytes of a program's text to cells: code page, national set, glyphs and reverse.
+//! Decodes the bytes of a legacy program's text into cells, according to the code page, national
+//! set, user-defined glyphs and reverse video that the program has selected.
+//!
+//! Decoding never fails: bytes that are not valid UTF-8 are read in a code page.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -11,41 +14,9 @@ use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
 use crate::protocol::text::decode_utf8;
 use crate::protocol::{Error, names};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum ProgramEncoding {
-    CodePage,
-    /// Until the program selects a code page. Bytes that are no UTF-8 are read in code page 437.
-    Utf8,
-    /// Whatever code page the program selects. Bytes that are no UTF-8 are read in this one.
-    AlwaysUtf8(CodePage),
-}
+const UTF8: &str = "utf-8";
 
-impl Save for ProgramEncoding {
-    type Saved = saved::ProgramEncoding;
-
-    fn save(&self) -> Self::Saved {
-        match *self {
-            Self::CodePage => saved::ProgramEncoding::CodePage,
-            Self::Utf8 => saved::ProgramEncoding::Utf8,
-            Self::AlwaysUtf8(page) => saved::ProgramEncoding::AlwaysUtf8(page),
-        }
-    }
-
-    fn load(saved: Self::Saved) -> Self {
-        match saved {
-            saved::ProgramEncoding::CodePage => Self::CodePage,
-            saved::ProgramEncoding::Utf8 => Self::Utf8,
-            saved::ProgramEncoding::AlwaysUtf8(page) => Self::AlwaysUtf8(page),
-        }
-    }
-}
-
-pub enum Written {
-    New(Cell),
-    /// An accent has made this of the last character.
-    Amended(char),
-}
-
+/// The state that decides which cell a byte of text stands for.
 #[derive(Clone, Debug)]
 pub struct Characters {
     pub table: Table,
@@ -89,8 +60,9 @@ impl Characters {
         self.partial.clear();
     }
 
-    /// For a program that sends its platform's encoding: UTF-8, or else most likely Windows-1252,
-    /// unless the user has set the switches to another.
+    /// Decodes text as UTF-8 whatever code page is selected later, for a program that sends its
+    /// platform's encoding. Invalid bytes are read as Windows-1252, the likeliest alternative,
+    /// unless `switches` names a code page other than 437.
     pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
         let named =
             Some(Self::new(switches).table.code_page).filter(|&page| page != CodePage::Cp437);
@@ -99,7 +71,8 @@ impl Characters {
 
     pub fn select_code_page(&mut self, page: CodePage) {
         self.table.code_page = page;
-        // Libraries select 437 as they start, whatever their users go on to send.
+        // Libraries select code page 437 as they start, whatever their users go on to send, so that
+        // choice does not end UTF-8.
         if self.encoding == ProgramEncoding::Utf8 && page != CodePage::Cp437 {
             self.encoding = ProgramEncoding::CodePage;
         }
@@ -107,7 +80,8 @@ impl Characters {
 
     pub fn select_national(&mut self, number: u8, profile: &Profile) {
         let Some(charset) = profile.national_numbered(number) else { return };
-        // Where this is the only way to a code page, it is also the way back.
+        // In a command set without a code page command, national sets also select the code page.
+        // Choosing a set that has no code page of its own then returns to 437.
         let came_with_set =
             profile.code_page_sets.iter().any(|&(page, _)| page == self.table.code_page);
         let goes_back = came_with_set && profile.code_pages.is_empty();
@@ -125,7 +99,7 @@ impl Characters {
         };
         Cell {
             ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),
-            dots: self.glyphs.get(&byte).copied().filter(|_| self.uses_glyphs),
+            dots: if self.uses_glyphs { self.glyphs.get(&byte).copied() } else { None },
             reverse: self.reverse,
             punctuation: None,
         }
@@ -149,6 +123,7 @@ impl Characters {
         cells
     }
 
+    /// Decodes one more byte, and passes any completed characters to `sink`.
     pub fn push(&mut self, byte: u8, sink: &mut dyn FnMut(Written)) {
         if self.encoding == ProgramEncoding::CodePage {
             return sink(Written::New(self.cell(byte)));
@@ -176,7 +151,7 @@ impl Characters {
         }
     }
 
-    /// The text is over, so a character that has begun was no UTF-8.
+    /// Ends the text. The bytes of an incomplete UTF-8 character are decoded in the code page.
     pub fn finish(&mut self, sink: &mut dyn FnMut(Written)) {
         for byte in std::mem::take(&mut self.partial) {
             sink(Written::New(self.cell(byte)));
@@ -185,12 +160,48 @@ impl Characters {
     }
 }
 
-const UTF8: &str = "utf-8";
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum ProgramEncoding {
+    CodePage,
+    /// UTF-8, until the program selects a code page other than 437. Invalid bytes are read in code
+    /// page 437.
+    Utf8,
+    /// UTF-8, whatever code page the program selects. Invalid bytes are read in the given code
+    /// page.
+    AlwaysUtf8(CodePage),
+}
+
+impl Save for ProgramEncoding {
+    type Saved = saved::ProgramEncoding;
+
+    fn save(&self) -> Self::Saved {
+        match *self {
+            Self::CodePage => saved::ProgramEncoding::CodePage,
+            Self::Utf8 => saved::ProgramEncoding::Utf8,
+            Self::AlwaysUtf8(page) => saved::ProgramEncoding::AlwaysUtf8(page),
+        }
+    }
+
+    fn load(saved: Self::Saved) -> Self {
+        match saved {
+            saved::ProgramEncoding::CodePage => Self::CodePage,
+            saved::ProgramEncoding::Utf8 => Self::Utf8,
+            saved::ProgramEncoding::AlwaysUtf8(page) => Self::AlwaysUtf8(page),
+        }
+    }
+}
+
+/// The result of decoding a character.
+pub enum Written {
+    New(Cell),
+    /// A combining accent has changed the previous character into this one.
+    Amended(char),
+}
 
 /// How a program's text is read at start and after `Init`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DialectCharset {
-    /// What it leaves open is as from the factory.
+    /// A code page and a national set. They default to 437 and USA.
     Charset(Charset),
     Utf8,
 }

@@ -1,4 +1,7 @@
-//! What text and each command do to the virtual display.
+//! Executes a legacy program's text and commands on the virtual display.
+//!
+//! The parser has already checked each command's arguments. Commands that would write a real
+//! display's EEPROM change only the virtual display.
 
 use std::time::Duration;
 
@@ -18,7 +21,8 @@ pub const MAX_MACRO: usize = 256;
 const VERSION: &str = concat!("vfdd ", env!("CARGO_PKG_VERSION"));
 
 impl VirtualDisplay {
-    /// Obeys what was read from `bytes`. What the display would answer is added to `replies`.
+    /// Executes `token`, which was parsed from `bytes`. Whatever a real display would answer is
+    /// appended to `replies`.
     pub(super) fn obey(&mut self, token: &Token, bytes: &[u8], now: Moment, replies: &mut Vec<u8>) {
         let op = token.op();
         if self.recorded.is_recording && op.is_none_or(draws_in_place) {
@@ -40,7 +44,7 @@ impl VirtualDisplay {
             }
             Token::Unknown | Token::Filler => {}
         }
-        // Firich's manual: a cursor on the bottom row ends the clock.
+        // Firich's manual says that the clock disappears when the cursor enters the bottom row.
         if self.canvas.row() + 1 == self.canvas.size.rows
             && matches!(op, None | Some(Op::Move(_) | Op::Position))
         {
@@ -56,7 +60,8 @@ impl VirtualDisplay {
             (Op::Init | Op::SelfTest, _) => self.init(now),
             (Op::Clear, _) => {
                 canvas.clear();
-                (running.string_row, running.clock.is_shown) = (None, false);
+                running.string_row = None;
+                running.clock.is_shown = false;
             }
             (Op::ClearLine, _) => {
                 if let Some(row) = running.string_row.take() {
@@ -116,7 +121,10 @@ impl VirtualDisplay {
             (Op::Brightness, &[level]) => running.brightness = Some(level + 1),
             (Op::Cursor, &[switch]) => running.shows_cursor = is_on(switch),
             (Op::Reverse, &[switch]) => characters.reverse = is_on(switch),
-            (Op::Blink, &[units]) => (running.blink, running.blink_since) = (units, now),
+            (Op::Blink, &[units]) => {
+                running.blink = units;
+                running.blink_since = now;
+            }
             (Op::BlinkRow(on), &[row]) => {
                 running.blinking_rows = running.blinking_rows & !(1 << row) | u8::from(on) << row;
                 running.blink_since = now;
@@ -186,7 +194,8 @@ impl VirtualDisplay {
 
             (Op::StoreGlyphs, _) => stored.glyphs = characters.glyphs.clone(),
             (Op::LoadGlyphs, _) => {
-                (characters.glyphs, characters.uses_glyphs) = (stored.glyphs.clone(), true);
+                characters.glyphs = stored.glyphs.clone();
+                characters.uses_glyphs = true;
             }
             (Op::SaveLayer, &[layer]) => {
                 stored.layers[usize::from(layer)] = Some(canvas.cells.clone());
@@ -224,13 +233,17 @@ impl VirtualDisplay {
 
             (Op::Lamp, &[lamp]) => running.lamp = Lamp::ALL.get(usize::from(lamp)).copied(),
 
-            // The rest concern the line, or hardware that the virtual display does not have.
+            // The other commands concern the serial line, or hardware that the virtual display
+            // lacks.
             _ => {}
         }
     }
 
-    /// In string mode a display obeys only the clears. Settings are let through for legacy
-    /// programs, which lose nothing by it, and under `auto` so is another program's `Init`.
+    /// Whether CD5220's string mode makes the display ignore `op`, which is None for text.
+    ///
+    /// In that mode a real display obeys only the clears and further strings. Unless the dialect is
+    /// strict, settings are obeyed too, which does a legacy program no harm. Under `auto` so is
+    /// `Init`, which may come from another program.
     fn is_held_by_string_mode(&self, op: Option<Op>) -> bool {
         let dialect = &self.parser.dialect;
         self.running.string_row.is_some()
@@ -242,6 +255,8 @@ impl VirtualDisplay {
             }
     }
 
+    /// Ends the show and the marquees, as any input but a query does. A marquee survives a write to
+    /// another row, and the commands that set the clock or the attention code.
     fn interrupt_effects(&mut self, op: Option<Op>) {
         if matches!(op, Some(Op::ReadScreen | Op::ReadVersion)) {
             return;
@@ -250,7 +265,8 @@ impl VirtualDisplay {
             matches!(op, Some(Op::Attention | Op::SetClock))
                 || matches!(op, Some(Op::WriteRow(other) | Op::Marquee(other)) if usize::from(other) != row)
         };
-        (self.running.show, self.recorded.due) = (None, None);
+        self.running.show = None;
+        self.recorded.due = None;
         for marquee in self.running.marquees.extract_if(.., |marquee| !spares(marquee.row)) {
             self.canvas.go_to(marquee.row * self.canvas.size.cols);
         }
@@ -272,8 +288,8 @@ impl VirtualDisplay {
         }
     }
 
-    /// Makes the show of a macro that has been run. That is much work for four bytes, and the next
-    /// byte would end it, so it waits for the end of a write.
+    /// Builds the animation for a pending `RunMacro`. That is much work for a command of four
+    /// bytes, and the next byte would end the animation, so it is put off until the end of a write.
     pub(super) fn start_macro(&mut self, now: Moment) {
         let Some((step, rest)) = self.recorded.due.take() else { return };
         let mut copy = self.clone();
@@ -292,7 +308,8 @@ impl VirtualDisplay {
     }
 }
 
-/// What a macro may hold besides text. The rest would let a few bytes ask for a great deal of work.
+/// Whether a macro may record `op`. The other commands are left out, because they would let a few
+/// bytes cause a great deal of work.
 fn draws_in_place(op: Op) -> bool {
     use Op::*;
     matches!(op, Clear | ClearLine | Move(_) | Position | Mode(_) | Window)

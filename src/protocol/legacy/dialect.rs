@@ -1,4 +1,7 @@
-//! The command sets in which a legacy program is understood.
+//! The `dialect` setting: which command sets a legacy program's bytes are parsed in.
+//!
+//! A dialect is one command set or `auto`, which tries several. It may also name a model, whose
+//! code page numbers then apply.
 
 use std::fmt;
 use std::sync::Arc;
@@ -8,23 +11,26 @@ use crate::protocol::model::{Catalog, Model};
 use crate::protocol::screen::Size;
 use crate::protocol::{Error, names};
 
-/// What `auto` takes, the likeliest first. Of the rest, AEDEX looks like text, the NCR's
-/// commands are those that programs send to printers, and the LED8's are CD5220's but for its lamps.
+/// The command sets that `auto` tries, the likeliest first. Three are left out: AEDEX commands look
+/// like text, the NCR's are the same bytes that programs send to printers, and the LED8's are
+/// CD5220's except for its lamps.
 const AUTO: [&str; 10] =
     ["epson", "cd5220", "dsp800", "utc-s", "ibm-surepos", "pos7300", "adm", "iee", "ba63", "utc-p"];
 
-/// A program that asks for one of these stays under `auto`, as on a DSP840: programs mix them.
+/// Under `auto`, a command that switches to one of these sets leaves `auto` in force, because
+/// programs mix them. A DSP840 behaves likewise.
 const MIXED: [&str; 3] = ["epson", "cd5220", "dsp800"];
 
+/// A parsed value of the `dialect` setting.
 #[derive(Clone, Debug)]
 pub struct Dialect {
-    /// None for `auto`.
+    /// The one command set to use, or None for `auto`.
     pub set: Option<&'static CommandSet>,
     /// The model whose numbers the program uses, if the user has named one.
     named: Option<Arc<Model>>,
-    /// The model whose numbers its set-up commands use.
+    /// The model that gives the numbers in set-up commands their meaning.
     pub setup_model: Arc<Model>,
-    /// Takes only what the model's manual lists, as the model itself would.
+    /// Whether to accept only what the model's manual lists, as the real display would.
     pub is_strict: bool,
 }
 
@@ -52,11 +58,12 @@ impl Dialect {
         if let (Some(set), Some(model)) = (set, &named) {
             model.profile(set)?;
         }
-        // The EVO has the most set-up commands.
+        // The default is the EVO-RD1, because it has the most set-up commands.
         let setup_model = named.clone().map_or_else(|| catalog.named("evo-rd1").cloned(), Ok)?;
         Ok(Self { set, named, setup_model, is_strict: false })
     }
 
+    /// The strict dialect that behaves as `model` does in `set`, for simulating that display.
     pub fn of_display(model: &Arc<Model>, set: &'static CommandSet) -> Self {
         Self {
             set: Some(set),
@@ -82,13 +89,15 @@ impl Dialect {
         }
         let guessed = |name| {
             let mut profile = self.profile(CommandSet::named(name).ok()?, size);
-            // After these, text is no longer shown: too much to do on a guess.
+            // These commands can stop plain text from being shown, which is too drastic when the
+            // command set is only a guess.
             profile.commands.retain(|syntax| !matches!(syntax.op, Op::Attention | Op::Switch(_)));
             Some(Arc::new(profile))
         };
         AUTO.into_iter().filter_map(guessed).collect()
     }
 
+    /// The commands and code page numbers with which this dialect parses `set`.
     pub fn profile(&self, set: &'static CommandSet, size: Size) -> Profile {
         let mut whole = Profile::whole(set, size);
         match self.named.as_ref().and_then(|model| model.profile(set).ok()) {

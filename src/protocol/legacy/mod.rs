@@ -1,4 +1,11 @@
-//! The commands of legacy programs, and the virtual display that obeys them.
+//! The virtual display: the cells and settings of a customer display, kept in the host's memory.
+//!
+//! A legacy program is till software that sends a display's own commands. Those are interpreted
+//! here and never forwarded, so the program works with any real display. The virtual display also
+//! serves plain text in the three display modes, and the simulator.
+//!
+//! Whatever it is sent, its cursor, windows and effects stay inside its screen, and its memory
+//! stays within the limits of docs/legacy.md.
 
 mod animation;
 mod canvas;
@@ -27,41 +34,21 @@ pub use dialect::Dialect;
 use parser::Parser;
 pub use program::{Effects, GUESS_WINDOW, Printed, Program, holds_display_command};
 
-// The virtual display: the cells and settings of a display, in the host's memory.
-// It serves the three display modes, legacy programs and the simulator.
+/// How many screens ("layers" in the manuals) a program can store.
+const LAYERS: usize = 5;
 
-/// What a program may have changed, and a control can make true again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Aspect {
-    Brightness,
-    Cursor,
-    /// Also of the cells that are already written.
-    Reverse,
-    Blinking,
-    Annunciators,
-    /// With the windows.
-    ScrollMode,
-}
+/// The limit on times in restored state. No real time comes near it, and sums of times below it
+/// cannot overflow.
+const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
 
-/// Epson's macro, as the bytes of each character and command.
-#[derive(Clone, Debug, Default)]
-pub struct Macro {
-    pub steps: Vec<Vec<u8>>,
-    pub is_recording: bool,
-    /// The two pauses of a run that has been asked for, and whose show has yet to be made.
-    pub due: Option<(u8, u8)>,
-}
-
-saved_as!(struct Macro => saved::Macro { steps, is_recording, due });
-
-/// Whatever it is sent, its cursor, windows and effects stay inside its glass, and its memory
-/// stays within the limits of docs/legacy.md.
+/// An emulated display. [`Program`] feeds it bytes, and [`Self::frame`] returns what it shows.
 #[derive(Clone, Debug)]
 pub struct VirtualDisplay {
     pub canvas: Canvas,
     /// Overrides the command set's bit order for glyphs.
     pub glyph_order: Option<BitOrder>,
     parser: Parser,
+    /// The charset at start and after `Init`, which a real display takes from its switches.
     switches: DialectCharset,
     characters: Characters,
     running: Running,
@@ -93,11 +80,13 @@ impl VirtualDisplay {
         self.parser.in_force()
     }
 
+    /// Sets the code page and national set that apply now and after every `Init`.
     pub fn set_switches(&mut self, charset: Charset) {
         self.set_dialect_charset(DialectCharset::Charset(charset));
     }
 
-    /// Likewise, but what a command has selected stays where its switch has not moved.
+    /// Like [`Self::set_switches`], but if the code page or the national set is the same in `from`
+    /// and `to`, a program's own choice of it is kept.
     pub fn move_switches(&mut self, from: Charset, to: Charset) {
         let table = self.characters.table;
         self.set_switches(to);
@@ -111,10 +100,12 @@ impl VirtualDisplay {
 
     /// Sets how text is read now and after every `Init`.
     pub fn set_dialect_charset(&mut self, charset: DialectCharset) {
-        (self.switches, self.stored.charset) = (charset, None);
+        self.switches = charset;
+        self.stored.charset = None;
         self.characters.set_switches(charset);
     }
 
+    /// Undoes what a program has done to one setting.
     pub fn forget(&mut self, what: Aspect) {
         let running = &mut self.running;
         match what {
@@ -126,7 +117,10 @@ impl VirtualDisplay {
                     cell.reverse = false;
                 }
             }
-            Aspect::Blinking => (running.blink, running.blinking_rows) = (0, 0),
+            Aspect::Blinking => {
+                running.blink = 0;
+                running.blinking_rows = 0;
+            }
             Aspect::Annunciators => running.annunciators = 0,
             Aspect::ScrollMode => self.enter_mode(ScrollMode::Overwrite),
         }
@@ -141,10 +135,12 @@ impl VirtualDisplay {
     /// Readies the canvas for text in one of the three display modes.
     pub fn enter_mode(&mut self, mode: ScrollMode) {
         self.canvas.mode = mode;
-        (self.canvas.windows, self.canvas.scroll_window) = ([None; 4], None);
+        self.canvas.windows = [None; 4];
+        self.canvas.scroll_window = None;
     }
 
-    /// The glass at `now`, and when it next changes. `brightness` holds unless a program set one.
+    /// The screen at `now`, and when it next changes. `brightness` applies unless a program has set
+    /// its own.
     pub fn frame(&self, now: Moment, brightness: u8) -> (Frame, Option<Moment>) {
         let mut frame = Frame {
             cursor: self.running.shows_cursor.then(|| self.canvas.cursor()),
@@ -169,16 +165,96 @@ impl VirtualDisplay {
         self.canvas = Canvas::new(self.canvas.size);
         self.characters =
             Characters::new(self.stored.charset.map_or(self.switches, DialectCharset::Charset));
-        (self.running, self.recorded) = (Running::default(), Macro::default());
+        self.running = Running::default();
+        self.recorded = Macro::default();
         self.running.clock.set_at = now;
+    }
+
+    pub fn save(&self) -> saved::Display {
+        saved::Display {
+            dialect: self.parser.dialect.to_string(),
+            switches: self.switches.to_string(),
+            habits: self.parser.habits(),
+            canvas: self.canvas.save(),
+            characters: self.characters.save(),
+            running: self.running.save(),
+            recorded: self.recorded.save(),
+            stored: self.stored.save(),
+        }
+    }
+
+    /// Restores saved state. The caller must set the dialect and its charset first: if they have
+    /// changed since the save, they override what a program chose. An error leaves the display as
+    /// it was.
+    pub fn restore(&mut self, saved: saved::Display) -> Result<(), Error> {
+        let loaded = Self {
+            canvas: Save::load(saved.canvas),
+            characters: Save::load(saved.characters),
+            running: Save::load(saved.running),
+            recorded: Save::load(saved.recorded),
+            stored: Save::load(saved.stored),
+            ..self.clone()
+        };
+        if !loaded.fits(self.canvas.size) {
+            let Size { cols, rows } = self.canvas.size;
+            return Err(invalid!("the saved screen does not fit a display of {cols} by {rows}"));
+        }
+        *self = loaded;
+        if saved.dialect == self.parser.dialect.to_string() {
+            self.parser.resume(&saved.habits);
+        }
+        if saved.switches != self.switches.to_string() {
+            self.set_dialect_charset(self.switches);
+        }
+        Ok(())
+    }
+
+    /// Whether all of the state is valid for a display of `size`. Only restored state can fail
+    /// this.
+    fn fits(&self, size: Size) -> bool {
+        let running = &self.running;
+        let moments = running.marquees.iter().map(|marquee| marquee.since);
+        let mut rows = running.marquees.iter().map(|marquee| marquee.row).chain(running.string_row);
+        self.canvas.fits(size)
+            && rows.all(|row| row < size.rows)
+            && moments.chain([running.blink_since, running.clock.set_at]).all(|at| at < CENTURY)
+            && running.show.as_ref().is_none_or(|show| show.fits(size, CENTURY))
+            && running.brightness.is_none_or(|level| (1..=Frame::FULL_BRIGHTNESS).contains(&level))
+            && running.annunciators >> size.cols == 0
+            && self.stored.layers.iter().flatten().all(|cells| cells.len() == size.cells())
+            && self.recorded.steps.len() <= MAX_MACRO
     }
 }
 
-const LAYERS: usize = 5;
+/// A setting that a legacy program may have changed, and that writing a control resets. See
+/// [`VirtualDisplay::forget`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    Brightness,
+    Cursor,
+    /// Reverse video, including that of the cells that are already written.
+    Reverse,
+    Blinking,
+    Annunciators,
+    /// The scroll mode and the windows.
+    ScrollMode,
+}
 
+/// Epson's macro, as the bytes of each character and command.
+#[derive(Clone, Debug, Default)]
+pub struct Macro {
+    pub steps: Vec<Vec<u8>>,
+    pub is_recording: bool,
+    /// The two pause arguments of a `RunMacro` whose animation has not been built yet.
+    pub due: Option<(u8, u8)>,
+}
+
+saved_as!(struct Macro => saved::Macro { steps, is_recording, due });
+
+/// What a real display would keep in its EEPROM. It survives `Init`.
 #[derive(Clone, Debug, Default)]
 pub struct Eeprom {
-    /// Set where a program has overruled the switches.
+    /// The charset that a set-up command has stored, which overrides the switches.
     pub charset: Option<Charset>,
     pub glyphs: BTreeMap<u8, Dots>,
     pub layers: [Option<Vec<Cell>>; LAYERS],
@@ -196,6 +272,7 @@ impl Eeprom {
         }
     }
 
+    /// Builds the animation for `Op::PlayLayers` from that command's two argument bytes.
     pub fn play_layers(
         &self,
         layers: u8,
@@ -204,7 +281,8 @@ impl Eeprom {
         size: Size,
         now: Moment,
     ) -> Show {
-        // The DSP840 numbers the combinations of three; the others give each layer a bit.
+        // The DSP840 has a number for each combination of three layers. The other models take a bit
+        // mask.
         const COMBINATIONS: [u8; 8] = [0, 0b001, 0b010, 0b100, 0b011, 0b101, 0b110, 0b111];
         let uses_bits =
             dialect.names_model() && dialect.setup_model.setup.values("layers").next().is_none();
@@ -230,63 +308,5 @@ impl Eeprom {
             }
         }
         show
-    }
-}
-
-/// No time that a display keeps comes near this, and no sum of such times overflows.
-const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
-
-impl VirtualDisplay {
-    pub fn save(&self) -> saved::Display {
-        saved::Display {
-            dialect: self.parser.dialect.to_string(),
-            switches: self.switches.to_string(),
-            habits: self.parser.habits(),
-            canvas: self.canvas.save(),
-            characters: self.characters.save(),
-            running: self.running.save(),
-            recorded: self.recorded.save(),
-            stored: self.stored.save(),
-        }
-    }
-
-    /// Set the dialect and its charset first: where they have changed since, they win over what a
-    /// program chose. An error leaves the display as it was.
-    pub fn restore(&mut self, saved: saved::Display) -> Result<(), Error> {
-        let loaded = Self {
-            canvas: Save::load(saved.canvas),
-            characters: Save::load(saved.characters),
-            running: Save::load(saved.running),
-            recorded: Save::load(saved.recorded),
-            stored: Save::load(saved.stored),
-            ..self.clone()
-        };
-        if !loaded.fits(self.canvas.size) {
-            let Size { cols, rows } = self.canvas.size;
-            return Err(invalid!("the saved screen does not fit a display of {cols} by {rows}"));
-        }
-        *self = loaded;
-        if saved.dialect == self.parser.dialect.to_string() {
-            self.parser.resume(&saved.habits);
-        }
-        if saved.switches != self.switches.to_string() {
-            self.set_dialect_charset(self.switches);
-        }
-        Ok(())
-    }
-
-    /// Whether everything in it lies inside a display of `size`. Only a stored one may not.
-    fn fits(&self, size: Size) -> bool {
-        let running = &self.running;
-        let moments = running.marquees.iter().map(|marquee| marquee.since);
-        let mut rows = running.marquees.iter().map(|marquee| marquee.row).chain(running.string_row);
-        self.canvas.fits(size)
-            && rows.all(|row| row < size.rows)
-            && moments.chain([running.blink_since, running.clock.set_at]).all(|at| at < CENTURY)
-            && running.show.as_ref().is_none_or(|show| show.fits(size, CENTURY))
-            && running.brightness.is_none_or(|level| (1..=Frame::FULL_BRIGHTNESS).contains(&level))
-            && running.annunciators >> size.cols == 0
-            && self.stored.layers.iter().flatten().all(|cells| cells.len() == size.cells())
-            && self.recorded.steps.len() <= MAX_MACRO
     }
 }

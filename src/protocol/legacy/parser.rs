@@ -1,7 +1,12 @@
-//! Finds the next command in a legacy program's bytes.
+//! Splits a legacy program's bytes into text and commands.
 //!
-//! Every command set in force reads them. Mostly one reading is left, or several that agree. Where
-//! there are two, the bytes that follow decide, and else the set that the program used last.
+//! Each command set in force parses the input, which gives one [`Reading`] for each set that
+//! recognises it. Usually only one is valid, or several agree. If they conflict, the bytes that
+//! follow decide, and failing that the set that the program used last. The tokens do not depend on
+//! how the bytes were split into writes.
+//!
+//! Throughout this file, `is_all` means that no more input will come, so an incomplete command must
+//! be resolved now.
 
 use std::sync::Arc;
 
@@ -11,14 +16,15 @@ use crate::protocol::emulation::{Command, CommandSet, Op, Profile, Scan, Syntax}
 use crate::protocol::saved::Habits;
 use crate::protocol::screen::Size;
 
+/// One unit of a program's stream.
 #[derive(Clone, Debug)]
 pub enum Token {
     Text(u8),
-    /// With the command set that it was read in, which gives its numbers their meaning.
+    /// A command, and the profile that it was parsed in, which gives its numbers their meaning.
     Command(Command, Arc<Profile>),
     /// Bytes that are neither text nor a command that is known.
     Unknown,
-    /// Bytes that a display passes over.
+    /// Bytes that a display ignores, such as NUL padding.
     Filler,
 }
 
@@ -31,17 +37,18 @@ impl Token {
     }
 }
 
-/// The state that decides how bytes are read. It lasts across opens, like the screen.
-/// The tokens that it gives do not depend on how the bytes were cut into writes.
+/// The state that decides how bytes are parsed. Like the screen, it persists when the device is
+/// closed and opened again.
 #[derive(Clone, Debug)]
 pub struct Parser {
     pub dialect: Dialect,
     size: Size,
-    /// The dialect's own command sets, kept because a program may ask for them with every frame.
+    /// The dialect's own command sets. They are cached because a program may send the command that
+    /// switches to them with every frame.
     own_sets: Vec<Arc<Profile>>,
     /// The command sets in force, the likeliest first. Never empty.
     sets: Vec<Arc<Profile>>,
-    /// The one of them that the program used last, which goes before all others.
+    /// The index in `sets` of the one that the program used last, which is tried first.
     last_used: Option<usize>,
     attention: Option<[u8; 2]>,
 }
@@ -52,6 +59,7 @@ impl Parser {
         Self { own_sets: sets.clone(), sets, dialect, size, last_used: None, attention: None }
     }
 
+    /// Obeys a program's command to change to `set`.
     pub fn switch_to(&mut self, set: &'static CommandSet) {
         self.sets = if self.dialect.covers(set) {
             self.own_sets.clone()
@@ -62,11 +70,13 @@ impl Parser {
         self.attention = None;
     }
 
+    /// What the parser has learnt about the program, to be saved across a restart.
     pub fn habits(&self) -> Habits {
         let last_used = self.last_used.map(|index| self.sets[index].set);
         Habits { switched_to: self.switched_to(), last_used, attention: self.attention }
     }
 
+    /// Restores what [`Self::habits`] returned.
     pub fn resume(&mut self, habits: &Habits) {
         match habits.switched_to {
             Some(set) => self.switch_to(set),
@@ -76,6 +86,7 @@ impl Parser {
         self.attention = habits.attention;
     }
 
+    /// The name of the command set that a program has switched to, or else of the dialect.
     pub fn in_force(&self) -> String {
         self.switched_to().map_or_else(|| self.dialect.to_string(), |set| set.name.into())
     }
@@ -89,13 +100,15 @@ impl Parser {
         self.attention = Some(code);
     }
 
-    /// Whether `input` is a whole command in the set used last, and waits only to rule out others.
+    /// Whether `input` is a complete command in the set used last, and is held back only because it
+    /// might start a longer command of another set.
     pub fn is_likely_whole(&self, input: &[u8]) -> bool {
         let reading = self.last_used.and_then(|set| self.read(set, input, false));
         reading.is_some_and(|reading| reading.command().is_some())
     }
 
-    /// The first token of `input` and its length. None if that needs more, unless `is_all`.
+    /// The length of the first token of `input`, and that token. None if `input` is empty, or if
+    /// more bytes are needed and `is_all` is false.
     pub fn next(&mut self, input: &[u8], is_all: bool) -> Option<(usize, Token)> {
         let first = *input.first()?;
         let has_bare_text = self.sets[0].set.attention.is_none();
@@ -122,7 +135,8 @@ impl Parser {
         Reading::of(set, &self.sets[set], self.attention, input, is_all)
     }
 
-    /// The likeliest first. None while bytes that have yet to come could change the choice.
+    /// Each command set's reading of `input`, the likeliest first. None while further bytes could
+    /// still change the choice among them.
     fn readings(&self, input: &[u8], is_all: bool) -> Option<Vec<Reading>> {
         let others = (0..self.sets.len()).filter(|&set| Some(set) != self.last_used);
         let sets = self.last_used.into_iter().chain(others);
@@ -140,6 +154,7 @@ impl Parser {
         (is_all || !rivals.iter().any(is_open)).then_some(readings)
     }
 
+    /// Picks the reading that the program most likely meant.
     fn choose<'a>(&self, readings: &'a [Reading], input: &[u8]) -> Option<&'a Reading> {
         let valid = || readings.iter().filter(|reading| reading.command().is_some());
         let invalid = || {
@@ -154,21 +169,24 @@ impl Parser {
             if is_last_used {
                 return Some(likeliest);
             }
-            // SurePOS's `02 05` must not take the start of a set-up command that was cut off.
+            // `02 05` is a whole SurePOS command, but also starts the set-up commands. A set-up
+            // command that was cut off must not be taken for the SurePOS one.
             let longer = invalid().filter(|other| other.prefix > likeliest.length);
             return longer
                 .or_else(|| valid().find(|reading| self.is_by_the_book(reading)))
                 .or(Some(likeliest));
         }
-        // One byte: a whole command in one set, and perhaps the start of a longer one in another.
+        // The first byte is a whole command in one set, but may start a longer command in another.
         let longer = || valid().chain(readings.iter().filter(|reading| reading.prefix > 1));
-        // What follows a whole command is text or another command, and neither holds these bytes.
+        // A one-byte command would be followed by text or another command. A byte below 4 is
+        // unlikely to be either, so it is taken for a parameter of the longer command.
         let has_parameter =
             |reading: &&Reading| input.iter().take(reading.length).skip(1).any(|&byte| byte < 4);
         if let Some(reading) = longer().find(has_parameter) {
             return Some(reading);
         }
-        // A program that starts its commands with US does not clear the screen with it.
+        // US alone clears the screen in some sets. A program that has been using US as a command
+        // prefix is unlikely to mean that.
         let leads_commands = |set: usize| {
             self.sets[set].commands.iter().any(|syntax| matches!(syntax.prefix, [US, _, ..]))
         };
@@ -181,7 +199,8 @@ impl Parser {
         Some(likeliest)
     }
 
-    /// False for a national set's number in a spelling that programs use but its manual lacks.
+    /// Whether the manual allows this reading. False only for a national set number in a form that
+    /// programs use but that the command set's manual does not list.
     fn is_by_the_book(&self, reading: &Reading) -> bool {
         let Some((Op::National, &[number])) = reading.command().map(Command::parts) else {
             return true;
@@ -190,6 +209,7 @@ impl Parser {
         set.nationals.contains(&number) || set.code_page_sets.iter().any(|page| page.1 == number)
     }
 
+    /// Turns the chosen reading into a length and a token, and updates `last_used`.
     fn take(
         &mut self,
         reading: &Reading,
@@ -211,15 +231,17 @@ impl Parser {
                 return Some((length, Token::Unknown));
             }
         };
-        // Carriage returns and line feeds say nothing about a program.
+        // One-byte moves such as CR and LF are common to many sets, so they do not reveal which set
+        // the program uses.
         if !matches!((command.op, reading.length), (Op::Move(_), 1)) {
             self.last_used = Some(reading.set);
         }
         Some((reading.length, Token::Command(command, profile)))
     }
 
-    /// A display takes all the parameters of a command, valid or not. But where the command itself
-    /// is a guess, a byte that is no valid parameter is more likely text.
+    /// How many bytes belong to a command with invalid parameters. A real display consumes all the
+    /// parameters, valid or not. But if the command itself is only a guess, an invalid parameter is
+    /// more likely to be text, and is kept.
     fn extent_of_damage(&self, reading: &Reading, all: &[Reading]) -> usize {
         if self.sets.len() > 1 && reading.prefix == 1 {
             return 1;
@@ -232,6 +254,7 @@ impl Parser {
     }
 }
 
+/// Whether a command set could parse the input, and with what result.
 #[derive(Debug)]
 pub enum ReadingKind {
     Valid(Command),
@@ -243,20 +266,21 @@ pub enum ReadingKind {
     Unfinished,
 }
 
+/// How one command set parses the start of the input.
 #[derive(Debug)]
 pub struct Reading {
-    /// Which of the parser's command sets it is.
+    /// The index of the command set in the parser's list.
     pub set: usize,
     /// How many bytes name the command.
     pub prefix: usize,
-    /// With the parameters. That of a damaged command may reach beyond the input.
+    /// The length including the parameters. For a damaged command it may reach beyond the input.
     pub length: usize,
     pub kind: ReadingKind,
 }
 
 impl Reading {
-    /// The first command of `profile` that fits `input`, or else the first that began to.
-    /// `attention` replaces the code that starts the set's commands.
+    /// The first command of `profile` that matches `input`, or else the first that matches in part.
+    /// `attention` replaces the code that starts the set's commands. `input` must not be empty.
     pub fn of(
         set: usize,
         profile: &Profile,
@@ -293,7 +317,7 @@ impl Reading {
         }
     }
 
-    /// How many of its bytes are as they should be.
+    /// The number of valid bytes at the start of the command.
     pub fn sound_length(&self) -> usize {
         match self.kind {
             ReadingKind::Damaged(at) => at,
@@ -318,7 +342,8 @@ fn read(
             (length, command.map_or(ReadingKind::Damaged(prefix.len()), ReadingKind::Valid))
         }
         Scan::Bad(length) => {
-            // No command that two sets spell differently is longer than this.
+            // The offset of the bad byte matters only where command sets conflict, and no such
+            // command is longer than this.
             const LONGEST_RIVAL: usize = 8;
             let is_bad = |&at: &usize| {
                 matches!(syntax.read(prefix, &input[..=at], profile.size), Scan::Bad(_))
@@ -339,19 +364,22 @@ fn names_something(command: &Command, profile: &Profile) -> bool {
     }
 }
 
+/// Whether `byte` usually begins a new command.
 pub fn starts_afresh(byte: u8) -> bool {
     [ESC, US, EOT, CLR].contains(&byte)
 }
 
-/// How much to drop of a command with bad arguments. It may have been cut off, in which case its
-/// "arguments" hold the start of the next command, and that must not be lost.
+/// How many bytes to drop of a command with bad arguments, or None if more input is needed to tell.
+/// The command may have been cut off, in which case its "arguments" hold the start of the next
+/// command, and that must not be lost.
 pub fn damaged_length(input: &[u8], prefix: usize, length: usize, is_all: bool) -> Option<usize> {
     for at in prefix..length.min(input.len()) {
         let next = input[..length.min(input.len())].get(at + 1);
         if starts_afresh(input[at]) && next.is_none() && at + 1 < length && !is_all {
             return None;
         }
-        // Before a small number it is a column, as in a position beyond the last row.
+        // ESC, US or CLR before a number below 8 is more likely a column than a new command, as in
+        // a position command whose row is out of range.
         if starts_afresh(input[at]) && (input[at] == EOT || next.is_none_or(|&next| next >= 8)) {
             return Some(at);
         }

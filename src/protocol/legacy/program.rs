@@ -1,4 +1,8 @@
-//! One legacy program's stream: cut into commands, and steered to the display or the printer.
+//! One legacy program's byte stream, split into commands and routed to the virtual display, the
+//! printer or both, as the program's select commands say.
+//!
+//! An incomplete command is buffered until the rest arrives or a timeout expires. This module does
+//! no I/O: replies and print data are returned in [`Effects`].
 
 use std::time::Duration;
 
@@ -13,21 +17,25 @@ use crate::protocol::screen::{Cell, Size};
 use crate::protocol::text::CharDecoder;
 use crate::protocol::time::Moment;
 
-/// A command whose rest has not come after this long was cut off.
+/// How long to wait for the rest of a command before treating it as cut off.
 const TIMEOUT: Duration = Duration::from_secs(2);
 
-/// A command that is whole, but could be the start of another set's, is obeyed after this long.
-const DOUBT: Duration = Duration::from_millis(200);
+/// How long to wait before executing a command that is complete, but could also be the start of a
+/// longer one in another command set.
+const AMBIGUITY_TIMEOUT: Duration = Duration::from_millis(200);
 
-/// How many of a handle's first bytes decide whether it belongs to a legacy program.
+/// How many of the first bytes written to an open file decide whether the writer is a legacy
+/// program.
 pub const GUESS_WINDOW: usize = 64;
 
+/// Whether `start`, the first bytes written to an open file, contains a display command, which
+/// marks the writer as a legacy program.
 pub fn holds_display_command(start: &[u8]) -> bool {
     /// What `tput smkx` sends before its `ESC =`.
     const CURSOR_KEYS: &[u8] = b"\x1b[?1h";
     let is_command = |at: usize| match start[at..] {
         [US, ..] | [EOT | 0, SOH, ..] | [STX, ENQ, ..] | [NAK, SYN, ..] => true,
-        // The start of either row, under UTC/S.
+        // In UTC/S, these move the cursor to the start of the first or the second row.
         [DLE, 0 | 20, ..] => true,
         [ESC, b'=', ..] => !start[..at].ends_with(CURSOR_KEYS),
         [ESC, code, ..] => b"@QltR*_\x11\x12\x13".contains(&code),
@@ -36,6 +44,7 @@ pub fn holds_display_command(start: &[u8]) -> bool {
     !CharDecoder::is_utf16(start) && (0..start.len()).any(is_command)
 }
 
+/// One event in the stream for the printer.
 #[derive(Debug, PartialEq)]
 pub enum Printed {
     Data(Vec<u8>),
@@ -46,16 +55,19 @@ pub enum Printed {
 /// What a program's bytes did, beyond changing the virtual display.
 #[derive(Debug, Default)]
 pub struct Effects {
-    /// Whether the program has laid claim to the glass.
+    /// Whether the program sent the display text or a known command other than a query.
     pub drew: bool,
+    /// What a real display would send back to the program.
     pub replies: Vec<u8>,
     pub printed: Vec<Printed>,
     /// The bytes that were not for the printer.
     pub unprinted: Vec<u8>,
-    /// True once print data has also gone to the glass, and false once that has been cleared.
+    /// `Some(true)` if print data also went to the screen, `Some(false)` if the screen was cleared
+    /// afterwards, and None if neither happened.
     pub shows_print_data: Option<bool>,
+    /// The number of unknown or damaged commands.
     pub unknown: u64,
-    /// Commands that a real display may write to its EEPROM.
+    /// The number of commands that a real display may write to its EEPROM.
     pub stored: u64,
     /// The display's number for a baud rate that the program has asked for.
     pub baud: Option<u8>,
@@ -72,8 +84,8 @@ impl Effects {
     }
 }
 
-/// The command that selected the printer. Only its kind deselects it again, as the other selects
-/// are printer commands too.
+/// The command that selected the printer. Only a select of the same form deselects it again,
+/// because the other forms are also valid printer commands.
 #[derive(Clone, Copy, Debug)]
 struct PrinterSelect {
     set: &'static CommandSet,
@@ -82,6 +94,7 @@ struct PrinterSelect {
 
 saved_as!(struct PrinterSelect => saved::PrinterSelect { set, first_byte });
 
+/// The state of one program's stream: the selected devices and any incomplete command.
 #[derive(Clone, Debug)]
 pub struct Program {
     /// The start of a command whose end has not come.
@@ -90,11 +103,11 @@ pub struct Program {
     give_up_at: Moment,
     to_display: bool,
     to_printer: Option<PrinterSelect>,
-    /// Keeps select bytes that are part of a printer command from being taken for a select.
-    /// A restart ends the job, and with it this.
+    /// Tracks the printer's command boundaries, so that bytes inside a printer command are not
+    /// mistaken for a select. It is not saved, because a restart ends the job.
     job: Scanner,
     language: Language,
-    /// Keeps its commands out of the log.
+    /// Whether to keep this program's commands out of the debug log.
     pub is_silent: bool,
 }
 
@@ -138,6 +151,7 @@ impl Program {
         }
     }
 
+    /// Whether the program has the printer selected.
     pub fn has_printer(&self) -> bool {
         self.to_printer.is_some()
     }
@@ -146,7 +160,8 @@ impl Program {
         self.language = language;
     }
 
-    /// The job is over, so the next byte starts a command, whatever the last one promised.
+    /// Ends the print job. The next byte starts a new printer command, even if the last one was
+    /// incomplete.
     pub fn end_job(&mut self) {
         self.job = Scanner::new(self.language);
     }
@@ -156,15 +171,17 @@ impl Program {
         (!self.pending.is_empty()).then_some(self.give_up_at)
     }
 
+    /// Interprets `bytes`, and buffers an incomplete command at their end.
     pub fn feed(&mut self, bytes: &[u8], display: &mut VirtualDisplay, now: Moment) -> Effects {
         self.pending.extend(bytes);
         let effects = self.interpret(display, now, false);
         let is_whole = self.to_display && display.parser.is_likely_whole(&self.pending);
-        self.give_up_at = now + if is_whole { DOUBT } else { TIMEOUT };
+        self.give_up_at = now + if is_whole { AMBIGUITY_TIMEOUT } else { TIMEOUT };
         effects
     }
 
-    /// Makes the best of a command that will not be finished.
+    /// Interprets the buffered bytes as they are, once the rest of the command is no longer
+    /// expected.
     pub fn give_up(&mut self, display: &mut VirtualDisplay, now: Moment) -> Effects {
         self.interpret(display, now, true)
     }
@@ -175,11 +192,11 @@ impl Program {
         let mut rest = input.as_slice();
         while !rest.is_empty() {
             let had_printer = self.has_printer();
-            let length = match self.to_printer.filter(|_| !self.to_display) {
-                Some(opener) => {
+            let length = match self.to_printer {
+                Some(opener) if !self.to_display => {
                     self.forward(rest, is_all, opener, display.canvas.size, &mut effects)
                 }
-                None => self.show(rest, is_all, display, now, &mut effects),
+                _ => self.show(rest, is_all, display, now, &mut effects),
             };
             let Some(length) = length else { break };
             if !(had_printer && self.has_printer()) {
@@ -225,7 +242,8 @@ impl Program {
         Some(length)
     }
 
-    /// Likewise while only the printer is selected, when a display listens for one command only.
+    /// Like [`Self::show`], but for when only the printer is selected. A display then passes on
+    /// everything except the select command.
     fn forward(
         &mut self,
         input: &[u8],
@@ -256,11 +274,12 @@ impl Program {
             Device::Printer => (false, true),
             Device::Both => (true, true),
             Device::Display | Device::CustomerSide => (true, false),
-            // What is meant for the operator has no place on the customer's glass.
+            // Text for the operator's side must not appear on the customer's screen.
             Device::OperatorSide => (false, false),
         };
         let had_printer = self.has_printer();
-        (self.to_display, self.to_printer) = (to_display, to_printer.then_some(opener));
+        self.to_display = to_display;
+        self.to_printer = to_printer.then_some(opener);
         if had_printer != self.has_printer() {
             self.end_job();
             if had_printer {
@@ -288,6 +307,7 @@ impl Program {
     }
 }
 
+/// Executes `token` on `display`, and records replies and counts in `effects`.
 fn obey(
     token: &Token,
     bytes: &[u8],
