@@ -1,4 +1,7 @@
-//! The table `[code_pages]` of a models file: code pages of the user's own.
+//! Parses the `[code_pages]` table of a models file, in which users define their own code pages.
+//!
+//! A code page is 8 strings of 16 characters, for the bytes 80 to FF. A space marks an unused byte.
+//! No character may have two bytes, so ASCII characters and duplicates are rejected.
 
 use std::ops::Range;
 
@@ -13,20 +16,22 @@ const KEY: &str = "code_pages";
 const ROWS: usize = 8;
 const COLUMNS: usize = 16;
 
-/// An error, with the bytes of the file that it is about.
+/// An error, with the byte range in the file that caused it.
 type Placed = (Range<usize>, Error);
 
 fn misshapen(span: Range<usize>) -> Placed {
     (span, invalid!("expected a name and a list of {ROWS} strings, for the bytes from 80 to FF"))
 }
 
+/// Whether the top-level key `name` is the code page table rather than a model.
 pub fn is_key(name: &str) -> bool {
     names::same(name, KEY)
 }
 
-/// Makes the names of the code pages in `text` known. If one of them is bad, none is.
+/// Registers the code pages that the models file `text` defines, so that their names can be parsed.
+/// All of them are validated before the first is registered.
 pub fn define_all(text: &str) -> Result<(), Error> {
-    // Whoever reads the models reports a file that is no TOML.
+    // The caller parses the same text for its models, and reports TOML syntax errors then.
     let Ok(file) = DeTable::parse(text) else { return Ok(()) };
     let mut tables = file.get_ref().iter().filter(|(key, _)| is_key(key.get_ref()));
     tables.try_for_each(|(_, table)| define(table)).map_err(|(span, error)| {
@@ -50,7 +55,8 @@ fn define(table: &Spanned<DeValue>) -> Result<(), Placed> {
     Ok(())
 }
 
-/// Whether `charset` and `dialect_charset` could tell it from their other values.
+/// Whether `name` is well formed, and differs from every built-in value of the config keys
+/// `charset` and `dialect_charset`.
 fn is_free(name: &str) -> bool {
     let is_built_in = name.parse().is_ok_and(|page| CodePage::ALL.contains(&page));
     (1..=32).contains(&name.len())
@@ -59,6 +65,7 @@ fn is_free(name: &str) -> bool {
         && !["auto", "utf-8"].iter().any(|taken| names::same(taken, name))
 }
 
+/// Parses the rows of one code page into the characters for the bytes 80 to FF.
 fn upper_half(value: &Spanned<DeValue>) -> Result<UpperHalf, Placed> {
     let rows = value.get_ref().as_array().ok_or_else(|| misshapen(value.span()))?;
     if rows.len() != ROWS {

@@ -1,4 +1,7 @@
-//! The TOML form of a model, and the checks that make it safe to use.
+//! Deserializes the entries of models files, validates them, and builds a [`Model`] from each.
+//!
+//! Inheritance between entries is resolved first, by [`merge`]. One invalid entry fails the whole
+//! read, with an error that names the model. `docs/models.md` describes the keys.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,16 +19,21 @@ use crate::protocol::names::{hex, to_hex};
 use crate::protocol::screen::Size;
 use crate::protocol::{Error, invalid};
 
-/// The planner keeps a set of cells in 128 bits.
+/// The most cells that a model may have. The planner stores a set of cells as a 128-bit mask.
 const MAX_CELLS: usize = 120;
 
-/// A command is not sent at all where the assumption about it is denied.
+/// The speeds of a model whose entry has no `bauds` key.
+const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
+
+/// Commands that depend on an assumption. If an entry denies the assumption, the command is removed
+/// from the profile and so is never sent.
 const WITHHELD: [(Assumption, Op); 3] = [
     (Assumption::CodePageTable, Op::CodePage),
     (Assumption::GlyphsAreVolatile, Op::DefineGlyphs),
     (Assumption::SelectNumbers, Op::Select),
 ];
 
+/// The table `[NAME]` of a models file, after merging.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Entry {
@@ -43,7 +51,7 @@ struct Entry {
     mixes_pages: Option<bool>,
     #[serde(default)]
     sides: bool,
-    /// Optional commands that it has in every command set.
+    /// Optional commands that the model has in every command set.
     #[serde(default)]
     adds: Vec<String>,
     #[serde(default)]
@@ -52,13 +60,14 @@ struct Entry {
     values: BTreeMap<String, Table>,
     #[serde(default)]
     usb: IdsEntry,
-    /// As [`Usb::bequeath`] has left them.
+    /// The USB ids of the `based_on` model, which [`Usb::make_inheritable`] moved to this key.
     #[serde(default)]
     inherited_usb: IdsEntry,
     hid: Option<HidEntry>,
     emulations: BTreeMap<String, SetEntry>,
 }
 
+/// The table `[NAME.emulations.SET]`: what is specific to one command set of a model.
 #[derive(Deserialize, Default)]
 #[serde(deny_unknown_fields, default)]
 struct SetEntry {
@@ -69,7 +78,7 @@ struct SetEntry {
     page_sets: BTreeMap<CodePage, u8>,
     nationals_by_number: bool,
     stores_national: bool,
-    /// As [`super::grounds`] has rewritten them.
+    /// One key for each assumption. [`merge::spread`] converts the user's lists to this form.
     grounds: BTreeMap<Assumption, Grounds>,
     acknowledges: bool,
     glyphs: Option<BitOrder>,
@@ -80,6 +89,7 @@ struct SetEntry {
     setup: BTreeMap<Action, String>,
 }
 
+/// Builds the models that `texts` define. Each text is a models file and overrides earlier ones.
 pub fn read(texts: &[&str]) -> Result<Vec<Arc<Model>>, Error> {
     let tables = merge::merged(texts)?;
     let model = |(name, table): (String, Value)| {
@@ -108,7 +118,8 @@ fn build(name: &str, entry: Entry) -> Result<Model, Error> {
     for (set_name, own) in &entry.emulations {
         let set = CommandSet::named(set_name)?;
         let profile = profile(set, size, &entry, own).map_err(|why| why.at(set.name))?;
-        // A model that is based on another with fewer rows keeps only the sets that reach them all.
+        // A model may have more rows than the one it is based on. An inherited command set that
+        // cannot address all of them is dropped.
         if profile.is_numeric() || reaches_every_cell(&profile) {
             profiles.push(Arc::new(profile));
         }
@@ -136,8 +147,6 @@ fn build(name: &str, entry: Entry) -> Result<Model, Error> {
     })
 }
 
-const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
-
 impl From<toml::de::Error> for Error {
     fn from(error: toml::de::Error) -> Self {
         invalid!("{}", error.to_string().trim().replace('\n', " "))
@@ -149,6 +158,7 @@ fn reaches_every_cell(profile: &Profile) -> bool {
     profile.can_overwrite() || rows.map(Op::ClearRow).all(|op| profile.has(op))
 }
 
+/// The entry's `grounds`, plus the denials that keys such as `mixes_pages = false` stand for.
 fn grounds(model: &Entry, own: &SetEntry) -> Vec<(Assumption, Grounds)> {
     let denials = [
         (Assumption::CodePagesMix, model.mixes_pages == Some(false)),
@@ -160,6 +170,7 @@ fn grounds(model: &Entry, own: &SetEntry) -> Vec<(Assumption, Grounds)> {
     grounds.into_iter().collect()
 }
 
+/// Builds the profile for one command set: starts from the whole set and applies the entry.
 fn profile(
     set: &'static CommandSet,
     size: Size,
@@ -168,7 +179,7 @@ fn profile(
 ) -> Result<Profile, Error> {
     let mut profile = Profile::whole(set, size);
     let all = profile.commands.clone();
-    // A command is named by its first bytes.
+    // An entry names a command by its first bytes in hex, such as "1F 58".
     let prefixes = |lists: &[&Vec<String>]| -> Result<Vec<Vec<u8>>, Error> {
         let known = |prefix: Vec<u8>| {
             if all.iter().any(|syntax| syntax.prefix.starts_with(&prefix)) {
@@ -183,7 +194,8 @@ fn profile(
         list.iter().any(|start| syntax.prefix.starts_with(start))
     };
     let adds = prefixes(&[&model.adds, &own.adds, &own.on_request])?;
-    let (lacks, on_request) = (prefixes(&[&own.lacks])?, prefixes(&[&own.on_request])?);
+    let lacks = prefixes(&[&own.lacks])?;
+    let on_request = prefixes(&[&own.on_request])?;
     profile
         .commands
         .retain(|syntax| (!syntax.is_optional || is_in(syntax, &adds)) && !is_in(syntax, &lacks));
@@ -195,8 +207,8 @@ fn profile(
     let withheld: Vec<Op> =
         WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
     profile.commands.retain(|syntax| !withheld.contains(&syntax.op));
-    let (mixes_pages, job_may_reset_display) =
-        (!is_denied(Assumption::CodePagesMix), is_denied(Assumption::JobLeavesDisplay));
+    let mixes_pages = !is_denied(Assumption::CodePagesMix);
+    let job_may_reset_display = is_denied(Assumption::JobLeavesDisplay);
     profile.on_request =
         profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
 

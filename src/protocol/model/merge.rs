@@ -1,4 +1,9 @@
-//! From the text of models files to one table for each model.
+//! Parses models files and resolves inheritance, which gives one complete TOML table per model.
+//!
+//! An entry starts as a copy of its `based_on` model, or else of the earlier entry of the same
+//! name, and overrides only the keys that it gives. Before the merge, its spelling is normalised
+//! and its `grounds` (the evidence for each assumption about the display) are put in a form that
+//! can be merged key by key. Most validation comes afterwards, in [`super::entry`].
 
 use std::collections::BTreeMap;
 
@@ -9,7 +14,24 @@ use super::{code_pages, unknown_model};
 use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
 use crate::protocol::{Error, invalid, names};
 
-/// A later entry changes the keys that it gives of an earlier one, or of the one it is based on.
+/// Boolean keys that are shorthand for grounds: the key, the value that means "the manual states
+/// this", and the assumptions concerned. The opposite value gives them the grounds `none`.
+const STATING_KEYS: [(&str, bool, &[Assumption]); 2] = [
+    ("wraps", true, &[Assumption::TextWraps, Assumption::LeftWraps, Assumption::RowsWrap]),
+    ("range_hides_cursor", false, &[Assumption::RangeMovesCursor]),
+];
+
+/// Keys that replace the data that an assumption is about. Inherited grounds were evidence for the
+/// old data, so an entry with such a key resets them to `none`.
+const REPLACING_KEYS: [(&str, Assumption); 2] =
+    [("pages", Assumption::CodePageTable), ("select_with_digits", Assumption::SelectNumbers)];
+
+/// Grounds for assumptions. If an assumption appears twice, the later pair wins.
+type Claims = Vec<(Assumption, Grounds)>;
+
+/// Returns the merged table of each model, keyed by name. Later files override earlier ones.
+///
+/// As a side effect, this registers the code pages that the files define.
 pub fn merged(files: &[&str]) -> Result<Table, Error> {
     let mut tables = Table::new();
     for text in files {
@@ -23,6 +45,7 @@ pub fn merged(files: &[&str]) -> Result<Table, Error> {
     Ok(tables)
 }
 
+/// Merges the entry `own` into a copy of its base, and stores the result as `name`.
 fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), Error> {
     let Value::Table(own) = own else {
         return Err(invalid!("expected a table, with the model's name in brackets above its keys"));
@@ -43,6 +66,7 @@ fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), Error> {
         None => known(name),
     };
     let mut merged = base.and_then(|(_, base)| base.as_table().cloned()).unwrap_or_default();
+    // When the base is a different model, its USB ids must go on identifying that model.
     if known(name).map(|(name, _)| name) != base.map(|(name, _)| name) {
         Usb::make_inheritable(&mut merged);
     }
@@ -65,7 +89,8 @@ fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
     invalid!("line {}: {} in {}", index + 1, error.message(), names::quoted(text))
 }
 
-/// An entry as people type it: keys in any case or with `-` for `_`, and numbers in quotes.
+/// Normalises an entry: keys may be in any case or have `-` for `_`, and a size or speed may be in
+/// quotes.
 fn tidied(entry: Table) -> Table {
     let tidy = |(key, value): (String, Value)| {
         let key = key.to_lowercase().replace('-', "_");
@@ -87,11 +112,12 @@ fn tidied(entry: Table) -> Table {
     entry.into_iter().map(tidy).collect()
 }
 
-/// A command set under an alias must merge with the entry that has its own name.
+/// Resolves an alias to the command set's canonical name, so that tables under either name merge.
 fn own_name(set: String) -> String {
     CommandSet::named(&set).map_or(set, |set| set.name.into())
 }
 
+/// Merges tables recursively. `pages` is the exception: it replaces the whole code page table.
 fn merge(base: &mut Table, changes: Table) {
     for (key, change) in changes {
         match (base.get_mut(&key), change) {
@@ -105,22 +131,12 @@ fn merge(base: &mut Table, changes: Table) {
     }
 }
 
-// The `grounds` of an entry. People write a list for each kind of grounds, for a model or for one
-// of its command sets. Entries merge key by key, so each set gets a key for each assumption.
-
-/// Keys that say whether the manual states something, and the value with which they say so.
-const STATING_KEYS: [(&str, bool, &[Assumption]); 2] = [
-    ("wraps", true, &[Assumption::TextWraps, Assumption::LeftWraps, Assumption::RowsWrap]),
-    ("range_hides_cursor", false, &[Assumption::RangeMovesCursor]),
-];
-
-/// Keys that replace what an assumption is about, so that inherited grounds no longer hold.
-const REPLACING_KEYS: [(&str, Assumption); 2] =
-    [("pages", Assumption::CodePageTable), ("select_with_digits", Assumption::SelectNumbers)];
-
-type Claims = Vec<(Assumption, Grounds)>;
-
-/// Rewrites the grounds of `entry`, which is about to be merged into `base`.
+/// Rewrites the `grounds` of `entry`, which is about to be merged into `base`.
+///
+/// Users write one list for each kind of grounds, such as `grounds.manual = ["text-wraps"]`, for
+/// the whole model or for one command set. A merge would replace an inherited list whole. So each
+/// command set, including those that only `base` has, gets one key per assumption instead, such as
+/// `text-wraps = "manual"`.
 pub fn spread(entry: &mut Table, base: &Table) -> Result<(), Error> {
     let common = listed(entry.remove("grounds"))?;
     let inherited = base.get("emulations").and_then(Value::as_table);
@@ -146,6 +162,7 @@ pub fn spread(entry: &mut Table, base: &Table) -> Result<(), Error> {
     Ok(())
 }
 
+/// Removes the [`STATING_KEYS`] from `set`, and returns the grounds that they stand for.
 fn stated(set: &mut Table) -> Result<Claims, Error> {
     let mut claims = Claims::new();
     for (key, states, assumptions) in STATING_KEYS {
@@ -157,6 +174,7 @@ fn stated(set: &mut Table) -> Result<Claims, Error> {
     Ok(claims)
 }
 
+/// Parses a `grounds` table as the user writes it, with a list for each kind of grounds.
 fn listed(lists: Option<Value>) -> Result<Claims, Error> {
     let Some(lists) = lists else { return Ok(Claims::new()) };
     let lists: BTreeMap<Grounds, Vec<Assumption>> = lists.try_into()?;

@@ -1,4 +1,7 @@
-//! What each display can do, as data. The built-in entries are in `models.toml`.
+//! The catalog of display models: each one's size, serial settings, command sets and USB ids.
+//!
+//! Models are data. The built-in ones are in `models.toml`, and the user's models file can change
+//! them or add more (see `docs/models.md`). Every entry is validated when the catalog is built.
 
 mod code_pages;
 mod entry;
@@ -16,23 +19,30 @@ pub use setup::{Action, Setup};
 use usb::Usb;
 pub use usb::{Reports, UsbId, UsbTransport};
 
-/// It has at least one profile, and each of them can reach every cell.
+/// The lowest similarity score at which [`unknown_model`] suggests a model. A worse match would
+/// mislead.
+const NEAR: f64 = 0.75;
+
+/// One display model. It has at least one profile, and each profile can write to every cell.
 #[derive(Debug)]
 pub struct Model {
     pub name: String,
     pub description: String,
-    /// What the entry rests on.
+    /// The sources of the entry, such as a manual or an owner's report. `vfdd models` prints it.
     pub evidence: String,
     pub size: Size,
+    /// The default speed and framing.
     pub framing: Framing,
+    /// Every speed that the model can run at, including the default.
     pub bauds: Vec<u32>,
-    /// One for each command set, the default first.
+    /// One profile for each command set that the model supports. The first is the default.
     pub profiles: Vec<Arc<Profile>>,
     pub setup: Setup,
     pub usb: Usb,
 }
 
 impl Model {
+    /// Returns the model's profile for `set`, or an error that lists the sets that it supports.
     pub fn profile(&self, set: &CommandSet) -> Result<&Arc<Profile>, Error> {
         self.profiles.iter().find(|profile| profile.set == set).ok_or_else(|| {
             let own = self.emulations().collect::<Vec<_>>().join(", ");
@@ -41,10 +51,12 @@ impl Model {
         })
     }
 
+    /// The names of the model's command sets, the default first.
     pub fn emulations(&self) -> impl Iterator<Item = &'static str> {
         self.profiles.iter().map(|profile| profile.set.name)
     }
 
+    /// Returns `baud` if the model can run at that speed.
     pub fn check_baud(&self, baud: u32) -> Result<u32, Error> {
         if self.bauds.contains(&baud) {
             return Ok(baud);
@@ -67,13 +79,14 @@ impl Catalog {
         Self::extended_by("").expect("a test reads the built-in models")
     }
 
-    /// An entry of `text` adds a model, or changes the keys it gives of a built-in one.
+    /// Builds the catalog from the built-in models and `text`, the user's models file. An entry in
+    /// `text` adds a model, or overrides individual keys of the built-in model of the same name.
     pub fn extended_by(text: &str) -> Result<Self, Error> {
         let models = entry::read(&[include_str!("models.toml"), text])?;
         Ok(Self { models, own_text: text.into() })
     }
 
-    /// The user's models file.
+    /// The text of the user's models file, as given to [`Self::extended_by`].
     pub fn own_text(&self) -> &str {
         &self.own_text
     }
@@ -93,15 +106,15 @@ impl Catalog {
     }
 }
 
-/// A hint that scores less would mislead.
-const NEAR: f64 = 0.75;
-
-/// People type what the label says, such as `DM-D110`, which is in a description and not a name.
-/// `models` has the name and the description of each.
+/// Builds the error for an unknown model name, with the closest model as a suggestion. `models`
+/// yields the name and the description of each model.
+///
+/// Descriptions are searched too, because people type the product name on the display's label, such
+/// as `DM-D110`, and that appears only in the description.
 pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>) -> Error {
     let models: Vec<_> = models.collect();
     let typed = letters(name);
-    // Makers' and products' names are the words that have a capital.
+    // In a description, the words with a capital letter are the names of makers and products.
     let labels = |description: &'a str| {
         let is_name = |word: &&str| word.len() > 2 && word.contains(char::is_uppercase);
         description.split_whitespace().filter(is_name).map(letters)
@@ -109,18 +122,20 @@ pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a 
     let score = |&(name, description): &(&str, &'a str)| {
         let words = labels(description).chain([letters(name)]);
         let best = words.map(|word| likeness(&typed, &word)).collect::<Vec<_>>();
-        // The second term tells "Epson DM-D110" from one that only shares a word.
+        // The score is the best match of any word, plus one for each word found whole in the input.
+        // So for "Epson DM-D110", a model that matches both words beats one that matches only one.
         best.iter().copied().fold(0.0, f64::max)
             + best.iter().filter(|&&one| one > 1.0).count() as f64
     };
-    // Of equals the first wins, which is the plain model of a family.
+    // On a tie the first model wins, as it is the basic model of its family. `max_by` returns the
+    // last maximum, hence the `rev`.
     let best = models.iter().rev().max_by(|a, b| score(a).total_cmp(&score(b)));
     let hint = best.filter(|model| score(model) >= NEAR).map(|model| model.0);
     let valid: Vec<_> = models.iter().map(|model| model.0).collect();
     names::unknown_near(name, hint, &valid)
 }
 
-/// Up to 1 for a resemblance, and above that where `typed` holds the whole of `word`.
+/// The Jaro-Winkler similarity (0 to 1), plus 1 if `typed` contains the whole of `word`.
 fn likeness(typed: &str, word: &str) -> f64 {
     let is_inside = word.len() > 2 && typed.contains(word);
     strsim::jaro_winkler(typed, word) + f64::from(u8::from(is_inside))
@@ -138,7 +153,7 @@ keywords! {
     }
 }
 
-/// There is always one stop bit.
+/// The speed and character format of a serial line. There is always one stop bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Framing {
     pub baud: u32,
@@ -147,12 +162,13 @@ pub struct Framing {
 }
 
 impl Framing {
+    /// The time that one byte takes on the line, including its start, parity and stop bits.
     pub fn byte_time(self) -> std::time::Duration {
         let bits = 2 + u64::from(self.data_bits) + u64::from(self.parity != Parity::None);
         std::time::Duration::from_nanos(bits * 1_000_000_000 / u64::from(self.baud))
     }
 
-    /// Such as `8N1`.
+    /// The usual short form of the character format, such as `8N1`.
     pub fn name(self) -> String {
         format!("{}{}1", self.data_bits, self.parity.name()[..1].to_uppercase())
     }

@@ -1,4 +1,7 @@
-//! The commands that change what a display keeps, as templates: `02 05 42 baud 03`.
+//! A model's commands for `vfdd setup`, most of which change settings that the display stores.
+//!
+//! Each command is a template such as `02 05 42 baud 03`. A word in it is bytes in hex, the name of
+//! one of the model's `values` tables, or one of [`CONTENTS`]. Any other word is rejected.
 
 use std::collections::BTreeMap;
 
@@ -6,17 +9,20 @@ use crate::protocol::emulation::CommandSet;
 use crate::protocol::names::{self, hex, keywords};
 use crate::protocol::{Error, invalid};
 
-/// Words of a template that stand for bytes the user brings, not for a value from a table.
+/// Template words that stand for content that the user supplies, not for a byte from a table.
 const CONTENTS: [&str; 3] = ["screen", "text", "glyphs"];
 
+/// The setup commands of one model, and the tables of values that they refer to.
 #[derive(Debug, Default)]
 pub struct Setup {
     /// For each kind of value, the names that users give and the display's bytes for them.
     values: BTreeMap<String, Vec<(String, u8)>>,
+    /// The template for each pair of command set name and action.
     templates: BTreeMap<(&'static str, Action), String>,
 }
 
 impl Setup {
+    /// Reads the `values` tables of a model's entry. Templates are added with [`Self::add`].
     pub fn new(tables: &BTreeMap<String, toml::Table>) -> Result<Self, Error> {
         let mut setup = Self::default();
         for (kind, table) in tables {
@@ -29,6 +35,7 @@ impl Setup {
         Ok(setup)
     }
 
+    /// Validates `template` and stores it, replacing any earlier one for this set and action.
     pub fn add(&mut self, set: &CommandSet, action: Action, template: &str) -> Result<(), Error> {
         let is_known = |word: &&str| {
             hex(word).is_ok() || CONTENTS.contains(word) || self.values.contains_key(*word)
@@ -40,17 +47,19 @@ impl Setup {
         Ok(())
     }
 
-    /// The words of the command for `action`.
+    /// The words of the template for `action`, or `None` if the model lacks it under `set`.
     pub fn template(&self, set: &CommandSet, action: Action) -> Option<Vec<&str>> {
         self.templates
             .get(&(set.name, action))
             .map(|template| template.split_whitespace().collect())
     }
 
+    /// The actions that the model supports under `set`.
     pub fn actions(&self, set: &CommandSet) -> impl Iterator<Item = Action> {
         Action::ALL.iter().copied().filter(|&action| self.template(set, action).is_some())
     }
 
+    /// The names and bytes in the table `kind`, such as `baud`. Empty if there is no such table.
     pub fn values(&self, kind: &str) -> impl Iterator<Item = &(String, u8)> {
         self.values.get(kind).into_iter().flatten()
     }
@@ -65,6 +74,7 @@ impl Setup {
 }
 
 keywords! {
+    /// An operation that `vfdd setup` can ask a display to perform.
     pub enum Action {
         Baud = "baud",
         Framing = "framing",

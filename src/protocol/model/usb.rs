@@ -1,4 +1,6 @@
-//! The USB ids under which a model appears, and how each is reached.
+//! The USB ids of a model, the transport to use for each id, and the layout of its HID reports.
+//!
+//! A test checks that the built-in models and `udev-rules/70-vfdd.rules` list the same ids.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -9,8 +11,19 @@ use toml::Table;
 use crate::protocol::names::{hex, keywords, quoted};
 use crate::protocol::{Error, invalid};
 
-/// The most that an interrupt endpoint carries at once.
+/// The largest HID report, in bytes: the maximum packet size of a USB interrupt endpoint.
 const MAX_REPORT: usize = 1024;
+
+/// How a model appears on USB. If any id has the transport `hid`, then `reports` is `Some`.
+#[derive(Debug)]
+pub struct Usb {
+    /// The model's own ids, by which `model = "auto"` recognises it.
+    pub ids: Vec<(UsbId, UsbTransport)>,
+    /// The ids of the `based_on` model. They work when this model is named explicitly, but
+    /// `model = "auto"` resolves them to the base model.
+    inherited: Vec<(UsbId, UsbTransport)>,
+    pub reports: Option<Reports>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct UsbId {
@@ -19,38 +32,32 @@ pub struct UsbId {
 }
 
 keywords! {
+    /// The kernel interface through which the driver talks to a USB display.
     pub enum UsbTransport {
         Tty = "tty" | "serial",
-        /// A tty, once a udev rule has told the FTDI driver the id.
+        /// A tty that appears only after a udev rule has added the id to the FTDI driver's
+        /// `new_id`.
         Ftdi = "ftdi",
         Hid = "hid" | "hidraw",
         Bulk = "bulk",
     }
 }
 
-/// A model that has an id of the transport `hid` has `reports`.
-#[derive(Debug)]
-pub struct Usb {
-    pub ids: Vec<(UsbId, UsbTransport)>,
-    /// Those of the model that it is based on. They reach it, but `auto` picks that other model.
-    inherited: Vec<(UsbId, UsbTransport)>,
-    pub reports: Option<Reports>,
-}
-
-/// How bytes are packed into HID output reports. Each has room for at least one.
+/// How a byte stream is packed into HID output reports. A report has room for at least one byte.
 #[derive(Clone, Debug)]
 pub struct Reports {
-    /// The others may be for firmware.
+    /// The number of the USB interface to write to. The device's others may be for firmware.
     pub interface: u8,
     size: usize,
     header: Vec<u8>,
-    /// Whether the count of the bytes follows the header.
+    /// Whether a byte with the payload's length follows the header.
     has_length: bool,
 }
 
-/// The TOML form of a model's ids, and of its reports.
+/// The `usb` key of a model's entry: the transport for each `vendor:product` id.
 pub type IdsEntry = BTreeMap<String, UsbTransport>;
 
+/// The `hid` key of a model's entry, from which [`Reports`] is built.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HidEntry {
@@ -84,7 +91,8 @@ impl Usb {
         Ok(usb)
     }
 
-    /// Makes the entry of a model fit to be the base of another.
+    /// Moves the ids in `entry` from `usb` to `inherited_usb`. This is applied to the copy of a
+    /// base entry that a new model starts from.
     pub fn make_inheritable(entry: &mut Table) {
         if let Some(toml::Value::Table(mut ids)) = entry.remove("usb") {
             if let Some(toml::Value::Table(older)) = entry.remove("inherited_usb") {
@@ -94,6 +102,7 @@ impl Usb {
         }
     }
 
+    /// The model's own ids, followed by the inherited ones.
     pub fn all(&self) -> impl Iterator<Item = (UsbId, UsbTransport)> {
         self.ids.iter().chain(&self.inherited).copied()
     }
@@ -123,13 +132,13 @@ impl Reports {
         Ok(reports)
     }
 
-    /// How many bytes a report carries.
+    /// The most payload bytes that fit in one report.
     pub fn room(&self) -> usize {
         let overhead = self.header.len() + usize::from(self.has_length);
         self.size.saturating_sub(overhead).min(u8::MAX.into())
     }
 
-    /// `bytes` must fit the room.
+    /// Builds one zero-padded report. `bytes` must be no longer than [`Self::room`].
     pub fn pack(&self, bytes: &[u8]) -> Vec<u8> {
         let mut report = self.header.clone();
         report.extend(self.has_length.then_some(bytes.len() as u8));
@@ -140,6 +149,7 @@ impl Reports {
 }
 
 impl UsbId {
+    /// Parses `vendor:product` in hex, such as `0fa8:a090`.
     pub fn parse(text: &str) -> Option<Self> {
         let (vendor, product) = text.split_once(':')?;
         Self::from_hex(vendor, product)
@@ -163,7 +173,7 @@ mod tests {
 
     use crate::protocol::model::Catalog;
 
-    /// Each id of each rule, with the transport that the rule is for.
+    /// Every USB id in the udev rules, with the transport that its rule sets up.
     fn ruled() -> BTreeSet<(String, &'static str)> {
         let rules = include_str!("../../../udev-rules/70-vfdd.rules").replace("\\\n", "");
         let mut ruled = BTreeSet::new();
