@@ -1,4 +1,5 @@
-//! `vfdd check-config`.
+//! `vfdd check-config`: validates a config file and prints the settings that result from it. It
+//! does not open the port.
 
 use std::io::{self, Write};
 use std::path::PathBuf;

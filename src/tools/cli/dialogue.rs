@@ -1,4 +1,7 @@
-//! Questions to the person at the terminal, on standard error: the output is for results.
+//! Helpers for the interactive subcommands (`probe`, `setup` and `verify`), which open the
+//! display's port themselves and put questions to the user.
+//!
+//! Questions go to standard error, so that standard output holds only the result.
 
 use std::io::{self, BufRead, Read};
 
@@ -8,7 +11,12 @@ use crate::daemon::link::{OpenError, Port, Target};
 use crate::protocol::charset::Table;
 use crate::protocol::names::Switch;
 
-/// Asks until `read` accepts an answer.
+/// Bytes whose characters differ between code pages, so that the user can tell which is active.
+pub const CODE_PAGE_SAMPLE: &[u8] = b"\x84\x9b\x9d\xa4\xb1\xd5\xe0\xe8";
+/// Bytes whose characters differ between national character sets.
+pub const NATIONAL_SAMPLE: &[u8] = b"#$@[\\]";
+
+/// Asks until `read` accepts an answer. Fails at the end of input, or after ten bad answers.
 pub fn ask<T>(question: &str, read: impl Fn(&str) -> Option<T>) -> Result<T> {
     for _ in 0..10 {
         eprint!("{question} ");
@@ -24,7 +32,7 @@ pub fn ask<T>(question: &str, read: impl Fn(&str) -> Option<T>) -> Result<T> {
     bail!("the question got no answer, so nothing more was done")
 }
 
-/// An empty answer is no.
+/// Asks a yes-or-no question. An empty answer means no.
 pub fn confirm(question: &str) -> Result<bool> {
     ask(&format!("{question} [y/N]"), |answer| match answer {
         "" | "n" | "N" => Some(false),
@@ -44,13 +52,14 @@ pub fn choose(question: &str, options: &[String]) -> Result<Option<usize>> {
     Ok(ask("Its number, or 0 for none of these:", read)?.checked_sub(1))
 }
 
-/// Opens a port for a conversation, which a running driver would be in the way of.
+/// Opens the display's port for direct use. Fails with advice if the port is busy, as it is while
+/// the driver runs, or if its USB id belongs to a model other than the configured one.
 pub fn open_port(target: &Target) -> Result<Port> {
     match target.open() {
         Err(why @ OpenError::Busy(_)) => {
             bail!("{why}. If the driver holds it, run `systemctl stop vfdd` first")
         }
-        // What is to be sent was worked out for the model that is named.
+        // The caller prepares its bytes for the configured model, so they may not suit this one.
         Ok(port) if port.hardware.model.name != target.named.model.name => {
             let model = &port.hardware.model.name;
             bail!(
@@ -62,15 +71,13 @@ pub fn open_port(target: &Target) -> Result<Port> {
     }
 }
 
-/// Bytes that no two code pages, and no two national sets, show alike.
-pub const CODE_PAGE_SAMPLE: &[u8] = b"\x84\x9b\x9d\xa4\xb1\xd5\xe0\xe8";
-pub const NATIONAL_SAMPLE: &[u8] = b"#$@[\\]";
-
+/// The text that a display using `table` shows for `sample`, with `?` for an unknown character.
 pub fn look_of(sample: &[u8], table: Table) -> String {
     sample.iter().map(|&byte| table.decode(byte).unwrap_or('?')).collect()
 }
 
-/// Asks which of these the top row looks like.
+/// Asks which of `looks` the display's top row resembles, listing duplicates once. Returns `None`
+/// if the user picks none of them.
 pub fn pick_look(looks: impl Iterator<Item = String>) -> Result<Option<String>> {
     let mut distinct: Vec<String> = Vec::new();
     for look in looks {

@@ -1,4 +1,7 @@
-//! A flag for each key of the config. The values are checked where the file's are.
+//! Generates a command-line flag for each config key, such as `--data-bits` for `data_bits`.
+//!
+//! clap takes the values as plain strings. They are validated when the config is loaded, by the
+//! same code as the values in the config file.
 
 use std::path::PathBuf;
 
@@ -10,26 +13,30 @@ use crate::driver::CONTROLS;
 /// The keys that describe a display.
 pub const DISPLAY: [&str; 7] =
     ["model", "models", "emulation", "baud", "charset", "glyphs", "log_level"];
-/// The keys that say how to reach it.
+/// The keys that say how to reach the display.
 pub const LINE: [&str; 5] = ["port", "parity", "data_bits", "flow", "behind_printer"];
-/// The keys that say where its nodes are.
+/// The keys that say where the driver's device nodes are.
 pub const NODES: [&str; 2] = ["dev", "name"];
 
+/// The `--config FILE` flag.
 pub fn config() -> Arg {
     let help = "A TOML file of options; a flag wins over its key";
     let option = Arg::new("config").long("config").value_name("FILE").help(help);
     option.value_parser(value_parser!(PathBuf))
 }
 
+/// The flags for the given config keys.
 pub fn only(keys: &[&str]) -> impl Iterator<Item = Arg> {
     all().filter(|option| keys.contains(&option.get_id().as_str()))
 }
 
+/// The flags for all config keys, including those that set a control file's initial value.
 pub fn all() -> impl Iterator<Item = Arg> {
     let option = |key: &'static str, value, help| {
         let option = Arg::new(key).long(key.replace('_', "-"));
         option.value_name(value).help(help).allow_negative_numbers(true)
     };
+    // An option with no value name is a boolean, for which `--flag` means `--flag=true`.
     let own = OPTIONS.iter().map(move |&(key, value, help)| match value {
         "" => option(key, "BOOL", help)
             .num_args(0..=1)
@@ -43,7 +50,7 @@ pub fn all() -> impl Iterator<Item = Arg> {
     }))
 }
 
-/// The config that a subcommand's flags describe.
+/// Collects a subcommand's `--config` file and its flags, without loading or validating them.
 pub fn source(matches: &ArgMatches) -> Source {
     let flag = |key| Some((key, matches.try_get_one::<String>(key).ok()??.clone()));
     let file = matches.try_get_one::<PathBuf>("config").ok().flatten().cloned();

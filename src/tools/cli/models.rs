@@ -1,4 +1,5 @@
-//! `vfdd models`.
+//! `vfdd models`: lists the built-in and user-defined models, with what each can do. For a single
+//! model, it also lists what the driver assumes about it, and on what evidence.
 
 use std::io::{self, Write};
 
@@ -10,6 +11,7 @@ use crate::daemon::config::Source;
 use crate::protocol::emulation::{Grounds, Op, Profile};
 use crate::protocol::model::Model;
 
+/// The features to list, each with the command that a profile must have to provide it.
 const ABILITIES: [(Op, &str); 8] = [
     (Op::Brightness, "brightness"),
     (Op::Cursor, "cursor"),

@@ -1,4 +1,5 @@
-//! `vfdd replay`.
+//! `vfdd replay`: plays the trace from a bug report on a simulated display, and prints each screen
+//! with its time. It needs neither a display nor a running driver.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -11,7 +12,8 @@ use crate::protocol::model::Catalog;
 use crate::protocol::text::decode_file;
 use crate::protocol::trace::{Playback, play, seconds};
 
-/// No report comes near it, even with every control at its longest.
+/// The largest file that is read, in bytes. A real report is far smaller, even with every control
+/// at its longest.
 const MAX_FILE: usize = 4 << 20;
 
 #[derive(clap::Args)]

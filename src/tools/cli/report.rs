@@ -1,4 +1,5 @@
-//! `vfdd report`: one text for a bug report, which `vfdd replay` can play.
+//! `vfdd report`: prints the running driver's settings, status and trace, to attach to a bug
+//! report. `vfdd replay` can play the output back. The report must never contain print data.
 
 use std::fs;
 use std::io::{self, Write};
@@ -38,11 +39,12 @@ pub fn run(source: &Source) -> Result<()> {
     writeln!(out, "port={}\nusb={}", printable(port), printable(&usb))?;
 
     writeln!(out, "\n# Settings")?;
-    // The rows are left to the trace, which knows when they may hold print data.
+    // Skip the controls that hold the display's rows, because they may contain print data. The
+    // trace has the same text, and withholds it when that is so.
     let is_row = |form| matches!(form, Form::Row(_));
     for control in CONTROLS.iter().filter(|control| control.is_writable() && !is_row(control.form))
     {
-        // Quoted, so that no line of a value can pass for a line of the trace.
+        // Values are quoted so that `vfdd replay` cannot mistake a line of one for a trace line.
         match client.read(control.name) {
             Err(ClientError::Missing(_)) => continue,
             value => writeln!(out, "{}={:?}", control.name, value?.trim_end_matches('\n'))?,

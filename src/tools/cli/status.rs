@@ -1,4 +1,5 @@
-//! `vfdd status`.
+//! `vfdd status`: prints the running driver's state, as text or JSON. It exits with 0 only if the
+//! driver reports no problem, so it can serve as a health check.
 
 use std::io::{self, Write};
 
@@ -27,7 +28,8 @@ pub fn run(source: &Source, args: &StatusArgs) -> Result<()> {
         Ok(snapshot) => snapshot.to_string(),
         Err(_) => String::new(),
     };
-    // The verdict comes first: a reader that has closed the pipe must not make it a success.
+    // Report the driver's problem before any write error. A broken pipe counts as success, so it
+    // would otherwise hide the problem from the exit status.
     let printed = io::stdout().write_all(text.as_bytes());
     if let Some(problem) = outcome?.problem() {
         bail!(problem);

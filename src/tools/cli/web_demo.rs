@@ -1,4 +1,5 @@
-//! `vfdd demo --web`.
+//! `vfdd demo --web`: runs `vfdd web` as a child process that serves the demo's simulated display.
+//! The child gets SIGTERM when the demo exits.
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::Ipv4Addr;
@@ -28,9 +29,10 @@ pub struct DemoWebArgs {
 }
 
 impl DemoWebArgs {
-    /// Starts `vfdd web`, if it was asked for, and prints its address. It ends when the demo does.
+    /// Starts `vfdd web` if `--web` was given, and prints its address.
     ///
-    /// A thread would not do: a process that exits during a call on its own FUSE mount never ends.
+    /// The server must be a separate process, not a thread. It uses the demo's FUSE mount, and a
+    /// process that exits while one of its threads is in a call on its own mount hangs forever.
     pub fn start(&self, paths: &Paths) -> Result<()> {
         let Some(wanted) = &self.web else { return Ok(()) };
         let address = free_address(wanted.as_ref())?;
@@ -44,7 +46,8 @@ impl DemoWebArgs {
         command.args(self.allow_origin.iter().map(|origin| format!("--allow-origin={origin}")));
         // SAFETY: between fork and exec, this makes one system call and allocates nothing.
         unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGTERM)?)) };
-        // Its first line says that it listens. Later ones would spoil the picture of the glass.
+        // The child's first log line says that it is listening. The rest of its log is discarded,
+        // because it would corrupt the drawing of the display in the terminal.
         let log = command.env_remove("RUST_LOG").stderr(Stdio::piped()).spawn()?.stderr;
         let line = log.and_then(|log| BufReader::new(log).lines().next()?.ok()).unwrap_or_default();
         ensure!(line.ends_with(&format!(" on {address}")), "the web server has failed: {line}");
@@ -52,7 +55,8 @@ impl DemoWebArgs {
     }
 }
 
-/// The machine may have a real display, whose server has the usual port; then any will do.
+/// Returns an address that could be bound just now. If the user gave none and the default port is
+/// taken, perhaps by the server of a real display, the kernel picks a free port.
 fn free_address(wanted: Option<&Listen>) -> Result<Listen> {
     let any_port = Listen::Loopback((Ipv4Addr::LOCALHOST, 0).into());
     let listener = match wanted {

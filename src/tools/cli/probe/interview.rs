@@ -1,4 +1,11 @@
-//! The questions, from the speed to the glyphs.
+//! The steps of `vfdd probe`. Most displays cannot answer, so each step sends a test pattern and
+//! asks the user what appears. The steps find the speed and framing, the command set, the model,
+//! the charset and the bit order of glyphs, in that order.
+//!
+//! A command that is harmless in one command set can change a stored setting in another. So until
+//! the set is known, the test patterns hold only text and commands that position text. They also
+//! avoid the byte 01, which makes a Logic Controls pass-through display forward what follows to its
+//! peripheral. Where a command needs that byte, [`made_harmless`] undoes its effect.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,7 +24,7 @@ use crate::tools::cli::dialogue::{
     CODE_PAGE_SAMPLE, NATIONAL_SAMPLE, ask, choose, confirm, look_of, pick_look,
 };
 
-/// The commonest first.
+/// The speeds to try first, the most common first.
 const BAUDS: [u32; 4] = [9600, 19200, 4800, 38400];
 const FRAMINGS: [(u8, Parity); 6] = [
     (8, Parity::None),
@@ -29,15 +36,37 @@ const FRAMINGS: [(u8, Parity); 6] = [
 ];
 const TIMEOUT: Duration = Duration::from_millis(120);
 
-/// Every speed that some model can run at.
-pub fn all_bauds(catalog: &Catalog) -> Vec<u32> {
-    let mut bauds: Vec<u32> = catalog.iter().flat_map(|model| model.bauds.clone()).collect();
-    let rank = |baud: &u32| BAUDS.iter().position(|common| common == baud).unwrap_or(BAUDS.len());
-    bauds.sort_by_key(|baud| (rank(baud), *baud != 2400, std::cmp::Reverse(*baud)));
-    bauds.dedup();
-    bauds
-}
+/// For each command set: its name, a letter, and the bytes that put that letter in the top left
+/// cell. All are sent in this order, so the letter that remains is that of the last entry that the
+/// display understood.
+///
+/// A set must therefore come after any set whose commands it also accepts, or interprets as a
+/// clear. In other sets a carriage return moves back to the first cell, so entries that contain one
+/// come first or last.
+pub const MARKS: [(&str, char, &[u8]); 10] = [
+    ("aedex", 'A', b"!#9A\r"),
+    ("utc-p", 'C', b"\x1buIC\r"),
+    ("epson", 'E', b"\x0bE"),
+    ("cd5220", 'F', b"\x1b[HF"),
+    ("utc-s", 'H', b"\x10\x00H"),
+    ("dsp800", 'L', b"\x04\x01P1\x17L"),
+    ("adm", 'M', b"\x0eM"),
+    ("ba63", 'N', b"\x1b[1;1HN"),
+    ("ncr5972", 'T', b"\x1b\x13\x00T"),
+    ("pos7300", 'K', b"\x1bFAK\r"),
+];
 
+/// Pairs of command sets that [`MARKS`] cannot tell apart. The second is detected as the first.
+pub const ALIKE: [(&str, &str); 1] = [("utc-s", "ibm-surepos")];
+
+/// Ends pass-through on a Logic Controls display. The trailing space is for other displays, which
+/// wait for a second byte after 02.
+const RELEASE: &[u8] = b"!#\x02 ";
+
+/// The cells of a 20x2 display, which is the size assumed until the model is known.
+const CELLS: usize = 40;
+
+/// A probe of the display on one open port. `framing` is the port's current setting.
 pub struct Probe {
     pub port: Port,
     pub framing: Framing,
@@ -45,7 +74,9 @@ pub struct Probe {
 }
 
 impl Probe {
-    /// Also gives the charset that the switches select, where no command can and they matter.
+    /// Finds the display's settings, trying the speeds in `bauds`. If the display has 8 data bits
+    /// and no command to select a code page, this also returns the charset that its DIP switches
+    /// select.
     pub fn run(mut self, mut bauds: &[u32]) -> Result<(Settings, Option<Charset>)> {
         if let Some(why) = self.port.fixed_framing() {
             eprintln!("No speeds are tried: {why}.");
@@ -56,7 +87,8 @@ impl Probe {
         }
         self.find_framing(bauds)?;
         let set = self.find_set()?;
-        let (mut settings, mut switches) = (self.find_model(set)?, None);
+        let mut settings = self.find_model(set)?;
+        let mut switches = None;
         if self.framing.data_bits == 8 {
             if !settings.profile.has(Op::CodePage) {
                 switches = Some(self.find_switches(&settings.profile)?);
@@ -71,9 +103,13 @@ impl Probe {
         Ok(self.port.converse(bytes, self.framing, TIMEOUT / 4)?)
     }
 
-    /// False if the port cannot be set so.
+    /// Switches the port to `framing`. Returns false if the port does not support it.
     fn use_framing(&mut self, framing: Framing) -> bool {
-        self.port.set_framing(framing).map(|()| self.framing = framing).is_ok()
+        let is_set = self.port.set_framing(framing).is_ok();
+        if is_set {
+            self.framing = framing;
+        }
+        is_set
     }
 
     fn settings(&self, model: &Arc<Model>, profile: &Arc<Profile>) -> Settings {
@@ -86,7 +122,8 @@ impl Probe {
         }
     }
 
-    /// A display that reads its screen back has said all there is to say.
+    /// Sends the read-screen command of each model that has one. A valid reply identifies the
+    /// model, the command set and the speed, so the user need not be asked anything.
     fn find_answering_display(&mut self, bauds: &[u32]) -> Result<Option<Settings>> {
         eprintln!("Listening for a display that answers...");
         for model in self.catalog.clone().iter() {
@@ -116,7 +153,8 @@ impl Probe {
 
     fn find_framing(&mut self, bauds: &[u32]) -> Result<()> {
         let count = if self.port.fixed_framing().is_some() { 1 } else { FRAMINGS.len() };
-        let (mut tried, mut refused) = (Vec::new(), Vec::new());
+        let mut tried = Vec::new();
+        let mut refused = Vec::new();
         for (index, &(data_bits, parity)) in FRAMINGS[..count].iter().enumerate() {
             if index == 1 && !confirm("That was all with no parity. Try the other framings?")? {
                 break;
@@ -158,7 +196,9 @@ impl Probe {
         CommandSet::named(name).map_err(anyhow::Error::msg)
     }
 
-    /// The makes number their pages differently, which tells most of them apart.
+    /// Picks among the models that support `set`. Manufacturers number their code pages
+    /// differently, so a sample of several code pages tells most models apart. If more than one
+    /// remains, the user is asked what the display's label says.
     fn find_model(&mut self, set: &'static CommandSet) -> Result<Settings> {
         let fits = |model: &&Arc<Model>| model.bauds.contains(&self.framing.baud);
         let speaks = |profile: &&Arc<Profile>| {
@@ -211,7 +251,7 @@ impl Probe {
             .map_or(safest, |index| candidates.swap_remove(index)))
     }
 
-    /// Where the command set cannot select a page or a national set, the switches have.
+    /// Finds the code page and the national character set that the display's DIP switches select.
     fn find_switches(&mut self, profile: &Profile) -> Result<Charset> {
         let pages = if profile.switch_pages.is_empty() {
             CodePage::ALL.to_vec()
@@ -256,7 +296,7 @@ impl Probe {
         Ok(choose("What does the glass show?", &options)?.map(|index| BitOrder::ALL[index]))
     }
 
-    /// Shows `bytes` on a glass that is otherwise as at power-on.
+    /// Initialises and clears the display, then shows `bytes` from the top left cell.
     fn show(&mut self, profile: &Profile, bytes: &[u8]) -> Result<()> {
         let start = Encoder::new(Arc::new(profile.clone())).start();
         self.port.converse(&start, self.framing, profile.pause_after_init().max(TIMEOUT))?;
@@ -282,50 +322,30 @@ impl Probe {
     }
 }
 
-// The bytes that are sent while the command set is unknown.
-//
-// What is harmless in one set is stored by another, so these are only text, and commands that
-// place text. A byte 01 also turns a Logic Controls pass-through model over to its peripheral, so
-// none of them has one but DSP800's, where it cannot be helped.
+/// Every speed that some model supports, in the order in which to try them.
+pub fn all_bauds(catalog: &Catalog) -> Vec<u32> {
+    let mut bauds: Vec<u32> = catalog.iter().flat_map(|model| model.bauds.clone()).collect();
+    let rank = |baud: &u32| BAUDS.iter().position(|common| common == baud).unwrap_or(BAUDS.len());
+    bauds.sort_by_key(|baud| (rank(baud), *baud != 2400, std::cmp::Reverse(*baud)));
+    bauds.dedup();
+    bauds
+}
 
-/// Each set puts its letter in the first cell, and the last that the display understands wins. So a
-/// set comes after those whose commands it also takes, or takes for a clear. To other sets a
-/// carriage return is a way back to the first cell, so it comes first or last.
-pub const MARKS: [(&str, char, &[u8]); 10] = [
-    ("aedex", 'A', b"!#9A\r"),
-    ("utc-p", 'C', b"\x1buIC\r"),
-    ("epson", 'E', b"\x0bE"),
-    ("cd5220", 'F', b"\x1b[HF"),
-    ("utc-s", 'H', b"\x10\x00H"),
-    ("dsp800", 'L', b"\x04\x01P1\x17L"),
-    ("adm", 'M', b"\x0eM"),
-    ("ba63", 'N', b"\x1b[1;1HN"),
-    ("ncr5972", 'T', b"\x1b\x13\x00T"),
-    ("pos7300", 'K', b"\x1bFAK\r"),
-];
-
-/// Sets that no mark tells from another, which is the first.
-pub const ALIKE: [(&str, &str); 1] = [("utc-s", "ibm-surepos")];
-
-/// Takes such a Logic Controls display back. The blank is for displays that wait for a second byte
-/// after 02.
-const RELEASE: &[u8] = b"!#\x02 ";
-
-const CELLS: usize = 40;
-
-/// `command`, and what undoes the harm that it might do to a display of another set.
+/// Returns `command`, followed by [`RELEASE`] if it contains the byte 01 that starts pass-through.
 pub fn made_harmless(command: &[u8]) -> Vec<u8> {
     [command, if command.contains(&0x01) { RELEASE } else { b"" }].concat()
 }
 
-/// Fills the glass with `baud` in every set.
+/// The test pattern for a speed: it fills the screen with the number `baud` in any command set.
 pub fn speed(baud: u32) -> Vec<u8> {
     let text = format!("{baud} ").repeat(CELLS).into_bytes();
-    // An NCR starts dark, and an AEDEX may be in the middle of a command.
+    // `ESC 05` turns on an NCR display, which starts dark. The carriage return ends any command
+    // that an AEDEX display is still reading.
     let (bare, line) = (&text[..2 * CELLS], &text[..CELLS]);
     [b"\x1b\x05\r", bare, b"!#9", line, b"\r\x1buI", line, b"\r"].concat()
 }
 
+/// The test pattern for the command set: a screen of dots, then every entry of [`MARKS`].
 pub fn all() -> Vec<u8> {
     let marks = MARKS.iter().flat_map(|(_, _, bytes)| made_harmless(bytes));
     [b'.'; 2 * CELLS].into_iter().chain(marks).collect()
@@ -333,7 +353,8 @@ pub fn all() -> Vec<u8> {
 
 #[cfg(test)]
 mod tests {
-    /// As Logic Controls' LDX9 manual has it, taking even a parameter for the command.
+    /// The parts of `bytes` that a pass-through display would forward to its peripheral. This
+    /// follows Logic Controls' LDX9 manual, and treats even a parameter byte 01 as the command.
     fn passed_on(bytes: &[u8]) -> Vec<&[u8]> {
         let until_release = |rest: &[u8]| rest.windows(3).position(|three| three == b"!#\x02");
         let parts = bytes.split(|&byte| byte == 0x01).skip(1);

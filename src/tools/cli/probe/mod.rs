@@ -1,4 +1,8 @@
-//! `vfdd probe`: finds a display's settings by showing something and asking what the glass says.
+//! `vfdd probe`: finds a display's settings by sending test patterns and asking the user what
+//! appears.
+//!
+//! [`interview`] asks the questions. This module picks the port, and prints the result as a config
+//! or merges it into an existing config file, whose other keys and comments are kept.
 
 mod interview;
 
@@ -30,7 +34,7 @@ pub struct ProbeArgs {
 
 pub fn run(source: &Source, args: &ProbeArgs) -> Result<()> {
     let config = source.load()?;
-    // A config that cannot be merged into is better known before the questions than after them.
+    // Read the file to update now, so that a bad one is reported before the user answers questions.
     let mut document = args.write.as_deref().map_or(Ok(Document::default()), Document::read)?;
     let spec = config.port.clone().map_or_else(pick_port, Ok)?;
     let catalog = config.settings.hardware.catalog.clone();
@@ -74,20 +78,21 @@ fn pick_port() -> Result<PortSpec> {
     let choice =
         choose("Which port is the display on?", &ports.iter().map(describe).collect::<Vec<_>>())?;
     let port = &ports[choice.context("no port was chosen")?];
-    // Adapters with no serial number cannot be told apart by their id.
+    // Identical USB adapters without serial numbers have the same spec, so use the path for them.
     let is_unique = ports.iter().filter(|other| other.spec() == port.spec()).count() == 1;
     Ok(if is_unique { port.spec() } else { PortSpec::Path(port.path.clone()) })
 }
 
-/// What a probe has learnt about one key.
+/// A config key, and the value that the probe found for it.
 pub struct Found {
     key: &'static str,
     value: Value,
-    /// It need not be written, unless to overrule a line that says otherwise.
+    /// The value is the default, so it is written only if the config already sets the key.
     is_default: bool,
 }
 
-/// `switches` is the charset that the display's switches give, if that was looked into.
+/// Converts the probe's result to config keys. `switches` is the charset that the display's DIP
+/// switches select, if the probe asked about it.
 pub fn found(port: &PortSpec, settings: &Settings, switches: Option<Charset>) -> Vec<Found> {
     let (framing, model) = (settings.framing, &settings.model);
     let is_usual = (framing.data_bits, framing.parity) == (8, model.framing.parity);
@@ -105,7 +110,8 @@ pub fn found(port: &PortSpec, settings: &Settings, switches: Option<Charset>) ->
     keys.into_iter().flatten().collect()
 }
 
-/// The flags without which what was found would not hold.
+/// The config keys for `--models` and `--behind-printer`, if those flags were given. The probe's
+/// result depends on them, so they must be saved with it.
 pub fn given(source: &Source) -> Result<Vec<Found>> {
     let mut keys = Vec::new();
     if let Some(file) = source.flags.get("models") {
@@ -124,7 +130,7 @@ pub fn given(source: &Source) -> Result<Vec<Found>> {
 pub struct Document(DocumentMut);
 
 impl Document {
-    /// An empty one if there is no such file.
+    /// Reads the config at `path`. A missing file gives an empty document.
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
         let text = if path.exists() {
             file::read_text(path).map_err(ConfigError::from)?
@@ -139,6 +145,7 @@ impl Document {
         })
     }
 
+    /// On a syntax error, returns its line number.
     fn parse(text: &str) -> Result<Self, usize> {
         text.parse().map(Self).map_err(|error: toml_edit::TomlError| {
             let before = error.span().and_then(|span| text.get(..span.start));
@@ -146,7 +153,8 @@ impl Document {
         })
     }
 
-    /// Finds a key however it was spelt, and keeps the comments around it.
+    /// Sets each key in `found`. An existing key is updated in place, even if it is spelt
+    /// differently (such as `Data-Bits`), and keeps its comments.
     pub fn merge(&mut self, found: Vec<Found>) {
         for Found { key, mut value, is_default } in found {
             let own = self.0.iter_mut().find(|(name, _)| names::same(name, key));
@@ -165,7 +173,8 @@ impl Document {
         self.0.to_string()
     }
 
-    /// Writes in place, which keeps the file's owner and mode, once a copy of it is safe.
+    /// Copies any existing file to `PATH.old`, then overwrites it in place to keep its owner and
+    /// mode.
     pub fn write(&self, path: &Path) -> Result<()> {
         if path.exists() {
             let old = PathBuf::from(format!("{}.old", path.display()));

@@ -1,4 +1,8 @@
-//! `vfdd setup`: changes what a display keeps, once the user has agreed.
+//! `vfdd setup`: sends a command that changes a display's stored settings, such as its speed, its
+//! command set or its power-on message.
+//!
+//! [`plan`] builds and validates the bytes before the port is opened. Nothing that changes the
+//! display is sent until the user confirms it, or gives `--yes`.
 
 mod plan;
 
@@ -19,7 +23,7 @@ use crate::protocol::names::quoted;
 use crate::protocol::names::to_hex;
 use plan::{Plan, is_asked, screen, sets_with, usage};
 
-/// Time for a display to write its EEPROM and to start again. No manual gives one.
+/// How long to wait for a display to write its EEPROM and restart. No manual gives a figure.
 const SETTLE: Duration = Duration::from_millis(400);
 
 const EXAMPLES: &str = "\
@@ -67,7 +71,7 @@ fn carry_out(
 ) -> Result<()> {
     let (old, new) = (&config.settings, &plan.after);
     let mut port = dialogue::open_port(&config.target()?)?;
-    // A display that moves to where the port cannot follow is out of reach.
+    // If the display switched to a speed or framing that this port lacks, it would be unreachable.
     port.check_framing(new.framing).context("nothing was sent, as the port could not follow")?;
     let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
     eprintln!(
@@ -81,7 +85,7 @@ fn carry_out(
         bail!("nothing was sent");
     }
 
-    // A driver that died during a job has left the printer selected.
+    // Select the display first: a driver that died during a print job left the printer selected.
     let select = if old.can_print() { old.profile.select(Device::Display) } else { Vec::new() };
     let heard = port.converse(&[select, plan.bytes.clone()].concat(), old.framing, SETTLE)?;
     let mut out = io::stdout().lock();
@@ -138,6 +142,7 @@ fn list(settings: &Settings) -> Result<()> {
     Ok(writeln!(out, "Other models have other actions: give --model.")?)
 }
 
+/// What `action` does, worded to follow "The display will" and to precede the action's values.
 fn effect(action: Action) -> &'static str {
     match action {
         Action::Baud => "change, and may keep, its speed:",

@@ -1,4 +1,6 @@
-//! From an action and the user's values to the model's bytes. Whatever is wrong shows here, unsent.
+//! Builds the bytes of a `vfdd setup` command from the model's template and the user's values.
+//!
+//! Nothing here touches the port, so a bad value is reported before anything is sent.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -16,40 +18,8 @@ use crate::protocol::screen::{Align, Frame, Layout, Size, Wrap};
 use crate::protocol::text::page_of;
 use crate::protocol::{Error, invalid};
 
-/// The CD8220's limit.
+/// The most characters in a row of the demo message. The limit is the CD8220's.
 const MAX_DEMO_TEXT: usize = 199;
-
-pub fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
-    let model = &settings.model;
-    model
-        .profiles
-        .iter()
-        .filter(|profile| model.setup.template(profile.set, action).is_some())
-        .map(|profile| profile.set.name)
-        .collect()
-}
-
-/// Whether the user gives a value for this word of a template. A DSP840 takes its speed and its
-/// framing in one command, so the one that is not being changed is the line's own.
-pub fn is_asked(word: &str, action: Action) -> bool {
-    hex(word).is_err() && (!matches!(word, "baud" | "framing") || word == action.name())
-}
-
-pub fn usage(settings: &Settings, word: &str) -> String {
-    match word {
-        "screen" => "ROW...".into(),
-        "text" => "TEXT".into(),
-        "glyphs" => "FILE".into(),
-        "layer_mask" => "LAYER,LAYER...".into(),
-        _ => settings
-            .model
-            .setup
-            .values(word)
-            .map(|(name, _)| name.as_str())
-            .collect::<Vec<_>>()
-            .join("|"),
-    }
-}
 
 /// The bytes of an action, and the settings that the display has after them.
 pub struct Plan {
@@ -58,6 +28,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Fills in the model's template for `action` with `values`, as given on the command line.
     pub fn new(settings: &Settings, action: Action, values: &[&str]) -> Result<Self, Error> {
         let (model, set) = (&settings.model, settings.profile.set);
         let Some(words) = model.setup.template(set, action) else {
@@ -110,6 +81,7 @@ impl Plan {
         Ok(plan)
     }
 
+    /// Returns the bytes that replace the template word `word`, given the user's `value`.
     fn spell(&mut self, settings: &Settings, word: &str, value: &str) -> Result<Vec<u8>, Error> {
         match word {
             "screen" => screen(settings, value),
@@ -132,6 +104,7 @@ impl Plan {
         }
     }
 
+    /// Updates `after` if the value changes the display's speed, framing or command set.
     fn note(&mut self, kind: &str, name: &str) -> Result<(), Error> {
         let after = &mut self.after;
         match (kind, name.as_bytes()) {
@@ -157,6 +130,41 @@ impl Plan {
     }
 }
 
+/// The names of the command sets under which the model supports `action`.
+pub fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
+    let model = &settings.model;
+    model
+        .profiles
+        .iter()
+        .filter(|profile| model.setup.template(profile.set, action).is_some())
+        .map(|profile| profile.set.name)
+        .collect()
+}
+
+/// Whether the user supplies a value for this word of a template. A DSP840 takes its speed and its
+/// framing in one command, so the one that `action` does not change comes from the current
+/// settings.
+pub fn is_asked(word: &str, action: Action) -> bool {
+    hex(word).is_err() && (!matches!(word, "baud" | "framing") || word == action.name())
+}
+
+/// The placeholder for a template word in a usage line, such as `FILE` or `9600|19200`.
+pub fn usage(settings: &Settings, word: &str) -> String {
+    match word {
+        "screen" => "ROW...".into(),
+        "text" => "TEXT".into(),
+        "glyphs" => "FILE".into(),
+        "layer_mask" => "LAYER,LAYER...".into(),
+        _ => settings
+            .model
+            .setup
+            .values(word)
+            .map(|(name, _)| name.as_str())
+            .collect::<Vec<_>>()
+            .join("|"),
+    }
+}
+
 /// The model's own name and byte for the value of this `kind` that the user calls `name`.
 fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), Error> {
     let is_same =
@@ -179,7 +187,8 @@ fn look_up(settings: &Settings, kind: &str, name: &str) -> Result<(String, u8), 
     })
 }
 
-/// A national set alone names the switch position that has it.
+/// Whether the user's `asked` selects `known`, a charset in the model's table. The user may give
+/// only a national set, which then matches whatever code page the table pairs it with.
 fn same_charset(known: &str, asked: &str) -> bool {
     let (Ok(known), Ok(asked)) = (known.parse::<Charset>(), asked.parse::<Charset>()) else {
         return false;
@@ -190,7 +199,9 @@ fn same_charset(known: &str, asked: &str) -> bool {
         && asked.code_page.is_none_or(|page| known.code_page == Some(page))
 }
 
-/// A stored message is shown in the power-on charset, so it is encoded for that alone.
+/// Lays out `text` and returns the bytes of each row. The display shows a stored message in its
+/// power-on charset, so only that charset is used. Text that does not fit, or that has a character
+/// outside the charset, is an error.
 fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, Error> {
     let table = settings.tables()[0];
     let (repertoire, mut lost) =
@@ -221,7 +232,7 @@ fn encode(settings: &Settings, text: &str, size: Size) -> Result<Vec<Vec<u8>>, E
     Ok((0..size.rows).map(row).collect())
 }
 
-/// Clears the glass and shows `text`, with the plainest commands that the set has.
+/// The bytes that clear the screen and show `text`, using the simplest commands that the set has.
 pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Error> {
     let (profile, size) = (&settings.profile, settings.model.size);
     let rows = encode(settings, text, size)?;
@@ -230,7 +241,7 @@ pub fn screen(settings: &Settings, text: &str) -> Result<Vec<u8>, Error> {
     if let Some(bytes) = profile.encode(&Op::WriteScreen.with(padded)) {
         return Ok(bytes);
     }
-    // The first of the commands that the display has.
+    // Encodes the first of `commands` that the display supports.
     let any = |commands: &[Command]| commands.iter().find_map(|command| profile.encode(command));
     let all = Op::ClearRange.with([0, size.cells() as u8 - 1]);
     let mut bytes = any(&[Op::Clear.bare(), all]).unwrap_or_default();
@@ -247,7 +258,7 @@ fn demo_text(settings: &Settings, text: &str) -> Result<Vec<u8>, Error> {
     Ok(encode(settings, text, Size { cols: MAX_DEMO_TEXT, rows: 1 })?.concat())
 }
 
-/// Each glyph of the file takes the place of the character that names it.
+/// The commands that define the glyphs in `file`. Each glyph replaces the character that names it.
 fn glyphs(settings: &Settings, file: &Path) -> Result<Vec<u8>, Error> {
     let order: BitOrder = settings.glyphs().ok_or_else(|| {
         invalid!(

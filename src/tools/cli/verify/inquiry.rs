@@ -1,4 +1,8 @@
-//! Shows the pictures one after another, and notes what the owner sees.
+//! Runs the tests of `vfdd verify`: shows each picture from [`pictures`] and records the answer.
+//!
+//! To "settle" an assumption is to find out whether it holds. If the owner cannot tell, the
+//! assumption is left out of the findings. All I/O goes through [`Observer`], so that tests can
+//! simulate both the display and the owner.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,23 +19,26 @@ use crate::tools::cli::dialogue::{CODE_PAGE_SAMPLE, look_of};
 
 /// A display, and the person who is looking at it.
 pub trait Observer {
-    /// Returns `pause` after the bytes have left.
+    /// Sends `bytes` to the display, then waits for `pause` after they have been transmitted.
     fn send(&mut self, bytes: &[u8], pause: Duration) -> Result<()>;
-    /// Whether the glass is as `look` has it. None if they cannot tell.
+    /// Asks whether the display matches `look`. Returns `None` if the person cannot tell.
     fn sees(&mut self, number: usize, about: Assumption, look: &Look) -> Result<Option<bool>>;
-    /// Which of `looks` the top row starts with.
+    /// Asks which of `looks` the top row starts with. Returns `None` for none of them.
     fn picks(&mut self, looks: &[String]) -> Result<Option<String>>;
+    /// Whether a printer is connected to the display, so that selecting it can be tested.
     fn has_printer(&mut self) -> Result<bool>;
 }
 
 struct Inquiry<'a> {
     owner: &'a mut dyn Observer,
-    /// See [`wary`]. Corrections go into it as they are found.
+    /// The restricted profile from [`wary`]. Corrections are applied to it as they are found.
     profile: Profile,
+    /// The number of the current picture, counted from 1.
     number: usize,
     findings: Findings,
 }
 
+/// Tests the assumptions of `profile`. Fails if the display does not even show plain text.
 pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> {
     let mut inquiry =
         Inquiry { owner, profile: wary(profile), number: 0, findings: Findings::default() };
@@ -51,8 +58,9 @@ pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> 
     Ok(inquiry.findings)
 }
 
-/// `profile` with no grounds for anything, so that no picture leans on another's assumption. It is
-/// also without what the display might store, and what a model such as `generic` may not have.
+/// Returns a copy of `profile` that is safe to test with. Its grounds are cleared, so that the test
+/// of one assumption does not depend on another. Commands are removed if the display might store
+/// their effect, or if a model such as `generic` may not have them.
 fn wary(profile: &Profile) -> Profile {
     let is_volatile = profile.relies_on(Assumption::NationalIsVolatile)
         && profile.grounds(Assumption::NationalIsVolatile) != Grounds::None;
@@ -70,7 +78,8 @@ fn wary(profile: &Profile) -> Profile {
 
 impl Inquiry<'_> {
     fn settle_all(&mut self) -> Result<()> {
-        // The other pictures use the code pages, whose own picture depends on whether they mix.
+        // Code pages come first because other pictures use them. How many can be tested on one
+        // screen depends on whether the display can show several at once, so that is tested before.
         let mixes = self.settle(Assumption::CodePagesMix)? == Some(true);
         self.settle_code_pages(mixes)?;
         let is_later = |assumption: &Assumption| {
@@ -82,13 +91,15 @@ impl Inquiry<'_> {
         {
             self.settle(assumption)?;
         }
-        // With nothing behind it, a display that is told to forward may hang.
+        // A display may hang if it is told to forward data and no printer is connected.
         if self.profile.has(Op::Select) && self.owner.has_printer()? && self.settle_select()? {
             self.settle(Assumption::JobLeavesDisplay)?;
         }
         Ok(())
     }
 
+    /// Shows the pictures for `assumption`, then records and returns whether it holds. Returns
+    /// `None` if there is no picture for it, or if the owner cannot tell.
     fn settle(&mut self, assumption: Assumption) -> Result<Option<bool>> {
         let mut holds = None;
         let pictures = pictures::of(assumption, &self.profile);
@@ -99,14 +110,15 @@ impl Inquiry<'_> {
             }
         }
         if assumption == Assumption::InitIsQuick {
-            // What it did not hear may have ended in the middle of a command.
+            // A slow display drops bytes while it initialises, and may now be inside a command.
             self.start()?;
         }
         self.findings.note(assumption, holds);
         Ok(holds)
     }
 
-    /// Tries the number of the select command as a byte and as a digit. Says whether one works.
+    /// Tests the select command. If it fails, retries with the parameter in its other form (raw
+    /// byte or ASCII digit). Returns whether either form works.
     fn settle_select(&mut self) -> Result<bool> {
         let holds = self.settle(Assumption::SelectNumbers)?;
         let before = self.profile.select(Device::Printer);
@@ -128,7 +140,7 @@ impl Inquiry<'_> {
             |page: &(CodePage, u8)| !pictures::telltale(page.0, &self.profile).is_empty();
         let (pages, mut found): (Vec<_>, Vec<_>) =
             self.profile.code_pages.iter().copied().partition(is_known);
-        // The number takes the last place.
+        // This many samples fit on the screen, leaving the last slot for the picture's number.
         let places = size.cols / SAMPLE_WIDTH * size.rows - 1;
         for group in pages.chunks(if mixes { places } else { 1 }) {
             let Some(right) = self.right_code_pages(group)? else { return Ok(()) };
@@ -145,7 +157,8 @@ impl Inquiry<'_> {
         Ok(())
     }
 
-    /// What the numbers of `pages` really select. None if the owner cannot tell.
+    /// Finds which code page each number in `pages` really selects, by bisecting a group that looks
+    /// wrong. Returns `None` if the owner cannot tell.
     fn right_code_pages(
         &mut self,
         pages: &[(CodePage, u8)],
@@ -161,7 +174,8 @@ impl Inquiry<'_> {
                     look_of(CODE_PAGE_SAMPLE, Table { code_page: page, ..Table::DEFAULT })
                 };
                 let seen = self.owner.picks(&CodePage::ALL.iter().map(look).collect::<Vec<_>>())?;
-                // Of pages that the sample shows alike, the display's own is the likeliest.
+                // If the sample matches several code pages, prefer one that the model's entry
+                // lists.
                 let own = self.profile.code_pages.iter().map(|page| &page.0);
                 let page = own.chain(CodePage::ALL).find(|page| Some(look(page)) == seen);
                 Ok(Some(page.map(|&page| (page, number)).into_iter().collect()))
@@ -196,7 +210,7 @@ impl Inquiry<'_> {
         self.owner.send(&bytes, Duration::ZERO)
     }
 
-    /// From any state, to `text` with every setting as usual.
+    /// Repaints the whole screen with `text` and default settings, whatever the display's state.
     fn paint(&mut self, text: &[char]) -> Result<()> {
         let frame = Frame::of(self.profile.size, text.iter().copied().map(Cell::of).collect());
         let page = self.profile.code_pages.first().map_or(CodePage::Cp437, |page| page.0);
@@ -207,7 +221,8 @@ impl Inquiry<'_> {
     }
 
     fn start(&mut self) -> Result<()> {
-        // A driver that died during a job has left the printer selected.
+        // Select the display first: a driver that died during a print job left the printer
+        // selected.
         let is_sure = !self.profile.on_request.contains(&Op::Select);
         let select = if is_sure { self.profile.select(Device::Display) } else { Vec::new() };
         let start = Encoder::new(Arc::new(self.profile.clone())).start();

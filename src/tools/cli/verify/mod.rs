@@ -1,4 +1,8 @@
-//! `vfdd verify`: has the owner of a real display settle what its model assumes.
+//! `vfdd verify`: tests on a real display what the driver assumes about its model, such as where
+//! the cursor is after a clear.
+//!
+//! It shows test pictures, and asks the display's owner whether each looks right. The result is
+//! printed as an entry for the models file. No command is sent that the display might store.
 
 mod inquiry;
 mod pictures;
@@ -34,6 +38,7 @@ The questions go to standard error, and the entry to standard output.";
 #[command(args = flags::only(&[&["model", "models", "emulation", "baud"][..], &flags::LINE].concat()))]
 pub struct VerifyArgs {}
 
+/// The [`Observer`] for real use: a display on a port, and its owner at the terminal.
 struct Terminal {
     port: Port,
     framing: Framing,
@@ -54,7 +59,8 @@ pub fn run(source: &Source) -> Result<()> {
          Nothing is stored in the display.",
         model.name, profile.set.name
     );
-    // Behind a printer, it is not the display that obeys the select command.
+    // If the display is connected behind a printer, the printer handles the select command, so that
+    // command says nothing about the display.
     let can_print = config.settings.can_print() && !config.settings.behind_printer;
     let framing = config.settings.framing;
     let findings = inquire(profile, &mut Terminal { port, framing, can_print })?;
@@ -108,21 +114,25 @@ impl Observer for Terminal {
     }
 }
 
+/// What the owner's answers have established.
 #[derive(Debug, Default)]
 pub struct Findings {
-    /// Each assumption that was settled, once, and whether it holds.
+    /// Each assumption that got a definite answer, listed once, and whether it holds.
     pub settled: Vec<(Assumption, bool)>,
-    /// The two corrections, where they were needed.
+    /// The corrected number of each code page, if the model's table was wrong.
     pub code_pages: Option<Vec<(CodePage, u8)>>,
+    /// Whether the select command takes ASCII digits, if the model's entry had that wrong.
     pub select_with_digits: Option<bool>,
 }
 
-/// A new name, so that the entry can be appended to a file that already changes or defines `model`.
+/// The name of the generated entry. It differs from the model's name because the user's file may
+/// already have a table of that name, and TOML forbids a second one.
 pub fn entry_name(model: &Model) -> String {
     format!("{}-verified", model.name)
 }
 
 impl Findings {
+    /// Records whether `assumption` holds, replacing any earlier result. `None` changes nothing.
     pub fn note(&mut self, assumption: Assumption, holds: Option<bool>) {
         if let Some(holds) = holds {
             self.settled.retain(|&(earlier, _)| earlier != assumption);
@@ -130,6 +140,7 @@ impl Findings {
         }
     }
 
+    /// Formats the findings as a TOML entry for the models file, based on `model`.
     pub fn entry(&self, model: &Model, set: &CommandSet) -> String {
         let mut own = Table::new();
         if let Some(pages) = &self.code_pages {

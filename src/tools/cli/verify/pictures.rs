@@ -1,4 +1,8 @@
-//! The pictures for each assumption.
+//! The test pictures of `vfdd verify`, for each assumption that can be checked by eye.
+//!
+//! A [`Picture`] is a sequence of commands together with the screen that they should produce. Most
+//! pictures write their own number after the command under test, which reveals where that command
+//! left the cursor.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -7,20 +11,172 @@ use crate::protocol::charset::{CodePage, National, Table};
 use crate::protocol::emulation::{Assumption, Command, Device, Motion, Op, Profile, ScrollMode};
 use crate::protocol::screen::{Frame, Size};
 
-/// The pictures count cells from the start of a row, and need this many.
+/// The narrowest display that can be tested. The pictures use fixed column numbers.
 pub const MIN_COLUMNS: usize = 12;
-/// A code page's telltale characters, and a blank after them.
+/// The cells that one code page's sample takes: its [`telltale`] characters and a space.
 pub const SAMPLE_WIDTH: usize = 4;
 
-/// The assumption holds if the glass shows each of these rightly. There are none where no glass
-/// can show it, and for the two that [`super::inquiry`] has its own way to settle.
+/// The cells reserved for a picture's number.
+const NUMBER_WIDTH: usize = 2;
+
+/// One test: a starting screen, the steps to send, and the screen expected afterwards.
+///
+/// Apart from the assumption under test, a picture relies only on cursor positioning and on writing
+/// text within a row.
+#[derive(Clone, Debug)]
+pub struct Picture {
+    size: Size,
+    can_position: bool,
+    /// The characters to put on the screen before the steps are sent.
+    pub before: Vec<char>,
+    pub steps: Vec<PictureStep>,
+    /// The characters expected after the steps, apart from the picture's number.
+    after: Vec<char>,
+    /// The cells at which the picture's number is expected to start.
+    numbered: Vec<usize>,
+    pub has_cursor: Option<bool>,
+    pub is_dim: Option<bool>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum PictureStep {
+    Send(Command),
+    Text(Vec<u8>),
+    /// Writes the picture's number, which is how it shows where the cursor is.
+    Number,
+    Wait(Duration),
+}
+
+/// The expected appearance of the display, which the owner compares with the real one.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Look {
+    pub rows: Vec<String>,
+    /// Whether a cursor should be visible, or `None` if that does not matter.
+    pub has_cursor: Option<bool>,
+    /// Whether the display should be dimmed, or `None` if that does not matter.
+    pub is_dim: Option<bool>,
+}
+
+impl Picture {
+    /// Starts a picture on an empty screen.
+    pub fn on_blank(profile: &Profile) -> Self {
+        Self::on(profile, vec![' '; profile.size.cells()])
+    }
+
+    /// Starts a picture on a screen full of letters, so that erased cells are visible.
+    pub fn on_letters(profile: &Profile) -> Self {
+        let letters = ('a'..='t').chain('A'..='T').cycle();
+        Self::on(profile, letters.take(profile.size.cells()).collect())
+    }
+
+    fn on(profile: &Profile, cells: Vec<char>) -> Self {
+        Self {
+            size: profile.size,
+            can_position: profile.has(Op::Position),
+            before: cells.clone(),
+            steps: Vec::new(),
+            after: cells,
+            numbered: Vec::new(),
+            has_cursor: None,
+            is_dim: None,
+        }
+    }
+
+    /// Moves the cursor to `cell`. If the display has no command for that, this clears the cell's
+    /// row and writes spaces up to its column.
+    pub fn go(mut self, cell: usize) -> Self {
+        if self.can_position {
+            return self.send(Op::Position.with([cell as u8]));
+        }
+        let (row, col) = (cell / self.size.cols, cell % self.size.cols);
+        self.steps.extend([
+            PictureStep::Send(Op::ClearRow(row as u8).bare()),
+            PictureStep::Text(vec![b' '; col]),
+        ]);
+        let cells = self.size.row(row);
+        self.blanks(cells)
+    }
+
+    pub fn send(self, command: Command) -> Self {
+        self.then(PictureStep::Send(command))
+    }
+
+    pub fn send_all(self, commands: impl IntoIterator<Item = Command>) -> Self {
+        commands.into_iter().fold(self, Self::send)
+    }
+
+    pub fn then(mut self, step: PictureStep) -> Self {
+        self.steps.push(step);
+        self
+    }
+
+    /// Expects these cells to have been cleared.
+    pub fn blanks(mut self, cells: Range<usize>) -> Self {
+        self.after[cells].fill(' ');
+        self
+    }
+
+    /// Writes the number, and expects it at `cell`.
+    pub fn number_at(mut self, cell: usize) -> Self {
+        self.numbered.push(cell);
+        self.then(PictureStep::Number)
+    }
+
+    /// Writes the number near the bottom right corner, leaving the last cell empty.
+    pub fn number_in_corner(self) -> Self {
+        let cell = self.size.cells() - NUMBER_WIDTH - 1;
+        self.go(cell).number_at(cell)
+    }
+
+    /// Writes `bytes` at `cell`, and expects them as `page` shows them.
+    pub fn text(self, cell: usize, bytes: &[u8], page: CodePage) -> Self {
+        self.go(cell).written_at(cell, bytes, page)
+    }
+
+    /// Like [`Self::text`], but writes at the current cursor position, which is expected to be
+    /// `cell`.
+    pub fn written_at(self, cell: usize, bytes: &[u8], page: CodePage) -> Self {
+        let mut picture = self.then(PictureStep::Text(bytes.into()));
+        for (after, &byte) in picture.after[cell..].iter_mut().zip(bytes) {
+            *after = Table { code_page: page, ..Table::DEFAULT }.decode(byte).unwrap_or('?');
+        }
+        picture
+    }
+
+    /// Puts `number` at the start of the initial screen, for a picture that has no steps.
+    pub fn numbered_before(mut self, number: usize) -> Self {
+        for (cell, digit) in self.before.iter_mut().zip(number.to_string().chars()) {
+            *cell = digit;
+        }
+        self.after = self.before.clone();
+        self
+    }
+
+    /// The expected appearance of the display when this picture is shown as number `number`.
+    pub fn look(&self, number: usize) -> Look {
+        let mut cells = self.after.clone();
+        for &first in &self.numbered {
+            for (cell, digit) in cells[first..].iter_mut().zip(number.to_string().chars()) {
+                *cell = digit;
+            }
+        }
+        let rows = cells.chunks(self.size.cols).map(String::from_iter).collect();
+        Look { rows, has_cursor: self.has_cursor, is_dim: self.is_dim }
+    }
+}
+
+/// The pictures that test `assumption`, which holds if all of them look right.
+///
+/// The list is empty for the two assumptions about what the display stores, which cannot be seen,
+/// and for `Commands` and `CodePageTable`, which [`super::inquiry`] tests in its own way.
 pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
     use {Assumption::*, Motion::*};
     let (cols, cells) = (profile.size.cols, profile.size.cells());
     let (blank, letters) = (Picture::on_blank(profile), Picture::on_letters(profile));
     let bottom = cells - cols;
     let moves = |motion, count| vec![Op::Move(motion).bare(); count];
-    // Each of the moves that it has, from one cell to another.
+    // Builds a picture from (motion, start cell, expected cell), skipping motions the display
+    // lacks.
     let trips = |trips: &[(Motion, usize, usize)]| {
         let own = trips.iter().filter(|trip| profile.has(Op::Move(trip.0)));
         own.fold(blank.clone(), |picture, &(motion, from, to)| {
@@ -84,14 +240,15 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
             ]
         }
         CodePagesMix => text_across_a_change_of_table(profile),
-        // Blanks wipe the first number if the display takes them, and leave no mark on paper.
+        // Two spaces are sent while the printer should be selected. If the display takes them, they
+        // erase the first number. If the printer takes them, they leave no mark on the paper.
         SelectNumbers => {
             let away = blank.go(0).number_at(0).go(0).send(Command::select(Device::Printer));
             let back =
                 away.then(PictureStep::Text(b"  ".into())).send(Command::select(Device::Display));
             vec![back.number_in_corner()]
         }
-        // As most jobs do, this one initialises the printer.
+        // The test job is `ESC @` (initialise the printer), which most real jobs contain.
         JobLeavesDisplay => {
             let away = letters.go(5).send(Command::select(Device::Printer));
             let job = away.then(PictureStep::Text(b"\x1b@".into()));
@@ -100,11 +257,12 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
     }
 }
 
-/// A reset shows only in a setting that it changes, so the cursor is tried both ways.
+/// Tests whether a clear resets settings. A reset is visible only in a setting that differs from
+/// its power-on value, so the cursor is tested both off and on.
 fn settings_across_a_clear(profile: &Profile) -> Vec<Picture> {
     let (blank, last) = (Picture::on_blank(profile), profile.size.cells() - 1);
     let has_cursor = |on| profile.has(Op::Cursor).then_some(on);
-    // In any mode but overwriting, the last cell would scroll.
+    // Writing the last cell would scroll the screen if the clear had left overwrite mode.
     let mut usual = blank.clone().send(Op::Clear.bare()).text(last, b"-", CodePage::Ascii);
     usual.has_cursor = has_cursor(false);
 
@@ -140,7 +298,7 @@ fn second_code_page(profile: &Profile) -> Option<(CodePage, u8)> {
     profile.code_pages.iter().skip(1).copied().find(|page| page.0.is_certain())
 }
 
-/// A few characters of each of `pages`, side by side.
+/// A picture with a few characters from each code page in `pages`, side by side.
 pub fn of_code_pages(pages: &[(CodePage, u8)], profile: &Profile) -> Picture {
     let (cols, per_row) = (profile.size.cols, profile.size.cols / SAMPLE_WIDTH);
     let samples = pages.iter().enumerate().fold(Picture::on_blank(profile), |picture, sample| {
@@ -151,11 +309,11 @@ pub fn of_code_pages(pages: &[(CodePage, u8)], profile: &Profile) -> Picture {
     samples.number_in_corner()
 }
 
-/// The bytes whose letters best tell `page` from the display's others. There are none for a page
-/// of which no character is known.
+/// Up to three bytes whose characters best distinguish `page` from the display's other code pages.
+/// The result is empty for a code page whose characters are unknown.
 pub fn telltale(page: CodePage, profile: &Profile) -> Vec<u8> {
     let mut alike: Vec<CodePage> = profile.code_pages.iter().map(|page| page.0).collect();
-    // Letters that look like Latin ones would tell the owner nothing.
+    // Cyrillic and Greek letters that look like Latin ones would tell the owner nothing.
     let is_distinct = |ch: char| {
         ch == '€' || ch.is_alphabetic() && !"АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΥΧο".contains(ch)
     };
@@ -170,143 +328,4 @@ pub fn telltale(page: CodePage, profile: &Profile) -> Vec<u8> {
         Some(byte)
     };
     (1..SAMPLE_WIDTH).filter_map(next).collect()
-}
-
-/// The room that a picture's number takes.
-const NUMBER_WIDTH: usize = 2;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum PictureStep {
-    Send(Command),
-    Text(Vec<u8>),
-    /// Writes the picture's number, which is how it shows where the cursor is.
-    Number,
-    Wait(Duration),
-}
-
-/// What the owner is to compare the glass with.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Look {
-    pub rows: Vec<String>,
-    /// None where it does not matter, as for `is_dim`.
-    pub has_cursor: Option<bool>,
-    pub is_dim: Option<bool>,
-}
-
-/// It leans on nothing but the assumption that it is for, positioning, and text within a row.
-#[derive(Clone, Debug)]
-pub struct Picture {
-    size: Size,
-    can_position: bool,
-    /// What the glass is brought to first.
-    pub before: Vec<char>,
-    pub steps: Vec<PictureStep>,
-    after: Vec<char>,
-    numbered: Vec<usize>,
-    pub has_cursor: Option<bool>,
-    pub is_dim: Option<bool>,
-}
-
-impl Picture {
-    pub fn on_blank(profile: &Profile) -> Self {
-        Self::on(profile, vec![' '; profile.size.cells()])
-    }
-
-    /// Letters, so that what is erased shows.
-    pub fn on_letters(profile: &Profile) -> Self {
-        let letters = ('a'..='t').chain('A'..='T').cycle();
-        Self::on(profile, letters.take(profile.size.cells()).collect())
-    }
-
-    fn on(profile: &Profile, cells: Vec<char>) -> Self {
-        Self {
-            size: profile.size,
-            can_position: profile.has(Op::Position),
-            before: cells.clone(),
-            steps: Vec::new(),
-            after: cells,
-            numbered: Vec::new(),
-            has_cursor: None,
-            is_dim: None,
-        }
-    }
-
-    /// With no command to position, it clears the row and counts along it.
-    pub fn go(mut self, cell: usize) -> Self {
-        if self.can_position {
-            return self.send(Op::Position.with([cell as u8]));
-        }
-        let (row, col) = (cell / self.size.cols, cell % self.size.cols);
-        self.steps.extend([
-            PictureStep::Send(Op::ClearRow(row as u8).bare()),
-            PictureStep::Text(vec![b' '; col]),
-        ]);
-        let cells = self.size.row(row);
-        self.blanks(cells)
-    }
-
-    pub fn send(self, command: Command) -> Self {
-        self.then(PictureStep::Send(command))
-    }
-
-    pub fn send_all(self, commands: impl IntoIterator<Item = Command>) -> Self {
-        commands.into_iter().fold(self, Self::send)
-    }
-
-    pub fn then(mut self, step: PictureStep) -> Self {
-        self.steps.push(step);
-        self
-    }
-
-    /// Expects these cells to have been cleared.
-    pub fn blanks(mut self, cells: Range<usize>) -> Self {
-        self.after[cells].fill(' ');
-        self
-    }
-
-    /// Writes the number, and expects it at `cell`.
-    pub fn number_at(mut self, cell: usize) -> Self {
-        self.numbered.push(cell);
-        self.then(PictureStep::Number)
-    }
-
-    /// Puts the number at the end of the glass, short of the last cell.
-    pub fn number_in_corner(self) -> Self {
-        let cell = self.size.cells() - NUMBER_WIDTH - 1;
-        self.go(cell).number_at(cell)
-    }
-
-    /// Writes `bytes` at `cell`, and expects them as `page` shows them.
-    pub fn text(self, cell: usize, bytes: &[u8], page: CodePage) -> Self {
-        self.go(cell).written_at(cell, bytes, page)
-    }
-
-    /// Likewise, but from wherever the cursor is.
-    pub fn written_at(self, cell: usize, bytes: &[u8], page: CodePage) -> Self {
-        let mut picture = self.then(PictureStep::Text(bytes.into()));
-        for (after, &byte) in picture.after[cell..].iter_mut().zip(bytes) {
-            *after = Table { code_page: page, ..Table::DEFAULT }.decode(byte).unwrap_or('?');
-        }
-        picture
-    }
-
-    /// Writes the number among what is there before, for a picture with no steps.
-    pub fn numbered_before(mut self, number: usize) -> Self {
-        for (cell, digit) in self.before.iter_mut().zip(number.to_string().chars()) {
-            *cell = digit;
-        }
-        self.after = self.before.clone();
-        self
-    }
-
-    pub fn look(&self, number: usize) -> Look {
-        let mut cells = self.after.clone();
-        for &first in &self.numbered {
-            for (cell, digit) in cells[first..].iter_mut().zip(number.to_string().chars()) {
-                *cell = digit;
-            }
-        }
-        let rows = cells.chunks(self.size.cols).map(String::from_iter).collect();
-        Look { rows, has_cursor: self.has_cursor, is_dim: self.is_dim }
-    }
 }

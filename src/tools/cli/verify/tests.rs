@@ -1,4 +1,5 @@
-//! An owner who answers truly from the glass of a contrary display.
+//! Tests `vfdd verify` against [`Contrary`], a simulated display that breaks chosen assumptions. A
+//! simulated owner answers each question truthfully from that display's screen.
 
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ struct Watcher {
     display: Contrary,
     now: Duration,
     questions: u32,
-    /// The picture that they cannot judge.
+    /// The assumption for whose pictures the owner answers "cannot tell".
     unsure_of: Option<Assumption>,
 }
 
@@ -37,12 +38,13 @@ impl Observer for Watcher {
 
     fn sees(&mut self, number: usize, about: Assumption, look: &Look) -> Result<Option<bool>> {
         assert!(look.rows.concat().contains(&number.to_string()), "{about} has no number");
-        (self.now, self.questions) = (self.now + Duration::from_secs(4), self.questions + 1);
+        self.now += Duration::from_secs(4);
+        self.questions += 1;
         let frame = self.display.frame();
         let is_right = frame.text().lines().eq(&look.rows)
             && look.has_cursor.is_none_or(|has| has == frame.cursor.is_some())
             && look.is_dim.is_none_or(|is| is == (frame.brightness == 1));
-        Ok(Some(is_right).filter(|_| self.unsure_of != Some(about)))
+        Ok(if self.unsure_of == Some(about) { None } else { Some(is_right) })
     }
 
     fn picks(&mut self, looks: &[String]) -> Result<Option<String>> {
@@ -55,7 +57,7 @@ impl Observer for Watcher {
     }
 }
 
-/// What a glass can show without anything being stored.
+/// The assumptions that can be tested by looking at the screen, without storing anything.
 fn visible(profile: &Profile) -> Vec<Assumption> {
     let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
     let may_send_settings = profile.set.name != "dsp800" || profile.on_request.is_empty();
@@ -87,7 +89,7 @@ fn verify_and_trade(model: &str, emulation: &str, seed: u64) {
 
     for assumption in visible(profile) {
         let holds = findings.settled.iter().find(|found| found.0 == assumption);
-        // These two are put right, after which they hold.
+        // `verify` corrects the entry for these two assumptions, so they always end up holding.
         let is_corrected = matches!(assumption, CodePageTable | SelectNumbers);
         let expected = (assumption, is_corrected || !quirks.breaks(assumption));
         assert_eq!(holds, Some(&expected), "{case}");
