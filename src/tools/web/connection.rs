@@ -1,4 +1,6 @@
-//! One request and its answer, on a socket. `ureq_proto` does the parsing; the limits are here.
+//! Reads one HTTP request from a client's socket and writes the response. There is no keep-alive.
+//!
+//! `ureq_proto` does the parsing. This module enforces the size limits and timeouts of [`limits`].
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::Shutdown;
@@ -15,8 +17,9 @@ use super::limits::{self, ConnectionPermit};
 pub const PLAIN: &str = "text/plain; charset=utf-8";
 pub const JSON: &str = "application/json";
 
-/// On every answer of our own. The page may load nothing from elsewhere, and cannot be framed.
-const PRECAUTIONS: [Header; 4] = [
+/// Headers for the responses that vfdd itself produces. They stop the web page from being cached,
+/// from being framed, and from loading anything from another origin.
+const SECURITY_HEADERS: [Header; 4] = [
     ("cache-control", b"no-store"),
     ("x-content-type-options", b"nosniff"),
     ("x-frame-options", b"DENY"),
@@ -28,23 +31,25 @@ const PRECAUTIONS: [Header; 4] = [
 
 pub type Header<'a> = (&'a str, &'a [u8]);
 
-/// No call on it waits for the client longer than [`limits::CLIENT_TIME`].
+/// A client's connection. No read or write blocks for longer than [`limits::CLIENT_TIME`].
 pub struct Connection {
     permit: ConnectionPermit,
     /// What has arrived and is not parsed yet: at most [`limits::HEAD`] bytes.
     input: Vec<u8>,
+    /// The time at which reads from the client time out.
     deadline: Instant,
-    /// Set between the request's head and its body.
+    /// The parser's state after the headers. [`Self::read_body`] takes it.
     body: Option<RecvRequestResult>,
     wants_head_only: bool,
-    /// The origin that may read the answer.
+    /// The origin that may read the response. It is sent as `access-control-allow-origin`.
     pub origin: Option<HeaderValue>,
 }
 
 impl Connection {
     pub fn new(permit: ConnectionPermit) -> Self {
         permit.peer.socket.set_write_timeout(Some(limits::CLIENT_TIME)).ok();
-        // An event must not wait for the one before it to be acknowledged. A Unix socket refuses.
+        // Nagle's algorithm would delay a server-sent event until the previous one is acknowledged.
+        // The call fails on a Unix socket, which does not need it.
         permit.peer.socket.set_tcp_nodelay(true).ok();
         let deadline = Instant::now() + limits::CLIENT_TIME;
         Self {
@@ -57,10 +62,11 @@ impl Connection {
         }
     }
 
-    /// None if nothing came: browsers open connections in case they need them.
+    /// Reads the request line and the headers. Returns `None` if the client sent nothing, which is
+    /// not an error: browsers open spare connections in advance.
     pub fn read_head(&mut self) -> Result<Option<Request<()>>, HttpError> {
         let mut reply = Reply::new()?;
-        // Whatever the method, a body is the connector's to judge.
+        // Accept a body with any method, because the request may be forwarded to the connector.
         reply.force_recv_body();
         loop {
             match self.receive() {
@@ -78,7 +84,8 @@ impl Connection {
         }
     }
 
-    /// All of it or none, so that a request that is cut off has no effect.
+    /// Reads the whole body, of at most `limit` bytes. A partial body is an error, so that a
+    /// request that is cut off has no effect.
     pub fn read_body(&mut self, limit: usize) -> Result<Vec<u8>, HttpError> {
         let mut part = [0; 4096];
         let (go_on, mut reader) = match self.body.take() {
@@ -105,19 +112,21 @@ impl Connection {
         Ok(body)
     }
 
+    /// Reads the whole body as UTF-8, up to [`limits::TEXT`] bytes.
     pub fn read_text(&mut self) -> Result<String, HttpError> {
         Ok(String::from_utf8(self.read_body(limits::TEXT)?).map_err(|error| error.utf8_error())?)
     }
 
-    /// Adds at least a byte to the input.
+    /// Reads at least one more byte into `input`, or fails.
     fn receive(&mut self) -> Result<(), HttpError> {
-        let (peer, mut part) = (&self.permit.peer, [0; limits::HEAD]);
+        let peer = &self.permit.peer;
+        let mut part = [0; limits::HEAD];
         let room = &mut part[self.input.len()..];
         let left = self.deadline.saturating_duration_since(Instant::now());
         if room.is_empty() {
             return Err(HttpError::LongHead);
         }
-        // To the kernel, a timeout of zero is none.
+        // A socket timeout of zero means "wait forever", so an expired deadline is checked here.
         if left.as_millis() == 0 || peer.socket.set_read_timeout(Some(left)).is_err() {
             return Err(HttpError::Slow);
         }
@@ -136,11 +145,13 @@ impl Connection {
         }
     }
 
-    /// A client that does not take its answer has nobody to be told, so this cannot fail.
+    /// Sends a complete response with the media type `kind`. Write errors are ignored, because
+    /// there is no other way to reach the client.
     pub fn answer(&self, status: StatusCode, kind: &str, body: &str) {
         self.answer_with(status, &[("content-type", kind.as_bytes())], body);
     }
 
+    /// Sends `error` as a plain-text response with the matching status.
     pub fn refuse(&self, error: &HttpError) {
         let mut headers = vec![("content-type", PLAIN.as_bytes())];
         if let HttpError::Method(allowed) = error {
@@ -151,7 +162,8 @@ impl Connection {
 
     pub fn answer_with(&self, status: StatusCode, headers: &[Header], body: &str) {
         let length = body.len().to_string();
-        let headers = [headers, &PRECAUTIONS, &[("content-length", length.as_bytes())]].concat();
+        let headers =
+            [headers, &SECURITY_HEADERS, &[("content-length", length.as_bytes())]].concat();
         let body = if self.wants_head_only { "" } else { body };
         self.send(&[&self.head(status, &headers), body.as_bytes()].concat()).ok();
     }
@@ -171,8 +183,9 @@ impl Connection {
         head(&status_line(status), &headers.collect::<Vec<_>>())
     }
 
-    /// Closing on unread input resets the connection, and the client would lose a refusal.
-    /// So what it still sends is dropped, for a moment.
+    /// Closes the connection gracefully. Closing a socket that has unread input resets the
+    /// connection, and the client could lose an error response. So input is first read and
+    /// discarded, for up to [`limits::LINGER`].
     pub fn close(mut self) {
         self.permit.peer.socket.shutdown(Shutdown::Write).ok();
         self.deadline = Instant::now() + limits::LINGER;
@@ -189,7 +202,8 @@ impl AsFd for Connection {
     }
 }
 
-/// The answer for a client that gets no seat. It fits in the buffer of a new socket.
+/// The response for a client that is over the connection limit. It fits in the send buffer of a new
+/// socket, so sending it does not block the accept loop.
 pub fn no_room() -> Vec<u8> {
     let head = head(&status_line(too_many().status()), &[("content-type", PLAIN.as_bytes())]);
     [head, format!("{}\n", too_many()).into()].concat()
@@ -203,8 +217,9 @@ fn status_line(status: StatusCode) -> String {
     format!("HTTP/1.1 {} {}", status.as_str(), status.canonical_reason().unwrap_or_default())
 }
 
-/// The head of the only message on a connection. No name or value may hold a line's end:
-/// each is a constant, a number, or has been through the parser.
+/// Formats a request or status line and its headers, and adds `connection: close`. Nothing is
+/// escaped, so no name or value may contain CR or LF. Callers pass only constants, numbers, and
+/// values that the HTTP parser has accepted.
 pub fn head(first_line: &str, headers: &[Header]) -> Vec<u8> {
     let mut head = format!("{first_line}\r\nconnection: close\r\n").into_bytes();
     for (name, value) in headers {

@@ -1,4 +1,6 @@
-//! What Dolibarr's TakePOS sends to its customer display.
+//! Decodes the request with which TakePOS, Dolibarr's point of sale, drives a customer display.
+//!
+//! The request is `GET /display/index.php?text=...`, with both rows in the one parameter.
 
 use percent_encoding::percent_decode_str;
 
@@ -7,7 +9,7 @@ use super::guard::HttpError;
 /// TakePOS cuts and pads each of two rows to this many characters, and joins them.
 const COLUMNS: usize = 20;
 
-/// The page for a request's query.
+/// Converts a request's query string to a screen of text: two rows, each ending in a newline.
 pub fn page(query: &str) -> Result<String, HttpError> {
     let text = query.split('&').find_map(|pair| pair.strip_prefix("text="));
     let text = text.ok_or(HttpError::Parameter("text", "in the query"))?.replace('+', " ");

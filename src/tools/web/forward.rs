@@ -1,4 +1,8 @@
-//! Passes a request on to the shop's own connector, and its answer back.
+//! A reverse proxy for `--forward`. It passes requests that vfdd has no route for to the shop's
+//! connector, the HTTP server through which the till reaches its other devices.
+//!
+//! The request's body is read in full before the connector is contacted, so the connector never
+//! gets a request that the client cut short. The response is streamed back.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::TcpStream;
@@ -12,14 +16,16 @@ use super::connection::{Connection, Header, head};
 use super::guard::HttpError;
 use super::limits;
 
-/// The headers that concern one connection, not the message.
-const OF_ONE_HOP: [&str; 5] = ["connection", "keep-alive", "proxy-connection", "te", "upgrade"];
-/// The body is whole by now, and goes to another host.
+/// Headers that apply to one connection only, and so are not forwarded in either direction.
+const HOP_BY_HOP: [&str; 5] = ["connection", "keep-alive", "proxy-connection", "te", "upgrade"];
+/// Request headers that no longer apply, because the body has been read and the host changes.
 const NOT_TO_THE_CONNECTOR: [&str; 4] = ["content-length", "expect", "host", "transfer-encoding"];
-/// The guard has decided who may read the answer, and a browser refuses two of these.
+/// vfdd sends its own CORS header (see [`super::guard`]), and a browser rejects a response that has
+/// two.
 const NOT_TO_THE_CLIENT: [&str; 1] = ["access-control-allow-origin"];
 const MAX_HEADERS: usize = 128;
 
+/// Forwards `request` and relays the response. After an error, no response has been started.
 pub fn pass_on(
     request: &Request<()>,
     connector: &Connector,
@@ -33,7 +39,8 @@ pub fn pass_on(
     Ok(())
 }
 
-/// In HTTP/1.0, so that the answer is neither chunked nor preceded by an interim one.
+/// Connects and sends the request. It uses HTTP/1.0 so that the response is neither chunked nor
+/// preceded by a 1xx response.
 fn ask(request: &Request<()>, body: &[u8], connector: &Connector) -> io::Result<TcpStream> {
     let mut stream = connect(connector)?;
     stream.set_read_timeout(Some(limits::CONNECTOR_TIME))?;
@@ -56,9 +63,10 @@ fn connect(connector: &Connector) -> io::Result<TcpStream> {
     outcome
 }
 
-/// Also gives what has come of the body.
+/// Reads the response's status line and headers. Also returns any body bytes read with them.
 fn read_head(stream: &mut TcpStream) -> io::Result<(Response<()>, io::Cursor<Vec<u8>>)> {
-    let (mut input, mut length) = (vec![0; limits::HEAD], 0);
+    let mut input = vec![0; limits::HEAD];
+    let mut length = 0;
     loop {
         length += match stream.read(&mut input[length..]) {
             Ok(0) => return Err(io::Error::other("its answer's headers are cut off or too long")),
@@ -75,10 +83,11 @@ fn read_head(stream: &mut TcpStream) -> io::Result<(Response<()>, io::Cursor<Vec
 
 fn relay(response: &Response<()>, body: &mut dyn Read, connection: &Connection) -> io::Result<()> {
     connection.begin(response.status(), &passed(response.headers(), &NOT_TO_THE_CLIENT))?;
-    // Some connectors keep the connection open, whatever they are asked.
+    // Some connectors ignore `connection: close`, so stop at `content-length` rather than at EOF.
     let length =
         response.headers().get(CONTENT_LENGTH).and_then(|own| own.to_str().ok()?.parse().ok());
-    let (mut body, mut part) = (body.take(length.unwrap_or(u64::MAX)), [0; 8192]);
+    let mut body = body.take(length.unwrap_or(u64::MAX));
+    let mut part = [0; 8192];
     while let length @ 1.. = body.read(&mut part)? {
         connection.send(&part[..length])?;
     }
@@ -87,5 +96,5 @@ fn relay(response: &Response<()>, body: &mut dyn Read, connection: &Connection) 
 
 fn passed<'a>(headers: &'a HeaderMap, dropped: &[&str]) -> Vec<Header<'a>> {
     let all = headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes()));
-    all.filter(|(name, _)| !OF_ONE_HOP.contains(name) && !dropped.contains(name)).collect()
+    all.filter(|(name, _)| !HOP_BY_HOP.contains(name) && !dropped.contains(name)).collect()
 }

@@ -1,8 +1,9 @@
-//! Which requests may have an effect.
+//! Rejects cross-site requests, and defines [`HttpError`], the error type of every route.
 //!
-//! Any site that the kiosk's browser opens can make it call a loopback port. CORS would hide the
-//! reply from that site, but the drawer would have opened. So the server itself must refuse, by
-//! the three headers that a page cannot forge.
+//! Any site that the kiosk's browser opens can make it call a loopback port. CORS only hides the
+//! response from that site: the request would still take effect, and could open the cash drawer. So
+//! the server itself checks three headers that a web page cannot forge: `Host`, `Origin` and
+//! `Sec-Fetch-Site`.
 
 use std::io;
 use std::str::Utf8Error;
@@ -16,9 +17,11 @@ use super::limits;
 use crate::protocol::names::quoted;
 use crate::tools::client::{self, WriteError};
 
-/// Gives the origin that may read the answer, if the request names one.
+/// Fails if the request must be rejected. Otherwise returns its `Origin` header, if it has one, for
+/// the response's `access-control-allow-origin`.
 pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderValue>, HttpError> {
-    // A site that points its own name at 127.0.0.1 would otherwise be the page's own origin.
+    // Require a loopback host name, against DNS rebinding: a site that points its own name at
+    // 127.0.0.1 would otherwise pass as the server's own origin.
     let host = header(request, HOST.as_str()).unwrap_or_default();
     for name in [host.as_str()].into_iter().chain(request.uri().authority().map(|own| own.as_str()))
     {
@@ -35,7 +38,8 @@ pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderV
         }
         return Ok(request.headers().get(ORIGIN).cloned());
     }
-    // Images, scripts, frames and links name no origin. Programs other than browsers send neither.
+    // Browsers send no `Origin` for images, scripts, frames and links, so `Sec-Fetch-Site` decides.
+    // Clients other than browsers send neither header, and are allowed.
     match header(request, "sec-fetch-site").as_deref() {
         None | Some("same-origin" | "none") => Ok(None),
         Some(_) if is_link_to_the_page(request) => Ok(None),
@@ -51,13 +55,15 @@ fn is_link_to_the_page(request: &Request<()>) -> bool {
         && is("sec-fetch-dest", "document")
 }
 
-/// A header that is repeated is a list, and so matches no one value.
+/// Returns a header's value. Repeated headers are joined with commas, so that the result never
+/// equals a single allowed value.
 fn header(request: &Request<()>, name: &str) -> Option<String> {
     let values = request.headers().get_all(name).iter();
     let values: Vec<_> = values.map(|value| String::from_utf8_lossy(value.as_bytes())).collect();
     (!values.is_empty()).then(|| values.join(", "))
 }
 
+/// Why a request failed. The message is the body of the response.
 #[derive(Debug, thiserror::Error)]
 pub enum HttpError {
     #[error("the request is not HTTP/1: {0}")]
@@ -103,7 +109,7 @@ pub enum HttpError {
     /// The driver has refused a value or a job.
     #[error("{0}")]
     Unfit(String),
-    /// The driver may take it another time.
+    /// The driver has refused a value or a job for now, and a retry may succeed.
     #[error("{0}")]
     NotNow(String),
     #[error("the connector behind --forward has failed: {0}")]
@@ -149,7 +155,7 @@ impl From<WriteError> for HttpError {
     }
 }
 
-/// Refuses a method that is not in the list `allowed`.
+/// Fails with status 405 unless `method` is in `allowed`, a list such as `"GET, HEAD"`.
 pub fn only(method: &str, allowed: &'static str) -> Result<(), HttpError> {
     allowed.split(", ").find(|&own| own == method).map(drop).ok_or(HttpError::Method(allowed))
 }

@@ -1,4 +1,7 @@
-//! The limits on what clients can make the server hold, and the counters that enforce them.
+//! The web server's size limits, timeouts and connection limit, and the counters that enforce them.
+//! They bound the memory and the threads that clients can tie up.
+//!
+//! A slot under a limit is held as a permit, and is released when the permit is dropped.
 
 use std::collections::VecDeque;
 use std::net::Shutdown;
@@ -8,52 +11,61 @@ use std::time::Duration;
 
 use socket2::Socket;
 
-/// The request line and the headers.
+/// The most bytes in a request line and its headers together.
 pub const HEAD: usize = 16 * 1024;
-/// The body of text, a control's value, or a till's message.
+/// The most bytes in a body that holds text to show, a control's value, or a till's message.
 pub const TEXT: usize = 64 * 1024;
-/// The body of a print job, or of a request for the connector, which may be a receipt's image.
+/// The most bytes in a print job, or in a request that is forwarded to the shop's connector
+/// (`--forward`), which may hold the image of a receipt.
 pub const JOB: usize = 4 * 1024 * 1024;
 
-/// The three below are parts of this. They last long, so they leave half of it to quick requests.
+/// The most connections open at once. Event streams, print jobs and forwarded requests count
+/// towards it and can last long, so their limits below add up to only half of it. That leaves the
+/// other half for quick requests.
 pub const CONNECTIONS: usize = 128;
 pub const STREAMS: usize = 32;
 pub const JOBS: usize = 16;
 pub const FORWARDS: usize = 16;
 
-/// For a whole request to arrive, and for the client to take each part of the answer.
+/// The timeout for a whole request to arrive, and for each write of the response.
 pub const CLIENT_TIME: Duration = Duration::from_secs(5);
-/// For the client to close, once it has its answer.
+/// How long to wait for the client to close the connection after the response.
 pub const LINGER: Duration = Duration::from_secs(1);
-/// For each part of the connector's answer. It may be waiting for a customer's card.
+/// The timeout for each read from or write to the connector. It is long because the connector may
+/// be waiting for a customer to pay by card.
 pub const CONNECTOR_TIME: Duration = Duration::from_secs(180);
 
-/// An evicted connection's thread has only to wake and send its refusal.
+/// How long to wait for an evicted connection to release its permit. Its thread only has to wake up
+/// and send an error response.
 const EVICTION_TIME: Duration = Duration::from_millis(200);
 
-/// At most [`CONNECTIONS`] seats are taken.
+/// Tracks the open connections, oldest first, and admits at most [`CONNECTIONS`].
 #[derive(Default)]
 pub struct ConnectionLimit {
     peers: Mutex<VecDeque<Arc<Peer>>>,
     has_room: Condvar,
 }
 
+/// The state of one connection, shared between its thread and the [`ConnectionLimit`].
 pub struct Peer {
     pub socket: Socket,
-    /// The server waits for this client, not for the driver or the connector.
+    /// Set while the server is waiting for this client to send, rather than for the driver or the
+    /// connector. Only such a client can be evicted.
     pub is_awaited: AtomicBool,
+    /// Set when the connection must end to make room for a new one.
     pub is_evicted: AtomicBool,
 }
 
-/// A guest's place, until it is dropped.
+/// A client's slot under the connection limit. Dropping it frees the slot.
 pub struct ConnectionPermit {
     pub peer: Arc<Peer>,
     limit: Arc<ConnectionLimit>,
 }
 
 impl ConnectionLimit {
-    /// When it is full, the oldest client that keeps the server waiting makes room.
-    /// If there is none, the socket is handed back.
+    /// Gives a new connection a permit. At the limit, this first evicts the oldest client that the
+    /// server is waiting to read from. If no slot becomes free, the socket is returned as the
+    /// error, so that the caller can send a refusal.
     pub fn admit(self: &Arc<Self>, socket: Socket) -> Result<ConnectionPermit, Socket> {
         let is_full = |peers: &mut VecDeque<_>| peers.len() >= CONNECTIONS;
         let mut peers = self.peers();
@@ -89,13 +101,15 @@ impl Drop for ConnectionPermit {
 #[derive(Default)]
 pub struct Quota(AtomicUsize);
 
-/// One of them, until it is dropped.
+/// Counts as one request in its [`Quota`] until it is dropped.
 pub struct QuotaPermit<'a>(&'a Quota);
 
 impl Quota {
+    /// Returns a permit, or `None` if `limit` requests are already under way.
     pub fn take(&self, limit: usize) -> Option<QuotaPermit<'_>> {
-        let share = QuotaPermit(self);
-        (self.0.fetch_add(1, Ordering::Relaxed) < limit).then_some(share)
+        // The permit is created first so that, on a refusal, dropping it undoes the increment.
+        let permit = QuotaPermit(self);
+        (self.0.fetch_add(1, Ordering::Relaxed) < limit).then_some(permit)
     }
 }
 

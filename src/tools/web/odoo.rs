@@ -1,4 +1,8 @@
-//! What the two add-ons of Odoo's point of sale send to a customer display.
+//! The `/hw_proxy/` routes through which Odoo's point of sale drives a customer display.
+//!
+//! Two add-ons are supported, OCA's and GRAP's. Their JSON-RPC calls are converted to a screen of
+//! text, with a newline after each row and a tab before the part to align right. A malformed call
+//! is rejected and leaves the display unchanged.
 
 use serde_json::{Value, json};
 use ureq_proto::http::StatusCode;
@@ -7,6 +11,11 @@ use super::guard::{HttpError, only};
 use crate::tools::client::Writer;
 use crate::tools::web::connection::{Connection, JSON, PLAIN};
 
+/// The valid values of `data.action`, for the error message.
+const ACTIONS: &str = "display_lines, add_line, update_quantity, update_unit_price, \
+                       update_discount, remove_line or payment_balance";
+
+/// A path under `/hw_proxy/`. `hello` is a plain GET, and the others are JSON-RPC calls.
 #[derive(Clone, Copy)]
 pub enum Route {
     Hello,
@@ -15,12 +24,12 @@ pub enum Route {
 
 #[derive(Clone, Copy)]
 pub enum RpcCall {
-    /// `handshake` and `log`, which only want to be heard.
+    /// `handshake` and `log`, which have no effect and only need a successful reply.
     Greeting,
     Status,
-    /// OCA's add-on sends rows.
+    /// `send_text_customer_display`, in which OCA's add-on sends ready-made rows of text.
     SendText,
-    /// GRAP's sends what has happened in the sale.
+    /// `display_show`, in which GRAP's add-on sends an event of the sale for the server to format.
     Show,
 }
 
@@ -36,7 +45,8 @@ impl Route {
         }))
     }
 
-    /// The others concern all of a till's devices, so a shop's own connector answers those.
+    /// Whether the route concerns only the display. The other routes concern all of a till's
+    /// devices, so they go to the shop's own connector if `--forward` names one.
     pub fn is_for_the_display(self) -> bool {
         matches!(self, Self::RpcCall(RpcCall::SendText | RpcCall::Show))
     }
@@ -65,6 +75,7 @@ impl Route {
 }
 
 impl RpcCall {
+    /// Carries out the call, and returns its JSON-RPC `result`.
     fn make(self, params: &Value, writer: &Writer) -> Result<Value, HttpError> {
         match self {
             Self::Greeting => {}
@@ -73,7 +84,7 @@ impl RpcCall {
             Self::Status => {
                 let is_well = writer.client.snapshot().is_ok_and(|now| now.problem().is_none());
                 let display = json!({"status": if is_well { "connected" } else { "disconnected" }});
-                // The second is pywebdriver's name for it.
+                // `display_driver` is the key that pywebdriver uses for the display.
                 return Ok(json!({"display": display, "display_driver": display}));
             }
         }
@@ -81,10 +92,7 @@ impl RpcCall {
     }
 }
 
-const ACTIONS: &str = "display_lines, add_line, update_quantity, update_unit_price, \
-                       update_discount, remove_line or payment_balance";
-
-/// For `text_to_display`.
+/// Converts the `text_to_display` parameter of `send_text_customer_display` to a screen of text.
 pub fn of_rows(rows: &Value) -> Result<String, HttpError> {
     let rows = unwrapped(rows)?;
     rows.as_array()
@@ -92,7 +100,7 @@ pub fn of_rows(rows: &Value) -> Result<String, HttpError> {
         .ok_or(HttpError::Parameter("text_to_display", "a list of rows"))
 }
 
-/// For the `data` of `display_show`.
+/// Converts the `data` parameter of `display_show` to a screen of text.
 pub fn of_action(data: &Value) -> Result<String, HttpError> {
     let data = unwrapped(data)?;
     let product = one_line(data["product_name"].as_str().unwrap_or_default()).replace('\t', " ");
@@ -129,7 +137,7 @@ fn order_line(product: &str, data: &Value) -> Result<String, HttpError> {
 fn balance(data: &Value) -> Result<String, HttpError> {
     let total = number(data, "total")?.ok_or(HttpError::Parameter("total", "a number"))?;
     let paid = number(data, "total_paid")?.unwrap_or_default();
-    // The till's own figure has its cash rounding.
+    // Prefer the till's `total_due` to the difference, because it includes cash rounding.
     let due = number(data, "total_due")?.unwrap_or(total - paid);
     let second = match (amount(due.abs()), due > 0.0) {
         _ if paid == 0.0 => String::new(),
@@ -140,7 +148,7 @@ fn balance(data: &Value) -> Result<String, HttpError> {
     Ok(format!("Total\t{}\n{second}\n", amount(total)))
 }
 
-/// The add-ons send JSON inside a string as often as not.
+/// Parses `value` as JSON if it is a string, because the add-ons often encode a parameter twice.
 fn unwrapped(value: &Value) -> Result<Value, HttpError> {
     Ok(value.as_str().map_or_else(|| Ok(value.clone()), str::parse)?)
 }
@@ -154,7 +162,8 @@ fn lines(rows: &[Value]) -> Option<String> {
     rows.iter().map(line).collect()
 }
 
-/// A newline in a product's name must not push its price off the glass.
+/// Replaces control characters other than tab with spaces. Otherwise a newline in a product's name
+/// would push its price off the display.
 fn one_line(text: &str) -> String {
     text.replace(|ch: char| ch.is_control() && ch != '\t', " ").trim_end().into()
 }
@@ -164,7 +173,8 @@ fn is_empty(value: &Value) -> bool {
     value.is_null() || value == false || value == ""
 }
 
-/// None for an empty field. What is no number is refused, as a wrong price is worse than none.
+/// Reads the number at `key`, or `None` if the field is empty. Any other value is an error, because
+/// showing a wrong price is worse than showing none.
 fn number(data: &Value, key: &'static str) -> Result<Option<f64>, HttpError> {
     let value = &data[key];
     if is_empty(value) {
@@ -177,7 +187,7 @@ fn number(data: &Value, key: &'static str) -> Result<Option<f64>, HttpError> {
         .ok_or(HttpError::Parameter(key, "a number"))
 }
 
-/// The message names no currency, so none is shown.
+/// Formats money with two decimals. Odoo's message names no currency, so none is shown.
 fn amount(amount: f64) -> String {
     format!("{amount:.2}").replace("-0.00", "0.00")
 }
@@ -206,8 +216,9 @@ mod tests {
         let mut data = json!({"action": "add_line", "product_name": "Brie\n\t", "quantity": 10,
                               "unit_price": "3.2", "discount": 0, "total": 32});
         assert_eq!(of_action(&data).unwrap(), "Brie\n10 x 3.20\t32.00\n");
-        (data["discount"], data["quantity"], data["total"]) =
-            (12.5.into(), 0.25.into(), 0.7.into());
+        data["discount"] = 12.5.into();
+        data["quantity"] = 0.25.into();
+        data["total"] = 0.7.into();
         assert_eq!(of_action(&data).unwrap(), "Brie\t-12.5%\n0.25 x 3.20\t0.70\n");
         data["action"] = "remove_line".into();
         assert_eq!(of_action(&data).unwrap(), "Brie\nRemoved\n");

@@ -1,4 +1,7 @@
-//! What each request does.
+//! Routes each HTTP request to its handler, and streams the server-sent events of `/events`.
+//!
+//! Every request passes [`guard::check`] before it can reach the driver or the shop's connector
+//! (the server behind `--forward`). `docs/web.md` describes the routes.
 
 use std::io;
 use std::os::fd::AsFd;
@@ -14,15 +17,18 @@ use super::{dolibarr, forward, odoo, page};
 use crate::driver::CONTROLS;
 use crate::tools::client::{Client, Snapshot, Watch, Writer};
 
-/// What the owner has allowed. By default: only the server's own page, and no printing.
+/// What the command line allows. By default only the server's own web page may call from a browser,
+/// and printing is off.
 #[derive(Default)]
 pub struct WebOptions {
+    /// Other sites whose pages may call the server (`--allow-origin`).
     pub origins: Vec<Origin>,
     pub may_print: bool,
+    /// The server that gets the requests for which vfdd has no route (`--forward`).
     pub connector: Option<Connector>,
 }
 
-/// No request reaches the driver or the connector but through [`guard::check`].
+/// The state that all connections share: the driver's client, the options and the request quotas.
 pub struct Router {
     writer: Writer,
     options: WebOptions,
@@ -31,7 +37,7 @@ pub struct Router {
     forwards: Quota,
 }
 
-/// A route that succeeds has sent its answer; one that fails has sent nothing.
+/// A handler's result. On `Ok` it has sent the response. On `Err` the caller must send the error.
 type Served = Result<(), HttpError>;
 
 impl Router {
@@ -88,7 +94,8 @@ impl Router {
         Ok(())
     }
 
-    /// The name is never a path: the directory also holds the printer.
+    /// Reads or writes a control file. `name` is looked up in [`CONTROLS`] and never used as a
+    /// path, because a path could reach the printer's node.
     fn control(&self, method: &str, name: &str, connection: &mut Connection) -> Served {
         let control = CONTROLS.iter().find(|control| control.name == name);
         let control = control.ok_or_else(|| HttpError::NoControl(name.into()))?;
@@ -111,8 +118,8 @@ impl Router {
     }
 
     fn events(&self, connection: &Connection) -> Served {
-        let share = self.streams.take(limits::STREAMS);
-        let _share = share.ok_or(HttpError::Busy(limits::STREAMS, "streams of events"))?;
+        let permit = self.streams.take(limits::STREAMS);
+        let _permit = permit.ok_or(HttpError::Busy(limits::STREAMS, "streams of events"))?;
         stream(&self.writer.client, connection)
     }
 
@@ -121,7 +128,7 @@ impl Router {
             return Err(HttpError::NoPrinting);
         }
         only(method, "POST")?;
-        let _share =
+        let _permit =
             self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
         self.writer.print(&connection.read_body(limits::JOB)?)?;
         connection.answer(StatusCode::OK, PLAIN, "");
@@ -130,13 +137,15 @@ impl Router {
 
     fn forward(&self, request: &Request<()>, connection: &mut Connection) -> Served {
         let connector = self.options.connector.as_ref().ok_or(HttpError::NoRoute)?;
-        let share = self.forwards.take(limits::FORWARDS);
-        let _share = share.ok_or(HttpError::Busy(limits::FORWARDS, "requests to the connector"))?;
+        let permit = self.forwards.take(limits::FORWARDS);
+        let _permit =
+            permit.ok_or(HttpError::Busy(limits::FORWARDS, "requests to the connector"))?;
         forward::pass_on(request, connector, connection)
     }
 }
 
-/// The origin has passed the guard, so it may ask what it likes; each route judges for itself.
+/// Answers a CORS preflight. The origin has already passed the guard, so every method and header
+/// that it asks for is allowed. Each route checks the method of the real request.
 fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
     let asked = |name| request.headers().get(name).map_or(&b""[..], |value| value.as_bytes());
     let headers = [
@@ -149,8 +158,10 @@ fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
     connection.answer_with(StatusCode::OK, &headers, "");
 }
 
-/// Lasts until the client goes. A driver that leaves or comes back is an event like any other:
-/// a browser's `EventSource` would give up for good at the 503 of a new request.
+/// Sends the display's state as server-sent events until the client disconnects.
+///
+/// If the driver stops or restarts, that is sent as an event and the stream stays open. Were it
+/// closed, a browser's `EventSource` would reconnect, get a 503, and never try again.
 pub fn stream(client: &Client, connection: &Connection) -> Result<(), HttpError> {
     let (watch, first) = Watch::new(client)?;
     follow(watch, first, connection).ok();

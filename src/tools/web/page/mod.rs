@@ -1,18 +1,22 @@
-//! The page at `/`, and the files that it loads.
+//! The web page served at `/`, and the files that it loads. All are built into the binary.
 
 use std::sync::LazyLock;
 
 use super::connection::PLAIN;
 use crate::protocol::charset::Font;
 
-/// The font that the simulator draws with, in the form of `custom_glyphs`. Its accented letters
-/// are made on demand, so it has no list, but all of its characters are in the first plane.
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+/// The simulator's font, in the text format of `custom_glyphs`. The font composes accented letters
+/// on demand and so cannot list its characters. They are all in Unicode's Basic Multilingual Plane,
+/// so every code point of that plane is tried.
 static FONT: LazyLock<String> = LazyLock::new(|| {
     let glyphs = ('!'..='\u{FFFF}').filter_map(|ch| Some((ch, Font::built_in(ch)?)));
     glyphs.collect::<Font>().to_string()
 });
 
-/// A file's media type and text. They are under `/vfdd/` so as to hide none of a connector's.
+/// Returns the media type and the content of the file at `path`. The page's assets are under
+/// `/vfdd/` so that they do not shadow a path of the connector behind `--forward`.
 pub fn file(path: &str) -> Option<(&'static str, &'static str)> {
     Some(match path {
         "/" => ("text/html; charset=utf-8", include_str!("index.html")),
@@ -24,5 +28,3 @@ pub fn file(path: &str) -> Option<(&'static str, &'static str)> {
         _ => return None,
     })
 }
-
-const SCRIPT: &str = "text/javascript; charset=utf-8";
