@@ -1,4 +1,7 @@
-//! Draws the glass: as 5x7 dots in a terminal, and as plain rows anywhere else.
+//! Draws the simulated display on standard output.
+//!
+//! On a terminal, each character is drawn as 5x7 dots and each picture overwrites the previous one.
+//! On a pipe or a file, each new screen is appended as plain text.
 
 use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
@@ -13,21 +16,24 @@ use crate::protocol::screen::{Cell, Dots, Frame};
 
 nix::ioctl_read_bad!(get_window_size, libc::TIOCGWINSZ, libc::winsize);
 
-/// A cell and the gap after it, in dots. The gap below holds the cursor and the annunciators.
+/// The width and height in dots of a cell plus the gap after it. The gap below a cell holds the
+/// cursor and the annunciators (the small triangles under the bottom row).
 const PITCH: (usize, usize) = (Dots::WIDTH + 1, Dots::HEIGHT + 3);
 const MARGIN: usize = 2;
 
-/// Colours of the 256 that terminals have.
-const GLASS: u8 = 232;
+/// Indexes into the terminal's 256-colour palette. `LIT` has one for each brightness level.
+const BACKGROUND: u8 = 232;
 const UNLIT: u8 = 234;
 const LIT: [u8; 4] = [30, 37, 44, 87];
 
+/// Draws frames, and remembers the last one so that it redraws only after a change.
 pub struct Viewer {
-    /// Text to show under the glass.
+    /// Delivers text to show under the display. Only the newest caption is shown.
     captions: Receiver<String>,
     caption: String,
+    /// The frame and the warnings that were drawn last.
     shown: Option<(Frame, String)>,
-    /// The lines of the terminal that the last picture took.
+    /// The number of terminal lines that the last picture took.
     height: usize,
 }
 
@@ -36,6 +42,8 @@ impl Viewer {
         Self { captions, caption: String::new(), shown: None, height: 0 }
     }
 
+    /// Draws `frame` with `warnings` and the caption below it, unless nothing has changed. `is_led`
+    /// selects seven-segment digits in place of the dot matrix.
     pub fn show(&mut self, frame: &Frame, is_led: bool, warnings: String) -> io::Result<()> {
         let news = self.captions.try_iter().last();
         let before = self.shown.replace((frame.clone(), warnings.clone()));
@@ -50,7 +58,8 @@ impl Viewer {
             return out.write_all(text.as_bytes());
         }
         self.caption = news.unwrap_or(std::mem::take(&mut self.caption));
-        let (dots, columns) = (dots(frame), terminal_columns());
+        let dots = dots(frame);
+        let columns = terminal_columns();
         let mut picture = if is_led {
             in_half_blocks(&segments::dots(frame)) + &segments::lamps(frame)
         } else if dots[0].len() <= columns {
@@ -59,7 +68,8 @@ impl Viewer {
             in_braille(&dots, frame)
         };
         picture += &format!("\n{warnings}{}", self.caption);
-        // Up over the last picture, with line wrap off so that the count of lines holds.
+        // Move the cursor up to overwrite the last picture. Auto-wrap is turned off while drawing,
+        // because a wrapped line would make `height` wrong.
         let up = if self.height > 0 { format!("\x1b[{}F", self.height) } else { String::new() };
         self.height = picture.matches('\n').count();
         write!(out, "{up}\x1b[?7l{}\x1b[J\x1b[?7h", picture.replace('\n', "\x1b[K\n"))?;
@@ -67,7 +77,7 @@ impl Viewer {
     }
 }
 
-/// The rows between bars, then what they cannot tell.
+/// Formats the rows between `|` bars, followed by any reduced brightness and custom glyphs.
 fn in_plain_text(frame: &Frame) -> String {
     let mut text: String = frame.text().lines().map(|row| format!("|{row}|\n")).collect();
     if frame.brightness < Frame::FULL_BRIGHTNESS {
@@ -85,12 +95,12 @@ fn terminal_columns() -> usize {
     size.ws_col.into()
 }
 
-/// The colour of every dot of the glass, by rows.
+/// The colour of every dot of the display, indexed by row and then by column.
 fn dots(frame: &Frame) -> Vec<Vec<u8>> {
     let size = frame.size;
     let lit = lit_colour(frame);
     let mut dots =
-        vec![vec![GLASS; size.cols * PITCH.0 + 2 * MARGIN - 1]; size.rows * PITCH.1 + MARGIN];
+        vec![vec![BACKGROUND; size.cols * PITCH.0 + 2 * MARGIN - 1]; size.rows * PITCH.1 + MARGIN];
     for (index, cell) in frame.cells.iter().enumerate() {
         let (col, row) = (index % size.cols, index / size.cols);
         let (left, top) = (MARGIN + col * PITCH.0, MARGIN + row * PITCH.1);
@@ -126,13 +136,14 @@ fn glyph(cell: &Cell) -> Dots {
     cell.dots.or_else(|| Font::built_in(cell.ch)).unwrap_or(BOX)
 }
 
-/// Two dots to a character.
+/// Renders two dots, one above the other, in each terminal character.
 fn in_half_blocks(dots: &[Vec<u8>]) -> String {
     let mut picture = String::new();
     for [upper, lower] in dots.as_chunks().0 {
         let mut colours = None;
         for pair in upper.iter().zip(lower) {
-            if colours.replace(pair) != Some(pair) {
+            if colours != Some(pair) {
+                colours = Some(pair);
                 write!(picture, "\x1b[38;5;{};48;5;{}m", pair.0, pair.1).ok();
             }
             picture.push('▀');
@@ -142,14 +153,14 @@ fn in_half_blocks(dots: &[Vec<u8>]) -> String {
     picture
 }
 
-/// Eight dots to a character, for a narrow terminal.
+/// Renders 2x4 dots in each Braille character, for a terminal too narrow for half blocks.
 fn in_braille(dots: &[Vec<u8>], frame: &Frame) -> String {
     const PLACES: [(usize, usize); 8] =
         [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3)];
     let lit = lit_colour(frame);
     let mut picture = String::new();
     for rows in dots.chunks(4) {
-        write!(picture, "\x1b[38;5;{lit};48;5;{GLASS}m").ok();
+        write!(picture, "\x1b[38;5;{lit};48;5;{BACKGROUND}m").ok();
         for left in (0..rows[0].len()).step_by(2) {
             let is_lit = |(x, y): (usize, usize)| {
                 rows.get(y).and_then(|row| row.get(left + x)) == Some(&lit)

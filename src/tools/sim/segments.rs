@@ -1,14 +1,16 @@
-//! Draws the seven-segment digits and the lamps of an LED display.
+//! Draws the seven-segment digits and the indicator lamps of a simulated numeric LED display.
+//!
+//! The functions return dots or text, which [`super::draw`] prints.
 
 use crate::protocol::screen::Frame;
 use crate::protocol::screen::amount::Lamp;
 
-/// Colours of the 256 that terminals have.
+/// Indexes into the terminal's 256-colour palette.
 const CASE: u8 = 232;
 const UNLIT: u8 = 234;
 const LIT: u8 = 196;
 
-/// The segments `a` to `g` and the point, each as left, top, width and height in dots.
+/// The segments `a` to `g` and the decimal point, each as left, top, width and height in dots.
 const SEGMENTS: [[usize; 4]; 8] = [
     [1, 0, 3, 1],
     [4, 1, 1, 3],
@@ -23,11 +25,12 @@ const SEGMENTS: [[usize; 4]; 8] = [
 const SHAPES: [u8; 10] = [0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F];
 const MINUS: u8 = 0x40;
 const POINT: u8 = 0x80;
+/// The width in dots of a digit plus the gap after it.
 const PITCH: usize = 8;
 const MARGIN: usize = 2;
 const HEIGHT: usize = 12;
 
-/// The colour of every dot of the digits, by rows.
+/// The colour of every dot of the digits, indexed by row and then by column.
 pub fn dots(frame: &Frame) -> Vec<Vec<u8>> {
     let mut dots = vec![vec![CASE; frame.cells.len() * PITCH + 2 * MARGIN - 1]; HEIGHT];
     for (place, cell) in frame.cells.iter().enumerate() {
@@ -54,6 +57,7 @@ pub fn lamps(frame: &Frame) -> String {
     Lamp::ALL[1..].iter().map(lamp).collect::<String>() + "   \x1b[0m\n"
 }
 
+/// A line that names the lit lamp, for output that is not a terminal.
 pub fn lamp_in_words(frame: &Frame) -> String {
     format!("lamp: {}\n", Lamp::of_annunciators(frame.annunciators))
 }
