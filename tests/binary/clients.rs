@@ -9,29 +9,23 @@ use crate::shop::{Process, Shop, eventually};
 /// A DSP800 display, for which none of them was written.
 const DISPLAY: &str = "--model dsp840 --emulation dsp800";
 
-fn is_installed(program: &str, arguments: &[&str]) -> bool {
-    let runs = Command::new(program).args(arguments).output();
-    let is_there = runs.is_ok_and(|output| output.status.success() || program == "LCDd");
+/// Fails the test unless the command succeeds. A skipped test would be counted as passed.
+#[track_caller]
+fn require(program: &str, arguments: &[&str]) {
+    let output = Command::new(program).args(arguments).output();
     assert!(
-        is_there || std::env::var_os("VFDD_REQUIRE_CLIENTS").is_none(),
-        "missing: {program} {arguments:?}"
+        output.as_ref().is_ok_and(|output| output.status.success()),
+        "a client is missing; scripts/test installs it: {program} {arguments:?}: {output:?}"
     );
-    if !is_there {
-        // Past the test harness, which hides what a passing test prints.
-        let warning =
-            format!("SKIPPED, NOT TESTED: {program} {arguments:?} fails; run scripts/test\n");
-        std::io::stderr().write_all(warning.as_bytes()).unwrap();
-    }
-    is_there
 }
 
-pub fn with_python(module: &str, options: &str, script: &str) -> Option<Shop> {
-    is_installed("python3", &["-c", &format!("import {module}")]).then(|| {
-        let shop = Shop::open(options);
-        let output = shop.command("python3").args(["-c", script]).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        shop
-    })
+#[track_caller]
+pub fn with_python(module: &str, options: &str, script: &str) -> Shop {
+    require("python3", &["-c", &format!("import {module}")]);
+    let shop = Shop::open(options);
+    let output = shop.command("python3").args(["-c", script]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    shop
 }
 
 #[test]
@@ -44,7 +38,7 @@ for text in b'once', b'twice':
         assert port.read(42)[21:].startswith(text)
     time.sleep(0.5)
 ";
-    with_python("serial", DISPLAY, script).inspect(|shop| shop.shows("|twice"));
+    with_python("serial", DISPLAY, script).shows("|twice");
 }
 
 #[test]
@@ -54,7 +48,7 @@ from pyposdisplay import Driver
 for name in 'bixolon', 'epson':
     Driver({'customer_display_device_name': 'dev/vfd-tty'}, use_driver_name=name).send_text(['Total 9.90', name])
 ";
-    with_python("pyposdisplay", DISPLAY, script).inspect(|shop| shop.shows("Total 9.90|epson"));
+    with_python("pyposdisplay", DISPLAY, script).shows("Total 9.90|epson");
 }
 
 #[test]
@@ -65,8 +59,7 @@ port = Serial('dev/vfd-tty')
 port.linedisplay('An old screen')
 port.linedisplay('Thé 2,80 €')
 ";
-    with_python("escpos", "--model evo-rd1 --emulation cd5220", script)
-        .inspect(|shop| shop.shows("Thé 2,80 €|"));
+    with_python("escpos", "--model evo-rd1 --emulation cd5220", script).shows("Thé 2,80 €|");
 }
 
 #[test]
@@ -91,7 +84,7 @@ for path in 'expected', 'dev/vfd-printer':
     printer.cut()
     printer.close()
 ";
-    let Some(shop) = with_python("escpos", "--model cd8220 --baud 38400", script) else { return };
+    let shop = with_python("escpos", "--model cd8220 --baud 38400", script);
     shop.has_status("jobs=1");
     let read = |name| std::fs::read(shop.path(name)).unwrap();
     eventually("the receipt", || read("receipt") == read("expected"));
@@ -109,31 +102,27 @@ fn run_client(shop: &Shop, command: &[&str], source: &str) -> String {
 
 #[test]
 fn node_escpos_over_node_serialport() {
-    if is_installed("node", &["-e", "require('escpos-screen'); require('serialport')"]) {
-        let shop = Shop::open("--model evo-rd1 --emulation cd5220");
-        shop.run("echo cp866 > dev/vfd.d/dialect_charset");
-        run_client(&shop, &["node"], "screen.js");
-        shop.shows("Чай|                2.50");
-    }
+    require("node", &["-e", "require('escpos-screen'); require('serialport')"]);
+    let shop = Shop::open("--model evo-rd1 --emulation cd5220");
+    shop.run("echo cp866 > dev/vfd.d/dialect_charset");
+    run_client(&shop, &["node"], "screen.js");
+    shop.shows("Чай|                2.50");
 }
 
 #[test]
 fn jssc() {
     const JAR: &str = "/usr/share/java/jssc.jar";
-    if is_installed("javap", &["-cp", JAR, "jssc.SerialPort"]) {
-        let shop = Shop::open(DISPLAY);
-        let printed = run_client(&shop, &["java", "-cp", JAR], "Till.java");
-        shop.shows("Crêpe|4.20");
-        // As docs/legacy.md says.
-        assert_eq!(printed, "setParams: false\n".repeat(2));
-    }
+    require("javap", &["-cp", JAR, "jssc.SerialPort"]);
+    let shop = Shop::open(DISPLAY);
+    let printed = run_client(&shop, &["java", "-cp", JAR], "Till.java");
+    shop.shows("Crêpe|4.20");
+    // As docs/legacy.md says.
+    assert_eq!(printed, "setParams: false\n".repeat(2));
 }
 
 #[test]
 fn lcdproc_as_an_aedex_display() {
-    if !is_installed("LCDd", &["-h"]) {
-        return;
-    }
+    require("sh", &["-c", "command -v LCDd"]);
     let shop = Shop::open(DISPLAY);
     let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     shop.run(&format!(
