@@ -81,7 +81,11 @@ fn probe_over(old: &str, display: &str, label: &str) -> (String, usize) {
     let user = |question: &str, picture: &[String]| answer(question, picture, label);
     let (_, count) = converse(&shop, "probe --port ./port --write config", user);
     assert!(shop.vfdd("check-config config").output().unwrap().status.success());
-    assert_eq!(shop.read("config.old"), old);
+    if old.is_empty() {
+        assert!(!shop.path("config.old").exists());
+    } else {
+        assert_eq!(shop.read("config.old"), old);
+    }
     (shop.read("config"), count)
 }
 

@@ -118,8 +118,14 @@ impl Shop {
         self.driver.as_mut().unwrap()
     }
 
+    /// A file that cannot be read fails the test: taken as empty, it would pass any check that
+    /// some text is absent.
+    #[track_caller]
     pub fn read(&self, name: &str) -> String {
-        String::from_utf8_lossy(&fs::read(self.path(name)).unwrap_or_default()).into()
+        match fs::read(self.path(name)) {
+            Ok(bytes) => String::from_utf8_lossy(&bytes).into(),
+            Err(error) => panic!("cannot read {name}: {error}"),
+        }
     }
 
     pub fn shell(&self, script: &str) -> Output {
