@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::process::ExitStatusExt;
 
 use nix::errno::Errno;
 use nix::libc::{O_NOCTTY, O_NONBLOCK};
@@ -42,7 +43,7 @@ fn shell_tools_do_what_they_would_to_a_device() {
         ("echo tee | tee dev/vfd", "tee|"),
         ("echo cp > file; cp file dev/vfd", "cp|"),
         ("echo dd | dd of=dev/vfd conv=fsync", "dd|"),
-        ("touch dev/vfd; stty -F dev/vfd; echo more >> dev/vfd", "dd|more"),
+        ("touch dev/vfd; stty -F dev/vfd || true; echo more >> dev/vfd", "dd|more"),
         ("top=$(head -n 1 dev/vfd 2>&1); echo $top$(tail -n 1 dev/vfd) > dev/vfd", "dd more|"),
         (": > dev/vfd", "|"),
     ];
@@ -178,8 +179,9 @@ fn ctrl_c_frees_a_writer_that_the_printer_has_stalled() {
     shop.has_status("printer=printing");
     line.answer(b"\x13");
     shop.has_status("printer=stalled");
-    shop.run("echo text > dev/vfd; echo 2 > dev/vfd.d/brightness; ! echo second > dev/vfd-printer");
-    assert!(!writer.stop(Signal::SIGINT).success());
+    shop.run("echo text > dev/vfd; echo 2 > dev/vfd.d/brightness");
+    shop.fails("echo second > dev/vfd-printer", "Device or resource busy");
+    assert_eq!(writer.stop(Signal::SIGINT).signal(), Some(Signal::SIGINT as i32));
 
     shop.run("echo 1 > dev/vfd.d/printer_timeout_s");
     assert_eq!(errno(fs::write(shop.path("dev/vfd-printer"), "late")), Some(Errno::EIO));
@@ -238,8 +240,10 @@ fn another_programs_close_does_not_end_the_ttys_job() {
 #[test]
 fn a_shell_and_cp_are_told_of_a_bad_value_that_comes_in_parts() {
     let shop = Shop::open(EVO);
-    shop.run("echo Welcome > dev/vfd.d/idle_text; ! printf 'a\\nb\\nc\\n' > dev/vfd.d/idle_text");
-    shop.run("printf 'x\\n#####\\n' > glyphs; ! cp glyphs dev/vfd.d/custom_glyphs");
+    shop.run("echo Welcome > dev/vfd.d/idle_text");
+    shop.fails("printf 'a\\nb\\nc\\n' > dev/vfd.d/idle_text", "Invalid argument");
+    shop.run("printf 'x\\n#####\\n' > glyphs");
+    shop.fails("cp glyphs dev/vfd.d/custom_glyphs", "Invalid argument");
     assert_eq!(shop.run("cat dev/vfd.d/{idle_text,custom_glyphs}"), "Welcome\n\n");
 }
 
@@ -260,15 +264,18 @@ fn the_files_can_be_copied_and_archived() {
 fn locks_exclude_on_the_nodes() {
     let shop = Shop::open(EVO);
     let print = "flock dev/vfd-printer sh -c 'seq 100 > dev/vfd-printer'";
-    shop.run(&format!("{print} & {print} & {print} & wait"));
+    shop.run_at_once(3, print);
     let job = shop.run("seq 100");
     eventually("three receipts", || shop.read("receipt") == job.repeat(3));
 
-    shop.run("flock dev/vfd bash -c '! flock -n dev/vfd true && ! flock -w 0.1 dev/vfd true'");
+    shop.fails("flock dev/vfd flock --verbose -n dev/vfd true", "failed to get lock");
+    shop.fails("flock dev/vfd flock --verbose -w 0.1 dev/vfd true", "timeout while waiting");
     shop.run("flock -w 20 -s dev/vfd flock -n -s dev/vfd true");
-    let lockf = "import fcntl, os; node = open('dev/vfd', 'a'); fcntl.lockf(node, fcntl.LOCK_EX | fcntl.LOCK_NB)";
+    let lockf = "import fcntl; node = open('dev/vfd', 'a'); fcntl.lockf(node, fcntl.LOCK_EX | fcntl.LOCK_NB)";
     std::fs::write(shop.path("lock.py"), lockf).unwrap();
-    shop.run(&format!("python3 -c \"{lockf}; assert os.system('python3 lock.py 2>/dev/null')\""));
+    shop.run("python3 lock.py");
+    let second = "import subprocess; subprocess.run(['python3', 'lock.py'], check=True)";
+    shop.fails(&format!("python3 -c \"{lockf}; {second}\""), "BlockingIOError");
 }
 
 #[test]

@@ -125,16 +125,14 @@ fn a_restart_in_mid_job_brings_the_display_back() {
 #[test]
 fn flock_makes_writers_queue() {
     let shop = Shop::with_job(TILL, &lines(30));
-    shop.run(
-        "for i in 1 2 3; do flock dev/vfd-printer sh -c 'cat job > dev/vfd-printer' & done; wait",
-    );
+    shop.run_at_once(3, "flock dev/vfd-printer sh -c 'cat job > dev/vfd-printer'");
     shop.prints(&lines(30).repeat(3));
 }
 
 #[test]
 fn a_compressed_file_fails_at_once_and_prints_nothing() {
     let shop = Shop::with_job(TILL, &lines(100));
-    assert!(!shop.shell("gzip < job > dev/vfd-printer").status.success());
+    shop.fails("gzip < job > dev/vfd-printer", "gzip: stdout: ");
     assert!(shop.read("dev/vfd.d/status").contains("it is a gzip file"));
     shop.run("echo next > dev/vfd-printer");
     shop.prints(b"next\n");

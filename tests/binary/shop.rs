@@ -132,11 +132,32 @@ impl Shop {
         self.command("bash").args(["-c", script]).output().unwrap()
     }
 
+    /// Runs a script in which every command must succeed. `bash -e` overlooks a command after `!`,
+    /// so use [`Self::fails`] for one that must not.
     #[track_caller]
     pub fn run(&self, script: &str) -> String {
-        let output = self.shell(script);
+        let output = self.command("bash").args(["-ec", script]).output().unwrap();
         assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// Runs one command that must fail, and give `reason` on its standard error.
+    #[track_caller]
+    pub fn fails(&self, command: &str, reason: &str) {
+        let output =
+            self.command("bash").args(["-c", command]).env("LC_ALL", "C").output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && said.contains(reason), "{command}: {output:?}");
+    }
+
+    /// Runs `count` copies of a command at once, all of which must succeed.
+    #[track_caller]
+    pub fn run_at_once(&self, count: usize, command: &str) {
+        // Without a process id, `wait` discards the exit statuses.
+        self.run(&format!(
+            "for _ in $(seq {count}); do {command} & ids+=($!); done
+            for id in ${{ids[@]}}; do wait $id; done"
+        ));
     }
 
     /// What the simulator has last printed: the rows, and what follows them.
