@@ -47,8 +47,8 @@ fn ser2net_carries_screens_and_receipts_and_may_come_late_and_restart() {
     let (mut shop, port) = (Shop::empty(), listen().1);
     shop.plug(EVO);
     serve(&mut shop, port, EVO);
-    shop.has_status("link=down");
     shop.has_logged("cannot reach tcp://localhost");
+    assert_eq!(shop.status("link"), "down");
     shop.run("printf 'Crème\\n4,20 €' > dev/vfd");
 
     let mut server = ser2net(&shop, port);

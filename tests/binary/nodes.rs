@@ -109,7 +109,11 @@ fn no_printer_leaves_its_node_out() {
 fn the_tty_is_raw_again_after_a_client_that_changed_it() {
     let shop = Shop::open(EVO);
     let observer = open(&shop, "dev/vfd-tty", 0).unwrap();
-    shop.shell("stty -F dev/vfd-tty sane");
+    // The tty starts raw, so the change must be known to have been made. `stty` reads its settings
+    // back, and says so if the driver has undone them already.
+    let stty = shop.shell("LC_ALL=C stty -F dev/vfd-tty sane");
+    let was_undone = String::from_utf8_lossy(&stty.stderr).contains("unable to perform all");
+    assert!(stty.status.success() || was_undone, "{stty:?}");
     eventually("it is raw", || {
         !tcgetattr(&observer).unwrap().output_flags.contains(OutputFlags::OPOST)
     });
@@ -230,7 +234,7 @@ fn another_programs_close_does_not_end_the_ttys_job() {
     shop.has_status("printer_bytes=10");
     drop(other);
     shop.run("stty -F dev/vfd-tty");
-    shop.has_status("printer=printing");
+    assert_eq!(shop.status("printer"), "printing");
     till.write_all(b"cd").unwrap();
     drop(till);
     shop.has_status("jobs=1");

@@ -60,7 +60,8 @@ fn another_programs_stty_does_not_end_a_job_on_the_tty() {
     }
     till.write_all(b"\x1b=\x02").unwrap();
     shop.prints(&job);
-    shop.has_status("jobs_failed=0");
+    shop.has_status("jobs=1");
+    assert_eq!(shop.status("jobs_failed"), "0");
 }
 
 #[test]

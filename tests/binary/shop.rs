@@ -182,6 +182,16 @@ impl Shop {
         assert!(!self.read("glass").contains("not in this model's manual"));
     }
 
+    /// The value of a key in `status`, now.
+    #[track_caller]
+    pub fn status(&self, key: &str) -> String {
+        let status = self.read("dev/vfd.d/status");
+        let value = status.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('='));
+        value.expect("status has the key").into()
+    }
+
+    /// Waits for a change. To check that a value has not changed, wait for an event that comes
+    /// after the change would have, and then use [`Self::status`].
     #[track_caller]
     pub fn has_status(&self, line: &str) {
         eventually(line, || self.read("dev/vfd.d/status").lines().any(|own| own == line));

@@ -25,6 +25,8 @@ fn sizes_are_bounded_however_they_are_sent() {
     assert_eq!(status(format!("{chunked}zz\r\n")), 400);
     assert_eq!(status("\x16\x03\x01 hello\r\n\r\n".into()), 400);
     assert_eq!(shop.rows(), "|Full");
+    // The simulator lags behind the driver, whose rows would show a wrong write at once.
+    assert_eq!(shop.read("dev/vfd").trim(), "Full");
 
     assert_eq!(status(format!("{chunked}2\r\nTe\r\n1\r\na\r\n0\r\n\r\n")), 200);
     shop.shows("Tea|");

@@ -76,7 +76,10 @@ fn other_sites_have_no_effect() {
         }
     }
     assert!(web.ask(200, "GET /text", "").starts_with("Untouched"));
-    shop.has_status("printer_bytes=0");
+    // A refused job that had been queued all the same would be printed before this one.
+    web.ask(200, "POST /print", "Ours\n");
+    eventually("only the allowed job is printed", || shop.read("receipt") == "Ours\n");
+    assert_eq!(shop.status("printer_bytes"), "5");
     let refusal = "\"https://other.example\" is not allowed";
     eventually(refusal, || shop.read("web.log").contains(refusal));
     assert!(reply(web.begin("GET /", "", b"")).head.contains("frame-ancestors 'none'"));
