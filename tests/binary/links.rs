@@ -7,7 +7,7 @@ use std::process::Stdio;
 
 use nix::sys::signal::Signal;
 
-use crate::shop::{EVO, Process, Shop, complaint, eventually};
+use crate::shop::{EVO, Process, Shop, TIMEOUT, complaint, eventually};
 
 fn serve(shop: &mut Shop, port: u16, options: &str) {
     let mut driver = shop.vfdd(&format!("serve --port tcp://localhost:{port} --dev dev {options}"));
@@ -27,7 +27,9 @@ fn connected(options: &str) -> (Shop, TcpStream) {
     let (mut shop, (listener, port)) = (Shop::empty(), listen());
     serve(&mut shop, port, options);
     shop.has_status("link=up");
-    (shop, listener.accept().unwrap().0)
+    let far_end = listener.accept().unwrap().0;
+    far_end.set_read_timeout(Some(TIMEOUT)).unwrap();
+    (shop, far_end)
 }
 
 /// Debian's device server, in front of the simulator.

@@ -15,10 +15,12 @@ use tempfile::TempDir;
 pub const VFDD: &str = env!("CARGO_BIN_EXE_vfdd");
 pub const EVO: &str = "--model evo-rd1 --emulation epson --baud 38400";
 
-/// The limit is only there to end a test that has failed.
+/// Only there to end a test that has failed.
+pub const TIMEOUT: Duration = Duration::from_secs(30);
+
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
-    let end = Instant::now() + Duration::from_secs(30);
+    let end = Instant::now() + TIMEOUT;
     while !holds() {
         assert!(Instant::now() < end, "never happened: {what}");
         std::thread::sleep(Duration::from_millis(5));
