@@ -5,6 +5,7 @@ use std::io::{Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::ExitStatusExt;
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::libc::{O_NOCTTY, O_NONBLOCK};
@@ -12,7 +13,7 @@ use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::Signal;
 use nix::sys::termios::{OutputFlags, tcgetattr};
 
-use crate::shop::{EVO, Process, Shop, eventually};
+use crate::shop::{EVO, Process, Shop, eventually, retry_if_slow};
 
 fn open(shop: &Shop, name: &str, flags: i32) -> std::io::Result<File> {
     File::options().read(true).write(true).custom_flags(O_NOCTTY | flags).open(shop.path(name))
@@ -86,13 +87,18 @@ fn a_control_that_is_held_open_is_read_anew_from_its_start() {
 #[test]
 fn text_that_is_written_at_the_start_of_a_control_is_a_new_value() {
     let shop = Shop::open(EVO);
+    // After a pause this long, a write to `notice` is a new value wherever it starts.
+    const NOTICE_PAUSE: Duration = Duration::from_millis(200);
     for name in ["line2", "notice", "idle_text", "exit_text"] {
         let path = format!("dev/vfd.d/{name}");
-        let control = open(&shop, &path, 0).unwrap();
-        for (text, offset) in [("1.250 kg", 0), ("0.5", 0), (" kg", 3)] {
-            control.write_all_at(text.as_bytes(), offset).unwrap();
-        }
-        assert_eq!(std::io::read_to_string(control).unwrap(), "0.5 kg\n", "{name}");
+        retry_if_slow(NOTICE_PAUSE, || {
+            let control = open(&shop, &path, 0).unwrap();
+            for (text, offset) in [("1.250 kg", 0), ("0.5", 0), (" kg", 3)] {
+                control.write_all_at(text.as_bytes(), offset).unwrap();
+            }
+            let value = std::io::read_to_string(control).unwrap();
+            if value == "0.5 kg\n" { Ok(()) } else { Err(format!("{name} is {value:?}")) }
+        });
     }
 }
 

@@ -27,6 +27,23 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
+/// For steps that must beat a timeout of vfdd's own, `limit`. A wrong result fails the test if the
+/// attempt took less than that. Otherwise a busy machine may be the cause, and it is made again.
+#[track_caller]
+pub fn retry_if_slow<T>(limit: Duration, mut attempt: impl FnMut() -> Result<T, String>) -> T {
+    let end = Instant::now() + TIMEOUT;
+    loop {
+        let started = Instant::now();
+        match attempt() {
+            Ok(value) => return value,
+            Err(wrong) => {
+                assert!(started.elapsed() >= limit, "{wrong}");
+                assert!(Instant::now() < end, "every attempt failed, the last with: {wrong}");
+            }
+        }
+    }
+}
+
 /// A child that does not outlive its test.
 pub struct Process(pub Child);
 

@@ -1,9 +1,11 @@
 //! Requests that are malformed, too large, too slow or too many.
 
 use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
 
 use super::server::{Server, reply};
-use crate::shop::{EVO, Shop, eventually};
+use crate::shop::{EVO, Shop, eventually, retry_if_slow};
 
 const PUT: &str = "PUT /text HTTP/1.1\r\nHost: localhost\r\n";
 
@@ -67,14 +69,31 @@ fn mangled_requests_never_end_the_server() {
 
 #[test]
 fn slow_clients_make_room_and_time_out() {
+    // The server refuses a new client if the thread of the evicted one takes longer than this.
+    const EVICTION_TIME: Duration = Duration::from_millis(200);
     let shop = Shop::open(EVO);
-    let web = Server::start(&shop, "");
     let unfinished = [PUT.into(), format!("{PUT}Content-Length: 9\r\n\r\nSlow")];
-    let slow: Vec<_> = (0..200).map(|index| web.send(unfinished[index % 2].as_bytes())).collect();
-    web.ask(200, "PUT /text", "Served");
-    let statuses: Vec<_> = slow.into_iter().map(|stream| reply(stream).status).collect();
-    assert_eq!((statuses[0], statuses[199]), (503, 408));
+    retry_if_slow(EVICTION_TIME, || {
+        let web = Server::start(&shop, "");
+        let slow: Vec<_> =
+            (0..200).map(|index| web.send(unfinished[index % 2].as_bytes())).collect();
+        let served = status_code(web.begin("PUT /text", "", b"Served"));
+        let statuses: Vec<_> = slow.into_iter().map(status_code).collect();
+        assert!(statuses.iter().all(|status| [503, 408].contains(status)), "{statuses:?}");
+        match (served, statuses[0], statuses[199]) {
+            (200, 503, 408) => Ok(()),
+            wrong => Err(format!("the quick, oldest and newest clients got {wrong:?}")),
+        }
+    });
     shop.shows("Served|");
+}
+
+/// Reads no further than the status code. The server closes a connection that it has no room for
+/// with the request unread, so a reset follows the answer.
+fn status_code(mut stream: TcpStream) -> u16 {
+    let mut start = [0; "HTTP/1.1 200".len()];
+    stream.read_exact(&mut start).unwrap();
+    String::from_utf8_lossy(&start).strip_prefix("HTTP/1.1 ").unwrap().parse().unwrap()
 }
 
 #[test]

@@ -71,7 +71,8 @@ fn the_demo_serves_the_page_until_it_ends() {
     let options = "--dev dev --web 127.0.0.1:0 --allow-origin https://till.example";
     let web = Server::announced(&shop, &format!("demo {options}"));
     assert!(web.ask(200, "GET /", "").contains("<canvas"));
-    eventually("the sale is played", || web.ask(200, "GET /text", "").contains("Total"));
+    // The last screen stays. An earlier one could come and go between two requests.
+    eventually("the sale is played", || web.ask(200, "GET /text", "").contains("Thank you!"));
     let address = web.address.clone();
     drop(web);
     eventually("the server ends too", || TcpStream::connect(&address).is_err());
