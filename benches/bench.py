@@ -124,7 +124,7 @@ def measure(line: Line, show: Callable[[Screen], object], pid: int | None) -> di
     if pid:
         before = wake_ups(pid)
         time.sleep(3)
-        figures |= {"idle wake-ups a second": (wake_ups(pid) - before) / 3, "KiB resident": kibibytes(pid)}
+        figures |= {"idle wake-ups a second": (wake_ups(pid) - before) / 3, "KiB private (RssAnon)": kibibytes(pid)}
     for _ in range(100):
         show((dice.randbytes(10).hex(), dice.randbytes(10).hex()))
         time.sleep(0.01)

@@ -159,7 +159,8 @@ def serving(binary: str, line: Line, *more: str) -> Iterator[tuple[Path, int]]:
         yield folder, pid
 
 
-def kibibytes(pid: int, field: str = "VmRSS") -> int:
+def kibibytes(pid: int, field: str = "RssAnon") -> int:
+    """Private memory by default. VmRSS adds mapped code, which the kernel can share or drop."""
     return int(re.findall(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0])
 
 

@@ -17,6 +17,8 @@ import time
 import tty
 from pathlib import Path
 
+from line import kibibytes
+
 TEXT = b"Total:12.50"
 ROUNDS = 20
 MNT_DETACH = 2
@@ -84,7 +86,7 @@ def main(vfdd: str, dev: Path) -> None:
             wait_for_text(master)
             times.append(1000 * (time.monotonic() - began))
             time.sleep(0.2)
-            resident = Path(f"/proc/{driver.pid}/status").read_text().split("VmRSS:")[1].split()[0]
+            private = kibibytes(driver.pid)
         finally:
             driver.kill()
             driver.wait()
@@ -93,7 +95,7 @@ def main(vfdd: str, dev: Path) -> None:
         fcntl.ioctl(slave, termios.TIOCNXCL)
         termios.tcflush(master, termios.TCIFLUSH)
     print(f"from the start to the old screen: median {statistics.median(times[1:]):.0f} ms, worst {max(times[1:]):.0f} ms")
-    print(f"resident after resuming: {resident} KiB")
+    print(f"private memory (RssAnon) after resuming: {private} KiB")
 
 
 with tempfile.TemporaryDirectory() as scratch:

@@ -1,4 +1,4 @@
-"""Abuses the real binary in rounds, and fails unless its memory, descriptors and log stay flat.
+"""Abuses the real binary in rounds, and fails unless its private memory, descriptors and log stay flat.
 
 Each round: 50 writers at once, half of them killed while they write; 50 replugs; 500 bad values.
 Run `scripts/bench soak`.
@@ -64,10 +64,10 @@ def main() -> None:
                     (folder / "vfd.d/brightness").write_text("dim")
             memory.append(kibibytes(pid))
             descriptors.append(len(os.listdir(f"/proc/{pid}/fd")))
-            print(f"round {round_ + 1}: {memory[-1]} KiB, {descriptors[-1]} descriptors", flush=True)
-        print(f"peak: {kibibytes(pid, 'VmHWM')} KiB")
+            print(f"round {round_ + 1}: {memory[-1]} KiB private, {descriptors[-1]} descriptors", flush=True)
+        print(f"peak resident: {kibibytes(pid, 'VmHWM')} KiB")
         lines, periods = len((folder / "log").read_text().splitlines()), (time.monotonic() - started) // 30 + 2
-    print(f"{lines} lines of log; memory after the last round is {memory[-1] / memory[0]:.2f} of that after the first")
+    print(f"{lines} lines of log; private memory after the last round is {memory[-1] / memory[0]:.2f} of that after the first")
     if memory[-1] > 1.15 * memory[0] or len(set(descriptors)) > 1 or lines > 22 * periods:
         sys.exit("the soak failed")
 

@@ -100,7 +100,7 @@ def compare() -> None:
             by_node, by_web, by_peer = map(statistics.median, zip(*rounds))
             extra = statistics.median(row[1] - row[0] for row in rounds)
             print(f"{name:24}{by_node:8.1f}{by_web:10.1f}{by_peer:13.1f}{extra:12.2f}{by_web / by_peer:10.2f}")
-        print(f"{'KiB resident':24}" + "".join(f"{kibibytes(pid or 0):{width}}" for (_, _, pid), width in zip((direct, own, peer), (8, 10, 13))))
+        print(f"{'KiB private (RssAnon)':24}" + "".join(f"{kibibytes(pid or 0):{width}}" for (_, _, pid), width in zip((direct, own, peer), (8, 10, 13))))
 
 
 def idle() -> None:
