@@ -147,13 +147,19 @@ def running(command: list[str], log: Path) -> Iterator[int]:
         process.wait()
 
 
-@contextlib.contextmanager
-def serving(binary: str, line: Line, *more: str) -> Iterator[tuple[Path, int]]:
-    """Runs vfdd on the line as an EVO-RD1 under Epson's commands. Gives its directory and pid."""
+def serve_command(binary: str, line: Line) -> list[str]:
+    """For vfdd on the line as an EVO-RD1 under Epson's commands, with its nodes beside the line's link."""
     folder, baud = line.link.parent, round(10 / line.byte_time)
     (folder / "models").write_text(f"[evo-rd1]\nbaud = {baud}")
     options = f"--model evo-rd1 --emulation epson --refresh-s 0 --models {folder}/models --port {line.link} --dev {folder}"
-    with running([binary, "serve", *options.split(), *more], folder / "log") as pid:
+    return [binary, "serve", *options.split()]
+
+
+@contextlib.contextmanager
+def serving(binary: str, line: Line, *more: str) -> Iterator[tuple[Path, int]]:
+    """Runs vfdd on the line. Gives its directory and pid."""
+    folder = line.link.parent
+    with running([*serve_command(binary, line), *more], folder / "log") as pid:
         until((folder / "vfd").exists)
         time.sleep(0.3)
         yield folder, pid
