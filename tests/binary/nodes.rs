@@ -266,7 +266,7 @@ fn the_files_can_be_copied_and_archived() {
         "cp dev/vfd copy; cmp copy dev/vfd && test $(stat -Lc %i dev/vfd) = $(stat -Lc %i dev/vfd)",
     );
     assert_eq!(shop.run("tail -n 1 dev/vfd; tail -c 12 dev/vfd").split_whitespace().count(), 3);
-    shop.run("tar -cf all.tar -C dev vfd.d --exclude status --exclude trace; tar -xf all.tar");
+    shop.run("tar -cf all.tar -C dev --exclude status --exclude trace vfd.d; tar -xf all.tar");
     assert_eq!(shop.run("cat vfd.d/{line2,brightness}; chmod u+w vfd.d"), "Total 5 €\n4\n");
 }
 
