@@ -31,12 +31,22 @@ pub fn with_python(module: &str, options: &str, script: &str) -> Shop {
 #[test]
 fn pyserial() {
     let script = r"
-import serial, time
+import os, serial, termios, time
+def settings():
+    tty = os.open('dev/vfd-tty', os.O_RDONLY | os.O_NOCTTY)
+    try:
+        return termios.tcgetattr(tty)
+    finally:
+        os.close(tty)
+initial = settings()
 for text in b'once', b'twice':
     with serial.Serial('dev/vfd-tty', 9600, parity='E', exclusive=True, timeout=20) as port:
         port.write(b'\x0c\x1bQB' + text + b'\r\x04\x01T\x17')
         assert port.read(42)[21:].startswith(text)
-    time.sleep(0.5)
+    end = time.monotonic() + 30
+    while settings() != initial:
+        assert time.monotonic() < end, 'the driver never reset the tty'
+        time.sleep(0.05)
 ";
     with_python("serial", DISPLAY, script).shows("|twice");
 }
