@@ -208,6 +208,7 @@ fn only_the_journal_gets_priorities_in_the_log() {
 fn the_demo_plays_a_sale_and_cleans_up() {
     let shop = Shop::empty();
     // The demo keeps to the clock, so a machine that stalls for this long may skip a screen.
+    // A whole sale takes longer than this, so any sale with a screen missing is played again.
     const SHORTEST_SCREEN: Duration = Duration::from_millis(900);
     retry_if_slow(SHORTEST_SCREEN, || {
         let output = shop.vfdd("demo --once").env("TMPDIR", shop.path("dev")).output().unwrap();

@@ -70,6 +70,7 @@ fn mangled_requests_never_end_the_server() {
 #[test]
 fn slow_clients_make_room_and_time_out() {
     // The server refuses a new client if the thread of the evicted one takes longer than this.
+    // An attempt also waits for the clients to time out, so any wrong one is made again.
     const EVICTION_TIME: Duration = Duration::from_millis(200);
     let shop = Shop::open(EVO);
     let unfinished = [PUT.into(), format!("{PUT}Content-Length: 9\r\n\r\nSlow")];
