@@ -168,7 +168,7 @@ fn the_trace_of_a_driver_that_took_over_the_glass_has_all_of_it() {
 fn an_led_display_replays_as_its_number() {
     let mut rig = Rig::new("led8", "led8");
     rig.show("Total\t7.10");
-    assert_eq!(replayed(&rig.get("trace")).unwrap(), "7.10|");
+    assert_eq!(replayed(&rig.get("trace")).unwrap(), "     7.10");
 }
 
 #[test]
