@@ -8,9 +8,8 @@ pub mod link;
 pub mod logger;
 pub mod mount;
 pub mod node;
-mod notify;
+pub mod service;
 mod signals;
-mod store;
 
 pub use event_loop::{Daemon, serve};
 pub use signals::Signals;

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use nix::fcntl::{Flock, FlockArg};
 use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
-use nix::unistd::{Gid, Group};
+use nix::unistd::{Gid, Group, Uid};
 
 use super::fuse::{self, DISPLAY_FILE, MountState, PRINTER_FILE, TTY_LINK};
 use super::owner::Credentials;
@@ -59,6 +59,15 @@ impl Paths {
 
     pub fn is_in_dev(&self) -> bool {
         self.dev.canonicalize().is_ok_and(|dev| dev == Path::new("/dev"))
+    }
+
+    /// A channel for each character device, or none where there can be no devices.
+    pub fn open_cuse_channels(&self) -> Vec<File> {
+        if !Uid::effective().is_root() || !self.is_in_dev() {
+            return Vec::new();
+        }
+        let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
+        [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
     }
 
     pub fn default_group(&self) -> Gid {

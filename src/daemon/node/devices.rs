@@ -6,7 +6,8 @@ use std::os::fd::{AsFd, BorrowedFd};
 
 use super::cuse::Cuse;
 use super::pty::Pty;
-use crate::daemon::mount::{Inheritance, Paths, Stored};
+use crate::daemon::mount::Paths;
+use crate::daemon::service::{Inheritance, Stored};
 use crate::driver::{Call, Event, Node, Settings, Ticket};
 
 fn wanted(settings: &Settings) -> impl Iterator<Item = Node> + use<> {

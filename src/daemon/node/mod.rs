@@ -16,7 +16,8 @@ use anyhow::{Context, Result};
 use nix::unistd::{Gid, Uid};
 
 use crate::daemon::mount::fuse::MountState;
-use crate::daemon::mount::{self, Credentials, Inheritance, Paths, StartLock, Stored, handover};
+use crate::daemon::mount::{self, Credentials, Paths, StartLock};
+use crate::daemon::service::{Inheritance, Stored};
 use crate::driver::{Call, Event, Output, Settings, TtyEvent, TtyOutput};
 use cuse::Cuse;
 use exchange::Exchange;
@@ -111,11 +112,7 @@ impl Nodes {
                 nodes.owned = Some(paths.clone());
                 files
                     .serve(|files| mount::fuse::mount(files, &paths.controls(), group.is_some()))?;
-                devices::create(
-                    handover::open_cuse_channels(paths, owner.is_root()),
-                    paths,
-                    settings,
-                )
+                devices::create(paths.open_cuse_channels(), paths, settings)
             }
         };
         nodes.devices = devices.context("cannot serve the character devices")?;

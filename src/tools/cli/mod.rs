@@ -26,7 +26,8 @@ use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
 use clap_complete::Shell;
 
 use crate::daemon::config::ConfigError;
-use crate::daemon::mount::{Paths, RootStep};
+use crate::daemon::mount::Paths;
+use crate::daemon::service::RootStep;
 use crate::daemon::{self, logger};
 
 pub fn run() -> ExitCode {

@@ -10,10 +10,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use nix::sched::{CloneFlags, setns};
 
-use super::fuse;
-use super::owner::Credentials;
-use super::paths::Paths;
-use super::store::Stored;
+use super::fd_store::Stored;
+use crate::daemon::mount::{Credentials, Paths, fuse};
 use crate::protocol::names::keywords;
 
 keywords! {
@@ -103,17 +101,8 @@ fn prepare(paths: &Paths) -> Result<()> {
     let fuse = fuse::mount_for_another(&paths.controls())?;
     aside.keep();
     Stored::Fuse.keep(fuse).context("cannot reach the service manager")?;
-    for channel in open_cuse_channels(paths, true) {
+    for channel in paths.open_cuse_channels() {
         Stored::Cuse.keep(channel).context("cannot reach the service manager")?;
     }
     Ok(())
-}
-
-/// A channel for the display and one for the printer, or none where there can be no devices.
-pub fn open_cuse_channels(paths: &Paths, is_root: bool) -> Vec<File> {
-    if !is_root || !paths.is_in_dev() {
-        return Vec::new();
-    }
-    let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
-    [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
 }

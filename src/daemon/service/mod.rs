@@ -1,15 +1,22 @@
 //! One driver's place in a line of them: what it takes from the last, and leaves for the next.
 
+mod fd_store;
+mod notify;
+mod root_steps;
+mod state_file;
+
 use std::io;
 
 use anyhow::{Context, Result};
 use signal_hook::consts::SIGABRT;
 
-use super::memory::{Dropped, Memory};
 use crate::daemon::clock;
-use crate::daemon::mount::{Inheritance, Stored};
 use crate::driver::format::State;
 use crate::driver::{Event, Restart, Topic};
+pub use fd_store::{Inheritance, Stored};
+pub use notify::notify;
+pub use root_steps::{RESTART_STATUS, RootStep};
+use state_file::{Dropped, Memory};
 
 pub struct Succession {
     memory: Memory,
