@@ -13,7 +13,7 @@ use sd_notify::NotifyState;
 use super::clock::{self, CalendarWatch};
 use super::footprint::shed_start_up;
 use super::logger::BACKLOG;
-use super::service::{Inheritance, RESTART_STATUS, Stored, Succession, notify};
+use super::service::{Handover, PassedFds, RESTART_STATUS, StoredFd, notify};
 use super::signals::{SIGHUP, SIGINT, Signals};
 use crate::daemon::config::{Config, Source};
 use crate::daemon::link::{Link, OpenError, wait_for_input};
@@ -23,8 +23,8 @@ use crate::protocol::time::{Moment, earliest};
 
 pub fn serve(source: &Source) -> Result<()> {
     // This comes before the config is read, so that every failed start is counted.
-    let succession = Succession::begin()?;
-    let daemon = Daemon::start_after(succession, source, source.load()?)?;
+    let handover = Handover::begin()?;
+    let daemon = Daemon::start_after(handover, source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
     shed_start_up();
     if daemon.run(false)? == Exit::Restart {
@@ -43,7 +43,7 @@ pub struct Daemon<'a> {
     link: Link,
     signals: Signals,
     calendar: Option<CalendarWatch>,
-    succession: Option<Succession>,
+    handover: Option<Handover>,
     watchdog: Option<Watchdog>,
     /// When the driver wants [`Event::Timer`].
     deadline: Option<Moment>,
@@ -68,11 +68,11 @@ impl<'a> Daemon<'a> {
     }
 
     fn start_after(
-        handed_over: Option<(Succession, Inheritance)>,
+        handed_over: Option<(Handover, PassedFds)>,
         source: &'a Source,
         config: Config,
     ) -> Result<Self> {
-        let (succession, inheritance) = handed_over.unzip();
+        let (handover, passed) = handed_over.unzip();
         log::set_max_level(config.log_level);
         BACKLOG.start_thread()?;
         let (target, signals) = (config.target()?, Signals::catch()?);
@@ -81,9 +81,9 @@ impl<'a> Daemon<'a> {
 
         // The names are checked first and mounted last, and the port gets no byte before the loop
         // runs. So a start that fails disturbs nobody.
-        let claim = Nodes::claim(&config.paths, inheritance)?;
+        let claim = Nodes::claim(&config.paths, passed)?;
         let mut link = Link::open(target, clock::now())?;
-        let mut events = succession.as_ref().map(Succession::resume).unwrap_or_default();
+        let mut events = handover.as_ref().map(Handover::resume).unwrap_or_default();
         if claim.follows_crash() {
             events.push(Event::Resume(None, Restart::Crash));
         }
@@ -107,7 +107,7 @@ impl<'a> Daemon<'a> {
             link,
             signals,
             calendar: None,
-            succession,
+            handover,
             watchdog,
             deadline: Some(Moment::ZERO),
             phase: Phase::Serving,
@@ -146,10 +146,10 @@ impl<'a> Daemon<'a> {
     fn dispatch(&mut self, event: Event) -> Option<Refusal> {
         let mut output = self.driver.handle(clock::clocks(), event, &mut self.link);
         // The state is saved first, so that no crash loses what a caller was told had been done.
-        if let Some(succession) = &mut self.succession
-            && (output.has_changed || !succession.has_saved())
+        if let Some(handover) = &mut self.handover
+            && (output.has_changed || !handover.has_saved())
         {
-            succession.save(&self.driver.save());
+            handover.save(&self.driver.save());
         }
         self.deadline = output.deadline;
         if let Some(exit) = output.exit {
@@ -209,7 +209,7 @@ impl<'a> Daemon<'a> {
         match self.phase {
             Phase::Serving if signal == SIGHUP && !stops_on_hangup => self.reload(),
             // The unit's `RestartKillSignal` is SIGINT, which is how a restart differs from a stop.
-            Phase::Serving if signal == SIGINT && self.succession.is_some() => {
+            Phase::Serving if signal == SIGINT && self.handover.is_some() => {
                 self.shut_down(Exit::Restart);
             }
             Phase::Serving => self.shut_down(Exit::Stop),
@@ -247,12 +247,12 @@ impl<'a> Daemon<'a> {
 
     fn shut_down(&mut self, exit: Exit) {
         notify(NotifyState::Stopping);
-        match (exit, &mut self.succession) {
+        match (exit, &mut self.handover) {
             (_, None) => {}
-            (Exit::Restart, Some(succession)) => succession.make_way(),
+            (Exit::Restart, Some(handover)) => handover.note_restart(),
             (Exit::Stop, Some(_)) => {
-                self.succession = None;
-                Stored::forget_all();
+                self.handover = None;
+                StoredFd::forget_all();
             }
         }
         self.phase = Phase::ShuttingDown(exit);

@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use super::cuse::Cuse;
 use super::pty::Pty;
 use crate::daemon::mount::Paths;
-use crate::daemon::service::{Inheritance, Stored};
+use crate::daemon::service::{PassedFds, StoredFd};
 use crate::driver::{Call, Event, Node, Settings, Ticket};
 
 fn wanted(settings: &Settings) -> impl Iterator<Item = Node> + use<> {
@@ -22,14 +22,16 @@ pub fn create(channels: Vec<File>, paths: &Paths, settings: &Settings) -> io::Re
 }
 
 pub fn inherit(
-    from: &mut Inheritance,
+    from: &mut PassedFds,
     paths: &Paths,
     settings: &Settings,
     closes: &mut Vec<Event>,
 ) -> io::Result<Vec<Cuse>> {
     let baud = settings.framing.baud;
-    let names =
-        [[Stored::DisplayLedger, Stored::Display], [Stored::PrinterLedger, Stored::Printer]];
+    let names = [
+        [StoredFd::DisplayJournal, StoredFd::Display],
+        [StoredFd::PrinterJournal, StoredFd::Printer],
+    ];
     let mut devices = Vec::new();
     for (node, names) in wanted(settings).zip(names) {
         if let [Some(ledger), Some(channel)] = names.map(|name| from.take(name)) {
@@ -39,7 +41,7 @@ pub fn inherit(
                 closes.push(Event::Call(Ticket::Device(node, 0), Call::Close(handle)));
             }
             devices.push(device);
-        } else if let Some(channel) = from.take(Stored::Cuse) {
+        } else if let Some(channel) = from.take(StoredFd::Cuse) {
             let device = Cuse::create(channel, node, &paths.name_of(node), baud)?;
             replace(names, [device.journal(), device.as_fd()])?;
             devices.push(device);
@@ -48,10 +50,10 @@ pub fn inherit(
     Ok(devices)
 }
 
-pub fn inherit_pty(from: &mut Inheritance) -> io::Result<Pty> {
-    let mut take = |[a, b]: [Stored; 2]| Some([from.take(a)?.into(), from.take(b)?.into()]);
-    let ends = [Stored::TtyMaster, Stored::TtySlave];
-    let watches = [Stored::TtyBell, Stored::TtyLedger];
+pub fn inherit_pty(from: &mut PassedFds) -> io::Result<Pty> {
+    let mut take = |[a, b]: [StoredFd; 2]| Some([from.take(a)?.into(), from.take(b)?.into()]);
+    let ends = [StoredFd::TtyMaster, StoredFd::TtySlave];
+    let watches = [StoredFd::TtyWakeup, StoredFd::TtyHistory];
     let old_watches = take(watches);
     if let Some(ends) = take(ends) {
         return Pty::adopt(ends, old_watches);
@@ -63,7 +65,7 @@ pub fn inherit_pty(from: &mut Inheritance) -> io::Result<Pty> {
 }
 
 /// A driver may have died having stored one of a pair.
-fn replace(names: [Stored; 2], descriptors: [BorrowedFd; 2]) -> io::Result<()> {
-    names.into_iter().for_each(Stored::forget);
+fn replace(names: [StoredFd; 2], descriptors: [BorrowedFd; 2]) -> io::Result<()> {
+    names.into_iter().for_each(StoredFd::forget);
     names.into_iter().zip(descriptors).try_for_each(|(name, descriptor)| name.keep(descriptor))
 }

@@ -17,7 +17,7 @@ use nix::unistd::{Gid, Uid};
 
 use crate::daemon::mount::fuse::MountState;
 use crate::daemon::mount::{self, Credentials, Paths, StartLock};
-use crate::daemon::service::{Inheritance, Stored};
+use crate::daemon::service::{PassedFds, StoredFd};
 use crate::driver::{Call, Event, Output, Settings, TtyEvent, TtyOutput};
 use cuse::Cuse;
 use exchange::Exchange;
@@ -48,7 +48,7 @@ pub enum Claim {
         follows_crash: bool,
     },
     /// A root step has mounted, and will publish and remove the nodes.
-    HandedOver(Inheritance),
+    HandedOver(PassedFds),
 }
 
 impl Claim {
@@ -60,9 +60,9 @@ impl Claim {
 
 impl Nodes {
     /// Fails if another driver has these nodes.
-    pub fn claim(paths: &Paths, inheritance: Option<Inheritance>) -> Result<Claim> {
-        if let Some(inheritance) = inheritance {
-            return Ok(Claim::HandedOver(inheritance));
+    pub fn claim(paths: &Paths, passed: Option<PassedFds>) -> Result<Claim> {
+        if let Some(passed) = passed {
+            return Ok(Claim::HandedOver(passed));
         }
         let _lock = paths.claim()?;
         let is_stale = mount::fuse::state(&paths.controls()) == MountState::Stale;
@@ -80,7 +80,7 @@ impl Nodes {
         let gid = group.unwrap_or_else(|| paths.default_group());
         let pty = match &mut claim {
             Claim::Own { .. } => Pty::open(),
-            Claim::HandedOver(inheritance) => devices::inherit_pty(inheritance),
+            Claim::HandedOver(passed) => devices::inherit_pty(passed),
         };
         let pty = pty.context("cannot create a pty; is /dev/pts mounted?")?;
         let (files, inbox) = ControlFs::new(owner, gid, settings, &paths.link_to_pty(pty.path()))?;
@@ -101,11 +101,11 @@ impl Nodes {
         };
 
         let devices = match &mut claim {
-            Claim::HandedOver(inheritance) => {
-                let channel = inheritance.take(Stored::Fuse).context("no mount was handed over")?;
+            Claim::HandedOver(passed) => {
+                let channel = passed.take(StoredFd::Fuse).context("no mount was handed over")?;
                 files.serve(|files| mount::fuse::adopt(files, channel.into()))?;
-                let devices = devices::inherit(inheritance, paths, settings, &mut nodes.unfinished);
-                inheritance.renounce_nodes();
+                let devices = devices::inherit(passed, paths, settings, &mut nodes.unfinished);
+                passed.drop_old_nodes();
                 devices
             }
             Claim::Own { .. } => {

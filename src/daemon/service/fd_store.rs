@@ -13,24 +13,24 @@ use crate::protocol::names::keywords;
 
 keywords! {
     /// The next version finds its descriptors by these names, so they must not change.
-    pub enum Stored {
+    pub enum StoredFd {
         /// The mount, which the privileged step makes anew for each start.
         Fuse = "fuse",
         /// The channels that it opens for each start, in case a device must be made.
         Cuse = "cuse",
         Memory = "memory",
         Display = "display",
-        DisplayLedger = "display-ledger",
+        DisplayJournal = "display-ledger",
         Printer = "printer",
-        PrinterLedger = "printer-ledger",
+        PrinterJournal = "printer-ledger",
         TtyMaster = "tty-master",
         TtySlave = "tty-slave",
-        TtyBell = "tty-bell",
-        TtyLedger = "tty-ledger",
+        TtyWakeup = "tty-bell",
+        TtyHistory = "tty-ledger",
     }
 }
 
-impl Stored {
+impl StoredFd {
     pub const FOR_ONE_START: [Self; 2] = [Self::Fuse, Self::Cuse];
 
     /// The store ignores a file that it holds already.
@@ -56,9 +56,9 @@ fn forget(name: &str) {
 }
 
 /// What the store has handed to this process, and has not been taken yet.
-pub struct Inheritance(Vec<(String, File)>);
+pub struct PassedFds(Vec<(String, File)>);
 
-impl Inheritance {
+impl PassedFds {
     /// None unless the privileged step has run. A process may ask only once.
     pub fn receive() -> Option<Self> {
         let files = sd_notify::listen_fds_with_names().ok()?.map(|(number, name)| {
@@ -67,24 +67,24 @@ impl Inheritance {
             fcntl(&file, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC)).ok();
             (name, file)
         });
-        let inheritance = Self(files.collect());
-        if !inheritance.0.iter().any(|(name, _)| name == Stored::Fuse.name()) {
+        let passed = Self(files.collect());
+        if !passed.0.iter().any(|(name, _)| name == StoredFd::Fuse.name()) {
             return None;
         }
         // With the only copy here, the kernel sees when the driver dies.
-        Stored::FOR_ONE_START.into_iter().for_each(Stored::forget);
-        Some(inheritance)
+        StoredFd::FOR_ONE_START.into_iter().for_each(StoredFd::forget);
+        Some(passed)
     }
 
-    pub fn take(&mut self, stored: Stored) -> Option<File> {
+    pub fn take(&mut self, stored: StoredFd) -> Option<File> {
         let index = self.0.iter().position(|(name, _)| name == stored.name())?;
         Some(self.0.remove(index).1)
     }
 
     /// Gives up what is left of earlier drivers' nodes, so that their callers get an error and wait no more.
-    pub fn renounce_nodes(&mut self) {
+    pub fn drop_old_nodes(&mut self) {
         let is_for_this_start =
-            |name: &str| Stored::FOR_ONE_START.iter().any(|new| new.name() == name);
+            |name: &str| StoredFd::FOR_ONE_START.iter().any(|new| new.name() == name);
         for (name, _) in self.0.extract_if(.., |(name, _)| !is_for_this_start(name)) {
             forget(&name);
         }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use nix::sched::{CloneFlags, setns};
 
-use super::fd_store::Stored;
+use super::fd_store::StoredFd;
 use crate::daemon::mount::{Credentials, Paths, fuse};
 use crate::protocol::names::keywords;
 
@@ -62,7 +62,7 @@ impl RootStep {
         setns(namespace, CloneFlags::CLONE_NEWNS).context("this step needs root")?;
         if self != Self::Publish {
             // A driver that never ran has left them there, and calls on its mount would hang.
-            Stored::FOR_ONE_START.into_iter().for_each(Stored::forget);
+            StoredFd::FOR_ONE_START.into_iter().for_each(StoredFd::forget);
         }
         match self {
             Self::Prepare => prepare(paths),
@@ -77,7 +77,7 @@ impl RootStep {
 
 fn remove(paths: &Paths, ending: Ending) -> Result<()> {
     if matches!(ending, Ending::NeverRan | Ending::Final) {
-        Stored::forget_all();
+        StoredFd::forget_all();
     }
     let removed = match ending {
         // A mount that is still served is another driver's.
@@ -100,9 +100,9 @@ fn prepare(paths: &Paths) -> Result<()> {
     let (_lock, aside) = paths.take_over()?;
     let fuse = fuse::mount_for_another(&paths.controls())?;
     aside.keep();
-    Stored::Fuse.keep(fuse).context("cannot reach the service manager")?;
+    StoredFd::Fuse.keep(fuse).context("cannot reach the service manager")?;
     for channel in paths.open_cuse_channels() {
-        Stored::Cuse.keep(channel).context("cannot reach the service manager")?;
+        StoredFd::Cuse.keep(channel).context("cannot reach the service manager")?;
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 //!
 //! | Offset | Holds |
 //! |---|---|
-//! | 0 | [`MemoryHeader`], whose layout no version may change |
+//! | 0 | [`StateHeader`], whose layout no version may change |
 //! | 1 MiB, 2 MiB | Room for two snapshots. One is written while the header points to the other. |
 //!
 //! The header is one small write, which a signal cannot cut. So a snapshot counts whole or not at all.
@@ -36,7 +36,7 @@ mod life {
 }
 
 #[derive(Clone, Copy, Default)]
-struct MemoryHeader {
+struct StateHeader {
     life: u64,
     /// When that driver started, in seconds since the boot.
     started_s: u64,
@@ -47,7 +47,7 @@ struct MemoryHeader {
     length: u64,
 }
 
-impl MemoryHeader {
+impl StateHeader {
     const LIFE_OFFSET: u64 = 8;
 
     fn read(file: &File) -> Option<Self> {
@@ -73,7 +73,7 @@ impl MemoryHeader {
 
 /// Why a predecessor's snapshot is not used.
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub enum Dropped {
+pub enum StateError {
     #[error("it cannot be read")]
     Unreadable,
     #[error("it has version {0}, and this driver reads version {VERSION}")]
@@ -82,13 +82,13 @@ pub enum Dropped {
     Poisoned(u64),
 }
 
-pub struct Memory {
+pub struct StateFile {
     file: File,
-    header: MemoryHeader,
+    header: StateHeader,
     was_deliberate: bool,
 }
 
-impl Memory {
+impl StateFile {
     /// Goes on in a predecessor's `file`, or makes its own. `now` counts from the boot.
     /// Until [`Self::note_running`], the end of this process counts against what it inherited.
     pub fn open(file: Option<File>, now: Duration) -> io::Result<Self> {
@@ -96,18 +96,17 @@ impl Memory {
             Some(file) => {
                 // What has no header is not known to be empty, so it is to be reported.
                 let unreadable =
-                    MemoryHeader { version: VERSION, length: u64::MAX, ..MemoryHeader::default() };
-                let old = MemoryHeader::read(&file).unwrap_or(unreadable);
+                    StateHeader { version: VERSION, length: u64::MAX, ..StateHeader::default() };
+                let old = StateHeader::read(&file).unwrap_or(unreadable);
                 (file, old)
             }
             None => {
                 let file = memfd_create(c"vfdd-memory", MFdFlags::MFD_CLOEXEC)?.into();
-                (file, MemoryHeader { life: life::RUNNING, ..MemoryHeader::default() })
+                (file, StateHeader { life: life::RUNNING, ..StateHeader::default() })
             }
         };
         let crashes = if old.is_suspect(now) { old.crashes.saturating_add(1) } else { 0 };
-        let header =
-            MemoryHeader { life: life::STARTING, started_s: now.as_secs(), crashes, ..old };
+        let header = StateHeader { life: life::STARTING, started_s: now.as_secs(), crashes, ..old };
         header.write(&file)?;
         Ok(Self { file, header, was_deliberate: old.life == life::RESTARTING })
     }
@@ -118,22 +117,24 @@ impl Memory {
     }
 
     /// Whether so many drivers have failed that callers should wait for one no longer.
-    pub fn is_hopeless(&self) -> bool {
+    pub fn is_crash_loop(&self) -> bool {
         self.header.crashes >= MAX_CRASHES_WITH_NODES
     }
 
-    pub fn snapshot(&self) -> Result<Option<Vec<u8>>, Dropped> {
-        let MemoryHeader { crashes, version, offset, length, .. } = self.header;
+    pub fn snapshot(&self) -> Result<Option<Vec<u8>>, StateError> {
+        let StateHeader { crashes, version, offset, length, .. } = self.header;
         match length {
             0 => Ok(None),
-            _ if crashes >= MAX_CRASHES_WITH_STATE => Err(Dropped::Poisoned(crashes)),
-            _ if version != VERSION => Err(Dropped::Version(version)),
+            _ if crashes >= MAX_CRASHES_WITH_STATE => Err(StateError::Poisoned(crashes)),
+            _ if version != VERSION => Err(StateError::Version(version)),
             1..=ROOM => {
                 let mut snapshot = vec![0; length as usize];
-                self.file.read_exact_at(&mut snapshot, offset).map_err(|_| Dropped::Unreadable)?;
+                self.file
+                    .read_exact_at(&mut snapshot, offset)
+                    .map_err(|_| StateError::Unreadable)?;
                 Ok(Some(snapshot))
             }
-            _ => Err(Dropped::Unreadable),
+            _ => Err(StateError::Unreadable),
         }
     }
 
@@ -145,7 +146,7 @@ impl Memory {
             _ => Err(io::ErrorKind::FileTooLarge.into()),
         };
         let length = *written.as_ref().unwrap_or(&0);
-        self.header = MemoryHeader { version: VERSION, offset, length, ..self.header };
+        self.header = StateHeader { version: VERSION, offset, length, ..self.header };
         self.header.write(&self.file).and(written.map(drop))
     }
 
@@ -160,7 +161,7 @@ impl Memory {
     /// What notes an abort. It makes one system call and no more, so a signal handler may run it.
     pub fn abort_note(&self) -> io::Result<impl Fn() + Send + Sync + use<>> {
         let file = self.file.try_clone()?;
-        Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), MemoryHeader::LIFE_OFFSET)))
+        Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), StateHeader::LIFE_OFFSET)))
     }
 
     fn note(&mut self, life: u64) {
@@ -170,7 +171,7 @@ impl Memory {
     }
 }
 
-impl AsFd for Memory {
+impl AsFd for StateFile {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.file.as_fd()
     }
@@ -180,47 +181,47 @@ impl AsFd for Memory {
 mod tests {
     use super::*;
 
-    fn running(snapshot: &[u8]) -> Memory {
-        let mut memory = Memory::open(None, Duration::ZERO).unwrap();
-        assert_eq!(memory.snapshot(), Ok(None));
-        memory.note_running();
-        memory.save(snapshot).unwrap();
-        memory
+    fn running(snapshot: &[u8]) -> StateFile {
+        let mut state = StateFile::open(None, Duration::ZERO).unwrap();
+        assert_eq!(state.snapshot(), Ok(None));
+        state.note_running();
+        state.save(snapshot).unwrap();
+        state
     }
 
-    fn successor(memory: Memory, now_s: u64) -> Memory {
-        Memory::open(Some(memory.file), Duration::from_secs(now_s)).unwrap()
+    fn successor(state: StateFile, now_s: u64) -> StateFile {
+        StateFile::open(Some(state.file), Duration::from_secs(now_s)).unwrap()
     }
 
     #[test]
     fn any_number_of_kills_keeps_the_snapshot() {
-        let mut memory = running(b"total");
+        let mut state = running(b"total");
         for _ in 0..10 {
-            memory = successor(memory, 1);
-            assert_eq!(memory.snapshot(), Ok(Some(b"total".into())));
-            assert!(!memory.was_deliberate());
-            memory.note_running();
+            state = successor(state, 1);
+            assert_eq!(state.snapshot(), Ok(Some(b"total".into())));
+            assert!(!state.was_deliberate());
+            state.note_running();
         }
-        memory.note_restarting();
-        assert!(successor(memory, 2).was_deliberate());
+        state.note_restarting();
+        assert!(successor(state, 2).was_deliberate());
     }
 
     #[test]
     fn a_death_before_the_header_is_written_leaves_the_snapshot_before() {
-        let mut memory = running(b"first");
-        memory.save(b"second").unwrap();
-        let before = memory.header;
-        memory.save(b"the third, which is cut").unwrap();
-        before.write(&memory.file).unwrap();
-        assert_eq!(successor(memory, 1).snapshot(), Ok(Some(b"second".into())));
+        let mut state = running(b"first");
+        state.save(b"second").unwrap();
+        let before = state.header;
+        state.save(b"the third, which is cut").unwrap();
+        before.write(&state.file).unwrap();
+        assert_eq!(successor(state, 1).snapshot(), Ok(Some(b"second".into())));
     }
 
     #[test]
     fn starts_that_fail_lose_the_snapshot_and_then_the_nodes() {
-        let mut memory = running(b"poison");
+        let mut state = running(b"poison");
         let outcomes: [_; 6] = std::array::from_fn(|_| {
-            memory = Memory::open(memory.file.try_clone().ok(), Duration::ZERO).unwrap();
-            (memory.snapshot().is_ok(), memory.is_hopeless())
+            state = StateFile::open(state.file.try_clone().ok(), Duration::ZERO).unwrap();
+            (state.snapshot().is_ok(), state.is_crash_loop())
         });
         let (kept, dropped, hopeless) = ((true, false), (false, false), (false, true));
         assert_eq!(outcomes, [kept, kept, dropped, dropped, dropped, hopeless]);
@@ -228,28 +229,32 @@ mod tests {
 
     #[test]
     fn aborts_count_only_where_they_come_soon_after_each_other() {
-        for (gap_s, expected) in [(61, Err(Dropped::Poisoned(2))), (3600, Ok(Some(b"x".into())))] {
-            let mut memory = running(b"x");
+        for (gap_s, expected) in [(61, Err(StateError::Poisoned(2))), (3600, Ok(Some(b"x".into())))]
+        {
+            let mut state = running(b"x");
             for round in 1..=2 {
-                memory.note_running();
-                memory.abort_note().unwrap()();
-                memory = successor(memory, round * gap_s);
+                state.note_running();
+                state.abort_note().unwrap()();
+                state = successor(state, round * gap_s);
             }
-            assert_eq!(memory.snapshot(), expected);
+            assert_eq!(state.snapshot(), expected);
         }
     }
 
     #[test]
     fn what_cannot_be_read_is_dropped_and_written_over() {
-        let damage =
-            [(0, Dropped::Unreadable), (32, Dropped::Version(0x99)), (52, Dropped::Unreadable)];
+        let damage = [
+            (0, StateError::Unreadable),
+            (32, StateError::Version(0x99)),
+            (52, StateError::Unreadable),
+        ];
         for (offset, why) in damage {
-            let memory = running(b"total");
-            memory.file.write_all_at(&[0x99], offset).unwrap();
-            let mut memory = successor(memory, 1);
-            assert_eq!(memory.snapshot(), Err(why));
-            memory.save(b"new").unwrap();
-            assert_eq!(memory.snapshot(), Ok(Some(b"new".into())));
+            let state = running(b"total");
+            state.file.write_all_at(&[0x99], offset).unwrap();
+            let mut state = successor(state, 1);
+            assert_eq!(state.snapshot(), Err(why));
+            state.save(b"new").unwrap();
+            assert_eq!(state.snapshot(), Ok(Some(b"new".into())));
         }
     }
 
@@ -259,14 +264,14 @@ mod tests {
         let file = tempfile::tempfile().unwrap();
         file.write_all_at(&[b"vfdd mem", fields.as_flattened()].concat(), 0).unwrap();
         file.write_all_at(b"{}", 0x10_0000).unwrap();
-        let memory = Memory::open(Some(file), Duration::from_secs(200)).unwrap();
-        assert_eq!((memory.snapshot(), memory.was_deliberate()), (Ok(Some(b"{}".into())), true));
+        let state = StateFile::open(Some(file), Duration::from_secs(200)).unwrap();
+        assert_eq!((state.snapshot(), state.was_deliberate()), (Ok(Some(b"{}".into())), true));
     }
 
     #[test]
     fn a_snapshot_that_is_too_large_leaves_none() {
-        let mut memory = running(b"old");
-        assert!(memory.save(&vec![0; ROOM as usize + 1]).is_err());
-        assert_eq!(successor(memory, 1).snapshot(), Ok(None));
+        let mut state = running(b"old");
+        assert!(state.save(&vec![0; ROOM as usize + 1]).is_err());
+        assert_eq!(successor(state, 1).snapshot(), Ok(None));
     }
 }
