@@ -4,19 +4,18 @@
 //! [`Daemon::dispatch`], which is the only caller of the driver once it runs. Nothing here blocks
 //! except the one `poll`, and with nothing to do that has no timeout.
 
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::os::fd::AsFd;
 use std::time::Duration;
 
 use anyhow::Result;
 use sd_notify::NotifyState;
 
 use super::clock::{self, CalendarWatch};
-use super::footprint::shed_start_up;
-use super::logger::BACKLOG;
+use super::logger;
 use super::service::{Handover, PassedFds, RESTART_STATUS, StoredFd, notify};
-use super::signals::{SIGHUP, SIGINT, Signals};
+use super::sys::{Ready, SIGHUP, SIGINT, Signals, trim_heap, wait_for_input};
 use crate::daemon::config::{Config, Source};
-use crate::daemon::link::{Link, OpenError, wait_for_input};
+use crate::daemon::link::{Link, OpenError};
 use crate::daemon::node::Nodes;
 use crate::driver::{Driver, Event, Exit, Refusal, Restart, Topic};
 use crate::protocol::time::{Moment, earliest};
@@ -26,7 +25,7 @@ pub fn serve(source: &Source) -> Result<()> {
     let handover = Handover::begin()?;
     let daemon = Daemon::start_after(handover, source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
-    shed_start_up();
+    trim_heap();
     if daemon.run(false)? == Exit::Restart {
         log::logger().flush();
         std::process::exit(RESTART_STATUS.into());
@@ -74,7 +73,7 @@ impl<'a> Daemon<'a> {
     ) -> Result<Self> {
         let (handover, passed) = handed_over.unzip();
         log::set_max_level(config.log_level);
-        BACKLOG.start_thread()?;
+        logger::start_thread()?;
         let (target, signals) = (config.target()?, Signals::catch()?);
         let hardware = config.settings.hardware.clone();
         let mut driver = Driver::new(hardware, config.choices.clone(), clock::clocks());
@@ -127,14 +126,13 @@ impl<'a> Daemon<'a> {
             }
 
             let ready = self.wait()?;
-            let is_ready = |descriptor: BorrowedFd| ready.contains(&descriptor.as_raw_fd());
-            self.calendar.take_if(|watch| watch.descriptors().any(is_ready));
-            self.link.receive(is_ready, clock::now());
+            self.calendar.take_if(|watch| watch.descriptors().any(|fd| ready.has(fd)));
+            self.link.receive(&ready, clock::now());
             self.serve_link();
-            for event in self.nodes.receive(is_ready)? {
+            for event in self.nodes.receive(&ready)? {
                 self.dispatch(event);
             }
-            if is_ready(self.signals.as_fd()) {
+            if ready.has(&self.signals) {
                 for signal in self.signals.take() {
                     self.handle_signal(signal, stops_on_hangup);
                 }
@@ -184,7 +182,7 @@ impl<'a> Daemon<'a> {
         }
     }
 
-    fn wait(&mut self) -> Result<Vec<RawFd>> {
+    fn wait(&mut self) -> Result<Ready> {
         let now = clock::now();
         let nodes = self.nodes.is_due().then_some(now);
         let until = earliest([self.deadline, self.link.deadline(), nodes, self.feed_watchdog(now)]);
@@ -228,7 +226,7 @@ impl<'a> Daemon<'a> {
             Err(error) => Event::Error(Topic::Config, format!("kept the running config: {error}")),
         };
         self.dispatch(event);
-        shed_start_up();
+        trim_heap();
     }
 
     /// The link and the driver take a new config whole, or not at all.

@@ -1,16 +1,27 @@
 //! The log: lines on standard error, at a bounded rate, that never hold up the driver.
 
 use std::io;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, Sender};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
 use nix::errno::Errno;
 use nix::sys::stat::fstat;
 
-/// So many lines in so much time; the rest are counted. Debug lines, being asked for, all pass.
+use super::sys::Task;
+
+/// At most this many lines are logged in a period, and the rest are counted. Debug lines all pass.
 const MAX_LINES: u32 = 20;
 const PERIOD: Duration = Duration::from_secs(30);
+/// Lines that would take the queue beyond this size are dropped.
+const MAX_QUEUED_BYTES: usize = 256 * 1024;
+/// How long an exit waits for the last lines.
+const FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
+
+static QUEUED_BYTES: AtomicUsize = AtomicUsize::new(0);
+static DROPPED_LINES: AtomicUsize = AtomicUsize::new(0);
 
 struct Logger {
     is_journal: bool,
@@ -31,13 +42,13 @@ pub fn install() {
     log::set_max_level(LevelFilter::Info);
 }
 
-/// The variable alone does not say so: a desktop's terminals inherit it.
+/// A desktop's terminals inherit `JOURNAL_STREAM`, so it must name this very stream.
 fn stderr_is_journal() -> bool {
     let stream = fstat(std::io::stderr()).map(|about| format!("{}:{}", about.st_dev, about.st_ino));
     stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(stream))
 }
 
-/// One line that a terminal takes for text.
+/// Replaces control characters, so that the text is one line and cannot command a terminal.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
@@ -68,7 +79,7 @@ impl Logger {
             (true, Level::Info) => "<6>",
             (true, _) => "<7>",
         };
-        BACKLOG.write(&format!("{prefix}{}\n", printable(text)));
+        queue(format!("{prefix}{}\n", printable(text)));
     }
 }
 
@@ -84,83 +95,53 @@ impl Log for Logger {
         }
     }
 
+    /// Ends the thread, so it is for the end of the process.
     fn flush(&self) {
-        BACKLOG.flush();
-    }
-}
-
-// Writes the log from a thread. Standard error may be a pipe that nobody reads, or a terminal
-// that is stopped, and it cannot be made non-blocking: other processes share that flag.
-
-/// Lines that would take the backlog beyond this are dropped.
-const MAX_BYTES: usize = 256 * 1024;
-/// How long an exit waits for the last lines.
-const TIMEOUT: Duration = Duration::from_millis(500);
-
-pub static BACKLOG: Backlog = Backlog { state: Mutex::new(None), changed: Condvar::new() };
-
-pub struct Backlog {
-    /// None until the thread runs. Till then, lines are written at once.
-    state: Mutex<Option<State>>,
-    changed: Condvar,
-}
-
-#[derive(Default)]
-struct State {
-    lines: String,
-    dropped: u64,
-    is_writing: bool,
-}
-
-impl Backlog {
-    pub fn start_thread(&'static self) -> io::Result<()> {
-        std::thread::Builder::new().name("log".into()).spawn(|| self.run())?;
-        *self.lock() = Some(State::default());
-        Ok(())
-    }
-
-    pub fn write(&self, line: &str) {
-        match &mut *self.lock() {
-            None => return write_out(line.as_bytes()),
-            Some(state) if state.lines.len() + line.len() > MAX_BYTES => state.dropped += 1,
-            Some(state) => state.lines += line,
+        if let Some((sender, task)) = writer().take() {
+            drop(sender);
+            task.ends_within(FLUSH_TIMEOUT);
         }
-        self.changed.notify_all();
     }
+}
 
-    pub fn flush(&self) {
-        let is_busy = |state: &mut Option<State>| {
-            state.as_ref().is_some_and(|state| state.is_writing || !state.lines.is_empty())
-        };
-        drop(self.changed.wait_timeout_while(self.lock(), TIMEOUT, is_busy));
-    }
-
-    fn run(&self) {
-        let mut guard = self.lock();
-        loop {
-            let Some(state) = guard.as_mut().filter(|state| !state.lines.is_empty()) else {
-                guard = self.changed.wait(guard).unwrap_or_else(PoisonError::into_inner);
-                continue;
-            };
-            let taken = std::mem::replace(state, State { is_writing: true, ..State::default() });
-            drop(guard);
-            write_out(taken.lines.as_bytes());
-            if taken.dropped > 0 {
-                let notice = format!("vfdd: {} lines were dropped unread\n", taken.dropped);
-                write_out(notice.as_bytes());
+/// From now on a thread writes the log. Standard error may be a pipe that nobody reads, or a stopped
+/// terminal, and it cannot be made non-blocking, since other processes share that flag.
+pub fn start_thread() -> io::Result<()> {
+    let (sender, lines) = mpsc::channel::<String>();
+    let task = Task::spawn(|| {
+        for line in lines {
+            write_out(line.as_bytes());
+            // The notice waits for the queue to be empty, so that there is one for each stall.
+            if QUEUED_BYTES.fetch_sub(line.len(), Relaxed) == line.len()
+                && let dropped @ 1.. = DROPPED_LINES.swap(0, Relaxed)
+            {
+                write_out(format!("vfdd: {dropped} lines were dropped unread\n").as_bytes());
             }
-            guard = self.lock();
-            guard.iter_mut().for_each(|state| state.is_writing = false);
-            self.changed.notify_all();
         }
-    }
+    })?;
+    *writer() = Some((sender, task));
+    Ok(())
+}
 
-    fn lock(&self) -> MutexGuard<'_, Option<State>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+fn writer() -> MutexGuard<'static, Option<(Sender<String>, Task<()>)>> {
+    static WRITER: Mutex<Option<(Sender<String>, Task<()>)>> = Mutex::new(None);
+    WRITER.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn queue(line: String) {
+    match &*writer() {
+        None => write_out(line.as_bytes()),
+        Some(_) if QUEUED_BYTES.load(Relaxed) + line.len() > MAX_QUEUED_BYTES => {
+            DROPPED_LINES.fetch_add(1, Relaxed);
+        }
+        Some((sender, _)) => {
+            QUEUED_BYTES.fetch_add(line.len(), Relaxed);
+            sender.send(line).ok();
+        }
     }
 }
 
-/// It goes round the lock of `Stderr`, which a write that blocks would keep from other threads.
+/// Bypasses `Stderr`, whose lock a blocked write would keep from the other threads.
 fn write_out(mut bytes: &[u8]) {
     while !bytes.is_empty() {
         match nix::unistd::write(io::stderr(), bytes) {

@@ -1,15 +1,16 @@
-//! The running driver: its poll loop, its signals and its log.
+//! The I/O around the driver. It turns the outside world into events, and carries out the answers.
+//!
+//! [`node`] faces the programs and [`link`] the display. `event_loop` joins them to the driver, and
+//! [`service`] carries the driver's state across a restart under systemd.
 
 mod clock;
 pub mod config;
 mod event_loop;
-mod footprint;
 pub mod link;
 pub mod logger;
 pub mod mount;
 pub mod node;
 pub mod service;
-mod signals;
+pub mod sys;
 
 pub use event_loop::{Daemon, serve};
-pub use signals::Signals;

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::error::OpenError;
 use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
-use super::task::Task;
+use crate::daemon::sys::Task;
 use crate::protocol::model::Reports;
 
 /// The writer has at most one report at a time, so its pipe never fills and nothing stale queues.

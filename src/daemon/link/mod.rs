@@ -11,18 +11,17 @@ mod port;
 mod serial;
 mod spec;
 mod target;
-mod task;
 mod tcp;
 #[cfg(test)]
 mod tests;
 mod throttle;
 mod usblp;
-mod wait;
 
 use std::mem::{Discriminant, discriminant};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
+use crate::daemon::sys::{Ready, Task};
 use crate::driver::{Event, Hardware, Refusal, Topic, Wire};
 use crate::protocol::time::Moment;
 use devices::HotplugWatch;
@@ -32,10 +31,8 @@ pub use port::Port;
 pub use serial::unlock;
 pub use spec::{Flow, LineSettings, PortSpec};
 pub use target::Target;
-use task::Task;
 use tcp::Tcp;
 use throttle::ReadThrottle;
-pub use wait::wait_for_input;
 
 /// How long the start waits for a server, so that a job sent right after it finds the link up.
 const START_TIMEOUT: Duration = Duration::from_millis(500);
@@ -187,14 +184,14 @@ impl Link {
         own.into_iter().chain(self.watch.iter().flat_map(HotplugWatch::descriptors))
     }
 
-    /// Reads what has come on those descriptors for which `is_ready` holds.
-    pub fn receive(&mut self, is_ready: impl Fn(BorrowedFd) -> bool, now: Moment) {
+    /// Reads what has come on the descriptors that are `ready`.
+    pub fn receive(&mut self, ready: &Ready, now: Moment) {
         // What the watch has to say does not matter. The next attempt makes a new one.
-        if self.watch.take_if(|watch| watch.descriptors().any(&is_ready)).is_some() {
+        if self.watch.take_if(|watch| watch.descriptors().any(|fd| ready.has(fd))).is_some() {
             self.retry = Retry::AT_ONCE;
         }
         let LinkState::Up { port, throttle, .. } = &mut self.state else { return };
-        if !port.descriptors().into_iter().any(&is_ready) {
+        if !port.descriptors().into_iter().any(|fd| ready.has(fd)) {
             return;
         }
         let mut buffer = [0; 4096];

@@ -14,7 +14,7 @@ use nix::libc;
 use super::devices::{Class, PortDevice};
 use super::error::OpenError;
 use super::spec::Flow;
-use super::wait::wait_for_input;
+use crate::daemon::sys::wait_for_input;
 use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
 use crate::protocol::model::Framing;
 

@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::port::{Received, Transport, unplugged};
 use super::*;
+use crate::daemon::sys::wait_for_input;
 use crate::tests::harness::rig::settings;
 
 /// Its close lasts until the test drops the other end of `close_ends`.

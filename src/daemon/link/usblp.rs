@@ -6,11 +6,12 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::PollFlags;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 
 use super::error::OpenError;
 use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
+use crate::daemon::sys::wait;
 
 /// How long after the last byte a printer that has only empty answers is still asked.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
@@ -41,9 +42,8 @@ impl Usblp {
     }
 
     fn state(&self) -> io::Result<PollFlags> {
-        let mut watched = [PollFd::new(self.device.as_fd(), PollFlags::POLLOUT)];
-        unless_blocked(poll(&mut watched, PollTimeout::ZERO))?;
-        let state = watched[0].revents().unwrap_or(PollFlags::empty());
+        let wanted = [(self.device.as_fd(), PollFlags::POLLOUT)];
+        let state = wait(wanted, Some(Duration::ZERO))?.events(&self.device);
         if state.contains(PollFlags::POLLHUP) { Err(unplugged()) } else { Ok(state) }
     }
 }

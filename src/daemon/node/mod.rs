@@ -18,6 +18,7 @@ use nix::unistd::{Gid, Uid};
 use crate::daemon::mount::fuse::MountState;
 use crate::daemon::mount::{self, Credentials, Paths, StartLock};
 use crate::daemon::service::{PassedFds, StoredFd};
+use crate::daemon::sys::Ready;
 use crate::driver::{Call, Event, Output, Settings, TtyEvent, TtyOutput};
 use cuse::Cuse;
 use exchange::Exchange;
@@ -144,13 +145,13 @@ impl Nodes {
         self.tty.must_drain || !self.unfinished.is_empty()
     }
 
-    /// Reads what has come on those descriptors for which `is_ready` holds.
-    pub fn receive(&mut self, is_ready: impl Fn(BorrowedFd) -> bool) -> Result<Vec<Event>> {
+    /// Reads what has come on the descriptors that are `ready`.
+    pub fn receive(&mut self, ready: &Ready) -> Result<Vec<Event>> {
         let mut requests = Vec::new();
-        if is_ready(self.inbox.bell()) {
+        if ready.has(self.inbox.bell()) {
             requests.extend(self.inbox.take().context("the control directory was unmounted")?);
         }
-        for device in self.devices.iter_mut().filter(|device| is_ready(device.as_fd())) {
+        for device in self.devices.iter_mut().filter(|device| ready.has(device)) {
             requests.extend(device.receive().context("a character device has failed")?);
         }
         let calls: Vec<_> =
@@ -159,7 +160,8 @@ impl Nodes {
         // A program may have closed the pty and opened another node since the poll. So the pty is
         // read after the calls are, and its events go before theirs.
         let has_open = calls.iter().any(|call| matches!(call, Event::Call(_, Call::Open(..))));
-        let is_tty_ready = self.tty.must_drain || self.pty.descriptors(true).any(&is_ready);
+        let is_tty_ready =
+            self.tty.must_drain || self.pty.descriptors(true).any(|fd| ready.has(fd));
         let mut tty =
             if is_tty_ready || has_open { self.pty.opens_and_closes() } else { Vec::new() };
         if (is_tty_ready || !tty.is_empty()) && self.tty.room > 0 {

@@ -14,7 +14,8 @@ use nix::libc;
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, WatchDescriptor};
 use nix::sys::termios::{self, BaudRate, FlowArg, FlushArg, LocalFlags, SetArg, Termios};
 
-use crate::daemon::link::{unlock, wait_for_input};
+use crate::daemon::link::unlock;
+use crate::daemon::sys::wait_for_input;
 use crate::driver::TtyEvent;
 
 nix::ioctl_read_bad!(get_termios2, libc::TCGETS2, libc::termios2);

@@ -4,11 +4,11 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, FromRawFd};
+use std::os::fd::AsFd;
 
-use nix::fcntl::{FcntlArg, FdFlag, fcntl};
 use sd_notify::NotifyState;
 
+use crate::daemon::sys::take_passed_descriptors;
 use crate::protocol::names::keywords;
 
 keywords! {
@@ -59,15 +59,10 @@ fn forget(name: &str) {
 pub struct PassedFds(Vec<(String, File)>);
 
 impl PassedFds {
-    /// None unless the privileged step has run. A process may ask only once.
+    /// `None` unless the root step `prepare` has run.
     pub fn receive() -> Option<Self> {
-        let files = sd_notify::listen_fds_with_names().ok()?.map(|(number, name)| {
-            // SAFETY: the service manager passed this descriptor to this process, which asks only once.
-            let file = unsafe { File::from_raw_fd(number) };
-            fcntl(&file, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC)).ok();
-            (name, file)
-        });
-        let passed = Self(files.collect());
+        let passed = take_passed_descriptors().ok()?.into_iter();
+        let passed = Self(passed.map(|(name, descriptor)| (name, descriptor.into())).collect());
         if !passed.0.iter().any(|(name, _)| name == StoredFd::Fuse.name()) {
             return None;
         }

@@ -14,10 +14,11 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, mkdtemp};
 
 use super::flags;
+use crate::daemon::Daemon;
 use crate::daemon::config::Source;
 use crate::daemon::mount::Paths;
 use crate::daemon::node::Pty;
-use crate::daemon::{Daemon, Signals};
+use crate::daemon::sys::Signals;
 use crate::tools::sim::{self, Viewer};
 
 /// Where a step of the sale is written.

@@ -8,8 +8,8 @@ use std::str::FromStr;
 use anyhow::Result;
 
 use super::flags;
-use crate::daemon::Signals;
 use crate::daemon::config::{ConfigError, Source, file};
+use crate::daemon::sys::Signals;
 use crate::protocol::names::Switch;
 use crate::tools::client::Client;
 use crate::tools::web::{self, Connector, Listen, Listener, Origin, WebOptions};

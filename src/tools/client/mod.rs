@@ -10,13 +10,13 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError, mpsc};
-use std::thread::{Builder, JoinHandle};
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 
 use crate::daemon::mount::fuse::{self, MountState};
 use crate::daemon::mount::{DISPLAY_FILE, Paths};
+use crate::daemon::sys::Task;
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
 pub use {
@@ -87,40 +87,35 @@ impl NodeFile {
     }
 }
 
-// A time limit for calls on a FUSE file, which the kernel does not give: if the driver is
-// stopped, even an `open` with `O_NONBLOCK` waits for good.
-
-/// The driver answers within a millisecond; the rest is for a till that is swapping.
-const LIMIT: Duration = Duration::from_secs(2);
-
-/// While a call is overdue no other is begun, so stuck threads do not pile up.
+/// A time limit for calls on a FUSE file, which the kernel does not give: if the driver is stopped,
+/// even an `open` with `O_NONBLOCK` waits for good.
 #[derive(Default)]
-pub struct Timeout {
-    overdue: Mutex<Option<JoinHandle<()>>>,
+struct Timeout {
+    /// No call is begun while this one is overdue, so stuck threads do not pile up.
+    overdue: Mutex<Option<Task<()>>>,
 }
 
 impl Timeout {
-    /// Runs `call` on a thread of its own, and leaves that behind if it takes too long.
-    /// The call is told when that will be.
-    pub fn wait_for<T: Send + 'static>(
+    /// The driver answers within a millisecond. The rest is for a till that is swapping.
+    const LIMIT: Duration = Duration::from_secs(2);
+
+    /// Runs `call` on a thread, and leaves that behind if it takes too long. `call` gets the deadline.
+    fn wait_for<T: Send + 'static>(
         &self,
         call: impl FnOnce(Instant) -> Result<T, ClientError> + Send + 'static,
     ) -> Result<T, ClientError> {
-        let (sender, receiver) = mpsc::channel();
-        let deadline = Instant::now() + LIMIT;
-        let thread = self.begin(Box::new(move || drop(sender.send(call(deadline)))))?;
-        receiver.recv_timeout(LIMIT).unwrap_or_else(|_| {
-            *self.overdue.lock().unwrap_or_else(PoisonError::into_inner) = Some(thread);
-            Err(ClientError::Silent)
-        })
-    }
-
-    fn begin(&self, call: Box<dyn FnOnce() + Send>) -> Result<JoinHandle<()>, ClientError> {
-        let overdue = self.overdue.lock().unwrap_or_else(PoisonError::into_inner);
-        if overdue.as_ref().is_some_and(|thread| !thread.is_finished()) {
+        let overdue = || self.overdue.lock().unwrap_or_else(PoisonError::into_inner);
+        if overdue().as_ref().is_some_and(|task| !task.has_ended()) {
             return Err(ClientError::Silent);
         }
-        Builder::new().spawn(call).map_err(ClientError::NoThread)
+        let (sender, receiver) = mpsc::channel();
+        let deadline = Instant::now() + Self::LIMIT;
+        let task = Task::spawn(move || drop(sender.send(call(deadline))))
+            .map_err(ClientError::NoThread)?;
+        receiver.recv_timeout(Self::LIMIT).unwrap_or_else(|_| {
+            *overdue() = Some(task);
+            Err(ClientError::Silent)
+        })
     }
 }
 

@@ -4,16 +4,17 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::PollFlags;
 
 use super::snapshot::Snapshot;
 use super::{Client, ClientError, NodeFile};
 use crate::daemon::mount::DISPLAY_FILE;
+use crate::daemon::sys;
 
 /// How soon to try again after a failure whose end nothing announces.
-const RETRY_MS: u16 = 1000;
+const RETRY: Duration = Duration::from_secs(1);
 
 /// It sleeps between changes, and also while the driver is away.
 pub struct Watch {
@@ -46,14 +47,10 @@ impl Watch {
         let (files, timeout) = match (&self.source, &self.mounts) {
             (WatchState::Open([rows, status]), _) => (vec![&rows.file, &status.file], None),
             (WatchState::Away, Some(mounts)) => (vec![mounts], None),
-            (WatchState::Away, None) | (WatchState::Failing, _) => (vec![], Some(RETRY_MS)),
+            (WatchState::Away, None) | (WatchState::Failing, _) => (vec![], Some(RETRY)),
         };
-        let mut polled = vec![PollFd::new(stop, PollFlags::POLLIN)];
-        polled.extend(files.iter().map(|file| PollFd::new(file.as_fd(), PollFlags::POLLPRI)));
-        match poll(&mut polled, PollTimeout::from(timeout)) {
-            Ok(_) | Err(Errno::EINTR) => Ok(polled[0].any() == Some(false)),
-            Err(errno) => Err(errno.into()),
-        }
+        let changes = files.iter().map(|file| (file.as_fd(), PollFlags::POLLPRI));
+        Ok(!sys::wait(changes.chain([(stop, PollFlags::POLLIN)]), timeout)?.has(stop))
     }
 
     pub fn read(&mut self) -> Result<Snapshot, ClientError> {

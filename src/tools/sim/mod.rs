@@ -5,11 +5,11 @@ mod segments;
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
 
-use crate::daemon::link::wait_for_input;
 use crate::daemon::node::Pty;
+use crate::daemon::sys::wait_for_input;
 use crate::driver::TtyEvent;
 use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
@@ -43,7 +43,7 @@ pub fn run(
     loop {
         let watched = [stop].into_iter().chain(pty.descriptors(true));
         let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
-        let is_stopping = wait_for_input(watched, timeout)?.contains(&stop.as_raw_fd());
+        let is_stopping = wait_for_input(watched, timeout)?.has(stop);
         let now = started.elapsed();
         let bytes = pty.read(Pty::CAPACITY)?;
         let mut replies = Vec::new();

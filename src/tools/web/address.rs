@@ -4,7 +4,7 @@ use std::fmt;
 use std::fs::{self, Permissions};
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
-use std::os::fd::{FromRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
@@ -15,6 +15,7 @@ use socket2::Socket;
 use ureq_proto::http::Uri;
 use ureq_proto::http::uri::Authority;
 
+use crate::daemon::sys::take_passed_descriptors;
 use crate::protocol::names::quoted;
 use crate::protocol::{Error, invalid};
 
@@ -170,9 +171,9 @@ impl Listener {
 
     /// Empty unless the process was started by a socket unit.
     pub fn inherited() -> anyhow::Result<Vec<Self>> {
-        // SAFETY: the service manager passed these descriptors to this process, which asks only once.
-        let adopt = |number| Self::new(unsafe { Socket::from_raw_fd(number) }, false);
-        let listeners: anyhow::Result<_> = sd_notify::listen_fds()?.map(adopt).collect();
+        let adopt = |(_, descriptor): (_, OwnedFd)| Self::new(descriptor.into(), false);
+        let listeners: anyhow::Result<_> =
+            take_passed_descriptors()?.into_iter().map(adopt).collect();
         listeners.context("cannot use the socket that systemd has passed")
     }
 

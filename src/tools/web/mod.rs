@@ -1,7 +1,7 @@
 //! `vfdd web`: the HTTP front end. It is a client of the nodes, in a process of its own.
 //!
 //! Calls on the nodes block, so each connection has a thread, and carries one request.
-//! Nothing runs on a timer: with no request and no change on the glass, every thread sleeps.
+//! Nothing runs on a timer: with no request and no change on the display, every thread sleeps.
 
 mod address;
 mod connection;
@@ -19,9 +19,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-
+use crate::daemon::sys::wait_for_input;
 use crate::tools::client::Client;
 pub use address::{Connector, Listen, Listener, Origin};
 use connection::{Connection, no_room};
@@ -40,18 +38,13 @@ pub fn serve(
     stop: BorrowedFd,
 ) -> io::Result<()> {
     let (routes, limit) = (Arc::new(Router::new(client, options)), Arc::default());
-    let sources = listeners.iter().map(|listener| listener.socket.as_fd()).chain([stop]);
-    let mut polled: Vec<_> = sources.map(|source| PollFd::new(source, PollFlags::POLLIN)).collect();
     loop {
-        match poll(&mut polled, PollTimeout::NONE) {
-            Err(Errno::EINTR) => continue,
-            ready => ready?,
-        };
-        let is_ready = |polled: &PollFd| polled.any() != Some(false);
-        if polled.last().is_some_and(is_ready) {
+        let sockets = listeners.iter().map(|listener| listener.socket.as_fd());
+        let ready = wait_for_input(sockets.chain([stop]), None)?;
+        if ready.has(stop) {
             return Ok(());
         }
-        for (listener, _) in listeners.iter().zip(&polled).filter(|(_, polled)| is_ready(polled)) {
+        for listener in listeners.iter().filter(|listener| ready.has(&listener.socket)) {
             if let Err(error) = accept(listener, &limit, &routes)
                 && error.kind() != ErrorKind::WouldBlock
             {
