@@ -37,8 +37,6 @@ impl CalendarWatch {
         let file = zone_file();
         let watch = Self { steps: watch_steps().ok(), zone: file.as_deref().and_then(watch_file) };
         let zone = file.as_deref().and_then(read_zone).unwrap_or_else(TimeZone::system);
-        // SAFETY: the name is a C string, and no other thread formats times.
-        unsafe { libc::setlocale(libc::LC_TIME, c"".as_ptr()) };
         (watch, Calendar { zone, localise: Some(localise) })
     }
 
@@ -53,7 +51,7 @@ fn zone_file() -> Option<PathBuf> {
     Some(PathBuf::from(name.trim_start_matches(':'))).filter(|path| path.is_absolute())
 }
 
-/// jiff would give the zone that it has cached.
+/// Reads the file itself, since jiff would give the zone that it has cached.
 fn read_zone(file: &Path) -> Option<TimeZone> {
     let target = file.canonicalize().ok().filter(|target| target.is_file())?;
     let name = target.to_str()?.rsplit("zoneinfo/").next()?;
@@ -68,20 +66,38 @@ fn watch_file(file: &Path) -> Option<Inotify> {
     Some(inotify)
 }
 
-/// A timer that never runs out, and that the kernel cancels when the clock is set.
+/// A timer that becomes readable when the clock is set. It is not armed, since on a 32-bit system no
+/// date lies in the future for good.
 fn watch_steps() -> nix::Result<TimerFd> {
     let flags = TimerFlags::TFD_NONBLOCK | TimerFlags::TFD_CLOEXEC;
     let timer = TimerFd::new(timerfd::ClockId::CLOCK_REALTIME, flags)?;
     let how = TimerSetTimeFlags::TFD_TIMER_ABSTIME | TimerSetTimeFlags::TFD_TIMER_CANCEL_ON_SET;
-    timer.set(Expiration::OneShot(TimeSpec::new(libc::time_t::MAX, 0)), how)?;
+    timer.set(Expiration::OneShot(TimeSpec::new(0, 0)), how)?;
     Ok(timer)
 }
 
 unsafe extern "C" {
     /// Unlike `strftime`, it gives Unicode whatever the locale's encoding is.
-    fn wcsftime(out: *mut u32, room: usize, format: *const u32, time: *const libc::tm) -> usize;
+    fn wcsftime_l(
+        out: *mut u32,
+        room: usize,
+        format: *const u32,
+        time: *const libc::tm,
+        locale: libc::locale_t,
+    ) -> usize;
 }
 
+thread_local! {
+    /// The environment's `LC_TIME`, or "C" if that is not installed. `setlocale` would change it for
+    /// every thread, which is not safe while they run.
+    static LOCALE: Option<libc::locale_t> = [c"", c"C"].into_iter().find_map(|name| {
+        // SAFETY: the name is a C string, and a null base asks for a new locale.
+        let locale = unsafe { libc::newlocale(libc::LC_TIME_MASK, name.as_ptr(), std::ptr::null_mut()) };
+        (!locale.is_null()).then_some(locale)
+    });
+}
+
+/// Formats one `strftime` field, such as `%A`, in the user's language.
 fn localise(field: &str, time: &ZonedDateTime) -> String {
     let zone = std::ffi::CString::new(time.strftime("%Z").to_string()).unwrap_or_default();
     let parts = libc::tm {
@@ -99,7 +115,10 @@ fn localise(field: &str, time: &ZonedDateTime) -> String {
     };
     let format: Vec<u32> = field.chars().map(u32::from).chain([0]).collect();
     let mut text = [0; 128];
-    // SAFETY: `format` ends in a NUL, `zone` outlives the call, and `text` has the room given.
-    let length = unsafe { wcsftime(text.as_mut_ptr(), text.len(), format.as_ptr(), &parts) };
+    let Some(locale) = LOCALE.with(Clone::clone) else { return String::new() };
+    // SAFETY: `format` ends in a NUL, `zone` outlives the call, `text` has the room given, and the
+    // locale is never freed.
+    let length =
+        unsafe { wcsftime_l(text.as_mut_ptr(), text.len(), format.as_ptr(), &parts, locale) };
     text[..length].iter().copied().filter_map(char::from_u32).collect()
 }
