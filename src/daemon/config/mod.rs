@@ -54,21 +54,35 @@ impl Source {
 
     /// Models that equal those of `old` are shared with it, so the display need not restart.
     pub fn load_after(&self, old: Option<&Config>) -> Result<Config, ConfigError> {
-        let text = self.file.as_deref().map(file::read_text).transpose()?;
-        self.with_text(&text.unwrap_or_default(), old)
+        self.with_text(&self.read()?, old)
     }
 
     pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, ConfigError> {
+        Config::new(self.merge(text, &keys())?, old)
+    }
+
+    /// The values of `keys`, for a command whose file is not the driver's config.
+    #[cfg(feature = "web")]
+    pub fn values(&self, keys: &[&'static str]) -> Result<Values, ConfigError> {
+        self.merge(&self.read()?, keys)
+    }
+
+    fn read(&self) -> Result<String, ConfigError> {
+        Ok(self.file.as_deref().map(file::read_text).transpose()?.unwrap_or_default())
+    }
+
+    /// A flag wins over its key in the file's `text`.
+    fn merge(&self, text: &str, keys: &[&'static str]) -> Result<Values, ConfigError> {
         let file = self.file.as_deref().unwrap_or(Path::new("config")).display();
         let mut values = Values::default();
-        let found = file::parse(text, &keys()).map_err(|why| ConfigError::at(&file, &why))?;
+        let found = file::parse(text, keys).map_err(|why| ConfigError::at(&file, &why))?;
         for Assignment { key, value, line } in found {
             values.set(key, value, format!("{file}: line {line}: {key}"));
         }
         for (&key, value) in &self.flags {
             values.set(key, value.clone(), format!("--{}", key.replace('_', "-")));
         }
-        Config::new(values, old)
+        Ok(values)
     }
 }
 
@@ -86,26 +100,15 @@ impl Config {
         let (named, by_id) = display::hardware(&values, &catalog, flow)?;
         let (settings, choices) = display::choices(&values, named, &by_id)?;
 
-        let levels = ["error", "warn", "info", "debug"];
-        let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
-        let from_environment = std::env::var("RUST_LOG").ok().and_then(|name| level(&name).ok());
         Ok(Self {
             choices,
             settings,
             by_id,
             port: values.read("port", |text| PortSpec::parse(text.trim()))?,
             flow,
-            paths: Paths {
-                dev: values.text("dev").unwrap_or("/dev").into(),
-                name: values
-                    .read("name", |name| Paths::check_name(name.trim()))?
-                    .unwrap_or("vfd".into()),
-            },
+            paths: paths(&values)?,
             group: values.read("group", group)?,
-            log_level: values
-                .read("log_level", level)?
-                .or(from_environment)
-                .unwrap_or(LevelFilter::Info),
+            log_level: log_level(&values)?,
             values,
             models,
         })
@@ -158,6 +161,22 @@ impl Config {
         }
         Ok(())
     }
+}
+
+/// Where the nodes are.
+pub fn paths(values: &Values) -> Result<Paths, ConfigError> {
+    let name = values.read("name", |name| Paths::check_name(name.trim()))?;
+    Ok(Paths {
+        dev: values.text("dev").unwrap_or("/dev").into(),
+        name: name.unwrap_or("vfd".into()),
+    })
+}
+
+pub fn log_level(values: &Values) -> Result<LevelFilter, ConfigError> {
+    let levels = ["error", "warn", "info", "debug"];
+    let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
+    let from_environment = std::env::var("RUST_LOG").ok().and_then(|name| level(&name).ok());
+    Ok(values.read("log_level", level)?.or(from_environment).unwrap_or(LevelFilter::Info))
 }
 
 fn group(name: &str) -> Result<Gid, String> {

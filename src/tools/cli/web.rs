@@ -1,18 +1,17 @@
 //! `vfdd web`: its flags and its config file.
 
-use std::fmt::Display;
 use std::os::fd::AsFd;
-use std::path::{Path, PathBuf};
-use std::str::FromStr;
+use std::path::PathBuf;
 
 use anyhow::Result;
 
 use super::flags;
-use crate::daemon::config::{ConfigError, Source, file};
+use crate::daemon::config::{self, ConfigError, Source};
 use crate::daemon::sys::Signals;
+use crate::protocol::Error;
 use crate::protocol::names::Switch;
 use crate::tools::client::Client;
-use crate::tools::web::{self, Connector, Listen, Listener, Origin, WebOptions};
+use crate::tools::web::{self, Listen, Listener, Origin, WebOptions};
 
 const KEYS: [&str; 6] = ["dev", "name", "listen", "allow_origin", "allow_print", "forward"];
 
@@ -32,31 +31,44 @@ pub struct WebArgs {
     file: Option<PathBuf>,
     /// A loopback address, or the path of a Unix socket [default: 127.0.0.1:8220]
     #[arg(long, value_name = "ADDRESS")]
-    listen: Option<Listen>,
+    listen: Option<String>,
     /// A site whose pages may call, as in https://till.example; may be repeated
     #[arg(long, value_name = "ORIGIN")]
-    allow_origin: Vec<Origin>,
+    allow_origin: Vec<String>,
     /// Take print jobs at /print; a job can also open the cash drawer
     #[arg(long)]
     allow_print: bool,
     /// Pass all other requests on to the shop's own connector, as in http://127.0.0.1:8069
     #[arg(long, value_name = "URL")]
-    forward: Option<Connector>,
+    forward: Option<String>,
 }
 
-pub fn run(mut source: Source, mut args: WebArgs) -> Result<()> {
-    if let Some(path) = args.file.take() {
-        fill_in(&path, &mut source, &mut args)?;
-    }
-    let config = source.load()?;
-    log::set_max_level(config.log_level);
+pub fn run(mut source: Source, args: WebArgs) -> Result<()> {
+    let flags = [
+        ("listen", args.listen),
+        ("allow_origin", (!args.allow_origin.is_empty()).then(|| args.allow_origin.join(","))),
+        ("allow_print", args.allow_print.then(|| "on".into())),
+        ("forward", args.forward),
+    ];
+    source.flags.extend(flags.into_iter().filter_map(|(key, value)| Some((key, value?))));
+    source.file = args.file;
+    let values = source.values(&KEYS)?;
+    let paths = config::paths(&values)?;
+    let listen: Listen = values.word("listen")?.unwrap_or_default();
+    let options = WebOptions {
+        origins: values.read("allow_origin", origins)?.unwrap_or_default(),
+        may_print: values.word("allow_print")? == Some(Switch::On),
+        connector: values.word("forward")?,
+    };
+    log::set_max_level(config::log_level(&values)?);
+
     let signals = Signals::catch()?;
     let mut listeners = Listener::inherited()?;
     if listeners.is_empty() {
-        listeners.push(Listener::bind(&args.listen.unwrap_or_default())?);
+        listeners.push(Listener::bind(&listen)?);
     }
     for Listener { address, .. } in &listeners {
-        if let (Listen::Loopback(own), Some(connector)) = (address, &args.forward)
+        if let (Listen::Loopback(own), Some(connector)) = (address, &options.connector)
             && connector.addresses.contains(own)
         {
             let remedy = "move the connector to another port";
@@ -64,51 +76,12 @@ pub fn run(mut source: Source, mut args: WebArgs) -> Result<()> {
                 ConfigError(format!("forward: {own} is this server itself; {remedy}")).into()
             );
         }
-        log::info!("serving {} on {address}", config.paths.display().display());
+        log::info!("serving {} on {address}", paths.display().display());
     }
-    let options = WebOptions {
-        origins: args.allow_origin,
-        may_print: args.allow_print,
-        connector: args.forward,
-    };
-    Ok(web::serve(&listeners, Client::new(&config.paths), options, signals.as_fd())?)
+    Ok(web::serve(&listeners, Client::new(&paths), options, signals.as_fd())?)
 }
 
-/// Takes from the file what the flags have left open. All of it is checked, whether used or not.
-fn fill_in(path: &Path, source: &mut Source, args: &mut WebArgs) -> Result<(), ConfigError> {
-    let text = file::read_text(path).map_err(|why| ConfigError(why.to_string()))?;
-    let mistake = |why: &dyn Display| ConfigError(format!("{}: {why}", path.display()));
-    for file::Assignment { key, value, line } in
-        file::parse(&text, &KEYS).map_err(|why| mistake(&why))?
-    {
-        assign(key, &value, source, args)
-            .map_err(|why| mistake(&format!("line {line}: {key}: {why}")))?;
-    }
-    Ok(())
-}
-
-fn assign(
-    key: &'static str,
-    value: &str,
-    source: &mut Source,
-    args: &mut WebArgs,
-) -> Result<(), ConfigError> {
-    match key {
-        "listen" => _ = args.listen.get_or_insert(parsed(value)?),
-        "forward" => _ = args.forward.get_or_insert(parsed(value)?),
-        "allow_print" => args.allow_print |= parsed::<Switch>(value)? == Switch::On,
-        "allow_origin" => {
-            let origins = value.split([',', ' ', '\n']).filter(|origin| !origin.is_empty());
-            let origins = origins.map(parsed).collect::<Result<_, _>>()?;
-            if args.allow_origin.is_empty() {
-                args.allow_origin = origins;
-            }
-        }
-        _ => _ = source.flags.entry(key).or_insert(value.into()),
-    }
-    Ok(())
-}
-
-fn parsed<T: FromStr<Err: Display>>(value: &str) -> Result<T, ConfigError> {
-    value.trim().parse().map_err(|why: T::Err| ConfigError(why.to_string()))
+/// Origins are set apart by commas, spaces or the lines of an array.
+fn origins(list: &str) -> Result<Vec<Origin>, Error> {
+    list.split([',', ' ', '\n']).filter(|origin| !origin.is_empty()).map(str::parse).collect()
 }

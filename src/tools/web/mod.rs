@@ -21,7 +21,7 @@ use std::time::Duration;
 
 use crate::daemon::sys::wait_for_input;
 use crate::tools::client::Client;
-pub use address::{Connector, Listen, Listener, Origin};
+pub use address::{Listen, Listener, Origin};
 use connection::{Connection, no_room};
 use limits::ConnectionLimit;
 use routes::Router;
