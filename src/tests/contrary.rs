@@ -91,13 +91,13 @@ fn generic_relies_on_nothing_that_one_of_the_makes_lacks_grounds_for() {
 /// How many national sets a few refreshes of `text` send.
 fn nationals_in_refreshes(model: &str, emulation: &str, charset: &str, text: &str) -> usize {
     let mut shop = open(settings(model, emulation), 0);
-    shop.rig.set("charset", charset);
-    shop.rig.show(text);
+    shop.world.rig.set("charset", charset);
+    shop.world.rig.show(text);
     shop.wait(ms(1000));
-    let (before, length) = (shop.display.nationals_sent, shop.rig.wire.len());
-    shop.rig.set("refresh_s", "1");
+    let (before, length) = (shop.display.nationals_sent, shop.world.rig.wire.len());
+    shop.world.rig.set("refresh_s", "1");
     shop.wait(ms(3500));
-    assert!(shop.rig.wire.len() > length + 40, "there was no refresh");
+    assert!(shop.world.rig.wire.len() > length + 40, "there was no refresh");
     assert_eq!(shop.display.frame().row_text(0).trim_end(), text);
     shop.display.nationals_sent - before
 }

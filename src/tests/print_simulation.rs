@@ -6,25 +6,15 @@
 use fastrand::Rng;
 use nix::errno::Errno;
 
+use super::harness::world::World;
 use super::receipts;
 use crate::driver::{Answer, CONTROLS, Call, Handle, Node, Ticket};
 use crate::protocol::time::Moment;
 use crate::tests::harness::paper::{self, Halt, Mark, Paper};
-use crate::tests::harness::rig::{READ, Rig, WRITE, every_pair, ms, settings};
+use crate::tests::harness::rig::{READ, WRITE, every_pair, ms, settings};
 
 /// Longer than any pause of a writer, and shorter than some stalls.
 const TIMEOUT_S: &str = "4";
-
-#[derive(Debug, Default)]
-struct Tally {
-    whole_on_node: u32,
-    whole_on_tty: u32,
-    told_on_node: u32,
-    counted_on_tty: u32,
-    killed: u32,
-    signals: u32,
-    unplugs: u32,
-}
 
 /// A receipt that begins with a line of its own, and has its only cut at its end.
 struct Receipt {
@@ -81,32 +71,31 @@ struct NodeWriter {
     outcome: Option<Outcome>,
 }
 
-struct World<'a> {
-    rig: Rig,
-    dice: Rng,
+struct Printing<'a> {
+    world: &'a mut World,
     node: Option<NodeWriter>,
     tty: Option<Receipt>,
     /// A handle that the last round has left open, as python-escpos does.
     held: Option<Handle>,
-    is_plugged: bool,
     /// This round has had an unplug or a long stall. Nothing else may make a job fail.
     has_had_hazard: bool,
-    tally: &'a mut Tally,
 }
 
-impl World<'_> {
+impl Printing<'_> {
     /// At most one job on the node and one on the tty, so that each failure has one owner.
     fn round(&mut self) {
         let failed_before = self.jobs_failed();
         self.has_had_hazard = false;
         self.begin_jobs();
-        let hazards = self.dice.u32(..3);
+        let hazards = self.world.dice.u32(..3);
         for step in 0.. {
             assert!(step < 20_000, "a job hangs");
             self.disturb(hazards);
             let is_busy = self.write_to_node() | self.write_to_tty();
-            self.rig.run(ms(self.dice.u64(..40)));
-            if !is_busy && (self.rig.status("printer") == "idle" || self.dice.u8(..50) == 0) {
+            self.world.rig.run(ms(self.world.dice.u64(..40)));
+            if !is_busy
+                && (self.world.rig.status("printer") == "idle" || self.world.dice.u8(..50) == 0)
+            {
                 break;
             }
         }
@@ -115,29 +104,31 @@ impl World<'_> {
     }
 
     fn begin_jobs(&mut self) {
-        let (kind, now) = (self.dice.u8(..3), self.rig.now);
+        let (kind, now) = (self.world.dice.u8(..3), self.world.rig.now);
         let mut receipt = || Receipt {
-            resumes_at: now + ms(self.dice.u64(..300)),
-            ..Receipt::new(&mut self.dice)
+            resumes_at: now + ms(self.world.dice.u64(..300)),
+            ..Receipt::new(&mut self.world.dice)
         };
         self.tty = (kind != 0).then(&mut receipt);
         self.node = (kind != 1).then(receipt).map(|receipt| {
-            let handle =
-                self.held.take().unwrap_or_else(|| self.rig.open(Node::Printer, WRITE).unwrap());
+            let handle = self
+                .held
+                .take()
+                .unwrap_or_else(|| self.world.rig.open(Node::Printer, WRITE).unwrap());
             NodeWriter { receipt, handle, call: None, outcome: None }
         });
     }
 
     /// With `hazards` at 1 stalls may be long, and at 2 the port or the writer may go too.
     fn disturb(&mut self, hazards: u32) {
-        let (rig, dice) = (&mut self.rig, &mut self.dice);
+        let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
         let call = self.node.as_ref().and_then(|node| node.call);
         match dice.u32(..200) {
             0..20 => rig.send(Node::Display, WRITE, dice.u32(..).to_string()).unwrap(),
             20..40 => {
                 if let Some(ticket) = call {
                     rig.interrupt(ticket);
-                    self.tally.signals += 1;
+                    self.world.count("signals");
                 }
             }
             40..50 => {
@@ -153,16 +144,16 @@ impl World<'_> {
                 rig.run(ms(dice.u64(..longest)));
                 rig.uart.is_ready = true;
             }
-            66..68 if hazards > 1 && self.is_plugged => self.unplug(),
+            66..68 if hazards > 1 && self.world.is_plugged => self.unplug(),
             68 if hazards > 1 && self.tty.is_none() => self.kill_writer(),
-            100..140 if !self.is_plugged => self.plug(),
+            100..140 if !self.world.is_plugged => self.world.plug(),
             _ => {}
         }
     }
 
     fn reload(&mut self) {
-        let settings = self.rig.driver.settings().clone();
-        let images = *self.dice.choice(&["whole", "bands"]).unwrap();
+        let settings = self.world.rig.driver.settings().clone();
+        let images = *self.world.dice.choice(&["whole", "bands"]).unwrap();
         let config = [
             ("emulation", settings.profile.set.name),
             ("printer_timeout_s", TIMEOUT_S),
@@ -172,28 +163,19 @@ impl World<'_> {
             let control = CONTROLS.iter().find(|control| control.name == name).unwrap();
             control.choose(&settings, value).unwrap()
         });
-        self.rig.configure(settings.hardware.clone(), choices.into()).unwrap();
+        self.world.rig.configure(settings.hardware.clone(), choices.into()).unwrap();
     }
 
-    /// The printer keeps its power, and so its place in a command.
     fn unplug(&mut self) {
-        self.rig.unplug();
-        if self.dice.bool() {
-            self.rig.power_cycle();
-        }
-        (self.is_plugged, self.has_had_hazard) = (false, true);
-        self.tally.unplugs += 1;
-    }
-
-    fn plug(&mut self) {
-        self.rig.plug();
-        self.is_plugged = true;
+        let display_loses_power = self.world.dice.bool();
+        self.world.unplug(display_loses_power);
+        self.has_had_hazard = true;
     }
 
     fn kill_writer(&mut self) {
         let Some(node) = self.node.as_mut().filter(|node| node.outcome.is_none()) else { return };
-        node.call.take().into_iter().for_each(|ticket| self.rig.interrupt(ticket));
-        self.rig.close(node.handle);
+        node.call.take().into_iter().for_each(|ticket| self.world.rig.interrupt(ticket));
+        self.world.rig.close(node.handle);
         node.outcome = Some(Outcome::Killed);
     }
 
@@ -202,7 +184,7 @@ impl World<'_> {
         let Some(node) = self.node.as_mut().filter(|node| node.outcome.is_none()) else {
             return false;
         };
-        let (rig, dice, receipt) = (&mut self.rig, &mut self.dice, &mut node.receipt);
+        let (rig, dice, receipt) = (&mut self.world.rig, &mut self.world.dice, &mut node.receipt);
         let (handle, is_written) = (node.handle, receipt.written == receipt.bytes.len());
         let Some(ticket) = node.call else {
             if receipt.resumes_at <= rig.now {
@@ -234,74 +216,68 @@ impl World<'_> {
         let Some(receipt) = self.tty.as_mut().filter(|tty| tty.written < tty.bytes.len()) else {
             return false;
         };
-        if receipt.resumes_at <= self.rig.now {
-            let piece = receipt.next_piece(&mut self.dice);
+        if receipt.resumes_at <= self.world.rig.now {
+            let piece = receipt.next_piece(&mut self.world.dice);
             let select: &[u8] = if receipt.written == 0 { b"\x1b=\x01" } else { b"" };
-            self.rig.tty_write(&[select, piece].concat());
+            self.world.rig.tty_write(&[select, piece].concat());
             receipt.written += piece.len();
             if receipt.written == receipt.bytes.len() {
-                self.rig.tty_write(b"\x1b=\x02");
+                self.world.rig.tty_write(b"\x1b=\x02");
             }
         }
         true
     }
 
     fn calm_down(&mut self) {
-        if !self.is_plugged {
-            self.plug();
-        }
-        // The tty's job may have to wait for a held handle to give way.
-        for _ in 0..400 {
-            self.rig.run(ms(100));
-            if self.rig.status("printer") == "idle" {
-                break;
-            }
-        }
-        self.rig.run(ms(3000));
-        assert_eq!(self.rig.show("calm"), "calm|");
+        self.world.calm_down();
+        self.world.rig.run(ms(3000));
+        assert_eq!(self.world.rig.show("calm"), "calm|");
     }
 
     fn judge(&mut self, mut failures_explained: u32) {
-        let triggers = self.rig.driver.settings().printer_rules().triggers;
+        let triggers = self.world.rig.driver.settings().printer_rules().triggers;
         let marks = self.take_paper();
         if let Some(NodeWriter { receipt, handle, outcome, .. }) = self.node.take() {
             match outcome.unwrap() {
                 Outcome::Confirmed => {
                     assert!(receipt.is_among(&marks, &triggers), "wrong paper, and no error");
-                    self.tally.whole_on_node += 1;
+                    self.world.count("whole_on_node");
                     self.held = Some(handle);
                 }
                 Outcome::Told(errno) => {
                     assert!(errno == Errno::EIO && self.has_had_hazard, "{errno}");
                     // A handle keeps its error only if its job was counted.
-                    failures_explained += u32::from(self.rig.call(Call::Drain(handle)).is_err());
-                    self.tally.told_on_node += 1;
-                    self.rig.close(handle);
+                    failures_explained +=
+                        u32::from(self.world.rig.call(Call::Drain(handle)).is_err());
+                    self.world.count("told_on_node");
+                    self.world.rig.close(handle);
                 }
-                Outcome::Killed => self.tally.killed += 1,
+                Outcome::Killed => self.world.count("killed"),
             }
         }
         match self.tty.take() {
-            Some(receipt) if receipt.is_among(&marks, &triggers) => self.tally.whole_on_tty += 1,
+            Some(receipt) if receipt.is_among(&marks, &triggers) => {
+                self.world.count("whole_on_tty")
+            }
             Some(_) => {
                 assert!(
                     self.has_had_hazard && self.jobs_failed() > failures_explained,
                     "wrong paper, and not counted"
                 );
-                self.tally.counted_on_tty += 1;
+                self.world.count("counted_on_tty");
             }
             None => {}
         }
         self.held
-            .take_if(|_| self.dice.bool())
+            .take_if(|_| self.world.dice.bool())
             .into_iter()
-            .for_each(|handle| self.rig.close(handle));
+            .for_each(|handle| self.world.rig.close(handle));
     }
 
     /// What has been printed since the last call. A command that the printer has not got all of
     /// stays, to swallow what comes next.
     fn take_paper(&mut self) -> Vec<Mark> {
-        let (printed, mut marks) = (&mut self.rig.printed, Vec::new());
+        let (printed, mut marks) = (&mut self.world.rig.printed, Vec::new());
         loop {
             let paper = Paper::of(printed);
             let end = paper.ends.last().copied().unwrap_or(0);
@@ -316,7 +292,7 @@ impl World<'_> {
     }
 
     fn jobs_failed(&mut self) -> u32 {
-        self.rig.status("jobs_failed").parse().unwrap()
+        self.world.rig.status("jobs_failed").parse().unwrap()
     }
 }
 
@@ -325,34 +301,12 @@ fn each_jobs_paper_is_right_or_its_own_writer_is_told() {
     let rounds = std::env::var("VFDD_ROUNDS").map_or(400, |count| count.parse().unwrap());
     let mut pairs = every_pair();
     pairs.retain(|(model, set)| settings(model, set).can_print());
-    let mut tally = Tally::default();
-    for (seed, (model, emulation)) in (0..rounds / 10).zip(pairs.iter().cycle()) {
-        let mut world = World {
-            rig: Rig::new(model, emulation),
-            dice: Rng::with_seed(seed),
-            node: None,
-            tty: None,
-            held: None,
-            is_plugged: true,
-            has_had_hazard: false,
-            tally: &mut tally,
-        };
-        world.reload();
-        let run = std::panic::AssertUnwindSafe(|| (0..10).for_each(|_| world.round()));
-        assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed}, {model}/{emulation}");
-    }
-    println!("{tally:?}");
-    let Tally {
-        whole_on_node,
-        whole_on_tty,
-        told_on_node,
-        counted_on_tty,
-        killed,
-        signals,
-        unplugs,
-    } = tally;
-    assert!(
-        ![whole_on_node, whole_on_tty, told_on_node, counted_on_tty, killed, signals, unplugs]
-            .contains(&0)
-    );
+    let tally = World::explore(rounds / 10, &pairs, |world| {
+        let mut printing =
+            Printing { world, node: None, tty: None, held: None, has_had_hazard: false };
+        printing.reload();
+        (0..10).for_each(|_| printing.round());
+    });
+    let reached = "counted_on_tty killed signals told_on_node unplugs whole_on_node whole_on_tty";
+    assert_eq!(tally.into_keys().collect::<Vec<_>>().join(" "), reached);
 }

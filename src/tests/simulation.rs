@@ -3,12 +3,11 @@
 //!
 //! `VFDD_EVENTS` sets their number, and `--nocapture` shows the tally.
 
-use fastrand::Rng;
-
+use super::harness::world::World;
 use super::receipts;
 use crate::driver::{Call, Handle, Node};
 use crate::protocol::time::Moment;
-use crate::tests::harness::rig::{APPEND, Rig, WRITE, every_pair, ms};
+use crate::tests::harness::rig::{APPEND, WRITE, every_pair, ms};
 
 const TEXTS: [&str; 10] = [
     "Tea\t2.50\n",
@@ -39,18 +38,8 @@ const COMMANDS: [&[u8]; 14] = [
     b"\x1f$",
 ];
 
-#[derive(Debug, Default)]
-struct Tally {
-    events: u64,
-    quiet_spells: u64,
-    /// Of those, the ones for which the rows were foretold.
-    known_screens: u64,
-    known_notices: u64,
-}
-
-struct World<'a> {
-    rig: Rig,
-    dice: Rng,
+struct Writers<'a> {
+    world: &'a mut World,
     writers: Vec<Handle>,
     /// The rows under any notice, where the last writers wrote plain lines.
     rows: Option<[String; 2]>,
@@ -59,15 +48,13 @@ struct World<'a> {
     /// Its text, and when it ends.
     notice: Option<(String, Moment)>,
     tty_waits_until: Moment,
-    is_plugged: bool,
     /// Whether the display has suffered something that the driver cannot know of.
     is_damaged: bool,
-    tally: &'a mut Tally,
 }
 
-impl World<'_> {
+impl Writers<'_> {
     fn event(&mut self) {
-        let (rig, dice) = (&mut self.rig, &mut self.dice);
+        let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
         match dice.u8(..100) {
             0..34 => self.write_anything(),
             34..54 => self.write_plainly(),
@@ -75,15 +62,8 @@ impl World<'_> {
             60..64 => self.print(),
             64..67 => rig.uart.is_ready ^= true,
             67..69 => rig.uart.max_write = dice.choice([0, 1, 3, usize::MAX]).unwrap(),
-            69 if self.is_plugged => {
-                rig.unplug();
-                rig.power_cycle();
-                self.is_plugged = false;
-            }
-            70..76 if !self.is_plugged => {
-                rig.plug();
-                self.is_plugged = true;
-            }
+            69 if self.world.is_plugged => self.world.unplug(true),
+            70..76 if !self.world.is_plugged => self.world.plug(),
             // With no answer from the printer, no driver could see these happen to a job.
             76 | 77
                 if !rig.device.is_forwarding()
@@ -101,16 +81,16 @@ impl World<'_> {
             _ => rig.run(ms(dice.u64(..60))),
         }
         let notice = self.notice().unwrap_or_default();
-        assert_eq!(self.rig.get("notice"), notice);
-        self.tally.events += 1;
+        assert_eq!(self.world.rig.get("notice"), notice);
+        self.world.count("events");
     }
 
     fn notice(&self) -> Option<String> {
-        self.notice.clone().filter(|&(_, end)| end > self.rig.now).map(|(text, _)| text)
+        self.notice.clone().filter(|&(_, end)| end > self.world.rig.now).map(|(text, _)| text)
     }
 
     fn write_anything(&mut self) {
-        let (rig, dice) = (&mut self.rig, &mut self.dice);
+        let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
         let (text, mode) = (dice.choice(TEXTS).unwrap(), dice.choice([WRITE, APPEND]).unwrap());
         (self.rows, self.unsettled_until) = (None, self.unsettled_until.max(rig.now + ms(50)));
         match dice.u8(..24) {
@@ -135,7 +115,7 @@ impl World<'_> {
 
     /// A till, a scale and a card terminal, whose screens can be foretold.
     fn write_plainly(&mut self) {
-        let (rig, dice) = (&mut self.rig, &mut self.dice);
+        let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
         let number = dice.u16(..);
         match (dice.u8(..6), &mut self.rows) {
             (0 | 1, rows) => {
@@ -179,46 +159,36 @@ impl World<'_> {
             ("idle_text", &["%S", "one\x0ctwo", ""]),
             ("idle_after_s", &["0", "1"]),
         ];
-        let (name, values) = self.dice.choice(choices).unwrap();
-        self.rig.try_set(name, self.dice.choice(values).unwrap()).ok();
+        self.world.set_any(&choices);
     }
 
     /// Plain writers only, whatever state the line and the other writers are in.
     fn sale(&mut self) {
-        self.rig.set("mode", "page");
+        self.world.rig.set("mode", "page");
         for _ in 0..8 {
-            self.rig.run(ms(self.dice.u64(..40)));
+            self.world.rig.run(ms(self.world.dice.u64(..40)));
             self.write_plainly();
         }
     }
 
     fn print(&mut self) {
-        if let Ok(handle) = self.rig.open(Node::Printer, WRITE) {
-            let length = if self.is_damaged { 0 } else { self.dice.usize(1..60) };
-            let data = receipts::job(&mut self.dice, length, true).concat();
+        if let Ok(handle) = self.world.rig.open(Node::Printer, WRITE) {
+            let length = if self.is_damaged { 0 } else { self.world.dice.usize(1..60) };
+            let data = receipts::job(&mut self.world.dice, length, true).concat();
             if !data.is_empty() {
-                self.rig
+                self.world
+                    .rig
                     .call(Call::Write { handle, offset: None, data, is_nonblocking: true })
                     .ok();
             }
-            self.rig.close(handle);
+            self.world.rig.close(handle);
         }
     }
 
     /// Nothing is written to the screen here, so it is the events' last frame that must show.
     fn quiet_spell(&mut self) {
-        let rig = &mut self.rig;
-        (rig.uart.is_ready, rig.uart.max_write) = (true, rig.uart.max_write.max(1));
-        if !std::mem::replace(&mut self.is_plugged, true) {
-            rig.plug();
-        }
-        for tries in 0.. {
-            assert!(tries < 500, "a job hangs");
-            rig.run(ms(200));
-            if rig.status("printer") == "idle" {
-                break;
-            }
-        }
+        self.world.calm_down();
+        let rig = &mut self.world.rig;
         for name in ["blink_ms", "scroll_step_ms", "idle_after_s"] {
             rig.set(name, "0");
         }
@@ -244,51 +214,39 @@ impl World<'_> {
 
         if let Some(notice) = self.notice() {
             assert_eq!(shown, notice + "|");
-            self.tally.known_notices += 1;
+            self.world.count("known_notices");
         } else if let Some(rows) = &self.rows {
             assert_eq!(shown, rows.join("|"));
-            self.tally.known_screens += 1;
+            self.world.count("known_screens");
         }
-        self.tally.quiet_spells += 1;
+        self.world.count("quiet_spells");
     }
 }
 
 const REFRESH_S: u64 = 5;
 
 #[test]
-fn the_glass_ends_up_right() {
+fn the_screen_ends_up_right() {
     let events = std::env::var("VFDD_EVENTS").map_or(60_000, |count| count.parse().unwrap());
-    let (pairs, mut tally) = (every_pair(), Tally::default());
-    for (seed, (model, emulation)) in (0..).zip(pairs.iter().cycle()) {
-        let mut rig = Rig::new(model, emulation);
-        rig.set("refresh_s", &REFRESH_S.to_string());
-        rig.set("printer_timeout_s", "3");
-        let mut world = World {
-            rig,
-            dice: Rng::with_seed(seed),
+    let tally = World::explore(events / 1000, &every_pair(), |world| {
+        world.rig.set("refresh_s", &REFRESH_S.to_string());
+        world.rig.set("printer_timeout_s", "3");
+        let mut writers = Writers {
+            world,
             writers: Vec::new(),
             rows: None,
             unsettled_until: Moment::ZERO,
             notice: None,
             tty_waits_until: Moment::ZERO,
-            is_plugged: true,
             is_damaged: false,
-            tally: &mut tally,
         };
-        let run = std::panic::AssertUnwindSafe(|| {
-            for _ in 0..25 {
-                (0..40).for_each(|_| world.event());
-                if world.dice.bool() {
-                    world.sale();
-                }
-                world.quiet_spell();
+        for _ in 0..25 {
+            (0..40).for_each(|_| writers.event());
+            if writers.world.dice.bool() {
+                writers.sale();
             }
-        });
-        assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed}, {model}/{emulation}");
-        if tally.events >= events {
-            break;
+            writers.quiet_spell();
         }
-    }
-    println!("{tally:?}");
-    assert!(tally.known_screens > 0 && tally.known_notices > 0);
+    });
+    assert!(tally["known_screens"] > 0 && tally["known_notices"] > 0);
 }

@@ -9,3 +9,4 @@ pub mod paper;
 #[cfg(test)]
 mod reports;
 pub mod rig;
+pub mod world;

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use fastrand::Rng;
-
 use super::Contrary;
 use crate::driver::{Node, Settings};
 use crate::protocol::charset::Table;
 use crate::protocol::emulation::Assumption;
 use crate::protocol::screen::Cell;
-use crate::tests::harness::rig::{Rig, WRITE, ms};
+use crate::tests::harness::rig::{WRITE, ms};
+use crate::tests::harness::world::World;
 
 const CONTROLS: [(&str, &[&str]); 6] = [
     ("brightness", &["1", "2", "4"]),
@@ -21,7 +20,7 @@ const CONTROLS: [(&str, &[&str]); 6] = [
 ];
 
 pub struct Shop {
-    pub rig: Rig,
+    pub world: World,
     pub display: Contrary,
     /// How much of the rig's wire the display has been given.
     delivered: usize,
@@ -31,7 +30,6 @@ pub struct Shop {
     /// The one that the text so far is from.
     table: Table,
     text: Vec<char>,
-    dice: Rng,
 }
 
 impl Shop {
@@ -39,24 +37,24 @@ impl Shop {
         let (tables, size) = (settings.tables(), settings.profile.size);
         let can_mix = !display.quirks.breaks(Assumption::CodePagesMix);
         let mixes = can_mix || !settings.profile.mixes_pages;
-        let mut rig = Rig::with(settings);
-        rig.run(ms(3000));
-        rig.set("refresh_s", "0");
-        let (delivered, table, dice) = (rig.wire.len(), tables[0], Rng::with_seed(seed));
+        let mut world = World::new(settings, seed);
+        world.rig.run(ms(3000));
+        world.rig.set("refresh_s", "0");
+        let (delivered, table) = (world.rig.wire.len(), tables[0]);
         let text = vec![' '; size.cells()];
-        let mut shop = Self { rig, display, delivered, tables, mixes, table, text, dice };
-        shop.rig.plug();
+        let mut shop = Self { world, display, delivered, tables, mixes, table, text };
+        shop.world.rig.plug();
         shop.wait(ms(2500));
         shop
     }
 
     /// In steps that are short beside the time for which a display is deaf.
     pub fn wait(&mut self, time: Duration) {
-        let end = self.rig.now + time;
-        while self.rig.now < end || !self.rig.uart.queue.is_empty() {
-            self.rig.run(ms(10));
-            self.display.receive(&self.rig.wire[self.delivered..], self.rig.now);
-            self.delivered = self.rig.wire.len();
+        let end = self.world.rig.now + time;
+        while self.world.rig.now < end || !self.world.rig.uart.queue.is_empty() {
+            self.world.rig.run(ms(10));
+            self.display.receive(&self.world.rig.wire[self.delivered..], self.world.rig.now);
+            self.delivered = self.world.rig.wire.len();
         }
     }
 
@@ -66,31 +64,28 @@ impl Shop {
             let before = (self.delivered, self.display.frame().text());
             self.do_something();
             self.check().map_err(|fault| {
-                format!("{fault}\nfrom\n{}by {:02X?}", before.1, &self.rig.wire[before.0..])
+                format!("{fault}\nfrom\n{}by {:02X?}", before.1, &self.world.rig.wire[before.0..])
             })
         })
     }
 
     fn do_something(&mut self) {
         let mut time = ms(100);
-        match self.dice.u8(..20) {
-            0..3 => {
-                let (name, values) = self.dice.choice(CONTROLS).unwrap();
-                self.rig.try_set(name, self.dice.choice(values).unwrap()).ok();
-            }
+        match self.world.dice.u8(..20) {
+            0..3 => self.world.set_any(&CONTROLS),
             3 => {
-                self.rig.set("refresh_s", "1");
+                self.world.rig.set("refresh_s", "1");
                 self.wait(ms(1100));
-                self.rig.set("refresh_s", "0");
+                self.world.rig.set("refresh_s", "0");
             }
-            4 if self.rig.send(Node::Printer, WRITE, "\x1b@Tea\n").is_ok() => time = ms(500),
+            4 if self.world.rig.send(Node::Printer, WRITE, "\x1b@Tea\n").is_ok() => time = ms(500),
             _ => self.change_text(),
         }
         self.wait(time);
     }
 
     fn change_text(&mut self) {
-        let (dice, cols) = (&mut self.dice, self.display.frame().size.cols);
+        let (dice, cols) = (&mut self.world.dice, self.display.frame().size.cols);
         if dice.u8(..4) == 0 {
             self.table = *dice.choice(&self.tables).unwrap();
             if !self.mixes {
@@ -126,15 +121,15 @@ impl Shop {
             self.text.splice(row * cols..(row + 1) * cols, word.take(cols));
         }
         let rows: Vec<String> = self.text.chunks(cols).map(String::from_iter).collect();
-        self.rig.set("scroll_step_ms", "0");
-        self.rig.send(Node::Display, WRITE, rows.join("\n")).unwrap();
+        self.world.rig.set("scroll_step_ms", "0");
+        self.world.rig.send(Node::Display, WRITE, rows.join("\n")).unwrap();
     }
 
     /// The text is what the node reads. The node has nothing else, so for the rest the ordinary
     /// simulator, which other tests hold to what is wanted, stands in.
     fn check(&mut self) -> Result<(), String> {
-        let (mut shown, mut usual) = (self.display.frame(), self.rig.frame());
-        let wanted = self.rig.contents(Node::Display);
+        let (mut shown, mut usual) = (self.display.frame(), self.world.rig.frame());
+        let wanted = self.world.rig.contents(Node::Display);
         let is_right = |(shown, wanted): (char, char)| shown == wanted || shown == '◆';
         let hide = |cell: &mut Cell| {
             let dots = cell
