@@ -299,8 +299,11 @@ fn dsp800_commands_get_their_answers() {
     );
     rig.tty(b"\x04\x01V\x17");
     assert!(rig.take_tty_replies().starts_with(b"\x01vfdd "));
+    // The driver keeps no replies for later. They go to the pty, which drops those that do not fit.
     rig.tty(b"\x04\x01T\x17".repeat(1000));
-    assert_eq!(rig.take_tty_replies().len(), 4096);
+    rig.take_tty_replies();
+    rig.tty(b"\x04\x01Z\x17");
+    assert_eq!(rig.take_tty_replies(), b"\x15");
 }
 
 #[test]

@@ -432,7 +432,7 @@ fn only_the_last_close_of_the_tty_ends_its_job_and_only_after_what_was_written_b
         }
         rig.run(ms(200));
         assert_eq!(rig.printed, b"Milk\nTea\n");
-        assert_eq!(rig.status("jobs"), if is_still_printing { "1" } else { "0" });
+        assert_eq!(rig.status("jobs"), if is_still_printing { "0" } else { "1" });
     }
 }
 

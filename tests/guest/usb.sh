@@ -22,7 +22,7 @@ has_logged() { journalctl -q "_PID=$(main_pid)" | grep -q "$1"; }
 ends_on_printer() { [ "$(tail -c 3 $FAR/bytes)" = $'\e=\001' ]; }
 wake_ups() { cat /proc/"$(main_pid)"/task/*/status | awk '/ctxt_switches/ { n += $2 } END { print n }'; }
 is_idle() { local before; before=$(wake_ups) && sleep 3 && [ "$(wake_ups)" = "$before" ]; }
-tell_memory() { echo "resident on $1: $(awk '/^VmRSS/ { print $2 }' /proc/"$(main_pid)"/status) KiB"; }
+tell_memory() { echo "private memory on $1: $(awk '/^RssAnon/ { print $2 }' /proc/"$(main_pid)"/status) KiB"; }
 hidraw_of() { basename /sys/bus/usb/devices/*:1."$1"/*:0AA7:*/hidraw/*; }
 refuses() { local words=$1; shift; timeout 60 "$@" 2>&1 | grep -q "$words"; }
 
