@@ -3,7 +3,7 @@
 use crate::driver::CONTROLS;
 
 /// The options that are not controls: key, kind of value, help.
-pub const OPTIONS: [(&str, &str, &str); 13] = [
+pub const OPTIONS: [(&str, &str, &str); 14] = [
     (
         "port",
         "PORT",
@@ -19,6 +19,7 @@ pub const OPTIONS: [(&str, &str, &str); 13] = [
         "FILE",
         "A TOML file that adds or changes models [default: /etc/vfdd/models.toml, if it exists]",
     ),
+    ("size", "ROWSxCOLUMNS", "The display's size, up to 4x40 [default: the model's, mostly 2x20]"),
     ("baud", "RATE", "The line's speed [default: the model's]"),
     ("parity", "PARITY", "none, even or odd [default: the model's, mostly none]"),
     ("data_bits", "BITS", "7 or 8 [default: 8]"),

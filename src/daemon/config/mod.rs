@@ -3,6 +3,7 @@
 mod display;
 pub mod file;
 mod keys;
+mod models;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -14,7 +15,6 @@ use nix::unistd::{Gid, Group};
 use crate::daemon::link::{Flow, LineSettings, PortSpec, Target};
 use crate::daemon::mount::Paths;
 use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
-use crate::protocol::model::Catalog;
 use crate::protocol::names;
 use display::AUTO;
 pub use file::ConfigError;
@@ -22,7 +22,6 @@ use file::{Assignment, Values};
 pub use keys::{OPTIONS, keys};
 
 pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
-const DEFAULT_MODELS: &str = "/etc/vfdd/models.toml";
 
 /// Where a config comes from.
 #[derive(Clone, Default)]
@@ -43,8 +42,6 @@ pub struct Config {
     pub group: Option<Gid>,
     pub log_level: LevelFilter,
     values: Values,
-    /// The text of the user's models file.
-    models: String,
 }
 
 impl Source {
@@ -61,8 +58,7 @@ impl Source {
         Config::new(self.merge(text, &keys())?, old)
     }
 
-    /// The values of `keys`, for a command whose file is not the driver's config.
-    #[cfg(feature = "web")]
+    /// The values of `keys`, for a command that needs no display, and so must not fail over the models.
     pub fn values(&self, keys: &[&'static str]) -> Result<Values, ConfigError> {
         self.merge(&self.read()?, keys)
     }
@@ -88,14 +84,7 @@ impl Source {
 
 impl Config {
     fn new(values: Values, old: Option<&Self>) -> Result<Self, ConfigError> {
-        let models_file = Path::new(values.text("models").unwrap_or(DEFAULT_MODELS));
-        let has_models = values.text("models").is_some() || models_file.exists();
-        let models = if has_models { file::read_text(models_file)? } else { String::new() };
-        let catalog = match old.filter(|old| old.models == models) {
-            Some(old) => old.settings.catalog.clone(),
-            None => Catalog::extended_by(&models)
-                .map_err(|why| ConfigError::at(&models_file.display(), &why))?,
-        };
+        let catalog = models::catalog(&values, old.map(|old| &old.settings.catalog))?;
         let flow = values.word("flow")?.unwrap_or(Flow::None);
         let (named, by_id) = display::hardware(&values, &catalog, flow)?;
         let (settings, choices) = display::choices(&values, named, &by_id)?;
@@ -110,7 +99,6 @@ impl Config {
             group: values.read("group", group)?,
             log_level: log_level(&values)?,
             values,
-            models,
         })
     }
 
