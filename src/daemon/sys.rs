@@ -111,6 +111,17 @@ impl Signals {
         SignalDelivery::with_pipe(reader, writer, SignalOnly, [SIGHUP, SIGINT, SIGTERM]).map(Self)
     }
 
+    /// Like [`Self::catch`], for a process that has nothing to reload: under `nohup` it leaves
+    /// SIGHUP ignored.
+    pub fn catch_stops() -> io::Result<Self> {
+        // SAFETY: no handler is installed. `with_pipe` below installs one, unless it was ignored.
+        let is_ignored =
+            unsafe { nix::libc::signal(SIGHUP, nix::libc::SIG_IGN) } == nix::libc::SIG_IGN;
+        let signals = [SIGINT, SIGTERM].into_iter().chain((!is_ignored).then_some(SIGHUP));
+        let (reader, writer) = UnixStream::pair()?;
+        SignalDelivery::with_pipe(reader, writer, SignalOnly, signals).map(Self)
+    }
+
     pub fn take(&mut self) -> Vec<i32> {
         self.0.pending().collect()
     }

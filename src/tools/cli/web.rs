@@ -62,7 +62,7 @@ pub fn run(mut source: Source, args: WebArgs) -> Result<()> {
     };
     log::set_max_level(config::log_level(&values)?);
 
-    let signals = Signals::catch()?;
+    let signals = Signals::catch_stops()?;
     let mut listeners = Listener::inherited()?;
     if listeners.is_empty() {
         listeners.push(Listener::bind(&listen)?);
