@@ -68,6 +68,8 @@ pub enum Topic {
     Control(&'static str),
     Printer,
     Link,
+    /// A warning about the port's flow control, which holds as long as the port is open.
+    Handshake,
     Config,
     Driver,
 }
@@ -77,7 +79,7 @@ impl Topic {
         match self {
             Self::Control(name) => name,
             Self::Printer => "print",
-            Self::Link => "link",
+            Self::Link | Self::Handshake => "link",
             Self::Config => "config",
             Self::Driver => "driver",
         }
@@ -169,6 +171,8 @@ pub enum Node {
     /// The display node, always read as text. It is for a client that passes on untrusted text.
     Text,
     Printer,
+    /// The frame that the display is sent, as JSON. It is for the web page.
+    Frame,
     /// The control at this index of [`super::CONTROLS`].
     Control(usize),
     /// The list of the values that the control at this index can take.

@@ -10,6 +10,7 @@ mod compose;
 mod controls;
 mod event;
 mod files;
+mod frame_file;
 mod line;
 mod persist;
 mod print;
@@ -237,6 +238,9 @@ impl Driver {
         self.line.recorder().note_control(choice.control.name, &choice.text);
         let mut controls = self.controls.clone();
         controls.write(choice.clone());
+        if choice.ends_sale() {
+            self.display_writers.forget_pages();
+        }
         self.adopt(controls, &[choice])
     }
 

@@ -158,7 +158,7 @@ impl Driver {
                 self.write_control(&mut writer, b"", true).ok();
             }
             self.flush_control(&mut writer).ok();
-            if writer.control().form == Form::Notice {
+            if matches!(writer.control().form, Form::Notice | Form::Banner) {
                 self.compositor.end_burst();
             }
         }
@@ -208,6 +208,7 @@ impl Driver {
                 let values = CONTROLS[index].available.map(|list| list(self.settings()));
                 values.unwrap_or_default().join(" ") + "\n"
             }
+            Node::Frame => self.describe_frame(),
             Node::Printer => String::new(),
         }
     }
@@ -217,7 +218,9 @@ impl Driver {
         let value = match control.form {
             Form::Row(row) => self.compositor.row_text(row, self.clocks.now),
             Form::Notice => self.compositor.notice().unwrap_or_default(),
-            Form::Word | Form::Lines | Form::Status | Form::Trace => (control.get)(self.settings()),
+            Form::Word | Form::Lines | Form::Banner | Form::Status | Form::Trace => {
+                (control.get)(self.settings())
+            }
         };
         value + "\n"
     }
@@ -258,8 +261,8 @@ impl Driver {
 
     /// Waits for the line to take a frame that has everything written up to `revision`.
     fn await_frame(&mut self, revision: u64) -> Result<Progress, Errno> {
-        // A notice hides what was written, so there is nothing to wait for.
-        if self.compositor.has_notice() {
+        // A notice or the banner hides what was written, so there is nothing to wait for.
+        if self.compositor.is_covered() {
             return Ok(Progress::Answered(Answer::Done));
         }
         if !self.line.is_up() {

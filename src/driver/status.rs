@@ -54,6 +54,8 @@ impl Health {
 pub struct Watched {
     rows: String,
     state: String,
+    /// `None` while no handle has that file open.
+    frame: Option<String>,
 }
 
 impl Watched {
@@ -61,6 +63,7 @@ impl Watched {
         match node {
             Node::Display | Node::Text => Some(&self.rows),
             Node::Control(index) if CONTROLS[index].form == Form::Status => Some(&self.state),
+            Node::Frame => self.frame.as_deref(),
             Node::Control(_) | Node::Available(_) | Node::Printer => None,
         }
     }
@@ -72,7 +75,8 @@ impl Driver {
     }
 
     pub(super) fn watch(&self) -> Watched {
-        Watched { rows: self.compositor.text(), state: self.state() }
+        let frame = self.files.has_open(Node::Frame).then(|| self.describe_frame());
+        Watched { rows: self.compositor.text(), state: self.state(), frame }
     }
 
     /// When the line will count as held, or began to.
@@ -99,6 +103,7 @@ impl Driver {
             ("baud", &settings.framing.baud),
             ("framing", &settings.framing.name()),
             ("model", &settings.model.name),
+            ("size", &format_args!("{}x{}", settings.model.size.rows, settings.model.size.cols)),
             ("emulation", &settings.profile.set.name),
             ("dialect", &compositor.dialect_in_force()),
             ("brightness", &settings.brightness()),

@@ -294,11 +294,15 @@ fn in_code_page(byte: u8, code_page: Option<CodePage>) -> char {
     }
 }
 
-/// Decodes a whole file in UTF-8, UTF-16 or Windows-1252. Removes the BOM, and converts CR LF and
-/// CR to LF.
+/// Like [`decode_text`], and converts CR LF and CR to LF.
 pub fn decode_file(bytes: &[u8]) -> String {
+    decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Decodes a whole text in UTF-8, UTF-16 or Windows-1252, and removes its BOM.
+pub fn decode_text(bytes: &[u8]) -> String {
     let (mut decoder, mut text) = (CharDecoder::default(), String::new());
     decoder.feed(bytes, None, |ch| text.push(ch));
     decoder.finish(None, |ch| text.push(ch));
-    text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{FEFF}').into()
 }

@@ -255,7 +255,9 @@ impl Link {
                  another kind of flow control",
                 port.path.display()
             );
-            self.events.push(Event::Error(Topic::Link, why));
+            self.events.push(Event::Error(Topic::Handshake, why));
+        } else {
+            self.events.push(Event::Recovered(Topic::Handshake));
         }
     }
 

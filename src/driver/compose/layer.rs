@@ -16,6 +16,7 @@ use crate::protocol::time::Moment;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Priority {
     Idle,
+    Banner,
     Notice,
     Exit,
 }

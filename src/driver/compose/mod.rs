@@ -1,4 +1,7 @@
-//! From what the writers have written, in layers, to the one frame that is wanted on the glass.
+//! Turns what the writers have written into the one frame that the display should show.
+//!
+//! Writers share one screen. The idle text, the banner, a notice and the exit text cover it, in that
+//! order, and only the top layer is rendered.
 
 mod layer;
 mod renderer;
@@ -9,7 +12,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::driver::Form;
-use crate::driver::controls::{Choice, Settings};
+use crate::driver::controls::{Choice, IdleMode, Settings};
 use crate::driver::persist::format;
 use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
@@ -24,7 +27,7 @@ use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
 use timing::{Hold, Idle};
 pub use writer::{DisplayWriters, slice};
 
-/// What is wanted on the glass.
+/// What the display should show.
 pub struct Frames {
     pub customer: Frame,
     /// Set where the operator's side has a frame of its own.
@@ -43,6 +46,8 @@ pub struct Compositor {
     /// Counts the writes and the changes of the settings.
     revision: u64,
     last_write: Option<Moment>,
+    /// Set from `idle = now` until the next write.
+    has_sale_ended: bool,
     hold: Hold,
     blink: Beat,
     idle: Idle,
@@ -64,6 +69,7 @@ impl Compositor {
             renderer: Renderer::new(settings, Approximations::default()),
             revision: 0,
             last_write: None,
+            has_sale_ended: false,
             hold: Hold::default(),
             blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
             idle: Idle::default(),
@@ -110,6 +116,14 @@ impl Compositor {
                 self.show_notice(choice.value(), settings, now);
                 self.revision += 1;
             }
+            Form::Banner => {
+                self.cover(Priority::Banner, &settings.banner, settings);
+                self.hold.expect_more(now);
+            }
+            Form::Word if choice.ends_sale() => {
+                self.shared.show_page(Owner::Everyone, Page::new(settings.page_lines()));
+                self.has_sale_ended = true;
+            }
             Form::Word | Form::Lines | Form::Status | Form::Trace => {}
         }
     }
@@ -125,6 +139,7 @@ impl Compositor {
             shared: self.shared.saved(),
             notice: notice.map(|notice| (notice.content().save(), notice.expires)),
             last_write: self.last_write,
+            has_sale_ended: self.has_sale_ended,
         }
     }
 
@@ -137,7 +152,9 @@ impl Compositor {
             notice.expires = expires;
             self.covers.insert(Priority::Notice, notice);
         }
-        (self.last_write, self.hold) = (saved.last_write, Hold::default());
+        self.last_write = saved.last_write;
+        self.has_sale_ended = saved.has_sale_ended;
+        self.hold = Hold::default();
         self.revision += 1;
         Ok(())
     }
@@ -201,6 +218,11 @@ impl Compositor {
 
     pub fn has_notice(&self) -> bool {
         self.covers.contains_key(&Priority::Notice)
+    }
+
+    /// Whether a notice or the banner hides whatever is written.
+    pub fn is_covered(&self) -> bool {
+        self.has_notice() || self.covers.contains_key(&Priority::Banner)
     }
 
     pub fn show_page(&mut self, owner: Owner, page: Page, now: Moment) {
@@ -306,6 +328,8 @@ impl Compositor {
             priority != Priority::Notice || layer.expires.is_none_or(|at| at > now)
         });
         let idle_from = match self.last_write {
+            _ if settings.idle == IdleMode::Hold => None,
+            _ if self.has_sale_ended => Some(Moment::ZERO),
             None => Some(Moment::ZERO),
             Some(last) => {
                 (!settings.idle_after_s.is_zero()).then_some(last + settings.idle_after_s)
@@ -331,17 +355,24 @@ impl Compositor {
 
     /// The same text again only starts its time anew, so a wide row scrolls on.
     fn show_notice(&mut self, text: &str, settings: &Settings, now: Moment) {
+        if let Some(notice) = self.cover(Priority::Notice, text, settings) {
+            notice.expires = (!settings.notice_s.is_zero()).then_some(now + settings.notice_s);
+            self.hold.expect_more(now);
+        }
+    }
+
+    /// Puts `text` on the layer of this priority. Text that is blank takes the layer away.
+    fn cover(&mut self, priority: Priority, text: &str, settings: &Settings) -> Option<&mut Layer> {
         let size = settings.model.size;
         let page = page_of(text, size.rows);
-        if page.is_empty() {
-            self.covers.remove(&Priority::Notice);
-            return;
+        if page.lines().iter().all(|line| line.text().trim().is_empty()) {
+            self.covers.remove(&priority);
+            return None;
         }
         let blank = || Layer::new(Owner::Driver, Page::new(size.rows), size);
-        let notice = self.covers.entry(Priority::Notice).or_insert_with(blank);
-        notice.replace(Content::Page(page));
-        notice.expires = (!settings.notice_s.is_zero()).then_some(now + settings.notice_s);
-        self.hold.expect_more(now);
+        let layer = self.covers.entry(priority).or_insert_with(blank);
+        layer.replace(Content::Page(page));
+        Some(layer)
     }
 
     fn expire_idle_page(&mut self) {
@@ -363,7 +394,12 @@ impl Compositor {
         frame.annunciators |= settings.annunciators;
         frame.cells.iter_mut().for_each(|cell| cell.reverse |= settings.reverse);
         frame.darken_rows(dark_rows);
-        if settings.brightness() == 0 {
+        let is_idle = self.covers.last_key_value().is_some_and(|(&top, _)| top == Priority::Idle);
+        if is_idle && let Some(level) = settings.idle_brightness {
+            frame.brightness =
+                if level < settings.max_brightness() { level } else { Frame::FULL_BRIGHTNESS };
+        }
+        if settings.brightness() == 0 || frame.brightness == 0 {
             *frame = Frame::blank(steady.size);
         }
         self.frames.holds_print_data =
@@ -374,7 +410,8 @@ impl Compositor {
     fn note_write(&mut self, now: Moment) {
         self.last_write = Some(now);
         self.revision += 1;
-        if !self.has_notice() {
+        self.has_sale_ended = false;
+        if !self.is_covered() {
             self.hold.expect_more(now);
         }
     }

@@ -116,6 +116,14 @@ impl DisplayWriters {
         }
     }
 
+    /// A sale has ended, so no handle that is held open may bring its lines back.
+    pub fn forget_pages(&mut self) {
+        for writer in self.open.values_mut() {
+            writer.page = writer.page.take().map(|page| Page::new(page.rows()));
+            writer.burst = None;
+        }
+    }
+
     /// Returns `None` for a handle that does not write to the display.
     pub fn replies(&self, handle: Handle) -> Option<PendingReplies> {
         let writer = self.open.get(&handle)?;

@@ -13,7 +13,7 @@ use nix::errno::Errno;
 use crate::protocol::emulation::CommandSet;
 use crate::protocol::legacy::VirtualDisplay;
 use crate::protocol::{Error, invalid};
-pub use settings::{Hardware, Input};
+pub use settings::{Hardware, IdleMode, Input};
 pub use table::{CONTROLS, Settings};
 
 /// Why the driver did not take a value or a config.
@@ -46,6 +46,8 @@ pub enum Form {
     Lines,
     /// Text that may take several writes, and that covers the screen for a while.
     Notice,
+    /// Text that may take several writes, and that covers the screen until it is emptied.
+    Banner,
     Status,
     Trace,
 }
@@ -59,6 +61,8 @@ pub struct Control {
     /// The line that `--help` shows.
     pub help: &'static str,
     pub form: Form,
+    /// Whether it says what the till is doing now, which no config can know.
+    is_state: bool,
     /// Gives a setting's value. The driver itself answers for rows, notices, `status` and `trace`.
     pub get: fn(&Settings) -> String,
     /// `None` for a control that is read-only.
@@ -83,12 +87,12 @@ impl Control {
 
     /// Whether it is also a flag and a key of the config.
     pub fn is_key(&self) -> bool {
-        self.is_writable() && self.form != Form::Notice
+        self.is_writable() && !self.is_state
     }
 
     /// Whether its value lasts, as opposed to text that the next writer replaces.
     pub fn is_setting(&self) -> bool {
-        matches!(self.form, Form::Word | Form::Lines)
+        matches!(self.form, Form::Word | Form::Lines | Form::Banner)
     }
 
     pub fn exists_with(&self, rows: usize) -> bool {
@@ -146,6 +150,11 @@ impl Choice {
     /// The text without its final newline.
     pub fn value(&self) -> &str {
         self.control.trim(&self.text)
+    }
+
+    /// Whether it is `idle = now`.
+    pub fn ends_sale(&self) -> bool {
+        self.control.name == "idle" && self.value().parse().ok() == Some(IdleMode::Now)
     }
 
     fn is_among(&self, choices: &[Self]) -> bool {

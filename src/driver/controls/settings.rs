@@ -77,6 +77,15 @@ keywords! {
 }
 
 keywords! {
+    /// When the idle text shows.
+    pub enum IdleMode {
+        Auto = "auto",
+        Hold = "hold",
+        Now = "now",
+    }
+}
+
+keywords! {
     /// How a raster image goes to the printer.
     pub enum Images {
         Whole = "whole",

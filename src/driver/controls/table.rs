@@ -1,23 +1,21 @@
 //! Declares each control once: its help, its field of [`Settings`], its default, and how its value
 //! is read and shown.
 
-use super::settings::{Hardware, Images, Input, Mode};
-use super::{Control, Form, Setter, ValueParser};
-use crate::protocol::Error;
-use crate::protocol::charset::{Charset, CodePage, Font, National};
-use crate::protocol::emulation::Profile;
-use crate::protocol::emulation::{BitOrder, CommandSet, Op};
-use crate::protocol::invalid;
-use crate::protocol::legacy::{Aspect, VirtualDisplay};
-use crate::protocol::legacy::{Dialect, DialectCharset};
-use crate::protocol::names::{self, Switch, quoted};
-use crate::protocol::printer::{Language, Policy};
-use crate::protocol::screen::amount::Lamp;
-use crate::protocol::screen::{Align, Frame, Wrap};
 use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
+
+use super::settings::{Hardware, IdleMode, Images, Input, Mode};
+use super::{Control, Form, Setter, ValueParser};
+use crate::protocol::charset::{Charset, CodePage, Font, National};
+use crate::protocol::emulation::{BitOrder, CommandSet, Op, Profile};
+use crate::protocol::legacy::{Aspect, Dialect, DialectCharset, VirtualDisplay};
+use crate::protocol::names::{self, Switch, quoted};
+use crate::protocol::printer::{Language, Policy};
+use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::{Align, Frame, Wrap};
+use crate::protocol::{Error, invalid};
 
 const DAY_S: u64 = 86_400;
 const MINUTE_MS: u64 = 60_000;
@@ -158,10 +156,17 @@ controls! {
         .one_of(|s| list(lamp_names().take(if s.profile.is_numeric() { usize::MAX } else { 2 })));
     /// The text on the operator's side of a two-sided display
     operator_text: String = String::new() => setting(parse_operator_text, show).holding(Form::Lines);
-    notice => Control { form: Form::Notice, parse: Some(|_, _| Ok(Arc::new(|_| ()))), ..READ_ONLY };
+    notice => Control { form: Form::Notice, is_state: true, parse: Some(|_, _| Ok(Arc::new(|_| ()))), ..READ_ONLY };
     /// Seconds that a notice shows; 0 is until it is ended [default: 5]
     notice_s: Duration = Duration::from_secs(5) => SECONDS;
-    /// Shown at start and when idle; takes strftime fields, and \f between pages
+    banner: String = String::new() =>
+        setting(|_, text| Ok(text.into()), show).holding(Form::Banner).not_a_key();
+    idle: IdleMode = IdleMode::Auto => setting(parse_idle, show).one_of(|_| list(IdleMode::names())).not_a_key();
+    /// The brightness while the idle text shows: same (default), or 0 to 4
+    idle_brightness: Option<u8> = None =>
+        setting(parse_idle_brightness, |_, level| level.map_or("same".into(), |level| level.to_string()))
+            .one_of(|s| [list(["same"]), list(0..=s.max_brightness())].concat());
+    /// Shown at start and when idle; takes strftime fields, and a form feed between screens: $'A\fB'
     idle_text: String = String::new() => setting(parse_idle_text, show).holding(Form::Lines);
     /// Seconds with no write until the idle text shows; 0 (default) is never
     idle_after_s: Duration = Duration::ZERO => SECONDS;
@@ -204,6 +209,11 @@ impl<T> Setting<T> {
         self
     }
 
+    const fn not_a_key(mut self) -> Self {
+        self.control.is_state = true;
+        self
+    }
+
     const fn overrules(mut self, overrule: fn(&Settings, &mut VirtualDisplay)) -> Self {
         self.control.overrule = overrule;
         self
@@ -218,6 +228,7 @@ const READ_ONLY: Control = Control {
     name: "",
     help: "",
     form: Form::Word,
+    is_state: false,
     get: |_| String::new(),
     parse: None,
     available: None,
@@ -264,6 +275,23 @@ fn parse_brightness(settings: &Settings, value: &str) -> Result<Option<u8>, Erro
     let level = number(value, Frame::FULL_BRIGHTNESS.into())? as u8;
     require(settings, level <= settings.max_brightness(), "cannot dim; use 0 or 1")?;
     Ok((level < settings.max_brightness()).then_some(level))
+}
+
+fn parse_idle_brightness(settings: &Settings, value: &str) -> Result<Option<u8>, Error> {
+    if names::same(value, "same") {
+        return Ok(None);
+    }
+    match parse_brightness(settings, value) {
+        Err(Error::Invalid(_)) => {
+            Err(invalid!("{} is neither same nor a whole number from 0 to 4", quoted(value)))
+        }
+        level => Ok(Some(level?.unwrap_or(settings.max_brightness()))),
+    }
+}
+
+/// `now` is an action, after which the control is back on `auto`.
+fn parse_idle(_: &Settings, value: &str) -> Result<IdleMode, Error> {
+    Ok(if value.parse::<IdleMode>()? == IdleMode::Hold { IdleMode::Hold } else { IdleMode::Auto })
 }
 
 fn parse_charset(settings: &Settings, value: &str) -> Result<Charset, Error> {

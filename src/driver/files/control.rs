@@ -8,13 +8,16 @@ use std::time::Duration;
 
 use crate::driver::controls::{Control, Form};
 use crate::protocol::Error;
-use crate::protocol::text::decode_file;
+use crate::protocol::text::{decode_file, decode_text};
 use crate::protocol::time::Moment;
 
-/// A shell may go on writing the lines of a refused value. A write this much later starts a new one.
+/// The pieces of one value follow each other more closely than this. So after such a pause, a write
+/// starts a new notice, and is no part of a value that was refused.
+const PAUSE: Duration = Duration::from_millis(200);
+/// A shell may go on writing the lines of a refused value, but not for longer than this.
 const REFUSAL_LASTS: Duration = Duration::from_secs(1);
-/// A card terminal may hold `notice` open all day. What it writes after such a pause is a new notice.
-const NOTICE_PAUSE: Duration = Duration::from_millis(200);
+/// A page shows only its last lines, and a line only its last rewrites after a carriage return.
+const KEPT_LINES: usize = 16;
 /// Programs cut their output into lines, or into buffers of at least this size.
 const SMALLEST_BUFFER: usize = 1024;
 
@@ -34,6 +37,10 @@ struct Value {
     incomplete: Option<Error>,
     refused_at: Option<Moment>,
     written_at: Moment,
+    /// Whether the last write was one line or a full buffer, as a piece of a longer value is.
+    may_be_piece: bool,
+    /// Whether a write of it has succeeded, so that offset 0 can only mean a new value.
+    has_moved_offset: bool,
 }
 
 impl ControlWriter {
@@ -64,6 +71,7 @@ impl ControlWriter {
             return None;
         }
         self.value.take_if(|value| !value.goes_on(form, is_at_start, has_notice, now));
+        let is_page = matches!(form, Form::Row(_) | Form::Notice | Form::Banner);
         let value = self.value.get_or_insert_default();
         // A write of several lines is no piece of a short text before it, so that one was whole.
         let has_lines = form == Form::Lines && data.trim_ascii_end().contains(&b'\n');
@@ -73,23 +81,37 @@ impl ControlWriter {
         value.bytes.extend(data.iter().take(2 * Control::MAX_VALUE - value.bytes.len()));
         value.incomplete = None;
         value.written_at = now;
+        value.may_be_piece =
+            !data.trim_ascii_end().contains(&b'\n') || data.len() >= SMALLEST_BUFFER;
         if value.bytes.len() > Control::MAX_VALUE {
             return Some(Err(Control::too_long()));
         }
-        Some(Ok(decode_file(&value.bytes)))
+        let text = match form {
+            // As on the display node, a carriage return starts the line again.
+            Form::Row(_) | Form::Banner => decode_text(&value.bytes).replace("\r\n", "\n"),
+            _ => decode_file(&value.bytes),
+        };
+        if is_page {
+            value.drop_hidden_text();
+        }
+        Some(Ok(text))
     }
 
     /// The value so far has been applied, and the control held `before` until then.
     pub fn note_applied(&mut self, before: String) {
-        self.value.get_or_insert_default().replaced.get_or_insert(before);
+        let value = self.value.get_or_insert_default();
+        value.replaced.get_or_insert(before);
+        value.has_moved_offset = true;
     }
 
     pub fn note_incomplete(&mut self, error: Error) {
-        self.value.get_or_insert_default().incomplete = Some(error);
+        let value = self.value.get_or_insert_default();
+        value.incomplete = Some(error);
+        value.has_moved_offset = true;
     }
 
     pub fn note_refused(&mut self, now: Moment) {
-        self.value.get_or_insert_default().refused_at = Some(now);
+        self.value.get_or_insert_default().refused_at.get_or_insert(now);
     }
 
     /// Takes the error of a value that ends too soon. The value itself stays: a shell closes a copy of
@@ -113,14 +135,35 @@ impl Value {
         match (form, self.refused_at) {
             (Form::Word | Form::Status | Form::Trace, _) => false,
             (Form::Row(_), _) if self.bytes.ends_with(b"\n") => false,
-            // A refused write does not move the offset, so offset 0 says nothing here.
-            (_, Some(at)) => now < at + REFUSAL_LASTS,
+            _ if is_at_start && self.has_moved_offset => false,
+            (_, Some(at)) => {
+                self.may_be_piece && now < (self.written_at + PAUSE).min(at + REFUSAL_LASTS)
+            }
             _ if is_at_start => false,
             (Form::Notice, None) => {
                 let has_ended = !has_notice && !self.bytes.trim_ascii().is_empty();
-                now < self.written_at + NOTICE_PAUSE && !has_ended
+                now < self.written_at + PAUSE && !has_ended
             }
-            (Form::Row(_) | Form::Lines, None) => true,
+            (Form::Row(_) | Form::Lines | Form::Banner, None) => true,
         }
+    }
+
+    /// Drops what later text has pushed off the page, so that a handle that is held open costs the
+    /// same for each write.
+    fn drop_hidden_text(&mut self) {
+        // Only the start of a text in UTF-16 says that it is one.
+        if self.bytes.contains(&0)
+            || self.bytes.starts_with(b"\xFF\xFE")
+            || self.bytes.starts_with(b"\xFE\xFF")
+        {
+            return;
+        }
+        let nth_last =
+            |bytes: &[u8], byte, n| (0..bytes.len()).rev().filter(|&at| bytes[at] == byte).nth(n);
+        let page = nth_last(&self.bytes, b'\x0c', 0).max(nth_last(&self.bytes, b'\n', KEPT_LINES));
+        self.bytes.drain(..page.map_or(0, |at| at + 1));
+        let line = nth_last(&self.bytes, b'\n', 0).map_or(0, |at| at + 1);
+        let rewritten = nth_last(&self.bytes[line..], b'\r', KEPT_LINES).unwrap_or(0);
+        self.bytes.drain(line..line + rewritten);
     }
 }

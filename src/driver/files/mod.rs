@@ -137,7 +137,7 @@ impl OpenFile {
             _ if !self.mode.writes => Role::Reader,
             Node::Display | Node::Text => Role::Display,
             Node::Printer => Role::Printer,
-            Node::Control(_) | Node::Available(_) => Role::Control,
+            Node::Control(_) | Node::Available(_) | Node::Frame => Role::Control,
         }
     }
 }
@@ -145,6 +145,8 @@ impl OpenFile {
 #[derive(Default)]
 pub struct Files {
     open: BTreeMap<Handle, OpenFile>,
+    /// How many of those each node has.
+    counts: BTreeMap<Node, usize>,
     last_handle: Handle,
     /// Counts what may have changed the saved state of a lasting handle.
     changes: u64,
@@ -198,6 +200,7 @@ impl Files {
             },
             Call::Close(handle) => {
                 let file = self.open.remove(&handle).ok_or(Errno::EBADF)?;
+                *self.counts.entry(file.node).or_default() -= 1;
                 self.pollers -= usize::from(file.is_polled);
                 self.wake(handle);
                 Request::Close(handle, file)
@@ -249,14 +252,16 @@ impl Files {
             Node::Control(index) if mode.writes && CONTROLS[index].is_writable() => {
                 Some(ControlWriter::new(&CONTROLS[index]))
             }
-            Node::Control(_) | Node::Available(_) if mode.writes => return Err(Errno::EACCES),
+            Node::Control(_) | Node::Available(_) | Node::Frame if mode.writes => {
+                return Err(Errno::EACCES);
+            }
             _ => None,
         };
         let reader = Reader::default();
         let file = OpenFile { node, mode, is_lasting, reader, is_polled: false, control_writer };
         let role = file.role();
         self.last_handle += 1;
-        self.open.insert(self.last_handle, file);
+        self.insert(self.last_handle, file);
         Ok((self.last_handle, role))
     }
 
@@ -271,8 +276,13 @@ impl Files {
             is_polled: false,
             control_writer: None,
         };
-        self.open.insert(handle, file);
+        self.insert(handle, file);
         self.number_handles_after(handle);
+    }
+
+    fn insert(&mut self, handle: Handle, file: OpenFile) {
+        *self.counts.entry(file.node).or_default() += 1;
+        self.open.insert(handle, file);
     }
 
     pub fn number_handles_after(&mut self, handle: Handle) {
@@ -302,7 +312,7 @@ impl Files {
     }
 
     pub fn has_open(&self, node: Node) -> bool {
-        self.open.values().any(|file| file.node == node)
+        self.counts.get(&node).is_some_and(|&count| count > 0)
     }
 
     /// Whether `watched`, the text of the handle's node, differs from what the handle last read.

@@ -40,6 +40,8 @@ format_types! {
         /// The notice, and when it ends.
         pub notice: Option<(Content, Option<Duration>)>,
         pub last_write: Option<Duration>,
+        #[serde(default)]
+        pub has_sale_ended: bool,
     }
 
     pub struct SharedScreen {

@@ -67,9 +67,13 @@ impl Driver {
             return self.line.resume(may_have_printed, None, self.clocks.now);
         };
         let format::State { driver: saved, tty_clients } = *state;
-        if restart == Restart::Crash {
-            self.write_again(saved.written);
-        }
+        // A deliberate restart returns to the config, which has no value for the banner or `idle`.
+        let mut written = saved.written;
+        written.retain(|(name, _)| {
+            restart == Restart::Crash
+                || Control::named(name).is_some_and(|control| !control.is_key())
+        });
+        self.write_again(written);
         if let Err(error) = self.compositor.restore(saved.screen) {
             self.report(Topic::Driver, format_args!("dropped the last driver's screen: {error}"));
         }
@@ -126,7 +130,7 @@ impl Driver {
         format!("{} {}", self.settings().model.name, self.settings().profile.set.name)
     }
 
-    /// Gives the controls the values that had been written to them before a crash.
+    /// Gives the controls the values that had been written to them in the previous process.
     fn write_again(&mut self, mut written: Vec<(String, String)>) {
         // What the other controls can take depends on the emulation, so that goes first.
         written.sort_by_key(|(name, _)| name != "emulation");

@@ -40,6 +40,7 @@ impl Directory {
         let mut entries =
             vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
         entries.push(entry(".text", Some(Node::Text), 0o660));
+        entries.push(entry(".frame", Some(Node::Frame), 0o440));
         if settings.has_printer_node {
             entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
         }

@@ -161,7 +161,7 @@ impl Filesystem for ControlFs {
                     _ => reply(0),
                 });
             }
-            Node::Control(_) | Node::Available(_) | Node::Printer => reply(0),
+            Node::Control(_) | Node::Available(_) | Node::Printer | Node::Frame => reply(0),
         }
     }
 
