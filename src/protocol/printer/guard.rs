@@ -94,6 +94,11 @@ impl Guard {
         self.rules.language
     }
 
+    /// It has followed every byte that was pushed.
+    pub fn scanner(&self) -> &Scanner {
+        &self.scanner
+    }
+
     /// Applies new `rules` to the rest of the job, which keeps the language that it began in.
     pub fn follow(&mut self, rules: Rules) {
         self.rules = Rules { language: self.rules.language, ..rules };
@@ -101,8 +106,22 @@ impl Guard {
 
     /// Returns the error that pushing `data` would give, without changing the guard's state.
     pub fn check(&self, data: &[u8]) -> Result<(), Error> {
-        let (mut trial, mut out, mut counts) =
-            (self.clone(), VecDeque::new(), GuardCounts::default());
+        // A long command may come in many small writes, so it is copied only for the one that ends it.
+        let mut scanner = self.scanner.clone();
+        let ends_command = |&byte: &u8| {
+            scanner.step(byte);
+            scanner.is_between_commands() || scanner.dots_pending() > 0
+        };
+        let needs_held =
+            self.held.len() + data.len() > MAX_COMMAND || data.iter().any(ends_command);
+        let mut trial = Self {
+            rules: self.rules.clone(),
+            scanner: self.scanner.clone(),
+            held: if needs_held { self.held.clone() } else { Vec::new() },
+            tail: self.tail.clone(),
+            ..*self
+        };
+        let (mut out, mut counts) = (VecDeque::new(), GuardCounts::default());
         for &byte in data {
             trial.push(byte, &mut out, &mut counts)?;
             out.clear();

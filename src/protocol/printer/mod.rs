@@ -4,9 +4,11 @@
 //! commands. [`Scanner`] finds those boundaries. [`Guard`] keeps bytes that the display would take
 //! for its own commands out of a job.
 
+pub mod answers;
 mod guard;
 mod lengths;
 
+use crate::protocol::emulation::ascii::{DLE, EOT};
 use crate::protocol::names::keywords;
 pub use guard::{Guard, GuardCounts, Policy, Rules};
 use lengths::{ESC, FS, GS, Shape, block, shape};
@@ -37,6 +39,8 @@ pub struct Scanner {
     shared_header: usize,
     is_lost: bool,
     modes: Modes,
+    /// What the current command is for, once its header is complete.
+    purpose: Purpose,
 }
 
 impl Scanner {
@@ -49,6 +53,7 @@ impl Scanner {
             shared_header: 0,
             is_lost: language == Language::Other,
             modes: Modes::default(),
+            purpose: Purpose::Other,
         }
     }
 
@@ -112,6 +117,16 @@ impl Scanner {
         self.seems_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
     }
 
+    /// What the command that the last byte ended is for. It is a guess while the scanner is lost. A
+    /// command in a macro does nothing yet.
+    pub fn ended(&self) -> Purpose {
+        if self.seems_between_commands() && !self.modes.in_macro {
+            self.purpose
+        } else {
+            Purpose::Other
+        }
+    }
+
     /// Tells the scanner that the job has been idle. A pause right after what looked like a cut
     /// confirms the guessed boundaries, so a lost ESC/POS scanner stops being lost.
     pub fn rest(&mut self) {
@@ -144,6 +159,7 @@ impl Scanner {
         };
         if !matches!(rest, Shape::More | Shape::Restart) {
             self.modes.obey(&self.header);
+            self.purpose = Purpose::of(&self.header);
         }
         match rest {
             Shape::Restart => {
@@ -173,6 +189,32 @@ impl Scanner {
         self.blocks_left -= 1;
         self.header.truncate(self.shared_header);
         Shape::More
+    }
+}
+
+/// The commands that the driver must notice in a job.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    /// A paper cut or a drawer pulse, whose writer wants to know that it happened.
+    EndsReceipt,
+    Asks(answers::Question),
+    Other,
+}
+
+impl Purpose {
+    fn of(header: &[u8]) -> Self {
+        use answers::Question;
+        match *header {
+            [GS, b'V', ..] | [ESC, b'i' | b'm' | b'p', ..] | [DLE, 0x14, 1, ..] => {
+                Self::EndsReceipt
+            }
+            [GS, b'r', 1 | b'1'] | [ESC, b'v'] => Self::Asks(Question::Paper),
+            [GS, b'r', _] | [GS, b'I', 1..=3 | b'1'..=b'3'] | [ESC, b'u', _] => {
+                Self::Asks(Question::OtherInTurn)
+            }
+            [DLE, EOT, n, ..] => Self::Asks(Question::AtOnce(n)),
+            _ => Self::Other,
+        }
     }
 }
 
