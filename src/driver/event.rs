@@ -151,6 +151,8 @@ pub trait Wire {
     }
     /// Takes as many bytes as it can, and returns their number.
     fn send(&mut self, bytes: &[u8]) -> usize;
+    /// Lets other tills have a shared printer. The next [`Self::send`] asks for it again.
+    fn hang_up(&mut self) {}
 }
 
 /// Names one open of a node.
@@ -171,6 +173,8 @@ pub enum Node {
     /// The display node, always read as text. It is for a client that passes on untrusted text.
     Text,
     Printer,
+    /// Refuses what the printer node would refuse, and prints nothing. A client can try a job on it.
+    JobCheck,
     /// The frame that the display is sent, as JSON. It is for the web page.
     Frame,
     /// The control at this index of [`super::CONTROLS`].
@@ -220,7 +224,10 @@ pub enum Call {
     /// `fsync(2)` or `tcdrain(3)`: waits until what was written has left the port.
     Drain(Handle),
     /// `close(2)` of one descriptor. Copies of it may keep the handle open.
-    Flush(Handle),
+    Flush {
+        handle: Handle,
+        is_by_opener: bool,
+    },
     /// The handle's last descriptor has been closed.
     Close(Handle),
 }

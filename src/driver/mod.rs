@@ -109,6 +109,11 @@ impl Driver {
         if self.shutdown.is_some() {
             deadline = earliest([deadline, Some(clocks.now + SHUTDOWN_POLL)]);
         }
+        let exit = self.finished_shutdown();
+        if exit == Some(Exit::Stop) {
+            self.spool.note_exit();
+            self.retry_parked_calls(wire);
+        }
         self.wake_pollers();
         let is_restarting = matches!(self.shutdown, Some(Shutdown { exit: Exit::Restart, .. }));
         Output {
@@ -119,7 +124,7 @@ impl Driver {
             refusal,
             display_size: self.compositor.text().len(),
             holds_calls: is_restarting && !self.spool.is_in_mid_job(),
-            exit: self.finished_shutdown(),
+            exit,
             deadline,
         }
     }
@@ -143,7 +148,7 @@ impl Driver {
             Event::Received(bytes) => self.receive(&bytes),
             Event::Configure { hardware, choices, closes_port } => {
                 // Closing the port would cut a job, even one that only waits for its writer.
-                if closes_port && !self.spool.can_lose_port(self.line.delivered(now), now) {
+                if closes_port && !self.spool.can_lose_port(now) {
                     return Err(Refusal::Printing);
                 }
                 self.configure(hardware, choices)?;
@@ -209,12 +214,14 @@ impl Driver {
 
     fn lose_link(&mut self) {
         self.line.link_down();
-        self.spool.lose_port(self.line.delivered(self.clocks.now), self.clocks.now);
+        self.spool.note_delivered(self.line.delivered(self.clocks.now));
+        self.spool.lose_port(self.controls.settings(), self.clocks.now);
     }
 
     /// Gives the printer's status bytes to the program whose job has the printer.
     fn receive(&mut self, bytes: &[u8]) {
         let status = self.line.receive(bytes, self.controls.settings(), self.clocks.now);
+        let status = self.spool.receive(status, self.line.sent(), self.clocks.now);
         if self.tty.has_printer() && !self.printer_writers.owns_current_job(&self.spool) {
             self.tty.add_replies(&status);
         } else {
@@ -301,8 +308,9 @@ impl Driver {
             Exit::Restart => {
                 // Input that has been read and not yet acted on is not in the saved state.
                 let has_input = self.tty.is_busy(&self.spool) || self.files.has_sliced_write();
-                let is_sent = !self.spool.is_in_mid_job() && self.line.is_drained(now);
-                !has_input && (is_sent || is_stalled) || shutdown.began + RESTART_TIMEOUT <= now
+                let is_sent =
+                    !self.spool.is_in_mid_job() && (is_stalled || self.line.is_drained(now));
+                !has_input && is_sent || shutdown.began + RESTART_TIMEOUT <= now
             }
         };
         is_done.then_some(shutdown.exit)

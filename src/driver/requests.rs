@@ -7,7 +7,6 @@ use nix::errno::Errno;
 
 use super::controls::{CONTROLS, Control, Form, Refusal};
 use super::files::{ControlWriter, MAX_HANDLES, OpenFile, Progress, Request, Role};
-use super::line::Wait;
 use super::status::Watched;
 use super::{
     AT_ONCE, Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket, Topic, Wire,
@@ -42,6 +41,7 @@ impl Driver {
     /// should be served again if no event comes first.
     pub(super) fn retry_parked_calls(&mut self, wire: &mut dyn Wire) -> (bool, Option<Moment>) {
         self.pass_on_reports();
+        let was_ready = self.spool.is_ready();
         let (mut has_moved, mut next) = (false, None);
         for (ticket, request) in self.files.take_parked() {
             let stage = request.stage();
@@ -54,7 +54,8 @@ impl Driver {
             }
             self.files.conclude(ticket, progress);
         }
-        (has_moved, next)
+        // A drain may have asked the printer for an answer, which the line has yet to send.
+        (has_moved || self.spool.is_ready() != was_ready, next)
     }
 
     fn serve(&mut self, request: Request, wire: &mut dyn Wire) -> Result<Progress, Errno> {
@@ -103,8 +104,8 @@ impl Driver {
                 return Ok(Progress::Parked(Request::AwaitFrame(self.compositor.revision()), None));
             }
             Request::AwaitFrame(revision) => return self.await_frame(revision),
-            Request::AwaitDelivery { offset, is_job } => {
-                return self.await_delivery(offset, is_job, wire);
+            Request::AwaitDelivery(offset) => {
+                return self.await_delivery(offset, wire);
             }
             Request::WriteControl { handle, data, is_at_start } => {
                 self.with_control(handle, |driver, writer| {
@@ -117,8 +118,7 @@ impl Driver {
                 Answer::Done
             }
             Request::Print(handle, call) => {
-                let (spool, job_end) = (&mut self.spool, self.line.job_end());
-                return self.printer_writers.serve(handle, call, spool, job_end, settings, now);
+                return self.printer_writers.serve(handle, call, &mut self.spool, settings, now);
             }
             Request::Close(handle, file) => {
                 self.close(handle, file);
@@ -137,12 +137,21 @@ impl Driver {
         }
         if node == Node::Printer {
             let (spool, settings) = (&mut self.spool, self.controls.settings());
-            self.printer_writers.admit(mode, self.files.has_open(node), spool, settings)?;
+            self.printer_writers.admit(
+                mode,
+                self.files.has_open(node),
+                spool,
+                settings,
+                self.clocks.now,
+            )?;
         }
         let (handle, role) = self.files.open(node, mode, is_lasting)?;
         match role {
             Role::Display => self.display_writers.open(handle, mode.appends, node == Node::Text),
-            Role::Printer => self.printer_writers.open(handle),
+            Role::Printer if node == Node::JobCheck => {
+                self.printer_writers.open_check(handle, self.controls.settings())
+            }
+            Role::Printer => self.printer_writers.open(handle, self.clocks.now),
             Role::Control | Role::Reader => {}
         }
         Ok(handle)
@@ -174,7 +183,7 @@ impl Driver {
     ) -> Result<Option<Vec<u8>>, Errno> {
         let node = self.files.get(handle)?.node();
         let replies = match self.display_writers.replies(handle) {
-            _ if node == Node::Printer => self.printer_writers.take_status(size),
+            _ if node == Node::Printer => self.printer_writers.status_for(handle).take(size),
             Some(replies) if replies.is_legacy => self.display_writers.take_replies(handle, size),
             _ => {
                 if self.files.get(handle)?.reader().needs_text(offset) {
@@ -209,7 +218,7 @@ impl Driver {
                 values.unwrap_or_default().join(" ") + "\n"
             }
             Node::Frame => self.describe_frame(),
-            Node::Printer => String::new(),
+            Node::Printer | Node::JobCheck => String::new(),
         }
     }
 
@@ -231,7 +240,7 @@ impl Driver {
         // A program that writes to the display takes the node for a serial port. It must not take
         // the rows for the display's answer, so for it only replies count as readable.
         let unread = match node {
-            Node::Printer => Some(self.printer_writers.unread_status()),
+            Node::Printer => Some(self.printer_writers.status_for(handle).len()),
             _ => replies.map(|replies| replies.unread),
         };
         let is_legacy = replies.is_some_and(|replies| replies.is_legacy);
@@ -270,35 +279,21 @@ impl Driver {
         }
         let request = match self.line.frame_end() {
             Some(offset) if self.compositor.frames().revision >= revision => {
-                Request::AwaitDelivery { offset, is_job: false }
+                Request::AwaitDelivery(offset)
             }
             _ => Request::AwaitFrame(revision),
         };
         Ok(Progress::Parked(request, None))
     }
 
-    fn await_delivery(
-        &mut self,
-        offset: u64,
-        is_job: bool,
-        wire: &mut dyn Wire,
-    ) -> Result<Progress, Errno> {
-        let (now, timeout) = (self.clocks.now, self.settings().printer_timeout_s);
+    fn await_delivery(&mut self, offset: u64, wire: &mut dyn Wire) -> Result<Progress, Errno> {
         if !self.line.is_up() {
             return Err(Errno::EIO);
         }
-        let Some(wait) = self.line.await_delivery(offset, wire, now).break_value() else {
-            return Ok(Progress::Answered(Answer::Done));
-        };
-        let mut gives_up_at = None;
-        if is_job && !timeout.is_zero() {
-            gives_up_at = self.line.stalled_since().map(|since| since + timeout);
-        }
-        if gives_up_at.is_some_and(|at| at <= now) {
-            return Err(Errno::EIO);
-        }
-        let retry_at = earliest([Wait::deadline(wait), gives_up_at]);
-        Ok(Progress::Parked(Request::AwaitDelivery { offset, is_job }, retry_at))
+        Ok(match self.line.await_delivery(offset, wire, self.clocks.now).break_value() {
+            Some(wait) => Progress::Parked(Request::AwaitDelivery(offset), wait.deadline()),
+            None => Progress::Answered(Answer::Done),
+        })
     }
 
     /// Lends `work` the handle's control writer beside the driver.

@@ -64,7 +64,7 @@ impl Watched {
             Node::Display | Node::Text => Some(&self.rows),
             Node::Control(index) if CONTROLS[index].form == Form::Status => Some(&self.state),
             Node::Frame => self.frame.as_deref(),
-            Node::Control(_) | Node::Available(_) | Node::Printer => None,
+            Node::Control(_) | Node::Available(_) | Node::Printer | Node::JobCheck => None,
         }
     }
 }
@@ -99,6 +99,8 @@ impl Driver {
             ("link", &if line.is_up() { "up" } else { "down" }),
             ("line", &if is_held { "held" } else { "free" }),
             ("printer", &printer),
+            ("printer_open", &if self.printer_writers.has_writer() { "yes" } else { "no" }),
+            ("paper", &spool.paper()),
             ("port", &health.port),
             ("baud", &settings.framing.baud),
             ("framing", &settings.framing.name()),
@@ -112,6 +114,7 @@ impl Driver {
             ("last_approximated", &last.unwrap_or_default()),
             ("last_error", &error.map_or("", |error| &error.text)),
             ("last_error_about", &error.map_or("", |error| error.topic.name())),
+            ("last_job_error", &spool.statistics().last_error),
         ])
     }
 

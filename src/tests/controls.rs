@@ -286,7 +286,11 @@ fn a_value_that_is_refused_in_its_course_leaves_what_was_there() {
         for part in writes {
             last = rig.write(handle, part.as_bytes());
         }
-        assert_eq!(last.and(rig.call(Call::Flush(handle))), Err(Errno::EINVAL), "{name}");
+        assert_eq!(
+            last.and(rig.call(Call::Flush { handle: handle, is_by_opener: true })),
+            Err(Errno::EINVAL),
+            "{name}"
+        );
         rig.close(handle);
         assert_eq!(rig.get(name), left, "{name}");
     }

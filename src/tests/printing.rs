@@ -406,7 +406,7 @@ fn the_port_may_not_be_closed_on_a_jobs_last_bytes_or_on_one_that_waits() {
     rig.tty(b"\x1b=\x01waiting\n\x1b=\x02");
     assert!(!may_close(&mut rig));
     rig.close(printer);
-    assert_eq!(rig.status("jobs"), "2");
+    assert_eq!(rig.status("jobs"), "1");
     assert!(!may_close(&mut rig));
     assert_eq!(printed(&mut rig), b"card?\nwaiting\n");
     let printer = rig.open(Node::Printer, WRITE).unwrap();

@@ -28,6 +28,10 @@ pub struct Hardware {
     pub behind_printer: bool,
     /// Whether a job passes through a serial line, and so goes no faster than `framing` allows.
     pub paces_jobs: bool,
+    /// Whether the far end acknowledges bytes that it has only buffered, as a TCP server does.
+    pub has_far_buffer: bool,
+    /// Whether other tills use the printer too, so that the connection must not be held.
+    pub shares_printer: bool,
     /// What a display that stores its national set is known to have. `auto` cannot undo it.
     pub stored_charset: Charset,
 }
@@ -42,6 +46,8 @@ impl Hardware {
             has_printer_node: true,
             behind_printer: false,
             paces_jobs: true,
+            has_far_buffer: false,
+            shares_printer: false,
             stored_charset: Charset::default(),
         }
     }

@@ -179,6 +179,12 @@ controls! {
         setting(|s, text| (SECONDS.parse)(s, text).map(Some), |s, _| (SECONDS.show)(s, &s.refresh()));
     /// Seconds until a stalled job fails; 0 is never [default: 60]
     printer_timeout_s: Duration = Duration::from_secs(60) => SECONDS;
+    /// Wait for the printer's own answer after each receipt: on or off (default)
+    printer_confirm: bool = false => setting(
+        |_, text| Ok(text.parse::<Switch>()? == Switch::On),
+        |_, &is_on| if is_on { Switch::On } else { Switch::Off }.to_string(),
+    )
+    .one_of(|_| list(Switch::names()));
     /// What the printer speaks: escpos (default) or other
     printer_language: Language = Language::EscPos => keyword(|_| list(Language::names()));
     /// For select bytes in an image: change-dot (default) or refuse

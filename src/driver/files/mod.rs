@@ -52,10 +52,7 @@ pub enum Request {
     /// Waits for the line to take a frame with this revision of the screen.
     AwaitFrame(u64),
     /// Waits for the line's stream to be delivered up to this offset.
-    AwaitDelivery {
-        offset: u64,
-        is_job: bool,
-    },
+    AwaitDelivery(u64),
     WriteControl {
         handle: Handle,
         data: Vec<u8>,
@@ -136,7 +133,7 @@ impl OpenFile {
         match self.node {
             _ if !self.mode.writes => Role::Reader,
             Node::Display | Node::Text => Role::Display,
-            Node::Printer => Role::Printer,
+            Node::Printer | Node::JobCheck => Role::Printer,
             Node::Control(_) | Node::Available(_) | Node::Frame => Role::Control,
         }
     }
@@ -194,9 +191,10 @@ impl Files {
                 file if file.role() == Role::Printer => Request::Print(handle, PrintCall::Drain),
                 _ => Request::Nothing,
             },
-            Call::Flush(handle) => match self.get(handle)?.role() {
+            Call::Flush { handle, is_by_opener } => match self.get(handle)?.role() {
                 Role::Control => Request::FlushControl(handle),
-                Role::Reader | Role::Display | Role::Printer => Request::Nothing,
+                Role::Printer => Request::Print(handle, PrintCall::Flush { is_by_opener }),
+                Role::Reader | Role::Display => Request::Nothing,
             },
             Call::Close(handle) => {
                 let file = self.open.remove(&handle).ok_or(Errno::EBADF)?;

@@ -1,4 +1,7 @@
-//! The one line that the display and the printer share.
+//! The one line that the display and the printer share, and whose turn it is.
+//!
+//! Every byte that is queued has an offset in one stream, which goes on across reconnects. An update
+//! that has begun is finished, and the display gets the line only between two printer commands.
 
 mod display;
 mod pacer;
@@ -10,7 +13,7 @@ use std::time::Duration;
 use super::Wire;
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Choice, Settings};
-use crate::driver::print::Spool;
+use crate::driver::print::{QUIET, Spool};
 use crate::driver::recorder::Recorder;
 use crate::protocol::Error;
 use crate::protocol::emulation::ascii::{XOFF, XON};
@@ -18,8 +21,7 @@ use crate::protocol::emulation::{Device, Op, Profile};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::time::{Moment, earliest};
 use display::{Feedback, Heard, Painter};
-pub use pacer::Wait;
-use pacer::{MAX_UNPACED_UNDER_WAY, Paced, Pacer, UNPACED_WINDOW};
+use pacer::{Paced, Pacer, UNPACED_WINDOW, Wait};
 
 /// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
 const LEAD: Duration = Duration::from_millis(1);
@@ -33,6 +35,9 @@ const UNPACED_SHARE: usize = 2 * UNPACED_WINDOW as usize;
 const MIN_TURN: usize = 8;
 /// The line time to allow for a read-back, in bytes.
 const READ_BACK_BYTES: u32 = 128;
+
+/// After hanging up on a shared printer, the driver stays away for this long.
+const LEFT_FREE: Duration = Duration::from_millis(500);
 
 pub struct Scheduler {
     pacer: Pacer,
@@ -54,9 +59,11 @@ pub struct Scheduler {
     printer_credit: usize,
     /// Where in the stream the last byte of a job is.
     job_end: u64,
-    /// The glass shows the compositor's frame once the stream has reached this place.
+    /// The display shows the compositor's frame once the stream has reached this offset.
     frame_end: Option<u64>,
     repairs: u64,
+    /// While a shared printer is connected: since when no print data has been sent.
+    held_since: Option<Moment>,
 }
 
 impl Scheduler {
@@ -77,6 +84,7 @@ impl Scheduler {
             job_end: 0,
             frame_end: None,
             repairs: 0,
+            held_since: None,
         }
     }
 
@@ -108,10 +116,6 @@ impl Scheduler {
 
     pub fn stalled_since(&self) -> Option<Moment> {
         self.pacer.stalled_since()
-    }
-
-    pub fn job_end(&self) -> u64 {
-        self.job_end
     }
 
     pub fn frame_end(&self) -> Option<u64> {
@@ -151,6 +155,7 @@ impl Scheduler {
         self.selected = None;
         self.pause_after = None;
         self.job_end = 0;
+        self.held_since = None;
     }
 
     /// What this driver has left in a display that it has started.
@@ -221,29 +226,39 @@ impl Scheduler {
             return None;
         }
         let timeout = settings.printer_timeout_s;
-        self.fail_stalled_jobs(spool, timeout, now);
         let next = loop {
+            spool.note_delivered(self.pacer.delivered(now));
+            let timeouts = spool.time_out(self.pacer.stalled_since(), timeout, now);
             let jobs = spool.advance(timeout, now);
-            if let Break(wait) = self.step(compositor, spool, settings, wire, now) {
-                break earliest([wait.deadline(), jobs]);
-            }
+            let stalled_since = self.pacer.stalled_since();
+            let Break(wait) = self.step(compositor, spool, settings, wire, now) else { continue };
+            // No event says that a job's bytes have been delivered, so the pacer says when to look.
+            let delivery = match spool
+                .awaited_offset()
+                .map(|offset| self.pacer.has_delivered(offset, wire, now))
+            {
+                Some(Continue(())) => continue,
+                Some(Break(wait)) => wait.deadline(),
+                None => None,
+            };
+            spool.note_delivered(self.pacer.delivered(now));
+            let stall = self
+                .pacer
+                .stalled_since()
+                .filter(|&since| Some(since) != stalled_since && !timeout.is_zero());
+            break earliest([
+                wait.deadline(),
+                jobs,
+                timeouts,
+                delivery,
+                stall.map(|since| since + timeout),
+            ]);
         };
         self.frame_end = (!self.painter.lacks(compositor)).then(|| self.pacer.offset());
         if self.frame_end.is_some() {
             self.recorder.note_painted();
         }
-        earliest([next, self.fail_stalled_jobs(spool, timeout, now)])
-    }
-
-    /// Returns when the next job will have waited too long.
-    fn fail_stalled_jobs(
-        &self,
-        spool: &mut Spool,
-        timeout: Duration,
-        now: Moment,
-    ) -> Option<Moment> {
-        let since = self.pacer.stalled_since().filter(|_| !timeout.is_zero())?;
-        spool.time_out(since, timeout, now)
+        next
     }
 
     /// Queues one thing, or says how long nothing can be.
@@ -258,7 +273,13 @@ impl Scheduler {
         if self.behind_printer && self.selected.is_none() {
             self.fill_cut_image(spool, settings);
         }
-        self.pacer.flush(wire, now)?;
+        let sent_before = self.pacer.sent();
+        let flushed = self.pacer.flush(wire, now);
+        if settings.shares_printer && self.pacer.sent() > sent_before {
+            let has_printed = self.job_end > sent_before;
+            self.held_since = if has_printed { Some(now) } else { self.held_since.or(Some(now)) };
+        }
+        flushed?;
         if let Some(offset) = self.pause_after {
             self.pacer.has_delivered(offset, wire, now)?;
             (self.pause_after, self.paused_until) =
@@ -266,6 +287,11 @@ impl Scheduler {
         }
         if self.paused_until > now {
             return Break(Wait::Until(self.paused_until));
+        }
+        let hang_up_at =
+            self.held_since.filter(|_| spool.is_between_receipts()).map(|since| since + QUIET);
+        if hang_up_at.is_some_and(|at| at <= now) {
+            return self.hang_up(settings, wire, now);
         }
 
         let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
@@ -300,8 +326,11 @@ impl Scheduler {
             let room = self.pacer.unpaced_room(wire, now)?;
             self.print(spool, room, display_waits, settings, now);
             self.pacer.unpace();
-        } else if self.behind_printer && self.selected != Some(Device::Printer) {
-            // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure.
+        } else if (self.behind_printer || spool.awaits_answer())
+            && self.selected != Some(Device::Printer)
+        {
+            // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure. A
+            // display may pass the printer's answer on only while that is selected.
             self.select(Device::Printer, settings);
         } else if is_quiet && self.selected == Some(Device::Printer) && !self.behind_printer {
             self.select(self.painter.face(), settings);
@@ -310,8 +339,23 @@ impl Scheduler {
             }
         } else {
             let drained_at = self.pacer.drain(wire, now).break_value().and_then(Wait::deadline);
-            return Break(earliest([chore_at, drained_at]).map_or(Wait::ForEvent, Wait::Until));
+            return Break(
+                earliest([chore_at, drained_at, hang_up_at]).map_or(Wait::ForEvent, Wait::Until),
+            );
         }
+        Continue(())
+    }
+
+    /// Leaves a shared printer to the other tills for a while, even if the display has more to show.
+    fn hang_up(&mut self, settings: &Settings, wire: &mut dyn Wire, now: Moment) -> Paced {
+        if self.behind_printer && self.selected != Some(Device::Printer) {
+            self.select(Device::Printer, settings);
+            return Continue(());
+        }
+        self.pacer.has_delivered(self.pacer.offset(), wire, now)?;
+        wire.hang_up();
+        self.held_since = None;
+        self.paused_until = now + LEFT_FREE;
         Continue(())
     }
 
@@ -320,7 +364,6 @@ impl Scheduler {
         let pending = spool.take_padding();
         self.pacer.queue(std::iter::repeat_n(0, pending));
         if pending > 0 && !settings.paces_jobs {
-            self.pacer.queue(std::iter::repeat_n(0, MAX_UNPACED_UNDER_WAY));
             self.pacer.unpace();
         }
     }
@@ -339,7 +382,7 @@ impl Scheduler {
         let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
             spool.advance(settings.printer_timeout_s, now);
-            let Some(byte) = spool.pull(self.pacer.offset() + 1, now) else { break };
+            let Some(byte) = spool.pull(self.pacer.offset() + 1, settings, now) else { break };
             self.pacer.queue([byte]);
             self.printer_credit = self.printer_credit.saturating_sub(1);
             if self.printer_credit == 0 && display_waits && spool.may_be_interrupted(now) {

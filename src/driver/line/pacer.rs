@@ -18,8 +18,6 @@ const WINDOW_BYTES: (u64, u64) = (4, 128);
 pub const UNPACED_WINDOW: u64 = 4096;
 /// So many windows more may be in transit, or a slow network would leave the line idle.
 const WINDOWS_IN_TRANSIT: u64 = 7;
-/// So much of what counts as sent may be lost with the link.
-pub const MAX_UNPACED_UNDER_WAY: usize = ((WINDOWS_IN_TRANSIT + 1) * UNPACED_WINDOW) as usize;
 /// Modem lines raise no event, so a stalled line is looked at this often.
 const STALL_POLL: Duration = Duration::from_millis(10);
 const LONG_STALL_POLL: Duration = Duration::from_millis(100);
@@ -51,7 +49,7 @@ pub struct Pacer {
     sent: u64,
     /// How many of those had left the port when it was last looked at.
     seen_gone: u64,
-    /// The bytes before this mark take no time of the line.
+    /// The bytes before this offset take no time of the line.
     unpaced_until: u64,
     /// When the last byte sent will have left the port.
     free_at: Moment,
@@ -95,7 +93,7 @@ impl Pacer {
         self.delivered(now) == self.offset()
     }
 
-    /// The bytes before this mark are known to have left the port.
+    /// The bytes before this offset are known to have left the port.
     pub fn delivered(&self, now: Moment) -> u64 {
         self.seen_gone.min(self.sent.saturating_sub(self.under_way(now)))
     }
@@ -195,7 +193,7 @@ impl Pacer {
         Continue(())
     }
 
-    /// Succeeds once the bytes up to `mark` have left the port.
+    /// Succeeds once the bytes up to `offset` have left the port.
     pub fn has_delivered(&mut self, offset: u64, wire: &mut dyn Wire, now: Moment) -> Paced {
         let Some(beyond) = self.sent.checked_sub(offset) else { return Break(Wait::ForEvent) };
         if self.under_way(now) > beyond {
@@ -210,7 +208,7 @@ impl Pacer {
     /// Returns the port's backlog.
     fn look_at(&mut self, wire: &mut dyn Wire) -> u64 {
         let backlog = wire.backlog() as u64;
-        self.seen_gone = self.sent.saturating_sub(backlog);
+        self.seen_gone = self.seen_gone.max(self.sent.saturating_sub(backlog));
         backlog
     }
 

@@ -104,5 +104,8 @@ format_types! {
         /// The padding that the printer would then need. It is rounded up, so that it seldom
         /// changes while an image goes out.
         pub filling_owed: u64,
+        /// How many status requests the printer may yet answer.
+        #[serde(default)]
+        pub open_requests: u64,
     }
 }

@@ -123,7 +123,7 @@ impl Driver {
     }
 
     fn save_jobs(&self) -> format::Jobs {
-        self.spool.saved(self.line.holds_print_data())
+        self.spool.save(self.line.holds_print_data())
     }
 
     fn display_name(&self) -> String {

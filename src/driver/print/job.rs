@@ -1,4 +1,4 @@
-//! One print job, and what is to become of it.
+//! One print job: its bytes, how far they have got, and what is to become of it.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -35,6 +35,10 @@ pub enum Failure {
     Refused(Error),
     #[error("the printer has been busy for {} s", .0.as_secs())]
     Stalled(Duration),
+    #[error("{0}, so the job was not confirmed; it may still print")]
+    Offline(&'static str),
+    #[error("the printer has not answered for {} s, so the job may or may not print; if it cannot answer, set printer_confirm to off", .0.as_secs())]
+    Unanswered(Duration),
     #[error("the port was lost")]
     PortLost,
     #[error("the port is not there")]
@@ -75,7 +79,8 @@ pub enum Verdict {
     /// Finish it in mid-receipt.
     GiveWay,
     Fail(Failure),
-    Fill,
+    /// Send a NUL, to end the command that the printer is in.
+    Pad,
 }
 
 /// Its bytes go from `input` through the guard to `ready`, and from there to the line.
@@ -89,8 +94,24 @@ pub struct Job {
     pub written_at: Moment,
     /// When a byte last came or went.
     pub active_at: Moment,
-    /// Where in the line's stream its last byte so far ends.
-    pub offset: u64,
+    pub sent: Sent,
+}
+
+/// Where a job's bytes lie in the line's stream. It is all that is kept of a job that has been sent.
+#[derive(Clone, Copy, Default)]
+pub struct Sent {
+    /// The offset of its last byte so far.
+    pub end: u64,
+    /// The offset of its last cut or drawer pulse.
+    pub receipt_end: u64,
+    /// The printer must confirm the stream up to this offset, and was asked to at this time.
+    pub to_confirm: Option<(u64, Moment)>,
+}
+
+impl Sent {
+    pub fn awaits_answer(&self, confirmed: u64) -> bool {
+        self.to_confirm.is_some_and(|(offset, _)| offset > confirmed)
+    }
 }
 
 impl Job {
@@ -103,7 +124,7 @@ impl Job {
             guard: Guard::new(rules),
             written_at: now,
             active_at: now,
-            offset: 0,
+            sent: Sent::default(),
         }
     }
 
@@ -118,6 +139,15 @@ impl Job {
     /// Whether all that was written has been sent, with no start of a command held back.
     pub fn is_sent_whole(&self) -> bool {
         self.backlog() == 0 && !self.guard.is_inside_command()
+    }
+
+    /// Whether what has been written ends inside a command.
+    pub fn stands_inside_command(&self) -> bool {
+        let mut scanner = self.guard.scanner().clone();
+        for &byte in &self.input {
+            scanner.step(byte);
+        }
+        !scanner.is_between_commands()
     }
 
     pub fn is_quiet(&self, now: Moment) -> bool {
@@ -151,7 +181,8 @@ impl Job {
         self.guard.rest();
     }
 
-    /// `printer` has followed what was sent of it. A `timeout` of zero is none.
+    /// `printer` has followed what was sent of it. `has_rival` says that another job waits for the
+    /// printer. A `timeout` of zero is none.
     pub fn judge(
         &self,
         printer: &Scanner,
@@ -172,7 +203,7 @@ impl Job {
             JobState::Ending if !is_in_flight => Verdict::Fail(Failure::Stopping),
             _ if !is_sent => Verdict::Wait(None),
             JobState::Ending => after(LAST_CALL, Verdict::Fail(Failure::Stopping)),
-            JobState::Failed if is_in_flight => Verdict::Fill,
+            JobState::Failed if is_in_flight => Verdict::Pad,
             JobState::Failed => Verdict::Finish,
             JobState::Closed if is_whole => Verdict::Finish,
             JobState::Closed => Verdict::Fail(Failure::EndedInsideCommand),
@@ -188,7 +219,7 @@ impl Job {
     }
 }
 
-/// What the user should hear of.
+/// What the spool has to tell the user.
 #[derive(Debug, thiserror::Error)]
 pub enum Report {
     #[error("a print job failed: {1}")]
@@ -198,7 +229,11 @@ pub enum Report {
     #[error("a print job that rested for {} s in mid-receipt gave way to another", .0.as_secs())]
     GaveWay(Duration),
     #[error("a cut image is too long to fill up; switch the printer off and on")]
-    NotFilled,
+    NotPadded,
+    #[error(
+        "stopped while the printer waits for the rest of a command; switch the printer off and on"
+    )]
+    LeftInsideCommand,
     #[error(
         "a job with an unknown command may have ended inside an image; if the next is garbled, switch the printer off and on"
     )]
@@ -212,4 +247,6 @@ pub struct Statistics {
     pub jobs_failed: u64,
     pub jobs_refused: u64,
     pub guard: GuardCounts,
+    /// Why the last job that failed did so.
+    pub last_error: String,
 }

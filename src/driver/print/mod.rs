@@ -1,6 +1,13 @@
-//! Print jobs, from their writers to the line.
+//! Print jobs, from their writers to the printer's answer.
+//!
+//! A job's bytes are *sent* when the line has taken them, *delivered* when they have left the port or
+//! been acknowledged, and *confirmed* when the printer has answered a request that followed them. All
+//! three are offsets in the line's one stream of bytes.
 
+mod confirm;
 mod job;
+mod outcome;
+mod padding;
 mod writer;
 
 use std::collections::VecDeque;
@@ -9,27 +16,30 @@ use std::time::Duration;
 use nix::errno::Errno;
 
 use crate::driver::Settings;
-use crate::driver::persist::format;
-use crate::protocol::printer::{Language, Scanner};
+use crate::protocol::printer::answers::{ASK_PAPER, PaperLevel};
+use crate::protocol::printer::{Language, Purpose, Scanner};
 use crate::protocol::time::Moment;
+use confirm::Confirmer;
 pub use job::{Failure, JobId, QUIET, Report};
-use job::{Job, JobState, Statistics, Verdict};
+use job::{Job, JobState, Sent, Statistics, Verdict};
+pub use outcome::{OwnJobs, Until};
+use padding::{MAX_PADDING, Padding};
 pub use writer::{PrintCall, PrinterWriters};
 
 /// The spool holds at most this many jobs.
 pub const MAX_JOBS: usize = 64;
-/// So many finished jobs are remembered, in case the port is lost with their last bytes.
-const MAX_LEAVING: usize = 64;
 
-/// Only the first job sends. It leaves only when the printer is between two commands, and it is
-/// counted once: as whole, or as failed with a report.
+/// Only the first job sends, and it gives up the printer only between two commands. Each job is
+/// counted once: as done when its outcome is known, or as failed with a report.
 pub struct Spool {
     jobs: VecDeque<Job>,
+    /// The jobs that have been sent whole, and are not yet known to be delivered or confirmed.
+    leaving: VecDeque<(JobId, Sent)>,
     /// Follows the bytes of the first job that have gone to the printer.
     printer: Scanner,
-    /// The last jobs that were counted as whole, each with its mark.
-    leaving: VecDeque<(JobId, u64)>,
     padding: Padding,
+    confirmer: Confirmer,
+    delivered: u64,
     last_id: JobId,
     is_stopping: bool,
     reports: Vec<Report>,
@@ -41,9 +51,11 @@ impl Default for Spool {
     fn default() -> Self {
         Self {
             jobs: VecDeque::new(),
-            printer: Scanner::new(Language::EscPos),
             leaving: VecDeque::new(),
+            printer: Scanner::new(Language::EscPos),
             padding: Padding::default(),
+            confirmer: Confirmer::default(),
+            delivered: 0,
             last_id: 0,
             is_stopping: false,
             reports: Vec::new(),
@@ -68,6 +80,7 @@ impl Spool {
     /// Reports why a call could not begin a job, and returns the error for its caller.
     pub fn refuse(&mut self, failure: Failure) -> Errno {
         let errno = failure.errno();
+        self.statistics.last_error = failure.to_string();
         self.reports.push(Report::NotBegun(failure));
         errno
     }
@@ -76,9 +89,8 @@ impl Spool {
         &self.statistics
     }
 
-    /// Whether the end of this process would cut a job.
-    pub fn is_in_mid_job(&self) -> bool {
-        !self.saved(false).cut.is_empty()
+    pub fn paper(&self) -> PaperLevel {
+        self.confirmer.paper()
     }
 
     pub fn gain_port(&mut self) {
@@ -145,6 +157,10 @@ impl Spool {
 
     /// Ends a job at the next command boundary.
     pub fn fail(&mut self, id: JobId, failure: Failure) {
+        if let Some(index) = self.leaving.iter().position(|&(own, _)| own == id) {
+            self.leaving.remove(index);
+            return self.count_failure(id, failure);
+        }
         let is_current = self.current() == Some(id);
         let mut printer = self.printer.clone();
         let Some(job) = self.job_mut(id).filter(|job| job.state != JobState::Failed) else {
@@ -156,7 +172,8 @@ impl Spool {
             in_flight += 1;
         }
         job.ready.truncate(in_flight);
-        (job.input, job.state) = (VecDeque::new(), JobState::Failed);
+        job.input = VecDeque::new();
+        job.state = JobState::Failed;
         self.count_failure(id, failure);
     }
 
@@ -171,7 +188,7 @@ impl Spool {
     }
 
     pub fn len(&self) -> usize {
-        self.jobs.len()
+        self.jobs.len() + self.leaving.len()
     }
 
     pub fn is_open(&self, id: JobId) -> bool {
@@ -181,6 +198,20 @@ impl Spool {
     /// The job that has the printer.
     pub fn current(&self) -> Option<JobId> {
         self.jobs.front().map(|job| job.id)
+    }
+
+    pub fn stands_inside_command(&self, id: JobId) -> bool {
+        self.job(id).is_some_and(Job::stands_inside_command)
+    }
+
+    /// Whether the job would give up the printer now, if another were waiting.
+    pub fn would_give_way(&self, id: JobId, timeout: Duration, now: Moment) -> bool {
+        self.job(id).is_none_or(|job| {
+            matches!(
+                job.judge(job.guard().scanner(), true, timeout, now),
+                Verdict::Finish | Verdict::GiveWay
+            )
+        })
     }
 
     /// The bytes that all jobs have yet to send.
@@ -194,42 +225,108 @@ impl Spool {
 
     /// Whether the printer has work, or waits for the rest of a command.
     pub fn is_busy(&self) -> bool {
-        self.backlog() > 0 || !self.printer.is_between_commands()
+        self.backlog() > 0 || !self.printer.is_between_commands() || self.awaits_answer()
     }
 
+    /// Whether [`Self::pull`] has a byte.
     pub fn is_ready(&self) -> bool {
-        self.jobs.front().is_some_and(|job| !job.ready.is_empty())
+        self.has_request() || self.jobs.front().is_some_and(|job| !job.ready.is_empty())
     }
 
     pub fn is_quiet(&self, now: Moment) -> bool {
-        self.jobs.front().is_none_or(|job| job.is_quiet(now))
+        !self.awaits_answer() && self.jobs.front().is_none_or(|job| job.is_quiet(now))
     }
 
-    pub fn is_resting(&self, now: Moment) -> bool {
-        self.is_quiet(now) && self.printer.is_between_commands() && !self.printer.seems_among_dots()
+    /// Whether another till could have the printer now, with no harm to a receipt.
+    pub fn is_between_receipts(&self) -> bool {
+        !self.is_busy() && !self.is_ready() && self.printer.is_between_receipts()
+    }
+
+    fn is_resting(&self, now: Moment) -> bool {
+        let is_quiet = self.jobs.front().is_none_or(|job| job.is_quiet(now));
+        is_quiet && self.printer.is_between_commands() && !self.printer.seems_among_dots()
     }
 
     /// Whether the display may have the line now.
     pub fn may_be_interrupted(&self, now: Moment) -> bool {
-        self.jobs.is_empty() || self.printer.may_be_interrupted() || self.is_resting(now)
+        !self.confirmer.is_inside_request()
+            && (self.jobs.is_empty() || self.printer.may_be_interrupted() || self.is_resting(now))
     }
 
     /// The NULs that are owed, for a line that cannot leave them until the next job.
     pub fn take_padding(&mut self) -> usize {
-        std::mem::take(&mut self.padding.pending) as usize
+        self.padding.take(u64::MAX) as usize
     }
 
-    /// The next byte for the printer, which will end at `mark` in the line's stream.
-    pub fn pull(&mut self, offset: u64, now: Moment) -> Option<u8> {
-        let job = self.jobs.front_mut().filter(|job| !job.ready.is_empty())?;
-        (job.active_at, job.offset) = (now, offset);
-        if self.padding.takes_byte(&self.printer, offset) {
+    /// The next byte for the printer, which will end at `offset` in the line's stream.
+    pub fn pull(&mut self, offset: u64, settings: &Settings, now: Moment) -> Option<u8> {
+        if !self.is_ready() {
+            return None;
+        }
+        if self.padding.take(1) == 1 {
             return Some(0);
         }
+        if self.has_request() {
+            return self.confirmer.pull(offset, self.statistics.bytes, self.delivered, now);
+        }
+        let job = self.jobs.front_mut()?;
         let byte = job.ready.pop_front()?;
+        job.active_at = now;
+        job.sent.end = offset;
         self.printer.step(byte);
         self.statistics.bytes += 1;
+        self.padding.note_byte(&self.printer, offset, self.delivered, now);
+        match self.printer.ended() {
+            Purpose::EndsReceipt if !self.printer.is_lost() => {
+                job.sent.receipt_end = offset;
+                self.padding.note_job_end(offset);
+                if settings.printer_confirm {
+                    self.ask_printer(now);
+                }
+            }
+            Purpose::Asks(question) => {
+                self.confirmer.note_question(
+                    question,
+                    offset,
+                    self.statistics.bytes,
+                    self.delivered,
+                    now,
+                );
+            }
+            Purpose::EndsReceipt | Purpose::Other => {}
+        }
         Some(byte)
+    }
+
+    /// Has the printer confirm all that the job has sent, unless that ends inside a command or a macro.
+    pub fn confirm(&mut self, id: JobId, now: Moment) {
+        let is_unasked = |job: &Job| {
+            let sent = job.sent;
+            job.id == id
+                && job.is_sent_whole()
+                && sent.end > sent.to_confirm.map_or(0, |(offset, _)| offset)
+        };
+        if self.jobs.front().is_some_and(is_unasked) && self.takes_request() {
+            self.ask_printer(now);
+        }
+    }
+
+    fn ask_printer(&mut self, now: Moment) {
+        if let Some(job) = self.jobs.front_mut().filter(|job| job.state != JobState::Failed) {
+            job.sent.to_confirm = Some((job.sent.end + ASK_PAPER.len() as u64, now));
+            self.confirmer.ask();
+        }
+    }
+
+    /// Whether the printer would take a status request here for just that. After an unknown command
+    /// that is a guess, which is trusted only right after a cut.
+    fn takes_request(&self) -> bool {
+        let has_cut = self.printer.ended() == Purpose::EndsReceipt;
+        self.printer.may_be_interrupted() || has_cut
+    }
+
+    fn has_request(&self) -> bool {
+        self.confirmer.is_inside_request() || self.confirmer.has_unsent() && self.takes_request()
     }
 
     /// Readies the next bytes and ends what has ended. Returns when that next needs looking at.
@@ -249,81 +346,16 @@ impl Spool {
             match verdict {
                 Verdict::Wait(until) => return until,
                 Verdict::Fail(failure) => self.fail(id, failure),
-                Verdict::Fill if self.printer.dots_pending() <= MAX_PADDING => {
+                Verdict::Pad if self.printer.dots_pending() <= MAX_PADDING => {
                     job.ready.push_back(0)
                 }
-                Verdict::Fill => self.finish(Some(Report::NotFilled)),
+                Verdict::Pad => self.finish(Some(Report::NotPadded)),
                 Verdict::GiveWay => self.finish(Some(Report::GaveWay(timeout))),
                 Verdict::Finish => {
                     self.finish(self.printer.seems_among_dots().then_some(Report::Doubtful));
                 }
             }
         }
-    }
-
-    /// Fails the jobs that a stall since `since` has held up for `timeout`, and returns when
-    /// the next will have been.
-    pub fn time_out(&mut self, since: Moment, timeout: Duration, now: Moment) -> Option<Moment> {
-        let waiting =
-            self.jobs.iter().filter(|job| job.backlog() > 0 && job.state != JobState::Failed);
-        let deadlines: Vec<_> =
-            waiting.map(|job| (job.id, since.max(job.written_at) + timeout)).collect();
-        for &(id, _) in deadlines.iter().filter(|&&(_, deadline)| deadline <= now) {
-            self.fail(id, Failure::Stalled(timeout));
-        }
-        deadlines.into_iter().map(|(_, deadline)| deadline).filter(|&deadline| deadline > now).min()
-    }
-
-    /// Whether [`Self::lose_port`] would fail no job.
-    pub fn can_lose_port(&self, delivered: u64, now: Moment) -> bool {
-        self.jobs.len() <= 1
-            && self.jobs.iter().all(|job| self.spares(job, delivered, now))
-            && self.leaving.iter().all(|&(_, offset)| offset <= delivered)
-    }
-
-    /// The port has gone, with all that came after the mark `carried`.
-    pub fn lose_port(&mut self, delivered: u64, now: Moment) {
-        self.has_port = false;
-        self.require_padding(self.padding.after_loss(&self.printer, delivered));
-        for (id, _) in std::mem::take(&mut self.leaving).into_iter().filter(|job| job.1 > delivered)
-        {
-            self.statistics.jobs -= 1;
-            self.count_failure(id, Failure::PortLost);
-        }
-        let is_spared = self.jobs.front().is_some_and(|job| self.spares(job, delivered, now));
-        let resting = if is_spared { self.jobs.pop_front() } else { None };
-        for id in self.jobs.iter().map(|job| job.id).collect::<Vec<_>>() {
-            self.fail(id, Failure::PortLost);
-        }
-        self.jobs.clear();
-        match resting {
-            Some(job) => self.jobs.push_back(job),
-            None => self.restart_scanner(),
-        }
-    }
-
-    /// `is_under_way` says that some of what has been pulled has not gone to the port.
-    pub fn saved(&self, is_under_way: bool) -> format::Jobs {
-        let is_in_flight = is_under_way || !self.printer.is_between_commands();
-        let is_cut =
-            |job: &&Job| !job.is_sent_whole() || is_in_flight && self.current() == Some(job.id);
-        format::Jobs {
-            cut: self.jobs.iter().filter(is_cut).map(|job| job.id).collect(),
-            last_id: self.last_id,
-            filling_owed: self
-                .padding
-                .after_exit(&self.printer, is_in_flight)
-                .next_multiple_of(1024),
-        }
-    }
-
-    /// A writer whose job was not cut goes on in a new one.
-    pub fn restore(&mut self, saved: format::Jobs) {
-        self.last_id = saved.last_id;
-        for id in saved.cut {
-            self.count_failure(id, Failure::Restarted);
-        }
-        self.require_padding(saved.filling_owed);
     }
 
     pub fn stop(&mut self) {
@@ -333,29 +365,19 @@ impl Spool {
         }
     }
 
-    /// The first job outlives its port if all of it has left, and it rests or has cut its receipt.
-    fn spares(&self, job: &Job, delivered: u64, now: Moment) -> bool {
-        let has_cut = self.printer.is_between_receipts() && job.is_sent_whole();
-        job.offset <= delivered && (has_cut || self.is_resting(now))
-    }
-
-    fn require_padding(&mut self, padding: u64) {
-        if !self.padding.require_padding(padding) {
-            self.reports.push(Report::NotFilled);
-        }
-    }
-
     fn count_failure(&mut self, id: JobId, failure: Failure) {
         self.statistics.jobs_failed += 1;
         self.statistics.jobs_refused += u64::from(matches!(failure, Failure::Refused(_)));
+        self.statistics.last_error = failure.to_string();
         self.reports.push(Report::Failed(id, failure));
     }
 
     fn finish(&mut self, report: Option<Report>) {
         if let Some(job) = self.jobs.pop_front().filter(|job| job.state != JobState::Failed) {
-            self.statistics.jobs += 1;
-            self.leaving.push_back((job.id, job.offset));
-            self.leaving.drain(..self.leaving.len().saturating_sub(MAX_LEAVING));
+            if job.sent.end > 0 {
+                self.padding.note_job_end(job.sent.end);
+            }
+            self.leaving.push_back((job.id, job.sent));
         }
         self.reports.extend(report);
         self.restart_scanner();
@@ -364,6 +386,7 @@ impl Spool {
     fn restart_scanner(&mut self) {
         let language = self.jobs.front().map_or(Language::EscPos, |job| job.guard().language());
         self.printer = Scanner::new(language);
+        self.padding.forget_command();
     }
 
     fn job(&self, id: JobId) -> Option<&Job> {
@@ -372,56 +395,5 @@ impl Spool {
 
     fn job_mut(&mut self, id: JobId) -> Option<&mut Job> {
         self.jobs.iter_mut().find(|job| job.id == id)
-    }
-}
-
-// The NULs that end a command which a lost port or a restart has cut off. The printer would take
-// the next job for its rest, and between commands it discards them.
-
-/// A command that lacks more than this is not filled up: it would hold the line for many minutes.
-pub const MAX_PADDING: u64 = 256 * 1024;
-/// So much may go into a port between its loss and the news of it.
-const UNNOTICED: u64 = 128;
-
-#[derive(Default)]
-pub struct Padding {
-    /// What must go before the next job.
-    pub pending: u64,
-    /// The mark of the last byte that the printer would wait for, if it did not come.
-    awaited_offset: u64,
-}
-
-impl Padding {
-    /// Notes that a byte goes to `printer` which ends at `mark`. Says whether it must be a NUL.
-    pub fn takes_byte(&mut self, printer: &Scanner, offset: u64) -> bool {
-        let is_pending = self.pending > 0;
-        if is_pending || !printer.is_between_commands() {
-            self.awaited_offset = offset;
-        }
-        self.pending -= u64::from(is_pending);
-        is_pending
-    }
-
-    /// What would be owed if all after the mark `carried` were lost. The printer is then somewhere
-    /// among the lost bytes, and may be inside any command of theirs.
-    pub fn after_loss(&self, printer: &Scanner, delivered: u64) -> u64 {
-        let lacking = printer.padding() + self.awaited_offset.saturating_sub(delivered);
-        self.with(if printer.is_lost() || lacking == 0 { None } else { Some(lacking) })
-    }
-
-    /// Likewise for the end of the driver. `is_in_flight` says that it would cut a job's bytes.
-    pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool) -> u64 {
-        self.with((is_in_flight && !printer.is_lost()).then(|| printer.padding()))
-    }
-
-    /// Starts anew with so much owed. Says whether that is within the limit.
-    pub fn require_padding(&mut self, count: u64) -> bool {
-        let is_within = count <= MAX_PADDING;
-        *self = Self { pending: if is_within { count } else { 0 }, awaited_offset: 0 };
-        is_within
-    }
-
-    fn with(&self, lacking: Option<u64>) -> u64 {
-        self.pending + lacking.map_or(0, |lacking| lacking + UNNOTICED)
     }
 }

@@ -7,11 +7,13 @@ use std::collections::BTreeMap;
 
 use nix::errno::Errno;
 
-use super::{Failure, JobId, MAX_JOBS, Spool};
+use super::{Failure, JobId, MAX_JOBS, OwnJobs, QUIET, Spool, Until};
 use crate::driver::controls::Settings;
 use crate::driver::files::{Progress, Replies, Request};
 use crate::driver::persist::format;
 use crate::driver::{Answer, Handle, OpenMode};
+use crate::protocol::invalid;
+use crate::protocol::printer::Guard;
 use crate::protocol::time::Moment;
 
 /// How much a write that may not wait can leave with the driver. A tty would buffer as much.
@@ -27,19 +29,34 @@ pub enum PrintCall {
     },
     /// A write of this length is in the spool, and waits to go to the port.
     AwaitSent(usize),
+    /// It has gone, and waits until the last cut or drawer pulse so far has arrived.
+    AwaitReceipt(usize),
     Drain,
+    /// The `close(2)` of one descriptor.
+    Flush {
+        is_by_opener: bool,
+    },
 }
 
 #[derive(Default)]
 pub struct PrinterWriters {
     open: BTreeMap<Handle, PrinterWriter>,
-    /// The printer's status bytes, for whichever handle of the node reads first.
+    last_writer: Option<Handle>,
+    /// The printer's status bytes, for the last writer or a handle that only reads.
     status: Replies,
+    /// Set once a refused open has been logged, since a program that waits tries again and again.
+    has_logged_busy: bool,
+    /// The handles of [`Node::JobCheck`](crate::driver::Node::JobCheck), each with its job so far.
+    checks: BTreeMap<Handle, Guard>,
 }
 
 #[derive(Default)]
 struct PrinterWriter {
-    job: Option<JobId>,
+    jobs: OwnJobs,
+    /// When the handle was opened, or last wrote.
+    active_at: Moment,
+    /// The status bytes that it had not read when another handle wrote.
+    status: Replies,
     /// Once the job has failed, every call on the handle gives this until it is closed.
     error: Option<Errno>,
     /// Set while a parked write's bytes are at the end of the job.
@@ -56,9 +73,16 @@ impl PrinterWriters {
         is_open_already: bool,
         spool: &mut Spool,
         settings: &Settings,
+        now: Moment,
     ) -> Result<(), Errno> {
         Spool::check_route(settings).map_err(|failure| spool.refuse(failure))?;
-        if mode.writes && (!self.open.is_empty() || spool.len() >= MAX_JOBS) {
+        let is_free = self.open.values().all(|holder| holder.would_give_way(spool, settings, now));
+        if mode.writes && (!is_free || spool.len() >= MAX_JOBS) {
+            if !std::mem::replace(&mut self.has_logged_busy, true) {
+                log::warn!(
+                    "printer: an open was refused as busy, since another program is printing"
+                );
+            }
             return Err(Errno::EBUSY);
         }
         if !is_open_already {
@@ -67,21 +91,46 @@ impl PrinterWriters {
         Ok(())
     }
 
-    pub fn open(&mut self, handle: Handle) {
-        self.open.insert(handle, PrinterWriter::default());
+    pub fn open(&mut self, handle: Handle, now: Moment) {
+        self.open.insert(handle, PrinterWriter { active_at: now, ..PrinterWriter::default() });
+        self.has_logged_busy = false;
     }
 
-    /// `job_end` is the stream offset of the last byte of print data that the line has taken.
+    pub fn open_check(&mut self, handle: Handle, settings: &Settings) {
+        self.checks.insert(handle, Guard::new(settings.printer_rules()));
+    }
+
+    /// Whether a program holds the node open for writing.
+    pub fn has_writer(&self) -> bool {
+        !self.open.is_empty()
+    }
+
     pub fn serve(
         &mut self,
         handle: Handle,
         call: PrintCall,
         spool: &mut Spool,
-        job_end: u64,
         settings: &Settings,
         now: Moment,
     ) -> Result<Progress, Errno> {
+        if let Some(guard) = self.checks.get_mut(&handle) {
+            return check(guard, call, spool).map(Progress::Answered);
+        }
+        if matches!(call, PrintCall::Write { .. }) {
+            self.note_writer(handle);
+        }
         let writer = self.open.get_mut(&handle).ok_or(Errno::EBADF)?;
+        if let PrintCall::Flush { is_by_opener } = call {
+            // Each copy of the descriptor reports its close, and a shell's next command may go on with
+            // the job. So only the opener is told that the job stands inside a command.
+            let is_cut = is_by_opener
+                && writer.jobs.last().is_some_and(|job| spool.stands_inside_command(job));
+            return if is_cut || writer.error.is_some() {
+                Err(Errno::EIO)
+            } else {
+                Ok(Progress::Answered(Answer::Done))
+            };
+        }
         let park = |call| Ok(Progress::Parked(Request::Print(handle, call), None));
         let is_sent = writer.backlog(spool) == 0;
         if is_sent && matches!(call, PrintCall::AwaitSent(_)) {
@@ -99,11 +148,14 @@ impl PrinterWriters {
                 park(PrintCall::AwaitSent(length))
             }
             PrintCall::Write { is_nonblocking: true, .. } => Err(Errno::EAGAIN),
-            PrintCall::AwaitSent(length) if is_sent => {
+            PrintCall::AwaitSent(length) if is_sent => park(PrintCall::AwaitReceipt(length)),
+            PrintCall::AwaitReceipt(length)
+                if writer.jobs.have_arrived(Until::ReceiptEnd, spool) =>
+            {
                 Ok(Progress::Answered(Answer::Written(length)))
             }
-            PrintCall::Drain if is_sent => {
-                Ok(Progress::Parked(Request::AwaitDelivery { offset: job_end, is_job: true }, None))
+            PrintCall::Drain if writer.jobs.drain(spool, settings, now) => {
+                Ok(Progress::Answered(Answer::Done))
             }
             call => park(call),
         }
@@ -124,7 +176,7 @@ impl PrinterWriters {
             PrintCall::AwaitSent(length) => {
                 writer.is_sending = false;
                 writer.check()?;
-                let dropped = writer.job.map_or(0, |job| spool.take_back(job, BUFFER));
+                let dropped = writer.jobs.last().map_or(0, |job| spool.take_back(job, BUFFER));
                 writer.is_cut_short = dropped > 0;
                 Ok(Answer::Written(length - dropped))
             }
@@ -141,17 +193,20 @@ impl PrinterWriters {
                 writer.is_cut_short = length < data.len();
                 Ok(Answer::Written(length))
             }
-            PrintCall::Drain => Err(Errno::EINTR),
+            // All of it has been sent, so the caller must not send it again. Its next call gets any error.
+            PrintCall::AwaitReceipt(length) => Ok(Answer::Written(length)),
+            PrintCall::Drain | PrintCall::Flush { .. } => Err(Errno::EINTR),
         }
     }
 
     pub fn close(&mut self, handle: Handle, spool: &mut Spool) {
-        match self.open.remove(&handle) {
-            Some(PrinterWriter { job: Some(job), is_cut_short: true, .. }) => {
-                spool.fail(job, Failure::Interrupted);
-            }
-            Some(PrinterWriter { job: Some(job), .. }) => spool.close(job),
-            _ => {}
+        self.checks.remove(&handle);
+        self.last_writer.take_if(|last| *last == handle);
+        let Some(writer) = self.open.remove(&handle) else { return };
+        match writer.jobs.last() {
+            Some(job) if writer.is_cut_short => spool.fail(job, Failure::Interrupted),
+            Some(job) => spool.close(job),
+            None => {}
         }
     }
 
@@ -163,11 +218,13 @@ impl PrinterWriters {
     }
 
     pub fn owns_current_job(&self, spool: &Spool) -> bool {
-        self.open.values().any(|writer| writer.job.is_some() && writer.job == spool.current())
+        self.open
+            .values()
+            .any(|writer| spool.current().is_some_and(|job| writer.jobs.contains(job)))
     }
 
     pub fn note_failure(&mut self, job: JobId, failure: &Failure) {
-        for writer in self.open.values_mut().filter(|writer| writer.job == Some(job)) {
+        for writer in self.open.values_mut().filter(|writer| writer.jobs.contains(job)) {
             writer.error = Some(failure.errno());
         }
     }
@@ -176,22 +233,36 @@ impl PrinterWriters {
         self.status.add(bytes);
     }
 
-    pub fn take_status(&mut self, size: usize) -> Vec<u8> {
-        self.status.take(size)
+    /// The status bytes that this handle may read.
+    pub fn status_for(&mut self, handle: Handle) -> &mut Replies {
+        let is_last = self.last_writer.is_none_or(|last| last == handle);
+        match self.open.get_mut(&handle) {
+            Some(writer) if !is_last || writer.status.len() > 0 => &mut writer.status,
+            _ => &mut self.status,
+        }
     }
 
-    pub fn unread_status(&self) -> usize {
-        self.status.len()
+    fn note_writer(&mut self, handle: Handle) {
+        let earlier = self.last_writer.replace(handle).filter(|&earlier| earlier != handle);
+        if let Some(writer) = earlier.and_then(|earlier| self.open.get_mut(&earlier)) {
+            writer.status.add(&self.status.take(usize::MAX));
+        }
     }
 
     pub fn save(&self, handle: Handle) -> Option<format::Writer> {
         let writer = self.open.get(&handle)?;
-        Some(format::Writer::Printer { job: writer.job, has_failed: writer.error.is_some() })
+        Some(format::Writer::Printer {
+            job: writer.jobs.last(),
+            has_failed: writer.error.is_some(),
+        })
     }
 
     pub fn restore(&mut self, handle: Handle, job: Option<JobId>, has_failed: bool) {
         let error = has_failed.then_some(Errno::EIO);
-        self.open.insert(handle, PrinterWriter { job, error, ..PrinterWriter::default() });
+        self.open.insert(
+            handle,
+            PrinterWriter { jobs: job.into_iter().collect(), error, ..PrinterWriter::default() },
+        );
     }
 }
 
@@ -219,8 +290,10 @@ impl PrinterWriter {
         settings: &Settings,
         now: Moment,
     ) -> Result<JobId, Errno> {
-        let job = spool.open(self.job, settings, now).map_err(|failure| spool.refuse(failure))?;
-        self.job = Some(job);
+        let job =
+            spool.open(self.jobs.last(), settings, now).map_err(|failure| spool.refuse(failure))?;
+        self.jobs.add(job, spool);
+        self.active_at = now;
         Ok(job)
     }
 
@@ -229,6 +302,34 @@ impl PrinterWriter {
     }
 
     fn backlog(&self, spool: &Spool) -> usize {
-        self.job.map_or(0, |job| spool.backlog_of(job))
+        self.jobs.backlog(spool)
     }
+
+    /// Whether another program may open the node beside this handle.
+    fn would_give_way(&self, spool: &Spool, settings: &Settings, now: Moment) -> bool {
+        let has_rested = self.active_at + QUIET <= now;
+        let timeout = settings.printer_timeout_s;
+        self.error.is_some()
+            || has_rested
+                && self.jobs.last().is_none_or(|job| spool.would_give_way(job, timeout, now))
+    }
+}
+
+/// Runs a job past the guard, and sends none of it. A drain marks the job's end.
+fn check(guard: &mut Guard, call: PrintCall, spool: &mut Spool) -> Result<Answer, Errno> {
+    let outcome = match call {
+        PrintCall::Write { data, .. } => {
+            let (mut out, mut counts) = Default::default();
+            let pushed = data.iter().try_for_each(|&byte| guard.push(byte, &mut out, &mut counts));
+            pushed.map(|()| Answer::Written(data.len()))
+        }
+        PrintCall::Drain if !guard.scanner().is_between_commands() => {
+            Err(invalid!("it ends inside a command"))
+        }
+        _ => Ok(Answer::Done),
+    };
+    outcome.map_err(|error| {
+        spool.fail_unopened(Failure::Refused(error));
+        Errno::EINVAL
+    })
 }

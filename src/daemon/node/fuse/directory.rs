@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use fuser::{FileAttr, FileType, INodeNo};
 use nix::unistd::{Gid, Uid};
 
-use crate::daemon::mount::{DISPLAY_FILE, PRINTER_FILE, TTY_LINK};
+use crate::daemon::mount::{DISPLAY_FILE, JOB_CHECK_FILE, PRINTER_FILE, TTY_LINK};
 use crate::daemon::node::exchange::MAX_WRITE;
 use crate::driver::{CONTROLS, Node, Settings};
 
@@ -43,6 +43,7 @@ impl Directory {
         entries.push(entry(".frame", Some(Node::Frame), 0o440));
         if settings.has_printer_node {
             entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
+            entries.push(entry(JOB_CHECK_FILE, Some(Node::JobCheck), 0o660));
         }
         for (index, control) in CONTROLS.iter().enumerate() {
             if !control.exists_with(settings.model.size.rows) {

@@ -3,6 +3,7 @@
 mod directory;
 mod locks;
 
+use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
@@ -27,7 +28,7 @@ use crate::daemon::node::exchange::{
     KernelRequest, MAX_WRITE, Waker, open_mode, poll_events, readiness,
 };
 use crate::daemon::node::ioctl;
-use crate::driver::{Answer, Call, Node, OpenMode, Settings, Ticket};
+use crate::driver::{Answer, Call, Handle, Node, OpenMode, Settings, Ticket};
 use directory::{Directory, FOREVER};
 use locks::{Kind, Lock, Locks};
 
@@ -36,6 +37,8 @@ pub struct ControlFs {
     tty: PathBuf,
     outbox: Outbox,
     locks: Mutex<Locks>,
+    /// The handles whose `close(2)` the driver must hear of, each with the thread that opened it.
+    openers: Arc<Mutex<HashMap<Handle, u32>>>,
 }
 
 impl ControlFs {
@@ -46,6 +49,7 @@ impl ControlFs {
                 directory: Directory::new(uid, gid, settings),
                 tty: tty.into(),
                 locks: Mutex::default(),
+                openers: Arc::default(),
                 outbox,
             },
             inbox,
@@ -76,7 +80,7 @@ impl ControlFs {
     }
 
     fn locks(&self) -> MutexGuard<'_, Locks> {
-        self.locks.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.locks)
     }
 
     fn describe_lock(
@@ -112,6 +116,10 @@ impl ControlFs {
             Err(errno) => reply.error(errno),
         });
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Filesystem for ControlFs {
@@ -161,7 +169,11 @@ impl Filesystem for ControlFs {
                     _ => reply(0),
                 });
             }
-            Node::Control(_) | Node::Available(_) | Node::Printer | Node::Frame => reply(0),
+            Node::Control(_)
+            | Node::Available(_)
+            | Node::Printer
+            | Node::JobCheck
+            | Node::Frame => reply(0),
         }
     }
 
@@ -245,13 +257,17 @@ impl Filesystem for ControlFs {
         };
         let mut how = FopenFlags::FOPEN_DIRECT_IO;
         let mode = open_mode(flags.0);
-        // Only a control's value can turn out to be bad at the close.
-        how.set(FopenFlags::FOPEN_NOFLUSH, !(mode.writes && matches!(node, Node::Control(_))));
+        // Only a control's value and a print job can turn out to be bad at a close.
+        let has_flush = mode.writes && matches!(node, Node::Control(_) | Node::Printer);
+        let (openers, thread) = (self.openers.clone(), request.pid());
         // With no position to lock, a read that waits holds up no write. The display stays
         // seekable, as `head` and its like count on that in a regular file.
         how.set(FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM, node == Node::Printer);
         self.call(request, Call::Open(node, mode), move |answer| match answer {
-            Ok(Answer::Opened(handle)) => reply.opened(FileHandle(handle), how),
+            Ok(Answer::Opened(handle)) => {
+                lock(&openers).extend(has_flush.then_some((handle, thread)));
+                reply.opened(FileHandle(handle), how);
+            }
             other => reply.error(other.err().unwrap_or(Errno::EIO)),
         });
     }
@@ -300,12 +316,21 @@ impl Filesystem for ControlFs {
     fn flush(
         &self,
         request: &fuser::Request,
-        _: INodeNo,
+        inode: INodeNo,
         handle: FileHandle,
-        _: LockOwner,
+        owner: LockOwner,
         reply: ReplyEmpty,
     ) {
-        self.call_for_nothing(request, Call::Flush(handle.0), reply);
+        // As POSIX says, the close of any descriptor of a file drops the process's `fcntl` locks on it.
+        self.locks().unlock(&self.describe_lock(
+            Kind::Fcntl,
+            (inode, handle, owner),
+            libc::F_UNLCK,
+            0,
+        ));
+        let Some(opener) = lock(&self.openers).get(&handle.0).copied() else { return reply.ok() };
+        let call = Call::Flush { handle: handle.0, is_by_opener: opener == request.pid() };
+        self.call_for_nothing(request, call, reply);
     }
 
     fn release(
@@ -321,6 +346,7 @@ impl Filesystem for ControlFs {
         self.call_for_nothing(request, Call::Close(handle.0), reply);
         // After the close, so that the next holder finds the printer free.
         self.locks().close(handle.0);
+        lock(&self.openers).remove(&handle.0);
     }
 
     fn fsync(

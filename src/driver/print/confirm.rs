@@ -1,0 +1,285 @@
+//! Asks the printer whether it has printed, and pairs its answers with the requests.
+//!
+//! An answer carries no id, and a request may be answered late or never. But the printer answers in
+//! order, so each answer is given to the oldest open request. If that one was in fact lost, the answer
+//! belongs to a later one, and the printer is further on than it seems. So this can only err by
+//! confirming too late. To make up for a request that may be lost, one more is sent.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::protocol::emulation::ascii::{DLE, EOT};
+use crate::protocol::printer::answers::{
+    ASK_PAPER, AnswerKind, AnswerReader, OFFLINE_CAUSE, PAPER_SENSORS, PaperLevel, Question,
+    offline_cause,
+};
+use crate::protocol::time::Moment;
+
+/// A printer that works answers within this time, once it has processed what came before.
+const ANSWER_TIME: Duration = Duration::from_secs(1);
+/// How long a request waits before the driver asks why.
+const FIRST_INQUIRY: Duration = Duration::from_millis(300);
+/// Beyond this many open requests of a kind, the oldest is forgotten.
+const MAX_OPEN: usize = 1024;
+
+/// Who is waiting for the answer to a request.
+#[derive(Clone, Copy, PartialEq)]
+enum Asker {
+    Driver,
+    Program,
+    /// The driver sent it, but has given up on it, or sent it only to make up for a lost one.
+    Nobody,
+}
+
+struct OpenRequest {
+    question: Question,
+    asker: Asker,
+    /// The stream offset of its last byte.
+    offset: u64,
+    /// How many bytes of jobs went before it.
+    job_bytes: u64,
+    asked_at: Moment,
+}
+
+pub struct Confirmer {
+    /// The driver's own requests that have yet to be sent, and how much of the first one has been.
+    unsent: VecDeque<(Question, Asker)>,
+    sent_of_first: usize,
+    in_turn: VecDeque<OpenRequest>,
+    at_once: VecDeque<OpenRequest>,
+    reader: AnswerReader,
+    /// The printer has processed the stream up to this offset.
+    confirmed: u64,
+    /// The `job_bytes` of the last request that confirmed something, and when an answer last came.
+    confirmed_job_bytes: Option<u64>,
+    answered_at: Moment,
+    inquired_at: Moment,
+    paper: PaperLevel,
+    offline_cause: Option<&'static str>,
+}
+
+/// What a byte from the printer means.
+#[derive(PartialEq)]
+pub enum Meaning {
+    ForProgram,
+    ForDriver,
+    /// The printer has processed a job up to the request, but had run out of paper by then.
+    PaperRanOut,
+}
+
+impl Default for Confirmer {
+    fn default() -> Self {
+        Self {
+            unsent: VecDeque::new(),
+            sent_of_first: 0,
+            in_turn: VecDeque::new(),
+            at_once: VecDeque::new(),
+            reader: AnswerReader::default(),
+            confirmed: 0,
+            confirmed_job_bytes: None,
+            answered_at: Moment::ZERO,
+            inquired_at: Moment::ZERO,
+            paper: PaperLevel::Unknown,
+            offline_cause: None,
+        }
+    }
+}
+
+impl Confirmer {
+    pub fn confirmed(&self) -> u64 {
+        self.confirmed
+    }
+
+    pub fn paper(&self) -> PaperLevel {
+        self.paper
+    }
+
+    /// Why the printer does not answer, if it has said so.
+    pub fn cause(&self) -> Option<&'static str> {
+        if self.paper == PaperLevel::Out {
+            Some("the printer is out of paper")
+        } else {
+            self.offline_cause
+        }
+    }
+
+    /// Has a request sent whose answer confirms all that went before.
+    pub fn ask(&mut self) {
+        self.unsent.push_front((Question::Paper, Asker::Driver));
+        // A request that is partly sent stays the first.
+        if self.sent_of_first > 0 {
+            self.unsent.swap(0, 1);
+        }
+    }
+
+    pub fn has_unsent(&self) -> bool {
+        !self.unsent.is_empty()
+    }
+
+    pub fn is_inside_request(&self) -> bool {
+        self.sent_of_first > 0
+    }
+
+    /// The next byte of the driver's own requests, which will end at `offset`.
+    pub fn pull(&mut self, offset: u64, job_bytes: u64, delivered: u64, now: Moment) -> Option<u8> {
+        let &(question, asker) = self.unsent.front()?;
+        let bytes = match question {
+            // With the NUL, the `n` cannot begin a command of the display that the line passes through.
+            Question::AtOnce(n) => &[DLE, EOT, n, 0][..],
+            Question::Paper | Question::OtherInTurn => ASK_PAPER,
+        };
+        let byte = bytes[self.sent_of_first];
+        self.sent_of_first += 1;
+        if self.sent_of_first == ASK_PAPER.len() {
+            self.open(OpenRequest { question, asker, offset, job_bytes, asked_at: now }, delivered);
+        }
+        if self.sent_of_first == bytes.len() {
+            self.sent_of_first = 0;
+            self.unsent.pop_front();
+        }
+        Some(byte)
+    }
+
+    /// Notes a request of a job's own, which ends at `offset`.
+    pub fn note_question(
+        &mut self,
+        question: Question,
+        offset: u64,
+        job_bytes: u64,
+        delivered: u64,
+        now: Moment,
+    ) {
+        self.open(
+            OpenRequest { question, asker: Asker::Program, offset, job_bytes, asked_at: now },
+            delivered,
+        );
+    }
+
+    /// Takes a byte from the printer. The port has taken the stream up to the offset `sent`.
+    pub fn receive(&mut self, byte: u8, sent: u64, now: Moment) -> Meaning {
+        let queue = match self.reader.read(byte) {
+            AnswerKind::InTurn => &mut self.in_turn,
+            AnswerKind::AtOnce => &mut self.at_once,
+            AnswerKind::Neither => return Meaning::ForProgram,
+        };
+        let fits = |request: &OpenRequest| {
+            request.offset <= sent
+                && (request.question != Question::Paper || PaperLevel::in_turn(byte).is_some())
+        };
+        let Some(request) = queue.front().is_some_and(fits).then(|| queue.pop_front()).flatten()
+        else {
+            return Meaning::ForProgram;
+        };
+        match request.question {
+            Question::Paper => {
+                self.paper = PaperLevel::in_turn(byte).unwrap_or(self.paper);
+                self.offline_cause = None;
+            }
+            Question::AtOnce(PAPER_SENSORS) => self.paper = PaperLevel::at_once(byte),
+            Question::AtOnce(OFFLINE_CAUSE) => self.offline_cause = offline_cause(byte),
+            Question::AtOnce(_) | Question::OtherInTurn => {}
+        }
+        if !matches!(request.question, Question::AtOnce(_)) {
+            self.answered_at = now;
+            if request.asker == Asker::Driver && self.paper == PaperLevel::Out {
+                return Meaning::PaperRanOut;
+            }
+            self.take_answer_in_turn(&request, now);
+        }
+        if request.asker == Asker::Program { Meaning::ForProgram } else { Meaning::ForDriver }
+    }
+
+    /// No job waits for an answer any more, though answers may yet come.
+    pub fn give_up(&mut self) {
+        self.unsent.truncate(usize::from(self.is_inside_request()));
+        for request in self.in_turn.iter_mut().filter(|request| request.asker == Asker::Driver) {
+            request.asker = Asker::Nobody;
+            // Noise may have looked like the start of a long message, and hidden the answer.
+            self.reader = AnswerReader::default();
+        }
+    }
+
+    /// A printer that keeps its power may still answer on the next connection.
+    pub fn lose_port(&mut self) {
+        self.give_up();
+        for request in &mut self.in_turn {
+            request.offset = 0;
+        }
+        self.unsent.clear();
+        self.sent_of_first = 0;
+        self.at_once.clear();
+    }
+
+    /// How many answers may still come that would confirm nothing in the next process.
+    pub fn save(&self) -> u64 {
+        self.in_turn.len() as u64
+    }
+
+    pub fn restore(&mut self, count: u64) {
+        let (question, asker) = (Question::Paper, Asker::Nobody);
+        let stale = |_| OpenRequest {
+            question,
+            asker,
+            offset: 0,
+            job_bytes: u64::MAX,
+            asked_at: Moment::ZERO,
+        };
+        self.in_turn = (0..count.min(MAX_OPEN as u64)).map(stale).collect();
+    }
+
+    /// Asks why a request is not answered, if that is due. Otherwise returns when it will be.
+    pub fn inquire(&mut self, delivered: u64, now: Moment) -> Option<Moment> {
+        let waiting = self.in_turn.iter().find(|request| request.asker == Asker::Driver)?;
+        // An inquiry would only queue up behind bytes that flow control holds, or behind another.
+        let is_inquiring = self
+            .at_once
+            .iter()
+            .any(|open| open.asker == Asker::Driver && open.offset > waiting.offset);
+        if waiting.offset > delivered || is_inquiring || self.has_unsent() {
+            return None;
+        }
+        let due = (waiting.asked_at + FIRST_INQUIRY).max(self.inquired_at + ANSWER_TIME);
+        if due > now {
+            return Some(due);
+        }
+        self.inquired_at = now;
+        self.unsent
+            .extend([OFFLINE_CAUSE, PAPER_SENSORS].map(|n| (Question::AtOnce(n), Asker::Driver)));
+        None
+    }
+
+    fn take_answer_in_turn(&mut self, request: &OpenRequest, now: Moment) {
+        if request.asker == Asker::Driver {
+            self.confirmed = request.offset;
+            self.confirmed_job_bytes = Some(request.job_bytes);
+        }
+        let may_be_lost = request.asker == Asker::Nobody || request.asked_at + ANSWER_TIME < now;
+        if may_be_lost && self.in_turn.iter().any(|open| open.asker == Asker::Driver) {
+            self.unsent.push_back((Question::Paper, Asker::Nobody));
+        }
+    }
+
+    fn open(&mut self, request: OpenRequest, delivered: u64) {
+        let now = request.asked_at;
+        self.at_once
+            .retain(|open| open.offset > delivered || now < open.asked_at + 2 * ANSWER_TIME);
+        // The printer has confirmed all the print data before these, so it would have answered them by
+        // now. They were answered in place of lost ones, and dropping them brings the count back in step.
+        if self.answered_at + ANSWER_TIME <= now {
+            self.in_turn.retain(|open| {
+                let is_spare =
+                    open.asker == Asker::Nobody && Some(open.job_bytes) == self.confirmed_job_bytes;
+                !is_spare || open.offset > delivered
+            });
+        }
+        let queue = if let Question::AtOnce(_) = request.question {
+            &mut self.at_once
+        } else {
+            &mut self.in_turn
+        };
+        if queue.len() == MAX_OPEN {
+            queue.pop_front();
+        }
+        queue.push_back(request);
+    }
+}

@@ -1,0 +1,122 @@
+//! The NULs that end a command which a lost port or a restart has cut off.
+//!
+//! The printer would take the next job for the rest of that command, and between commands it discards
+//! NULs. So too much padding only costs time, and too little costs a receipt. Nobody knows how much of
+//! a command arrived, so the padding is as long as the longest command that may have been cut.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::protocol::printer::Scanner;
+use crate::protocol::time::Moment;
+
+/// More padding than this would hold the line for many minutes, and is not sent.
+pub const MAX_PADDING: u64 = 256 * 1024;
+/// This many bytes may go into a serial port between its loss and the news of it.
+pub const UNNOTICED: u64 = 128;
+/// A far end that has had no new print data for this long is taken to have passed all of it on.
+const FAR_BUFFER_TIME: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct Padding {
+    /// How many NULs must go before the next byte of a job.
+    pending: u64,
+    /// The whole padding. The link may lose that too, so it is owed until a later job is delivered.
+    owed: u64,
+    /// The stream offset of the end of that job, once it has been sent.
+    paid_at: Option<u64>,
+    /// How many bytes of the current command have been sent.
+    command_length: u64,
+    /// The end offset and the length of recent commands. Each is longer than all that follow it.
+    commands: VecDeque<(u64, u64)>,
+    /// When the last byte of a job was sent, and its offset.
+    last_byte: (Moment, u64),
+}
+
+impl Padding {
+    /// Takes up to `most` of the NULs that are due, and returns their number.
+    pub fn take(&mut self, most: u64) -> u64 {
+        let count = self.pending.min(most);
+        self.pending -= count;
+        count
+    }
+
+    /// Notes a job's byte that ends at `offset`. `printer` has followed it.
+    pub fn note_byte(&mut self, printer: &Scanner, offset: u64, delivered: u64, now: Moment) {
+        self.forget_old_commands(delivered, now);
+        self.last_byte = (now, offset);
+        self.command_length += 1;
+        if printer.is_between_commands() {
+            let length = std::mem::take(&mut self.command_length);
+            self.commands.truncate(self.commands.partition_point(|&(_, earlier)| earlier > length));
+            if length > 1 {
+                self.commands.push_back((offset, length));
+            }
+        }
+    }
+
+    /// Notes that a job, or a receipt within it, ends at `offset`.
+    pub fn note_job_end(&mut self, offset: u64) {
+        if self.owed > 0 && self.pending == 0 {
+            self.paid_at.get_or_insert(offset);
+        }
+    }
+
+    /// The next byte begins a command.
+    pub fn forget_command(&mut self) {
+        self.command_length = 0;
+    }
+
+    pub fn note_delivered(&mut self, offset: u64) {
+        if self.paid_at.take_if(|paid_at| *paid_at <= offset).is_some() {
+            self.owed = 0;
+        }
+    }
+
+    /// The padding that is needed if the printer got all up to the offset `arrived`, and perhaps no more.
+    pub fn after_loss(
+        &mut self,
+        printer: &Scanner,
+        arrived: u64,
+        delivered: u64,
+        now: Moment,
+    ) -> u64 {
+        self.forget_old_commands(delivered, now);
+        let longest =
+            self.commands.iter().find(|&&(end, _)| end > arrived).map_or(0, |&(_, length)| length);
+        let lacking = printer.padding();
+        let in_flight = if lacking > 0 { self.command_length + lacking } else { 0 };
+        // A command beyond the limit may still be so near its end that the limit is enough.
+        let surely_enough = lacking + self.last_byte.1.saturating_sub(arrived);
+        self.owed.max(longest.max(in_flight).min(surely_enough.max(MAX_PADDING)))
+    }
+
+    /// The padding that the next process would owe. It is rounded up, so that it seldom changes while
+    /// an image goes out. `is_in_flight` says that the exit would cut a job's bytes.
+    pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool) -> u64 {
+        if !is_in_flight || printer.is_lost() {
+            return self.owed;
+        }
+        self.owed.max((printer.padding() + UNNOTICED).next_multiple_of(1024))
+    }
+
+    /// Whether the printer may still wait for the rest of a command, if no more is sent.
+    pub fn is_needed(&self, printer: &Scanner, delivered: u64) -> bool {
+        let has_undelivered_command = self.commands.iter().any(|&(end, _)| end > delivered);
+        self.pending > 0 || has_undelivered_command || !printer.is_between_commands()
+    }
+
+    /// Starts anew with this much owed. Returns whether that is within the limit.
+    pub fn require(&mut self, count: u64) -> bool {
+        let is_within = count <= MAX_PADDING;
+        let owed = if is_within { count } else { 0 };
+        *self = Self { pending: owed, owed, ..Self::default() };
+        is_within
+    }
+
+    fn forget_old_commands(&mut self, delivered: u64, now: Moment) {
+        if self.last_byte.0 + FAR_BUFFER_TIME <= now && self.last_byte.1 <= delivered {
+            self.commands.clear();
+        }
+    }
+}
