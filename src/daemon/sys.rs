@@ -4,13 +4,16 @@
 use std::io::{self, PipeReader};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
+use std::os::unix::thread::JoinHandleExt;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Once};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, FdFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, ppoll};
+use signal_hook::consts::SIGURG;
 pub use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::backend::SignalDelivery;
 use signal_hook::iterator::exfiltrator::SignalOnly;
@@ -88,6 +91,16 @@ impl<T: Send + 'static> Task<T> {
 
     pub fn has_ended(&self) -> bool {
         self.ends_within(Duration::ZERO)
+    }
+
+    /// Makes the system call that the thread sleeps in fail with `EINTR`, if it can be interrupted.
+    pub fn interrupt(&self) {
+        // SIGURG is otherwise ignored, and only a signal that has a handler interrupts a call.
+        static HANDLER: Once = Once::new();
+        HANDLER
+            .call_once(|| drop(signal_hook::flag::register(SIGURG, Arc::<AtomicBool>::default())));
+        // SAFETY: the thread has not been joined, so its id is valid.
+        unsafe { nix::libc::pthread_kill(self.thread.as_pthread_t(), SIGURG) };
     }
 
     /// Waits for the result.

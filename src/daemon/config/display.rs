@@ -31,6 +31,7 @@ pub fn hardware(
         obeys_xoff: flow == Flow::XonXoff,
         has_printer_node: values.word("no_printer")? != Some(Switch::On),
         behind_printer: values.word("behind_printer")? == Some(Switch::On),
+        shares_printer: values.word("share_printer")? == Some(Switch::On),
         ..Hardware::new(catalog, model)
     };
     let with_model = |model: &Arc<Model>| Hardware {

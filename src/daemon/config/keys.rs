@@ -3,7 +3,7 @@
 use crate::driver::CONTROLS;
 
 /// The options that are not controls: key, kind of value, help.
-pub const OPTIONS: [(&str, &str, &str); 14] = [
+pub const OPTIONS: [(&str, &str, &str); 15] = [
     (
         "port",
         "PORT",
@@ -25,6 +25,11 @@ pub const OPTIONS: [(&str, &str, &str); 14] = [
     ("data_bits", "BITS", "7 or 8 [default: 8]"),
     ("flow", "KIND", "Flow control: none, rts-cts, dtr-dsr or xon-xoff [default: none]"),
     ("behind_printer", "", "The port is the printer's, and the display hangs off that"),
+    (
+        "share_printer",
+        "",
+        "Other tills use this network printer too, so connect only while sending",
+    ),
     (
         "dev",
         "DIR",

@@ -89,11 +89,17 @@ impl Config {
         let (named, by_id) = display::hardware(&values, &catalog, flow)?;
         let (settings, choices) = display::choices(&values, named, &by_id)?;
 
+        let port = values.read("port", |text| PortSpec::parse(text.trim()))?;
+        if settings.shares_printer && !matches!(port, None | Some(PortSpec::Tcp(_))) {
+            values.read("share_printer", |_| {
+                Err::<(), _>("it needs a port of the form tcp://HOST:PORT")
+            })?;
+        }
         Ok(Self {
             choices,
             settings,
             by_id,
-            port: values.read("port", |text| PortSpec::parse(text.trim()))?,
+            port,
             flow,
             paths: paths(&values)?,
             group: values.read("group", group)?,
@@ -194,6 +200,7 @@ impl fmt::Display for Config {
                 "parity" => framing.parity.to_string(),
                 "flow" => self.flow.to_string(),
                 "behind_printer" => settings.behind_printer.to_string(),
+                "share_printer" => settings.shares_printer.to_string(),
                 "no_printer" => (!settings.has_printer_node).to_string(),
                 "log_level" => self.log_level.as_str().to_lowercase(),
                 _ => control

@@ -40,6 +40,7 @@ struct Urb {
 nix::ioctl_read!(submit_urb, b'U', 10, Urb);
 nix::ioctl_read_bad!(reap_urb, nix::request_code_write!(b'U', 13, size_of::<usize>()), usize);
 nix::ioctl_read!(claim_interface, b'U', 15, c_uint);
+nix::ioctl_read!(clear_halt, b'U', 21, c_uint);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Endpoint {
@@ -142,6 +143,17 @@ impl Transport for Bulk {
 
     fn fixed_framing(&self) -> Option<&'static str> {
         Some(NO_LINE)
+    }
+}
+
+impl Drop for Bulk {
+    /// An endpoint that has stalled refuses every transfer until the host clears that, even after a new
+    /// open. The request may block, which only a drop may do.
+    fn drop(&mut self) {
+        if self.urb.status == -(Errno::EPIPE as c_int) {
+            // SAFETY: the descriptor is open, and the call reads one unsigned int.
+            unsafe { clear_halt(self.device.as_raw_fd(), &mut self.endpoint.address.into()) }.ok();
+        }
     }
 }
 

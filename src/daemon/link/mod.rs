@@ -9,6 +9,7 @@ mod error;
 mod hidraw;
 mod port;
 mod serial;
+mod shared_tcp;
 mod spec;
 mod target;
 mod tcp;
@@ -16,6 +17,7 @@ mod tcp;
 mod tests;
 mod throttle;
 mod usblp;
+mod writer;
 
 use std::mem::{Discriminant, discriminant};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -29,6 +31,7 @@ pub use devices::{PortDevice, serial_ports};
 pub use error::OpenError;
 pub use port::Port;
 pub use serial::unlock;
+use shared_tcp::SharedTcp;
 pub use spec::{Flow, LineSettings, PortSpec};
 pub use target::Target;
 use tcp::Tcp;
@@ -91,7 +94,13 @@ impl Link {
     /// A server, or a port that is missing, is waited for. An unusable port is an error.
     pub fn open(target: Target, now: Moment) -> Result<Self, OpenError> {
         let mut link = Self::new(target);
-        if let PortSpec::Tcp(_) = link.target.spec {
+        if let PortSpec::Tcp(address) = &link.target.spec {
+            // Another till may have the printer just now, which is no fault.
+            if link.target.named.shares_printer {
+                link.state =
+                    LinkState::Offered(link.target.port_for(SharedTcp::new(address.clone(), None)));
+                return Ok(link);
+            }
             link.try_to_open(now);
             link.finish_connecting(START_TIMEOUT, now);
             return Ok(link);
@@ -169,6 +178,13 @@ impl Link {
         }
         self.target = target;
         self.retry = Retry::AT_ONCE;
+    }
+
+    /// Sets how long a shared printer may refuse connections before the link counts as lost.
+    pub fn set_connect_timeout(&mut self, timeout: Duration) {
+        if let Some(port) = self.port_mut() {
+            port.set_connect_timeout(timeout);
+        }
     }
 
     /// What to wait on for [`Self::receive`].
@@ -315,7 +331,14 @@ impl Link {
     fn finish_connecting(&mut self, timeout: Duration, now: Moment) {
         match std::mem::replace(&mut self.state, LinkState::Down) {
             LinkState::Connecting(task) if task.ends_within(timeout) => match task.join() {
-                Ok(tcp) => self.state = LinkState::Offered(self.target.port_for(tcp)),
+                Ok(tcp) => {
+                    self.state = LinkState::Offered(match &self.target.spec {
+                        PortSpec::Tcp(address) if self.target.named.shares_printer => {
+                            self.target.port_for(SharedTcp::new(address.clone(), Some(tcp)))
+                        }
+                        _ => self.target.port_for(tcp),
+                    });
+                }
                 Err(error) => self.fail_to_open(error, now),
             },
             other => self.state = other,
@@ -358,6 +381,12 @@ impl Wire for Link {
         let taken = port.send(bytes);
         throttle.note_sent(taken);
         taken
+    }
+
+    fn hang_up(&mut self) {
+        if let Some(port) = self.port_mut() {
+            port.hang_up();
+        }
     }
 }
 

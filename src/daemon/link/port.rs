@@ -49,7 +49,8 @@ impl Port {
     pub(super) fn fit(&self, hardware: &Hardware) -> Hardware {
         let behind_printer = hardware.behind_printer || self.device.class == Class::Usblp;
         let paces_jobs = !behind_printer || self.fixed_framing().is_none();
-        Hardware { behind_printer, paces_jobs, ..hardware.clone() }
+        let has_far_buffer = self.transport.has_far_buffer();
+        Hardware { behind_printer, paces_jobs, has_far_buffer, ..hardware.clone() }
     }
 
     pub(super) fn can_stay_open_for(&self, new: &Hardware) -> bool {
@@ -57,7 +58,9 @@ impl Port {
         let is_same_model = Arc::ptr_eq(&new.model, &old.model);
         // Over USB it is the model that says which device to take, and how to write to it.
         let needs_model = matches!(self.device.class, Class::Hidraw | Class::Usbfs);
-        new.framing == old.framing && (is_same_model || !needs_model)
+        new.framing == old.framing
+            && new.shares_printer == old.shares_printer
+            && (is_same_model || !needs_model)
     }
 
     pub(super) fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
@@ -75,6 +78,10 @@ impl Port {
             self.failure.get_or_insert(error);
             T::default()
         })
+    }
+
+    pub(super) fn set_connect_timeout(&mut self, timeout: Duration) {
+        self.transport.set_connect_timeout(timeout);
     }
 
     pub(super) fn is_blind_to(&self, flow: Flow) -> bool {
@@ -184,6 +191,10 @@ impl Wire for Port {
         let taken = self.transport.send(bytes);
         self.or_fail(taken)
     }
+
+    fn hang_up(&mut self) {
+        self.transport.hang_up();
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -217,13 +228,23 @@ pub trait Transport: Send {
     /// Takes as many bytes as it can now.
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize>;
 
-    /// How many of the bytes that it has taken have yet to leave.
+    /// How many of the bytes that it has taken are not yet known to be delivered.
     fn backlog(&mut self) -> io::Result<usize>;
 
     /// How many of those are on their way over a network.
     fn in_transit(&mut self) -> io::Result<usize> {
         Ok(0)
     }
+
+    /// Whether the far end acknowledges bytes that it has only buffered.
+    fn has_far_buffer(&self) -> bool {
+        false
+    }
+
+    /// These two concern only a printer that is shared.
+    fn hang_up(&mut self) {}
+
+    fn set_connect_timeout(&mut self, _: Duration) {}
 
     /// Whether the handshake line that the user chose allows sending.
     fn is_ready(&mut self) -> bool {

@@ -36,7 +36,7 @@ impl Target {
         let (mut claimed, others): (Vec<_>, Vec<_>) =
             devices.into_iter().partition(|device| self.claims(device));
         // The model itself vouches for these, while a tty may be any display.
-        claimed.sort_by_key(|device| device.class == Class::Tty);
+        claimed.sort_by_key(|device| (device.class == Class::Usblp, device.class == Class::Tty));
         if claimed.is_empty() { Err(self.explain(&others)) } else { Ok(claimed) }
     }
 
@@ -56,8 +56,8 @@ impl Target {
         match device.class {
             Class::Tty => self.spec != PortSpec::Auto || device.is_display || self.is_tty(device),
             Class::Hidraw => transport == Some(UsbTransport::Hid) && self.reports(device).is_ok(),
-            // Nothing tells whether a printer has a display on it, and others may print on it.
-            Class::Usblp => false,
+            // Nothing tells whether a printer has a display on it, so it is taken only by its id.
+            Class::Usblp => self.spec != PortSpec::Auto,
             Class::Usbfs => transport == Some(UsbTransport::Bulk),
         }
     }
@@ -157,9 +157,9 @@ impl Target {
         }
     }
 
-    pub(super) fn port_for(&self, tcp: Tcp) -> Port {
+    pub(super) fn port_for(&self, transport: impl Transport + 'static) -> Port {
         let device = PortDevice { path: self.spec.to_string().into(), ..PortDevice::default() };
-        Port::new(device, Box::new(tcp), &self.named)
+        Port::new(device, Box::new(transport), &self.named)
     }
 
     fn open_device(&self, device: PortDevice) -> Result<Port, OpenError> {
@@ -255,6 +255,18 @@ mod tests {
         for port in ["usb:0d3a:0200", "usb:04b8:0202", "usb:046d:c31c"] {
             assert!(taken(&target(port, "wincor-ba63-usb"), ba63()).contains("has no tty"));
         }
+    }
+
+    #[test]
+    fn a_printer_is_taken_only_by_its_id() {
+        let printers = || {
+            vec![
+                device("lp0", Class::Usblp, "0519:0003", 0),
+                device("lp1", Class::Usblp, "04b8:0202", 0),
+            ]
+        };
+        assert!(taken(&target("auto", "generic"), printers()).starts_with("no port"));
+        assert_eq!(taken(&target("usb:04b8:0202", "generic"), printers()), "lp1 as generic");
     }
 
     #[test]

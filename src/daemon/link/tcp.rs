@@ -21,6 +21,7 @@ const PROBE_EVERY_S: u32 = 2;
 const SILENCE_MS: u32 = 10_000;
 /// The end of a connection is seen only after all that came before it has been read.
 const RECEIVE_BUFFER: usize = 16 * 1024;
+pub const NO_LINE: &str = "over TCP they are set on the device server or the printer";
 
 nix::ioctl_read_bad!(count_unacknowledged, libc::TIOCOUTQ, libc::c_int);
 nix::ioctl_read_bad!(count_unsent, libc::SIOCOUTQNSD, libc::c_int);
@@ -70,6 +71,27 @@ impl Tcp {
         Ok(count as usize)
     }
 
+    /// Whether the far end has said that it has no room, and still answers the kernel's probes. Bytes
+    /// also stay unsent when this machine has lost its address or its route.
+    fn is_window_closed(&self) -> io::Result<bool> {
+        // These are the offsets of `tcpi_probes` and `tcpi_snd_wnd` in the kernel's `struct tcp_info`.
+        const PROBES: usize = 3;
+        const WINDOW: usize = 228;
+        let mut info = [0_u8; WINDOW + 4];
+        let mut length = info.len() as libc::socklen_t;
+        // SAFETY: the descriptor is open, and the call writes at most `length` bytes.
+        Errno::result(unsafe {
+            libc::getsockopt(
+                self.stream.as_raw_fd(),
+                libc::IPPROTO_TCP,
+                libc::TCP_INFO,
+                info.as_mut_ptr().cast(),
+                &mut length,
+            )
+        })?;
+        Ok(info[WINDOW..] == [0; 4] && info[PROBES] < 3)
+    }
+
     fn unsent(&self) -> io::Result<usize> {
         let mut count = 0;
         // SAFETY: the descriptor is open, and the call writes one int.
@@ -97,7 +119,7 @@ impl Transport for Tcp {
     fn backlog(&mut self) -> io::Result<usize> {
         let (unacknowledged, unsent) = (self.unacknowledged()?, self.unsent()?);
         // The kernel counts a closed window as silence, and would end a job that waits for paper.
-        let is_held = unsent > 0 && unsent == unacknowledged;
+        let is_held = unsent > 0 && unsent == unacknowledged && self.is_window_closed()?;
         if is_held != self.is_held {
             let limit = if is_held { 0 } else { SILENCE_MS };
             setsockopt(&self.stream, sockopt::TcpUserTimeout, &limit)?;
@@ -110,8 +132,12 @@ impl Transport for Tcp {
         Ok(self.unacknowledged()?.saturating_sub(self.unsent()?))
     }
 
+    fn has_far_buffer(&self) -> bool {
+        true
+    }
+
     fn fixed_framing(&self) -> Option<&'static str> {
-        Some("over TCP they are set on the device server or the printer")
+        Some(NO_LINE)
     }
 }
 

@@ -1,78 +1,111 @@
 //! A USB printer with a display on it.
+//!
+//! A non-blocking write to usblp presumes success, and no later call tells of its failure. So the
+//! device is in blocking mode, and is read only when `poll` says that there is something to read.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::fs::{self, File};
+use std::io::{self, Read};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::path::Path;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::PollFlags;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
+use nix::sys::stat::{major, minor};
 
 use super::error::OpenError;
-use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
+use super::port::{self, NO_LINE, Received, Transport, unplugged};
+use super::writer::UsbWriter;
 use crate::daemon::sys::wait;
 
-/// How long after the last byte a printer that has only empty answers is still asked.
+/// How long after the last byte a printer that has only empty answers is still read.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
+/// The most bytes in one write.
+const PIECE: usize = 4096;
 
-/// The kernel has at most one write under way. Closing the device cancels it.
 pub struct Usblp {
+    writer: UsbWriter,
     device: File,
     /// Many printers answer each request for input at once, with nothing, so they always poll
     /// readable. This can wait for the unplug alone.
     events: Epoll,
-    last_write: usize,
     written_at: Instant,
+    /// The file in sysfs that has a value for as long as the printer is plugged in.
+    configuration: Option<PathBuf>,
 }
 
 impl Usblp {
     pub fn open(path: &Path) -> Result<Self, OpenError> {
         let device = port::open(path, "join its group (usually lp)")?;
-        let events = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).and_then(|events| {
-            events.add(&device, EpollEvent::new(EpollFlags::EPOLLIN, 0)).map(|()| events)
-        });
-        let events =
-            events.map_err(|errno| OpenError::Failed { path: path.into(), cause: errno.into() })?;
-        Ok(Self { device, events, last_write: 0, written_at: Instant::now() })
+        Self::new(device).map_err(|cause| OpenError::Failed { path: path.into(), cause })
+    }
+
+    fn new(device: File) -> io::Result<Self> {
+        fcntl(&device, FcntlArg::F_SETFL(OFlag::empty()))?;
+        let events = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+        events.add(&device, EpollEvent::new(EpollFlags::EPOLLIN, 0))?;
+        let writer = UsbWriter::new(&device, PIECE, <[u8]>::to_vec)?;
+        let number = device.metadata()?.rdev();
+        let configuration = format!(
+            "/sys/dev/char/{}:{}/device/../bConfigurationValue",
+            major(number),
+            minor(number)
+        );
+        let configuration = fs::canonicalize(configuration).ok();
+        Ok(Self { writer, device, events, written_at: Instant::now(), configuration })
     }
 
     fn listen_for(&self, events: EpollFlags) -> io::Result<()> {
         Ok(self.events.modify(&self.device, &mut EpollEvent::new(events, 0))?)
     }
 
-    fn state(&self) -> io::Result<PollFlags> {
-        let wanted = [(self.device.as_fd(), PollFlags::POLLOUT)];
-        let state = wait(wanted, Some(Duration::ZERO))?.events(&self.device);
-        if state.contains(PollFlags::POLLHUP) { Err(unplugged()) } else { Ok(state) }
+    /// Says why the kernel has taken the device away.
+    fn gone(&self) -> io::Error {
+        let value = self.configuration.as_ref().and_then(|path| fs::read_to_string(path).ok());
+        if value.is_none_or(|value| value.trim().is_empty()) {
+            return unplugged();
+        }
+        io::Error::other(
+            "another program, such as CUPS, has detached the kernel's usblp driver from it",
+        )
     }
 }
 
 impl Transport for Usblp {
     fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
-        vec![self.events.0.as_fd()]
+        self.writer.descriptor().into_iter().chain([self.events.0.as_fd()]).collect()
     }
 
     fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
-        self.state()?;
+        let state = wait([(self.device.as_fd(), PollFlags::POLLIN)], Some(Duration::ZERO))?
+            .events(&self.device);
+        if state.contains(PollFlags::POLLHUP) {
+            return Err(self.gone());
+        }
+        self.writer.check()?;
+        if !state.contains(PollFlags::POLLIN) {
+            return Ok(Received::Nothing);
+        }
         // A printer that cannot be read from can still print.
-        match unless_blocked(self.device.read(buffer)).unwrap_or(Some(0)) {
-            Some(0) if self.written_at.elapsed() > ANSWER_TIMEOUT => {
+        match self.device.read(buffer).unwrap_or(0) {
+            0 if self.written_at.elapsed() > ANSWER_TIMEOUT => {
                 self.listen_for(EpollFlags::empty()).map(|()| Received::Nothing)
             }
-            Some(0) | None => Ok(Received::Nothing),
-            Some(length) => Ok(Received::Bytes(length)),
+            0 => Ok(Received::Nothing),
+            length => Ok(Received::Bytes(length)),
         }
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let Some(length) = unless_blocked(self.device.write(bytes))? else { return Ok(0) };
-        (self.last_write, self.written_at) = (length, Instant::now());
-        self.listen_for(EpollFlags::EPOLLIN).map(|()| length)
+        self.written_at = Instant::now();
+        self.listen_for(EpollFlags::EPOLLIN)?;
+        self.writer.send(bytes)
     }
 
     fn backlog(&mut self) -> io::Result<usize> {
-        Ok(if self.state()?.contains(PollFlags::POLLOUT) { 0 } else { self.last_write })
+        Ok(self.writer.backlog())
     }
 
     fn fixed_framing(&self) -> Option<&'static str> {
