@@ -5,6 +5,7 @@ mod demo;
 mod dialogue;
 mod flags;
 mod models;
+mod print;
 mod probe;
 mod replay;
 mod report;
@@ -58,6 +59,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         Subcommand::Verify(_) => verify::run(&source),
         Subcommand::Setup(args) => setup::run(&source, &args),
         Subcommand::Status(args) => status::run(&source, &args),
+        Subcommand::Print(args) => print::run(&source, &args),
         Subcommand::Report(_) => report::run(&source),
         Subcommand::Replay(args) => replay::run(&args),
         #[cfg(feature = "web")]
@@ -102,7 +104,7 @@ enum Subcommand {
     Sim(demo::SimArgs),
     /// List the models, with their emulations, pages and abilities
     Models(models::ModelsArgs),
-    /// Find a display's settings by asking what its glass shows; it stores nothing there
+    /// Find a display's settings by asking what it shows; it stores nothing there
     Probe(probe::ProbeArgs),
     /// Check what the model assumes against a real display, and print a corrected entry
     Verify(verify::VerifyArgs),
@@ -110,7 +112,9 @@ enum Subcommand {
     Setup(setup::SetupArgs),
     /// Show the rows and the driver's health; exit 1 if something is wrong
     Status(status::StatusArgs),
-    /// Print what a bug report needs; it holds what the glass has shown
+    /// Print a receipt or open the cash drawer; exit 0 only if the printer got it
+    Print(print::PrintArgs),
+    /// Write what a bug report needs; it holds what the display has shown
     Report(report::ReportArgs),
     /// Play a report or a trace on a simulated display, and show its screens
     Replay(replay::ReplayArgs),

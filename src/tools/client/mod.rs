@@ -3,7 +3,6 @@
 mod snapshot;
 #[cfg(feature = "web")]
 mod watch;
-#[cfg(feature = "web")]
 mod writer;
 
 use std::fs::{File, OpenOptions};
@@ -19,10 +18,10 @@ use crate::daemon::mount::{DISPLAY_FILE, Paths};
 use crate::daemon::sys::Task;
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
-pub use {
-    watch::Watch,
-    writer::{WriteError, Writer},
-};
+pub use watch::Watch;
+#[cfg(feature = "web")]
+pub use writer::WriteError;
+pub use writer::Writer;
 
 /// Holds nothing open between calls, so it outlasts any restart of the driver.
 /// It creates no file, and uses none but those that a driver serves.
@@ -77,7 +76,6 @@ impl NodeFile {
     }
 
     /// A value that ends too soon is refused only here.
-    #[cfg(feature = "web")]
     pub fn close(self) -> Result<(), ClientError> {
         nix::unistd::close(self.file).map_err(|errno| ClientError::of(&self.path, errno.into()))
     }

@@ -1,5 +1,10 @@
 //! Writing to the nodes: text, controls and print jobs.
 
+#![cfg_attr(
+    not(feature = "web"),
+    allow(dead_code, reason = "only `vfdd web` writes text and controls")
+)]
+
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::os::unix::fs::OpenOptionsExt;
@@ -10,13 +15,12 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
 
-use super::{Client, ClientError, NodeFile};
-use crate::daemon::mount::PRINTER_FILE;
+use super::{Client, ClientError, NodeFile, Snapshot};
+use crate::daemon::mount::{JOB_CHECK_FILE, PRINTER_FILE};
 
 /// The display node, read always as text.
 const TEXT_FILE: &str = ".text";
-/// How long a job waits for another program to close the printer, and how often it looks.
-const BUSY_TIME: Duration = Duration::from_secs(3);
+/// How often a job looks whether another program has left the printer.
 const BUSY_STEP: Duration = Duration::from_millis(50);
 
 #[derive(Debug, thiserror::Error)]
@@ -50,32 +54,52 @@ impl Writer {
         let _turn = self.setting.lock().unwrap_or_else(PoisonError::into_inner);
         // A write of no bytes would never reach the driver.
         let value = if value.is_empty() { "\n" } else { value };
-        self.write(control, value.into()).map_err(|error| self.explain(error, control))
+        let reason = |errno: Errno, status: &Snapshot| match errno {
+            Errno::EBUSY => format!("{control}: another print job is under way"),
+            _ if status.get("last_error_about") == control => status.get("last_error").into(),
+            _ => format!("{control}: {}", errno.desc()),
+        };
+        self.write(control, value.into()).map_err(|error| self.explain(error, reason))
     }
 
-    /// Returns once the job has left the port. Only `printer_timeout_s` limits that.
-    pub fn print(&self, job: &[u8]) -> Result<(), WriteError> {
+    /// Prints a whole job, or none of a bad one, and returns once it is delivered or confirmed.
+    ///
+    /// It waits up to `busy_wait` for another program's job. If by its turn the job `is_abandoned`,
+    /// nothing is printed: a till that gives up will send the receipt again.
+    pub fn print(
+        &self,
+        job: &[u8],
+        busy_wait: Duration,
+        is_abandoned: &dyn Fn() -> bool,
+    ) -> Result<(), WriteError> {
         // The calls below have no time limit, so they are not begun on a driver that is stuck.
         self.client.read("status")?;
         let _turn = self.printing.lock().unwrap_or_else(PoisonError::into_inner);
-        self.open_printer()
-            .and_then(|printer| {
-                printer.with(|mut file| file.write_all(job).and_then(|()| file.sync_all()))
-            })
-            .map_err(|error| self.explain(error, "print"))
-    }
-
-    /// Only one program at a time can have the printer open, and nothing says when it is free.
-    fn open_printer(&self) -> Result<NodeFile, ClientError> {
-        let (path, began) = (self.client.directory.join(PRINTER_FILE), Instant::now());
+        let send = |file: NodeFile| {
+            file.with(|mut file| file.write_all(job).and_then(|()| file.sync_all()))
+        };
+        let open =
+            |name| NodeFile::open(self.client.directory.join(name), File::options().write(true));
+        let began = Instant::now();
+        // A driver that has no printer has neither file, and the error should name the known one.
+        match open(JOB_CHECK_FILE).and_then(send) {
+            Ok(()) | Err(ClientError::Missing(_)) => {}
+            Err(error) => return Err(self.explain_job(error)),
+        }
         loop {
-            match NodeFile::open(path.clone(), File::options().write(true)) {
+            if is_abandoned() {
+                let why =
+                    "print: the job was dropped, since its client left before its turn".into();
+                return Err(WriteError::Refused { errno: Errno::ECANCELED, why });
+            }
+            // Nothing says when the printer is free.
+            match open(PRINTER_FILE) {
                 Err(ClientError::Failed(_, cause))
-                    if cause.kind() == ErrorKind::ResourceBusy && began.elapsed() < BUSY_TIME =>
+                    if cause.kind() == ErrorKind::ResourceBusy && began.elapsed() < busy_wait =>
                 {
                     thread::sleep(BUSY_STEP);
                 }
-                opened => return opened,
+                opened => return opened.and_then(send).map_err(|error| self.explain_job(error)),
             }
         }
     }
@@ -95,18 +119,25 @@ impl Writer {
         })
     }
 
-    /// The driver names the `subject` before each reason's colon; any other is an older error's.
-    fn explain(&self, error: ClientError, subject: &str) -> WriteError {
+    fn explain_job(&self, error: ClientError) -> WriteError {
+        self.explain(error, |errno, status| match (errno, status.get("last_job_error")) {
+            (Errno::EBUSY, _) => "print: another print job is under way".into(),
+            (_, "") => format!("print: {}", errno.desc()),
+            (_, why) => format!("the print job failed: {why}"),
+        })
+    }
+
+    /// A system call gives only a number, so the driver's reason is taken from `status`.
+    fn explain(
+        &self,
+        error: ClientError,
+        reason: impl FnOnce(Errno, &Snapshot) -> String,
+    ) -> WriteError {
         let ClientError::Failed(_, cause) = &error else { return error.into() };
         let errno = Errno::from_raw(cause.raw_os_error().unwrap_or_default());
-        let is_about_it =
-            |why: &str| why.split(':').next().is_some_and(|start| start.contains(subject));
-        let why = match self.client.snapshot() {
-            Ok(_) if errno == Errno::EBUSY => format!("{subject}: another print job is under way"),
-            Ok(now) if is_about_it(now.get("last_error")) => now.get("last_error").into(),
-            Ok(_) => format!("{subject}: {}", errno.desc()),
-            Err(error) => return error.into(),
-        };
-        WriteError::Refused { errno, why }
+        match self.client.snapshot() {
+            Ok(status) => WriteError::Refused { errno, why: reason(errno, &status) },
+            Err(error) => error.into(),
+        }
     }
 }

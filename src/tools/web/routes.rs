@@ -130,7 +130,8 @@ impl Router {
         only(method, "POST")?;
         let _permit =
             self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
-        self.writer.print(&connection.read_body(limits::JOB)?)?;
+        let job = connection.read_body(limits::JOB)?;
+        self.writer.print(&job, std::time::Duration::from_secs(3), &|| false)?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())
     }
