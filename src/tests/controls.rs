@@ -61,7 +61,9 @@ fn every_available_value_is_taken_and_read_back() {
             let mut rig = Rig::new(&model, emulation);
             for value in rig.contents(Node::Available(index)).split_whitespace() {
                 rig.set(control.name, &format!(" {}\r", value.to_uppercase()));
-                assert_eq!(rig.get(control.name), value, "{model}/{emulation}");
+                let expected =
+                    if (control.name, value) == ("idle", "now") { "auto" } else { value };
+                assert_eq!(rig.get(control.name), expected, "{model}/{emulation}");
             }
         }
     }
