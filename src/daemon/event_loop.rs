@@ -93,7 +93,7 @@ impl<'a> Daemon<'a> {
             }
         }
         link.conclude_offer(None, clock::now());
-        let nodes = Nodes::create(claim, &config.paths, config.group, driver.settings())?;
+        let nodes = Nodes::create(claim, &config, driver.settings())?;
 
         sd_notify::notify(&[NotifyState::Ready]).ok();
         let watchdog = sd_notify::watchdog_enabled()

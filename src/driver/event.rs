@@ -173,6 +173,8 @@ pub enum Node {
     /// The display node, always read as text. It is for a client that passes on untrusted text.
     Text,
     Printer,
+    /// The legacy programs' stream, as a character device.
+    Serial,
     /// Refuses what the printer node would refuse, and prints nothing. A client can try a job on it.
     JobCheck,
     /// The frame that the display is sent, as JSON. It is for the web page.

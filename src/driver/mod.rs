@@ -16,6 +16,7 @@ mod persist;
 mod print;
 mod recorder;
 mod requests;
+mod serial;
 mod status;
 mod tty;
 
@@ -33,6 +34,7 @@ pub use line::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
 use persist::Revision;
 pub use persist::format;
 use print::{PrinterWriters, Report, Spool};
+use serial::SerialNode;
 use status::{Health, Watched};
 use tty::Tty;
 
@@ -53,6 +55,7 @@ pub struct Driver {
     display_writers: DisplayWriters,
     printer_writers: PrinterWriters,
     tty: Tty,
+    serial: SerialNode,
     compositor: Compositor,
     spool: Spool,
     line: Scheduler,
@@ -84,6 +87,7 @@ impl Driver {
             display_writers: DisplayWriters::default(),
             printer_writers: PrinterWriters::default(),
             tty: Tty::new(settings.printer_language),
+            serial: SerialNode::new(settings.printer_language),
             compositor,
             spool: Spool::default(),
             // The line is not told of the choices, since a start must store nothing in the display.
@@ -171,13 +175,9 @@ impl Driver {
     fn advance(&mut self, wire: &mut dyn Wire) -> Option<Moment> {
         let now = self.clocks.now;
         let settings = self.controls.settings();
-        self.tty.advance(
-            &mut self.compositor,
-            self.line.recorder(),
-            &mut self.spool,
-            settings,
-            now,
-        );
+        for tty in [&mut self.tty, &mut self.serial.tty] {
+            tty.advance(&mut self.compositor, self.line.recorder(), &mut self.spool, settings, now);
+        }
         loop {
             let writers = self.settle_writers(now);
             let frames = self.compose_if_seen();
@@ -186,7 +186,9 @@ impl Driver {
             // A call that moves on may give the steps above more to do.
             let (has_moved, calls) = self.retry_parked_calls(wire);
             if !has_moved {
-                let tty = self.tty.deadline(&self.spool, now);
+                let tty = earliest(
+                    [&self.tty, &self.serial.tty].map(|tty| tty.deadline(&self.spool, now)),
+                );
                 let held = self.line_held_at().filter(|&at| self.files.has_pollers() && at > now);
                 return earliest([writers, frames, line, calls, tty, held]);
             }
@@ -222,10 +224,13 @@ impl Driver {
     fn receive(&mut self, bytes: &[u8]) {
         let status = self.line.receive(bytes, self.controls.settings(), self.clocks.now);
         let status = self.spool.receive(status, self.line.sent(), self.clocks.now);
-        if self.tty.has_printer() && !self.printer_writers.owns_current_job(&self.spool) {
-            self.tty.add_replies(&status);
-        } else {
-            self.printer_writers.add_status(&status);
+        let mut ttys = [&mut self.tty, &mut self.serial.tty];
+        ttys.sort_by_key(|tty| !self.spool.current().is_some_and(|job| tty.jobs().contains(job)));
+        match ttys.into_iter().find(|tty| tty.has_printer()) {
+            Some(tty) if !self.printer_writers.owns_current_job(&self.spool) => {
+                tty.replies().add(&status)
+            }
+            _ => self.printer_writers.add_status(&status),
         }
     }
 
@@ -276,6 +281,7 @@ impl Driver {
             if let Report::Failed(job, failure) = report {
                 self.printer_writers.note_failure(job, &failure);
                 self.tty.note_failure(job, self.clocks.now);
+                self.serial.tty.note_failure(job, self.clocks.now);
                 self.files.note_change();
             }
         }
@@ -307,7 +313,9 @@ impl Driver {
             Exit::Stop => is_stalled || self.line.is_at_rest(&self.spool, now),
             Exit::Restart => {
                 // Input that has been read and not yet acted on is not in the saved state.
-                let has_input = self.tty.is_busy(&self.spool) || self.files.has_sliced_write();
+                let has_input = self.tty.is_busy(&self.spool)
+                    || self.serial.tty.is_busy(&self.spool)
+                    || self.files.has_sliced_write();
                 let is_sent =
                     !self.spool.is_in_mid_job() && (is_stalled || self.line.is_drained(now));
                 !has_input && is_sent || shutdown.began + RESTART_TIMEOUT <= now

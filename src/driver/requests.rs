@@ -7,6 +7,7 @@ use nix::errno::Errno;
 
 use super::controls::{CONTROLS, Control, Form, Refusal};
 use super::files::{ControlWriter, MAX_HANDLES, OpenFile, Progress, Request, Role};
+use super::serial::SerialCall;
 use super::status::Watched;
 use super::{
     AT_ONCE, Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket, Topic, Wire,
@@ -32,6 +33,8 @@ impl Driver {
             Some(Request::Print(handle, call)) => {
                 self.printer_writers.interrupt(handle, call, &mut self.spool, settings, now)
             }
+            // Its bytes have been taken, so the caller must not send them again.
+            Some(Request::Serial(SerialCall::Await { length, .. })) => Ok(Answer::Written(length)),
             Some(_) => Err(Errno::EINTR),
         };
         self.files.conclude(ticket, answer.map(Progress::Answered));
@@ -99,9 +102,7 @@ impl Driver {
             Request::DrainDisplay(handle) => {
                 let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
                 self.display_writers.settle(handle, Moment::MAX, compositor, recorder, now);
-                self.compositor.end_burst();
-                self.compose();
-                return Ok(Progress::Parked(Request::AwaitFrame(self.compositor.revision()), None));
+                return Ok(self.drain_display());
             }
             Request::AwaitFrame(revision) => return self.await_frame(revision),
             Request::AwaitDelivery(offset) => {
@@ -120,11 +121,15 @@ impl Driver {
             Request::Print(handle, call) => {
                 return self.printer_writers.serve(handle, call, &mut self.spool, settings, now);
             }
+            Request::Serial(call) => {
+                return self.serial.serve(call, &mut self.spool, settings, now);
+            }
+            Request::DrainSerial if self.line.is_up() => return Ok(self.drain_display()),
             Request::Close(handle, file) => {
                 self.close(handle, file);
                 Answer::Done
             }
-            Request::Nothing => Answer::Done,
+            Request::DrainSerial | Request::Nothing => Answer::Done,
         };
         Ok(Progress::Answered(answer))
     }
@@ -152,7 +157,10 @@ impl Driver {
                 self.printer_writers.open_check(handle, self.controls.settings())
             }
             Role::Printer => self.printer_writers.open(handle, self.clocks.now),
-            Role::Control | Role::Reader => {}
+            Role::Control | Role::Reader | Role::Serial => {}
+        }
+        if node == Node::Serial {
+            self.serial.open();
         }
         Ok(handle)
     }
@@ -162,6 +170,9 @@ impl Driver {
         let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
         self.display_writers.close(handle, file.clears(), compositor, recorder, settings, now);
         self.printer_writers.close(handle, &mut self.spool);
+        if file.node() == Node::Serial {
+            self.serial.close();
+        }
         if let Some(mut writer) = file.take_control_writer() {
             if writer.is_unused() && file.truncates() && writer.control().form != Form::Word {
                 self.write_control(&mut writer, b"", true).ok();
@@ -184,6 +195,7 @@ impl Driver {
         let node = self.files.get(handle)?.node();
         let replies = match self.display_writers.replies(handle) {
             _ if node == Node::Printer => self.printer_writers.status_for(handle).take(size),
+            _ if node == Node::Serial => self.serial.tty.replies().take(size),
             Some(replies) if replies.is_legacy => self.display_writers.take_replies(handle, size),
             _ => {
                 if self.files.get(handle)?.reader().needs_text(offset) {
@@ -198,7 +210,7 @@ impl Driver {
             _ if !replies.is_empty() => Ok(Some(replies)),
             _ if is_nonblocking => Err(Errno::EAGAIN),
             Node::Printer if !self.line.is_up() => Err(Errno::EIO),
-            Node::Printer => Ok(None),
+            Node::Printer | Node::Serial => Ok(None),
             _ => Ok(Some(replies)),
         }
     }
@@ -218,7 +230,7 @@ impl Driver {
                 values.unwrap_or_default().join(" ") + "\n"
             }
             Node::Frame => self.describe_frame(),
-            Node::Printer | Node::JobCheck => String::new(),
+            Node::Printer | Node::Serial | Node::JobCheck => String::new(),
         }
     }
 
@@ -241,13 +253,18 @@ impl Driver {
         // the rows for the display's answer, so for it only replies count as readable.
         let unread = match node {
             Node::Printer => Some(self.printer_writers.status_for(handle).len()),
+            Node::Serial => Some(self.serial.tty.replies().len()),
             _ => replies.map(|replies| replies.unread),
         };
         let is_legacy = replies.is_some_and(|replies| replies.is_legacy);
         Ok(Readiness {
             unread: unread.unwrap_or(0),
             can_read: unread.is_none_or(|unread| unread > 0),
-            can_write: self.printer_writers.can_write(handle, &self.spool),
+            can_write: if node == Node::Serial {
+                self.serial.tty.is_idle()
+            } else {
+                self.printer_writers.can_write(handle, &self.spool)
+            },
             has_changed: !is_legacy && self.files.poll(handle, watched.of(node)),
         })
     }
@@ -266,6 +283,12 @@ impl Driver {
             }
         }
         self.watched = Some(watched);
+    }
+
+    fn drain_display(&mut self) -> Progress {
+        self.compositor.end_burst();
+        self.compose();
+        Progress::Parked(Request::AwaitFrame(self.compositor.revision()), None)
     }
 
     /// Waits for the line to take a frame that has everything written up to `revision`.

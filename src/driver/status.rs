@@ -64,7 +64,11 @@ impl Watched {
             Node::Display | Node::Text => Some(&self.rows),
             Node::Control(index) if CONTROLS[index].form == Form::Status => Some(&self.state),
             Node::Frame => self.frame.as_deref(),
-            Node::Control(_) | Node::Available(_) | Node::Printer | Node::JobCheck => None,
+            Node::Control(_)
+            | Node::Available(_)
+            | Node::Printer
+            | Node::Serial
+            | Node::JobCheck => None,
         }
     }
 }

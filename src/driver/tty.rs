@@ -1,4 +1,5 @@
-//! The tty node: the byte stream of legacy programs, which may select the printer.
+//! The byte stream of legacy programs, which may select the printer. The pty has one, and the serial
+//! node another.
 //!
 //! Like a real display, it keeps its state across the programs that open and close it. The kernel
 //! reports their opens and closes apart from their bytes, so the order is worked out here: whatever
@@ -10,7 +11,7 @@ use super::compose::{Compositor, slice};
 use super::controls::Settings;
 use super::files::Replies;
 use super::persist::format;
-use super::print::{JobId, MAX_JOBS, QUIET, Spool};
+use super::print::{JobId, MAX_JOBS, OwnJobs, QUIET, Spool};
 use super::recorder::Recorder;
 use super::{AT_ONCE, TtyEvent, TtyOutput};
 use crate::protocol::legacy::{Effects, Printed, Program};
@@ -40,9 +41,14 @@ enum Queued {
 pub struct Tty {
     program: Program,
     replies: Replies,
+    /// The job that is open, and all whose outcome is.
     job: Option<JobId>,
-    /// A pty cannot report a failure, so the rest of a failed job is dropped.
+    jobs: OwnJobs,
+    /// A program may not hear of a failure, or go on regardless, so the rest of a failed job is dropped.
     has_failed: bool,
+    /// Counts the failed jobs, and the pieces of print data.
+    failures: u64,
+    prints: u64,
     /// When the program last wrote, or its job failed.
     active_at: Moment,
 
@@ -65,7 +71,10 @@ impl Tty {
             program: Program::new(language),
             replies: Replies::default(),
             job: None,
+            jobs: OwnJobs::default(),
             has_failed: false,
+            failures: 0,
+            prints: 0,
             active_at: Moment::ZERO,
             clients: 0,
             queue: VecDeque::new(),
@@ -194,8 +203,9 @@ impl Tty {
         recorder.note_legacy(&effects.unprinted);
         self.replies.add(&effects.replies);
         for printed in effects.printed {
+            self.prints += u64::from(printed != Printed::End);
             match printed {
-                Printed::Data(_) if self.has_failed => {}
+                Printed::Data(_) if self.has_failed => self.failures += 1,
                 Printed::Data(data) => self.print(&data, spool, settings, now),
                 Printed::End => self.end_job(spool),
             }
@@ -207,15 +217,39 @@ impl Tty {
         self.program.has_printer() && self.job.is_some()
     }
 
-    pub fn add_replies(&mut self, bytes: &[u8]) {
-        self.replies.add(bytes);
-    }
-
     pub fn note_failure(&mut self, job: JobId, now: Moment) {
+        self.failures += u64::from(self.jobs.contains(job));
         if self.job == Some(job) {
             self.has_failed = true;
             self.active_at = now;
         }
+    }
+
+    pub fn replies(&mut self) -> &mut Replies {
+        &mut self.replies
+    }
+
+    pub fn jobs(&self) -> &OwnJobs {
+        &self.jobs
+    }
+
+    pub fn failures(&self) -> u64 {
+        self.failures
+    }
+
+    pub fn prints(&self) -> u64 {
+        self.prints
+    }
+
+    /// Whether all of its input has been acted on.
+    pub fn is_idle(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    /// Drops the print data that comes next, up to the end of its job.
+    pub fn drop_job(&mut self, now: Moment) {
+        self.has_failed = true;
+        self.active_at = now;
     }
 
     pub fn changes(&self) -> u64 {
@@ -241,6 +275,7 @@ impl Tty {
         self.program = Program::load(saved.program);
         self.replies = Replies::load(saved.replies);
         self.job = saved.job;
+        self.jobs = saved.job.into_iter().collect();
         self.has_failed = saved.has_failed;
         self.active_at = saved.active_at;
         self.clients = clients;
@@ -273,10 +308,12 @@ impl Tty {
         match spool.open(self.job, settings, now) {
             Ok(job) => {
                 self.job = Some(job);
+                self.jobs.add(job, spool);
                 spool.append(job, data, now);
             }
             Err(failure) => {
                 spool.fail_unopened(failure);
+                self.failures += 1;
                 self.has_failed = true;
             }
         }

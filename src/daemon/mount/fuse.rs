@@ -136,6 +136,8 @@ pub const PRINTER_FILE: &str = ".printer";
 pub const JOB_CHECK_FILE: &str = ".job-check";
 /// A link to the pty. It dies with the mount, so it never leads to someone else's terminal.
 pub const TTY_LINK: &str = ".tty";
+/// The same link, which stands in for the serial node where there is no CUSE.
+pub const SERIAL_LINK: &str = ".serial";
 
 /// In a directory that is not there, or a write would create it.
 const NOWHERE: &str = "vfdd-is-not-mounted/here";
@@ -143,7 +145,7 @@ const NOWHERE: &str = "vfdd-is-not-mounted/here";
 pub fn create(directory: &Path) -> io::Result<()> {
     fs::create_dir_all(directory)?;
     let controls = CONTROLS.iter().map(|control| control.name);
-    for name in [DISPLAY_FILE, PRINTER_FILE, TTY_LINK].into_iter().chain(controls) {
+    for name in [DISPLAY_FILE, PRINTER_FILE, TTY_LINK, SERIAL_LINK].into_iter().chain(controls) {
         // A mount point of the user's making may be read-only, which guards it as well.
         symlink(NOWHERE, directory.join(name)).ok();
     }

@@ -11,13 +11,15 @@ use nix::fcntl::{Flock, FlockArg};
 use nix::sys::stat::{Mode, SFlag, major, makedev, minor, mknod};
 use nix::unistd::{Gid, Group, Uid};
 
-use super::fuse::{self, DISPLAY_FILE, MountState, PRINTER_FILE, TTY_LINK};
+use super::fuse::{self, DISPLAY_FILE, MountState, PRINTER_FILE, SERIAL_LINK, TTY_LINK};
 use super::owner::Credentials;
 use crate::driver::Node;
 
 /// Each node's suffix, and its file in the control directory.
-const NODES: [(&str, &str); 3] =
-    [("-tty", TTY_LINK), ("-printer", PRINTER_FILE), ("", DISPLAY_FILE)];
+const NODES: [(&str, &str); 4] =
+    [("-tty", TTY_LINK), (SERIAL, SERIAL_LINK), ("-printer", PRINTER_FILE), ("", DISPLAY_FILE)];
+
+const SERIAL: &str = "-serial";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Paths {
@@ -45,7 +47,22 @@ impl Paths {
     }
 
     pub fn name_of(&self, node: Node) -> String {
-        format!("{}{}", self.name, if node == Node::Printer { "-printer" } else { "" })
+        let suffix = match node {
+            Node::Printer => "-printer",
+            Node::Serial => SERIAL,
+            _ => "",
+        };
+        format!("{}{suffix}", self.name)
+    }
+
+    /// Whether the serial node's name is free. An owner may well have given that name to the display's
+    /// own `port`, and then the driver goes without the node.
+    pub fn has_room_for_serial(&self, port: Option<&Path>) -> bool {
+        let path = self.with_suffix(SERIAL);
+        let is_own = self.is_own_link(&path)
+            || self.character_device(SERIAL).is_some_and(|device| is_at(&path, device));
+        port != Some(&path)
+            && (is_own || !exists(&path) || !path.is_symlink() && self.is_leftover(&path))
     }
 
     /// What the link in the control directory says. It is relative where it can be, so that it is
@@ -67,7 +84,7 @@ impl Paths {
             return Vec::new();
         }
         let open = || File::options().read(true).write(true).open("/dev/cuse").ok();
-        [open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
+        [open(), open(), open()].into_iter().collect::<Option<_>>().unwrap_or_default()
     }
 
     pub fn default_group(&self) -> Gid {
@@ -91,7 +108,7 @@ impl Paths {
             self.is_own_link(path)
                 || self.character_device(suffix).is_some_and(|device| is_at(path, device))
         };
-        let names = NODES.iter().map(|(suffix, _)| (suffix, self.with_suffix(suffix)));
+        let names = self.available().map(|(suffix, _)| (suffix, self.with_suffix(suffix)));
         let names: Vec<_> =
             names.filter(|(suffix, path)| !is_kept(suffix, path)).map(|(_, path)| path).collect();
         Ok((self.claim_names(&names)?, self.clear_names(&names)?))
@@ -144,7 +161,7 @@ impl Paths {
         let gid = fs::metadata(&controls)
             .with_context(|| format!("{} is not served", controls.display()))?
             .gid();
-        for (suffix, file) in NODES {
+        for (suffix, file) in self.available() {
             let path = self.with_suffix(suffix);
             if !controls.join(file).exists() {
                 self.remove_names(&[path])?;
@@ -211,8 +228,12 @@ impl Paths {
         Ok(())
     }
 
-    fn nodes(&self) -> [PathBuf; 3] {
-        NODES.map(|(suffix, _)| self.with_suffix(suffix))
+    fn available(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        NODES.into_iter().filter(|&(suffix, _)| suffix != SERIAL || self.has_room_for_serial(None))
+    }
+
+    fn nodes(&self) -> Vec<PathBuf> {
+        self.available().map(|(suffix, _)| self.with_suffix(suffix)).collect()
     }
 
     fn with_suffix(&self, suffix: &str) -> PathBuf {

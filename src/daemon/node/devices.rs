@@ -10,30 +10,41 @@ use crate::daemon::mount::Paths;
 use crate::daemon::service::{PassedFds, StoredFd};
 use crate::driver::{Call, Event, Node, Settings, Ticket};
 
-fn wanted(settings: &Settings) -> impl Iterator<Item = Node> + use<> {
-    [Node::Display].into_iter().chain(settings.has_printer_node.then_some(Node::Printer))
+/// Each device, with the names of its journal and its channel in the store.
+fn wanted(
+    settings: &Settings,
+    has_serial: bool,
+) -> impl Iterator<Item = (Node, [StoredFd; 2])> + use<> {
+    let printer = (Node::Printer, [StoredFd::PrinterJournal, StoredFd::Printer]);
+    let serial = (Node::Serial, [StoredFd::SerialJournal, StoredFd::Serial]);
+    let display = (Node::Display, [StoredFd::DisplayJournal, StoredFd::Display]);
+    [Some(display), settings.has_printer_node.then_some(printer), has_serial.then_some(serial)]
+        .into_iter()
+        .flatten()
 }
 
 /// For a driver that has no service manager to leave them with.
-pub fn create(channels: Vec<File>, paths: &Paths, settings: &Settings) -> io::Result<Vec<Cuse>> {
+pub fn create(
+    channels: Vec<File>,
+    paths: &Paths,
+    settings: &Settings,
+    has_serial: bool,
+) -> io::Result<Vec<Cuse>> {
     let baud = settings.framing.baud;
-    let create = |(channel, node)| Cuse::create(channel, node, &paths.name_of(node), baud);
-    channels.into_iter().zip(wanted(settings)).map(create).collect()
+    let create = |(channel, (node, _))| Cuse::create(channel, node, &paths.name_of(node), baud);
+    channels.into_iter().zip(wanted(settings, has_serial)).map(create).collect()
 }
 
 pub fn inherit(
     from: &mut PassedFds,
     paths: &Paths,
     settings: &Settings,
+    has_serial: bool,
     closes: &mut Vec<Event>,
 ) -> io::Result<Vec<Cuse>> {
     let baud = settings.framing.baud;
-    let names = [
-        [StoredFd::DisplayJournal, StoredFd::Display],
-        [StoredFd::PrinterJournal, StoredFd::Printer],
-    ];
     let mut devices = Vec::new();
-    for (node, names) in wanted(settings).zip(names) {
+    for (node, names) in wanted(settings, has_serial) {
         if let [Some(ledger), Some(channel)] = names.map(|name| from.take(name)) {
             let (device, closed) = Cuse::adopt(channel, ledger, node, baud)?;
             for handle in closed {

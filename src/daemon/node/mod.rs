@@ -13,8 +13,10 @@ mod pty;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use anyhow::{Context, Result};
-use nix::unistd::{Gid, Uid};
+use nix::unistd::Uid;
 
+use crate::daemon::config::Config;
+use crate::daemon::link::PortSpec;
 use crate::daemon::mount::fuse::MountState;
 use crate::daemon::mount::{self, Credentials, Paths, StartLock};
 use crate::daemon::service::{PassedFds, StoredFd};
@@ -70,12 +72,11 @@ impl Nodes {
         Ok(Claim::Own { _lock, follows_crash: is_stale || paths.display().is_symlink() })
     }
 
-    pub fn create(
-        mut claim: Claim,
-        paths: &Paths,
-        group: Option<Gid>,
-        settings: &Settings,
-    ) -> Result<Self> {
+    pub fn create(mut claim: Claim, config: &Config, settings: &Settings) -> Result<Self> {
+        let Config { paths, group, .. } = config;
+        let port =
+            if let Some(PortSpec::Path(path)) = &config.port { Some(path.as_path()) } else { None };
+        let has_serial = paths.has_room_for_serial(port);
         let is_own = matches!(claim, Claim::Own { .. });
         let owner = if is_own { Uid::effective() } else { Uid::from_raw(0) };
         let gid = group.unwrap_or_else(|| paths.default_group());
@@ -84,7 +85,8 @@ impl Nodes {
             Claim::HandedOver(passed) => devices::inherit_pty(passed),
         };
         let pty = pty.context("cannot create a pty; is /dev/pts mounted?")?;
-        let (files, inbox) = ControlFs::new(owner, gid, settings, &paths.link_to_pty(pty.path()))?;
+        let (files, inbox) =
+            ControlFs::new(owner, gid, settings, &paths.link_to_pty(pty.path()), has_serial)?;
         if claim.follows_crash() && settings.has_printer_node {
             log::warn!("the last driver died; if it was printing, switch the printer off and on");
         }
@@ -105,7 +107,8 @@ impl Nodes {
             Claim::HandedOver(passed) => {
                 let channel = passed.take(StoredFd::Fuse).context("no mount was handed over")?;
                 files.serve(|files| mount::fuse::adopt(files, channel.into()))?;
-                let devices = devices::inherit(passed, paths, settings, &mut nodes.unfinished);
+                let devices =
+                    devices::inherit(passed, paths, settings, has_serial, &mut nodes.unfinished);
                 passed.drop_old_nodes();
                 devices
             }
@@ -113,7 +116,7 @@ impl Nodes {
                 nodes.owned = Some(paths.clone());
                 files
                     .serve(|files| mount::fuse::mount(files, &paths.controls(), group.is_some()))?;
-                devices::create(paths.open_cuse_channels(), paths, settings)
+                devices::create(paths.open_cuse_channels(), paths, settings, has_serial)
             }
         };
         nodes.devices = devices.context("cannot serve the character devices")?;

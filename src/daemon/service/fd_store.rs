@@ -23,6 +23,8 @@ keywords! {
         DisplayJournal = "display-ledger",
         Printer = "printer",
         PrinterJournal = "printer-ledger",
+        Serial = "serial",
+        SerialJournal = "serial-journal",
         TtyMaster = "tty-master",
         TtySlave = "tty-slave",
         TtyWakeup = "tty-bell",

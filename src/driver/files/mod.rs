@@ -13,6 +13,7 @@ use nix::errno::Errno;
 
 use super::controls::CONTROLS;
 use super::print::PrintCall;
+use super::serial::SerialCall;
 use super::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 use crate::protocol::time::Moment;
 pub use control::ControlWriter;
@@ -60,6 +61,9 @@ pub enum Request {
     },
     FlushControl(Handle),
     Print(Handle, PrintCall),
+    Serial(SerialCall),
+    /// The serial node's print data has arrived, and its text has yet to.
+    DrainSerial,
     /// The handle has already left the table.
     Close(Handle, OpenFile),
     Nothing,
@@ -89,6 +93,7 @@ pub enum Role {
     Display,
     Control,
     Printer,
+    Serial,
 }
 
 pub struct OpenFile {
@@ -133,6 +138,7 @@ impl OpenFile {
         match self.node {
             _ if !self.mode.writes => Role::Reader,
             Node::Display | Node::Text => Role::Display,
+            Node::Serial => Role::Serial,
             Node::Printer | Node::JobCheck => Role::Printer,
             Node::Control(_) | Node::Available(_) | Node::Frame => Role::Control,
         }
@@ -181,6 +187,7 @@ impl Files {
                     Role::Control => {
                         Request::WriteControl { handle, data, is_at_start: offset == Some(0) }
                     }
+                    Role::Serial => Request::Serial(SerialCall::Write { data, is_nonblocking }),
                     Role::Printer => {
                         Request::Print(handle, PrintCall::Write { data, is_nonblocking })
                     }
@@ -188,13 +195,14 @@ impl Files {
             }
             Call::Drain(handle) => match self.get(handle)? {
                 OpenFile { node: Node::Display | Node::Text, .. } => Request::DrainDisplay(handle),
+                OpenFile { node: Node::Serial, .. } => Request::Serial(SerialCall::Drain),
                 file if file.role() == Role::Printer => Request::Print(handle, PrintCall::Drain),
                 _ => Request::Nothing,
             },
             Call::Flush { handle, is_by_opener } => match self.get(handle)?.role() {
                 Role::Control => Request::FlushControl(handle),
                 Role::Printer => Request::Print(handle, PrintCall::Flush { is_by_opener }),
-                Role::Reader | Role::Display => Request::Nothing,
+                Role::Reader | Role::Display | Role::Serial => Request::Nothing,
             },
             Call::Close(handle) => {
                 let file = self.open.remove(&handle).ok_or(Errno::EBADF)?;
@@ -332,7 +340,7 @@ impl Files {
 
     pub fn add_sleeper(&mut self, handle: Handle, readiness: Readiness) {
         let Some(file) = self.open.get(&handle) else { return };
-        if file.node == Node::Printer || file.role() == Role::Display {
+        if matches!(file.node, Node::Printer | Node::Serial) || file.role() == Role::Display {
             self.stream_sleepers.insert(handle, readiness);
         } else {
             self.text_sleepers.insert(handle, readiness);

@@ -24,7 +24,8 @@ format_types! {
         /// The name and the value of each control that was written.
         pub written: Vec<(String, String)>,
         pub screen: Screen,
-        /// The handles of the character devices, and one entry for the tty.
+        /// The handles of the character devices, and one entry each for the streams of the tty and
+        /// the serial node.
         pub files: Vec<(u64, File)>,
         pub jobs: Jobs,
         /// Whether a job may have left the printer selected.
@@ -57,7 +58,7 @@ format_types! {
 
     pub struct File { pub node: Node, pub mode: OpenMode, pub writer: Writer }
 
-    pub enum Node { Display, Printer, Tty }
+    pub enum Node { Display, Printer, Tty, Serial }
 
     pub struct OpenMode {
         pub reads: bool,

@@ -23,12 +23,13 @@ pub struct Revision {
 impl Driver {
     pub fn save(&self) -> format::State {
         let mut files: Vec<_> = self.files.lasting().map(|file| self.save_file(file)).collect();
-        // The tty is stored as one more file. No handle has the number 0.
-        let (mode, writer) = (OpenMode::default().save(), Box::new(self.tty.save()));
-        files.push((
-            0,
-            format::File { node: format::Node::Tty, mode, writer: format::Writer::Tty(writer) },
-        ));
+        // The two streams are stored as more files. No handle has the number 0.
+        for (node, tty) in
+            [(format::Node::Tty, &self.tty), (format::Node::Serial, &self.serial.tty)]
+        {
+            let writer = format::Writer::Tty(Box::new(tty.save()));
+            files.push((0, format::File { node, mode: OpenMode::default().save(), writer }));
+        }
         let written = self.controls.written().iter();
         let driver = format::Driver {
             written: written
@@ -48,7 +49,7 @@ impl Driver {
     pub(super) fn update_revision(&mut self) -> bool {
         let revision = Some(Revision {
             files: self.files.changes(),
-            tty: self.tty.changes(),
+            tty: self.tty.changes() + self.serial.tty.changes(),
             screen: self.compositor.revision(),
             jobs: self.save_jobs(),
             sent_settings: self.line.sent_settings(),
@@ -88,8 +89,11 @@ impl Driver {
     fn save_file(&self, (handle, node, mode): (u64, Node, OpenMode)) -> (u64, format::File) {
         let display = self.display_writers.save(handle).map(Box::new).map(format::Writer::Display);
         let writer = display.or_else(|| self.printer_writers.save(handle));
-        let node =
-            if node == Node::Printer { format::Node::Printer } else { format::Node::Display };
+        let node = match node {
+            Node::Printer => format::Node::Printer,
+            Node::Serial => format::Node::Serial,
+            _ => format::Node::Display,
+        };
         (
             handle,
             format::File {
@@ -108,7 +112,11 @@ impl Driver {
             format::Node::Printer => {
                 self.files.restore(handle, Node::Printer, Save::load(file.mode))
             }
-            format::Node::Tty => {}
+            format::Node::Serial if handle != 0 => {
+                self.files.restore(handle, Node::Serial, Save::load(file.mode));
+                self.serial.open();
+            }
+            format::Node::Tty | format::Node::Serial => {}
         }
         match file.writer {
             format::Writer::None => {}
@@ -117,6 +125,9 @@ impl Driver {
             }
             format::Writer::Printer { job, has_failed } => {
                 self.printer_writers.restore(handle, job, has_failed);
+            }
+            format::Writer::Tty(tty) if matches!(file.node, format::Node::Serial) => {
+                self.serial.tty.restore(*tty, self.serial.tty.clients());
             }
             format::Writer::Tty(tty) => self.tty.restore(*tty, tty_clients),
         }

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use fuser::{FileAttr, FileType, INodeNo};
 use nix::unistd::{Gid, Uid};
 
-use crate::daemon::mount::{DISPLAY_FILE, JOB_CHECK_FILE, PRINTER_FILE, TTY_LINK};
+use crate::daemon::mount::{DISPLAY_FILE, JOB_CHECK_FILE, PRINTER_FILE, SERIAL_LINK, TTY_LINK};
 use crate::daemon::node::exchange::MAX_WRITE;
 use crate::driver::{CONTROLS, Node, Settings};
 
@@ -21,7 +21,7 @@ const FIRST_INODE: u64 = 2;
 
 struct DirectoryEntry {
     name: String,
-    /// None for the link to the pty.
+    /// `None` for a link to the pty.
     node: Option<Node>,
     permissions: u16,
 }
@@ -34,13 +34,14 @@ pub struct Directory {
 }
 
 impl Directory {
-    pub fn new(uid: Uid, gid: Gid, settings: &Settings) -> Self {
+    pub fn new(uid: Uid, gid: Gid, settings: &Settings, has_serial: bool) -> Self {
         let entry =
             |name: &str, node, permissions| DirectoryEntry { name: name.into(), node, permissions };
         let mut entries =
             vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
         entries.push(entry(".text", Some(Node::Text), 0o660));
         entries.push(entry(".frame", Some(Node::Frame), 0o440));
+        entries.extend(has_serial.then(|| entry(SERIAL_LINK, None, 0o777)));
         if settings.has_printer_node {
             entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
             entries.push(entry(JOB_CHECK_FILE, Some(Node::JobCheck), 0o660));

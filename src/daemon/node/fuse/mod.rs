@@ -42,11 +42,17 @@ pub struct ControlFs {
 }
 
 impl ControlFs {
-    pub fn new(uid: Uid, gid: Gid, settings: &Settings, tty: &Path) -> Result<(Self, Inbox)> {
+    pub fn new(
+        uid: Uid,
+        gid: Gid,
+        settings: &Settings,
+        tty: &Path,
+        has_serial: bool,
+    ) -> Result<(Self, Inbox)> {
         let (outbox, inbox) = channel()?;
         Ok((
             Self {
-                directory: Directory::new(uid, gid, settings),
+                directory: Directory::new(uid, gid, settings, has_serial),
                 tty: tty.into(),
                 locks: Mutex::default(),
                 openers: Arc::default(),
@@ -172,6 +178,7 @@ impl Filesystem for ControlFs {
             Node::Control(_)
             | Node::Available(_)
             | Node::Printer
+            | Node::Serial
             | Node::JobCheck
             | Node::Frame => reply(0),
         }
