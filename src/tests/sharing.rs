@@ -1,5 +1,7 @@
 //! Several programs on one display.
 
+mod shop_day;
+
 use nix::errno::Errno;
 
 use crate::driver::{Answer, Call, Node};
