@@ -1,5 +1,7 @@
 //! The printer behind the display.
 
+mod delivery;
+
 use nix::errno::Errno;
 
 use super::receipts;

@@ -6,6 +6,7 @@ pub mod fuzz;
 #[cfg(test)]
 mod optimality;
 pub mod paper;
+pub mod printer;
 #[cfg(test)]
 mod reports;
 pub mod rig;

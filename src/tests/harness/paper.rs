@@ -121,7 +121,7 @@ impl Printer<'_> {
 
     fn gs(&mut self) -> Parsed {
         match self.byte()? {
-            b'!' | b'B' | b'H' | b'f' | b'h' | b'w' | b'/' => self.parameters(1),
+            b'!' | b'B' | b'H' | b'f' | b'h' | b'r' | b'w' | b'/' => self.parameters(1),
             b'L' | b'W' => self.parameters(2),
             b'V' => {
                 match self.byte()? {

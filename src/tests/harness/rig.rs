@@ -6,6 +6,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use nix::errno::Errno;
 
+use super::printer::TestPrinter;
 use crate::driver::{
     Answer, CONTROLS, Call, Choice, Driver, Event, Exit, Handle, Hardware, Node, OpenMode, Output,
     Readiness, Refusal, Restart, Settings, Ticket, TtyEvent, Wire,
@@ -59,6 +60,9 @@ pub struct Uart {
     pub is_ready: bool,
     /// A write takes at most so many bytes.
     pub max_write: usize,
+    /// The far end acknowledges up to this many bytes that it has yet to pass on, as a TCP server does.
+    pub far_buffer: usize,
+    pub hang_ups: u32,
 }
 
 impl Wire for Uart {
@@ -67,7 +71,11 @@ impl Wire for Uart {
     }
 
     fn backlog(&mut self) -> usize {
-        self.queue.len().saturating_sub(1)
+        self.queue.len().saturating_sub(1 + self.far_buffer)
+    }
+
+    fn hang_up(&mut self) {
+        self.hang_ups += 1;
     }
 
     fn send(&mut self, bytes: &[u8]) -> usize {
@@ -86,6 +94,8 @@ pub struct Rig {
     pub wire: Vec<u8>,
     /// Every byte that the display has passed on to the printer.
     pub printed: Vec<u8>,
+    /// If there is one, it gets those bytes too, and answers.
+    pub printer: Option<TestPrinter>,
     /// How much had been printed each time that the display took the line back.
     pub switches: Vec<usize>,
     /// So many of the next bytes are lost on the way.
@@ -120,10 +130,17 @@ impl Rig {
                 choices_for(&settings),
                 clocks(Moment::ZERO),
             ),
-            uart: Uart { queue: VecDeque::new(), is_ready: true, max_write: usize::MAX },
+            uart: Uart {
+                queue: VecDeque::new(),
+                is_ready: true,
+                max_write: usize::MAX,
+                far_buffer: 0,
+                hang_ups: 0,
+            },
             now: Moment::ZERO,
             wire: Vec::new(),
             printed: Vec::new(),
+            printer: None,
             switches: Vec::new(),
             losses: 0,
             wake_ups: 0,
@@ -231,7 +248,21 @@ impl Rig {
         if was_forwarding && !self.device.is_forwarding() {
             self.switches.push(self.printed.len());
         }
-        effects.replies
+        let mut answers = Vec::new();
+        if let Some(printer) = &mut self.printer {
+            answers = printer.receive(effects.print_data());
+            self.uart.is_ready = !printer.is_busy();
+        }
+        [effects.replies, answers].concat()
+    }
+
+    /// Does something to the printer, which then prints and answers what it can.
+    pub fn tend_printer(&mut self, tend: impl FnOnce(&mut TestPrinter)) {
+        let printer = self.printer.get_or_insert_default();
+        tend(printer);
+        let answers = printer.receive([]);
+        self.uart.is_ready = !printer.is_busy();
+        self.receive(&answers);
     }
 
     pub fn power_cycle(&mut self) {
