@@ -2,6 +2,8 @@
 
 import os
 import random
+import resource
+import select
 import sys
 import tempfile
 import threading
@@ -19,8 +21,10 @@ MACRO = b"\x1f:" + b"x" * 250 + b"\x1f:"
 # The costliest inputs within the limits: what to set first, the file, and what to write to it.
 LOADS: dict[str, tuple[dict[str, str], str, bytes]] = {
     "a page of 8192 CJK characters": ({}, "vfd", WIDEST_PAGE.encode()),
-    "the same as a notice": ({}, "vfd.d/notice", WIDEST_PAGE.encode()),
-    "the same, typed": ({"mode": "vertical"}, "vfd", WIDEST_PAGE.encode()),
+    "a page of 8192 Arabic letters and digits": ({}, "vfd", "\n".join(["\t".join(["كتب 12.5" * 128] * 2)] * 4).encode()),
+    "a page of 8192 Latin and Cyrillic letters": ({}, "vfd", "\n".join(["\t".join(["é1 Ж2,5 " * 128] * 2)] * 4).encode()),
+    "a page of 8192 CJK characters as a notice": ({}, "vfd.d/notice", WIDEST_PAGE.encode()),
+    "a page of 8192 CJK characters, typed": ({"mode": "vertical"}, "vfd", WIDEST_PAGE.encode()),
     "a letter with 16,000 accents": ({}, "vfd", ("e" + "\u0301" * 16_000).encode()),
     "an idle text of 64 KiB of fields": ({}, "vfd.d/idle_text", b"%c" * 32_000),
     "1400 custom glyphs": ({}, "vfd.d/custom_glyphs", GLYPHS.encode()),
@@ -79,6 +83,34 @@ def fsync_beside_a_stream() -> None:
         print(f"fsync beside a busy writer: slowest of 50 {slowest * 1000:.0f} ms, {frames:.2f} frames")
 
 
+def cost_of_a_change(pollers: int) -> float:
+    """The time from a write until so many handles have all been told of it."""
+    with scratch_line() as line, serving(BINARY, line) as (folder, _), select.epoll() as watch:
+        handles = [os.open(folder / "vfd", os.O_RDONLY) for _ in range(pollers)]
+        for handle in handles:
+            watch.register(handle, select.EPOLLPRI | select.EPOLLET)
+        times = []
+        for change in range(9):
+            for handle in handles:
+                os.pread(handle, 100, 0)
+            watch.poll(0.1, pollers)
+            started, told = time.monotonic(), 0
+            (folder / "vfd").write_text(f"change {change}")
+            while told < pollers:
+                told += len(watch.poll(None, pollers))
+            times.append(time.monotonic() - started)
+        for handle in handles:
+            os.close(handle)
+        return sorted(times)[len(times) // 2]
+
+
+def many_pollers() -> None:
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    few, many = cost_of_a_change(100), cost_of_a_change(1000)
+    print(f"one change: {few * 1000:.1f} ms with 100 pollers, {many * 1000:.1f} ms with 1000, {many / few:.1f} times as much")
+
+
 def rest_after_a_notice() -> None:
     with scratch_line() as line, serving(BINARY, line) as (folder, pid):
         for name, value in [("vfd", "Total"), ("vfd.d/notice_s", "1"), ("vfd.d/notice", "Card")]:
@@ -90,5 +122,5 @@ def rest_after_a_notice() -> None:
 
 
 if __name__ == "__main__":
-    for part in (stalls, fsync_beside_a_stream, rest_after_a_notice):
+    for part in (stalls, fsync_beside_a_stream, many_pollers, rest_after_a_notice):
         part()
