@@ -172,3 +172,18 @@ fn the_shipped_config_names_every_key_and_is_good_with_them_all_set() {
         .collect();
     load(without_files).unwrap();
 }
+
+#[test]
+fn size_overrides_the_models_and_a_comment_in_the_models_file_changes_nothing() {
+    let models = tempfile::NamedTempFile::new().unwrap();
+    let load = |entries: &str, size: &str, old: Option<&Config>| {
+        std::fs::write(&models, entries).unwrap();
+        Source::default().with_text(&format!("models = {:?}\n{size}", models.path()), old)
+    };
+    let size = load("[Generic]\nrows = 1", "size = '4 x 16'", None).unwrap().settings.model.size;
+    assert_eq!((size.rows, size.cols), (4, 16));
+    assert!(load("", "size = '20x2'", None).err().unwrap().to_string().contains("1 to 4 rows"));
+    let old = load("[generic]\nrows = 1", "", None).unwrap();
+    let new = load("# Ours.\n[generic]\nrows = 1", "", Some(&old)).unwrap();
+    assert!(std::sync::Arc::ptr_eq(&old.settings.model, &new.settings.model));
+}

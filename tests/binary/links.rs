@@ -150,3 +150,19 @@ fn a_printer_that_stops_reading_shows_in_status_and_stalls_no_writer_of_text() {
     });
     assert!(!String::from_utf8_lossy(&bytes).contains("Stale"));
 }
+
+#[test]
+fn a_shared_printer_is_left_free_and_found_again_with_no_new_start() {
+    let (mut shop, (listener, port)) = (Shop::empty(), listen());
+    let visit = || {
+        let (mut far_end, mut bytes) = (listener.accept().unwrap().0, Vec::new());
+        far_end.set_read_timeout(Some(TIMEOUT)).unwrap();
+        far_end.read_to_end(&mut bytes).unwrap();
+        bytes
+    };
+    serve(&mut shop, port, "--behind-printer --share-printer --refresh-s 0");
+    assert!(visit().windows(2).any(|bytes| bytes == b"\x1b@"));
+    shop.run("echo Tea > dev/vfd");
+    assert_eq!(visit(), b"\x1b=\x02Tea\x1b=\x01");
+    assert_eq!([shop.status("link"), shop.status("last_error")], ["up", ""]);
+}

@@ -168,3 +168,56 @@ fn with_bands_the_display_is_updated_inside_an_image() {
     till.write_all(rest).unwrap();
     shop.prints(&[image(48, 15), image(48, 5)].concat());
 }
+
+#[test]
+fn vfdd_print_sends_a_good_job_and_nothing_of_a_bad_one() {
+    let shop = Shop::open(TILL);
+    let print = format!("{} print --dev dev", crate::shop::VFDD);
+    fs::write(shop.path("half"), [&lines(2000), &image(8, 8)[..40]].concat()).unwrap();
+    shop.fails(&format!("{print} half"), "ends inside a command");
+    shop.fails(&format!("head -c 17M /dev/zero | {print}"), "at most 16 MiB");
+    shop.run(&format!("echo Shop | {print}; {print} --drawer"));
+    let expected = [b"Shop\n", DRAWER].concat();
+    eventually("only those are printed", || fs::read(shop.path("receipt")).unwrap() == expected);
+}
+
+#[test]
+fn a_close_fails_inside_a_command_but_not_between_two_programs_of_one_job() {
+    let shop = Shop::open(TILL);
+    let job = image(8, 8);
+    fs::write(shop.path("header"), &job[..8]).unwrap();
+    fs::write(shop.path("dots"), &job[8..]).unwrap();
+    shop.run("{ cat header; cat dots; } > dev/vfd-printer");
+    shop.has_status("jobs=1");
+    shop.fails("cat header > dev/vfd-printer", "Input/output error");
+}
+
+#[test]
+fn the_serial_node_is_a_link_to_the_pty_unless_its_name_is_taken() {
+    let mut shop = Shop::open(TILL);
+    shop.run(r"printf '\033@Serial' > dev/vfd-serial");
+    shop.shows("Serial|");
+    shop.driver().stop(Signal::SIGTERM);
+    shop.run("ln -s ../port dev/vfd-serial");
+    shop.serve(TILL);
+    shop.driver().stop(Signal::SIGTERM);
+    assert_eq!(shop.run("readlink dev/vfd-serial"), "../port\n");
+}
+
+#[test]
+fn an_fcntl_lock_ends_with_its_process_though_a_child_has_the_descriptor() {
+    let script = "
+import fcntl, os
+gate, opener = os.pipe()
+if os.fork() == 0:
+    node = os.open('dev/vfd', os.O_RDWR)
+    fcntl.lockf(node, fcntl.LOCK_EX)
+    if os.fork() == 0:
+        os.close(opener)
+        os.read(gate, 1)
+    os._exit(0)
+os.wait()
+fcntl.lockf(os.open('dev/vfd', os.O_RDWR), fcntl.LOCK_EX | fcntl.LOCK_NB)";
+    let shop = Shop::open(TILL);
+    assert!(shop.command("python3").args(["-c", script]).status().unwrap().success());
+}
