@@ -15,7 +15,7 @@ use super::logger;
 use super::service::{Handover, PassedFds, RESTART_STATUS, StoredFd, notify};
 use super::sys::{Ready, SIGHUP, SIGINT, Signals, trim_heap, wait_for_input};
 use crate::daemon::config::{Config, Source};
-use crate::daemon::link::{Link, OpenError};
+use crate::daemon::link::{Link, OpenError, Target};
 use crate::daemon::node::Nodes;
 use crate::driver::{Driver, Event, Exit, Refusal, Restart, Topic};
 use crate::protocol::time::{Moment, earliest};
@@ -75,13 +75,13 @@ impl<'a> Daemon<'a> {
         log::set_max_level(config.log_level);
         logger::start_thread()?;
         let (target, signals) = (config.target()?, Signals::catch()?);
-        let hardware = config.settings.hardware.clone();
-        let mut driver = Driver::new(hardware, config.choices.clone(), clock::clocks());
 
         // The names are checked first and mounted last, and the port gets no byte before the loop
         // runs. So a start that fails disturbs nobody.
         let claim = Nodes::claim(&config.paths, passed)?;
         let mut link = Link::open(target, clock::now())?;
+        let hardware = link.target().stand_in().clone();
+        let mut driver = Driver::new(hardware, config.choices.clone(), clock::clocks());
         let mut events = handover.as_ref().map(Handover::resume).unwrap_or_default();
         if claim.follows_crash() {
             events.push(Event::Resume(None, Restart::Crash));
@@ -170,6 +170,11 @@ impl<'a> Daemon<'a> {
         for event in self.link.take_events() {
             self.dispatch(event);
         }
+        // Under systemd a restart costs the programs nothing, and the next process makes nodes that fit.
+        if self.link.needs_other_size() && self.handover.is_some() && self.phase == Phase::Serving {
+            log::info!("restarting for a display of another size");
+            self.shut_down(Exit::Restart);
+        }
     }
 
     /// A watch wakes the driver whenever the clock is set, so it runs only while a time is shown.
@@ -234,7 +239,7 @@ impl<'a> Daemon<'a> {
     fn try_reload(&mut self) -> Result<()> {
         let config = self.source.load_after(Some(&self.config))?;
         config.check_reload(&self.config)?;
-        let target = config.target()?;
+        let target = Target { size: self.link.target().size, ..config.target()? };
         if let Some(refusal) = self.dispatch(self.link.propose(&target)) {
             return Err(refusal.into());
         }

@@ -129,6 +129,7 @@ impl Config {
             flow: line.flow,
             named: Hardware { framing: line.framing, ..self.settings.hardware.clone() },
             by_id: self.by_id.clone(),
+            size: None,
             choices: self.choices.clone(),
         }
     }

@@ -34,7 +34,7 @@ pub enum OpenError {
     Framing { path: PathBuf, cause: io::Error },
     #[error("{path} is a {model}; set model to that, or to auto")]
     OtherModel { path: PathBuf, model: String },
-    #[error("{path} is a {model}, whose size auto cannot take; set model to that")]
+    #[error("{path} is a {model}, and the nodes were made for another size; restart the driver")]
     OtherSize { path: PathBuf, model: String },
     #[error(
         "model {model} does not say how to reach {path}; name a model whose usb and hid keys do"

@@ -57,6 +57,7 @@ pub struct Link {
     retry: Retry,
     /// The kind of the last failure to open, so that one that lasts is logged once.
     last_failure: Option<Discriminant<OpenError>>,
+    needs_other_size: bool,
     events: Vec<Event>,
 }
 
@@ -92,8 +93,11 @@ impl Retry {
 
 impl Link {
     /// A server, or a port that is missing, is waited for. An unusable port is an error.
+    /// A display that is there at this point decides the size of the nodes.
     pub fn open(target: Target, now: Moment) -> Result<Self, OpenError> {
         let mut link = Self::new(target);
+        let any_size = link.target.clone();
+        link.target.size = Some(any_size.named.model.size);
         if let PortSpec::Tcp(address) = &link.target.spec {
             // Another till may have the printer just now, which is no fault.
             if link.target.named.shares_printer {
@@ -105,8 +109,11 @@ impl Link {
             link.finish_connecting(START_TIMEOUT, now);
             return Ok(link);
         }
-        match link.target.open() {
-            Ok(port) => link.state = LinkState::Offered(port),
+        match any_size.open() {
+            Ok(port) => {
+                link.target.size = Some(port.hardware.model.size);
+                link.state = LinkState::Offered(port);
+            }
             Err(error) if error.is_missing() => {}
             Err(unusable) => return Err(unusable),
         }
@@ -121,8 +128,18 @@ impl Link {
             watch: None,
             retry: Retry::AT_ONCE,
             last_failure: None,
+            needs_other_size: false,
             events: Vec::new(),
         }
+    }
+
+    pub fn target(&self) -> &Target {
+        &self.target
+    }
+
+    /// Whether a display has been plugged in whose size only a new start can take.
+    pub fn needs_other_size(&self) -> bool {
+        self.needs_other_size
     }
 
     pub fn take_events(&mut self) -> Vec<Event> {
@@ -158,7 +175,7 @@ impl Link {
         let kept = self.hardware_if_kept(target);
         Event::Configure {
             closes_port: kept.is_none() && self.port().is_some(),
-            hardware: kept.unwrap_or_else(|| target.named.clone()),
+            hardware: kept.unwrap_or_else(|| target.stand_in().clone()),
             choices: target.choices.clone(),
         }
     }
@@ -347,6 +364,7 @@ impl Link {
 
     fn fail_to_open(&mut self, error: OpenError, now: Moment) {
         let spec = &self.target.spec;
+        self.needs_other_size = matches!(error, OpenError::OtherSize { .. });
         self.retry.back_off(now);
         if error.is_missing() && self.watch.as_ref().is_some_and(|watch| watch.is_enough_for(spec))
         {

@@ -11,6 +11,7 @@ use super::tcp::Tcp;
 use super::usblp::Usblp;
 use crate::driver::{Choice, Hardware};
 use crate::protocol::model::{Model, Reports, UsbId, UsbTransport};
+use crate::protocol::screen::Size;
 
 #[derive(Clone)]
 pub struct Target {
@@ -20,6 +21,8 @@ pub struct Target {
     pub named: Hardware,
     /// Under `auto`, with each model that has ids. Of two that have the same, the later wins.
     pub by_id: Vec<Hardware>,
+    /// The size that the nodes are made for. `None` takes a display of any size.
+    pub size: Option<Size>,
     /// They hold whatever the model.
     pub choices: Vec<Choice>,
 }
@@ -28,6 +31,12 @@ impl Target {
     pub fn hardware(&self, device: &PortDevice) -> &Hardware {
         let picked = self.by_id.iter().rfind(|hardware| owns(&hardware.model, device.usb));
         picked.unwrap_or(&self.named)
+    }
+
+    /// The hardware that the driver has while no port is open. It is of the nodes' size.
+    pub fn stand_in(&self) -> &Hardware {
+        let mut all = [&self.named].into_iter().chain(&self.by_id);
+        all.find(|hardware| Some(hardware.model.size) == self.size).unwrap_or(&self.named)
     }
 
     /// The devices that a spec with no path means, the best first. There is at least one.
@@ -165,7 +174,7 @@ impl Target {
     fn open_device(&self, device: PortDevice) -> Result<Port, OpenError> {
         let (hardware, path) = (self.hardware(&device), &device.path);
         // The nodes and the layers on them were made for one size.
-        if hardware.model.size != self.named.model.size {
+        if self.size.is_some_and(|size| size != hardware.model.size) {
             return Err(OpenError::OtherSize {
                 path: path.clone(),
                 model: hardware.model.name.clone(),
