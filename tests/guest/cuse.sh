@@ -15,6 +15,15 @@ with serial.Serial('/dev/vfd', 19200, timeout=20, rtscts=True) as port:
     port.flush()
     assert port.in_waiting == 42 and port.read(9) == b'\\x01pyserial'\""
 check "and its text arrives" eventually on_glass pyserial
+check "pyserial has modem lines and prints on /dev/vfd-serial" as cashier "python3 -c \"
+import serial
+with serial.Serial('/dev/vfd-serial', 9600, timeout=20, dsrdtr=True) as port:
+    port.dtr = True
+    assert port.cts and port.dsr and port.cd
+    port.write(b'\\x1b=\\x01Modem\\n\\x1dV0\\x1b=\\x02\\x0cserial\\x04\\x01T\\x17')
+    port.flush()
+    assert port.read(7) == b'\\x01serial'\""
+check "its receipt arrives" eventually on_paper Modem
 check "a signal frees a reader that waits for the printer" is "$(timeout 1 cat /dev/vfd-printer; echo $?)" 124
 check "a second printer writer is refused" not bash -c 'exec 4>/dev/vfd-printer; echo x > /dev/vfd-printer'
 use_the_nodes CUSE

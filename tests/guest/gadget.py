@@ -26,6 +26,8 @@ REPORTS = bytes.fromhex("0600ff 0901 a101 1500 26ff00 7508 9520 0901 8102 0901 9
 # For each kind, the kernel's functions and this side's nodes. The last is the display's.
 KINDS = {
     "hid": {"hid.firmware": "/dev/hidg0", "hid.display": "/dev/hidg1"},
+    # Its reports are single bytes, with no header.
+    "bytewise": {"hid.display": "/dev/hidg0"},
     "bulk": {"gser.display": "/dev/ttyGS0"},
     "acm": {"acm.display": "/dev/ttyGS0"},
     "printer": {"printer.display": "/dev/g_printer0"},
@@ -54,9 +56,10 @@ def plugged_in(kind: str, usb_id: str) -> Iterator[list[int]]:
     for name in KINDS[kind]:
         function = GADGET / "functions" / name
         function.mkdir()
-        if kind == "hid":
-            (function / "report_length").write_text("32")
-            (function / "report_desc").write_bytes(REPORTS)
+        if name.startswith("hid"):
+            length = 32 if kind == "hid" else 1
+            (function / "report_length").write_text(str(length))
+            (function / "report_desc").write_bytes(REPORTS.replace(b"\x95\x20", bytes([0x95, length])))
         (config / name).symlink_to(function)
     nodes: list[int] = []
     try:

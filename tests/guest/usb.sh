@@ -24,6 +24,7 @@ wake_ups() { cat /proc/"$(main_pid)"/task/*/status | awk '/ctxt_switches/ { n +=
 is_idle() { local before; before=$(wake_ups) && sleep 3 && [ "$(wake_ups)" = "$before" ]; }
 tell_memory() { echo "private memory on $1: $(awk '/^RssAnon/ { print $2 }' /proc/"$(main_pid)"/status) KiB"; }
 hidraw_of() { basename /sys/bus/usb/devices/*:1."$1"/*:0AA7:*/hidraw/*; }
+prints() { printf 'Total\n\035V\0' >/dev/vfd-printer; }
 refuses() { local words=$1; shift; timeout 60 "$@" 2>&1 | grep -q "$words"; }
 
 modprobe -a dummy_hcd libcomposite
@@ -32,7 +33,7 @@ mountpoint -q /sys/kernel/config || mount -t configfs none /sys/kernel/config
 serve "$(cat /root/shipped.toml)"
 as cashier "printf 'Total\n4.20' > /dev/vfd"
 for display in 'hid 0aa7:0200 wincor-ba63-usb' 'bulk 0fa8:a090 logic-controls' \
-    'bulk 1208:0780 epson-dm-d' 'acm 0416:f011 generic'; do
+    'bytewise 0404:035f ncr-5977' 'bulk 1208:0780 epson-dm-d' 'acm 0416:f011 generic'; do
     read -r kind id model <<<"$display"
     attach "$kind" "$id" "$model"
     check "with the shipped config it shows the same screen" eventually far_shows Total 4.20
@@ -42,6 +43,10 @@ for display in 'hid 0aa7:0200 wincor-ba63-usb' 'bulk 0fa8:a090 logic-controls' \
     detach
     check "the unplug is noticed" eventually has_status link=down
 done
+attach hid 0aa7:0201 wincor-ba66-usb
+check "a display of four rows needs no config either" eventually grep -q '^|Total' $FAR/glass
+check "and the nodes have its size" eventually has_status size=4x20
+detach
 check "all that took no privilege" is_unprivileged "/proc/$(main_pid)/status"
 
 attach hid 0aa7:0200 wincor-ba63-usb
@@ -53,6 +58,7 @@ for price in $(seq 100 130); do echo "$price" >/dev/vfd && sleep 0.05; done
 check "one that stops reading shows in status" eventually has_status line=held
 sleep 6
 check "and stalls no writer" timeout 4 bash -c 'echo Newest >/dev/vfd'
+check "nor, for longer than one write, another hidraw device" timeout 9 bash -c ": </dev/$(hidraw_of 0)"
 kill -CONT "$gadget"
 check "it then gets the newest screen, on the same link" eventually far_shows Newest
 check "which is still a BA63's" has_status model=wincor-ba63-usb
@@ -98,6 +104,20 @@ check "and the printer selected" ends_on_printer
 check "setup works through the printer" quietly vfdd setup --yes --model epson-dm-d --port /dev/usb/lp0 self-test
 check "and leaves it selected" eventually ends_on_printer
 check "with nothing on paper" not test -s $FAR/paper
+serve 'port = "usb:04b8:0202"'
+check "a printer can be named by its id, and prints" eventually prints
+systemctl stop vfdd
+python3 /share/stall.py 04b8:0202
+systemctl start vfdd
+check "with its endpoint stalled, a receipt fails" not prints
+detach
+
+systemctl stop vfdd
+attach bulk 0fa8:a090 logic-controls
+check "a bulk display stalls its endpoint" eventually python3 /share/stall.py 0fa8:a090
+serve "$(cat /root/shipped.toml)"
+echo Cleared >/dev/vfd
+check "the driver clears that" eventually far_shows Cleared
 detach
 
 serve 'port = "auto"' 'flow = "rts-cts"'
@@ -122,4 +142,10 @@ check "a pulled cable is noticed with nothing to send" eventually has_status lin
 echo Again >/dev/vfd
 echo 0x9 >/sys/class/net/lo/flags
 check "and the screen comes back with it" eventually far_shows Again
+check "a receipt is delivered" prints
+echo 0x8 >/sys/class/net/lo/flags
+check "with the route lost, a receipt fails" not prints
+check "and the link is down" eventually has_status link=down
+echo 0x9 >/sys/class/net/lo/flags
+check "the next receipt is delivered" eventually prints
 detach
