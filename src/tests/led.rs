@@ -4,7 +4,7 @@ use nix::errno::Errno;
 
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::amount::{self, Lamp};
-use crate::tests::harness::rig::{Rig, ms, settings_from};
+use crate::tests::harness::rig::{APPEND, Rig, ms, settings_from};
 
 const DASHES: &str = "--------";
 
@@ -133,6 +133,108 @@ fn the_amounts_own_label_chooses_the_lamp() {
     }
 }
 
+#[test]
+fn a_line_with_a_number_decides_unless_it_only_counts() {
+    assert_amounts(&[
+        ("Bread\t150\nMilk 198", "198"),
+        ("Bread\t150\nMilk 3.5% 198", "198"),
+        ("Bread\t150\nMilk 198 100%", DASHES),
+        ("Bread\t150\nMay offer 12", "12"),
+        ("Bread\t150\nMilk\t12:50 kr", DASHES),
+        ("Bread\t150\nMilk 12.10.", DASHES),
+        ("Bread\t150\n牛奶 20日元", "20"),
+        ("Bread\t150\nMilk ⑤", DASHES),
+        ("Bread\t150\nA4 x2", "150"),
+        ("Bread\t150\nTea x2 Xyz500", DASHES),
+        ("Bread\t150\nTea x2 R50", DASHES),
+        ("Total\t7.10\n3 items", "7.10"),
+        ("Total\t7.10\n3 items\nTill 2", "7.10"),
+        ("Total\t7.10\nTea\t3", "3"),
+        ("Price 1.00\nTotal\n500", DASHES),
+        ("25.12.", ""),
+    ]);
+}
+
+#[test]
+fn digits_in_a_name_or_a_quantity_are_never_the_amount() {
+    assert_amounts(&[
+        ("Tea x2 150.00", "150.00"),
+        ("Tea\tx2 150.00", "150.00"),
+        ("Paper A4 150", "150"),
+        ("Coke 0.5L ¥150", "150"),
+        ("Coke 0.33L 150", "150"),
+        ("Total12.50", "12.50"),
+        ("EUR12.50", "12.50"),
+        ("R150", "150"),
+        ("Total 1 234,50", "1234.50"),
+        ("$2.40  $2.40", "2.40"),
+        ("Total 7.10 3 items", "7.10"),
+    ]);
+    let unclear = "Paper A4|Cola 0.33L|Milk 1.5 l|2 x Tea|Tea 2 150.00|Cola 0.33 150|2 Tea Xyz500|\
+                   R1 234,50|Order #12|¥150 Coke 0.5|1.25 x 2|50¢|5만원|$2.40 -$2.40";
+    assert_amounts(&unclear.split('|').map(|text| (text, DASHES)).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_dash_in_the_field_is_a_minus_or_gives_dashes() {
+    assert_amounts(&[
+        ("Total Rs. 500/-", "500"),
+        ("-FCFA 500", "-500"),
+        ("Remise\t-F CFA 500", "-500"),
+        ("コーヒー480", "480"),
+        ("Total:- 500", DASHES),
+        ("Total:-500", DASHES),
+        ("Tea-2.50", DASHES),
+        ("Tea-----2.50", DASHES),
+        ("値引\t▲50", DASHES),
+        ("値引 ー50", DASHES),
+        ("Refund\t2.50 CR", DASHES),
+    ]);
+}
+
+#[test]
+fn a_currency_must_bear_out_a_lone_mark_before_three_digits() {
+    assert_amounts(&[
+        ("$1,250", "1250"),
+        ("Rp 15.000", "15000"),
+        ("KWD 1.250", "1.250"),
+        ("1,250 KWD", DASHES),
+        ("1.250 €", DASHES),
+        ("1,799 €", DASHES),
+    ]);
+}
+
+/// Lines in which names, quantities and percentages surround a known amount.
+#[test]
+fn a_random_till_line_gives_its_amount_or_dashes() {
+    let names = "Tea|Tea x2|2 x Tea|Cola 0.33L|Cola 0.5 l|Milk 3.5%|Paper A4|7up|6-pack|Eggs 12|\
+                 Coca-Cola|Rice 1,5kg|3 @|咖啡2|May offer|No.5|Tea (2)|Bun 12:30|Total|Sum:";
+    let names: Vec<_> = names.split('|').collect();
+    let (mut dice, mut shown) = (fastrand::Rng::with_seed(22), 0);
+    for _ in 0..20_000 {
+        let whole = 1 + (dice.u32(..99_999) >> dice.u8(..16));
+        let (group, point) =
+            dice.choice([(",", "."), (".", ","), ("\u{a0}", ","), ("", ".")]).unwrap();
+        let cents = format!("{point}{:02}", dice.u8(..100));
+        // With no currency, the manual reads `1.250` as one and a quarter.
+        let cents = if group == "." || dice.bool() { cents } else { String::new() };
+        let digits = match whole {
+            ..1000 => format!("{whole}{cents}"),
+            _ => format!("{}{group}{:03}{cents}", whole / 1000, whole % 1000),
+        };
+        let minus = dice.choice(["", "", "-"]).unwrap();
+        let written =
+            dice.choice(["-N", "-$N", "N- kr", "EUR -N", "-Rs.N", "-RN", "-N円"]).unwrap();
+        let written = written.replace('-', minus).replace('N', &digits);
+        let gap = dice.choice([" ", "   ", "\t"]).unwrap();
+        let screen = format!("Bread\t0.01\n{}{gap}{written}", dice.choice(&names).unwrap());
+        let (got, amount) = (read(&screen).0, format!("{minus}{whole}{}", cents.replace(',', ".")));
+        assert!(got == amount || got == DASHES, "{screen:?} shows {got}");
+        shown += usize::from(got == amount);
+    }
+    assert!(shown > 14_000, "only {shown} were shown");
+}
+
 /// Any amount, in any of the world's styles, among text that has no number.
 #[test]
 fn random_amounts_are_read_exactly() {
@@ -243,6 +345,13 @@ fn a_number_that_may_run_over_from_one_row_to_the_next_shows_as_dashes() {
         ("Total 1234.", "50", DASHES),
         ("Total 1234.5", "0 EUR", DASHES),
         ("Total 1,23", "4.50", DASHES),
+        ("Total 1", " 250.00", DASHES),
+        ("Total 1 ", "250.00", DASHES),
+        ("Refund -", "12.50", DASHES),
+        ("Refund -$", "12.50", DASHES),
+        ("Refund 12.50", "-", DASHES),
+        ("Tea 2.50", "-1.00", "-1.00"),
+        ("--------", "12.50", "12.50"),
         ("Total 12 ", "34.50", "34.50"),
         ("Tea 2.50", "12.50", "12.50"),
         ("Tea 2.50", "3", "3"),
@@ -253,6 +362,31 @@ fn a_number_that_may_run_over_from_one_row_to_the_next_shows_as_dashes() {
         rig.tty(format!("\x0c{upper:>20}{lower}").as_bytes());
         assert_eq!(shown(&mut rig).0, digits, "{upper}|{lower}");
     }
+}
+
+#[test]
+fn what_is_left_of_a_line_gives_no_amount() {
+    let mut rig = Rig::new("led8", "led8");
+    for text in ["Please pay EUR 1234.50", "2 teas and a biscuit 12.50"] {
+        rig.show(text);
+        rig.set("line2", "Thanks");
+        assert_eq!(shown(&mut rig).0, "");
+    }
+    rig.tty(format!("\x0c{:>20}34.50", "Total 12"));
+    rig.set("line2", "Thanks");
+    assert_eq!(shown(&mut rig).0, DASHES);
+    rig.show(format!("{}12345.50", " ".repeat(1021)));
+    assert_eq!(shown(&mut rig).0, DASHES);
+    rig.show(format!("{}\t12.50", "x".repeat(2000)));
+    assert_eq!(shown(&mut rig).0, "12.50");
+}
+
+#[test]
+fn appending_keeps_the_amount_of_a_row_that_was_set() {
+    let mut rig = Rig::new("led8", "led8");
+    rig.set("line1", "Total\t7.10");
+    rig.send(crate::driver::Node::Display, APPEND, "Thank you\n").unwrap();
+    assert_eq!(shown(&mut rig), ("7.10".into(), Lamp::Total));
 }
 
 #[test]

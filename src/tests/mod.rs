@@ -11,6 +11,7 @@ mod guard;
 pub mod harness;
 mod led;
 mod legacy;
+mod numbers;
 mod print_simulation;
 mod printing;
 mod receipts;
@@ -20,6 +21,7 @@ mod simulation;
 mod text;
 mod timing;
 mod trace;
+mod wide;
 
 fn hex(text: &str) -> Vec<u8> {
     crate::protocol::names::hex(text).unwrap()

@@ -1,5 +1,6 @@
 //! Tests of the real binary, with real mounts and ptys. They need FUSE, and fail without it.
 
+mod amounts;
 mod clients;
 mod docs;
 mod lifecycle;

@@ -1,4 +1,4 @@
-//! Something that would cover the glass if nothing covered it.
+//! Layers, each a full screen of content, and the one screen that all writers share.
 
 use super::renderer::Renderer;
 use crate::driver::Handle;
@@ -8,9 +8,14 @@ use crate::protocol::Error;
 use crate::protocol::emulation::ScrollMode;
 use crate::protocol::legacy::{Canvas, Effects, Typist, VirtualDisplay};
 use crate::protocol::saved::Save;
+use crate::protocol::screen::number::squeezed;
 use crate::protocol::screen::{Cell, Edit, Layout, Line, Page, Size};
 use crate::protocol::text::page_of;
 use crate::protocol::time::Moment;
+
+/// Legacy programs lay their text out for this many columns. So the virtual display never has fewer,
+/// and the renderer fits its rows onto a narrower display.
+const LEGACY_COLUMNS: usize = 20;
 
 /// Of the layers that cover the writers' screen, the one of the highest priority shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,16 +124,23 @@ pub struct SharedScreen {
     pub draft: Option<Layer>,
     pub display: VirtualDisplay,
     typist: Typist,
+    /// The size of the real display.
+    size: Size,
+    /// How many lines a page keeps, which on a display of digits is more than it has rows.
+    page_lines: usize,
 }
 
 impl SharedScreen {
     pub fn new(settings: &Settings) -> Self {
         let size = settings.model.size;
+        let (page_lines, cols) = (settings.page_lines(), size.cols.max(LEGACY_COLUMNS));
         Self {
-            layer: Layer::new(Owner::Everyone, Page::new(size.rows), size),
+            layer: Layer::new(Owner::Everyone, Page::new(page_lines), size),
             draft: None,
-            display: VirtualDisplay::new(size, settings.dialect()),
+            display: VirtualDisplay::new(Size { cols, ..size }, settings.dialect()),
             typist: Typist::default(),
+            size,
+            page_lines,
         }
     }
 
@@ -143,7 +155,12 @@ impl SharedScreen {
     }
 
     /// The draft is committed, as its owner may be gone. An error changes nothing.
-    pub fn restore(&mut self, saved: format::SharedScreen) -> Result<(), Error> {
+    pub fn restore(&mut self, mut saved: format::SharedScreen) -> Result<(), Error> {
+        // Earlier releases stored the virtual display at the width of the real one.
+        let canvas = Canvas::load(saved.display.canvas);
+        let cols =
+            if canvas.fits(self.size) { self.display.canvas.size.cols } else { canvas.size.cols };
+        saved.display.canvas = with_columns(canvas, cols).save();
         self.display.restore(saved.display)?;
         self.layer.replace(Content::load(saved.layer));
         self.layer.holds_print_data = saved.holds_print_data;
@@ -175,9 +192,9 @@ impl SharedScreen {
         let mut page = match draft.content() {
             Content::Page(page) => page.clone(),
             Content::Typed(..) | Content::Display => {
-                let mut lines = renderer.lines(&mut draft, &self.display, now);
+                let mut lines = renderer.lines_to_keep(&mut draft, &self.display, now);
                 while lines.pop_if(|line| line.left.is_empty()).is_some() {}
-                Page::from_lines(self.rows(), lines)
+                Page::from_lines(self.page_lines, lines)
             }
         };
         write(&mut |edit| page.apply(edit));
@@ -195,7 +212,8 @@ impl SharedScreen {
         write: impl FnOnce(&mut dyn FnMut(Edit)),
     ) {
         let mut draft = self.begin(owner);
-        let (mut canvas, mut typist) = (self.display.canvas.clone(), self.typist.clone());
+        let mut canvas = with_columns(self.display.canvas.clone(), self.size.cols);
+        let mut typist = self.typist.clone();
         match draft.content() {
             Content::Page(_) => canvas.cells = renderer.cells(&mut draft, now),
             Content::Typed(own, state) => (canvas, typist) = (Canvas::clone(own), state.clone()),
@@ -211,11 +229,11 @@ impl SharedScreen {
 
     pub fn set_row(&mut self, row: usize, text: &str, renderer: &mut Renderer, now: Moment) {
         self.commit();
-        let mut lines = renderer.lines(&mut self.layer, &self.display, now);
-        lines.resize(self.rows(), Line::default());
+        let mut lines = renderer.lines_to_keep(&mut self.layer, &self.display, now);
+        lines.resize(self.size.rows, Line::default());
         lines[row] = page_of(text, 1).lines()[0].clone();
         let holds_print_data = self.layer.holds_print_data;
-        self.show_page(Owner::Everyone, Page::from_lines(self.rows(), lines));
+        self.show_page(Owner::Everyone, Page::from_lines(self.page_lines, lines));
         self.layer.holds_print_data = holds_print_data;
     }
 
@@ -228,7 +246,9 @@ impl SharedScreen {
     ) -> Effects {
         self.commit();
         if matches!(self.layer.content(), Content::Page(_)) {
-            self.display.canvas.cells = renderer.cells(&mut self.layer, now);
+            let cells = renderer.cells(&mut self.layer, now);
+            self.display.canvas.cells =
+                rows_at(&cells, self.size.cols, self.display.canvas.size.cols);
         }
         let effects = run(&mut self.display);
         if let Some(shows) = effects.shows_print_data {
@@ -253,7 +273,8 @@ impl SharedScreen {
         if matches!(self.layer.content(), Content::Typed(..))
             && let Content::Typed(canvas, typist) = self.layer.replace(Content::Display)
         {
-            (self.display.canvas, self.typist) = (*canvas, typist);
+            self.display.canvas = with_columns(*canvas, self.display.canvas.size.cols);
+            self.typist = typist;
         }
     }
 
@@ -281,8 +302,30 @@ impl SharedScreen {
             self.commit();
         }
     }
+}
 
-    fn rows(&self) -> usize {
-        self.display.canvas.size.rows
+/// Turns rows of `from` cells into rows of `to` cells.
+fn rows_at(cells: &[Cell], from: usize, to: usize) -> Vec<Cell> {
+    let resized =
+        |row| squeezed(row, to).into_iter().chain(std::iter::repeat(Cell::BLANK)).take(to);
+    cells.chunks(from).flat_map(resized).collect()
+}
+
+/// `canvas` with rows of `cols` cells. Typed text wraps at the width of the real display, and a
+/// legacy program's at that of the virtual one, so on a narrow display the canvas changes between them.
+fn with_columns(canvas: Canvas, cols: usize) -> Canvas {
+    let from = canvas.size.cols;
+    if from == cols || !canvas.fits(canvas.size) {
+        return canvas;
     }
+    // The stored form gives access to the whole state of the cursor.
+    let mut state = canvas.save();
+    state.size.cols = cols;
+    state.cells = rows_at(&canvas.cells, from, cols).save();
+    state.col = state.col.min(cols - 1);
+    state.last = state.last / from * cols + (state.last % from).min(cols - 1);
+    let mut resized = Canvas::load(state);
+    resized.windows = [None; 4];
+    resized.scroll_window = None;
+    resized
 }

@@ -6,9 +6,11 @@ use super::layer::{Content, Layer};
 use crate::driver::controls::Settings;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::Op;
-use crate::protocol::legacy::{Canvas, VirtualDisplay};
+use crate::protocol::legacy::VirtualDisplay;
+use crate::protocol::screen::amount::{self, Lamp};
+use crate::protocol::screen::number::squeezed;
 use crate::protocol::screen::{
-    Align, Cell, Frame, Grapheme, Layout, Line, Wrap, amount, join_punctuation,
+    Align, Cell, Frame, Grapheme, Layout, Line, Page, Size, Wrap, join_punctuation,
     spell_out_punctuation,
 };
 use crate::protocol::text::page_of;
@@ -33,6 +35,8 @@ pub struct Renderer {
     has_punctuation: bool,
     joins_punctuation: bool,
     style: (Align, Wrap),
+    /// The display has only digits, and shows the amount that it reads in the text.
+    is_numeric: bool,
 }
 
 impl Renderer {
@@ -43,6 +47,7 @@ impl Renderer {
             repertoire: settings.repertoire(),
             approximations,
             has_punctuation,
+            is_numeric: settings.profile.is_numeric(),
             style: (settings.align, settings.wrap),
             joins_punctuation: has_punctuation && settings.punctuation,
         }
@@ -57,20 +62,8 @@ impl Renderer {
         step: Duration,
         now: Moment,
     ) -> Rendering {
-        if settings.profile.is_numeric() {
-            let of_rows = |canvas: &Canvas| {
-                let text = |row: &[Cell]| row.iter().flat_map(Cell::chars).collect();
-                let rows: Vec<_> = canvas.cells.chunks(canvas.size.cols).map(text).collect();
-                amount::frame_of_rows(&rows, settings.lamp)
-            };
-            let frame = match layer.content() {
-                Content::Page(page) => {
-                    let uncut: Vec<_> = page.lines().iter().map(Line::text).collect();
-                    amount::frame(&uncut, settings.lamp)
-                }
-                Content::Typed(canvas, _) => of_rows(canvas),
-                Content::Display => of_rows(&display.canvas),
-            };
+        if self.is_numeric {
+            let frame = amount_frame(layer.content(), display, settings.lamp, now);
             return Rendering { frame, dark_rows: 0, next: None };
         }
         self.lay_out(layer, now);
@@ -95,6 +88,7 @@ impl Renderer {
         };
         self.fit(&mut frame, &mut layer.cache.counted);
         frame.cursor = frame.cursor.or(settings.cursor.then_some(cursor));
+        let frame = narrowed(frame, settings.model.size);
         Rendering { frame, dark_rows, next }
     }
 
@@ -106,22 +100,67 @@ impl Renderer {
             Content::Typed(canvas, _) => canvas,
             Content::Display => &display.canvas,
         };
-        canvas.cells.chunks(canvas.size.cols).map(Line::from_cells).collect()
+        let cols = layer.cache.layout.size().cols;
+        canvas
+            .cells
+            .chunks(canvas.size.cols)
+            .map(|row| Line::from_cells(&squeezed(row, cols)))
+            .collect()
     }
 
-    /// The cells of a layer that holds a page, with its wide rows cut.
+    /// Like [`Self::lines`], for a page that goes on from the layer. A display of digits would read a
+    /// part of a line as if it were all, so there a part is left out or marked as cut.
+    pub fn lines_to_keep(
+        &mut self,
+        layer: &mut Layer,
+        display: &VirtualDisplay,
+        now: Moment,
+    ) -> Vec<Line> {
+        if !self.is_numeric {
+            return self.lines(layer, display, now);
+        }
+        self.lay_out(layer, now);
+        let canvas = match layer.content() {
+            Content::Page(_) => {
+                let lines = layer.cache.layout.whole_lines();
+                return lines.map(|line| line.cloned().unwrap_or_default()).collect();
+            }
+            Content::Typed(canvas, _) => canvas,
+            Content::Display => &display.canvas,
+        };
+        let rows = amount::text_of_rows(&canvas.cells, canvas.size.cols);
+        rows.iter().map(|row| page_of(row, 1).lines()[0].clone()).collect()
+    }
+
+    /// The cells of a layer that holds a page, with its wide rows cut. For a display of digits, the
+    /// rows that have only a part of their line are blank.
     pub fn cells(&mut self, layer: &mut Layer, now: Moment) -> Vec<Cell> {
         self.lay_out(layer, now);
-        layer.cache.layout.frame(now, Duration::ZERO).0.cells
+        let layout = &layer.cache.layout;
+        let mut frame = layout.frame(now, Duration::ZERO).0;
+        for (row, line) in layout.whole_lines().enumerate() {
+            let is_whole = |line: &Line| line.text().trim_end().chars().count() <= frame.size.cols;
+            if self.is_numeric && !line.is_some_and(is_whole) {
+                frame.set_row(row, []);
+            }
+        }
+        frame.cells
     }
 
     pub fn shape(&mut self, text: &[Grapheme]) -> Vec<Cell> {
+        if self.is_numeric {
+            return unshaped(text);
+        }
         let cells = self.repertoire.shape(text, &mut self.approximations);
         join_punctuation(cells, self.joins_punctuation)
     }
 
     fn lay_out(&mut self, layer: &mut Layer, now: Moment) {
         let Some((page, layout)) = layer.take_stale_layout() else { return };
+        if self.is_numeric {
+            layout.update(page, self.style, now, |text, _| unshaped(text));
+            return;
+        }
         let chars = page.lines().iter().flat_map(Line::graphemes).map(|grapheme| grapheme.base);
         let narrowed = self.repertoire.narrowed_to(chars);
         let repertoire = narrowed.as_ref().unwrap_or(&self.repertoire);
@@ -137,11 +176,12 @@ impl Renderer {
         let narrowed = self.repertoire.narrowed_to(frame.cells.iter().map(|cell| cell.ch));
         let repertoire = narrowed.as_ref().unwrap_or(&self.repertoire);
         let before = std::mem::replace(counted, frame.cells.clone());
-        for cell in &mut frame.cells {
-            let is_new = !before.contains(cell);
+        let rows = frame.cells.chunks_mut(frame.size.cols);
+        for character in rows.flat_map(|row| row.chunk_by_mut(|_, next| next.is_continuation())) {
+            let is_new = !before.contains(&character[0]);
             let log =
                 if is_new { &mut self.approximations } else { &mut Approximations::default() };
-            *cell = repertoire.fit(*cell, log);
+            repertoire.fit_character(character, log);
         }
         if !self.has_punctuation {
             for row in 0..frame.size.rows {
@@ -149,6 +189,53 @@ impl Renderer {
             }
         }
     }
+}
+
+/// What a display of digits shows for `content`. The `lamp` control wins over a legacy program's
+/// choice, and that over the amount's label.
+fn amount_frame(
+    content: &Content,
+    display: &VirtualDisplay,
+    lamp: Option<Lamp>,
+    now: Moment,
+) -> Frame {
+    let of_page = |page: &Page| page.lines().iter().map(amount::text_of_line).collect::<Vec<_>>();
+    match content {
+        Content::Page(page) => amount::frame(&of_page(page), lamp),
+        Content::Typed(canvas, _) => {
+            amount::frame(&amount::text_of_rows(&canvas.cells, canvas.size.cols), lamp)
+        }
+        Content::Display => {
+            let lit = display.frame(now, Frame::FULL_BRIGHTNESS).0.annunciators;
+            let chosen = Some(Lamp::of_annunciators(lit)).filter(|&lamp| lamp != Lamp::None);
+            let rows = amount::text_of_rows(&display.canvas.cells, display.canvas.size.cols);
+            amount::frame(&rows, lamp.or(chosen))
+        }
+    }
+}
+
+/// One cell for each character as it was written. A stand-in could change how an amount is read.
+fn unshaped(text: &[Grapheme]) -> Vec<Cell> {
+    text.iter().map(|grapheme| Cell::of(grapheme.base)).collect()
+}
+
+/// Fits a frame of the virtual display, which may have more columns, onto a display of `size`.
+fn narrowed(wide: Frame, size: Size) -> Frame {
+    if wide.size == size {
+        return wide;
+    }
+    let place =
+        |at: usize| at / wide.size.cols * size.cols + (at % wide.size.cols).min(size.cols - 1);
+    let mut frame = Frame {
+        cursor: wide.cursor.map(place),
+        annunciators: wide.annunciators & ((1 << size.cols) - 1),
+        brightness: wide.brightness,
+        ..Frame::blank(size)
+    };
+    for row in 0..size.rows {
+        frame.set_row(row, squeezed(wide.row(row), size.cols));
+    }
+    frame
 }
 
 /// The frame for the operator's side, if that has one of its own. It has no glyphs and stands still.

@@ -4,6 +4,9 @@
 //! code page 864 has only some of the forms, and a missing one must be replaced with the nearest
 //! that the display has.
 
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
 use ar_reshaper::form::Forms;
 use ar_reshaper::letters::letters_db::LETTERS_ARABIC;
 use unicode_normalization::UnicodeNormalization;
@@ -24,13 +27,14 @@ pub fn is_letter(ch: char) -> bool {
 }
 
 fn forms(letter: char) -> Option<Forms> {
-    let letters: &[_] = if matches!(letter, '\u{621}'..='\u{6FF}') { &LETTERS_ARABIC } else { &[] };
-    letters.iter().find(|entry| entry.0 == letter).map(|entry| entry.1)
+    // The crate's table is a list, and a search of it for each letter would be slow.
+    static FORMS: LazyLock<BTreeMap<char, Forms>> = LazyLock::new(|| LETTERS_ARABIC.into());
+    if matches!(letter, '\u{621}'..='\u{6FF}') { FORMS.get(&letter).copied() } else { None }
 }
 
 /// Replaces each Arabic letter with the best form for which `has` is true, and leaves it unchanged
 /// if there is none. The text stays in logical order.
-pub fn joined(text: &[Grapheme], has: &dyn Fn(char) -> bool) -> Vec<Grapheme> {
+pub fn joined(text: &[Grapheme], mut has: impl FnMut(char) -> bool) -> Vec<Grapheme> {
     let mut out = Vec::with_capacity(text.len());
     let (mut rest, mut after_joiner) = (text, false);
     while let [grapheme, later @ ..] = rest {
@@ -55,7 +59,7 @@ pub fn joined(text: &[Grapheme], has: &dyn Fn(char) -> bool) -> Vec<Grapheme> {
         }
         after_joiner = own.initial != NONE;
         let joins_on = after_joiner && next.and_then(forms).is_some_and(|next| next.end != NONE);
-        let shape = |forms| shapes(forms, joins_back, joins_on).find(|&shape| has(shape));
+        let mut shape = |forms| shapes(forms, joins_back, joins_on).find(|&shape| has(shape));
         let base = shape(own).or_else(|| shape(forms(simpler(grapheme.base)?)?));
         out.push(Grapheme { base: base.unwrap_or(grapheme.base), ..*grapheme });
     }

@@ -142,6 +142,23 @@ fn is_kana(ch: char) -> bool {
     matches!(ch, 'ぁ'..='ヿ')
 }
 
+/// Whether `ch` is a letter of hiragana or katakana, which only Japanese uses.
+pub fn is_japanese(ch: char) -> bool {
+    matches!(ch, 'ぁ'..='ゖ' | 'ァ'..='ヺ' | 'ｦ'..='ｯ' | 'ｱ'..='ﾝ')
+}
+
+/// Whether `ch` is a Chinese character. Transliteration knows only its Mandarin reading.
+pub fn is_han(ch: char) -> bool {
+    matches!(ch as u32, 0x2E80..=0x2FDF | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF)
+}
+
+/// Whether `ch`, between these neighbours, is the Korean won. The same syllable is common in words.
+pub fn is_won(before: Option<char>, ch: char, after: Option<char>) -> bool {
+    let is_hangul = |other: Option<char>| matches!(other, Some('가'..='힣'));
+    let follows_number = before.is_some_and(|ch| ch.is_numeric() || "십백천만억".contains(ch));
+    ch == '원' && (follows_number || !is_hangul(before) && !is_hangul(after))
+}
+
 /// The character of `to` at the position that `ch` has in `from`, as in `tr`.
 fn swapped(ch: char, from: &str, to: &str) -> Option<char> {
     from.chars().zip(to.chars()).find(|&(member, _)| member == ch).map(|(_, twin)| twin)

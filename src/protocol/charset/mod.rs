@@ -2,10 +2,12 @@
 //!
 //! A display has one byte per character. The selected [`National`] set defines bytes 20 to 7E, and
 //! the selected [`CodePage`] defines 80 to FF. [`Repertoire`] chooses among those, and uses a
-//! user-defined glyph or a substitute for a character that none of them has.
+//! user-defined glyph or a substitute for a character that none of them has. A few displays also
+//! have a [`DoubleByte`] font.
 
 mod arabic;
 mod code_page;
+mod double_byte;
 mod fallback;
 mod font;
 mod repertoire;
@@ -17,6 +19,8 @@ use crate::protocol::names::{self, keywords};
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::{Error, invalid};
 pub use code_page::{CodePage, OwnCodePage, UpperHalf};
+pub use double_byte::DoubleByte;
+pub use fallback::is_sign as is_currency_sign;
 pub use font::Font;
 pub use repertoire::{Approximations, Repertoire};
 

@@ -1,14 +1,16 @@
 //! The characters that a display can show under the current settings, and the conversion of text
 //! into cells that use only those.
 //!
-//! A character is shown exactly if a table or a glyph has it. Otherwise it becomes a similar
-//! character, a short spelling or `?`, and is counted in [`Approximations`].
+//! A character is shown exactly if a table, a glyph or the double-byte font has it. Otherwise it
+//! becomes a similar character, a short spelling or `?`, and is counted in [`Approximations`].
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use unicode_normalization::char::is_combining_mark;
+use unicode_width::UnicodeWidthChar;
 
-use super::{Font, Table, arabic, fallback};
+use super::{DoubleByte, Font, Table, arabic, fallback};
 use crate::protocol::screen::{Cell, Dots, Grapheme};
 
 /// The set of characters available from a display's tables and glyphs.
@@ -22,6 +24,9 @@ pub struct Repertoire {
     known: Vec<char>,
     /// The user's custom glyphs. `None` if glyphs cannot be used, not even the built-in ones.
     glyphs: Option<Arc<Font>>,
+    double_byte: Option<DoubleByte>,
+    /// The screen holds kana, so its kanji must not be spelled by their Mandarin readings.
+    is_japanese: bool,
 }
 
 impl Repertoire {
@@ -36,7 +41,25 @@ impl Repertoire {
                 known.extend((0x80..=0xFF).filter_map(|byte| table.decode(byte)));
             }
         }
-        Self { tables, mixes, known: known.into_iter().collect(), glyphs }
+        let known = known.into_iter().collect();
+        Self { tables, mixes, known, glyphs, double_byte: None, is_japanese: false }
+    }
+
+    /// Adds the display's double-byte font, if it has one.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no model declares such a font yet"))]
+    pub fn with_double_byte(self, double_byte: Option<DoubleByte>) -> Self {
+        Self { double_byte, ..self }
+    }
+
+    /// The bytes of `ch` in the double-byte font, if there is one that has it.
+    pub fn double_bytes(&self, ch: char) -> Option<[u8; 2]> {
+        self.double_byte?.encode(ch)
+    }
+
+    /// Whether `ch` comes from the double-byte font even if a table has it. That is so for the
+    /// characters that are wide by nature. The font's Greek and Cyrillic are only a last resort.
+    fn is_wide(&self, ch: char) -> bool {
+        self.double_byte.is_some() && ch.width() == Some(2) && self.double_bytes(ch).is_some()
     }
 
     /// Whether any table has `ch`. Glyphs do not count.
@@ -44,25 +67,30 @@ impl Repertoire {
         self.known.binary_search(&ch).is_ok()
     }
 
-    /// For a display that shows one table at a time, the repertoire of the table that best covers
-    /// `screen`. Returns `None` if there is no need to choose: tables mix, or there is only one.
+    /// The repertoire to use for `screen`, or `None` if that is this one. A display that shows one
+    /// table at a time gets the table that best covers the screen, and kana anywhere on the screen
+    /// make all of it Japanese.
     pub fn narrowed_to(&self, screen: impl Iterator<Item = char>) -> Option<Self> {
+        let screen = distinct(screen);
+        let is_japanese = screen.iter().copied().any(fallback::is_japanese);
         if self.mixes || self.tables.len() == 1 {
-            return None;
+            return is_japanese.then(|| Self { is_japanese, ..self.clone() });
         }
         let wide = |ch| fallback::half_width(ch).and_then(|kana| kana.chars().next());
         let shapes = |ch| arabic::other_shapes(ch).into_iter().find(|&shape| self.has(shape));
         let needed = |ch| wide(ch).or_else(|| shapes(ch)).unwrap_or(fallback::plain(ch));
         // A character that no table has cannot affect the choice, and would cost a search of every
         // table, so it is left out.
-        let chars = distinct(distinct(screen).into_iter().map(needed).filter(|&ch| self.has(ch)));
-        Some(Self::new(vec![self.best_table(&chars)], false, self.glyphs.clone()))
+        let narrow = screen.into_iter().filter(|&ch| !self.is_wide(fallback::plain(ch)));
+        let chars = distinct(narrow.map(needed).filter(|&ch| self.has(ch)));
+        let narrowed = Self::new(vec![self.best_table(&chars)], false, self.glyphs.clone());
+        Some(Self { double_byte: self.double_byte, is_japanese, ..narrowed })
     }
 
     /// The tables needed to show `screen`: `current` if it is enough, else one other table, else
     /// several if the display can mix them.
     pub fn tables_for(&self, screen: impl Iterator<Item = char>, current: Table) -> Vec<Table> {
-        let mut chars = distinct(screen.filter(|&ch| self.has(ch)));
+        let mut chars = distinct(screen.filter(|&ch| self.has(ch) && !self.is_wide(ch)));
         if self.tables.contains(&current) && chars.iter().all(|&ch| current.encode(ch).is_some()) {
             return vec![current];
         }
@@ -90,17 +118,28 @@ impl Repertoire {
         best.0
     }
 
-    /// Turns text into cells that the display can show. A substitute may take several cells.
+    /// Turns text into cells that the display can show. A substitute may take several cells, and a
+    /// character of the double-byte font takes two.
     pub fn shape(&self, text: &[Grapheme], log: &mut Approximations) -> Vec<Cell> {
         let has_arabic = text.iter().any(|grapheme| arabic::is_letter(grapheme.base));
-        let joined = has_arabic.then(|| arabic::joined(text, &|ch| self.exactly(ch).is_some()));
+        let mut answers = BTreeMap::new();
+        let has = |ch| *answers.entry(ch).or_insert_with(|| self.exactly(ch).is_some());
+        let joined = has_arabic.then(|| arabic::joined(text, has));
         let text = joined.as_deref().unwrap_or(text);
         let mut cells: Vec<Cell> = Vec::with_capacity(text.len());
+        let is_japanese =
+            self.is_japanese || text.iter().any(|grapheme| fallback::is_japanese(grapheme.base));
+        // The search for a stand-in is slow, and a long text repeats its characters.
+        let mut stand_ins = BTreeMap::new();
         let mut graphemes = text.iter().enumerate();
         while let Some((index, &grapheme)) = graphemes.next() {
             let ch = fallback::plain(grapheme.base);
-            if let Some(cell) = self.exactly(ch) {
-                cells.push(cell);
+            let narrow = self.exactly(ch).filter(|cell| cell.dots.is_some() || !self.is_wide(ch));
+            if narrow.is_some() || self.double_bytes(ch).is_some() {
+                match narrow {
+                    Some(cell) => cells.push(cell),
+                    None => cells.extend([Cell::of(ch), Cell::CONTINUATION]),
+                }
                 if grapheme.mark.is_some() {
                     log.note(ch);
                 }
@@ -115,11 +154,30 @@ impl Repertoire {
                 if voiced.is_some() {
                     graphemes.next();
                 }
-                let spelling = self.stand_in(Grapheme { base: voiced.unwrap_or(ch), ..grapheme });
+                let base =
+                    if fallback::is_won(before, ch, after) { '₩' } else { voiced.unwrap_or(ch) };
+                let stand_in = || self.stand_in(Grapheme { base, ..grapheme }, is_japanese);
+                let spelling =
+                    stand_ins.entry((base, grapheme.mark)).or_insert_with(stand_in).clone();
                 cells.extend(self.set_apart(spelling, before, ch, after).chars().map(Cell::of));
             }
         }
         cells
+    }
+
+    /// Does [`Self::fit`] for one character of a row: a cell, with its continuation if it has one.
+    /// Half a character, or a wide one that the font lacks, never stays as it is.
+    pub fn fit_character(&self, cells: &mut [Cell], log: &mut Approximations) {
+        let [first, rest @ ..] = cells else { return };
+        let is_whole = !rest.is_empty() && self.double_bytes(first.ch).is_some();
+        for spare in rest.iter_mut().skip(usize::from(is_whole)) {
+            spare.ch = ' ';
+        }
+        if first.is_continuation() {
+            first.ch = ' ';
+        } else if !is_whole {
+            *first = self.fit(*first, log);
+        }
     }
 
     /// Replaces `cell` with exactly one cell that the display can show. This is for screens that a
@@ -134,7 +192,7 @@ impl Repertoire {
             if fallback::is_sign(ch) {
                 return Cell::of(self.near(ch).or(fallback::letter(ch)).unwrap_or('?'));
             }
-            let spelling = self.stand_in(ch.into());
+            let spelling = self.stand_in(ch.into(), self.is_japanese);
             let is_number = ch.is_numeric() && fallback::digit_separator(ch).is_some();
             // The first character of a spelling such as 1/2 would read as a different number.
             Cell::of(if is_number { '?' } else { spelling.chars().next().unwrap_or('?') })
@@ -151,7 +209,11 @@ impl Repertoire {
         if self.has(ch) {
             return Some(Cell::of(ch));
         }
-        self.glyphs.as_ref().and_then(|_| Font::built_in(ch)).map(drawn)
+        self.glyphs
+            .as_ref()
+            .filter(|_| !self.is_wide(ch))
+            .and_then(|_| Font::built_in(ch))
+            .map(drawn)
     }
 
     fn has_all(&self, text: &str) -> bool {
@@ -164,7 +226,10 @@ impl Repertoire {
             .or_else(|| fallback::nearest(ch).into_iter().find(|&near| self.has(near)))
     }
 
-    fn stand_in(&self, grapheme: Grapheme) -> String {
+    fn stand_in(&self, grapheme: Grapheme, is_japanese: bool) -> String {
+        if is_japanese && fallback::is_han(grapheme.base) && !fallback::is_sign(grapheme.base) {
+            return self.near(grapheme.base).unwrap_or('?').into();
+        }
         let showable = |spelling: String| spelling.chars().map(|ch| self.near(ch)).collect();
         (self.near(grapheme.base).map(String::from))
             .or_else(|| fallback::spellings(grapheme).into_iter().find_map(showable))

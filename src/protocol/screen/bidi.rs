@@ -6,6 +6,7 @@
 use unicode_bidi::{BidiClass, Level, ParagraphBidiInfo, bidi_class};
 
 use super::Cell;
+use super::number::Numbers;
 
 /// Whether the first letter of `cells` belongs to a right-to-left script.
 pub fn reads_from_right(cells: &[Cell]) -> bool {
@@ -32,15 +33,20 @@ pub fn reorder(cells: &mut [Cell], from_right: bool) {
     let end = cells.iter().rposition(is_visible).unwrap_or(0);
     let cells = &mut cells[start..=end];
 
-    let text: String = with_whole_numbers(cells).into_iter().collect();
+    // A wide character moves as one, with its continuation still on its right.
+    let logical = cells.to_vec();
+    let characters: Vec<_> = logical.chunk_by(|_, next| next.is_continuation()).collect();
+    let text: String = with_whole_numbers(&characters).into_iter().collect();
     let base = if from_right { Level::rtl() } else { Level::ltr() };
     let levels = ParagraphBidiInfo::new(&text, Some(base)).reordered_levels_per_char(0..text.len());
-    let logical = cells.to_vec();
-    for (cell, index) in cells.iter_mut().zip(ParagraphBidiInfo::reorder_visual(&levels)) {
-        *cell = logical[index];
+    let mut at = 0;
+    for index in ParagraphBidiInfo::reorder_visual(&levels) {
+        let character = characters[index];
+        cells[at..at + character.len()].copy_from_slice(character);
         if levels[index].is_rtl() {
-            cell.ch = mirrored(cell.ch);
+            cells[at].ch = mirrored(cells[at].ch);
         }
+        at += character.len();
     }
 }
 
@@ -58,17 +64,27 @@ fn ordered_like(ch: char) -> char {
     }
 }
 
-/// The input to the bidi algorithm for `cells`. A number's sign and thousands separators become `#`
-/// and `,`, which the algorithm treats as part of the number and so does not move.
-fn with_whole_numbers(cells: &[Cell]) -> Vec<char> {
-    let mut text: Vec<_> = cells.iter().map(|cell| ordered_like(cell.ch)).collect();
-    for at in 0..text.len() {
-        let before = at.checked_sub(1).map_or(' ', |before| text[before]);
-        let digits = text[at + 1..].iter().take(4).take_while(|ch| ch.is_ascii_digit()).count();
-        match text[at] {
-            ' ' | '\'' if before.is_ascii_digit() && digits == 3 => text[at] = ',',
-            '-' | '+' if !before.is_alphanumeric() && digits > 0 => text[at] = '#',
-            _ => {}
+/// The input to the bidi algorithm for `characters`. Every character of a number becomes a digit, so
+/// that the algorithm moves none of them. So does a space between two whole numbers, which may be
+/// the groups of a telephone number.
+fn with_whole_numbers(characters: &[&[Cell]]) -> Vec<char> {
+    let cells: Vec<_> = characters.iter().map(|cells| cells[0]).collect();
+    let own: Vec<_> = cells.iter().map(|cell| cell.ch).collect();
+    let mut text: Vec<_> = own.iter().copied().map(ordered_like).collect();
+    let mut last_whole_end = None;
+    for span in Numbers::of(&cells, cells.len()).spans() {
+        let is_whole =
+            !cells[span.clone()].iter().flat_map(Cell::chars).any(|ch| ".,٫".contains(ch));
+        if let Some(gap) = last_whole_end
+            && is_whole
+            && matches!(own[gap..=span.start], [' ', first] if first.is_numeric())
+        {
+            text[gap] = '0';
+        }
+        last_whole_end = (is_whole && own[span.end - 1].is_numeric()).then_some(span.end);
+        // The letters of a currency between a sign and its digits keep their own direction.
+        for ch in text[span].iter_mut().filter(|ch| bidi_class(**ch) != BidiClass::R) {
+            *ch = '0';
         }
     }
     text

@@ -2,10 +2,12 @@
 //!
 //! Text after a tab, usually a price, is right-aligned. Lines wider than the display are wrapped if
 //! all the parts fit on the screen. Otherwise each line gets one row, and wide ones scroll.
+//! On a row that stands still, a number or a wide character is shown whole or not at all.
 
 use std::time::Duration;
 
 use super::bidi::{reads_from_right, reorder, visual_order};
+use super::number::{Numbers, cut};
 use super::{Cell, Frame, Grapheme, Line, Page, Size};
 use crate::protocol::names::keywords;
 use crate::protocol::time::{Beat, Moment, earliest};
@@ -45,6 +47,10 @@ impl Layout {
         Self { size, rows: Vec::new(), lines: Vec::new() }
     }
 
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
     /// Replaces the layout with that of `page`. An unchanged row keeps its scroll position.
     ///
     /// `shape` turns text into cells. Its second argument is true if the text's line was not in the
@@ -70,6 +76,11 @@ impl Layout {
             })
             .collect();
         let broken = |wrap: Wrap| {
+            // A break drops only blanks, so a page with more than this need not be tried.
+            let cells = shaped.iter().flat_map(|(cells, _)| cells);
+            if cells.filter(|&&cell| cell != Cell::BLANK).nth(self.size.cells()).is_some() {
+                return None;
+            }
             let parts = shaped.iter().map(|(cells, _)| wrap.break_line(cells, cols));
             let parts: Vec<_> = parts.collect::<Option<_>>()?;
             (parts.iter().map(Vec::len).sum::<usize>() <= self.size.rows).then_some(parts)
@@ -83,8 +94,7 @@ impl Layout {
             // A line copied from the screen (`is_visual`) has its indent already, so it is not
             // centred again.
             let is_centred = align == Align::Center && line.right.is_none() && !line.is_visual;
-            for part in parts {
-                let mut cells = part.to_vec();
+            let place = |mut cells: Vec<Cell>| {
                 if !is_visual {
                     reorder(&mut cells, from_right);
                 }
@@ -93,10 +103,17 @@ impl Layout {
                     cells.splice(..0, vec![Cell::BLANK; indent]);
                     cells.truncate(Cell::used(&cells));
                 }
+                cells
+            };
+            for part in parts {
+                // The cut is made in reading order, so that it takes the end of the text.
+                let mut still = part.to_vec();
+                cut(&mut still, cols);
+                let (cells, still) = (place(part.to_vec()), place(still));
                 let unchanged = self.rows.get(rows.len()).filter(|old| old.cells == cells);
                 let since = unchanged.map_or(now, |old| old.since);
                 let source = (parts.len() == 1).then(|| line.clone());
-                rows.push(Row { cells, from_right, since, source });
+                rows.push(Row { cells, still, from_right, since, source });
             }
         }
         self.rows = rows;
@@ -109,6 +126,11 @@ impl Layout {
         self.rows.iter().map(line).collect()
     }
 
+    /// For each row, its line of the page, or `None` if the row has only a part of a wrapped line.
+    pub fn whole_lines(&self) -> impl Iterator<Item = Option<&Line>> {
+        self.rows.iter().map(|row| row.source.as_ref())
+    }
+
     /// The index of the cell after the last text, where the cursor is shown. If the last row is
     /// full, it is that row's last cell.
     pub fn end(&self) -> usize {
@@ -117,26 +139,21 @@ impl Layout {
     }
 
     /// The frame at `now`, and the time at which scrolling next changes it. Wide rows scroll by one
-    /// cell every `step`; if `step` is zero they are truncated instead.
+    /// cell every `step`; if `step` is zero they are cut instead.
     pub fn frame(&self, now: Moment, step: Duration) -> (Frame, Option<Moment>) {
         let mut frame = Frame::blank(self.size);
         let mut next = None;
         for (index, row) in self.rows.iter().enumerate() {
-            let Some(excess) = row.cells.len().checked_sub(self.size.cols).filter(|&n| n > 0)
-            else {
-                frame.set_row(index, row.cells.iter().copied());
+            if row.cells.len() <= self.size.cols || step.is_zero() {
+                frame.set_row(index, row.still.iter().copied());
                 continue;
-            };
-            let lap = row.cells.len() + GAP;
-            let mut shift = 0;
-            if !step.is_zero() {
-                let beat = Beat { since: row.since, period: step };
-                let count = beat.count(now);
-                let phase = count % (lap as u64 + REST);
-                shift = phase.saturating_sub(REST) as usize;
-                next =
-                    earliest([next, Some(beat.moment_of(count + 1 + REST.saturating_sub(phase)))]);
             }
+            let (excess, lap) = (row.cells.len() - self.size.cols, row.cells.len() + GAP);
+            let beat = Beat { since: row.since, period: step };
+            let count = beat.count(now);
+            let phase = count % (lap as u64 + REST);
+            let shift = phase.saturating_sub(REST) as usize;
+            next = earliest([next, Some(beat.moment_of(count + 1 + REST.saturating_sub(phase)))]);
             let first = if row.from_right { excess + lap - shift } else { shift };
             let cell = |at| row.cells.get(at % lap).copied().unwrap_or(Cell::BLANK);
             frame.set_row(index, (first..).map(cell));
@@ -148,24 +165,31 @@ impl Layout {
 impl Wrap {
     /// Splits a line into one or more parts of at most `cols` cells. Returns `None` if it is
     /// wrapped by words and a word is wider than a row.
-    fn break_line(self, mut cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
-        let mut parts = Vec::new();
-        while cells.len() > cols {
+    fn break_line(self, cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
+        if cells.len() <= cols {
+            return Some(vec![cells]);
+        }
+        let numbers = Numbers::of(cells, cols);
+        let (mut parts, mut start) = (Vec::new(), 0);
+        while cells.len() - start > cols {
             let (end, next) = match self {
-                Self::Cells => (cols, cols),
+                Self::Cells => {
+                    let end = numbers.row_end(start);
+                    (end, end)
+                }
                 Self::Words => {
-                    let space = cells[..=cols].iter().rposition(|&cell| cell == Cell::BLANK)?;
+                    let is_gap =
+                        |&at: &usize| cells[at] == Cell::BLANK && !numbers.continues_at(at);
+                    let space = (start..=start + cols).rev().find(is_gap)?;
                     let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
-                    (
-                        Some(Cell::used(&cells[..space])).filter(|&end| end > 0)?,
-                        space + blanks.count(),
-                    )
+                    let used = Some(Cell::used(&cells[start..space])).filter(|&used| used > 0)?;
+                    (start + used, space + blanks.count())
                 }
             };
-            parts.push(&cells[..end]);
-            cells = &cells[next..];
+            parts.push(&cells[start..end]);
+            start = next;
         }
-        parts.push(cells);
+        parts.push(&cells[start..]);
         Some(parts)
     }
 }
@@ -174,6 +198,8 @@ impl Wrap {
 struct Row {
     /// The cells in visual order. If there are more than the display has columns, the row scrolls.
     cells: Vec<Cell>,
+    /// What the row shows when it does not scroll: `cells`, cut to the display's width.
+    still: Vec<Cell>,
     /// The text reads from right to left, so it scrolls the other way.
     from_right: bool,
     /// When the row got this content. Scroll steps are counted from then.
@@ -188,7 +214,7 @@ fn trimmed(mut cells: Vec<Cell>) -> Vec<Cell> {
 }
 
 /// Joins the text before and after a tab into one row, with `price` right-aligned and `label`
-/// truncated to fit. The flag is true if the result is already in visual order.
+/// cut to fit. The flag is true if the result is already in visual order.
 fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<Cell>, bool) {
     if price.len() > cols {
         price = trimmed(price);
@@ -205,7 +231,7 @@ fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<C
     if price.is_empty() {
         return (label, false);
     }
-    label.truncate(room.saturating_sub(1));
+    cut(&mut label, room.saturating_sub(1));
     visual_order(&mut label);
     visual_order(&mut price);
     label.resize(room, Cell::BLANK);

@@ -6,6 +6,7 @@
 pub mod amount;
 mod bidi;
 mod layout;
+pub mod number;
 mod page;
 
 use std::ops::Range;
@@ -13,6 +14,7 @@ use std::ops::Range;
 use crate::protocol::saved::{self, Save, saved_as};
 pub use bidi::visual_order;
 pub use layout::{Align, Layout, Wrap};
+use number::squeezed;
 pub use page::{Clusterer, Edit, Grapheme, Growth, Line, MAX_LINE, Page};
 
 /// The size of a display, in characters.
@@ -65,6 +67,9 @@ impl Dots {
 }
 
 /// One character position on the display.
+///
+/// A character of a double-byte font takes two: its own cell, and then [`Cell::CONTINUATION`]. In a
+/// [`Frame`] both are always on one row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell {
     pub ch: char,
@@ -80,9 +85,20 @@ saved_as!(struct Cell => saved::Cell { ch, dots, reverse, punctuation });
 
 impl Cell {
     pub const BLANK: Self = Self::of(' ');
+    /// The right half of the character in the cell before. No text holds NUL, which is a control.
+    pub const CONTINUATION: Self = Self::of('\0');
 
     pub const fn of(ch: char) -> Self {
         Self { ch, dots: None, reverse: false, punctuation: None }
+    }
+
+    pub fn is_continuation(&self) -> bool {
+        self.ch == Self::CONTINUATION.ch
+    }
+
+    /// Whether a break before the cell `at` would part the halves of a wide character.
+    pub fn is_split_at(cells: &[Self], at: usize) -> bool {
+        cells.get(at).is_some_and(Self::is_continuation)
     }
 
     /// The length of `cells` without the blanks at their end.
@@ -90,9 +106,11 @@ impl Cell {
         cells.iter().rposition(|cell| *cell != Self::BLANK).map_or(0, |last| last + 1)
     }
 
-    /// The cell as text: its character, then its punctuation mark if it has one.
+    /// The cell as text: its character, then its punctuation mark if it has one. A continuation
+    /// has no character.
     pub fn chars(&self) -> impl Iterator<Item = char> {
-        [self.ch].into_iter().chain(self.punctuation.map(char::from))
+        let own = (!self.is_continuation()).then_some(self.ch);
+        own.into_iter().chain(self.punctuation.map(char::from))
     }
 }
 
@@ -124,10 +142,18 @@ impl Frame {
         &self.cells[self.size.row(row)]
     }
 
-    /// Replaces a row with as many of `cells` as fit, and blanks the rest of it.
+    /// Replaces a row with as many of `cells` as fit, and blanks the rest of it. Half a wide
+    /// character, at either end, becomes a blank.
     pub fn set_row(&mut self, row: usize, cells: impl IntoIterator<Item = Cell>) {
         let mut cells = cells.into_iter();
-        self.cells[self.size.row(row)].fill_with(|| cells.next().unwrap_or(Cell::BLANK));
+        let row = &mut self.cells[self.size.row(row)];
+        row.fill_with(|| cells.next().unwrap_or(Cell::BLANK));
+        if Cell::is_split_at(row, 0) {
+            row[0] = Cell::BLANK;
+        }
+        if cells.next().is_some_and(|cell| cell.is_continuation()) {
+            row[row.len() - 1] = Cell::BLANK;
+        }
     }
 
     /// Blanks the rows whose bits are set in `mask`.
@@ -164,8 +190,8 @@ pub fn join_punctuation(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
 }
 
 /// Undoes [`join_punctuation`] for one row: each mark gets a cell of its own, so that a display
-/// that cannot light it does not show 12.50 as 1250. The row loses a blank for each mark, or its
-/// last cell if it has no blank to spare.
+/// that cannot light it does not show 12.50 as 1250. The row loses a blank for each mark, and is cut
+/// if it has no blank to spare.
 pub fn spell_out_punctuation(frame: &mut Frame, row: usize) {
     let mut cells = frame.row(row).to_vec();
     while let Some(mut at) = cells.iter().position(|cell| cell.punctuation.is_some()) {
@@ -181,5 +207,5 @@ pub fn spell_out_punctuation(frame: &mut Frame, row: usize) {
         }
         cells.insert(at + 1, mark);
     }
-    frame.set_row(row, cells);
+    frame.set_row(row, squeezed(&cells, frame.size.cols));
 }

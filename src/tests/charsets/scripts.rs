@@ -47,12 +47,21 @@ fn wide_forms_fold_first_and_words_for_money_keep_their_meaning() {
         &[
             ("￥１２．５０ ￡3 ￠4 ﹩5", "¥12.50 £3 ¢4 $5"),
             ("1,500円 8元 9圆", "1,500¥ 8Yuan 9Yuan"),
-            ("￦1 2원 3円", "KRW1 2weon 3¥"),
+            ("￦1 2원 3円", "KRW1 2KRW 3¥"),
+            ("9,000 원 원두", "9,000 KRW weondu"),
         ],
     );
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("charset", "cp866");
     assert_eq!(rig.show("1,500円 ￥12"), "1,500JPY Y12|");
+}
+
+#[test]
+fn kanji_get_no_mandarin_reading_on_a_screen_with_kana() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    assert_eq!(rig.show("お会計"), "ｵ??|");
+    assert_eq!(rig.show("会計\t5\nありがとう"), "??                 5|ｱﾘｶﾞﾄｳ");
+    assert_eq!(rig.show("会計"), "HuiJi|");
 }
 
 fn with_page(page: &str, mixes: bool) -> Rig {
@@ -84,7 +93,10 @@ fn arabic_is_joined_with_the_shapes_that_code_page_864_has() {
 #[test]
 fn numbers_stay_whole_in_text_that_runs_from_the_right() {
     let mut rig = with_page("cp864", true);
-    for number in ["12.50", "-3.20", "10%", "3-5", "1 250,00", "2026-12-25", "١٢٣", "$4"] {
+    for number in ["12.50", "-3.20", "10%", "3-5", "1 250,00", "2026-12-25", "١٢٣", "$4"]
+        .into_iter()
+        .chain(["-.50", "055 123 4567", "+972 55 1234", "-$4", "1'250.00", "12:30"])
+    {
         assert_eq!(rig.show(format!("د {number} ر")), format!("\u{FEAD} {number} \u{FEA9}|"));
     }
     check("evo-rd1", "epson", &[("חלב -1\u{202F}250", "-1 250 בלח")]);

@@ -1,0 +1,61 @@
+//! The encodings of double-byte fonts, which show Japanese, Chinese or Korean.
+//!
+//! Each character of such a font is sent as two bytes and takes two cells. The tables are those of
+//! encoding_rs, which follow the WHATWG Encoding Standard and so include Microsoft's extensions.
+
+use encoding_rs::{BIG5, EUC_KR, EncoderResult, Encoding, GBK, SHIFT_JIS};
+
+use crate::protocol::names::keywords;
+
+keywords! {
+    /// The encoding of a double-byte font.
+    pub enum DoubleByte {
+        ShiftJis = "shift_jis" | "sjis",
+        Gbk = "gbk",
+        Big5 = "big5",
+        EucKr = "euc-kr",
+    }
+}
+
+impl DoubleByte {
+    fn encoding(self) -> &'static Encoding {
+        match self {
+            Self::ShiftJis => SHIFT_JIS,
+            Self::Gbk => GBK,
+            Self::Big5 => BIG5,
+            Self::EucKr => EUC_KR,
+        }
+    }
+
+    /// The two bytes that show `ch`, if the font has it. The first is 81 or above and the second 40
+    /// or above, so neither is a C0 control.
+    pub fn encode(self, ch: char) -> Option<[u8; 2]> {
+        let mut bytes = [0; 4];
+        let (result, _, length) = self
+            .encoding()
+            .new_encoder()
+            .encode_from_utf8_without_replacement(ch.encode_utf8(&mut [0; 4]), &mut bytes, true);
+        let pair = [bytes[0], bytes[1]];
+        // An encoder gives the bytes of a similar character for a few that it lacks.
+        let is_exact =
+            result == EncoderResult::InputEmpty && length == 2 && self.decode(pair) == Some(ch);
+        is_exact.then_some(pair)
+    }
+
+    /// The one character that `bytes` stand for together. A code of the user-defined area has none.
+    pub fn decode(self, bytes: [u8; 2]) -> Option<char> {
+        if !self.is_lead(bytes[0]) {
+            return None;
+        }
+        let text = self.encoding().decode_without_bom_handling_and_without_replacement(&bytes)?;
+        text.parse().ok().filter(|ch| !matches!(ch, '\u{E000}'..='\u{F8FF}'))
+    }
+
+    /// Whether `byte` starts a character of two bytes. Shift-JIS has half-width kana at A1 to DF.
+    pub fn is_lead(self, byte: u8) -> bool {
+        match self {
+            Self::ShiftJis => matches!(byte, 0x81..=0x9F | 0xE0..=0xFC),
+            Self::Gbk | Self::Big5 | Self::EucKr => matches!(byte, 0x81..=0xFE),
+        }
+    }
+}

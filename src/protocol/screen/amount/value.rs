@@ -1,0 +1,251 @@
+//! The grammar of an amount. A figure that does not match it has no value, and shows as dashes.
+//!
+//! ```text
+//! amount = [minus] [currency] [minus] magnitude [no cents] [currency] [minus]
+//! magnitude = [digits | groups] [point digits]
+//! no cents = ("." | "," | ":" | "/") "-"
+//! ```
+//!
+//! At most one minus may be there. Only letters and harmless punctuation may touch the amount, and
+//! every other dash in the text must certainly be a hyphen or a rule.
+
+use super::Lamp;
+use super::currency::{self, is_currency};
+use super::figure::{
+    DOUBTFUL_MINUS, Figure, NO_BREAK, Part, is_of_word, is_space, is_spaced_letter, split,
+};
+
+/// Words that multiply, divide or negate the number before them, in lower case.
+const SCALES: &str =
+    "k mil mio million lakh crore rb ribu jt juta тыс млн c p ct cent cents ¢ коп cr";
+/// The same for scripts without spaces, where the next word may follow at once.
+const SCALE_CHARACTERS: &str = "十百千万萬亿億角毛分折割백천만억";
+/// Punctuation that may touch an amount and changes nothing about it.
+const HARMLESS: &str = ".,:;=*+/@!|_\"'()-。、・";
+
+impl Part<'_> {
+    /// The figure as a minus, digits and a point, if it has exactly one reading as an amount.
+    pub fn value(&self, figure: &Figure) -> Option<String> {
+        let unit = figure.word_after.to_lowercase();
+        let is_scaled = SCALES.split(' ').any(|scale| scale == unit) && figure.word_after != "P"
+            || unit.starts_with(|ch| SCALE_CHARACTERS.contains(ch));
+        let may_be_date =
+            self.may_be_day_and_month(figure) && !self.has_lamp_word && !self.has_currency(figure);
+        if is_scaled || may_be_date || self.is_quantity(figure) || !self.stands_clear(figure) {
+            return None;
+        }
+        let magnitude = self.magnitude(figure)?;
+        Some(if self.is_negative(figure)? { format!("-{magnitude}") } else { magnitude })
+    }
+
+    /// Whether the figure has decimals, or may have.
+    pub fn has_decimals(&self, figure: &Figure) -> bool {
+        match self.magnitude(figure) {
+            Some(magnitude) => magnitude.contains('.'),
+            None => figure.digits.contains(['.', ',', '٫']),
+        }
+    }
+
+    /// Whether nothing around the figure might change its meaning.
+    fn stands_clear(&self, figure: &Figure) -> bool {
+        let (before, after) = (self.before(figure), self.after(figure));
+        let is_harmless =
+            |&ch: &char| is_of_word(ch) || ch.is_ascii_digit() || HARMLESS.contains(ch);
+        let touches = |ch: &&char| !is_space(**ch) && !is_spaced_letter(**ch);
+        let mut touching =
+            before.iter().rev().take_while(touches).chain(after.iter().take_while(touches));
+        // Accountants write a debit in brackets, and everyone else an aside.
+        let is_bracketed = [('(', ')'), ('<', '>'), ('[', ']')].into_iter().any(|(open, close)| {
+            before.iter().rfind(|&&ch| ch == open || ch == close) == Some(&open)
+        });
+        touching.all(is_harmless) && !is_bracketed && !self.text.contains(&DOUBTFUL_MINUS)
+    }
+
+    fn magnitude(&self, figure: &Figure) -> Option<String> {
+        let digits = &figure.digits;
+        let before = self.before(figure);
+        // South Africa's `R1 234` may be one amount, although `A4 150` is not.
+        let mut earlier = before.iter().rev().skip(1).skip_while(|ch| ch.is_ascii_digit());
+        let may_end_rand = matches!(before, [.., '0'..='9', ' '])
+            && earlier.next() == Some(&'R')
+            && split(digits).1[0].len() == 3;
+        if may_end_rand || digits.contains(' ') && !self.may_group_with_spaces(figure) {
+            return None;
+        }
+        if let [rest @ .., '.' | ',' | '٫'] = before {
+            // `Rs.120` has an abbreviation and `Tea....50` a leader, but `$.50` is half a dollar.
+            let follows_word = rest.last().is_some_and(|&ch| ch.is_alphabetic() || ch == '/');
+            if !follows_word && rest.last() != Some(&'.') {
+                return digits.chars().all(|ch| ch.is_ascii_digit()).then(|| format!("0.{digits}"));
+            }
+            let is_abbreviation = self.is_field || is_currency(&figure.word_before);
+            if follows_word && !is_abbreviation && !digits.contains(['.', ',']) {
+                return None;
+            }
+        }
+        let (marks, groups) = split(digits);
+        let has_point = match (marks.as_str(), &groups[..]) {
+            ("." | ",", [whole, last]) if last.len() == 3 && is_first_group(whole) => {
+                self.is_lone_mark_a_point(figure, marks == ".")?
+            }
+            _ => ends_in_decimals(&marks, &groups),
+        };
+        plain(digits, has_point)
+    }
+
+    /// An ordinary space parts two numbers too: `Tea 2 150.00` may be two teas. So it groups only
+    /// where nothing comes before the figure but a lamp's word or a currency.
+    fn may_group_with_spaces(&self, figure: &Figure) -> bool {
+        let word = &figure.word_before;
+        let is_first = self.before(figure).iter().all(|&ch| is_space(ch) || ch == '-');
+        is_first
+            || is_currency(word)
+            || self.is_field && currency::is_letter(word)
+            || Lamp::for_label(word) != Lamp::None
+            || self.has_lamp_word && word.is_empty()
+    }
+
+    /// Whether the only mark of `1.250` or `1,250` is a decimal mark, if that is clear. With no
+    /// currency, a point is one and a comma is not. Countries differ, so a currency must bear that out.
+    fn is_lone_mark_a_point(&self, figure: &Figure, is_dot: bool) -> Option<bool> {
+        let words = self.words_around(figure);
+        let is_named = |is: fn(&str) -> bool| words.iter().any(|word| is(word));
+        if is_named(currency::is_in_wholes) {
+            return Some(false);
+        }
+        // The dinars and the Omani rial have many abbreviations in Arabic letters.
+        let is_arabic = |word: &str| word.starts_with(|ch| matches!(ch, '\u{620}'..='\u{6FF}'));
+        if is_named(currency::is_in_thousandths) {
+            return (is_dot && !words.iter().any(|word| word == "IQD")).then_some(true);
+        }
+        if is_dot {
+            let has_money = self.is_field && !words.is_empty()
+                || is_named(is_currency)
+                || is_named(|word| {
+                    word.len() <= 3 && word.chars().all(|ch| ch.is_ascii_uppercase())
+                })
+                || is_named(is_arabic);
+            return (!has_money).then_some(true);
+        }
+        // Where the euro's sign comes last the comma is the decimal mark, and fuel costs 1,799 €.
+        (figure.word_after != "€" && !is_named(is_arabic)).then_some(false)
+    }
+
+    /// Whether the figure is negative, if that is clear.
+    fn is_negative(&self, figure: &Figure) -> Option<bool> {
+        let (text, span) = (self.text, &figure.span);
+        let (mut start, mut is_negative) = (0, false);
+        for run in text.chunk_by(|a, b| (*a == '-') == (*b == '-')) {
+            let dashes = start..start + run.len();
+            start = dashes.end;
+            if run[0] != '-' || span.contains(&dashes.start) {
+                continue;
+            }
+            let (left, right) = (&text[..dashes.start], &text[dashes.end..]);
+            let means_no_cents =
+                dashes.start == span.end + 1 && matches!(left, [.., '.' | ',' | ':' | '/']);
+            let is_leading = dashes.start < span.start;
+            let between = if is_leading {
+                &text[dashes.end..span.start]
+            } else {
+                &text[span.end..dashes.start]
+            };
+            let is_near = self.is_only_currency(between);
+            let is_hyphen = left.last().is_some_and(|ch| ch.is_alphanumeric())
+                && right.first().is_some_and(|ch| ch.is_alphanumeric())
+                && !is_near;
+            let is_rule = run.len() > 1
+                && !between.is_empty()
+                && (!is_near || between.iter().all(|&ch| is_space(ch)));
+            if means_no_cents || !self.is_field && (is_hyphen || is_rule) {
+                continue;
+            }
+            let is_minus = match (is_near, is_leading) {
+                (false, _) => false,
+                (true, true) => self.is_leading_minus(left, between),
+                (true, false) => self.is_only_currency(right),
+            };
+            if !is_minus || run.len() > 1 || is_negative {
+                return None;
+            }
+            is_negative = true;
+        }
+        Some(is_negative)
+    }
+
+    /// Whether a dash is a minus, with the text `left` before it and `between` it and the digits.
+    fn is_leading_minus(&self, left: &[char], between: &[char]) -> bool {
+        let word = left.rsplit(|&ch| is_space(ch)).next().unwrap_or_default();
+        let is_attached = between.first().is_none_or(|&ch| !is_space(ch));
+        match word {
+            // India ends a label with `:-`.
+            [.., letter, ':'] => is_attached && !is_spaced_letter(*letter),
+            [.., last] if last.is_numeric() => false,
+            [.., last] if is_spaced_letter(*last) || *last == '.' => self.is_only_currency(word),
+            _ if is_attached => true,
+            _ => {
+                let last = left.iter().rfind(|&&ch| !is_space(ch));
+                last == Some(&':') || self.is_only_currency(left)
+            }
+        }
+    }
+
+    /// Whether `text` has nothing but a currency, spaces and points.
+    fn is_only_currency(&self, text: &[char]) -> bool {
+        const MAX_LENGTH: usize = 48;
+        let is_separator = |&ch: &char| is_space(ch) || ".,/".contains(ch);
+        let is_money = |word: &[char]| {
+            let name = String::from_iter(word);
+            word.iter().all(|&ch| is_of_word(ch))
+                && (self.is_field
+                    || word.is_empty()
+                    || is_currency(&name)
+                    || currency::is_letter(&name))
+        };
+        text.len() <= MAX_LENGTH && text.split(is_separator).all(is_money)
+    }
+}
+
+/// Whether `digits`, with its marks, is a magnitude under some reading.
+pub fn is_well_formed(digits: &str) -> bool {
+    let (marks, groups) = split(digits);
+    !digits.is_empty() && plain(digits, ends_in_decimals(&marks, &groups)).is_some()
+}
+
+/// A decimal mark comes last and only once. A lone comma before three digits is taken to group.
+fn ends_in_decimals(marks: &str, groups: &[&str]) -> bool {
+    match marks.chars().next_back() {
+        Some(',') if marks.len() == 1 => groups[1].len() != 3,
+        Some(last @ ('.' | ',' | '٫')) => marks.matches(last).count() == 1,
+        _ => false,
+    }
+}
+
+/// `digits` with no grouping marks and no leading zeros, or `None` if its groups are irregular.
+fn plain(digits: &str, has_point: bool) -> Option<String> {
+    let (mut marks, mut groups) = split(digits);
+    let decimals = if has_point { marks.pop().and(groups.pop()) } else { None };
+    if groups.iter().chain(&decimals).any(|group| group.is_empty())
+        || !is_grouped_well(&marks, &groups)
+    {
+        return None;
+    }
+    let whole = groups.concat();
+    let whole = &whole[whole.find(|digit| digit != '0').unwrap_or(whole.len() - 1)..];
+    Some(decimals.map_or(whole.into(), |decimals| format!("{whole}.{decimals}")))
+}
+
+fn is_first_group(group: &str) -> bool {
+    (1..=3).contains(&group.len()) && !group.starts_with('0')
+}
+
+/// One kind of mark, between groups of three; or of two before the last, as in India.
+fn is_grouped_well(marks: &str, groups: &[&str]) -> bool {
+    let [first, middle @ .., last] = groups else { return true };
+    let is_all = |kind: &[char]| marks.chars().all(|own| kind.contains(&own));
+    let has_groups_of = |size| first.len() <= size && middle.iter().all(|own| own.len() == size);
+    [&[','][..], &['.'], &['\''], &['،'], &[' ', NO_BREAK]].into_iter().any(is_all)
+        && is_first_group(first)
+        && last.len() == 3
+        && (has_groups_of(3) || is_all(&[',']) && has_groups_of(2))
+}

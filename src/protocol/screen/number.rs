@@ -1,0 +1,223 @@
+//! Finds the numbers in a line, so that no cut, wrap or reordering ever shows a part of one.
+//!
+//! A number is a run of digits, in any script, with its sign, its decimal mark and its grouping
+//! marks. A part of a time, a range or a fraction would mislead as well, so those are kept whole too
+//! if they fit on a row.
+
+use std::ops::Range;
+
+use super::Cell;
+use crate::protocol::charset::is_currency_sign;
+
+/// The most characters between a sign and its digits, as in `-FCFA 500`.
+const MAX_CURRENCY: usize = 5;
+
+/// How much counts as one number.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    /// Only what could be one amount.
+    Amount,
+    /// Also `12:30`, `3-5`, `1 1/2` and `10^3`.
+    Compound,
+}
+
+/// The positions of the numbers in `text`, compound ones included, in order.
+pub fn spans(text: &[char]) -> Vec<Range<usize>> {
+    find(text, Reach::Compound)
+}
+
+fn find(text: &[char], reach: Reach) -> Vec<Range<usize>> {
+    let (mut found, mut end) = (Vec::new(), 0);
+    while let Some(gap) = text[end..].iter().position(|ch| ch.is_numeric()) {
+        let first = end + gap;
+        let start = first - prefix_length(&text[end..first], end > 0);
+        end = first + body_length(&text[first..], reach);
+        end += suffix_length(&text[end..]);
+        found.push(start..end);
+    }
+    found
+}
+
+fn digit_count(text: &[char]) -> usize {
+    text.iter().take_while(|ch| ch.is_numeric()).count()
+}
+
+fn is_point(ch: char) -> bool {
+    matches!(ch, '.' | ',' | '٫')
+}
+
+fn is_sign(ch: char) -> bool {
+    matches!(ch, '-' | '+' | '±' | '▲' | '△')
+}
+
+/// The length of the digits at the start of `text`, with the single marks between them.
+fn body_length(text: &[char], reach: Reach) -> usize {
+    let is_compound = reach == Reach::Compound;
+    let mut group = digit_count(text);
+    let (mut length, mut has_point) = (group, false);
+    while let Some(&mark) = text.get(length) {
+        let rest = &text[length + 1..];
+        let next = digit_count(rest);
+        let joins = match mark {
+            ' ' if group <= 3 && next == 3 => is_compound || !has_point,
+            ' ' => is_compound && matches!(rest[next..], ['/', below, ..] if below.is_numeric()),
+            '\'' | '٬' => true,
+            ':' | '/' | '-' | '^' | '_' => is_compound,
+            _ => is_point(mark),
+        };
+        if !joins || next == 0 {
+            break;
+        }
+        has_point |= is_point(mark);
+        group = next;
+        length += 1 + next;
+    }
+    length
+}
+
+/// How much of the end of `before` belongs to the digits that follow it: a decimal mark, and a sign
+/// with the currency that may stand after it. `follows_number` says what comes before `before`.
+fn prefix_length(before: &[char], follows_number: bool) -> usize {
+    // A mark that is joined to a word is a hyphen or ends an abbreviation, and one of several is a
+    // rule or a leader. Chinese and Japanese put no space before a sign.
+    let stands_free = |at: usize| match at.checked_sub(1).map(|left| before[left]) {
+        Some(left) => left != before[at] && !(left.is_alphabetic() && left < '\u{2E80}'),
+        None => !follows_number,
+    };
+    let mut start = before.len();
+    if before.last().is_some_and(|&ch| is_point(ch)) && stands_free(start - 1) {
+        start -= 1;
+    }
+    let nearby = start.saturating_sub(MAX_CURRENCY + 1)..start;
+    if let Some(sign) = nearby.rev().find(|&at| is_sign(before[at])) {
+        let between = &before[sign + 1..start];
+        let currency = between.strip_suffix(&[' ']).unwrap_or(between);
+        let is_of_currency = |&ch: &char| ch.is_alphabetic() || ch == '.' || is_currency_sign(ch);
+        if currency.iter().all(is_of_currency) && stands_free(sign) {
+            start = sign;
+        }
+    }
+    before.len() - start
+}
+
+/// How much of the start of `after` belongs to the digits before it: a percent sign or a minus.
+fn suffix_length(after: &[char]) -> usize {
+    match after {
+        ['-', next, ..] if next.is_alphanumeric() || *next == '-' || is_point(*next) => 0,
+        ['-', next, ..] if is_currency_sign(*next) => 0,
+        ['%' | '٪' | '-', ..] => 1,
+        _ => 0,
+    }
+}
+
+/// The numbers of one line of cells, for a display whose rows have `cols` cells.
+pub struct Numbers<'a> {
+    cells: &'a [Cell],
+    cols: usize,
+    compounds: Vec<Range<usize>>,
+    amounts: Vec<Range<usize>>,
+}
+
+impl<'a> Numbers<'a> {
+    pub fn of(cells: &'a [Cell], cols: usize) -> Self {
+        // A cell may hold two characters, or the second half of one.
+        let (mut text, mut places) = (Vec::new(), Vec::new());
+        for (place, cell) in cells.iter().enumerate() {
+            text.extend(cell.chars());
+            places.resize(text.len(), place);
+        }
+        let in_cells = |span: Range<usize>| {
+            let end = places[span.end - 1] + 1;
+            places[span.start]..end + usize::from(Cell::is_split_at(cells, end))
+        };
+        let located = |reach| find(&text, reach).into_iter().map(in_cells).collect();
+        Self { cells, cols, compounds: located(Reach::Compound), amounts: located(Reach::Amount) }
+    }
+
+    /// The cells of each number, compound ones included, in order.
+    pub fn spans(self) -> Vec<Range<usize>> {
+        self.compounds
+    }
+
+    /// The number that would be parted by a break before the cell `at`.
+    fn parted_at(&self, at: usize) -> Option<Range<usize>> {
+        let around = |spans: &[Range<usize>]| {
+            let span = spans.get(spans.partition_point(|span| span.end <= at));
+            span.filter(|span| span.start < at).cloned()
+        };
+        let compound = around(&self.compounds).filter(|span| span.len() <= self.cols);
+        compound.or_else(|| around(&self.amounts))
+    }
+
+    /// Whether the cell `at` is a part of a number, and not its first.
+    pub fn continues_at(&self, at: usize) -> bool {
+        self.parted_at(at).is_some()
+    }
+
+    /// Where a row that starts at the cell `start` ends, if the line goes on beyond it. A number
+    /// moves to the next row whole, unless it is too wide for that one as well.
+    pub fn row_end(&self, start: usize) -> usize {
+        let full = start + self.cols;
+        let parts_a_number = |at| self.parted_at(at).is_some_and(|span| span.len() <= self.cols);
+        let mut ends = (start + 1..=full).rev().filter(|&at| !Cell::is_split_at(self.cells, at));
+        let clean = ends.clone().find(|&at| !parts_a_number(at) && !self.strands_a_mark(at));
+        let whole = || ends.clone().find(|&at| !parts_a_number(at));
+        // Only a wide character on a row of one cell leaves no place to break.
+        clean.or_else(whole).or_else(|| ends.next()).unwrap_or(full + 1)
+    }
+
+    /// Whether a break before `at` would fall beside the mark in `Rs.120` or `EUR-5`. The next row
+    /// would then read `.120`, or would have lost what may be a minus.
+    fn strands_a_mark(&self, at: usize) -> bool {
+        let is_joining_mark = |mark: usize| match self.cells.get(mark.saturating_sub(1)..mark + 2) {
+            Some([left, own, right]) => {
+                (left.ch.is_alphabetic() || left.ch == own.ch)
+                    && (is_sign(own.ch) || is_point(own.ch))
+                    && right.ch.is_numeric()
+            }
+            _ => false,
+        };
+        is_joining_mark(at) || is_joining_mark(at - 1)
+    }
+}
+
+/// Cuts a line to at most `width` cells. A number or a wide character that does not fit whole is
+/// left out.
+pub fn cut(cells: &mut Vec<Cell>, width: usize) {
+    if cells.len() <= width {
+        return;
+    }
+    // A number that goes on for more than another row is too wide for any, whatever follows.
+    cells.truncate(2 * width + MAX_CURRENCY + 4);
+    let numbers = Numbers::of(cells, width);
+    let mut end = width - usize::from(width > 0 && Cell::is_split_at(cells, width));
+    while let Some(number) = numbers.parted_at(end) {
+        end = number.start;
+    }
+    cells.truncate(end);
+}
+
+/// Fits a row that was laid out for a wider display into `cols` cells. Its runs of blanks shrink,
+/// the longest first, and what still does not fit is [`cut`].
+pub fn squeezed(row: &[Cell], cols: usize) -> Vec<Cell> {
+    let is_blank = |cell: &Cell| cell.ch == ' ' && cell.dots.is_none();
+    let mut cells = row[..Cell::used(row)].to_vec();
+    while cells.len() > cols {
+        let (mut start, mut longest) = (0, None);
+        for run in cells.chunk_by(|a, b| is_blank(a) == is_blank(b)) {
+            let (before, after) = (&cells[..start], &cells[start + run.len()..]);
+            // One blank before three digits would join them to the number on its left.
+            let would_join = before.last().is_some_and(|cell| cell.ch.is_numeric())
+                && after.iter().take_while(|cell| cell.ch.is_numeric()).count() == 3;
+            let needed = if start == 0 { 0 } else { 1 + usize::from(would_join) };
+            if is_blank(&run[0]) && run.len() > needed {
+                longest = longest.max(Some((run.len(), start)));
+            }
+            start += run.len();
+        }
+        let Some((_, spare)) = longest else { break };
+        cells.remove(spare);
+    }
+    cut(&mut cells, cols);
+    cells
+}
