@@ -5,6 +5,8 @@
 use percent_encoding::percent_decode_str;
 
 use super::guard::HttpError;
+use super::odoo::one_line;
+use crate::protocol::screen::number;
 
 /// TakePOS cuts and pads each of two rows to this many characters, and joins them.
 const COLUMNS: usize = 20;
@@ -13,10 +15,46 @@ const COLUMNS: usize = 20;
 pub fn page(query: &str) -> Result<String, HttpError> {
     let text = query.split('&').find_map(|pair| pair.strip_prefix("text="));
     let text = text.ok_or(HttpError::Parameter("text", "in the query"))?.replace('+', " ");
-    let text = percent_decode_str(&text).decode_utf8()?.replace(char::is_control, " ");
-    let second = text.char_indices().nth(COLUMNS).map_or(text.len(), |(at, _)| at);
-    let (top, bottom) = text.split_at(second);
-    Ok(format!("{}\n{}\n", top.trim_end(), bottom.trim_end()))
+    let text = percent_decode_str(&text).decode_utf8()?;
+    let (top, bottom) = text.split_at(second_row(&text));
+    Ok(format!("{}\n{}\n", row(top), row(bottom)))
+}
+
+/// The byte offset at which the second row starts. JavaScript counts an emoji as two characters, so
+/// the text is measured in its way if that gives exactly two rows.
+fn second_row(text: &str) -> usize {
+    let is_from_javascript = text.encode_utf16().count() == 2 * COLUMNS;
+    let mut columns = 0;
+    for (offset, ch) in text.char_indices() {
+        if columns >= COLUMNS {
+            return offset;
+        }
+        columns += if is_from_javascript { ch.len_utf16() } else { 1 };
+    }
+    text.len()
+}
+
+/// Decodes the HTML entities of one row. TakePOS has cut the row with its entities still in it, so
+/// a full row may end in a part of an entity or of a number, and such a part is left out.
+fn row(sent: &str) -> String {
+    let is_full = sent.encode_utf16().count() >= COLUMNS && !sent.ends_with(' ');
+    let is_of_entity = |ch: char| ch.is_ascii_lowercase() || ch.is_ascii_digit() || ch == '#';
+    let whole = match sent.rsplit_once('&') {
+        Some((whole, name)) if is_full && name.chars().all(is_of_entity) => whole,
+        _ => sent,
+    };
+    let decoded = html_escape::decode_html_entities(whole).replace(char::is_whitespace, " ");
+    let mut text: Vec<_> = decoded.chars().collect();
+    if is_full && let Some(last) = number::spans(&text).pop() {
+        let reaches_the_end = matches!(text[last.end..], [] | ['.' | ',' | ' ']);
+        let has_cents = matches!(text[last.clone()], [.., '.' | ',', _, _]);
+        // A number that was aligned to the right ends there by design.
+        let is_aligned = text[..last.start].ends_with(&[' ', ' ']);
+        if reaches_the_end && !has_cents && !is_aligned {
+            text.truncate(last.start);
+        }
+    }
+    one_line(&String::from_iter(text))
 }
 
 #[cfg(test)]
@@ -28,6 +66,39 @@ mod tests {
         let query = format!("a=1&text=Cr%C3%A8me%0A%2B{}+14,60%20%E2%82%AC", "+".repeat(13));
         assert_eq!(page(&query).unwrap(), "Crème +\n 14,60 €\n");
         assert_eq!(page("text=").unwrap(), "\n\n");
+    }
+
+    fn rows(top: &str, bottom: &str) -> String {
+        let fitted = |row: &str| {
+            let padded = row.encode_utf16().chain(std::iter::repeat(b' '.into()));
+            String::from_utf16(&padded.take(COLUMNS).collect::<Vec<_>>()).unwrap()
+        };
+        let text = fitted(top) + &fitted(bottom);
+        let encoded =
+            percent_encoding::utf8_percent_encode(&text, percent_encoding::NON_ALPHANUMERIC);
+        page(&format!("text={encoded}")).unwrap()
+    }
+
+    #[test]
+    fn entities_are_decoded_after_the_rows_are_parted() {
+        assert_eq!(rows("L&#039;eau &amp; co", "3&nbsp;923,10"), "L'eau & co\n3 923,10\n");
+        assert_eq!(rows("a&#10;b&#x2028;c", "R&D"), "a b c\nR&D\n");
+        assert_eq!(rows("Tea 🍵", "12,50"), "Tea 🍵\n12,50\n");
+    }
+
+    #[test]
+    fn what_takepos_has_cut_in_half_is_left_out() {
+        for (sent, shown) in [
+            ("Bouteille vide d&#039;eau", "Bouteille vide d"),
+            ("1&nbsp;234&nbsp;567,10", ""),
+            ("Prix total: 12345&nbsp;678", "Prix total:"),
+            ("Grande carte kdo 1000", "Grande carte kdo"),
+            ("Prix : 13&nbsp;923,10", "Prix :"),
+            ("Prix: 13&nbsp;923,10", "Prix: 13 923,10"),
+            ("Total           1500", "Total           1500"),
+        ] {
+            assert_eq!(rows("", sent), format!("\n{shown}\n"));
+        }
     }
 
     #[test]

@@ -3,17 +3,23 @@
 //! Two add-ons are supported, OCA's and GRAP's. Their JSON-RPC calls are converted to a screen of
 //! text, with a newline after each row and a tab before the part to align right. A malformed call
 //! is rejected and leaves the display unchanged.
+//!
+//! Odoo answers any failed call with a dialog that stops the cashier. So a sound call succeeds even
+//! if the driver is away: the log and `status_json` tell of the fault.
 
 use serde_json::{Value, json};
 use ureq_proto::http::StatusCode;
 
 use super::guard::{HttpError, only};
-use crate::tools::client::Writer;
+use crate::tools::client::{ClientError, Writer};
 use crate::tools::web::connection::{Connection, JSON, PLAIN};
 
 /// The valid values of `data.action`, for the error message.
 const ACTIONS: &str = "display_lines, add_line, update_quantity, update_unit_price, \
                        update_discount, remove_line or payment_balance";
+
+/// The emulation of the displays that have only digits.
+const NUMERIC: &str = "led8";
 
 /// A path under `/hw_proxy/`. `hello` is a plain GET, and the others are JSON-RPC calls.
 #[derive(Clone, Copy)]
@@ -63,11 +69,13 @@ impl Route {
             return Ok(());
         };
         only(method, "POST, PUT")?;
-        let request: Value = connection.read_text()?.parse()?;
+        let request: Value = parse(&connection.read_text()?)?;
         if !request.is_object() {
             return Err(HttpError::Parameter("the body", "a JSON-RPC object"));
         }
-        let result = call.make(&request["params"], writer)?;
+        let result = call.make(&request["params"], writer).inspect_err(|error| {
+            log::warn!("a call from Odoo is refused: {error}");
+        })?;
         let reply = json!({"jsonrpc": "2.0", "id": request["id"], "result": result});
         connection.answer(StatusCode::OK, JSON, &reply.to_string());
         Ok(())
@@ -77,31 +85,58 @@ impl Route {
 impl RpcCall {
     /// Carries out the call, and returns its JSON-RPC `result`.
     fn make(self, params: &Value, writer: &Writer) -> Result<Value, HttpError> {
-        match self {
-            Self::Greeting => {}
-            Self::SendText => writer.show(&of_rows(&params["text_to_display"])?)?,
-            Self::Show => writer.show(&of_action(&params["data"])?)?,
+        let outcome = match self {
+            Self::Greeting => Ok(()),
+            Self::SendText => writer.show(&of_rows(&params["text_to_display"])?),
+            Self::Show => of_action(&params["data"])?.show(writer),
             Self::Status => {
                 let is_well = writer.client.snapshot().is_ok_and(|now| now.problem().is_none());
                 let display = json!({"status": if is_well { "connected" } else { "disconnected" }});
                 // `display_driver` is the key that pywebdriver uses for the display.
                 return Ok(json!({"display": display, "display_driver": display}));
             }
+        };
+        if let Err(error) = outcome {
+            log::warn!("Odoo's text is not shown: {error}");
         }
         Ok(true.into())
     }
 }
 
+/// What to show for an event of a sale.
+#[derive(Debug)]
+struct Screens {
+    rows: String,
+    /// The text for a display of digits, where `rows` will not do. It has the event's amount and no
+    /// other number, so that a number in a product's name is never taken for its price.
+    amount: Option<String>,
+}
+
+impl Screens {
+    fn of_rows(rows: String) -> Self {
+        Self { rows, amount: None }
+    }
+
+    fn show(&self, writer: &Writer) -> Result<(), ClientError> {
+        match &self.amount {
+            Some(amount) if writer.client.read("emulation")?.trim() == NUMERIC => {
+                writer.show(amount)
+            }
+            _ => writer.show(&self.rows),
+        }
+    }
+}
+
 /// Converts the `text_to_display` parameter of `send_text_customer_display` to a screen of text.
-pub fn of_rows(rows: &Value) -> Result<String, HttpError> {
+fn of_rows(rows: &Value) -> Result<String, HttpError> {
     let rows = unwrapped(rows)?;
     rows.as_array()
         .and_then(|rows| lines(rows))
         .ok_or(HttpError::Parameter("text_to_display", "a list of rows"))
 }
 
-/// Converts the `data` parameter of `display_show` to a screen of text.
-pub fn of_action(data: &Value) -> Result<String, HttpError> {
+/// Converts the `data` parameter of `display_show` to what the display shows.
+fn of_action(data: &Value) -> Result<Screens, HttpError> {
     let data = unwrapped(data)?;
     let product = one_line(data["product_name"].as_str().unwrap_or_default()).replace('\t', " ");
     match data["action"].as_str().unwrap_or_default() {
@@ -110,17 +145,20 @@ pub fn of_action(data: &Value) -> Result<String, HttpError> {
             Value::String(text) => Some(text.lines().map(|row| one_line(row) + "\n").collect()),
             _ => None,
         }
+        .map(Screens::of_rows)
         .ok_or(HttpError::Parameter("text_lines", "a list of rows, or a string")),
         "add_line" | "update_quantity" | "update_unit_price" | "update_discount" => {
             order_line(&product, &data)
         }
-        "remove_line" => Ok(format!("{product}\nRemoved\n")),
-        "payment_balance" => balance(&data),
+        "remove_line" => {
+            Ok(Screens { rows: format!("{product}\nRemoved\n"), amount: Some(String::new()) })
+        }
+        "payment_balance" => balance(&data).map(Screens::of_rows),
         _ => Err(HttpError::Parameter("data.action", ACTIONS)),
     }
 }
 
-fn order_line(product: &str, data: &Value) -> Result<String, HttpError> {
+fn order_line(product: &str, data: &Value) -> Result<Screens, HttpError> {
     let discount = match number(data, "discount")? {
         Some(percent) if percent > 0.0 => format!("\t-{}%", trimmed(percent)),
         _ => String::new(),
@@ -131,7 +169,8 @@ fn order_line(product: &str, data: &Value) -> Result<String, HttpError> {
         (None, price) => price.map(amount).unwrap_or_default(),
     };
     let total = number(data, "total")?.map(amount).unwrap_or_default();
-    Ok(format!("{product}{discount}\n{each}\t{total}\n"))
+    let rows = format!("{product}{discount}\n{each}\t{total}\n");
+    Ok(Screens { rows, amount: Some(format!("\t{total}\n")) })
 }
 
 fn balance(data: &Value) -> Result<String, HttpError> {
@@ -150,7 +189,27 @@ fn balance(data: &Value) -> Result<String, HttpError> {
 
 /// Parses `value` as JSON if it is a string, because the add-ons often encode a parameter twice.
 fn unwrapped(value: &Value) -> Result<Value, HttpError> {
-    Ok(value.as_str().map_or_else(|| Ok(value.clone()), str::parse)?)
+    Ok(value.as_str().map_or_else(|| Ok(value.clone()), parse)?)
+}
+
+/// Parses JSON in which a string may hold half of a surrogate pair, which becomes `?`. JavaScript
+/// leaves such a half when it cuts a row inside an emoji, and serde_json would refuse the whole call.
+fn parse(json: &str) -> serde_json::Result<Value> {
+    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let (mut mended, mut rest) = (String::new(), json);
+    while let Some(start) = rest.find('\\') {
+        mended += &rest[..start];
+        rest = &rest[start..];
+        let (length, is_half) = match (unit(rest), rest.get(6..).and_then(unit)) {
+            (Some(0xD800..=0xDBFF), Some(0xDC00..=0xDFFF)) => (12, false),
+            (Some(0xD800..=0xDFFF), _) => (6, true),
+            // An escaped backslash starts no escape.
+            _ => (1 + usize::from(rest.starts_with(r"\\")), false),
+        };
+        mended += if is_half { "?" } else { &rest[..length] };
+        rest = &rest[length..];
+    }
+    (mended + rest).parse()
 }
 
 fn lines(rows: &[Value]) -> Option<String> {
@@ -162,10 +221,11 @@ fn lines(rows: &[Value]) -> Option<String> {
     rows.iter().map(line).collect()
 }
 
-/// Replaces control characters other than tab with spaces. Otherwise a newline in a product's name
-/// would push its price off the display.
-fn one_line(text: &str) -> String {
-    text.replace(|ch: char| ch.is_control() && ch != '\t', " ").trim_end().into()
+/// Replaces line separators and control characters other than tab with spaces. Otherwise a newline
+/// in a product's name would push its price off the display.
+pub fn one_line(text: &str) -> String {
+    let breaks = |ch: char| ch.is_control() && ch != '\t' || matches!(ch, '\u{2028}' | '\u{2029}');
+    text.replace(breaks, " ").trim_end().into()
 }
 
 /// Odoo sends `false` for a field with no value.
@@ -207,21 +267,38 @@ mod tests {
         assert_eq!(of_rows(&json!(r#"["Käse  ", "a\nb"]"#)).unwrap(), "Käse\na b\n");
         assert_eq!(of_rows(&json!([false, 7])).unwrap(), "\n7\n");
         let data = json!({"action": "display_lines", "text_lines": "Till 2\r\nOpen"});
-        assert_eq!(of_action(&data).unwrap(), "Till 2\nOpen\n");
-        assert_eq!(of_action(&data.to_string().into()).unwrap(), "Till 2\nOpen\n");
+        assert_eq!(of_action(&data).unwrap().rows, "Till 2\nOpen\n");
+        assert_eq!(of_action(&data.to_string().into()).unwrap().rows, "Till 2\nOpen\n");
+    }
+
+    #[test]
+    fn half_an_emoji_or_a_line_separator_does_not_spoil_a_row() {
+        let rows = json!(r#"["Tea \ud83d", "\ude00\ud83d\ude00 a\u2028b \\ud83d"]"#);
+        assert_eq!(of_rows(&rows).unwrap(), "Tea ?\n?😀 a b \\ud83d\n");
+        assert!(parse(r#""\ud83"#).is_err() && parse("\\é").is_err());
+    }
+
+    #[test]
+    fn a_display_of_digits_gets_only_the_total() {
+        let mut data = json!({"action": "add_line", "product_name": "Cola 0.33", "quantity": 2});
+        assert_eq!(of_action(&data).unwrap().amount.unwrap(), "\t\n");
+        data["total"] = 3.into();
+        assert_eq!(of_action(&data).unwrap().amount.unwrap(), "\t3.00\n");
+        data["action"] = "remove_line".into();
+        assert_eq!(of_action(&data).unwrap().amount.unwrap(), "");
     }
 
     #[test]
     fn an_order_line_ends_in_its_total() {
         let mut data = json!({"action": "add_line", "product_name": "Brie\n\t", "quantity": 10,
                               "unit_price": "3.2", "discount": 0, "total": 32});
-        assert_eq!(of_action(&data).unwrap(), "Brie\n10 x 3.20\t32.00\n");
+        assert_eq!(of_action(&data).unwrap().rows, "Brie\n10 x 3.20\t32.00\n");
         data["discount"] = 12.5.into();
         data["quantity"] = 0.25.into();
         data["total"] = 0.7.into();
-        assert_eq!(of_action(&data).unwrap(), "Brie\t-12.5%\n0.25 x 3.20\t0.70\n");
+        assert_eq!(of_action(&data).unwrap().rows, "Brie\t-12.5%\n0.25 x 3.20\t0.70\n");
         data["action"] = "remove_line".into();
-        assert_eq!(of_action(&data).unwrap(), "Brie\nRemoved\n");
+        assert_eq!(of_action(&data).unwrap().rows, "Brie\nRemoved\n");
     }
 
     #[test]
@@ -229,7 +306,7 @@ mod tests {
         let page = |paid: f64| {
             let data = json!({"action": "payment_balance", "total": 14.6, "total_paid": paid,
                               "total_due": 14.6 - paid});
-            of_action(&data).unwrap()
+            of_action(&data).unwrap().rows
         };
         assert_eq!(page(0.0), "Total\t14.60\n\n");
         assert_eq!(page(10.0), "Total\t14.60\nTo pay\t4.60\n");

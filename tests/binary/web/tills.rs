@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 use serde_json::{Value, json};
 
 use super::server::{Server, TILL, reply};
-use crate::shop::{EVO, Shop};
+use crate::shop::{EVO, Shop, eventually};
 
 fn call(web: &Server, route: &str, params: Value) -> Value {
     let request = json!({"jsonrpc": "2.0", "method": "call", "id": 7, "params": params});
@@ -61,6 +61,29 @@ fn both_tills_reach_the_glass() {
     web.ask(404, "POST /hw_proxy/print_xml_receipt", "{}");
     shop.driver = None;
     assert_eq!(call(&web, "status_json", json!({}))["display"]["status"], "disconnected");
+}
+
+#[test]
+fn odoo_goes_on_while_the_driver_is_away() {
+    let mut shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    shop.driver = None;
+    let data = json!({"action": "add_line", "product_name": "Tea", "total": 2.5});
+    assert_eq!(call(&web, "display_show", json!({"data": data})), true);
+    assert_eq!(call(&web, "send_text_customer_display", json!({"text_to_display": ["a"]})), true);
+    eventually("the log tells", || shop.read("web.log").contains("Odoo's text is not shown"));
+}
+
+#[test]
+fn an_led_display_gets_odoos_amount_and_no_other_number() {
+    let shop = Shop::open("--model led8");
+    let web = Server::start(&shop, "");
+    for (action, digits) in [("add_line", "3.00"), ("remove_line", "")] {
+        let data =
+            json!({"action": action, "product_name": "Cola 0.33", "quantity": 2, "total": 3});
+        call(&web, "display_show", json!({"data": data}));
+        eventually(action, || shop.read("dev/vfd").trim() == digits);
+    }
 }
 
 #[test]
