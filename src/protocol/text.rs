@@ -99,7 +99,7 @@ impl Sequences {
             (SequenceState::Escape, '[') => self.state = SequenceState::Control,
             (SequenceState::Escape, 'c') => return Some(Edit::Clear),
             (SequenceState::Escape | SequenceState::Intermediate, ' '..='/') => {
-                self.state = SequenceState::Intermediate
+                self.state = SequenceState::Intermediate;
             }
             (SequenceState::Escape | SequenceState::Intermediate, '0'..='~') => {}
             (SequenceState::Control, ' '..='?') => {
@@ -246,7 +246,7 @@ impl CharDecoder {
 
     fn utf8(&mut self, bytes: &[u8], code_page: Option<CodePage>, sink: &mut impl FnMut(char)) {
         let sink = |decoded: Result<char, u8>| {
-            sink(decoded.unwrap_or_else(|byte| in_code_page(byte, code_page)))
+            sink(decoded.unwrap_or_else(|byte| in_code_page(byte, code_page)));
         };
         self.partial = decode_utf8(bytes, sink).into();
     }

@@ -305,7 +305,7 @@ fn figure_length(text: &[char], takes_space: bool) -> usize {
             Some(' ') if takes_space && group == 3 => {}
             Some(&NO_BREAK) if group > 0 => {}
             Some('.' | ',' | '٫' | '،' | '\'' | ':' | '/' | '-') if group > 0 => {
-                takes_space = false
+                takes_space = false;
             }
             Some('h') if group == 2 => takes_space = false,
             _ => return length,
