@@ -382,6 +382,21 @@ fn what_is_left_of_a_line_gives_no_amount() {
 }
 
 #[test]
+fn a_cut_string_and_a_clock_give_no_amount() {
+    let mut rig = Rig::new("led8", "led8");
+    rig.tty("\x0c\x1bQATotal to pay now 12345.50\r");
+    assert_eq!(shown(&mut rig).0, DASHES);
+    rig.tty("\x0c\x1bQATotal 7.10\r\x1bQBThank you for shopping here\r");
+    assert_eq!(shown(&mut rig).0, "7.10");
+    rig.set("idle_after_s", "1");
+    for (format, digits) in [("%d.%m", ""), ("0.00\n%H.%M", "0.00")] {
+        rig.set("idle_text", format);
+        rig.run(ms(1100));
+        assert_eq!(shown(&mut rig).0, digits);
+    }
+}
+
+#[test]
 fn appending_keeps_the_amount_of_a_row_that_was_set() {
     let mut rig = Rig::new("led8", "led8");
     rig.set("line1", "Total\t7.10");

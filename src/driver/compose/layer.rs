@@ -134,10 +134,12 @@ impl SharedScreen {
     pub fn new(settings: &Settings) -> Self {
         let size = settings.model.size;
         let (page_lines, cols) = (settings.page_lines(), size.cols.max(LEGACY_COLUMNS));
+        let mut display = VirtualDisplay::new(Size { cols, ..size }, settings.dialect());
+        display.marks_cuts = settings.profile.is_numeric();
         Self {
             layer: Layer::new(Owner::Everyone, Page::new(page_lines), size),
             draft: None,
-            display: VirtualDisplay::new(Size { cols, ..size }, settings.dialect()),
+            display,
             typist: Typist::default(),
             size,
             page_lines,

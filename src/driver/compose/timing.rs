@@ -87,7 +87,12 @@ impl Idle {
         let beat = takes_turns.then_some(Beat { since, period: settings.idle_step_s });
         let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
         let format = pages.get(turn as usize).copied().unwrap_or_default();
-        let (text, lasts) = self.calendar.expand(format, clocks.wall);
+        // A display of digits could take a time such as 12.30 for an amount, so it gets no line that
+        // has a field of the clock.
+        let has_field = |line: &str| line.replace("%%", "").contains('%');
+        let is_shown = |line: &&str| !(settings.profile.is_numeric() && has_field(line));
+        let format: String = format.split_inclusive('\n').filter(is_shown).collect();
+        let (text, lasts) = self.calendar.expand(&format, clocks.wall);
         let next = earliest([lasts.map(|lasts| now + lasts), beat.map(|beat| beat.next(now))]);
         (page_of(&text, settings.model.size.rows), next)
     }

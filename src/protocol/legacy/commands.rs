@@ -12,7 +12,7 @@ use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
 use crate::protocol::emulation::ascii::{ETB, SOH};
 use crate::protocol::emulation::{Area, Command, CommandSet, Motion, Op, Profile};
-use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::amount::{CUT, Lamp};
 use crate::protocol::screen::{Cell, Dots};
 use crate::protocol::time::Moment;
 
@@ -275,7 +275,13 @@ impl VirtualDisplay {
     /// Writes `text` over `rows` rows from `first`, and blanks the rest of them.
     fn write_rows(&mut self, first: usize, rows: usize, text: &[u8]) {
         let size = self.canvas.size;
-        let mut cells = self.characters.cells(text).into_iter();
+        let mut cells = self.characters.cells(text);
+        let room = rows * size.cols;
+        let is_of_amount = |cell: &Cell| cell.ch.is_numeric() || matches!(cell.ch, '-' | '%');
+        if self.marks_cuts && cells.iter().skip(room).any(is_of_amount) {
+            cells[room - 1] = Cell::of(CUT);
+        }
+        let mut cells = cells.into_iter();
         let place = self.canvas.cells.iter_mut().skip(first * size.cols).take(rows * size.cols);
         place.for_each(|cell| *cell = cells.next().unwrap_or(Cell::BLANK));
         self.running.clock.is_shown &= first + rows < size.rows;

@@ -47,6 +47,11 @@ pub struct VirtualDisplay {
     pub canvas: Canvas,
     /// Overrides the command set's bit order for glyphs.
     pub glyph_order: Option<BitOrder>,
+    /// Whether a string that loses digits at the end of its row ends in [`CUT`], which a display of
+    /// digits needs to know.
+    ///
+    /// [`CUT`]: crate::protocol::screen::amount::CUT
+    pub marks_cuts: bool,
     parser: Parser,
     /// The charset at start and after `Init`, which a real display takes from its switches.
     switches: DialectCharset,
@@ -62,6 +67,7 @@ impl VirtualDisplay {
         Self {
             canvas: Canvas::new(size),
             glyph_order: None,
+            marks_cuts: false,
             parser: Parser::new(dialect, size),
             switches,
             characters: Characters::new(switches),
