@@ -123,6 +123,8 @@ format_types! {
         pub to_display: bool,
         pub to_printer: Option<PrinterSelect>,
         pub language: Language,
+        #[serde(default)]
+        pub has_partial_char: bool,
     }
 
     pub struct PrinterSelect { pub set: &'static CommandSet, pub first_byte: u8 }
@@ -137,6 +139,8 @@ format_types! {
         pub running: Running,
         pub recorded: Macro,
         pub stored: Eeprom,
+        #[serde(default)]
+        pub is_in_start_mode: bool,
     }
 
     /// What the parser has learnt about the program.
@@ -156,6 +160,8 @@ format_types! {
         pub row: usize,
         pub is_row_full: bool,
         pub last: usize,
+        #[serde(default)]
+        pub is_wrap_pending: bool,
     }
 
     pub enum ScrollMode { Overwrite, Vertical, Horizontal }
@@ -177,6 +183,8 @@ format_types! {
         pub encoding: ProgramEncoding,
         pub partial: Vec<u8>,
         pub clusterer: Clusterer,
+        #[serde(default)]
+        pub follows_preamble: bool,
     }
 
     pub enum ProgramEncoding { CodePage, Utf8, AlwaysUtf8(CodePage) }

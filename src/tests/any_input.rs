@@ -20,7 +20,7 @@ fn text() {
 
 #[test]
 fn dialects() {
-    noise(2, b"\x1b\x1b\x1f\x1f\x04\x01\x01\x02\x03\x05\x17\r\x0c\0\x0e\x10\x11\x15\x1e[;H!#$&:^=QRWDSFTu123")
+    noise(2, b"\x1b\x1b\x1f\x1f\x04\x01\x01\x02\x03\x05\x17\r\x0c\0\x0e\x10\x11\x15\x1e\x1d\n[;H!#$&:^=(_QRWDSFTLMdpsu123")
         .for_each(|data| fuzz::any_dialect(&data));
 }
 

@@ -1,6 +1,7 @@
 //! Legacy programs, on the tty and on the display node.
 
 mod auto;
+mod behaviour;
 mod restart;
 
 use super::hex;

@@ -77,6 +77,8 @@ pub enum Op {
     Annunciator,
     /// `[lamp]` of an LED display: 0 for none, then price, total, paid and change.
     Lamp,
+    /// `[switch, switch, switch, switch]` for the same four lamps.
+    Lamps,
 
     /// `[number]`
     CodePage,
@@ -118,6 +120,9 @@ pub enum Op {
     /// The bytes that a printer driver sends first. They reveal that the program sends text in its
     /// platform's encoding, and not in one of the display's code pages.
     PrinterPreamble,
+
+    /// `[function, data...]`: one of Epson's commands that start with `US (`.
+    Extended,
 
     /// `[number]`
     SetCommandSet,

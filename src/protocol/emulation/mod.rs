@@ -4,6 +4,7 @@
 //! and to parse them from a legacy program. A [`Profile`] narrows it to what one model has.
 
 mod assumption;
+mod behaviour;
 mod command;
 mod profile;
 mod sets;
@@ -16,9 +17,10 @@ use crate::protocol::charset::CodePage;
 use crate::protocol::names::{self, keywords};
 use crate::protocol::screen::Dots;
 pub use assumption::{Assumption, Grounds};
+pub use behaviour::{Behaviour, Wrapping};
 pub use command::{Area, Command, Device, Motion, Op, ScrollMode};
 pub use profile::Profile;
-pub use syntax::{Scan, Syntax};
+pub use syntax::{STRAY_COMMANDS, Scan, Syntax};
 
 /// One command set, with every command that any model or program is known to use in it.
 #[derive(Debug)]
@@ -44,6 +46,7 @@ pub struct CommandSet {
     pub nationals: &'static [u8],
     /// The bit order in which legacy programs send their user-defined glyphs.
     pub glyph_order: BitOrder,
+    pub behaviour: Behaviour,
 }
 
 impl CommandSet {
@@ -59,6 +62,7 @@ impl CommandSet {
         code_page_sets: &[],
         nationals: &[],
         glyph_order: BitOrder::LsbTop,
+        behaviour: Behaviour::EPSON,
     };
 
     /// Looks a command set up by its name or an alias.
@@ -123,5 +127,7 @@ pub mod ascii {
     pub const SYN: u8 = 0x16;
     pub const ETB: u8 = 0x17;
     pub const ESC: u8 = 0x1B;
+    pub const FS: u8 = 0x1C;
+    pub const GS: u8 = 0x1D;
     pub const US: u8 = 0x1F;
 }

@@ -84,7 +84,7 @@ impl Profile {
     /// of the virtual screen which programs write to, and in which `screen::amount` looks for the
     /// amount.
     pub fn is_numeric(&self) -> bool {
-        self.set.commands.iter().any(|syntax| syntax.op == Op::Lamp)
+        self.set.behaviour.is_numeric
     }
 
     pub fn has(&self, op: Op) -> bool {

@@ -7,7 +7,7 @@ use super::Motion::*;
 use super::Op::*;
 use super::ScrollMode::*;
 use super::syntax::*;
-use super::{BitOrder, CommandSet, Op};
+use super::{Behaviour, BitOrder, CommandSet, Op, Wrapping};
 use crate::protocol::charset::CodePage::*;
 
 impl CommandSet {
@@ -75,7 +75,9 @@ static EPSON: CommandSet = CommandSet {
         // The rest is in none of the four manuals, but programs send it.
         bare(Ignored, b"\0").optional(),
         with(Ignored, b"\x1fv", BYTE).optional(),
-        with(Ignored, b"\x1f(", Args::Counted).optional(),
+        with(Extended, b"\x1f(", Args::Counted).optional(),
+        // Datecs's displays have this position command too.
+        with(Position, b"\x1bH", Args::Cells { base: 0, count: 1 }).optional(),
         bare(PrinterPreamble, b"\x1b(t\x03\x00\x01\x01\x00").optional(),
         with(Unknown, b"\x1b(", Args::Counted).optional(),
     ],
@@ -399,6 +401,13 @@ static BA63: CommandSet = CommandSet {
     ],
     nationals: &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
     code_pages: &[(Cp437, 0x00), (Cp858, 0x34)],
+    // A real BA63 never wraps. The deferred wrap gives its programs the same screens, and still
+    // shows the end of a text that is longer than a row.
+    behaviour: Behaviour {
+        wrapping: Wrapping::Deferred,
+        line_feed_scrolls: true,
+        ..Behaviour::EPSON
+    },
     ..CommandSet::PLAIN
 };
 
@@ -420,6 +429,8 @@ static NCR5972: CommandSet = CommandSet {
     ..CommandSet::PLAIN
 };
 
+const SUREPOS_GLYPHS: &[u8] = b"\x15\x16\x17\x18\x19\x1a\x1c\x1d\x1e";
+
 /// IBM's and Toshiba's SurePOS displays: UTC's standard set, with code pages in "IBM mode".
 static SUREPOS: CommandSet = CommandSet {
     name: "ibm-surepos",
@@ -436,6 +447,7 @@ static SUREPOS: CommandSet = CommandSet {
         bare(Mode(Vertical), b"\x12"),
         with(Cursor, b"\x13", Args::Implied(1)),
         with(Cursor, b"\x14", Args::Implied(0)),
+        with(DefineGlyphs, b"\x03", Args::GlyphRows(SUREPOS_GLYPHS)).optional(),
         line(Marquee(0), b"\x05").optional(),
         bare(Backspace, b"\x08").optional(),
         bare(Move(Right), b"\x09").optional(),
@@ -455,6 +467,12 @@ static SUREPOS: CommandSet = CommandSet {
     ],
     // Number 10 is IBM's 808, which differs from 866 only by having a euro sign.
     rare_code_pages: &[(Cp855, 4), (Cp864, 8), (Cp866, 10), (Cp869, 11)],
+    behaviour: Behaviour {
+        start_mode: Vertical,
+        glyph_codes: SUREPOS_GLYPHS,
+        reset_keeps_glyphs: true,
+        ..Behaviour::EPSON
+    },
     ..CommandSet::PLAIN
 };
 
@@ -484,7 +502,7 @@ static IEE: CommandSet = CommandSet {
     ..CommandSet::PLAIN
 };
 
-/// The LED8: eight digits and four lamps. Its command that changes the speed is left out.
+/// The LED8: eight digits and four lamps.
 static LED8: CommandSet = CommandSet {
     name: "led8",
     commands: &[
@@ -492,7 +510,16 @@ static LED8: CommandSet = CommandSet {
         bare(Clear, b"\x0c"),
         line(WriteRow(0), b"\x1bQA"),
         with(Lamp, b"\x1bs", Args::Number { base: b'0', min: 0, max: 4 }),
+        // This clears the cursor's row, and the display has no other.
+        bare(Clear, b"\x18").optional(),
+        bare(Move(RowStart), b"\x0d").optional(),
+        with(Lamps, b"\x02L", Args::Bytes(&[(0, b'1'); 4])).optional(),
+        with(SetBaud, b"\x02B", Args::Bytes(&[(b'0', b'5')])).optional(),
+        // These open a cash drawer on the display's own socket, and switch a further lamp.
+        bare(Ignored, b"\x02M").optional(),
+        with(Ignored, b"\x1f_", Args::Bytes(&[(0, b'9'); 2])).optional(),
     ],
+    behaviour: Behaviour { is_numeric: true, ..Behaviour::EPSON },
     start: &[Init],
     ..CommandSet::PLAIN
 };

@@ -11,6 +11,9 @@ use crate::protocol::text::terminal_place;
 /// A string or counted block longer than this is taken for a command that was cut off.
 const MAX_BLOCK: usize = 1024;
 
+/// The bit of a row's left dot in [`Args::GlyphRows`].
+const LEFT_DOT: usize = 3;
+
 /// An inclusive range of argument bytes, for [`Args::Bytes`].
 pub const ANY: (u8, u8) = (0x00, 0xFF);
 pub const PRINTABLE: (u8, u8) = (0x20, 0xFF);
@@ -39,7 +42,8 @@ pub enum Args {
     Number { base: u8, min: u8, max: u8 },
     /// A column byte and a row byte, both counted from 1.
     ColumnRow,
-    /// `row;column`, in decimal digits.
+    /// `row;column`, in decimal digits. A colon is read as a last digit that is worth ten, because
+    /// lcd4linux spells the columns 10 and 20 as `0:` and `1:`.
     Decimal,
     /// The parameters and the final letter of a terminal's control sequence.
     Terminal,
@@ -51,6 +55,8 @@ pub enum Args {
     Text,
     /// The first code, the last code, and for each code a width and that many columns of dots.
     Glyphs,
+    /// One of these codes, seven rows of dots from the top, and a zero. The left dot is bit 3.
+    GlyphRows(&'static [u8]),
     /// The window's number, and 0 to cancel it or 1 to set it. After a 1 come left, top, right and
     /// bottom, counted from 1.
     Window,
@@ -117,6 +123,10 @@ impl Syntax {
             (Args::Decimal, &[cell]) => format!("{};{}", place(cell).1, place(cell).0).into(),
             (Args::Cells { base, .. }, _) => args.iter().map(|cell| base + cell).collect(),
             (Args::Glyphs, &[code, ref columns @ ..]) => [&[code, code, 5], columns].concat(),
+            (Args::GlyphRows(codes), &[code, ref columns @ ..]) if codes.contains(&code) => {
+                let rows = (0..Dots::HEIGHT).map(|y| gather_bit(columns, y) << LEFT_DOT);
+                [code].into_iter().chain(rows).chain([0]).collect()
+            }
             (Args::Bytes(ranges), _) if ranges.len() == args.len() => args.into(),
             (Args::Text, _) => args.into(),
             _ => return None,
@@ -158,9 +168,16 @@ impl Args {
             Self::Decimal => until(
                 input,
                 7,
-                |byte| !byte.is_ascii_digit() && byte != b';',
+                |byte| !(b'0'..=b';').contains(&byte),
                 |text| {
-                    let (row, col) = terminal_place(str::from_utf8(text).ok()?)?;
+                    let text = str::from_utf8(text).ok()?;
+                    let (row, col) = match text.strip_suffix(':') {
+                        Some(tens) => {
+                            let (row, col) = terminal_place(&format!("{tens}9"))?;
+                            (row, col.saturating_add(1))
+                        }
+                        None => terminal_place(text)?,
+                    };
                     Some(cell(col.min(cols - 1) + 1, row.min(rows - 1) + 1))
                 },
             ),
@@ -189,6 +206,14 @@ impl Args {
                 |text| Some(text.iter().copied().filter(|&byte| byte != 0).collect()),
             ),
             Self::Glyphs => glyphs(input),
+            Self::GlyphRows(codes) => match input.first() {
+                Some(code) if !codes.contains(code) => Scan::Bad(Dots::HEIGHT + 2),
+                _ => within(input, &[ANY; Dots::HEIGHT + 2], |bytes| {
+                    let rows = &bytes[1..=Dots::HEIGHT];
+                    let columns = (0..Dots::WIDTH).map(|x| gather_bit(rows, LEFT_DOT + x));
+                    [bytes[0]].into_iter().chain(columns).collect()
+                }),
+            },
             Self::Window => match numbers_first(input, 2).as_slice() {
                 [number @ 1..=4, 0, ..] => Scan::Done(2, vec![number - 1]),
                 input => {
@@ -211,10 +236,10 @@ impl Args {
             },
             Self::Counted => match *input {
                 [0..0x20, ..] => Scan::Bad(1),
-                [_, low, high, ..] => match usize::from(u16::from_le_bytes([low, high])) {
+                [function, low, high, ..] => match usize::from(u16::from_le_bytes([low, high])) {
                     length if length > MAX_BLOCK => Scan::Bad(3),
                     length if input.len() < 3 + length => Scan::More,
-                    length => Scan::Done(3 + length, Vec::new()),
+                    length => Scan::Done(3 + length, [&[function], &input[3..3 + length]].concat()),
                 },
                 _ => Scan::More,
             },
@@ -225,6 +250,12 @@ impl Args {
             }
         }
     }
+}
+
+/// Packs one bit of each of `bytes` into a byte, the first lowest. This turns the rows of a glyph
+/// into one of its columns, or its columns into a row.
+fn gather_bit(bytes: &[u8], bit: usize) -> u8 {
+    bytes.iter().rev().fold(0, |packed, byte| packed << 1 | byte >> bit & 1)
 }
 
 /// Programs send a small number both as a byte and as an ASCII digit.
@@ -304,3 +335,21 @@ pub const SETUP: &[Syntax] = &[
 const fn setup(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
     with(op, prefix, args).ending(b"\x03").optional()
 }
+
+/// Commands of no set that programs still send to a display's port: those for a printer or a cash
+/// drawer, and the glyph definition of Logic Controls. Only their lengths matter.
+pub const STRAY_COMMANDS: &[Syntax] = &[
+    with(Op::Unknown, b"\x1bp", Args::Bytes(&[ANY; 3])),
+    with(Op::Unknown, b"\x1b!", BYTE),
+    with(Op::Unknown, b"\x1b-", BYTE),
+    with(Op::Unknown, b"\x1bE", BYTE),
+    with(Op::Unknown, b"\x1bJ", BYTE),
+    with(Op::Unknown, b"\x1bM", BYTE),
+    with(Op::Unknown, b"\x1ba", BYTE),
+    with(Op::Unknown, b"\x1d!", BYTE),
+    with(Op::Unknown, b"\x1dV", BYTE),
+    with(Op::Unknown, b"\x1dV", Args::Bytes(&[(b'A', b'B'), ANY])),
+    with(Op::Unknown, b"\x1d(", Args::Counted),
+    with(Op::Unknown, b"\x10\x14\x01", Args::Bytes(&[ANY; 2])),
+    with(Op::Unknown, b"\x03", Args::Bytes(&[(0x20, 0x7F), ANY, ANY, ANY, ANY, (0, 7)])),
+];

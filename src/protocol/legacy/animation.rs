@@ -50,7 +50,7 @@ saved_as!(struct Running => saved::Running {
 impl Running {
     /// Draws the effects over `frame` as they are at `now`, and returns when they next change.
     pub fn draw(&self, frame: &mut Frame, now: Moment) -> Option<Moment> {
-        frame.annunciators = self.annunciators;
+        frame.annunciators = self.lamp.map_or(self.annunciators, Lamp::annunciators);
         frame.brightness = self.brightness.unwrap_or(frame.brightness);
         let marquees = earliest(self.marquees.iter().map(|marquee| marquee.draw(frame, now)));
         let show = self.show.as_ref().and_then(|show| show.draw(frame, now));

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::protocol::emulation::{Area, Motion, ScrollMode};
+use crate::protocol::emulation::{Area, Motion, ScrollMode, Wrapping};
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, visual_order};
 
@@ -28,10 +28,12 @@ pub struct Canvas {
     is_row_full: bool,
     /// The cell of the last character, which an accent in a later write may still change.
     last: usize,
+    /// The last cell of the row is written, and the cursor wraps before the next character.
+    is_wrap_pending: bool,
 }
 
 saved_as!(struct Canvas => saved::Canvas {
-    size, cells, mode, windows, scroll_window, col, row, is_row_full, last,
+    size, cells, mode, windows, scroll_window, col, row, is_row_full, last, is_wrap_pending,
 });
 
 impl Canvas {
@@ -46,6 +48,7 @@ impl Canvas {
             row: 0,
             is_row_full: false,
             last: 0,
+            is_wrap_pending: false,
         }
     }
 
@@ -74,6 +77,14 @@ impl Canvas {
         self.col = cell % self.size.cols;
         self.row = cell / self.size.cols;
         self.is_row_full = false;
+        self.is_wrap_pending = false;
+    }
+
+    /// Whether `length` characters at the cursor would replace a digit, or stand next to one.
+    pub fn would_touch_digit(&self, length: usize) -> bool {
+        let (at, cells) = (self.cursor(), self.cells.len());
+        let touched = at.saturating_sub(1)..=at + length;
+        touched.into_iter().any(|cell| self.cells[cell % cells].ch.is_ascii_digit())
     }
 
     /// Changes the character that was written last.
@@ -82,7 +93,10 @@ impl Canvas {
     }
 
     /// Writes at the cursor.
-    pub fn put(&mut self, cell: Cell) {
+    pub fn put(&mut self, cell: Cell, wrapping: Wrapping) {
+        if self.is_wrap_pending {
+            self.step(Motion::Right);
+        }
         let area = self.area();
         let stays = self.mode == ScrollMode::Horizontal && self.col == area.right;
         if stays && self.is_row_full {
@@ -90,6 +104,11 @@ impl Canvas {
         }
         let at = self.cursor();
         self.cells[at] = cell;
+        if wrapping == Wrapping::Deferred && self.col == area.right && !stays {
+            self.is_wrap_pending = true;
+            self.last = at;
+            return;
+        }
         let rolls =
             self.mode == ScrollMode::Vertical && (self.col, self.row) == (area.right, area.bottom);
         if !stays {
@@ -99,11 +118,19 @@ impl Canvas {
         self.last = if rolls { at.saturating_sub(self.size.cols) } else { at };
     }
 
+    /// Moves the cursor down. On the last row the text scrolls up, whatever the mode.
+    pub fn step_down_or_scroll(&mut self) {
+        let mode = std::mem::replace(&mut self.mode, ScrollMode::Vertical);
+        self.step(Motion::Down);
+        self.mode = mode;
+    }
+
     /// Moves the cursor. At an edge it wraps, scrolls or stays, depending on the mode.
     pub fn step(&mut self, motion: Motion) {
         let area = self.area();
         let is_horizontal = self.mode == ScrollMode::Horizontal;
         self.is_row_full = false;
+        self.is_wrap_pending = false;
         match motion {
             Motion::Left if self.col > area.left => self.col -= 1,
             Motion::Right if self.col < area.right => self.col += 1,
@@ -256,7 +283,7 @@ impl Typist {
             cells.splice(..0, vec![Cell::BLANK; gap]);
         }
         for cell in cells {
-            canvas.put(cell);
+            canvas.put(cell, Wrapping::AtOnce);
         }
         self.has_wrapped = canvas.cursor().is_multiple_of(cols);
     }

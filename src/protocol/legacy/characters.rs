@@ -27,10 +27,13 @@ pub struct Characters {
     /// The start of a UTF-8 character whose end has not come.
     partial: Vec<u8>,
     clusterer: Clusterer,
+    /// No text or code page has come since a printer preamble. The preamble ends with a code page
+    /// command of its own, which says nothing about the text.
+    follows_preamble: bool,
 }
 
 saved_as!(struct Characters => saved::Characters {
-    table, reverse, glyphs, uses_glyphs, encoding, partial, clusterer,
+    table, reverse, glyphs, uses_glyphs, encoding, partial, clusterer, follows_preamble,
 });
 
 impl Characters {
@@ -43,6 +46,7 @@ impl Characters {
             encoding: ProgramEncoding::CodePage,
             partial: Vec::new(),
             clusterer: Clusterer::default(),
+            follows_preamble: false,
         };
         characters.set_switches(switches);
         characters
@@ -58,24 +62,32 @@ impl Characters {
             DialectCharset::Utf8 => (Table::DEFAULT, ProgramEncoding::Utf8),
         };
         self.partial.clear();
+        self.follows_preamble = false;
     }
 
-    /// Decodes text as UTF-8 whatever code page is selected later, for a program that sends its
+    /// Decodes text as UTF-8 until another code page is selected, for a program that sends its
     /// platform's encoding. Invalid bytes are read as Windows-1252, the likeliest alternative,
     /// unless `switches` names a code page other than 437.
     pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
         let named =
             Some(Self::new(switches).table.code_page).filter(|&page| page != CodePage::Cp437);
         self.encoding = ProgramEncoding::AlwaysUtf8(named.unwrap_or(CodePage::Cp1252));
+        self.follows_preamble = true;
     }
 
     pub fn select_code_page(&mut self, page: CodePage) {
         self.table.code_page = page;
         // Libraries select code page 437 as they start, whatever their users go on to send, so that
-        // choice does not end UTF-8.
-        if self.encoding == ProgramEncoding::Utf8 && page != CodePage::Cp437 {
+        // choice does not end the UTF-8 that the user has set.
+        let is_routine = self.encoding == ProgramEncoding::Utf8 && page == CodePage::Cp437;
+        if !std::mem::take(&mut self.follows_preamble) && !is_routine {
             self.encoding = ProgramEncoding::CodePage;
         }
+    }
+
+    /// Whether the last bytes may be the start of a UTF-8 character, and so are not shown yet.
+    pub fn has_partial_char(&self) -> bool {
+        !self.partial.is_empty()
     }
 
     pub fn select_national(&mut self, number: u8, profile: &Profile) {
@@ -99,7 +111,12 @@ impl Characters {
         };
         Cell {
             ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),
-            dots: if self.uses_glyphs { self.glyphs.get(&byte).copied() } else { None },
+            // A control byte is text only as the code of a glyph.
+            dots: if self.uses_glyphs || byte < b' ' {
+                self.glyphs.get(&byte).copied()
+            } else {
+                None
+            },
             reverse: self.reverse,
             punctuation: None,
         }
@@ -125,7 +142,12 @@ impl Characters {
 
     /// Decodes one more byte, and passes any completed characters to `sink`.
     pub fn push(&mut self, byte: u8, sink: &mut dyn FnMut(Written)) {
+        self.follows_preamble = false;
         if self.encoding == ProgramEncoding::CodePage {
+            return sink(Written::New(self.cell(byte)));
+        }
+        if byte < b' ' {
+            self.finish(sink);
             return sink(Written::New(self.cell(byte)));
         }
         let mut bytes = std::mem::take(&mut self.partial);
@@ -166,8 +188,8 @@ enum ProgramEncoding {
     /// UTF-8, until the program selects a code page other than 437. Invalid bytes are read in code
     /// page 437.
     Utf8,
-    /// UTF-8, whatever code page the program selects. Invalid bytes are read in the given code
-    /// page.
+    /// UTF-8 after a printer preamble, until the program selects any code page. Invalid bytes are
+    /// read in the given code page.
     AlwaysUtf8(CodePage),
 }
 

@@ -10,8 +10,9 @@ use super::canvas::Canvas;
 use super::characters::Written;
 use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
+use crate::protocol::charset::CodePage;
 use crate::protocol::emulation::ascii::{ETB, SOH};
-use crate::protocol::emulation::{Area, Command, CommandSet, Motion, Op, Profile};
+use crate::protocol::emulation::{Area, Command, CommandSet, Motion, Op, Profile, Wrapping};
 use crate::protocol::screen::amount::{CUT, Lamp};
 use crate::protocol::screen::{Cell, Dots};
 use crate::protocol::time::Moment;
@@ -35,7 +36,11 @@ impl VirtualDisplay {
             return;
         }
         self.interrupt_effects(op);
-        let mut write = |written| write(&mut self.canvas, written);
+        let behaviour = self.parser.behaviour();
+        if self.is_in_start_mode {
+            self.canvas.mode = behaviour.start_mode;
+        }
+        let mut write = |written| write(&mut self.canvas, written, behaviour.wrapping);
         match token {
             Token::Text(byte) => self.characters.push(*byte, &mut write),
             Token::Command(command, profile) => {
@@ -52,9 +57,15 @@ impl VirtualDisplay {
         }
     }
 
+    /// Shows the bytes of a UTF-8 character whose rest has not come.
+    pub(super) fn finish_text(&mut self) {
+        let wrapping = self.parser.behaviour().wrapping;
+        self.characters.finish(&mut |written| write(&mut self.canvas, written, wrapping));
+    }
+
     fn run(&mut self, command: &Command, profile: &Profile, now: Moment, replies: &mut Vec<u8>) {
         let Self { canvas, characters, running, stored, parser, .. } = self;
-        let size = canvas.size;
+        let (size, behaviour) = (canvas.size, parser.behaviour());
         let is_on = |switch: u8| switch & 1 == 1;
         match command.parts() {
             (Op::Init | Op::SelfTest, _) => self.init(now),
@@ -86,9 +97,15 @@ impl VirtualDisplay {
                     canvas.go_to(first.into());
                 }
             }
+            (Op::Move(Motion::Down), _) if behaviour.line_feed_scrolls => {
+                canvas.step_down_or_scroll()
+            }
             (Op::Move(motion), _) => canvas.step(motion),
             (Op::Position, &[cell]) => canvas.go_to(cell.into()),
-            (Op::Mode(mode), _) => canvas.mode = mode,
+            (Op::Mode(mode), _) => {
+                canvas.mode = mode;
+                self.is_in_start_mode = false;
+            }
             (Op::Window, &[index, ref bounds @ ..]) => {
                 canvas.windows[usize::from(index)] = Area::of(bounds)
             }
@@ -99,6 +116,8 @@ impl VirtualDisplay {
                 }
             }
 
+            // The number is all that an LED display shows, so no older row may stay beside it.
+            (Op::WriteRow(_), text) if profile.is_numeric() => self.write_rows(0, size.rows, text),
             (Op::WriteRow(row), text) => self.write_rows(row.into(), 1, text),
             (Op::StringRow(row), text) => {
                 running.string_row = Some(usize::from(row).min(size.rows - 1));
@@ -130,7 +149,10 @@ impl VirtualDisplay {
                 running.blink_since = now;
             }
             (Op::Punctuate(mark), &[byte]) => {
-                canvas.put(Cell { punctuation: Some(mark), ..characters.cell(byte) });
+                canvas.put(
+                    Cell { punctuation: Some(mark), ..characters.cell(byte) },
+                    behaviour.wrapping,
+                );
             }
             (Op::DecimalPoint, &[from_end]) => {
                 let at = size.cols.saturating_sub(usize::from(from_end) + 1);
@@ -148,6 +170,10 @@ impl VirtualDisplay {
                 }
             }
             (Op::National, &[number]) => characters.select_national(number, profile),
+            // This selects Shift-JIS, whose characters of one byte are those of the katakana page.
+            (Op::Extended, &[b'G', 0x61, switch]) if is_on(switch) => {
+                characters.select_code_page(CodePage::Katakana);
+            }
             (Op::PrinterPreamble, _) => characters.insist_on_utf8(self.switches),
             (Op::DefineGlyphs, glyphs) => {
                 let order = self.glyph_order.unwrap_or(profile.set.glyph_order);
@@ -182,7 +208,7 @@ impl VirtualDisplay {
             (Op::Attention, &[first, second]) => parser.set_attention([first, second]),
             (Op::Switch(name), _) => {
                 if let Ok(set) = CommandSet::named(name) {
-                    parser.switch_to(set);
+                    parser.follow(set);
                 }
             }
             (Op::ReadScreen, _) => {
@@ -232,6 +258,10 @@ impl VirtualDisplay {
             }
 
             (Op::Lamp, &[lamp]) => running.lamp = Lamp::ALL.get(usize::from(lamp)).copied(),
+            (Op::Lamps, switches) => {
+                let lit = Lamp::ALL[1..].iter().zip(switches).find(|&(_, &switch)| is_on(switch));
+                running.lamp = Some(lit.map_or(Lamp::None, |(&lamp, _)| lamp));
+            }
 
             // The other commands concern the serial line, or hardware that the virtual display
             // lacks.
@@ -322,9 +352,9 @@ fn draws_in_place(op: Op) -> bool {
         || matches!(op, Reverse | Punctuate(_) | CodePage | National | UseGlyphs)
 }
 
-fn write(canvas: &mut Canvas, written: Written) {
+fn write(canvas: &mut Canvas, written: Written, wrapping: Wrapping) {
     match written {
-        Written::New(cell) => canvas.put(cell),
+        Written::New(cell) => canvas.put(cell, wrapping),
         Written::Amended(ch) => canvas.amend(|cell| cell.ch = ch),
     }
 }

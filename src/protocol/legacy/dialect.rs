@@ -11,11 +11,21 @@ use crate::protocol::model::{Catalog, Model};
 use crate::protocol::screen::Size;
 use crate::protocol::{Error, names};
 
-/// The command sets that `auto` tries, the likeliest first. Three are left out: AEDEX commands look
-/// like text, the NCR's are the same bytes that programs send to printers, and the LED8's are
-/// CD5220's except for its lamps.
-const AUTO: [&str; 10] =
-    ["epson", "cd5220", "dsp800", "utc-s", "ibm-surepos", "pos7300", "adm", "iee", "ba63", "utc-p"];
+/// The command sets that `auto` tries, the likeliest first. Two are left out: AEDEX commands look
+/// like text, and the NCR's are the same bytes that programs send to printers.
+const AUTO: [&str; 11] = [
+    "epson",
+    "cd5220",
+    "dsp800",
+    "utc-s",
+    "ibm-surepos",
+    "pos7300",
+    "adm",
+    "iee",
+    "ba63",
+    "utc-p",
+    "led8",
+];
 
 /// Under `auto`, a command that switches to one of these sets leaves `auto` in force, because
 /// programs mix them. A DSP840 behaves likewise.
@@ -89,9 +99,9 @@ impl Dialect {
         }
         let guessed = |name| {
             let mut profile = self.profile(CommandSet::named(name).ok()?, size);
-            // These commands can stop plain text from being shown, which is too drastic when the
+            // A new attention code can stop plain text from being shown, which is too drastic when the
             // command set is only a guess.
-            profile.commands.retain(|syntax| !matches!(syntax.op, Op::Attention | Op::Switch(_)));
+            profile.commands.retain(|syntax| syntax.op != Op::Attention);
             Some(Arc::new(profile))
         };
         AUTO.into_iter().filter_map(guessed).collect()

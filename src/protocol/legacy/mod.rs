@@ -12,6 +12,7 @@ mod canvas;
 mod characters;
 mod commands;
 mod dialect;
+mod foreign;
 mod parser;
 mod program;
 
@@ -59,6 +60,8 @@ pub struct VirtualDisplay {
     running: Running,
     recorded: Macro,
     stored: Eeprom,
+    /// No display mode has been chosen since the last reset, so the command set's own applies.
+    is_in_start_mode: bool,
 }
 
 impl VirtualDisplay {
@@ -74,6 +77,7 @@ impl VirtualDisplay {
             running: Running::default(),
             recorded: Macro::default(),
             stored: Eeprom::default(),
+            is_in_start_mode: true,
         }
     }
 
@@ -141,12 +145,13 @@ impl VirtualDisplay {
     /// Readies the canvas for text in one of the three display modes.
     pub fn enter_mode(&mut self, mode: ScrollMode) {
         self.canvas.mode = mode;
+        self.is_in_start_mode = mode == ScrollMode::Overwrite;
         self.canvas.windows = [None; 4];
         self.canvas.scroll_window = None;
     }
 
     /// The screen at `now`, and when it next changes. `brightness` applies unless a program has set
-    /// its own.
+    /// its own. The lamp of a program for an LED display is among the annunciators.
     pub fn frame(&self, now: Moment, brightness: u8) -> (Frame, Option<Moment>) {
         let mut frame = Frame {
             cursor: self.running.shows_cursor.then(|| self.canvas.cursor()),
@@ -169,8 +174,13 @@ impl VirtualDisplay {
 
     fn init(&mut self, now: Moment) {
         self.canvas = Canvas::new(self.canvas.size);
+        self.is_in_start_mode = true;
+        let glyphs = std::mem::take(&mut self.characters.glyphs);
         self.characters =
             Characters::new(self.stored.charset.map_or(self.switches, DialectCharset::Charset));
+        if self.parser.behaviour().reset_keeps_glyphs {
+            self.characters.glyphs = glyphs;
+        }
         self.running = Running::default();
         self.recorded = Macro::default();
         self.running.clock.set_at = now;
@@ -186,6 +196,7 @@ impl VirtualDisplay {
             running: self.running.save(),
             recorded: self.recorded.save(),
             stored: self.stored.save(),
+            is_in_start_mode: self.is_in_start_mode,
         }
     }
 
@@ -199,6 +210,7 @@ impl VirtualDisplay {
             running: Save::load(saved.running),
             recorded: Save::load(saved.recorded),
             stored: Save::load(saved.stored),
+            is_in_start_mode: saved.is_in_start_mode,
             ..self.clone()
         };
         if !loaded.fits(self.canvas.size) {

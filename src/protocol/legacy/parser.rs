@@ -10,9 +10,9 @@
 
 use std::sync::Arc;
 
-use super::Dialect;
+use super::{Dialect, foreign};
 use crate::protocol::emulation::ascii::{CLR, EOT, ESC, US};
-use crate::protocol::emulation::{Command, CommandSet, Op, Profile, Scan, Syntax};
+use crate::protocol::emulation::{Behaviour, Command, CommandSet, Op, Profile, Scan, Syntax};
 use crate::protocol::saved::Habits;
 use crate::protocol::screen::Size;
 
@@ -70,6 +70,26 @@ impl Parser {
         self.attention = None;
     }
 
+    /// Obeys the command with which UTC's sets change to each other. Where the set is only a guess,
+    /// `set` becomes the likeliest and the others stay in force.
+    pub fn follow(&mut self, set: &'static CommandSet) {
+        if self.sets.len() == 1 {
+            self.switch_to(set);
+        } else {
+            self.last_used = self.sets.iter().position(|profile| profile.set == set);
+        }
+    }
+
+    /// The behaviour of the set that the program used last, or else of the likeliest.
+    pub fn behaviour(&self) -> &'static Behaviour {
+        &self.sets[self.last_used.unwrap_or(0)].set.behaviour
+    }
+
+    /// The program's one command set, if it is no guess and the display is no simulated one.
+    pub fn named_set(&self) -> Option<&Profile> {
+        (self.sets.len() == 1 && !self.dialect.is_strict).then(|| &*self.sets[0])
+    }
+
     /// What the parser has learnt about the program, to be saved across a restart.
     pub fn habits(&self) -> Habits {
         let last_used = self.last_used.map(|index| self.sets[index].set);
@@ -112,12 +132,24 @@ impl Parser {
     pub fn next(&mut self, input: &[u8], is_all: bool) -> Option<(usize, Token)> {
         let first = *input.first()?;
         let has_bare_text = self.sets[0].set.attention.is_none();
-        if has_bare_text && first >= 0x20 {
+        if has_bare_text && (first >= 0x20 || self.behaviour().glyph_codes.contains(&first)) {
             // An LED display takes digits only inside its command.
-            let is_led = self.dialect.is_strict && self.sets[0].is_numeric();
+            let is_led = self.sets[0].is_numeric();
             return Some((1, if is_led { Token::Unknown } else { Token::Text(first) }));
         }
         let readings = self.readings(input, is_all)?;
+        let is_own = readings
+            .iter()
+            .any(|reading| matches!(reading.kind, ReadingKind::Valid(_) | ReadingKind::Unknown));
+        if !is_own && first != 0 && has_bare_text && self.named_set().is_some() {
+            match foreign::scan(input, self.size, is_all) {
+                Scan::More => return None,
+                Scan::Done(length, _) if readings.iter().all(|own| own.length <= length) => {
+                    return Some((length, Token::Unknown));
+                }
+                Scan::Done(..) | Scan::Other | Scan::Bad(_) => {}
+            }
+        }
         if let Some(reading) = self.choose(&readings, input) {
             return self.take(reading, &readings, input, is_all);
         }

@@ -6,8 +6,8 @@
 
 use std::time::Duration;
 
-use super::VirtualDisplay;
 use super::parser::Token;
+use super::{VirtualDisplay, foreign};
 use crate::protocol::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::protocol::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::protocol::names::to_hex;
@@ -23,6 +23,9 @@ const TIMEOUT: Duration = Duration::from_secs(2);
 /// How long to wait before executing a command that is complete, but could also be the start of a
 /// longer one in another command set.
 const AMBIGUITY_TIMEOUT: Duration = Duration::from_millis(200);
+
+/// How long to wait for the rest of a UTF-8 character, before its bytes are read in a code page.
+const CHARACTER_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// How many of the first bytes written to an open file decide whether the writer is a legacy
 /// program.
@@ -99,7 +102,9 @@ saved_as!(struct PrinterSelect => saved::PrinterSelect { set, first_byte });
 pub struct Program {
     /// The start of a command whose end has not come.
     pending: Vec<u8>,
-    /// When to stop waiting for its end.
+    /// The program's text ended in what may be the start of a UTF-8 character.
+    has_partial_char: bool,
+    /// When to stop waiting for the end of either.
     give_up_at: Moment,
     to_display: bool,
     to_printer: Option<PrinterSelect>,
@@ -115,20 +120,29 @@ impl Save for Program {
     type Saved = saved::Program;
 
     fn save(&self) -> saved::Program {
-        let Self { give_up_at, to_display, language, .. } = *self;
+        let Self { give_up_at, to_display, language, has_partial_char, .. } = *self;
         saved::Program {
             pending: self.pending.clone(),
             give_up_at,
             to_display,
             to_printer: self.to_printer.save(),
             language,
+            has_partial_char,
         }
     }
 
     fn load(saved: saved::Program) -> Self {
-        let saved::Program { pending, give_up_at, to_display, to_printer, language } = saved;
+        let saved::Program {
+            pending,
+            give_up_at,
+            to_display,
+            to_printer,
+            language,
+            has_partial_char,
+        } = saved;
         Self {
             pending,
+            has_partial_char,
             give_up_at,
             to_display,
             to_printer: Save::load(to_printer),
@@ -142,6 +156,7 @@ impl Program {
         let job = Scanner::new(language);
         Self {
             pending: Vec::new(),
+            has_partial_char: false,
             give_up_at: Moment::ZERO,
             to_display: true,
             to_printer: None,
@@ -168,7 +183,7 @@ impl Program {
 
     /// When [`Self::give_up`] is due.
     pub fn deadline(&self) -> Option<Moment> {
-        (!self.pending.is_empty()).then_some(self.give_up_at)
+        (!self.pending.is_empty() || self.has_partial_char).then_some(self.give_up_at)
     }
 
     /// Interprets `bytes`, and buffers an incomplete command at their end.
@@ -176,14 +191,26 @@ impl Program {
         self.pending.extend(bytes);
         let effects = self.interpret(display, now, false);
         let is_whole = self.to_display && display.parser.is_likely_whole(&self.pending);
-        self.give_up_at = now + if is_whole { AMBIGUITY_TIMEOUT } else { TIMEOUT };
+        self.has_partial_char = display.characters.has_partial_char();
+        let timeout = if self.pending.is_empty() {
+            CHARACTER_TIMEOUT
+        } else if is_whole {
+            AMBIGUITY_TIMEOUT
+        } else {
+            TIMEOUT
+        };
+        self.give_up_at = now + timeout;
         effects
     }
 
     /// Interprets the buffered bytes as they are, once the rest of the command is no longer
     /// expected.
     pub fn give_up(&mut self, display: &mut VirtualDisplay, now: Moment) -> Effects {
-        self.interpret(display, now, true)
+        let mut effects = self.interpret(display, now, true);
+        effects.drew |= display.characters.has_partial_char();
+        display.finish_text();
+        self.has_partial_char = false;
+        effects
     }
 
     fn interpret(&mut self, display: &mut VirtualDisplay, now: Moment, is_all: bool) -> Effects {
@@ -218,7 +245,10 @@ impl Program {
         now: Moment,
         effects: &mut Effects,
     ) -> Option<usize> {
-        let (length, token) = display.parser.next(input, is_all)?;
+        let (mut length, token) = display.parser.next(input, is_all)?;
+        if let (Token::Unknown, Some(profile)) = (&token, display.parser.named_set()) {
+            length = foreign::guess_length(input, length, profile, &display.canvas, is_all)?;
+        }
         if let Token::Command(command, profile) = &token
             && let (Op::Select, &[number]) = command.parts()
             && let Some(device) = Device::numbered(number)

@@ -1,0 +1,60 @@
+//! Finds where a command ends that the program's named dialect does not know.
+//!
+//! If only its first bytes were dropped, its parameters would be written at the cursor as text, and
+//! could change an amount on the screen.
+
+use super::canvas::Canvas;
+use crate::protocol::emulation::ascii::{DLE, ESC, FS, GS, STX, US};
+use crate::protocol::emulation::{CommandSet, Profile, STRAY_COMMANDS, Scan};
+use crate::protocol::screen::Size;
+
+/// The most parameters that a command of no known set is taken to have. A longer run is text: four
+/// bytes are enough for a new price, such as 2.50, which must not be lost.
+const MAX_PARAMETERS: usize = 3;
+
+/// Matches the start of `input` against the commands of every set, and those for printers. Gives
+/// [`Scan::Other`] if none matches. Commands of one byte are left out, since they have no
+/// parameters or, like DLE, differ from set to set.
+pub fn scan(input: &[u8], size: Size, is_all: bool) -> Scan {
+    let of_sets = CommandSet::ALL.iter().flat_map(|set| set.commands);
+    let commands = of_sets.filter(|syntax| syntax.prefix.len() > 1).chain(STRAY_COMMANDS);
+    let mut longest = None;
+    for syntax in commands {
+        match syntax.read(syntax.prefix, input, size) {
+            Scan::More if !is_all => return Scan::More,
+            Scan::Done(length, _) => longest = longest.max(Some(length)),
+            Scan::More | Scan::Other | Scan::Bad(_) => {}
+        }
+    }
+    longest.map_or(Scan::Other, |length| Scan::Done(length, Vec::new()))
+}
+
+/// The length of a command that no table has, whose first `known` bytes start `input`. None if more
+/// input is needed to tell.
+///
+/// The bytes that follow may be its parameters or text. They are taken for parameters if they are
+/// few, end at a command of `profile` or with the input, and as text would touch a number.
+pub fn guess_length(
+    input: &[u8],
+    known: usize,
+    profile: &Profile,
+    canvas: &Canvas,
+    is_all: bool,
+) -> Option<usize> {
+    // An introducer and a function byte come before the parameters.
+    let limit = 2 + MAX_PARAMETERS;
+    let is_introduced = [ESC, US, GS, FS, STX, DLE].contains(&input[0]);
+    if !is_introduced || known > 2 || !canvas.would_touch_digit(limit - known) {
+        return Some(known);
+    }
+    let starts_command = |byte: u8| {
+        byte == ESC || byte != 0 && profile.commands.iter().any(|syntax| syntax.prefix[0] == byte)
+    };
+    let end = match (known..input.len().min(limit + 1)).find(|&at| starts_command(input[at])) {
+        Some(end) => end,
+        None if input.len() > limit => return Some(known),
+        None if is_all => input.len(),
+        None => return None,
+    };
+    Some(if canvas.would_touch_digit(end - known) { end } else { known })
+}
