@@ -130,16 +130,16 @@ fn jssc() {
     assert_eq!(printed, "setParams: false\n".repeat(2));
 }
 
-#[test]
-fn lcdproc_as_an_aedex_display() {
+/// Has LCDd show two rows through `driver`, whose section of the config also gets `keys`.
+fn show_with_lcdproc(dialect: &str, driver: &str, keys: &str, [top, bottom]: [&str; 2]) {
     require("sh", &["-c", "command -v LCDd"]);
     let shop = Shop::open(DISPLAY);
     let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     shop.run(&format!(
-        "echo aedex > dev/vfd.d/dialect
+        "echo {dialect} > dev/vfd.d/dialect
         drivers=$(echo $(dirname $(command -v LCDd))/../lib/*/lcdproc/)
-        printf '%s\\n' [server] DriverPath=$drivers Driver=serialPOS Bind=127.0.0.1 Port={} User=$(id -un) \
-            ServerScreen=no Heartbeat=off [serialPOS] Device=$PWD/dev/vfd-tty Size=20x2 Type=AEDEX > LCDd.conf",
+        printf '%s\\n' [server] DriverPath=$drivers Driver={driver} Bind=127.0.0.1 Port={} User=$(id -un) \
+            ServerScreen=no Heartbeat=off [{driver}] Device=$PWD/dev/vfd-tty Size=20x2 {keys} > LCDd.conf",
         address.port()
     ));
     let _server = Process(
@@ -150,8 +150,47 @@ fn lcdproc_as_an_aedex_display() {
         client = TcpStream::connect(address).ok();
         client.is_some()
     });
-    let session = "hello\nscreen_add s\nscreen_set s -priority foreground\nwidget_add s a string\nwidget_add s b string\n\
-        widget_set s a 1 1 \"Queue 12\"\nwidget_set s b 3 2 \"Counter 2\"\n";
+    let session = format!(
+        "hello\nscreen_add s\nscreen_set s -priority foreground\n\
+         widget_add s a string\nwidget_add s b string\n\
+         widget_set s a 1 1 \"{top}\"\nwidget_set s b 1 2 \"{bottom}\"\n"
+    );
     client.as_ref().unwrap().write_all(session.as_bytes()).unwrap();
-    shop.shows("Queue 12|  Counter 2");
+    shop.shows(&format!("{top}|{bottom}"));
+}
+
+#[test]
+fn lcdproc_as_an_aedex_display() {
+    show_with_lcdproc("aedex", "serialPOS", "Type=AEDEX", ["Queue 12", "  Counter 2"]);
+}
+
+/// Type 7 is the BA63. The driver sends CR LF after a full row.
+#[test]
+fn lcdproc_as_a_ba63() {
+    let rows = ["Queue             12", "Counter            2"];
+    for dialect in ["auto", "ba63"] {
+        show_with_lcdproc(dialect, "serialVFD", "Type=7 Speed=9600", rows);
+    }
+}
+
+/// The widgets start in the columns 10 and 20, which lcd4linux spells with a colon.
+#[test]
+fn lcd4linux_as_a_ba63() {
+    require("lcd4linux", &["-l"]);
+    let shop = Shop::open(DISPLAY);
+    let port = std::fs::canonicalize(shop.path("dev/vfd-tty")).unwrap();
+    let config = format!(
+        "Display Till {{\nDriver 'WincorNixdorf'\nModel 'BA63'\nPort '{}'\nSpeed 9600\n}}\n\
+         Widget Word {{\nclass 'Text'\nexpression 'Queue'\nwidth 5\n}}\n\
+         Widget Digit {{\nclass 'Text'\nexpression '7'\nwidth 1\n}}\n\
+         Layout Rows {{\nRow1 {{\nCol10 'Word'\n}}\nRow2 {{\nCol20 'Digit'\n}}\n}}\n\
+         Display 'Till'\nLayout 'Rows'\n",
+        port.display()
+    );
+    std::fs::write(shop.path("lcd4linux.conf"), config).unwrap();
+    // It refuses a config that others can read.
+    shop.run("chmod 600 lcd4linux.conf");
+    let mut command = shop.command("lcd4linux");
+    let _client = Process(command.args(["-F", "-q", "-f", "lcd4linux.conf"]).spawn().unwrap());
+    shop.shows("         Queue|                   7");
 }
