@@ -164,12 +164,12 @@ fn lcdproc_as_an_aedex_display() {
     show_with_lcdproc("aedex", "serialPOS", "Type=AEDEX", ["Queue 12", "  Counter 2"]);
 }
 
-/// Type 7 is the BA63. The driver sends CR LF after a full row.
+/// Type 8 is the BA63. The driver sends CR LF after a full row.
 #[test]
 fn lcdproc_as_a_ba63() {
     let rows = ["Queue             12", "Counter            2"];
     for dialect in ["auto", "ba63"] {
-        show_with_lcdproc(dialect, "serialVFD", "Type=7 Speed=9600", rows);
+        show_with_lcdproc(dialect, "serialVFD", "Type=8 Speed=9600", rows);
     }
 }
 
