@@ -21,7 +21,7 @@ use crate::protocol::emulation::ascii::{ACK, NAK};
 use crate::protocol::model::Action;
 use crate::protocol::names::quoted;
 use crate::protocol::names::to_hex;
-use plan::{Plan, is_asked, screen, sets_with, usage};
+use plan::{Plan, asked_words, screen, sets_with, usage};
 
 /// How long to wait for a display to write its EEPROM and restart. No manual gives a figure.
 const SETTLE: Duration = Duration::from_millis(400);
@@ -126,11 +126,8 @@ fn list(settings: &Settings) -> Result<()> {
     writeln!(out, "Model {} under {}:", model.name, settings.profile.set.name)?;
     for action in model.setup.actions(settings.profile.set) {
         let words = model.setup.template(settings.profile.set, action).unwrap_or_default();
-        let values: Vec<_> = words
-            .iter()
-            .filter(|word| is_asked(word, action))
-            .map(|word| usage(settings, word))
-            .collect();
+        let values: Vec<_> =
+            asked_words(&words, action).iter().map(|word| usage(settings, word)).collect();
         writeln!(out, "  {action:17}{}\n  {:17}  {}", values.join(" "), "", effect(action))?;
     }
     for &action in Action::ALL {

@@ -45,10 +45,7 @@ impl Plan {
                 _ => invalid!("model {model} has no {action}; it has: {}", own.join(", ")),
             });
         };
-        // A screen is any number of rows, so it comes last on the command line.
-        let mut asked: Vec<&str> =
-            words.iter().copied().filter(|word| is_asked(word, action)).collect();
-        asked.sort_by_key(|&word| word == "screen");
+        let asked = asked_words(&words, action);
         if values.len() < asked.len()
             || values.len() > asked.len() && asked.last() != Some(&"screen")
         {
@@ -141,10 +138,18 @@ pub fn sets_with(settings: &Settings, action: Action) -> Vec<&'static str> {
         .collect()
 }
 
+/// The words of a template for which the user supplies a value, in the order of the command line. A
+/// screen is any number of rows, so it comes last.
+pub fn asked_words<'a>(words: &[&'a str], action: Action) -> Vec<&'a str> {
+    let mut asked: Vec<_> = words.iter().copied().filter(|word| is_asked(word, action)).collect();
+    asked.sort_by_key(|&word| word == "screen");
+    asked
+}
+
 /// Whether the user supplies a value for this word of a template. A DSP840 takes its speed and its
 /// framing in one command, so the one that `action` does not change comes from the current
 /// settings.
-pub fn is_asked(word: &str, action: Action) -> bool {
+fn is_asked(word: &str, action: Action) -> bool {
     hex(word).is_err() && (!matches!(word, "baud" | "framing") || word == action.name())
 }
 
