@@ -247,6 +247,8 @@ format_types! {
         pub sent: [bool; 5],
         pub has_selected_table: bool,
         pub has_glyphs_on: bool,
+        #[serde(default)]
+        pub cleared_for: Option<CodePage>,
         pub annunciators: u64,
     }
 }

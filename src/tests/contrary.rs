@@ -37,7 +37,7 @@ fn and_on_other_sizes_and_on_an_entry_with_no_grounds_at_all() {
          bare.emulations = { epson = {}, cd5220 = {}, dsp800 = {}, pos7300 = {}, utc-s = {} }",
     )
     .unwrap();
-    for model in ["tall", "flat", "bare"] {
+    for model in ["tall", "flat", "bare", "wincor-ba66"] {
         for emulation in catalog.named(model).unwrap().emulations() {
             if emulation != "aedex" && emulation != "utc-p" {
                 trade(&settings_from(&catalog, model, emulation));
@@ -55,6 +55,7 @@ fn a_driver_that_trusts_any_one_assumption_too_many_is_caught() {
         ("epson", &[TextWraps, LeftOnlyMoves, LeftWraps, RightOnlyMoves, RowsKeepColumn, RowsWrap]),
         ("epson", &[ReturnKeepsRow, JumpsLand, SettingsKeepCursor, CodePageKeepsCursor]),
         ("epson", &[InitIsQuick, JobLeavesDisplay, CodePageTable]),
+        ("epson", &[CursorStaysOff, CodePageNeedsNoClear]),
         ("dsp800", &[RangeMovesCursor]),
     ];
     let all: Vec<_> = Assumption::names().collect();

@@ -4,6 +4,8 @@
 //! programs named in its entry send it. Their order and number are the driver's choice, which no
 //! manual gives, so `is_made_of` leaves them open.
 
+mod owners;
+
 use super::harness::rig::settings;
 use super::hex;
 use crate::protocol::emulation::Motion::*;
@@ -48,9 +50,16 @@ fn start_up() {
         ("cd8220", "utc-s", "1F, 11, 14"),
         ("bixolon-bcd", "epson", "1B 3D 02, 1B 40, 1F 43 00, 0C"),
         ("posiflex", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
-        ("ibm-surepos", "ibm-surepos", "1F, 00 01, 11, 14, 04 FF, 02 00, 10 00, 20"),
+        ("ibm-surepos", "ibm-surepos", "1F, 00 01, 11, 14, 04 FF, 02 02, 10 00, 20"),
         ("wincor-ba63-usb", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("wincor-ba63", "ba63", "1B 5B 32 4A, 1B 52 00"),
+        ("wincor-ba66", "ba63", "1B 5B 32 4A, 1B 52 00"),
+        ("wincor-ba66-usb", "ba63", "1B 5B 32 4A, 1B 52 00"),
+        ("fujitsu-vf60", "ba63", "1B 5B 32 4A, 1B 5C 3F 4C 44 35, 1B 52 00"),
+        ("datecs-dpd201", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
+        ("epson-dm-d30", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
+        ("logic-controls", "utc-s", "1F, 11, 14, 04 FF"),
+        ("ncr-5977", "ncr5972", "1B 02, 1B 05"),
         ("ncr-5972", "ncr5972", "1B 02, 1B 05, 1B 0C, 1B 17 05, 1B 20"),
     ];
     for (model, emulation, commands) in cases {
@@ -107,7 +116,12 @@ fn one_character_in_column_12_of_row_2() {
         ("wincor-ba63", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
         ("wincor-ba63-usb", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
         ("posiflex", "epson", "1F 24 0C 02 58".into()),
-        ("ibm-surepos", "ibm-surepos", "10 1F 58".into()),
+        ("ibm-surepos", "ibm-surepos", "10 1F 58 14".into()),
+        ("wincor-ba66", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
+        ("fujitsu-vf60", "ba63", "1B 5B 32 3B 31 32 48 58".into()),
+        ("datecs-dpd201", "epson", "1B 48 1F 58".into()),
+        ("epson-dm-d30", "epson", "1F 24 0C 02 58".into()),
+        ("ncr-5977", "ncr5972", "1B 13 1F 58".into()),
         ("ncr-5972", "ncr5972", "1B 13 1F 58".into()),
     ];
     for (model, emulation, bytes) in cases {
@@ -142,9 +156,19 @@ fn controls() {
         ("posiflex", "epson", "charset", "cp866", "1B 74 06"),
         ("posiflex", "epson", "charset", "cp1257", "1B 74 FE"),
         ("posiflex", "epson", "charset", "cp1253", "1B 74 FF"),
-        ("ibm-surepos", "ibm-surepos", "charset", "cp858", "02 02"),
-        ("ibm-surepos", "ibm-surepos", "brightness", "3", "04 60"),
+        ("ibm-surepos", "ibm-surepos", "charset", "cp437", "02 00, 14"),
+        ("ibm-surepos", "ibm-surepos", "brightness", "3", "04 60, 14"),
         ("wincor-ba63-usb", "ba63", "charset", "cp858", "1B 52 34"),
+        ("wincor-ba63", "ba63", "charset", "cp858", "1B 52 34"),
+        ("wincor-ba66", "ba63", "charset", "cp737", "1B 52 36"),
+        ("wincor-ba66-usb", "ba63", "charset", "katakana", "1B 52 63"),
+        ("fujitsu-vf60", "ba63", "brightness", "1", "1B 5C 3F 4C 44 31"),
+        ("datecs-dpd201", "epson", "charset", "cp850", "1B 74 01"),
+        ("generic-russian", "epson", "charset", "cp866", "1B 74 07"),
+        ("hp-usb", "epson", "charset", "cp858", "1B 74 13"),
+        ("bixolon-bcd", "epson", "charset", "cp857", "1B 74 1F"),
+        ("logic-controls", "utc-s", "charset", "cp858", "1B 25 03"),
+        ("logic-controls", "utc-s", "charset", "cp866", ""),
         ("evo-rd1", "pos7300", "charset", "cp858", ""),
     ];
     for (model, emulation, name, value, bytes) in cases {

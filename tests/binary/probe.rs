@@ -154,6 +154,17 @@ fn other_makes_and_the_fastest_speed() {
 }
 
 #[test]
+fn an_unnamed_display_with_russian_at_7() {
+    finds("generic-russian", "An unnamed", 9600, "epson");
+}
+
+#[test]
+fn a_wincor_whose_parity_is_turned_off() {
+    let (config, _) = probe("--model wincor-ba63 --baud 9600", "Wincor Nixdorf BA63, serial");
+    assert!(config.contains("\"wincor-ba63\"") && config.contains("parity = \"none\""), "{config}");
+}
+
+#[test]
 fn it_merges_into_a_config() {
     let old = "# Till 2\nPort = 'auto' # for now\n\n# The old display\nData-Bits = 7\n\
                charset = 'cp866'\nidle_text = 'Hello' # not too formal\n#baud = 300\n";

@@ -5,6 +5,10 @@ use crate::shop::Shop;
 
 /// Compares the rows in the question with those of the glass.
 fn answer(question: &str, glass: &[String]) -> String {
+    // The simulator prints a glyph as dots, which this owner cannot read as a letter.
+    if question.contains("(glyph") {
+        return "?".into();
+    }
     let rows = question.lines().map(str::trim_start).filter(|line| line.starts_with('|'));
     if rows.zip(glass).all(|(wanted, shown)| wanted == shown) { "y" } else { "n" }.into()
 }
@@ -28,4 +32,18 @@ fn its_entry_is_listed_and_drives_the_display() {
     shop.serve("--models models --model firich-verified --baud 19200");
     shop.run("echo 'Итого 5 €' > dev/vfd");
     shop.shows("Итого 5 €|");
+}
+
+#[test]
+fn it_can_write_to_the_same_models_file_twice() {
+    const DISPLAY: &str = "--model evo-rd1 --emulation adm --baud 19200";
+    let mut shop = Shop::empty();
+    shop.plug(DISPLAY);
+    for _ in 0..2 {
+        converse(&shop, &format!("verify --port ./port {DISPLAY} --write models"), answer);
+    }
+    assert_eq!(shop.read("models").matches("[evo-rd1-verified]").count(), 1);
+    shop.serve("--models models --model evo-rd1-verified --baud 19200");
+    shop.run("echo Hello > dev/vfd");
+    shop.shows("Hello|");
 }

@@ -24,11 +24,15 @@ keywords! {
         ReturnKeepsRow = "return-keeps-row",
         JumpsLand = "jumps-land",
         SettingsKeepCursor = "settings-keep-cursor",
+        CursorStaysOff = "cursor-stays-off",
         CodePageKeepsCursor = "code-page-keeps-cursor",
         CodePageTable = "code-page-table",
         CodePagesMix = "code-pages-mix",
+        CodePageNeedsNoClear = "code-page-needs-no-clear",
         NationalIsVolatile = "national-is-volatile",
         GlyphsAreVolatile = "glyphs-are-volatile",
+        GlyphFormat = "glyph-format",
+        GlyphsAccumulate = "glyphs-accumulate",
         SelectNumbers = "select-numbers",
         JobLeavesDisplay = "job-leaves-display",
     }
@@ -70,11 +74,15 @@ impl Assumption {
             Self::ReturnKeepsRow => "a carriage return stays in its row",
             Self::JumpsLand => "home, row end and last cell lead to those cells",
             Self::SettingsKeepCursor => "mode, brightness, cursor and reverse leave the cursor",
+            Self::CursorStaysOff => "text does not bring a hidden cursor back",
             Self::CodePageKeepsCursor => "a change of code page leaves the cursor",
             Self::CodePageTable => "each code page has the number that the entry gives",
             Self::CodePagesMix => "a new code page or national set leaves what is shown",
+            Self::CodePageNeedsNoClear => "the code page can change with no clear before it",
             Self::NationalIsVolatile => "choosing a national set stores nothing",
             Self::GlyphsAreVolatile => "defining a glyph stores nothing",
+            Self::GlyphFormat => "it takes a glyph in the format that the entry gives",
+            Self::GlyphsAccumulate => "defining a glyph keeps those defined before",
             Self::SelectNumbers => "it takes the select command's number as the entry spells it",
             Self::JobLeavesDisplay => "a print job leaves the glass, the cursor and the settings",
         }
@@ -96,5 +104,9 @@ impl Assumption {
         use Assumption::*;
         matches!(self, Commands | CodePageTable | CodePagesMix | NationalIsVolatile)
             || matches!(self, GlyphsAreVolatile | SelectNumbers | JobLeavesDisplay)
+            || matches!(
+                self,
+                CursorStaysOff | CodePageNeedsNoClear | GlyphFormat | GlyphsAccumulate
+            )
     }
 }

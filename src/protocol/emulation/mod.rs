@@ -13,7 +13,7 @@ mod syntax;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::protocol::Error;
-use crate::protocol::charset::CodePage;
+use crate::protocol::charset::{CodePage, National};
 use crate::protocol::names::{self, keywords};
 use crate::protocol::screen::Dots;
 pub use assumption::{Assumption, Grounds};
@@ -41,8 +41,9 @@ pub struct CommandSet {
     pub rare_code_pages: &'static [(CodePage, u8)],
     /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: &'static [(CodePage, u8)],
-    /// The number of each national set, in the order of
-    /// [`crate::protocol::charset::National::ALL`].
+    /// Code pages that bring a national set with them.
+    pub page_nationals: &'static [(CodePage, National)],
+    /// The number of each national set, in the order of [`National::ALL`].
     pub nationals: &'static [u8],
     /// The bit order in which legacy programs send their user-defined glyphs.
     pub glyph_order: BitOrder,
@@ -60,6 +61,7 @@ impl CommandSet {
         code_pages: &[],
         rare_code_pages: &[],
         code_page_sets: &[],
+        page_nationals: &[],
         nationals: &[],
         glyph_order: BitOrder::LsbTop,
         behaviour: Behaviour::EPSON,
@@ -70,6 +72,11 @@ impl CommandSet {
         let is_named =
             |set: &&Self| [set.name].iter().chain(set.aliases).any(|n| names::same(n, name));
         Self::ALL.iter().copied().find(is_named).ok_or_else(|| names::unknown(name, Self::names()))
+    }
+
+    /// The national set that selecting `page` also selects, if any.
+    pub fn national_with(&self, page: CodePage) -> Option<National> {
+        self.page_nationals.iter().find(|pair| pair.0 == page).map(|pair| pair.1)
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
@@ -100,6 +107,14 @@ keywords! {
     pub enum BitOrder {
         LsbTop = "lsb-top",
         MsbTop = "msb-top",
+    }
+}
+
+keywords! {
+    /// Whether `ESC &` has a byte for the width before the columns of each glyph.
+    pub enum GlyphFormat {
+        WithWidth = "with-width",
+        WithoutWidth = "without-width",
     }
 }
 

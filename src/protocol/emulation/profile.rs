@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use super::syntax::{Args, SETUP};
 use super::{
-    Assumption, BitOrder, Command, CommandSet, Device, Grounds, Motion, Op, ScrollMode, Syntax,
+    Assumption, BitOrder, Command, CommandSet, Device, GlyphFormat, Grounds, Motion, Op,
+    ScrollMode, Syntax,
 };
 use crate::protocol::Error;
 use crate::protocol::charset::{Charset, CodePage, National, Table};
@@ -24,6 +25,10 @@ pub struct Profile {
     /// them.
     pub on_request: Vec<Op>,
     pub code_pages: Vec<(CodePage, u8)>,
+    /// Those of `code_pages` that the user may name, but that `charset = auto` does not pick.
+    pub pages_on_request: Vec<CodePage>,
+    /// Other numbers that `vfdd verify` tries for a code page whose listed number proves wrong.
+    pub pages_to_try: Vec<(CodePage, u8)>,
     /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: Vec<(CodePage, u8)>,
     pub nationals: Vec<(National, u8)>,
@@ -41,6 +46,8 @@ pub struct Profile {
     pub has_sides: bool,
     /// The bit order of user-defined glyphs. None unless a source documents it.
     pub glyph_order: Option<BitOrder>,
+    /// Whether defining a glyph may change the display's contents or settings.
+    pub glyph_may_reset_display: bool,
     /// Byte sequences, other than the select commands, that the display acts on even while it
     /// forwards data to the printer.
     pub reserved: Vec<Vec<u8>>,
@@ -57,6 +64,8 @@ impl Profile {
             commands: [set.commands, SETUP].concat(),
             on_request: Vec::new(),
             code_pages: set.code_pages.into(),
+            pages_on_request: Vec::new(),
+            pages_to_try: Vec::new(),
             code_page_sets: set.code_page_sets.into(),
             nationals: National::ALL.iter().copied().zip(set.nationals.iter().copied()).collect(),
             switch_pages: Vec::new(),
@@ -66,6 +75,7 @@ impl Profile {
             acknowledges: true,
             has_sides: false,
             glyph_order: Some(set.glyph_order),
+            glyph_may_reset_display: false,
             reserved: Vec::new(),
             job_may_reset_display: false,
         }
@@ -76,6 +86,22 @@ impl Profile {
         for syntax in self.commands.iter_mut().filter(|syntax| syntax.op == op) {
             if let Args::Number { base, .. } = &mut syntax.args {
                 *base = if digits { b'0' } else { 0 };
+            }
+        }
+    }
+
+    /// The format of the glyphs in `ESC &`. None if the display lacks that command.
+    pub fn glyph_format(&self) -> Option<GlyphFormat> {
+        self.commands.iter().find_map(|syntax| match syntax.args {
+            Args::Glyphs(format) => Some(format),
+            _ => None,
+        })
+    }
+
+    pub fn set_glyph_format(&mut self, format: GlyphFormat) {
+        for syntax in &mut self.commands {
+            if let Args::Glyphs(own) = &mut syntax.args {
+                *own = format;
             }
         }
     }
@@ -99,6 +125,11 @@ impl Profile {
     /// Whether the encoder may count on `assumption`.
     pub fn relies_on(&self, assumption: Assumption) -> bool {
         self.is_relevant(assumption) && assumption.is_used_on(self.grounds(assumption))
+    }
+
+    /// Whether the display has what `assumption` is about, and is known to do otherwise.
+    pub fn contradicts(&self, assumption: Assumption) -> bool {
+        self.is_relevant(assumption) && self.grounds(assumption) == Grounds::Denied
     }
 
     /// The assumptions that concern a feature of this display, and those that would be used without
@@ -137,6 +168,9 @@ impl Profile {
             SettingsKeepCursor => has_modes(),
             CodePageKeepsCursor | CodePageTable => self.has(Op::CodePage),
             CodePagesMix => any(&[Op::CodePage, Op::National]),
+            CodePageNeedsNoClear => self.has(Op::Clear) && self.code_pages.len() > 1,
+            CursorStaysOff => self.has(Op::Cursor),
+            GlyphFormat | GlyphsAccumulate => self.glyph_format().is_some(),
             NationalIsVolatile => self.has(Op::National),
             GlyphsAreVolatile => self.has(Op::DefineGlyphs),
             SelectNumbers | JobLeavesDisplay => self.has(Op::Select),
@@ -194,13 +228,26 @@ impl Profile {
         self.has(Op::Position) || self.has(Op::WriteScreen)
     }
 
+    /// The numbered code pages that `charset = auto` picks from.
+    pub fn automatic_pages(&self) -> impl Iterator<Item = CodePage> {
+        let pages = self.code_pages.iter().map(|&(page, _)| page);
+        pages.filter(|page| page.is_certain() && !self.pages_on_request.contains(page))
+    }
+
+    /// Whether the driver sends no code page unless the user names one. The display's switches then
+    /// decide the code page, and may give it one that is not listed.
+    pub fn leaves_page_to_switches(&self) -> bool {
+        !self.has(Op::CodePage)
+            || self.on_request.contains(&Op::CodePage) && self.automatic_pages().count() == 1
+    }
+
     /// The character tables that text may use under `charset`, in order of preference.
     pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, Error> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
         let pages = match charset.code_page {
             Some(page)
-                if selects_pages
+                if !self.leaves_page_to_switches()
                     && !self.all_code_pages().contains(&page)
                     && page != CodePage::Ascii =>
             {
@@ -211,9 +258,7 @@ impl Profile {
                 )));
             }
             Some(page) => vec![page],
-            None if selects_pages => {
-                self.code_pages.iter().map(|p| p.0).filter(|p| p.is_certain()).collect()
-            }
+            None if selects_pages => self.automatic_pages().collect(),
             None => vec![CodePage::Cp437],
         };
         let nationals = match charset.national {
@@ -233,7 +278,7 @@ impl Profile {
                 } else {
                     page
                 },
-                national,
+                national: self.set.national_with(page).unwrap_or(national),
             }
         };
         let pairs = nationals.iter().flat_map(|&set| pages.iter().map(move |&page| (page, set)));

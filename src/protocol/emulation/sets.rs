@@ -9,6 +9,7 @@ use super::ScrollMode::*;
 use super::syntax::*;
 use super::{Behaviour, BitOrder, CommandSet, Op, Wrapping};
 use crate::protocol::charset::CodePage::*;
+use crate::protocol::charset::National::Japan;
 
 impl CommandSet {
     pub const ALL: &[&Self] = &[
@@ -66,7 +67,7 @@ static EPSON: CommandSet = CommandSet {
         with(Punctuate(b','), b"\x1f,", Args::Bytes(&[PRINTABLE])).optional(),
         with(Punctuate(b';'), b"\x1f;", Args::Bytes(&[PRINTABLE])).optional(),
         with(Annunciator, b"\x1f#", Args::Bytes(&[(0, b'1'), (0, 64)])).optional(),
-        with(DefineGlyphs, b"\x1b&\x01", Args::Glyphs).optional(),
+        with(DefineGlyphs, b"\x1b&\x01", GLYPHS).optional(),
         with(DeleteGlyph, b"\x1b?", Args::Bytes(&[PRINTABLE])).optional(),
         with(UseGlyphs, b"\x1b%", FLAG).optional(),
         bare(StoreGlyphs, b"\x1bs\x01").optional(),
@@ -162,7 +163,7 @@ static CD5220: CommandSet = CommandSet {
         line(StringRow(1), b"\x1bQB").optional(),
         line(Marquee(0), b"\x1bQD").optional(),
         with(ScrollWindow, b"\x1bW", Args::ScrollWindow).optional(),
-        with(DefineGlyphs, b"\x1b&\x01", Args::Glyphs).optional(),
+        with(DefineGlyphs, b"\x1b&\x01", GLYPHS).optional(),
         with(DeleteGlyph, b"\x1b?", Args::Bytes(&[PRINTABLE])).optional(),
         with(UseGlyphs, b"\x1b%", FLAG).optional(),
         bare(StoreGlyphs, b"\x1bs\x01").optional(),
@@ -359,7 +360,9 @@ static UTC_STANDARD: CommandSet = CommandSet {
         bare(ClearToRowEnd, b"\x18").optional(),
         with(Brightness, b"\x04", Args::OneOf(b"\x20\x40\x60\xff")).optional(),
         line(Marquee(0), b"\x05").optional(),
+        with(CodePage, b"\x1b%", BYTE).optional(),
     ],
+    rare_code_pages: &[(Cp437, 1), (Cp850, 2), (Cp858, 3), (Cp863, 4), (Cp865, 5), (Cp852, 6)],
     ..CommandSet::PLAIN
 };
 
@@ -394,13 +397,29 @@ static BA63: CommandSet = CommandSet {
         bare(Move(Left), b"\x08").optional(),
         bare(Move(Down), b"\x0a").optional(),
         bare(Move(RowStart), b"\x0d").optional(),
+        // Fujitsu's VF60 has six levels, from 0. The driver has four.
+        with(Brightness, b"\x1b\\?LD", Args::OneOf(b"1245")).optional(),
         // Further sequences that a program sends if it treats the display as a terminal.
         bare(ClearToRowEnd, b"\x1b[K").optional(),
         with(Position, b"\x1b[", Args::Decimal).ending(b"f").optional(),
         with(Unknown, b"\x1b[", Args::Terminal).optional(),
     ],
     nationals: &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
-    code_pages: &[(Cp437, 0x00), (Cp858, 0x34)],
+    // Number 0 is the national set of the USA, over a base table that is 437 without box drawing.
+    code_pages: &[
+        (Cp437, 0x00),
+        (Cp850, 0x31),
+        (Cp852, 0x32),
+        (Cp857, 0x33),
+        (Cp858, 0x34),
+        (Cp866, 0x35),
+        (Cp737, 0x36),
+        (Cp862, 0x37),
+        (Iso8859_7, 0x38),
+        (Katakana, 0x63),
+    ],
+    rare_code_pages: &[(Cp437, 0x30), (Cp866, 0x29)],
+    page_nationals: &[(Katakana, Japan)],
     // A real BA63 never wraps. The deferred wrap gives its programs the same screens, and still
     // shows the end of a text that is longer than a row.
     behaviour: Behaviour {

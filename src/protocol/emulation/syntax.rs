@@ -3,8 +3,8 @@
 //! One [`Syntax`] serves both to encode a command and to parse it. Parsing checks the arguments and
 //! limits the length, so bad input never makes a caller wait for unbounded data.
 
-use super::Op;
 use super::ascii::{CLR, CR, EOT, ESC, ETB, US};
+use super::{GlyphFormat, Op};
 use crate::protocol::screen::{Dots, Size};
 use crate::protocol::text::terminal_place;
 
@@ -53,8 +53,9 @@ pub enum Args {
     Time,
     /// Text up to the next control byte. NUL bytes in it are dropped.
     Text,
-    /// The first code, the last code, and for each code a width and that many columns of dots.
-    Glyphs,
+    /// The first code, the last code, and for each code its columns of dots: five, or as many as
+    /// the width before them says.
+    Glyphs(GlyphFormat),
     /// One of these codes, seven rows of dots from the top, and a zero. The left dot is bit 3.
     GlyphRows(&'static [u8]),
     /// The window's number, and 0 to cancel it or 1 to set it. After a 1 come left, top, right and
@@ -85,6 +86,7 @@ pub enum Scan {
 pub const NONE: Args = Args::Bytes(&[]);
 pub const BYTE: Args = Args::Bytes(&[ANY]);
 pub const FLAG: Args = Args::Number { base: 0, min: 0, max: 1 };
+pub const GLYPHS: Args = Args::Glyphs(GlyphFormat::WithWidth);
 pub const DEVICE: Args = Args::Number { base: 0, min: 1, max: 5 };
 
 /// A command that has no arguments.
@@ -122,7 +124,7 @@ impl Syntax {
             (Args::ColumnRow, &[cell]) => <[u8; 2]>::from(place(cell)).into(),
             (Args::Decimal, &[cell]) => format!("{};{}", place(cell).1, place(cell).0).into(),
             (Args::Cells { base, .. }, _) => args.iter().map(|cell| base + cell).collect(),
-            (Args::Glyphs, &[code, ref columns @ ..]) => [&[code, code, 5], columns].concat(),
+            (Args::Glyphs(format), _) => write_glyphs(args, format)?,
             (Args::GlyphRows(codes), &[code, ref columns @ ..]) if codes.contains(&code) => {
                 let rows = (0..Dots::HEIGHT).map(|y| gather_bit(columns, y) << LEFT_DOT);
                 [code].into_iter().chain(rows).chain([0]).collect()
@@ -205,7 +207,7 @@ impl Args {
                 |byte| (1..0x20).contains(&byte),
                 |text| Some(text.iter().copied().filter(|&byte| byte != 0).collect()),
             ),
-            Self::Glyphs => glyphs(input),
+            Self::Glyphs(format) => read_glyphs(input, format),
             Self::GlyphRows(codes) => match input.first() {
                 Some(code) if !codes.contains(code) => Scan::Bad(Dots::HEIGHT + 2),
                 _ => within(input, &[ANY; Dots::HEIGHT + 2], |bytes| {
@@ -299,21 +301,43 @@ fn until(
     }
 }
 
+/// Writes [`Args::Glyphs`]. None unless the glyphs' codes are consecutive.
+fn write_glyphs(args: &[u8], format: GlyphFormat) -> Option<Vec<u8>> {
+    let glyphs = args.as_chunks::<{ 1 + Dots::WIDTH }>().0;
+    let (first, last) = (glyphs.first()?[0], glyphs.last()?[0]);
+    if !glyphs.iter().map(|glyph| glyph[0]).eq(first..=last) {
+        return None;
+    }
+    let mut bytes = vec![first, last];
+    for [_, columns @ ..] in glyphs {
+        if format == GlyphFormat::WithWidth {
+            bytes.push(Dots::WIDTH as u8);
+        }
+        bytes.extend(columns);
+    }
+    Some(bytes)
+}
+
 /// Reads [`Args::Glyphs`]. A narrow glyph is padded to the full width with blank columns.
-fn glyphs(input: &[u8]) -> Scan {
+fn read_glyphs(input: &[u8], format: GlyphFormat) -> Scan {
     let &[first, last, ..] = input else { return Scan::More };
     if first > last {
         return Scan::Bad(2);
     }
     let (mut at, mut args) = (2, Vec::new());
     for code in first..=last {
-        let Some(width) = input.get(at).map(|&width| usize::from(width)) else { return Scan::More };
-        if width > Dots::WIDTH {
-            return Scan::Bad(at + 1);
+        let mut width = Dots::WIDTH;
+        if format == GlyphFormat::WithWidth {
+            let Some(&given) = input.get(at) else { return Scan::More };
+            width = given.into();
+            at += 1;
         }
-        let Some(columns) = input.get(at + 1..=at + width) else { return Scan::More };
+        if width > Dots::WIDTH {
+            return Scan::Bad(at);
+        }
+        let Some(columns) = input.get(at..at + width) else { return Scan::More };
         args.extend([&[code], columns, &[0; Dots::WIDTH][width..]].concat());
-        at += 1 + width;
+        at += width;
     }
     Scan::Done(at, args)
 }

@@ -16,7 +16,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::protocol::charset::{Repertoire, Table};
+use crate::protocol::charset::{CodePage, Repertoire, Table};
 use crate::protocol::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::{Cell, Frame};
@@ -37,6 +37,8 @@ pub struct Encoder {
     output: Output,
     selection: Selection,
     glyphs: GlyphCache,
+    /// On a display that must be cleared before its code page changes, the page that it has.
+    cleared_for: Option<CodePage>,
     /// The state of a numeric LED display. Painting one uses neither the planner nor `screen`.
     numeric: Numeric,
     /// What each cell of the display shows, or None where that is unknown.
@@ -58,11 +60,12 @@ pub struct SentSettings {
     sent: [bool; ASSUMED.len()],
     has_selected_table: bool,
     has_glyphs_on: bool,
+    cleared_for: Option<CodePage>,
     annunciators: u64,
 }
 
 saved_as!(struct SentSettings => saved::SentSettings {
-    sent, has_selected_table, has_glyphs_on, annunciators,
+    sent, has_selected_table, has_glyphs_on, cleared_for, annunciators,
 });
 
 /// What one paint works towards.
@@ -80,6 +83,7 @@ impl Encoder {
             output: Output::new(profile.clone()),
             selection: Selection::new(profile.clone()),
             glyphs: GlyphCache::default(),
+            cleared_for: None,
             numeric: Numeric::default(),
             screen: vec![None; profile.size.cells()],
             profile,
@@ -113,6 +117,7 @@ impl Encoder {
             // Under DSP800 a glyph is in use as soon as it is defined.
             has_glyphs_on: !self.glyphs.is_empty()
                 || !self.output.has(&Op::UseGlyphs.switch(false)),
+            cleared_for: self.cleared_for,
             annunciators: self.annunciators,
         }
     }
@@ -131,6 +136,10 @@ impl Encoder {
         }
         self.selection.has_sent = sent_settings.has_selected_table;
         self.annunciators = sent_settings.annunciators;
+        self.cleared_for = sent_settings.cleared_for;
+        if let Some(code_page) = self.cleared_for {
+            self.selection.table.code_page = code_page;
+        }
         self.refresh();
         true
     }
@@ -143,6 +152,7 @@ impl Encoder {
         self.output.assume_power_on(self.selection.commands(Table::DEFAULT));
         self.selection.may_store = may_store;
         self.glyphs = GlyphCache::default();
+        self.cleared_for = None;
         self.numeric = Numeric::default();
         self.screen.fill(None);
         self.annunciators = 0;
@@ -214,16 +224,23 @@ impl Encoder {
             self.is_unfinished = false;
             return self.numeric.paint(frame, &self.profile);
         }
-        self.set_modes(frame);
         let text = frame.cells.iter().filter(|cell| cell.dots.is_none()).map(|cell| cell.ch);
         let tables = repertoire.tables_for(text, self.selection.table);
         let mut spots: Vec<Spot> =
             frame.cells.iter().map(|&cell| self.spot(cell, &tables)).collect();
         self.hide_attention_code(&mut spots);
+        self.clear_for_page(tables[0].code_page);
+        self.set_modes(frame);
         self.selection.prepare(&spots, &tables, &mut self.output);
-        let is_framed = self.profile.has(Op::ClearRange);
+        let definitions = self.glyphs.definitions();
         self.is_unfinished =
-            !self.glyphs.load(&mut spots, &self.screen, order, is_framed, &mut self.output);
+            !self.glyphs.load(&mut spots, &mut self.screen, order, &self.profile, &mut self.output);
+        if self.profile.glyph_may_reset_display && self.glyphs.definitions() > definitions {
+            self.screen.fill(None);
+            self.doubt_settings();
+            self.set_modes(frame);
+            self.selection.prepare(&spots, &tables, &mut self.output);
+        }
 
         let goal = Goal { frame, spots, tables };
         let changes = self.changes(&goal);
@@ -238,9 +255,37 @@ impl Encoder {
         {
             self.go_to(cell, &goal);
         }
+        let has_sent = !self.output.bytes.is_empty();
+        if self.profile.contradicts(Assumption::CursorStaysOff)
+            && frame.cursor.is_none()
+            && has_sent
+        {
+            self.output.forget(Op::Cursor);
+            self.output.set(Op::Cursor.switch(false));
+        }
         self.is_refreshing = false;
         self.selection.may_store = false;
         std::mem::take(&mut self.output.bytes)
+    }
+
+    /// Clears the screen if the display needs that before `page` is selected.
+    fn clear_for_page(&mut self, page: CodePage) {
+        if !self.profile.contradicts(Assumption::CodePageNeedsNoClear) {
+            return;
+        }
+        let is_blank = self.screen.iter().all(|&spot| spot == Some(BLANK));
+        if self.cleared_for.replace(page) == Some(page) || is_blank {
+            return;
+        }
+        self.output.set(Op::Reverse.switch(false));
+        self.output
+            .send(&Op::Clear.bare(), self.profile.relies_on(Assumption::ClearHomes).then_some(0));
+        self.screen.fill(Some(BLANK));
+        self.doubtful = self.annunciators;
+        if !self.profile.relies_on(Assumption::ClearKeepsSettings) {
+            self.doubt_settings();
+            self.glyphs.doubt();
+        }
     }
 
     fn modes(frame: &Frame) -> [Command; 5] {

@@ -10,7 +10,7 @@ use super::canvas::Canvas;
 use super::characters::Written;
 use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
-use crate::protocol::charset::CodePage;
+use crate::protocol::charset::{CodePage, National};
 use crate::protocol::emulation::ascii::{ETB, SOH};
 use crate::protocol::emulation::{Area, Command, CommandSet, Motion, Op, Profile, Wrapping};
 use crate::protocol::screen::amount::{CUT, Lamp};
@@ -166,6 +166,9 @@ impl VirtualDisplay {
 
             (Op::CodePage, &[number]) => {
                 if let Some(page) = profile.code_page_numbered(number) {
+                    let left = profile.set.national_with(characters.table.code_page);
+                    let national = profile.set.national_with(page).or(left.map(|_| National::Usa));
+                    characters.table.national = national.unwrap_or(characters.table.national);
                     characters.select_code_page(page);
                 }
             }

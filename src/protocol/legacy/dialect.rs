@@ -110,7 +110,11 @@ impl Dialect {
     /// The commands and code page numbers with which this dialect parses `set`.
     pub fn profile(&self, set: &'static CommandSet, size: Size) -> Profile {
         let mut whole = Profile::whole(set, size);
-        match self.named.as_ref().and_then(|model| model.profile(set).ok()) {
+        let own = self.named.as_ref().and_then(|model| model.profile(set).ok());
+        if let Some(format) = own.and_then(|own| own.glyph_format()) {
+            whole.set_glyph_format(format);
+        }
+        match own {
             Some(own) if self.is_strict => return Profile::clone(own),
             Some(own) if !own.code_pages.is_empty() => {
                 whole.code_pages.clone_from(&own.code_pages);

@@ -13,7 +13,7 @@ use super::usb::{HidEntry, IdsEntry, Usb};
 use super::{Action, Framing, Model, Parity, Setup, merge};
 use crate::protocol::charset::{CodePage, National};
 use crate::protocol::emulation::{
-    Assumption, BitOrder, CommandSet, Device, Grounds, Op, Profile, Syntax,
+    Assumption, BitOrder, CommandSet, Device, GlyphFormat, Grounds, Op, Profile, Syntax,
 };
 use crate::protocol::names::{hex, to_hex};
 use crate::protocol::screen::Size;
@@ -22,12 +22,16 @@ use crate::protocol::{Error, invalid};
 /// The most cells that a model may have. The planner stores a set of cells as a 128-bit mask.
 const MAX_CELLS: usize = 120;
 
+/// The most characters that AEDEX and UTC/P take in their command that writes the whole screen.
+const MAX_SCREEN_WRITE: usize = 40;
+
 /// The speeds of a model whose entry has no `bauds` key.
 const STANDARD_BAUDS: [u32; 10] = [300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
 
 /// Commands that depend on an assumption. If an entry denies the assumption, the command is removed
 /// from the profile and so is never sent.
-const WITHHELD: [(Assumption, Op); 3] = [
+const WITHHELD: [(Assumption, Op); 4] = [
+    (Assumption::GlyphFormat, Op::DefineGlyphs),
     (Assumption::CodePageTable, Op::CodePage),
     (Assumption::GlyphsAreVolatile, Op::DefineGlyphs),
     (Assumption::SelectNumbers, Op::Select),
@@ -75,6 +79,8 @@ struct SetEntry {
     lacks: Vec<String>,
     on_request: Vec<String>,
     pages: Option<BTreeMap<CodePage, u8>>,
+    pages_on_request: Vec<CodePage>,
+    pages_to_try: BTreeMap<CodePage, u8>,
     page_sets: BTreeMap<CodePage, u8>,
     nationals_by_number: bool,
     stores_national: bool,
@@ -82,6 +88,8 @@ struct SetEntry {
     grounds: BTreeMap<Assumption, Grounds>,
     acknowledges: bool,
     glyphs: Option<BitOrder>,
+    glyph_format: Option<GlyphFormat>,
+    glyph_may_reset_display: bool,
     select_with_digits: Option<bool>,
     lamps_with_digits: Option<bool>,
     reserved: Vec<String>,
@@ -155,13 +163,16 @@ impl From<toml::de::Error> for Error {
 
 fn reaches_every_cell(profile: &Profile) -> bool {
     let rows = 0..profile.size.rows as u8;
-    profile.can_overwrite() || rows.map(Op::ClearRow).all(|op| profile.has(op))
+    profile.has(Op::Position)
+        || profile.has(Op::WriteScreen) && profile.size.cells() <= MAX_SCREEN_WRITE
+        || rows.map(Op::ClearRow).all(|op| profile.has(op))
 }
 
 /// The entry's `grounds`, plus the denials that keys such as `mixes_pages = false` stand for.
 fn grounds(model: &Entry, own: &SetEntry) -> Vec<(Assumption, Grounds)> {
+    let needs_clear = own.grounds.get(&Assumption::CodePageNeedsNoClear) == Some(&Grounds::Denied);
     let denials = [
-        (Assumption::CodePagesMix, model.mixes_pages == Some(false)),
+        (Assumption::CodePagesMix, model.mixes_pages == Some(false) || needs_clear),
         (Assumption::NationalIsVolatile, own.stores_national),
         (Assumption::JobLeavesDisplay, own.job_may_reset_display),
     ];
@@ -216,10 +227,13 @@ fn profile(
         profile.code_pages = pages.clone().into_iter().collect();
     }
     profile.code_pages.sort();
+    profile.pages_on_request.clone_from(&own.pages_on_request);
     if !profile.has(Op::CodePage) {
         profile.code_pages.clear();
-    } else if !profile.code_pages.iter().any(|(page, _)| page.is_certain()) {
-        return Err(invalid!("pages needs a standard page, such as cp437 = 0"));
+    } else if profile.automatic_pages().next().is_none() {
+        return Err(invalid!(
+            "pages needs a standard page, such as cp437 = 0, that is not in pages_on_request"
+        ));
     }
     if !profile.has(Op::National) {
         profile.nationals.clear();
@@ -231,7 +245,12 @@ fn profile(
             profile.number_with_digits(op, digits);
         }
     }
+    if let Some(format) = own.glyph_format {
+        profile.set_glyph_format(format);
+    }
     Ok(Profile {
+        pages_to_try: own.pages_to_try.clone().into_iter().collect(),
+        glyph_may_reset_display: own.glyph_may_reset_display,
         code_page_sets: own.page_sets.clone().into_iter().collect(),
         switch_pages: model.switch_pages.clone(),
         mixes_pages,

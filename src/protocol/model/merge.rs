@@ -23,8 +23,11 @@ const STATING_KEYS: [(&str, bool, &[Assumption]); 2] = [
 
 /// Keys that replace the data that an assumption is about. Inherited grounds were evidence for the
 /// old data, so an entry with such a key resets them to `none`.
-const REPLACING_KEYS: [(&str, Assumption); 2] =
-    [("pages", Assumption::CodePageTable), ("select_with_digits", Assumption::SelectNumbers)];
+const REPLACING_KEYS: [(&str, Assumption); 3] = [
+    ("glyph_format", Assumption::GlyphFormat),
+    ("pages", Assumption::CodePageTable),
+    ("select_with_digits", Assumption::SelectNumbers),
+];
 
 /// Grounds for assumptions. If an assumption appears twice, the later pair wins.
 type Claims = Vec<(Assumption, Grounds)>;
@@ -150,6 +153,10 @@ pub fn spread(entry: &mut Table, base: &Table) -> Result<(), Error> {
         sets.entry(name).or_insert(Table::new().into());
     }
     for set in sets.iter_mut().filter_map(|(_, set)| set.as_table_mut()) {
+        // An entry that lists its own code pages vouches for them, unless it says otherwise.
+        if set.contains_key("pages") {
+            set.entry("pages_on_request").or_insert(Value::Array(Vec::new()));
+        }
         let replaced = REPLACING_KEYS.into_iter().filter(|(key, _)| set.contains_key(*key));
         let mut claims: Claims = replaced.map(|(_, about)| (about, Grounds::None)).collect();
         claims.extend(&common);

@@ -183,7 +183,7 @@ mod tests {
         let cases = [
             ("DM-D110", "epson-dm-d"),
             ("Epson DM-D210", "epson-dm-d"),
-            ("dm-d30", "epson-dm-d"),
+            ("dm-d30", "epson-dm-d30"),
             ("BCD-1100", "bixolon-bcd"),
             ("LD220", "hp-ld220"),
             ("LD9000", "logic-controls"),

@@ -220,6 +220,15 @@ mod tests {
     }
 
     #[test]
+    fn a_ba66_has_the_same_reports_and_an_ncr_takes_one_byte_in_each() {
+        let catalog = Catalog::built_in();
+        let reports = |model| catalog.named(model).unwrap().usb.reports.clone().unwrap();
+        let (ba66, ncr) = (reports("wincor-ba66-usb"), reports("ncr-5977"));
+        assert_eq!((ba66.interface, ba66.pack(b"A")), (1, reports("wincor-ba63-usb").pack(b"A")));
+        assert_eq!((ncr.room(), ncr.pack(b"A")), (1, b"A".to_vec()));
+    }
+
+    #[test]
     fn a_bad_entry_is_refused_with_its_cause() {
         for (keys, words) in [
             ("usb = { 1234 = 'tty' }", "\"1234\" is not an id"),

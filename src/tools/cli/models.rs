@@ -72,8 +72,12 @@ fn describe(model: &Model, out: &mut impl Write) -> io::Result<()> {
     for profile in &model.profiles {
         writeln!(out, "  {:9} {}", profile.set.name, abilities(profile))?;
         let pages = profile.code_pages.iter().chain(&profile.code_page_sets).map(|&(page, _)| page);
-        if let pages @ [_, ..] = &pages.collect::<Vec<_>>()[..] {
-            writeln!(out, "  {:9} pages: {}", "", joined(pages))?;
+        let (named, picked): (Vec<_>, Vec<_>) =
+            pages.partition(|page| profile.pages_on_request.contains(page));
+        for (label, pages) in [("pages", picked), ("pages only when named", named)] {
+            if !pages.is_empty() {
+                writeln!(out, "  {:9} {label}: {}", "", joined(&pages))?;
+            }
         }
     }
     if !model.profiles[0].switch_pages.is_empty() {

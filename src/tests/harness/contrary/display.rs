@@ -8,9 +8,9 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::Quirks;
-use super::spellings::{self, Act, Fit, fit};
+use super::spellings::{self, Act, Fit, fit, fit_glyphs};
 use crate::protocol::charset::{CodePage, National, Table};
-use crate::protocol::emulation::{Assumption::*, Op, Profile, ScrollMode};
+use crate::protocol::emulation::{self, Assumption::*, Op, Profile, ScrollMode};
 use crate::protocol::screen::{Cell, Dots, Frame};
 use crate::protocol::time::Moment;
 
@@ -121,16 +121,25 @@ impl Contrary {
             }
             self.pending.push(byte);
             let fits = self.spellings.iter().map(|&(own, act)| (fit(own, &self.pending), act));
-            match fits.into_iter().find(|(fit, _)| *fit != Fit::No) {
+            let glyphs = self.profile.glyph_format().map(|format| {
+                let takes_width = (format == emulation::GlyphFormat::WithWidth)
+                    != self.quirks.breaks(GlyphFormat);
+                (fit_glyphs(&self.pending, takes_width), Act::DefineGlyph)
+            });
+            match fits.chain(glyphs).find(|(fit, _)| *fit != Fit::No) {
                 Some((Fit::SoFar, _)) => continue,
                 Some((Fit::Whole(args), Act::Select(implied))) => self.select(&args, implied),
                 _ if self.is_forwarding => self.overhear(),
                 Some((Fit::Whole(args), act)) => self.obey(act, &args, now),
-                _ if self.pending == [byte] && byte >= b' ' => self.write(byte, None),
+                _ if self.pending == [byte] && self.is_text(byte) => self.write(byte, None),
                 _ => panic!("{:02X?} is no command of {}", self.pending, self.profile.set.name),
             }
             self.pending.clear();
         }
+    }
+
+    fn is_text(&self, byte: u8) -> bool {
+        byte >= b' ' || self.set.glyphs.contains_key(&byte)
     }
 
     fn select(&mut self, args: &[u8], implied: u8) {
@@ -236,8 +245,14 @@ impl Contrary {
             }
             Act::CodePage => {
                 let page = self.code_pages.iter().find(|&&(_, number)| Some(number) == arg);
-                if self.set.is_awake {
+                let is_blank = self.cells.iter().all(|&(byte, _)| byte == b' ');
+                if self.set.is_awake && (is_blank || !quirks.breaks(CodePageNeedsNoClear)) {
                     self.set.table.code_page = page.expect("it has no such code page").0;
+                    if self.profile.set.name == "ba63" {
+                        let is_kana = arg == Some(0x63);
+                        self.set.table.national =
+                            if is_kana { National::Japan } else { National::Usa };
+                    }
                 }
                 quirks.pick(CodePageKeepsCursor, at, &[0])
             }
@@ -246,8 +261,25 @@ impl Contrary {
                 anywhere
             }
             Act::DefineGlyph => {
-                self.set.glyphs.insert(args[0], Dots(*args.last_chunk().unwrap()));
+                if quirks.breaks(GlyphsAccumulate) && self.profile.set.name != "dsp800" {
+                    self.set.glyphs.clear();
+                }
+                for &[code, columns @ ..] in args.as_chunks::<6>().0 {
+                    self.set.glyphs.insert(code, Dots(columns));
+                    self.glyphs_sent += 1;
+                }
+                anywhere
+            }
+            Act::DefineGlyphByRows => {
+                assert!(matches!(args[0], 0x15..=0x1A | 0x1C..=0x1E), "it has no such glyph");
+                let column = |x: usize| (0..7).map(|y| (args[1 + y] >> (3 + x) & 1) << y).sum();
+                let mut glyphs = std::mem::take(&mut self.set.glyphs);
+                glyphs.insert(args[0], Dots(std::array::from_fn(column)));
                 self.glyphs_sent += 1;
+                // The one owner who has tried it starts the display anew afterwards.
+                self.set =
+                    ContrarySwitches { glyphs, ..ContrarySwitches::at_power_on(&self.profile) };
+                self.erase(0..cells);
                 anywhere
             }
             Act::DeleteGlyph => {
@@ -302,6 +334,7 @@ impl Contrary {
         let (cols, cells) = (self.profile.size.cols, self.cells.len());
         let cell = Cell { reverse: self.set.reverse, punctuation, ..Cell::of(self.look(byte)) };
         self.cells[at] = (byte, cell);
+        self.set.shows_cursor |= self.quirks.breaks(CursorStaysOff);
         self.at = if at + 1 == cells && self.set.scrolls {
             self.scroll();
             Some(cells - cols)

@@ -27,6 +27,10 @@ impl Quirks {
     /// of select numbers, for which no encoder could make up.
     pub fn where_groundless(profile: &Profile, seed: u64) -> Self {
         let is_open = |&assumption: &Assumption| {
+            // Where these two do not apply, the driver has no command with which to make up.
+            if matches!(assumption, Assumption::CursorStaysOff | Assumption::CodePageNeedsNoClear) {
+                return profile.contradicts(assumption);
+            }
             !profile.relies_on(assumption)
                 || assumption == Assumption::CodePagesMix
                     && profile.grounds(assumption) == Grounds::None

@@ -34,7 +34,10 @@ pub enum Act {
     Annunciator,
     CodePage,
     National,
+    /// For each glyph, the arguments are its code and five columns.
     DefineGlyph,
+    /// The arguments are a code, seven rows and a zero.
+    DefineGlyphByRows,
     DeleteGlyph,
     UseGlyphs,
     Wake,
@@ -43,15 +46,14 @@ pub enum Act {
 use Act::*;
 
 /// In a spelling, `?` is any byte, and `*` any bytes before the last one. No command has either
-/// of them as itself but CD5220's brightness and the deletion of a glyph, where `\\` precedes it.
+/// of them as itself but two for brightness and the deletion of a glyph, where `\\` precedes it.
 type Spellings = &'static [(&'static [u8], Act)];
 
 const ONE_BYTE: Spellings =
     &[(b"\x08", Left), (b"\x09", Right), (b"\x0a", Down), (b"\x0b", Home), (b"\x0d", RowStart)];
 const ESCAPE: Spellings =
     &[(b"\x1b@", Init), (b"\x1b=?", Select(0)), (b"\x0c", Clear), (b"\x18", ClearLine)];
-const GLYPHS: Spellings =
-    &[(b"\x1b&\x01??\x05?????", DefineGlyph), (b"\x1b\\??", DeleteGlyph), (b"\x1b%?", UseGlyphs)];
+const GLYPHS: Spellings = &[(b"\x1b\\??", DeleteGlyph), (b"\x1b%?", UseGlyphs)];
 const EPSON: Spellings = &[
     (b"\x1f\x0a", Up),
     (b"\x1f\x0d", RowEnd),
@@ -67,6 +69,7 @@ const EPSON: Spellings = &[
     (b"\x1f#??", Annunciator),
     (b"\x1bt?", CodePage),
     (b"\x1bR?", National),
+    (b"\x1bH?", ToCell(0)),
 ];
 const CD5220: Spellings = &[
     (b"\x1b[A", Up),
@@ -122,10 +125,19 @@ const UTC: Spellings = &[
     (b"\x14", Cursor(0)),
     (b"\x04?", Brightness(b"\x20\x40\x60\xff")),
 ];
-const UTC_S: Spellings = &[(b"\x1f", Clear)];
-const SUREPOS: Spellings = &[(b"\x1f", Init), (b"\0\x01", Wake), (b"\x02?", CodePage)];
-const BA63: Spellings =
-    &[(b"\x1b[2J", Clear), (b"\x1b[*H", ToRowAndColumnInDigits), (b"\x1bR?", CodePage)];
+const UTC_S: Spellings = &[(b"\x1f", Clear), (b"\x1b%?", CodePage)];
+const SUREPOS: Spellings = &[
+    (b"\x1f", Init),
+    (b"\0\x01", Wake),
+    (b"\x02?", CodePage),
+    (b"\x03????????\0", DefineGlyphByRows),
+];
+const BA63: Spellings = &[
+    (b"\x1b[2J", Clear),
+    (b"\x1b[*H", ToRowAndColumnInDigits),
+    (b"\x1bR?", CodePage),
+    (b"\x1b\\\\\\?LD?", Brightness(b"1245")),
+];
 const NCR: Spellings = &[
     (b"\x1b\x02", Clear),
     (b"\x1b\x05", Wake),
@@ -179,4 +191,22 @@ pub fn fit(mut spelling: &[u8], mut input: &[u8]) -> Fit {
         input = rest;
     }
     if spelling.is_empty() { Fit::Whole(args) } else { Fit::SoFar }
+}
+
+/// Matches `ESC &`, whose length depends on its arguments.
+pub fn fit_glyphs(input: &[u8], takes_width: bool) -> Fit {
+    let (head, mut rest) = input.split_at(input.len().min(5));
+    let range = match fit(b"\x1b&\x01??", head) {
+        Fit::Whole(range) => range,
+        unfinished => return unfinished,
+    };
+    let mut args = Vec::new();
+    for code in range[0]..=range[1] {
+        let width = if takes_width { rest.split_off_first().copied() } else { Some(5) };
+        let Some(columns) = width.and_then(|width| rest.split_off(..usize::from(width))) else {
+            return Fit::SoFar;
+        };
+        args.extend([code].iter().chain(columns).chain(&[0; 5]).take(6));
+    }
+    Fit::Whole(args)
 }

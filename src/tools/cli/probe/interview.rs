@@ -90,7 +90,7 @@ impl Probe {
         let mut settings = self.find_model(set)?;
         let mut switches = None;
         if self.framing.data_bits == 8 {
-            if !settings.profile.has(Op::CodePage) {
+            if settings.profile.leaves_page_to_switches() {
                 switches = Some(self.find_switches(&settings.profile)?);
             }
             settings.glyphs = Some(self.find_glyph_order(&settings.profile)?);

@@ -125,9 +125,9 @@ pub fn given(source: &Source) -> Result<Vec<Found>> {
     Ok(keys)
 }
 
-/// A config that is being edited. Whatever is not merged into it stays as it was written.
+/// A config or a models file that is being edited. Whatever is not merged into it stays as it was written.
 #[derive(Default)]
-pub struct Document(DocumentMut);
+pub struct Document(pub DocumentMut);
 
 impl Document {
     /// Reads the config at `path`. A missing file gives an empty document.
@@ -179,7 +179,7 @@ impl Document {
         if path.exists() {
             let old = PathBuf::from(format!("{}.old", path.display()));
             fs::copy(path, &old)
-                .with_context(|| format!("cannot keep the old config as {}", old.display()))?;
+                .with_context(|| format!("cannot keep the old file as {}", old.display()))?;
         }
         fs::write(path, self.text()).with_context(|| format!("cannot write {}", path.display()))
     }

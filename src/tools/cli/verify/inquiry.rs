@@ -12,7 +12,7 @@ use anyhow::{Result, bail};
 use super::Findings;
 use super::pictures::{self, Look, MIN_COLUMNS, Picture, PictureStep, SAMPLE_WIDTH};
 use crate::protocol::charset::{CodePage, Repertoire, Table};
-use crate::protocol::emulation::{Assumption, BitOrder, Device, Grounds, Op, Profile};
+use crate::protocol::emulation::{Assumption, BitOrder, Device, GlyphFormat, Grounds, Op, Profile};
 use crate::protocol::encoder::Encoder;
 use crate::protocol::screen::{Cell, Frame};
 use crate::tools::cli::dialogue::{CODE_PAGE_SAMPLE, look_of};
@@ -64,10 +64,14 @@ pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> 
 fn wary(profile: &Profile) -> Profile {
     let is_volatile = profile.relies_on(Assumption::NationalIsVolatile)
         && profile.grounds(Assumption::NationalIsVolatile) != Grounds::None;
+    let may_define = profile.grounds(Assumption::GlyphsAreVolatile) != Grounds::None;
     let is_safe = |op: Op| {
         let is_doubtful =
             matches!(op, Op::Brightness | Op::Cursor) && profile.on_request.contains(&op);
-        !profile.may_store(op) && !is_doubtful && (op != Op::National || is_volatile)
+        !profile.may_store(op)
+            && !is_doubtful
+            && (op != Op::National || is_volatile)
+            && (op != Op::DefineGlyphs || may_define)
     };
     let mut wary = profile.clone();
     wary.commands.retain(|syntax| is_safe(syntax.op));
@@ -78,19 +82,23 @@ fn wary(profile: &Profile) -> Profile {
 
 impl Inquiry<'_> {
     fn settle_all(&mut self) -> Result<()> {
-        // Code pages come first because other pictures use them. How many can be tested on one
-        // screen depends on whether the display can show several at once, so that is tested before.
-        let mixes = self.settle(Assumption::CodePagesMix)? == Some(true);
-        self.settle_code_pages(mixes)?;
-        let is_later = |assumption: &Assumption| {
+        // The cursor and the code pages come first, because other pictures use them.
+        self.settle(Assumption::CursorStaysOff)?;
+        self.settle_charset()?;
+        let is_apart = |assumption: &Assumption| {
             use Assumption::*;
-            matches!(assumption, CodePagesMix | SelectNumbers | JobLeavesDisplay)
+            matches!(assumption, CursorStaysOff | CodePageNeedsNoClear | CodePagesMix)
+                || matches!(
+                    assumption,
+                    GlyphFormat | GlyphsAccumulate | SelectNumbers | JobLeavesDisplay
+                )
         };
         for assumption in
-            self.profile.assumptions().filter(|one| !is_later(one)).collect::<Vec<_>>()
+            self.profile.assumptions().filter(|one| !is_apart(one)).collect::<Vec<_>>()
         {
             self.settle(assumption)?;
         }
+        self.settle_glyphs()?;
         // A display may hang if it is told to forward data and no printer is connected.
         if self.profile.has(Op::Select) && self.owner.has_printer()? && self.settle_select()? {
             self.settle(Assumption::JobLeavesDisplay)?;
@@ -101,6 +109,9 @@ impl Inquiry<'_> {
     /// Shows the pictures for `assumption`, then records and returns whether it holds. Returns
     /// `None` if there is no picture for it, or if the owner cannot tell.
     fn settle(&mut self, assumption: Assumption) -> Result<Option<bool>> {
+        if !self.profile.assumptions().any(|own| own == assumption) {
+            return Ok(None);
+        }
         let mut holds = None;
         let pictures = pictures::of(assumption, &self.profile);
         for picture in pictures.iter().filter(|picture| !picture.steps.is_empty()) {
@@ -115,6 +126,43 @@ impl Inquiry<'_> {
         }
         self.findings.note(assumption, holds);
         Ok(holds)
+    }
+
+    /// Tests the code pages. How many fit on one screen depends on whether the display can change
+    /// them with no clear and show several at once, so that is tested first.
+    fn settle_charset(&mut self) -> Result<()> {
+        use Assumption::{CodePageNeedsNoClear, CodePagesMix};
+        if self.settle(CodePageNeedsNoClear)? != Some(false) {
+            let mixes = self.settle(CodePagesMix)? == Some(true);
+            return self.settle_code_pages(mixes);
+        }
+        // A wrong number spoils that picture too, so it is shown again once the numbers are right.
+        self.profile.grounds.push((CodePageNeedsNoClear, Grounds::Denied));
+        self.settle_code_pages(false)?;
+        if self.findings.code_pages.is_some() && self.settle(CodePageNeedsNoClear)? == Some(true) {
+            self.settle(CodePagesMix)?;
+        } else {
+            self.findings.note(CodePagesMix, Some(false));
+        }
+        Ok(())
+    }
+
+    /// Tests the format of a glyph, and the other format if that fails. If one works, tests whether
+    /// a second definition keeps the first.
+    fn settle_glyphs(&mut self) -> Result<()> {
+        let Some(listed) = self.profile.glyph_format() else { return Ok(()) };
+        let mut works = self.settle(Assumption::GlyphFormat)?;
+        for &other in GlyphFormat::ALL.iter().filter(|&&format| format != listed) {
+            if works == Some(false) {
+                self.profile.set_glyph_format(other);
+                works = self.settle(Assumption::GlyphFormat)?;
+                self.findings.glyph_format = (works == Some(true)).then_some(other);
+            }
+        }
+        if works == Some(true) {
+            self.settle(Assumption::GlyphsAccumulate)?;
+        }
+        Ok(())
     }
 
     /// Tests the select command. If it fails, retries with the parameter in its other form (raw
@@ -142,31 +190,55 @@ impl Inquiry<'_> {
             self.profile.code_pages.iter().copied().partition(is_known);
         // This many samples fit on the screen, leaving the last slot for the picture's number.
         let places = size.cols / SAMPLE_WIDTH * size.rows - 1;
+        let mut unsure = Vec::new();
         for group in pages.chunks(if mixes { places } else { 1 }) {
-            let Some(right) = self.right_code_pages(group)? else { return Ok(()) };
-            found.extend(right);
+            found.extend(self.right_code_pages(group, &mut unsure)?);
         }
-        found.sort();
+        for other in self.profile.pages_to_try.clone() {
+            let is_listed = |own: &(CodePage, u8)| own.0 == other.0 || own.1 == other.1;
+            if !found.iter().chain(&unsure).any(is_listed) {
+                found.extend(self.right_code_pages(&[other], &mut Vec::new())?);
+            }
+        }
+        // What the owner cannot tell stays as listed, unless that page was seen at another number.
+        // The sort is stable, so the number that was seen comes first and is kept.
+        let seen: Vec<_> = found.iter().map(|page| page.0).collect();
+        found.extend(&unsure);
+        found.sort_by_key(|page| page.0);
         found.dedup_by_key(|page| page.0);
         let is_usable = found.iter().any(|page| page.0.is_certain());
-        if is_usable && found != self.profile.code_pages {
+        // Displays call a table 437 that only resembles it, so three characters do not prove that one.
+        let mut on_request = self.profile.pages_on_request.clone();
+        on_request
+            .retain(|page| *page == CodePage::Cp437 && found.len() > 1 || !seen.contains(page));
+        let is_news =
+            found != self.profile.code_pages || on_request != self.profile.pages_on_request;
+        if is_usable && is_news {
+            self.findings.pages_on_request = on_request;
             self.profile.code_pages.clone_from(&found);
             self.findings.code_pages = Some(found);
         }
-        self.findings.note(Assumption::CodePageTable, (!pages.is_empty()).then_some(is_usable));
+        self.findings.note(
+            Assumption::CodePageTable,
+            (!pages.is_empty() && unsure.is_empty()).then_some(is_usable),
+        );
         Ok(())
     }
 
     /// Finds which code page each number in `pages` really selects, by bisecting a group that looks
-    /// wrong. Returns `None` if the owner cannot tell.
+    /// wrong. Those about which the owner cannot tell are added to `unsure`.
     fn right_code_pages(
         &mut self,
         pages: &[(CodePage, u8)],
-    ) -> Result<Option<Vec<(CodePage, u8)>>> {
+        unsure: &mut Vec<(CodePage, u8)>,
+    ) -> Result<Vec<(CodePage, u8)>> {
         let picture = pictures::of_code_pages(pages, &self.profile);
         match (self.shows(Assumption::CodePageTable, &picture)?, pages) {
-            (None, _) => Ok(None),
-            (Some(true), _) => Ok(Some(pages.into())),
+            (None, _) => {
+                unsure.extend(pages);
+                Ok(Vec::new())
+            }
+            (Some(true), _) => Ok(pages.into()),
             (Some(false), &[(_, number)]) => {
                 let sample = Picture::on_blank(&self.profile).send(Op::CodePage.with([number]));
                 self.show(&sample.text(0, CODE_PAGE_SAMPLE, CodePage::Ascii))?;
@@ -178,12 +250,12 @@ impl Inquiry<'_> {
                 // lists.
                 let own = self.profile.code_pages.iter().map(|page| &page.0);
                 let page = own.chain(CodePage::ALL).find(|page| Some(look(page)) == seen);
-                Ok(Some(page.map(|&page| (page, number)).into_iter().collect()))
+                Ok(page.map(|&page| (page, number)).into_iter().collect())
             }
             (Some(false), _) => {
                 let (left, right) = pages.split_at(pages.len() / 2);
-                let Some(left) = self.right_code_pages(left)? else { return Ok(None) };
-                Ok(self.right_code_pages(right)?.map(|right| [left, right].concat()))
+                Ok([self.right_code_pages(left, unsure)?, self.right_code_pages(right, unsure)?]
+                    .concat())
             }
         }
     }
@@ -191,7 +263,11 @@ impl Inquiry<'_> {
     fn shows(&mut self, about: Assumption, picture: &Picture) -> Result<Option<bool>> {
         self.number += 1;
         self.show(picture)?;
-        self.owner.sees(self.number, about, &picture.look(self.number))
+        let mut look = picture.look(self.number);
+        if self.findings.settled.contains(&(Assumption::CursorStaysOff, false)) {
+            look.has_cursor = None;
+        }
+        self.owner.sees(self.number, about, &look)
     }
 
     fn show(&mut self, picture: &Picture) -> Result<()> {

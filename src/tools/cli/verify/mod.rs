@@ -2,14 +2,17 @@
 //! the cursor is after a clear.
 //!
 //! It shows test pictures, and asks the display's owner whether each looks right. The result is
-//! printed as an entry for the models file. No command is sent that the display might store.
+//! an entry for the models file, which is printed or merged into that file. No command is sent that
+//! the display might store.
 
 mod inquiry;
+mod models_file;
 mod pictures;
 #[cfg(test)]
 mod tests;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -18,25 +21,33 @@ use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 use crate::daemon::config::{ConfigError, Source};
 use crate::daemon::link::Port;
 use crate::protocol::charset::CodePage;
-use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
+use crate::protocol::emulation::{Assumption, CommandSet, GlyphFormat, Grounds, Profile};
 use crate::protocol::model::{Framing, Model};
 use crate::protocol::names::Switch;
 use crate::tools::cli::dialogue::{ask, confirm, open_port, pick_look};
 use crate::tools::cli::flags;
+use crate::tools::cli::probe::Document;
 use inquiry::{Observer, inquire};
 use pictures::Look;
 
 const EXAMPLES: &str = "\
 Examples:
-  sudo vfdd verify --config /etc/vfdd/vfdd.toml > entry.toml
+  sudo vfdd verify --config /etc/vfdd/vfdd.toml --write /etc/vfdd/models.toml
   vfdd verify --port /dev/ttyUSB0 --model firich --emulation epson
 
-The questions go to standard error, and the entry to standard output.";
+The questions go to standard error, and without --write the entry goes to standard output.";
+
+/// What the name of a generated entry ends with.
+const ENTRY_SUFFIX: &str = "-verified";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, arg = flags::config())]
 #[command(args = flags::only(&[&["model", "models", "emulation", "baud"][..], &flags::LINE].concat()))]
-pub struct VerifyArgs {}
+pub struct VerifyArgs {
+    /// Put the entry in this models file, in place of an earlier run's; FILE.old is a copy
+    #[arg(long, value_name = "FILE")]
+    write: Option<PathBuf>,
+}
 
 /// The [`Observer`] for real use: a display on a port, and its owner at the terminal.
 struct Terminal {
@@ -45,7 +56,7 @@ struct Terminal {
     can_print: bool,
 }
 
-pub fn run(source: &Source) -> Result<()> {
+pub fn run(source: &Source, args: &VerifyArgs) -> Result<()> {
     let config = source.load()?;
     let (model, profile) = (&config.settings.model, &config.settings.profile);
     if profile.is_numeric() {
@@ -53,6 +64,8 @@ pub fn run(source: &Source) -> Result<()> {
             format!("model {} shows only digits, and there are no pictures for it", model.name);
         return Err(ConfigError(why).into());
     }
+    // A bad file is reported before the owner has answered any question.
+    let file = args.write.as_deref().map(Document::read).transpose()?;
     let port = open_port(&config.target()?)?;
     eprintln!(
         "Checking model {} under {}. Compare the glass with each picture, cell for cell.\n\
@@ -71,11 +84,25 @@ pub fn run(source: &Source) -> Result<()> {
     {
         eprintln!("The driver was wrong to assume that {}.", assumption.statement());
     }
-    eprintln!(
-        "Append this entry to /etc/vfdd/models.toml, and set model = \"{}\" in the config.\n",
-        entry_name(model)
-    );
-    Ok(io::stdout().write_all(findings.entry(model, profile.set).as_bytes())?)
+    let print = || io::stdout().write_all(findings.entry(model, profile.set).as_bytes());
+    let Some((file, path)) = file.zip(args.write.as_deref()) else {
+        eprintln!(
+            "Put this entry in /etc/vfdd/models.toml, in place of any earlier one of its name, as\n\
+             --write does. Then set model = \"{}\" in the config.\n",
+            entry_name(model)
+        );
+        return Ok(print()?);
+    };
+    match models_file::write(file, path, &findings, model, profile) {
+        Ok(name) => {
+            eprintln!("Wrote {}. Set model = \"{name}\" in the config.", path.display());
+            Ok(())
+        }
+        Err(error) => {
+            print()?;
+            Err(error.context("the entry was printed instead"))
+        }
+    }
 }
 
 impl Observer for Terminal {
@@ -115,12 +142,16 @@ impl Observer for Terminal {
 }
 
 /// What the owner's answers have established.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Findings {
     /// Each assumption that got a definite answer, listed once, and whether it holds.
     pub settled: Vec<(Assumption, bool)>,
     /// The corrected number of each code page, if the model's table was wrong.
     pub code_pages: Option<Vec<(CodePage, u8)>>,
+    /// Those of `code_pages` that `charset = auto` must still not pick.
+    pub pages_on_request: Vec<CodePage>,
+    /// The format of a glyph, if the model's entry had that wrong.
+    pub glyph_format: Option<GlyphFormat>,
     /// Whether the select command takes ASCII digits, if the model's entry had that wrong.
     pub select_with_digits: Option<bool>,
 }
@@ -128,7 +159,7 @@ pub struct Findings {
 /// The name of the generated entry. It differs from the model's name because the user's file may
 /// already have a table of that name, and TOML forbids a second one.
 pub fn entry_name(model: &Model) -> String {
-    format!("{}-verified", model.name)
+    format!("{}{ENTRY_SUFFIX}", model.name)
 }
 
 impl Findings {
@@ -140,12 +171,36 @@ impl Findings {
         }
     }
 
+    /// These findings, with those in `profile` about which the owner could not tell this time.
+    pub fn added_to(&self, profile: &Profile) -> Self {
+        let mut all = Self { settled: Vec::new(), ..self.clone() };
+        for &(assumption, grounds) in &profile.grounds {
+            let is_seen = matches!(grounds, Grounds::Owner | Grounds::Denied);
+            all.note(assumption, is_seen.then_some(grounds == Grounds::Owner));
+        }
+        for &(assumption, holds) in &self.settled {
+            all.note(assumption, Some(holds));
+        }
+        all
+    }
+
     /// Formats the findings as a TOML entry for the models file, based on `model`.
     pub fn entry(&self, model: &Model, set: &CommandSet) -> String {
+        let mut document = DocumentMut::new();
+        document[&entry_name(model)] = self.table(model, set).into();
+        document.to_string()
+    }
+
+    fn table(&self, model: &Model, set: &CommandSet) -> Table {
         let mut own = Table::new();
         if let Some(pages) = &self.code_pages {
             let pages = pages.iter().map(|&(page, number)| (page.name(), i64::from(number)));
             own["pages"] = value(pages.collect::<InlineTable>());
+            let on_request = self.pages_on_request.iter().map(|page| page.name());
+            own["pages_on_request"] = value(on_request.collect::<Array>());
+        }
+        if let Some(format) = self.glyph_format {
+            own["glyph_format"] = value(format.name());
         }
         if let Some(digits) = self.select_with_digits {
             own["select_with_digits"] = value(digits);
@@ -168,8 +223,6 @@ impl Findings {
         let mut sets = Table::from_iter([(set.name, Item::from(own))]);
         sets.set_implicit(true);
         entry["emulations"] = sets.into();
-        let mut document = DocumentMut::new();
-        document[&entry_name(model)] = entry.into();
-        document.to_string()
+        entry
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use crate::protocol::charset::{CodePage, National, Table};
 use crate::protocol::emulation::{Assumption, Command, Device, Motion, Op, Profile, ScrollMode};
-use crate::protocol::screen::{Frame, Size};
+use crate::protocol::screen::{Dots, Frame, Size};
 
 /// The narrowest display that can be tested. The pictures use fixed column numbers.
 pub const MIN_COLUMNS: usize = 12;
@@ -18,6 +18,14 @@ pub const SAMPLE_WIDTH: usize = 4;
 
 /// The cells reserved for a picture's number.
 const NUMBER_WIDTH: usize = 2;
+
+/// The glyphs that the pictures define: a code, its dots, and the letter that they look like. Each
+/// looks the same in either bit order. To a display that expects the other format, the blank first
+/// column is a width of 0 and the other columns are text, so none is taken for a command.
+pub const LETTER_GLYPHS: [(u8, Dots, char); 2] = [
+    (b'~', Dots([0, 0x3E, 0x41, 0x41, 0x22]), 'C'),
+    (b'`', Dots([0, 0x3E, 0x41, 0x41, 0x3E]), 'O'),
+];
 
 /// One test: a starting screen, the steps to send, and the screen expected afterwards.
 ///
@@ -239,6 +247,19 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
                     .number_at(5),
             ]
         }
+        CursorStaysOff => {
+            let picture = blank.send(Op::Cursor.switch(false)).go(5).number_at(5);
+            vec![Picture { has_cursor: Some(false), ..picture }]
+        }
+        CodePageNeedsNoClear => {
+            let change = |(page, number)| {
+                let changed = letters.send(Op::CodePage.with([number]));
+                changed.text(4, &telltale(page, profile), page).number_in_corner()
+            };
+            second_code_page(profile).map(change).into_iter().collect()
+        }
+        GlyphFormat => vec![of_glyphs(&LETTER_GLYPHS[..1], blank)],
+        GlyphsAccumulate => vec![of_glyphs(&LETTER_GLYPHS, blank)],
         CodePagesMix => text_across_a_change_of_table(profile),
         // Two spaces are sent while the printer should be selected. If the display takes them, they
         // erase the first number. If the printer takes them, they leave no mark on the paper.
@@ -255,6 +276,18 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
             vec![job.send(Command::select(Device::Display)).number_at(5)]
         }
     }
+}
+
+/// Defines each of `glyphs` with a command of its own, and then shows them all.
+fn of_glyphs(glyphs: &[(u8, Dots, char)], blank: Picture) -> Picture {
+    let defined =
+        blank.send_all(glyphs.iter().map(|&(code, dots, _)| Command::define_glyph(code, dots)));
+    let codes = glyphs.iter().map(|glyph| glyph.0).collect();
+    let mut picture = defined.send(Op::UseGlyphs.switch(true)).go(4).then(PictureStep::Text(codes));
+    for (cell, glyph) in picture.after[4..].iter_mut().zip(glyphs) {
+        *cell = glyph.2;
+    }
+    picture.number_in_corner()
 }
 
 /// Tests whether a clear resets settings. A reset is visible only in a setting that differs from

@@ -7,10 +7,11 @@ use anyhow::Result;
 use fastrand::Rng;
 
 use super::inquiry::{Observer, inquire};
-use super::pictures::Look;
-use super::{Findings, entry_name};
+use super::pictures::{LETTER_GLYPHS, Look};
+use super::{Findings, entry_name, models_file};
+use crate::protocol::charset::CodePage;
 use crate::protocol::emulation::Assumption::*;
-use crate::protocol::emulation::{Assumption, Grounds, Profile};
+use crate::protocol::emulation::{Assumption, Grounds, Op, Profile};
 use crate::protocol::model::Catalog;
 use crate::tests::harness::contrary::{Contrary, Quirks, Shop};
 use crate::tests::harness::rig::{every_pair, settings, settings_from};
@@ -21,11 +22,13 @@ struct Watcher {
     questions: u32,
     /// The assumption for whose pictures the owner answers "cannot tell".
     unsure_of: Option<Assumption>,
+    /// How many of those pictures the owner can still tell.
+    sure_for: u32,
 }
 
 impl Watcher {
     fn of(display: Contrary) -> Self {
-        Self { display, now: Duration::ZERO, questions: 0, unsure_of: None }
+        Self { display, now: Duration::ZERO, questions: 0, unsure_of: None, sure_for: 0 }
     }
 }
 
@@ -40,11 +43,19 @@ impl Observer for Watcher {
         assert!(look.rows.concat().contains(&number.to_string()), "{about} has no number");
         self.now += Duration::from_secs(4);
         self.questions += 1;
-        let frame = self.display.frame();
+        let mut frame = self.display.frame();
+        for cell in frame.cells.iter_mut().filter(|cell| cell.dots.is_some()) {
+            let letter = LETTER_GLYPHS.iter().find(|glyph| Some(glyph.1) == cell.dots);
+            cell.ch = letter.map_or('◆', |glyph| glyph.2);
+        }
         let is_right = frame.text().lines().eq(&look.rows)
             && look.has_cursor.is_none_or(|has| has == frame.cursor.is_some())
             && look.is_dim.is_none_or(|is| is == (frame.brightness == 1));
-        Ok(if self.unsure_of == Some(about) { None } else { Some(is_right) })
+        if self.unsure_of == Some(about) {
+            let Some(rest) = self.sure_for.checked_sub(1) else { return Ok(None) };
+            self.sure_for = rest;
+        }
+        Ok(Some(is_right))
     }
 
     fn picks(&mut self, looks: &[String]) -> Result<Option<String>> {
@@ -57,6 +68,10 @@ impl Observer for Watcher {
     }
 }
 
+fn may_define(profile: &Profile) -> bool {
+    profile.grounds(GlyphsAreVolatile) != Grounds::None
+}
+
 /// The assumptions that can be tested by looking at the screen, without storing anything.
 fn visible(profile: &Profile) -> Vec<Assumption> {
     let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
@@ -65,6 +80,9 @@ fn visible(profile: &Profile) -> Vec<Assumption> {
         matches!(assumption, Commands | NationalIsVolatile | GlyphsAreVolatile)
             || *assumption == CodePagesMix && profile.code_pages.len() < 2 && !may_send_national
             || *assumption == SettingsKeepCursor && !may_send_settings
+            || *assumption == CursorStaysOff && profile.on_request.contains(&Op::Cursor)
+            || matches!(assumption, GlyphFormat | GlyphsAccumulate) && !may_define(profile)
+            || *assumption == CodePageTable && !profile.has(Op::CodePage)
     };
     profile.assumptions().filter(|assumption| !is_hidden(assumption)).collect()
 }
@@ -89,14 +107,15 @@ fn verify_and_trade(model: &str, emulation: &str, seed: u64) {
 
     for assumption in visible(profile) {
         let holds = findings.settled.iter().find(|found| found.0 == assumption);
-        // `verify` corrects the entry for these two assumptions, so they always end up holding.
-        let is_corrected = matches!(assumption, CodePageTable | SelectNumbers);
-        let expected = (assumption, is_corrected || !quirks.breaks(assumption));
+        // `verify` corrects the entry for these assumptions, so they always end up holding.
+        let is_corrected = matches!(assumption, CodePageTable | SelectNumbers | GlyphFormat);
+        let is_implied = assumption == CodePagesMix && quirks.breaks(CodePageNeedsNoClear);
+        let expected = (assumption, is_corrected || !quirks.breaks(assumption) && !is_implied);
         assert_eq!(holds, Some(&expected), "{case}");
     }
     let may_send_national = profile.grounds(NationalIsVolatile) == Grounds::Manual;
     assert!(may_send_national || owner.display.nationals_sent == 0, "{case}");
-    assert_eq!(owner.display.glyphs_sent, 0, "{case}");
+    assert!(may_define(profile) || owner.display.glyphs_sent == 0, "{case}");
 
     let entry = findings.entry(&before.model, profile.set);
     let catalog = Catalog::extended_by(&entry).unwrap();
@@ -135,4 +154,50 @@ fn a_display_that_shows_no_text_gets_no_entry() {
     let display = Contrary::new(&profile, Quirks::default(), 0);
     let mut owner = Watcher { unsure_of: Some(Commands), ..Watcher::of(display) };
     assert!(inquire(&profile, &mut owner).unwrap_err().to_string().contains("vfdd probe"));
+}
+
+#[test]
+fn a_doubt_about_later_code_pages_keeps_the_corrections_before_it() {
+    let profile = settings("evo-rd1", "epson").profile;
+    let display = Contrary::new(&profile, Quirks::against([CodePageTable, CodePagesMix], 0), 0);
+    let mut owner = Watcher { unsure_of: Some(CodePageTable), sure_for: 6, ..Watcher::of(display) };
+    let findings = inquire(&profile, &mut owner).unwrap();
+    assert_eq!(findings.code_pages.unwrap(), owner.display.code_pages());
+    assert!(findings.settled.iter().all(|found| found.0 != CodePageTable));
+}
+
+#[test]
+fn russian_is_tried_at_7_where_17_is_another_page() {
+    let profile = settings("generic", "epson").profile;
+    let mut real = Profile::clone(&profile);
+    real.code_pages.retain(|page| page.0 != CodePage::Cp866);
+    real.code_pages.extend([(CodePage::Cp866, 7), (CodePage::Cp437, 17)]);
+    let mut owner = Watcher::of(Contrary::new(&real.into(), Quirks::default(), 0));
+    let pages = inquire(&profile, &mut owner).unwrap().code_pages.unwrap();
+    assert!(pages.contains(&(CodePage::Cp866, 7)) && pages.contains(&(CodePage::Cp437, 0)));
+}
+
+#[test]
+fn a_second_run_replaces_the_entry_and_a_run_on_the_entry_adds_to_it() {
+    let mut file = "# Ours\n[mine]\nbased_on = 'firich'\n".parse().unwrap();
+    let mut run = |catalog: &Catalog, model, findings: Findings| {
+        let before = settings_from(catalog, model, "epson");
+        let name = models_file::merge(&mut file, &findings, &before.model, &before.profile);
+        assert_eq!(name, "firich-verified");
+        assert!(file.to_string().starts_with("# Ours\n[mine]\n"));
+        Catalog::extended_by(&file.to_string()).unwrap()
+    };
+    let denying =
+        |assumption| Findings { settled: vec![(assumption, false)], ..Findings::default() };
+    let pages = vec![(CodePage::Cp437, 0), (CodePage::Cp858, 9)];
+    let catalog = run(&Catalog::built_in(), "firich", denying(TextWraps));
+    let catalog =
+        run(&catalog, "firich", Findings { code_pages: Some(pages.clone()), ..denying(LeftWraps) });
+    let catalog = run(&catalog, "firich-verified", denying(RowsWrap));
+    let profile = settings_from(&catalog, "firich-verified", "epson").profile;
+    assert_eq!(
+        [TextWraps, LeftWraps, RowsWrap].map(|one| profile.relies_on(one)),
+        [true, false, false]
+    );
+    assert_eq!(profile.code_pages, pages);
 }
