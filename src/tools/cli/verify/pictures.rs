@@ -218,7 +218,7 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
             let up = blank.go(cols).send_all(moves(Left, 4)).number_at(cols - 4);
             vec![up.go(0).send_all(moves(Left, 8)).number_at(cells - 8)]
         }
-        RightOnlyMoves => vec![letters.go(2).send_all(moves(Right, 4)).number_at(6)],
+        RightOnlyMoves => vec![letters.go(2).send_all(moves(Right, 2)).number_at(4)],
         RowsKeepColumn => vec![trips(&[(Down, 4, cols + 4), (Up, cols + 8, 8)])],
         RowsWrap => vec![trips(&[(Down, cols, 0)]), trips(&[(Up, 0, cols)])],
         ReturnKeepsRow => vec![trips(&[(RowStart, 5, 0)])],
