@@ -205,7 +205,7 @@ impl DisplayWriter {
             recorder.note_text(self.handle, self.appends, data);
             let code_page = settings.input_page();
             self.edit(compositor, settings, now, |decoder, sink| {
-                decoder.feed(data, code_page, sink)
+                decoder.feed(data, code_page, sink);
             });
             return;
         }

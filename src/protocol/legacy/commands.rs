@@ -85,20 +85,16 @@ impl VirtualDisplay {
                 canvas.step(Motion::Left);
                 canvas.erase(canvas.cursor()..canvas.cursor() + 1);
             }
-            (Op::ClearRow(row), _) => {
-                if usize::from(row) < size.rows {
-                    canvas.go_to(usize::from(row) * size.cols);
-                    canvas.clear_line();
-                }
+            (Op::ClearRow(row), _) if usize::from(row) < size.rows => {
+                canvas.go_to(usize::from(row) * size.cols);
+                canvas.clear_line();
             }
-            (Op::ClearRange, &[first, last]) => {
-                if first <= last {
-                    canvas.erase(first.into()..usize::from(last) + 1);
-                    canvas.go_to(first.into());
-                }
+            (Op::ClearRange, &[first, last]) if first <= last => {
+                canvas.erase(first.into()..usize::from(last) + 1);
+                canvas.go_to(first.into());
             }
             (Op::Move(Motion::Down), _) if behaviour.line_feed_scrolls => {
-                canvas.step_down_or_scroll()
+                canvas.step_down_or_scroll();
             }
             (Op::Move(motion), _) => canvas.step(motion),
             (Op::Position, &[cell]) => canvas.go_to(cell.into()),
@@ -107,7 +103,7 @@ impl VirtualDisplay {
                 self.is_in_start_mode = false;
             }
             (Op::Window, &[index, ref bounds @ ..]) => {
-                canvas.windows[usize::from(index)] = Area::of(bounds)
+                canvas.windows[usize::from(index)] = Area::of(bounds);
             }
             (Op::ScrollWindow, bounds) => {
                 canvas.scroll_window = Area::of(bounds);
@@ -198,7 +194,7 @@ impl VirtualDisplay {
                 self.recorded.is_recording = false;
             }
             (Op::DefineMacro, _) => {
-                self.recorded = Macro { is_recording: true, ..Macro::default() }
+                self.recorded = Macro { is_recording: true, ..Macro::default() };
             }
             (Op::RunMacro, _) if self.recorded.is_recording || self.recorded.steps.is_empty() => {
                 self.recorded = Macro::default();

@@ -99,8 +99,8 @@ impl Dialect {
         }
         let guessed = |name| {
             let mut profile = self.profile(CommandSet::named(name).ok()?, size);
-            // A new attention code can stop plain text from being shown, which is too drastic when the
-            // command set is only a guess.
+            // A new attention code can stop plain text from being shown, which is too drastic when
+            // the command set is only a guess.
             profile.commands.retain(|syntax| syntax.op != Op::Attention);
             Some(Arc::new(profile))
         };

@@ -335,7 +335,7 @@ impl Reading {
                 ReadingKind::Valid(_) | ReadingKind::Unknown => return Some(reading),
                 ReadingKind::Unfinished if !is_all => return Some(reading),
                 ReadingKind::Unfinished | ReadingKind::Damaged(_) => {
-                    nearest = nearest.or(Some(reading))
+                    nearest = nearest.or(Some(reading));
                 }
             }
         }

@@ -132,11 +132,7 @@ pub struct Document(pub DocumentMut);
 impl Document {
     /// Reads the config at `path`. A missing file gives an empty document.
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
-        let text = if path.exists() {
-            file::read_text(path).map_err(ConfigError::from)?
-        } else {
-            String::new()
-        };
+        let text = if path.exists() { file::read_text(path)? } else { String::new() };
         Self::parse(&text).map_err(|line| {
             let path = path.display();
             ConfigError(format!(

@@ -207,7 +207,7 @@ impl Inquiry<'_> {
         found.sort_by_key(|page| page.0);
         found.dedup_by_key(|page| page.0);
         let is_usable = found.iter().any(|page| page.0.is_certain());
-        // Displays call a table 437 that only resembles it, so three characters do not prove that one.
+        // Some makes' page 437 only resembles it, so three characters do not prove that page.
         let mut on_request = self.profile.pages_on_request.clone();
         on_request
             .retain(|page| *page == CodePage::Cp437 && found.len() > 1 || !seen.contains(page));
