@@ -12,7 +12,9 @@ use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
 use crate::protocol::charset::{CodePage, National};
 use crate::protocol::emulation::ascii::{ETB, SOH};
-use crate::protocol::emulation::{Area, Command, CommandSet, Motion, Op, Profile, Wrapping};
+use crate::protocol::emulation::{
+    Area, Assumption, Command, CommandSet, Motion, Op, Profile, Wrapping,
+};
 use crate::protocol::screen::amount::{CUT, Lamp};
 use crate::protocol::screen::{Cell, Dots};
 use crate::protocol::time::Moment;
@@ -175,6 +177,9 @@ impl VirtualDisplay {
             }
             (Op::PrinterPreamble, _) => characters.insist_on_utf8(self.switches),
             (Op::DefineGlyphs, glyphs) => {
+                if profile.contradicts(Assumption::GlyphsAccumulate) {
+                    characters.glyphs.clear();
+                }
                 let order = self.glyph_order.unwrap_or(profile.set.glyph_order);
                 for &[code, columns @ ..] in glyphs.as_chunks::<{ 1 + Dots::WIDTH }>().0 {
                     characters.glyphs.insert(code, order.convert(Dots(columns)));

@@ -23,6 +23,7 @@ fn an_ld220_gets_all_its_glyphs_in_one_command_with_no_width() {
     assert_eq!(sent.matches("1B 26").count(), 1);
     assert_eq!(rig.rows(), "◆◆|");
     assert!(rig.bytes_of(|rig| rig.show("{|")).starts_with("1B 26 01 60 60 00 00 00 00 00"));
+    assert_eq!(rig.rows(), "{||");
 }
 
 #[test]
