@@ -300,7 +300,7 @@ mod tests {
         for (class, id, model) in [
             (Class::Usbfs, "0fa8:a010", "logic-controls"),
             (Class::Tty, "1208:0780", "epson-dm-d"),
-            (Class::Tty, "03f0:3524", "generic"),
+            (Class::Tty, "03f0:3524", "hp-usb"),
         ] {
             assert_eq!(taken(&auto, vec![device("it", class, id, 0)]), format!("it as {model}"));
         }
@@ -321,7 +321,7 @@ mod tests {
         let (mine, hp) =
             (device("a", Class::Tty, "1234:5678", 0), device("b", Class::Tty, "03f0:3524", 0));
         assert_eq!(target("auto").hardware(&mine).framing.baud, 2400);
-        assert_eq!(taken(&target("auto"), vec![mine, hp]), "a as mine, b as generic");
+        assert_eq!(taken(&target("auto"), vec![mine, hp]), "a as mine, b as hp-usb");
         assert_eq!(taken(&target("auto"), ba63()), "display as wincor-ba63-usb");
         assert_eq!(taken(&target("clone"), ba63()), "display as clone");
     }

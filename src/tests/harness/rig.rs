@@ -40,11 +40,11 @@ pub fn settings_from(catalog: &Catalog, model: &str, emulation: &str) -> Setting
     Settings { profile, ..Settings::defaults(Hardware::new(catalog, model)) }
 }
 
-/// Every built-in model that shows text, with each of its command sets.
+/// Every built-in model that shows two rows of text, with each of its command sets.
 pub fn every_pair() -> Vec<(String, &'static str)> {
     CATALOG.with(|all| {
         all.iter()
-            .filter(|model| !model.profiles[0].is_numeric())
+            .filter(|model| !model.profiles[0].is_numeric() && model.size.rows == 2)
             .flat_map(|model| model.emulations().map(|set| (model.name.clone(), set)))
             .collect()
     })

@@ -56,7 +56,7 @@ fn dispatch(matches: &ArgMatches) -> Result<()> {
         Subcommand::Sim(args) => demo::simulate(&source, &args),
         Subcommand::Models(args) => models::list(&source, &args),
         Subcommand::Probe(args) => probe::run(&source, &args),
-        Subcommand::Verify(_) => verify::run(&source),
+        Subcommand::Verify(args) => verify::run(&source, &args),
         Subcommand::Setup(args) => setup::run(&source, &args),
         Subcommand::Status(args) => status::run(&source, &args),
         Subcommand::Print(args) => print::run(&source, &args),
