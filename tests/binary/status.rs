@@ -53,6 +53,40 @@ fn status_says_when_the_driver_is_stopped_dead_or_missing() {
     assert!(complaint(&mut shop.vfdd("status --dev dev"), 1).contains("no driver serves"));
 }
 
+/// Fails unless Prometheus's own checker takes `metrics` with no remark.
+#[track_caller]
+pub fn check_metrics(shop: &Shop, metrics: &str) {
+    fs::write(shop.path("vfdd.prom"), metrics).unwrap();
+    shop.run("promtool check metrics < vfdd.prom");
+}
+
+#[test]
+fn metrics_pass_promtool_with_and_without_a_driver() {
+    let mut shop = Shop::empty();
+    shop.plug(EVO);
+    let port = r#"a"}\n"#;
+    std::os::unix::fs::symlink("port", shop.path(port)).unwrap();
+    shop.serve(&format!("{EVO} --port {port}"));
+    shop.run("echo Tea > dev/vfd; echo Receipt > dev/vfd-printer");
+    shop.fails("echo 9 > dev/vfd.d/brightness", "Invalid argument");
+    shop.has_status("jobs=1");
+    let (code, metrics) = output(&shop, "status --metrics");
+    assert_eq!(code, Some(0));
+    check_metrics(&shop, &metrics);
+    for sample in ["up", "link_up", "jobs_total"] {
+        assert!(metrics.contains(&format!("\nvfdd_{sample}{{display=\"vfd\"}} 1\n")), "{metrics}");
+    }
+    assert!(metrics.contains(r#"a\"}\\n"} 1"#), "{metrics}");
+    // A metric whose key is not in `status` would be left out without a word.
+    assert_eq!(metrics.matches("# TYPE vfdd_").count(), 26, "{metrics}");
+
+    shop.driver = None;
+    let (code, metrics) = output(&shop, "status --metrics");
+    check_metrics(&shop, &metrics);
+    let samples: Vec<_> = metrics.lines().filter(|line| !line.starts_with('#')).collect();
+    assert_eq!((code, samples), (Some(0), vec!["vfdd_up{display=\"vfd\"} 0"]));
+}
+
 #[test]
 fn a_report_has_the_settings_and_no_print_data() {
     let mut shop = Shop::open(EVO);

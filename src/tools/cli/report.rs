@@ -10,7 +10,7 @@ use anyhow::Result;
 use nix::sys::stat::{major, minor};
 
 use super::flags;
-use crate::daemon::config::Source;
+use crate::daemon::config::{self, Source};
 use crate::daemon::logger::printable;
 use crate::driver::{CONTROLS, Form};
 use crate::tools::client::{Client, ClientError};
@@ -25,7 +25,7 @@ const PREFACE: &str = "\
 pub struct ReportArgs {}
 
 pub fn run(source: &Source) -> Result<()> {
-    let client = Client::new(&source.load()?.paths);
+    let client = Client::new(&config::paths(&source.values(&flags::NODES)?)?);
     let mut out = io::stdout().lock();
     let kernel = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
     writeln!(out, "{PREFACE}\n\nversion={}", env!("CARGO_PKG_VERSION"))?;

@@ -1,17 +1,18 @@
-//! `vfdd status`: prints the running driver's state, as text or JSON. It exits with 0 only if the
-//! driver reports no problem, so it can serve as a health check.
+//! `vfdd status`: prints the running driver's state, as text, JSON or metrics. Except for the
+//! metrics, it exits with 0 only if the driver reports no problem, so it can serve as a health check.
 
 use std::io::{self, Write};
 
 use anyhow::{Result, bail};
 
 use super::flags;
-use crate::daemon::config::Source;
+use crate::daemon::config::{self, Source};
 use crate::tools::client::{Client, Snapshot};
 
 const NOTES: &str = "\
 Exit status: 0 if the driver answers, the link is up and the line is free; else 1, with the reason.
-A one-way line cannot confirm what the glass shows: the rows are what was sent.";
+With --metrics it is 0 even so, and vfdd_up says whether the driver answers.
+A one-way line cannot confirm what the display shows: the rows are what was sent.";
 
 #[derive(clap::Args)]
 #[command(after_help = NOTES, args = flags::only(&flags::NODES))]
@@ -19,10 +20,17 @@ pub struct StatusArgs {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Print the counters and states in Prometheus's text format
+    #[arg(long, conflicts_with = "json")]
+    metrics: bool,
 }
 
 pub fn run(source: &Source, args: &StatusArgs) -> Result<()> {
-    let outcome = Client::new(&source.load()?.paths).snapshot();
+    let client = Client::new(&config::paths(&source.values(&flags::NODES)?)?);
+    if args.metrics {
+        return Ok(io::stdout().write_all(client.metrics().as_bytes())?);
+    }
+    let outcome = client.snapshot();
     let text = match &outcome {
         _ if args.json => Snapshot::json(&outcome) + "\n",
         Ok(snapshot) => snapshot.to_string(),

@@ -1,5 +1,6 @@
 //! The nodes as another process uses them: for `vfdd status`, `vfdd report` and `vfdd web`.
 
+mod metrics;
 mod snapshot;
 #[cfg(feature = "web")]
 mod watch;
@@ -26,13 +27,15 @@ pub use writer::Writer;
 /// Holds nothing open between calls, so it outlasts any restart of the driver.
 /// It creates no file, and uses none but those that a driver serves.
 pub struct Client {
+    /// The name of the display node, such as `vfd`.
+    name: String,
     directory: PathBuf,
     timeout: Timeout,
 }
 
 impl Client {
     pub fn new(paths: &Paths) -> Self {
-        Self { directory: paths.controls(), timeout: Timeout::default() }
+        Self { name: paths.name.clone(), directory: paths.controls(), timeout: Timeout::default() }
     }
 
     /// The whole text of a file in the control directory.

@@ -17,6 +17,9 @@ use super::{dolibarr, forward, odoo, page};
 use crate::driver::CONTROLS;
 use crate::tools::client::{Client, Snapshot, Watch, Writer};
 
+/// The media type of Prometheus's text format.
+const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
+
 /// What the command line allows. By default only the server's own web page may call from a browser,
 /// and printing is off.
 #[derive(Default)]
@@ -69,6 +72,9 @@ impl Router {
         match path {
             "/text" => self.text(method, connection),
             "/status" => only(method, "GET, HEAD").map(|()| self.status(connection)),
+            "/metrics" => only(method, "GET, HEAD").map(|()| {
+                connection.answer(StatusCode::OK, METRICS, &self.writer.client.metrics());
+            }),
             "/events" => only(method, "GET").and_then(|()| self.events(connection)),
             "/print" => self.print(method, connection),
             "/display/index.php" => {

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::server::{Server, reply};
 use crate::shop::{EVO, Shop, eventually};
+use crate::status::check_metrics;
 
 fn top_row(event: &Value) -> &str {
     event["rows"][0].as_str().unwrap_or_default().trim_end()
@@ -100,6 +101,18 @@ fn events_follow_the_glass_and_outlast_the_driver() {
         assert!(events.any(|event| event["problem"].to_string().contains("no driver serves")));
         shop.serve(&format!("{EVO} --idle-text Back"));
         assert!(events.any(|event| top_row(&event) == "Back" && event["link"] == "up"));
+    }
+}
+
+#[test]
+fn metrics_are_served_even_while_the_driver_is_away() {
+    let mut shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    for up in [1, 0] {
+        let metrics = web.ask(200, "GET /metrics", "");
+        assert!(metrics.contains(&format!("\nvfdd_up{{display=\"vfd\"}} {up}\n")), "{metrics}");
+        check_metrics(&shop, &metrics);
+        shop.driver = None;
     }
 }
 
