@@ -2,17 +2,19 @@
 //! does not open the port.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
 use super::flags;
+#[cfg(feature = "web")]
+use super::web::WebConfig;
 use crate::daemon::config::{ConfigError, DEFAULT_FILE, Source};
 
 #[derive(clap::Args)]
 #[command(arg = flags::config().hide(true))]
 pub struct CheckConfigArgs {
-    /// The file to check
+    /// The file to check: the driver's, or that of `vfdd web`
     #[arg(default_value = DEFAULT_FILE)]
     file: PathBuf,
     /// Print nothing unless it is bad
@@ -22,17 +24,27 @@ pub struct CheckConfigArgs {
 
 pub fn run(source: Source, args: CheckConfigArgs) -> Result<()> {
     let file = source.file.clone().unwrap_or(args.file);
-    let config = Source { file: Some(file.clone()), ..source }.load()?;
-    match &config.port {
-        Some(port) => {
-            port.check().map_err(|bad| ConfigError(format!("{}: {bad}", file.display())))?
-        }
-        None => log::warn!("it sets no port, so `vfdd serve` will need --port"),
-    }
+    let settings = check(&Source { file: Some(file.clone()), ..source }, &file)?;
     if args.quiet {
         return Ok(());
     }
     let mut out = io::stdout().lock();
     writeln!(out, "# {} is good, and comes to this:", file.display())?;
-    Ok(write!(out, "{config}")?)
+    Ok(write!(out, "{settings}")?)
+}
+
+/// Returns the settings that `file` comes to, as a config.
+fn check(source: &Source, file: &Path) -> Result<String> {
+    #[cfg(feature = "web")]
+    if WebConfig::is_meant(source) {
+        return Ok(format!("# It is a config of `vfdd web`.\n{}", WebConfig::check(source)?));
+    }
+    let config = source.load()?;
+    match &config.port {
+        Some(port) => {
+            port.check().map_err(|bad| ConfigError(format!("{}: {bad}", file.display())))?;
+        }
+        None => log::warn!("it sets no port, so `vfdd serve` will need --port"),
+    }
+    Ok(config.to_string())
 }

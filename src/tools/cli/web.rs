@@ -1,12 +1,16 @@
 //! `vfdd web`: its flags and its config file.
 
+use std::fmt;
 use std::os::fd::AsFd;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use log::LevelFilter;
 
 use super::flags;
-use crate::daemon::config::{self, ConfigError, Source};
+use crate::daemon::config::file::Values;
+use crate::daemon::config::{self, ConfigError, DEFAULT_FILE, Source};
+use crate::daemon::mount::Paths;
 use crate::daemon::sys::Signals;
 use crate::protocol::Error;
 use crate::protocol::names::Switch;
@@ -52,33 +56,92 @@ pub fn run(mut source: Source, args: WebArgs) -> Result<()> {
     ];
     source.flags.extend(flags.into_iter().filter_map(|(key, value)| Some((key, value?))));
     source.file = args.file;
-    let values = source.values(&KEYS)?;
-    let paths = config::paths(&values)?;
-    let listen: Listen = values.word("listen")?.unwrap_or_default();
-    let options = WebOptions {
-        origins: values.read("allow_origin", origins)?.unwrap_or_default(),
-        may_print: values.word("allow_print")? == Some(Switch::On),
-        connector: values.word("forward")?,
-    };
-    log::set_max_level(config::log_level(&values)?);
+    let config = WebConfig::load(&source)?;
+    log::set_max_level(config.log_level);
 
     let signals = Signals::catch_stops()?;
     let mut listeners = Listener::inherited()?;
     if listeners.is_empty() {
-        listeners.push(Listener::bind(&listen)?);
+        listeners.push(Listener::bind(&config.listen)?);
     }
     for Listener { address, .. } in &listeners {
-        if let (Listen::Loopback(own), Some(connector)) = (address, &options.connector)
+        config.check_forward(address)?;
+        log::info!("serving {} on {address}", config.paths.display().display());
+    }
+    Ok(web::serve(&listeners, Client::new(&config.paths), config.options, signals.as_fd())?)
+}
+
+/// What the flags and the file of `vfdd web` come to.
+pub struct WebConfig {
+    paths: Paths,
+    listen: Listen,
+    options: WebOptions,
+    log_level: LevelFilter,
+}
+
+impl WebConfig {
+    /// Whether the file of `source` is the server's and not the driver's. The package's two names
+    /// decide. Any other file is the server's if it has only the server's keys, and one of them is
+    /// not the driver's too.
+    pub fn is_meant(source: &Source) -> bool {
+        let name = source.file.as_deref().and_then(Path::file_name);
+        let has_own_key = |values: Values| {
+            KEYS.iter().any(|key| !flags::NODES.contains(key) && values.text(key).is_some())
+        };
+        name == Some("web.toml".as_ref())
+            || name != Path::new(DEFAULT_FILE).file_name()
+                && source.values(&KEYS).is_ok_and(has_own_key)
+    }
+
+    /// Loads the config, and checks all that can be checked without listening.
+    pub fn check(source: &Source) -> Result<Self, ConfigError> {
+        let config = Self::load(source)?;
+        config.check_forward(&config.listen)?;
+        Ok(config)
+    }
+
+    fn load(source: &Source) -> Result<Self, ConfigError> {
+        let values = source.values(&KEYS)?;
+        Ok(Self {
+            paths: config::paths(&values)?,
+            listen: values.word("listen")?.unwrap_or_default(),
+            options: WebOptions {
+                origins: values.read("allow_origin", origins)?.unwrap_or_default(),
+                may_print: values.word("allow_print")? == Some(Switch::On),
+                connector: values.word("forward")?,
+            },
+            log_level: config::log_level(&values)?,
+        })
+    }
+
+    /// Refuses a connector at the server's own address, to which requests would go round in a loop.
+    fn check_forward(&self, address: &Listen) -> Result<(), ConfigError> {
+        if let (Listen::Loopback(own), Some(connector)) = (address, &self.options.connector)
             && connector.addresses.contains(own)
         {
             let remedy = "move the connector to another port";
-            return Err(
-                ConfigError(format!("forward: {own} is this server itself; {remedy}")).into()
-            );
+            return Err(ConfigError(format!("forward: {own} is this server itself; {remedy}")));
         }
-        log::info!("serving {} on {address}", paths.display().display());
+        Ok(())
     }
-    Ok(web::serve(&listeners, Client::new(&paths), options, signals.as_fd())?)
+}
+
+/// What the config comes to, as a config.
+impl fmt::Display for WebConfig {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { paths, listen, options, .. } = self;
+        let origins: Vec<_> = options.origins.iter().map(Origin::to_string).collect();
+        let mut table = toml::Table::new();
+        table.insert("dev".into(), paths.dev.display().to_string().into());
+        table.insert("name".into(), paths.name.clone().into());
+        table.insert("listen".into(), listen.as_option().to_string_lossy().as_ref().into());
+        table.insert("allow_origin".into(), origins.into());
+        table.insert("allow_print".into(), options.may_print.into());
+        if let Some(connector) = &options.connector {
+            table.insert("forward".into(), format!("http://{}", connector.authority).into());
+        }
+        table.iter().try_for_each(|(key, value)| writeln!(out, "{key} = {value}"))
+    }
 }
 
 /// Origins are set apart by commas, spaces or the lines of an array.

@@ -1,12 +1,13 @@
 //! `vfdd demo --web`: runs `vfdd web` as a child process that serves the demo's simulated display.
 //! The child gets SIGTERM when the demo exits.
 
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 use std::net::Ipv4Addr;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
+use std::thread;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use nix::sys::prctl::set_pdeathsig;
 use nix::sys::signal::Signal;
 
@@ -36,22 +37,36 @@ impl DemoWebArgs {
     pub fn start(&self, paths: &Paths) -> Result<()> {
         let Some(wanted) = &self.web else { return Ok(()) };
         let address = free_address(wanted.as_ref())?;
-        let listen = match &address {
-            Listen::Loopback(address) => address.to_string().into(),
-            Listen::Unix(path) => path.clone().into_os_string(),
-        };
+        let listen = address.as_option();
         let mut command = Command::new(std::env::current_exe()?);
         command.args(["web", "--name", &paths.name, "--dev"]).arg(&paths.dev);
         command.arg("--listen").arg(listen).args(self.allow_print.then_some("--allow-print"));
         command.args(self.allow_origin.iter().map(|origin| format!("--allow-origin={origin}")));
         // SAFETY: between fork and exec, this makes one system call and allocates nothing.
         unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGTERM)?)) };
-        // The child's first log line says that it is listening. The rest of its log is discarded,
-        // because it would corrupt the drawing of the display in the terminal.
         let log = command.env_remove("RUST_LOG").stderr(Stdio::piped()).spawn()?.stderr;
-        let line = log.and_then(|log| BufReader::new(log).lines().next()?.ok()).unwrap_or_default();
+        let log = BufReader::new(log.context("the web server has no log")?);
+        let mut lines = log.lines().map_while(Result::ok);
+        // The child's first log line says that it is listening.
+        let line = lines.next().unwrap_or_default();
         ensure!(line.ends_with(&format!(" on {address}")), "the web server has failed: {line}");
-        Ok(writeln!(io::stdout(), "The page is at {address}")?)
+        writeln!(io::stdout(), "The page is at {address}")?;
+        thread::spawn(move || lines.for_each(|line| show_log_line(&line)));
+        Ok(())
+    }
+}
+
+/// Passes on a line of the server's log, such as the hint for a refused origin.
+///
+/// On a terminal, the demo redraws its picture by moving the cursor up. So the line goes under the
+/// picture, without wrapping, and leaves the cursor where it was.
+fn show_log_line(line: &str) {
+    let picture = io::stdout().lock();
+    let mut log = io::stderr();
+    if picture.is_terminal() && log.is_terminal() {
+        write!(log, "\x1b[?7l{line}\x1b[K\x1b[?7h\r").ok();
+    } else {
+        writeln!(log, "{line}").ok();
     }
 }
 

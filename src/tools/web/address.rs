@@ -1,5 +1,6 @@
 //! The addresses that a user gives. Each type can hold only what is safe to use.
 
+use std::ffi::OsString;
 use std::fmt;
 use std::fs::{self, Permissions};
 use std::io::{self, ErrorKind};
@@ -24,6 +25,16 @@ use crate::protocol::{Error, invalid};
 pub enum Listen {
     Loopback(SocketAddr),
     Unix(PathBuf),
+}
+
+impl Listen {
+    /// The address as `--listen` takes it.
+    pub fn as_option(&self) -> OsString {
+        match self {
+            Self::Loopback(address) => address.to_string().into(),
+            Self::Unix(path) => path.into(),
+        }
+    }
 }
 
 impl Default for Listen {

@@ -51,8 +51,32 @@ fn options_come_from_a_file_too() {
         ("allow_origins = ''", "the nearest is allow_origin"),
     ] {
         fs::write(shop.path("web.toml"), format!("\n{line}")).unwrap();
-        let complaint = complaint(&mut shop.vfdd("web --config web.toml"), 2);
-        assert!(complaint.contains(cause), "{complaint}");
+        for command in ["web --config web.toml", "check-config web.toml"] {
+            let complaint = complaint(&mut shop.vfdd(command), 2);
+            assert!(complaint.contains(cause), "{complaint}");
+        }
+    }
+}
+
+#[test]
+fn check_config_tells_the_servers_file_from_the_drivers() {
+    let shop = Shop::empty();
+    let check = |name: &str, text: &str| {
+        fs::write(shop.path(name), text).unwrap();
+        shop.vfdd(&format!("check-config {name}"))
+    };
+    let printed =
+        |name, text| String::from_utf8(check(name, text).output().unwrap().stdout).unwrap();
+    let settings = printed("kiosk.toml", "allow_origin = 'HTTPS://Till.Example/'");
+    assert!(settings.contains("\nallow_origin = [\"https://till.example\"]\n"), "{settings}");
+    assert_eq!(printed("kiosk.toml", &settings), settings);
+    assert!(printed("web.toml", "").contains("\nlisten = \"127.0.0.1:8220\"\n"));
+    for (name, text, cause) in [
+        ("web.toml", "forward = 'http://localhost:8220'", "this server itself"),
+        ("vfdd.toml", "allow_print = true", "unknown key"),
+        ("till.toml", "baud = 9600\nallow_print = true", "unknown key"),
+    ] {
+        assert!(complaint(&mut check(name, text), 2).contains(cause), "{name}");
     }
 }
 
@@ -73,6 +97,8 @@ fn the_demo_serves_the_page_until_it_ends() {
     assert!(web.ask(200, "GET /", "").contains("<canvas"));
     // The last screen stays. An earlier one could come and go between two requests.
     eventually("the sale is played", || web.ask(200, "GET /text", "").contains("Thank you!"));
+    assert_eq!(reply(web.begin("GET /text", "Origin: https://other.example\r\n", b"")).status, 403);
+    eventually("the hint is shown", || shop.read("web.log").contains("see --allow-origin"));
     let address = web.address.clone();
     drop(web);
     eventually("the server ends too", || TcpStream::connect(&address).is_err());
