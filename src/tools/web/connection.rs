@@ -2,17 +2,23 @@
 //!
 //! `ureq_proto` does the parsing. This module enforces the size limits and timeouts of [`limits`].
 
+use std::cell::Cell;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::Shutdown;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use ureq_proto::http::{HeaderValue, Method, Request, StatusCode};
+use jiff::Timestamp;
+use jiff::fmt::rfc2822::DateTimePrinter;
+use nix::poll::PollFlags;
+use ureq_proto::http::header::CONTENT_LENGTH;
+use ureq_proto::http::{HeaderValue, Method, Request, StatusCode, Version};
 use ureq_proto::server::{RecvRequestResult, Reply};
 
 use super::guard::HttpError;
 use super::limits::{self, ConnectionPermit};
+use crate::daemon::sys;
 
 pub const PLAIN: &str = "text/plain; charset=utf-8";
 pub const JSON: &str = "application/json";
@@ -29,6 +35,9 @@ const SECURITY_HEADERS: [Header; 4] = [
     ),
 ];
 
+/// How every response begins.
+const PROTOCOL: &str = "HTTP/1.1 ";
+
 pub type Header<'a> = (&'a str, &'a [u8]);
 
 /// A client's connection. No read or write blocks for longer than [`limits::CLIENT_TIME`].
@@ -41,8 +50,22 @@ pub struct Connection {
     /// The parser's state after the headers. [`Self::read_body`] takes it.
     body: Option<RecvRequestResult>,
     wants_head_only: bool,
+    is_http_1_0: bool,
+    /// Set for an HTTP/1.0 `PUT` or `POST` with no `Content-Length`, whose body has no known end.
+    lacks_length: bool,
+    sent: Cell<Sent>,
+    /// Set once the client has shut its sending side, whether or not it still reads.
+    has_input_ended: Cell<bool>,
     /// The origin that may read the response. It is sent as `access-control-allow-origin`.
     pub origin: Option<HeaderValue>,
+}
+
+/// How much of the response has been sent.
+#[derive(Clone, Copy, PartialEq)]
+enum Sent {
+    Nothing,
+    Protocol,
+    Head,
 }
 
 impl Connection {
@@ -58,6 +81,10 @@ impl Connection {
             deadline,
             body: None,
             wants_head_only: false,
+            is_http_1_0: false,
+            lacks_length: false,
+            sent: Cell::new(Sent::Nothing),
+            has_input_ended: Cell::new(false),
             origin: None,
         }
     }
@@ -79,6 +106,10 @@ impl Connection {
                 self.input.drain(..used);
                 self.body = reply.proceed();
                 self.wants_head_only = request.method() == Method::HEAD;
+                self.is_http_1_0 = request.version() == Version::HTTP_10;
+                self.lacks_length = self.is_http_1_0
+                    && [Method::PUT, Method::POST].contains(request.method())
+                    && !request.headers().contains_key(CONTENT_LENGTH);
                 return Ok(Some(request));
             }
         }
@@ -87,6 +118,9 @@ impl Connection {
     /// Reads the whole body, of at most `limit` bytes. A partial body is an error, so that a
     /// request that is cut off has no effect.
     pub fn read_body(&mut self, limit: usize) -> Result<Vec<u8>, HttpError> {
+        if self.lacks_length {
+            return Err(HttpError::NoLength);
+        }
         let mut part = [0; 4096];
         let (go_on, mut reader) = match self.body.take() {
             Some(RecvRequestResult::Send100(reply)) => reply.accept(&mut part)?,
@@ -96,7 +130,10 @@ impl Connection {
         if reader.remaining().is_some_and(|length| length > limit as u64) {
             return Err(HttpError::LongBody(limit));
         }
-        self.send(&part[..go_on]).map_err(|_| HttpError::CutOff)?;
+        // HTTP/1.0 has no `100 Continue`, and its client would take that for the response.
+        if !self.is_http_1_0 {
+            self.send(&part[..go_on]).map_err(|_| HttpError::CutOff)?;
+        }
         let mut body = Vec::new();
         while !reader.is_ended() {
             let (used, length) = reader.read(&self.input, &mut part)?;
@@ -145,6 +182,63 @@ impl Connection {
         }
     }
 
+    /// Whether the client has closed its connection. Call it only after the body has been read.
+    ///
+    /// A client such as `nc` shuts only its sending side, and waits for the response. Over TCP that
+    /// looks like a close until something is sent, to which a closed socket answers with a reset. So
+    /// this sends the first bytes of the response, which are the same for every status.
+    pub fn is_abandoned(&self) -> bool {
+        let is_ready = |events, timeout| {
+            sys::wait([(self.as_fd(), events)], Some(timeout)).is_ok_and(|ready| !ready.is_empty())
+        };
+        // Stray bytes after the request, such as a line end, come before the end of the input.
+        for _ in 0..2 {
+            if is_ready(PollFlags::POLLIN, Duration::ZERO) {
+                let read = (&self.permit.peer.socket).read(&mut [0; limits::HEAD]);
+                self.has_input_ended.set(!matches!(read, Ok(1..)));
+            }
+        }
+        if self.has_input_ended.get() && self.sent.get() == Sent::Nothing {
+            self.sent.set(Sent::Protocol);
+            return self.send(PROTOCOL.as_bytes()).is_err()
+                || is_ready(PollFlags::empty(), limits::RESET_TIME);
+        }
+        is_ready(PollFlags::empty(), Duration::ZERO)
+    }
+
+    /// Waits until `other` has one of `events`. Fails after `timeout`, or when the client has left.
+    pub fn wait_for(
+        &self,
+        other: BorrowedFd,
+        events: PollFlags,
+        timeout: Duration,
+    ) -> io::Result<()> {
+        let mut deadline = Instant::now() + timeout;
+        loop {
+            let left = deadline.saturating_duration_since(Instant::now());
+            if left.is_zero() {
+                return Err(ErrorKind::TimedOut.into());
+            }
+            // The end of the input stays readable, so after it only a hang-up is waited for.
+            let own =
+                if self.has_input_ended.get() { PollFlags::empty() } else { PollFlags::POLLIN };
+            let ready = sys::wait([(other, events), (self.as_fd(), own)], Some(left))?;
+            if ready.has(self) {
+                if self.is_abandoned() {
+                    return Err(io::Error::other("the client has left"));
+                }
+                // In the middle of a response there is nothing to send that would tell whether the
+                // client still reads. It has probably left, so it gets only a short wait.
+                if self.has_input_ended.get() && self.sent.get() == Sent::Head {
+                    deadline = deadline.min(Instant::now() + limits::LINGER);
+                }
+            }
+            if ready.has(other) {
+                return Ok(());
+            }
+        }
+    }
+
     /// Sends a complete response with the media type `kind`. Write errors are ignored, because
     /// there is no other way to reach the client.
     pub fn answer(&self, status: StatusCode, kind: &str, body: &str) {
@@ -178,9 +272,17 @@ impl Connection {
     }
 
     fn head(&self, status: StatusCode, headers: &[Header]) -> Vec<u8> {
-        let cors = self.origin.iter().map(|own| ("access-control-allow-origin", own.as_bytes()));
-        let headers = headers.iter().copied().chain(cors).chain([("vary", &b"origin"[..])]);
-        head(&status_line(status), &headers.collect::<Vec<_>>())
+        let mut headers = [headers, &[("vary", b"origin")]].concat();
+        if let Some(origin) = &self.origin {
+            headers.push(("access-control-allow-origin", origin.as_bytes()));
+            // A browser hides the response from a till that sends cookies unless this is there.
+            headers.push(("access-control-allow-credentials", b"true"));
+        }
+        let mut head = response_head(status, &headers);
+        if self.sent.replace(Sent::Head) == Sent::Protocol {
+            head.drain(..PROTOCOL.len());
+        }
+        head
     }
 
     /// Closes the connection gracefully. Closing a socket that has unread input resets the
@@ -205,7 +307,7 @@ impl AsFd for Connection {
 /// The response for a client that is over the connection limit. It fits in the send buffer of a new
 /// socket, so sending it does not block the accept loop.
 pub fn no_room() -> Vec<u8> {
-    let head = head(&status_line(too_many().status()), &[("content-type", PLAIN.as_bytes())]);
+    let head = response_head(too_many().status(), &[("content-type", PLAIN.as_bytes())]);
     [head, format!("{}\n", too_many()).into()].concat()
 }
 
@@ -213,8 +315,17 @@ fn too_many() -> HttpError {
     HttpError::Busy(limits::CONNECTIONS, "connections")
 }
 
-fn status_line(status: StatusCode) -> String {
-    format!("HTTP/1.1 {} {}", status.as_str(), status.canonical_reason().unwrap_or_default())
+/// Adds `date`, unless `headers` are those of a connector that has given its own.
+fn response_head(status: StatusCode, headers: &[Header]) -> Vec<u8> {
+    let now = DateTimePrinter::new().timestamp_to_rfc9110_string(&Timestamp::now());
+    let mut headers = headers.to_vec();
+    if let Ok(now) = &now
+        && headers.iter().all(|&(name, _)| name != "date")
+    {
+        headers.push(("date", now.as_bytes()));
+    }
+    let reason = status.canonical_reason().unwrap_or_default();
+    head(&format!("{PROTOCOL}{} {reason}", status.as_str()), &headers)
 }
 
 /// Formats a request or status line and its headers, and adds `connection: close`. Nothing is

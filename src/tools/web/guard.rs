@@ -10,7 +10,8 @@ use std::str::Utf8Error;
 
 use nix::errno::Errno;
 use ureq_proto::http::header::{HOST, ORIGIN};
-use ureq_proto::http::{HeaderValue, Method, Request, StatusCode};
+use ureq_proto::http::uri::Authority;
+use ureq_proto::http::{HeaderValue, Method, Request, StatusCode, Version};
 
 use super::address::{Origin, loopback};
 use super::limits;
@@ -22,17 +23,15 @@ use crate::tools::client::{self, WriteError};
 pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderValue>, HttpError> {
     // Require a loopback host name, against DNS rebinding: a site that points its own name at
     // 127.0.0.1 would otherwise pass as the server's own origin.
-    let host = header(request, HOST.as_str()).unwrap_or_default();
-    for name in [host.as_str()].into_iter().chain(request.uri().authority().map(|own| own.as_str()))
+    let host = host(request)?;
+    if let Some(name) =
+        host.iter().chain(request.uri().authority()).find(|name| loopback(name).is_none())
     {
-        name.parse()
-            .ok()
-            .as_ref()
-            .and_then(loopback)
-            .ok_or_else(|| HttpError::Host(name.into()))?;
+        return Err(HttpError::Host(name.to_string()));
     }
     if let Some(origin) = header(request, ORIGIN.as_str()) {
-        let is_own = origin.eq_ignore_ascii_case(&format!("http://{host}"));
+        let is_own =
+            host.is_some_and(|host| origin.eq_ignore_ascii_case(&format!("http://{host}")));
         if !is_own && !allowed.iter().any(|allowed| allowed.is(&origin)) {
             return Err(HttpError::Origin(origin));
         }
@@ -44,6 +43,15 @@ pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderV
         None | Some("same-origin" | "none") => Ok(None),
         Some(_) if is_link_to_the_page(request) => Ok(None),
         Some(_) => Err(HttpError::OtherSite),
+    }
+}
+
+/// Only HTTP/1.0 may leave `Host` out. No browser does, so such a request is not another site's.
+fn host(request: &Request<()>) -> Result<Option<Authority>, HttpError> {
+    match header(request, HOST.as_str()).map(|host| host.parse()) {
+        None if request.version() == Version::HTTP_10 => Ok(None),
+        Some(Ok(host)) => Ok(Some(host)),
+        None | Some(Err(_)) => Err(HttpError::Parameter("Host", "one header that names one host")),
     }
 }
 
@@ -76,6 +84,8 @@ pub enum HttpError {
     LongHead,
     #[error("the body is longer than {} KiB", .0 / 1024)]
     LongBody(usize),
+    #[error("the request has no Content-Length")]
+    NoLength,
     #[error("the text is not UTF-8: {0}")]
     Utf8(#[from] Utf8Error),
     #[error("the JSON is malformed: {0}")]
@@ -93,8 +103,8 @@ pub enum HttpError {
     #[error("printing is off; see --allow-print")]
     NoPrinting,
 
-    #[error("there is no such route, and no --forward")]
-    NoRoute,
+    #[error("there is no route {}, and no --forward to pass it on to", quoted(.0))]
+    NoRoute(String),
     #[error("there is no control {}", quoted(.0))]
     NoControl(String),
     /// The methods that the route does take.
@@ -117,6 +127,13 @@ pub enum HttpError {
 }
 
 impl HttpError {
+    /// Whether the cause lies in how the shop is set up. A till ignores the response, so the log is
+    /// where its owner learns what to change.
+    pub fn is_for_the_owner(&self) -> bool {
+        self.status() == StatusCode::FORBIDDEN
+            || matches!(self, Self::NoRoute(_) | Self::Connector(_))
+    }
+
     pub fn status(&self) -> StatusCode {
         match self {
             Self::LongHead | Self::Http(ureq_proto::Error::HttpParseTooManyHeaders) => {
@@ -128,14 +145,15 @@ impl HttpError {
             | Self::Json(_)
             | Self::Parameter(..)
             | Self::Unfit(_) => StatusCode::BAD_REQUEST,
+            Self::NoLength => StatusCode::LENGTH_REQUIRED,
             Self::Slow => StatusCode::REQUEST_TIMEOUT,
             Self::LongBody(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Host(_) | Self::Origin(_) | Self::OtherSite | Self::NoPrinting => {
                 StatusCode::FORBIDDEN
             }
-            Self::NoRoute | Self::NoControl(_) | Self::Driver(client::ClientError::Missing(_)) => {
-                StatusCode::NOT_FOUND
-            }
+            Self::NoRoute(_)
+            | Self::NoControl(_)
+            | Self::Driver(client::ClientError::Missing(_)) => StatusCode::NOT_FOUND,
             Self::Method(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::Busy(..) | Self::Driver(_) | Self::NotNow(_) => StatusCode::SERVICE_UNAVAILABLE,
             Self::Connector(_) => StatusCode::BAD_GATEWAY,

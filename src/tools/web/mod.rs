@@ -77,9 +77,8 @@ fn converse(mut connection: Connection, routes: &Router) {
         Err(error) => Err(error),
     };
     if let Err(error) = outcome {
-        // A till ignores the answer, so the log is where its owner learns what to allow.
-        let is_forbidden = error.status() == 403;
-        log::log!(if is_forbidden { log::Level::Warn } else { log::Level::Debug }, "{error}");
+        let level = if error.is_for_the_owner() { log::Level::Warn } else { log::Level::Debug };
+        log::log!(level, "{error}");
         connection.refuse(&error);
     }
     connection.close();

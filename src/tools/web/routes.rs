@@ -51,7 +51,9 @@ impl Router {
 
     pub fn serve(&self, request: &Request<()>, connection: &mut Connection) -> Served {
         connection.origin = guard::check(request, &self.options.origins)?;
-        let (method, path) = (request.method().as_str(), request.uri().path());
+        let method = request.method().as_str();
+        // A till appends its route to the address that it was given, which may end in a slash.
+        let path = &*format!("/{}", request.uri().path().trim_start_matches('/'));
         if method == "OPTIONS" && request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD) {
             allow_after_preflight(request, connection);
             return Ok(());
@@ -105,8 +107,8 @@ impl Router {
     fn control(&self, method: &str, name: &str, connection: &mut Connection) -> Served {
         let control = CONTROLS.iter().find(|control| control.name == name);
         let control = control.ok_or_else(|| HttpError::NoControl(name.into()))?;
-        only(method, if control.is_writable() { "GET, HEAD, PUT" } else { "GET, HEAD" })?;
-        let answer = if method == "PUT" {
+        only(method, if control.is_writable() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" })?;
+        let answer = if matches!(method, "PUT" | "POST") {
             self.writer.set(control.name, &connection.read_text()?)?;
             String::new()
         } else {
@@ -143,7 +145,11 @@ impl Router {
     }
 
     fn forward(&self, request: &Request<()>, connection: &mut Connection) -> Served {
-        let connector = self.options.connector.as_ref().ok_or(HttpError::NoRoute)?;
+        let connector = self
+            .options
+            .connector
+            .as_ref()
+            .ok_or_else(|| HttpError::NoRoute(request.uri().path().into()))?;
         let permit = self.forwards.take(limits::FORWARDS);
         let _permit =
             permit.ok_or(HttpError::Busy(limits::FORWARDS, "requests to the connector"))?;
