@@ -5,7 +5,7 @@ use std::fs;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::shop::{EVO, Shop, complaint};
+use crate::shop::{EVO, Shop, VFDD, complaint};
 
 fn output(shop: &Shop, arguments: &str) -> (Option<i32>, String) {
     let output = shop.vfdd(&format!("{arguments} --dev dev")).output().unwrap();
@@ -85,6 +85,19 @@ fn metrics_pass_promtool_with_and_without_a_driver() {
     check_metrics(&shop, &metrics);
     let samples: Vec<_> = metrics.lines().filter(|line| !line.starts_with('#')).collect();
     assert_eq!((code, samples), (Some(0), vec!["vfdd_up{display=\"vfd\"} 0"]));
+}
+
+#[test]
+fn a_broken_models_file_stops_no_client_of_a_running_driver() {
+    let shop = Shop::open(EVO);
+    shop.run("mkdir -p etc/vfdd; echo '[typo' > etc/vfdd/models.toml");
+    // The bind mount is seen only inside the new namespace.
+    let with_that_file =
+        |arguments| format!("unshare -rm sh -c 'mount --bind etc /etc && exec {VFDD} {arguments}'");
+    shop.fails(&with_that_file("models"), "models.toml");
+    for arguments in ["status --dev dev", "status --metrics --dev dev", "report --dev dev"] {
+        assert!(shop.run(&with_that_file(arguments)).contains("evo-rd1"), "{arguments}");
+    }
 }
 
 #[test]

@@ -19,7 +19,7 @@ use crate::daemon::mount::{DISPLAY_FILE, Paths};
 use crate::daemon::sys::Task;
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
-pub use watch::Watch;
+pub use watch::{Detail, Watch};
 #[cfg(feature = "web")]
 pub use writer::WriteError;
 pub use writer::Writer;

@@ -8,11 +8,13 @@ use super::ClientError;
 use crate::daemon::logger::printable;
 
 /// These hold a user's words, which stay strings even if they look like a number.
-const TEXT_KEYS: [&str; 3] = ["port", "model", "last_error"];
+const TEXT_KEYS: [&str; 4] = ["port", "model", "last_error", "last_job_error"];
 
 pub struct Snapshot {
     rows: Vec<String>,
     status: Vec<(String, String)>,
+    /// The content of the driver's file `.frame`, which only the web page asks for.
+    pub(super) frame: Option<Value>,
 }
 
 impl Snapshot {
@@ -21,6 +23,7 @@ impl Snapshot {
         Self {
             rows: rows.lines().map(String::from).collect(),
             status: pairs.map(|(key, value)| (key.into(), value.into())).collect(),
+            frame: None,
         }
     }
 
@@ -42,10 +45,18 @@ impl Snapshot {
     }
 
     /// One object, on one line: `rows`, the keys of `status`, and `problem` if there is one.
+    /// If the driver could not be asked, `driver` says why in one word.
     pub fn json(outcome: &Result<Self, ClientError>) -> String {
         match outcome {
             Ok(snapshot) => snapshot.object(),
-            Err(error) => json!({"rows": [], "link": "down", "problem": error.to_string()}),
+            Err(error) => {
+                let driver = match error {
+                    ClientError::Away(_) => "away",
+                    ClientError::Silent => "silent",
+                    _ => "unusable",
+                };
+                json!({"rows": [], "link": "down", "driver": driver, "problem": error.to_string()})
+            }
         }
         .to_string()
     }
@@ -62,6 +73,7 @@ impl Snapshot {
             object.insert(key.clone(), value);
         }
         object.extend(self.problem().map(|problem| ("problem".into(), problem.into())));
+        object.extend(self.frame.clone().map(|frame| ("frame".into(), frame)));
         object.into()
     }
 }

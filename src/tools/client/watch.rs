@@ -1,9 +1,9 @@
-//! Following the rows and `status` as they change, across restarts of the driver.
+//! Following the rows, `status` and the frame as they change, across restarts of the driver.
 
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use nix::poll::PollFlags;
@@ -16,28 +16,43 @@ use crate::daemon::sys;
 /// How soon to try again after a failure whose end nothing announces.
 const RETRY: Duration = Duration::from_secs(1);
 
+/// What a [`Watch`] follows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// The rows and `status`.
+    Rows,
+    /// Those, and the frame, which also changes with each blink and with the controls.
+    Frame,
+}
+
 /// It sleeps between changes, and also while the driver is away.
 pub struct Watch {
     directory: PathBuf,
+    detail: Detail,
     /// It gives `POLLPRI` when anything is mounted, as it is when a driver starts.
     mounts: Option<File>,
     source: WatchState,
 }
 
 enum WatchState {
-    /// The rows and `status`.
-    Open([NodeFile; 2]),
+    Open(WatchedFiles),
     Away,
     Failing,
 }
 
+struct WatchedFiles {
+    rows: NodeFile,
+    status: NodeFile,
+    frame: Option<NodeFile>,
+}
+
 impl Watch {
     /// Fails if no driver answers now. Later calls wait for it as long as it takes.
-    pub fn new(client: &Client) -> Result<(Self, Snapshot), ClientError> {
+    pub fn new(client: &Client, detail: Detail) -> Result<(Self, Snapshot), ClientError> {
         let directory = client.directory.clone();
-        client.timeout.wait_for(|_| {
+        client.timeout.wait_for(move |_| {
             let mounts = File::open("/proc/self/mountinfo").ok();
-            let mut watch = Self { directory, mounts, source: WatchState::Away };
+            let mut watch = Self { directory, detail, mounts, source: WatchState::Away };
             watch.read().map(|snapshot| (watch, snapshot))
         })
     }
@@ -45,7 +60,9 @@ impl Watch {
     /// Waits until there may be news. Says false if `stop` has become readable instead.
     pub fn wait(&self, stop: BorrowedFd) -> io::Result<bool> {
         let (files, timeout) = match (&self.source, &self.mounts) {
-            (WatchState::Open([rows, status]), _) => (vec![&rows.file, &status.file], None),
+            (WatchState::Open(WatchedFiles { rows, status, frame }), _) => {
+                ([rows, status].into_iter().chain(frame).map(|node| &node.file).collect(), None)
+            }
             (WatchState::Away, Some(mounts)) => (vec![mounts], None),
             (WatchState::Away, None) | (WatchState::Failing, _) => (vec![], Some(RETRY)),
         };
@@ -55,12 +72,12 @@ impl Watch {
 
     pub fn read(&mut self) -> Result<Snapshot, ClientError> {
         if let WatchState::Open(handles) = &self.source
-            && let Ok(snapshot) = read_both(handles)
+            && let Ok(snapshot) = handles.read()
         {
             return Ok(snapshot);
         }
         // A new driver may already have taken the place of the one whose handles have failed.
-        match open_both(&self.directory).and_then(|handles| Ok((read_both(&handles)?, handles))) {
+        match self.open().and_then(|handles| Ok((handles.read()?, handles))) {
             Ok((snapshot, handles)) => {
                 self.source = WatchState::Open(handles);
                 Ok(snapshot)
@@ -72,13 +89,28 @@ impl Watch {
             }
         }
     }
+
+    fn open(&self) -> Result<WatchedFiles, ClientError> {
+        let open = |name| NodeFile::open(self.directory.join(name), File::options().read(true));
+        Ok(WatchedFiles {
+            rows: open(DISPLAY_FILE)?,
+            status: open("status")?,
+            frame: (self.detail == Detail::Frame).then(|| open(".frame")).transpose()?,
+        })
+    }
 }
 
-fn open_both(directory: &Path) -> Result<[NodeFile; 2], ClientError> {
-    let open = |name| NodeFile::open(directory.join(name), File::options().read(true));
-    Ok([open(DISPLAY_FILE)?, open("status")?])
-}
-
-fn read_both([rows, status]: &[NodeFile; 2]) -> Result<Snapshot, ClientError> {
-    Ok(Snapshot::new(&rows.read()?, &status.read()?))
+impl WatchedFiles {
+    /// The frame is read first. So the rows are never older than the frame's revision, and if they
+    /// are newer, the frame has changed again and another snapshot follows.
+    fn read(&self) -> Result<Snapshot, ClientError> {
+        let parse = |node: &NodeFile| {
+            let text = node.read()?;
+            node.with(|_| Ok(serde_json::from_str(&text)?))
+        };
+        let frame = self.frame.as_ref().map(parse).transpose()?;
+        let mut snapshot = Snapshot::new(&self.rows.read()?, &self.status.read()?);
+        snapshot.frame = frame;
+        Ok(snapshot)
+    }
 }

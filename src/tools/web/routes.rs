@@ -15,7 +15,7 @@ use super::guard::{self, HttpError, only};
 use super::limits::{self, Quota};
 use super::{dolibarr, forward, odoo, page};
 use crate::driver::CONTROLS;
-use crate::tools::client::{Client, Snapshot, Watch, Writer};
+use crate::tools::client::{Client, Detail, Snapshot, Watch, Writer};
 
 /// The media type of Prometheus's text format.
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -77,7 +77,10 @@ impl Router {
             "/metrics" => only(method, "GET, HEAD").map(|()| {
                 connection.answer(StatusCode::OK, METRICS, &self.writer.client.metrics());
             }),
-            "/events" => only(method, "GET").and_then(|()| self.events(connection)),
+            "/events" => only(method, "GET").and_then(|()| self.events(Detail::Rows, connection)),
+            "/vfdd/events" => {
+                only(method, "GET").and_then(|()| self.events(Detail::Frame, connection))
+            }
             "/print" => self.print(method, connection),
             "/display/index.php" => {
                 only(method, "GET")?;
@@ -125,10 +128,23 @@ impl Router {
         connection.answer(status, JSON, &(Snapshot::json(&outcome) + "\n"));
     }
 
-    fn events(&self, connection: &Connection) -> Served {
+    /// Sends the display's state as server-sent events until the client disconnects.
+    ///
+    /// If the driver stops or restarts, that is sent as an event and the stream stays open. Were it
+    /// closed, a browser's `EventSource` would reconnect, get a 503, and never try again.
+    fn events(&self, detail: Detail, connection: &Connection) -> Served {
         let permit = self.streams.take(limits::STREAMS);
         let _permit = permit.ok_or(HttpError::Busy(limits::STREAMS, "streams of events"))?;
-        stream(&self.writer.client, connection)
+        match Watch::new(&self.writer.client, detail) {
+            Ok((watch, first)) => drop(follow(watch, first, connection)),
+            // The page must tell a driver that is away from one that hangs, so it gets an object.
+            Err(error) if detail == Detail::Frame => {
+                let json = Snapshot::json(&Err(error));
+                connection.answer(StatusCode::SERVICE_UNAVAILABLE, JSON, &json);
+            }
+            Err(error) => return Err(error.into()),
+        }
+        Ok(())
     }
 
     fn print(&self, method: &str, connection: &mut Connection) -> Served {
@@ -169,16 +185,6 @@ fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
         ("access-control-max-age", b"7200"),
     ];
     connection.answer_with(StatusCode::OK, &headers, "");
-}
-
-/// Sends the display's state as server-sent events until the client disconnects.
-///
-/// If the driver stops or restarts, that is sent as an event and the stream stays open. Were it
-/// closed, a browser's `EventSource` would reconnect, get a 503, and never try again.
-pub fn stream(client: &Client, connection: &Connection) -> Result<(), HttpError> {
-    let (watch, first) = Watch::new(client)?;
-    follow(watch, first, connection).ok();
-    Ok(())
 }
 
 /// Each event is the newest state, so a slow client misses some but never builds up a queue.

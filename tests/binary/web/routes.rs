@@ -105,6 +105,22 @@ fn events_follow_the_glass_and_outlast_the_driver() {
 }
 
 #[test]
+fn only_the_pages_events_have_the_frame_and_the_controls() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    assert_eq!(web.events().next().unwrap().get("frame"), None);
+    let mut events = web.stream("GET /vfdd/events");
+    let first_cell = |event: &Value| event["frame"]["cells"][0]["text"].clone();
+    shop.run("echo Tea > dev/vfd");
+    assert!(events.any(|event| first_cell(&event) == "T"));
+    shop.run("echo words > dev/vfd.d/wrap");
+    assert!(events.any(|event| event["frame"]["controls"]["wrap"]["value"] == "words"));
+    shop.run("echo 200 > dev/vfd.d/blink_ms");
+    assert!(events.any(|event| first_cell(&event) == " " && top_row(&event) == "Tea"));
+    assert!(events.any(|event| first_cell(&event) == "T"));
+}
+
+#[test]
 fn metrics_are_served_even_while_the_driver_is_away() {
     let mut shop = Shop::open(EVO);
     let web = Server::start(&shop, "");

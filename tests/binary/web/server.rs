@@ -66,7 +66,11 @@ impl Server {
     }
 
     pub fn events(&self) -> impl Iterator<Item = Value> + use<> {
-        let lines = BufReader::new(self.begin("GET /events", "", b"")).lines();
+        self.stream("GET /events")
+    }
+
+    pub fn stream(&self, line: &str) -> impl Iterator<Item = Value> + use<> {
+        let lines = BufReader::new(self.begin(line, "", b"")).lines();
         lines.filter_map(|line| Some(line.unwrap().strip_prefix("data:")?.parse().unwrap()))
     }
 }

@@ -1,139 +1,92 @@
-// Follows /events, and sends what is typed and set. Text from the driver goes only to
-// `textContent` and the canvas, so it is never markup.
+// Shows each state that the server sends. Text from the driver goes only to `textContent`, the
+// value of a field and the canvas, so it is never markup.
 
-import { draw, parseFont } from "./glass.js";
-
-const RETRY_MS = 1000;
 // Counters are left out: they change with no event, so they would be stale.
 const HEALTH = {
-  link: "Link", line: "Line", printer: "Printer", model: "Model", emulation: "Command set",
+  link: "Link", line: "Line", model: "Model", size: "Size", emulation: "Command set",
   baud: "Baud", port: "Port", version: "Version", last_error: "Last error",
 };
+const PRINTER = { printer: "State", paper: "Paper", printer_open: "Held open", last_job_error: "Last failed job" };
+const WARNINGS = { link: ["down"], line: ["held"], printer: ["stalled"], paper: ["low", "out"] };
+const DRIVER_FAULTS = { away: "Driver away", silent: "Driver not answering", unusable: "Driver unusable" };
+const SERVER_FAULTS = { away: "Server away", busy: "Server busy" };
+// A screen reader is told of a write once no other has followed for this long.
+const SPEAK_AFTER_MS = 600;
 
-const element = (id) => document.getElementById(id);
-const controls = [...element("controls").querySelectorAll("[name]")];
-const brightness = controls.find((control) => control.name === "brightness");
+const darkened = (frame) => ({
+  ...frame,
+  cells: Array(frame.rows * frame.columns).fill({ text: " ", dots: [0, 0, 0, 0, 0] }),
+  cursor: null,
+  annunciators: [],
+  lamps: frame.lamps.map(([name]) => [name, false]),
+});
+let shown = darkened({ rows: 2, columns: 20, brightness: 4, lamps: [] });
+let spoken = { cause: null, timer: null };
 
-const builtIn = parseFont(await request("/vfdd/font.txt"));
-let font = builtIn;
-let shown = { rows: [" ".repeat(20), " ".repeat(20)], brightness: 0 };
-let isPresent = false;
-
-async function request(path, options) {
-  const reply = await fetch(path, options);
-  const text = await reply.text();
-  if (!reply.ok) throw new Error(text.trim());
-  return text;
+function create(tag, textContent, className = "") {
+  return Object.assign(document.createElement(tag), { textContent, className });
 }
 
-// A screen reader speaks a live region at every change, even to the same words.
-function say(id, text) {
-  if (element(id).textContent !== text) element(id).textContent = text;
-}
-
-// Requests go one at a time, so that they arrive in order. Only the newest for a path waits.
-const waiting = new Map();
-let isSending = false;
-
-async function put(path, body) {
-  waiting.delete(path);
-  waiting.set(path, body);
-  if (isSending) return;
-  isSending = true;
-  for (const [path, body] of waiting) {
-    waiting.delete(path);
-    try {
-      await request(path, { method: "PUT", body });
-      say("refusal", "");
-    } catch (error) {
-      say("refusal", error.message);
-      refresh();
-    }
-  }
-  isSending = false;
+// Elements that have not changed are kept, so that a blink does not undo a selection of text.
+function fill(parent, children) {
+  const isSame = children.length === parent.children.length
+    && children.every((child, index) => child.isEqualNode(parent.children[index]));
+  if (!isSame) parent.replaceChildren(...children);
 }
 
 function paint() {
-  draw(element("glass"), shown.rows, font, shown.brightness / brightness.max);
+  element("display").classList.toggle("numeric", Boolean(shown.is_numeric));
+  draw(element("screen"), shown);
+  fill(element("lamps"), shown.lamps.map(([name, isLit]) => create("li", name, isLit ? "lit" : "")));
 }
 
-async function readControls() {
-  const read = async (name) => (await request(`/controls/${name}`)).trim();
-  brightness.max = await read("max_brightness");
-  for (const control of controls) control.value = await read(control.name);
-  font = new Map([...builtIn, ...parseFont(await read("custom_glyphs"))]);
-  paint();
-}
-
-// It fails only when the driver or the server goes, and the events say that.
-function refresh() {
-  if (isPresent) readControls().catch(() => {});
-}
-
-function showHealth(status) {
-  const entries = Object.entries(HEALTH).filter(([key]) => status[key]).map(([key, name]) => {
-    const [entry, term, value] = ["div", "dt", "dd"].map((tag) => document.createElement(tag));
-    [term.textContent, value.textContent] = [name, status[key]];
-    entry.classList.toggle("wide", key === "last_error");
-    entry.append(term, value);
+function showFacts(id, names, state) {
+  fill(element(id), Object.entries(names).filter(([key]) => state[key]).map(([key, name]) => {
+    const entry = create("div", "", key.endsWith("_error") ? "wide" : "");
+    entry.append(create("dt", name), create("dd", state[key], WARNINGS[key]?.includes(state[key]) ? "warning" : ""));
     return entry;
-  });
-  element("health").replaceChildren(...entries);
+  }));
 }
 
-const away = (why) => `The driver is away: ${why}. This page will reconnect.`;
+// `rows` always has the text, for a screen reader to visit. `spoken` is the live region. It changes
+// only after a write or with a notice, and so not at each step of a row that scrolls.
+function showWords({ frame, rows = [], notice }) {
+  const lamps = (frame?.lamps ?? []).filter(([, isLit]) => isLit).map(([name]) => name);
+  const words = [...rows, ...lamps].join("\n");
+  say(element("rows"), words);
+  const cause = `${frame?.revision} ${notice}`;
+  if (cause === spoken.cause) return;
+  clearTimeout(spoken.timer);
+  spoken = { cause, timer: setTimeout(say, SPEAK_AFTER_MS, element("spoken"), words) };
+}
 
-// With no rows, the driver is away.
-function show(status) {
-  const wasPresent = isPresent;
-  isPresent = status.rows.length > 0;
-  shown = isPresent ? status : { rows: shown.rows, brightness: 0 };
+function showHeadline({ frame, driver, server, problem }) {
+  const fault = DRIVER_FAULTS[driver] ?? SERVER_FAULTS[server] ?? "Not showing";
+  say(element("state"), problem ? fault : "Live");
+  element("state").classList.toggle("well", !problem);
+  say(element("problem"), problem ? `${fault}: ${problem}.${frame ? "" : " This page will reconnect."}` : "");
+}
+
+// With no frame, the driver or the server cannot be reached. The page then keeps its layout.
+function show(state) {
+  const { frame } = state;
+  shown = frame ?? darkened(shown);
   paint();
-  showHealth(status);
-  say("rows", status.rows.join("\n"));
-  say("state", !isPresent ? "Driver away" : status.problem ? "Not showing" : "Live");
-  say("problem", isPresent ? status.problem ?? "" : away(status.problem));
-  element("state").classList.toggle("well", !status.problem);
-  element("covered").hidden = status.notice !== "on";
-  element("panels").disabled = !isPresent;
-  if (isPresent && !isSending) brightness.value = status.brightness;
-  if (isPresent !== wasPresent) {
-    say("refusal", "");
-    refresh();
-  }
+  showHeadline(state);
+  showWords(state);
+  showFacts("health", HEALTH, frame ? state : {});
+  showFacts("printer", PRINTER, state);
+  const hasBanner = frame?.controls.banner.value.trim();
+  say(element("covered"), state.notice === "on" ? "Notice" : hasBanner ? "Banner" : "");
+  if (!frame) return;
+  showControls(frame.controls);
+  // A numeric display has one row, but picks its amount from a text of several lines.
+  element("text").rows = element("banner").rows = Math.max(frame.rows, 2);
+  element("printing").hidden = !frame.has_printer;
+  element("lamp").closest(".field").hidden = !frame.is_numeric;
 }
 
-// A browser gives up on a stream that is refused, so the retrying is done here.
-function follow() {
-  const events = new EventSource("/events");
-  events.onmessage = (event) => show(JSON.parse(event.data));
-  events.onerror = async () => {
-    events.close();
-    const status = await fetch("/status").then((reply) => reply.json()).catch(() => null);
-    show(status ?? { rows: [], problem: "vfdd web does not answer" });
-    setTimeout(follow, RETRY_MS);
-  };
-}
-
-// The Tab key must stay free to move the focus, so two spaces stand for it.
-const typed = () => element("text").value.replace(/(?<=\S) {2,}(?=\S)/g, "\t");
-
-element("text").oninput = element("show").onclick = () => put("/text", typed());
-element("announce").onsubmit = (event) => {
-  event.preventDefault();
-  put("/controls/notice", element("notice").value);
-};
-element("clear").onclick = () => {
-  element("text").value = "";
-  put("/controls/notice", "");
-  put("/text", "");
-};
-for (const control of controls) {
-  control.onchange = () => put(`/controls/${control.name}`, control.value);
-}
+connectFields();
 addEventListener("resize", paint);
-// Other programs set controls too, and most of those make no event.
-addEventListener("focus", refresh);
-
 paint();
-follow();
+follow(show);
