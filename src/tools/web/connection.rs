@@ -225,7 +225,7 @@ impl Connection {
             let ready = sys::wait([(other, events), (self.as_fd(), own)], Some(left))?;
             if ready.has(self) {
                 if self.is_abandoned() {
-                    return Err(io::Error::other("the client has left"));
+                    return Err(io::Error::other("it had not answered when the client left"));
                 }
                 // In the middle of a response there is nothing to send that would tell whether the
                 // client still reads. It has probably left, so it gets only a short wait.
