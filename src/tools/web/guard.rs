@@ -122,16 +122,19 @@ pub enum HttpError {
     /// The driver has refused a value or a job for now, and a retry may succeed.
     #[error("{0}")]
     NotNow(String),
+    /// A print job was dropped because its client had left.
+    #[error("{0}")]
+    Abandoned(String),
     #[error("the connector behind --forward has failed: {0}")]
     Connector(io::Error),
 }
 
 impl HttpError {
-    /// Whether the cause lies in how the shop is set up. A till ignores the response, so the log is
-    /// where its owner learns what to change.
+    /// Whether the shop's owner should hear of it. A till ignores the response, so the log is where
+    /// its owner learns what to allow or to mend.
     pub fn is_for_the_owner(&self) -> bool {
         self.status() == StatusCode::FORBIDDEN
-            || matches!(self, Self::NoRoute(_) | Self::Connector(_))
+            || matches!(self, Self::NoRoute(_) | Self::Abandoned(_) | Self::Connector(_))
     }
 
     pub fn status(&self) -> StatusCode {
@@ -155,7 +158,9 @@ impl HttpError {
             | Self::NoControl(_)
             | Self::Driver(client::ClientError::Missing(_)) => StatusCode::NOT_FOUND,
             Self::Method(_) => StatusCode::METHOD_NOT_ALLOWED,
-            Self::Busy(..) | Self::Driver(_) | Self::NotNow(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Busy(..) | Self::Driver(_) | Self::NotNow(_) | Self::Abandoned(_) => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
             Self::Connector(_) => StatusCode::BAD_GATEWAY,
         }
     }
@@ -167,6 +172,7 @@ impl From<WriteError> for HttpError {
             WriteError::Refused { errno: Errno::EINVAL | Errno::EOPNOTSUPP, why } => {
                 Self::Unfit(why)
             }
+            WriteError::Refused { errno: Errno::ECANCELED, why } => Self::Abandoned(why),
             WriteError::Refused { why, .. } => Self::NotNow(why),
             WriteError::Other(error) => error.into(),
         }

@@ -31,6 +31,8 @@ pub const FORWARDS: usize = 16;
 pub const CLIENT_TIME: Duration = Duration::from_secs(5);
 /// How long to wait for the client to close the connection after the response.
 pub const LINGER: Duration = Duration::from_secs(1);
+/// How long a print job waits for another program to leave the printer.
+pub const PRINTER_TIME: Duration = Duration::from_secs(3);
 /// How long to wait for the reset with which a closed socket answers data. On loopback it normally
 /// arrives before the write returns.
 pub const RESET_TIME: Duration = Duration::from_millis(20);

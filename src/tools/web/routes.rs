@@ -155,7 +155,7 @@ impl Router {
         let _permit =
             self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
         let job = connection.read_body(limits::JOB)?;
-        self.writer.print(&job, std::time::Duration::from_secs(3), &|| false)?;
+        self.writer.print(&job, limits::PRINTER_TIME, &|| connection.is_abandoned())?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())
     }

@@ -199,3 +199,33 @@ fn a_job_that_is_not_printed_says_why() {
     assert_eq!(reply(waiting).status, 200);
     eventually("it alone is printed", || shop.read("receipt") == "Kept\n");
 }
+
+#[test]
+fn nothing_of_a_job_that_ends_inside_a_command_is_printed() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "--allow-print");
+    let half_an_image = &b"Shop\n\x1dv0\0\x02\0\x02\0ab"[..];
+    let overlong_qr_code = &b"Shop\n\x1d(k\xff\x001P0data\n\x1dV\0"[..];
+    for job in [half_an_image, overlong_qr_code] {
+        web.ask(400, "POST /print", job);
+    }
+    web.ask(200, "POST /print", "Good\n");
+    eventually("it alone is printed", || shop.read("receipt") == "Good\n");
+}
+
+#[test]
+fn a_job_is_dropped_if_its_client_has_left_but_not_if_that_still_reads() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "--allow-print");
+    // While the server is stopped, both clients can finish before it takes their jobs.
+    web.process.signal(Signal::SIGSTOP);
+    let stat = format!("/proc/{}/stat", web.process.0.id());
+    eventually("it has stopped", || fs::read_to_string(&stat).unwrap().contains(") T "));
+    drop(web.begin("POST /print", "", b"Given up\n"));
+    let still_reading = web.begin("POST /print", "", b"Awaited\n");
+    still_reading.shutdown(std::net::Shutdown::Write).unwrap();
+    web.process.signal(Signal::SIGCONT);
+    assert_eq!(reply(still_reading).status, 200);
+    eventually("the log says so", || shop.read("web.log").contains("dropped"));
+    eventually("one job is printed", || shop.read("receipt") == "Awaited\n");
+}

@@ -12,7 +12,7 @@ pub const TILL: &str = "Origin: https://till.example\r\n";
 
 pub struct Server {
     pub address: String,
-    _process: Process,
+    pub process: Process,
 }
 
 #[derive(Debug)]
@@ -38,7 +38,7 @@ impl Server {
         let address =
             || Some(shop.read("web.log").split_once("http://")?.1.split_once("/\n")?.0.into());
         eventually("the server starts", || address().is_some());
-        Self { address: address().unwrap(), _process: process }
+        Self { address: address().unwrap(), process }
     }
 
     pub fn send(&self, bytes: &[u8]) -> TcpStream {
