@@ -190,7 +190,7 @@ fn a_job_that_is_not_printed_says_why() {
     web.ask(200, "PUT /controls/printer_guard", "refuse");
     let image = b"\x1dv0\0\x03\0\x01\0\x1b=\x02";
     let why = web.ask(400, "POST /print", image);
-    assert!(shop.read("dev/vfd.d/status").contains(&format!("\nlast_error={why}")), "{why}");
+    assert!(why.contains("1B 3D") && why.contains(&shop.status("last_job_error")), "{why}");
 
     let other = fs::File::options().write(true).open(shop.path("dev/vfd-printer")).unwrap();
     assert!(web.ask(503, "POST /print", "Lost\n").contains("another print job"));
