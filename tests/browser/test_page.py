@@ -40,7 +40,7 @@ class Page(Case):
         eventually(f"{name} is {value!r}", lambda: self.shop.read(f"vfd.d/{name}") == f"{value}\n")
 
     def test_typing_reaches_the_display(self):
-        resize(900, 1140)
+        resize(900, 1060)
         element("text").send_keys("Crème brûlée  4.50\nTotal  14.60 €")
         self.shop.shows("Crème brûlée    4.50", "Total        14.60 €")
         says("rows", "Crème brûlée    4.50\nTotal        14.60 €")
