@@ -1,6 +1,7 @@
 //! Text, controls, status, events and printing.
 
 use std::fs;
+use std::io::Write;
 
 use nix::sys::signal::Signal;
 use serde_json::Value;
@@ -192,12 +193,15 @@ fn a_job_that_is_not_printed_says_why() {
     let why = web.ask(400, "POST /print", image);
     assert!(why.contains("1B 3D") && why.contains(&shop.status("last_job_error")), "{why}");
 
-    let other = fs::File::options().write(true).open(shop.path("dev/vfd-printer")).unwrap();
+    // A program that stands inside a command does not give way.
+    let mut other = fs::File::options().write(true).open(shop.path("dev/vfd-printer")).unwrap();
+    other.write_all(b"\x1dv0\0\x02\0\x01\0a").unwrap();
     assert!(web.ask(503, "POST /print", "Lost\n").contains("another print job"));
     let waiting = web.begin("POST /print", "", b"Kept\n");
+    other.write_all(b"b").unwrap();
     drop(other);
     assert_eq!(reply(waiting).status, 200);
-    eventually("it alone is printed", || shop.read("receipt") == "Kept\n");
+    eventually("it follows the image", || shop.read("receipt") == "\x1dv0\0\x02\0\x01\0abKept\n");
 }
 
 #[test]
