@@ -107,7 +107,7 @@ def idle() -> None:
     """An open page is one stream of events, and has no timer."""
     with scratch_line() as line, serving(BINARY, line) as (folder, driver), web_for(folder) as (port, server):
         link = http.client.HTTPConnection("127.0.0.1", port)
-        link.request("GET", "/events")
+        link.request("GET", "/vfdd/events")
         with link.getresponse() as events:
             assert events.readline().startswith(b"data:")
             time.sleep(1)

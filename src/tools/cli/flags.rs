@@ -11,8 +11,8 @@ use crate::daemon::config::{OPTIONS, Source, keys};
 use crate::driver::CONTROLS;
 
 /// The keys that describe a display.
-pub const DISPLAY: [&str; 7] =
-    ["model", "models", "emulation", "baud", "charset", "glyphs", "log_level"];
+pub const DISPLAY: [&str; 8] =
+    ["model", "models", "size", "emulation", "baud", "charset", "glyphs", "log_level"];
 /// The keys that say how to reach the display.
 pub const LINE: [&str; 5] = ["port", "parity", "data_bits", "flow", "behind_printer"];
 /// The keys that say where the driver's device nodes are.
