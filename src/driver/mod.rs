@@ -228,7 +228,7 @@ impl Driver {
         ttys.sort_by_key(|tty| !self.spool.current().is_some_and(|job| tty.jobs().contains(job)));
         match ttys.into_iter().find(|tty| tty.has_printer()) {
             Some(tty) if !self.printer_writers.owns_current_job(&self.spool) => {
-                tty.replies().add(&status)
+                tty.replies().add(&status);
             }
             _ => self.printer_writers.add_status(&status),
         }

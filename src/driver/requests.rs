@@ -126,7 +126,7 @@ impl Driver {
             }
             Request::DrainSerial if self.line.is_up() => return Ok(self.drain_display()),
             Request::Close(handle, file) => {
-                self.close(handle, file);
+                self.close(handle, *file);
                 Answer::Done
             }
             Request::DrainSerial | Request::Nothing => Answer::Done,
@@ -154,7 +154,7 @@ impl Driver {
         match role {
             Role::Display => self.display_writers.open(handle, mode.appends, node == Node::Text),
             Role::Printer if node == Node::JobCheck => {
-                self.printer_writers.open_check(handle, self.controls.settings())
+                self.printer_writers.open_check(handle, self.controls.settings());
             }
             Role::Printer => self.printer_writers.open(handle, self.clocks.now),
             Role::Control | Role::Reader | Role::Serial => {}

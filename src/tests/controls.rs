@@ -289,7 +289,7 @@ fn a_value_that_is_refused_in_its_course_leaves_what_was_there() {
             last = rig.write(handle, part.as_bytes());
         }
         assert_eq!(
-            last.and(rig.call(Call::Flush { handle: handle, is_by_opener: true })),
+            last.and(rig.call(Call::Flush { handle, is_by_opener: true })),
             Err(Errno::EINVAL),
             "{name}"
         );

@@ -257,7 +257,7 @@ impl Printing<'_> {
         }
         match self.tty.take() {
             Some(receipt) if receipt.is_among(&marks, &triggers) => {
-                self.world.count("whole_on_tty")
+                self.world.count("whole_on_tty");
             }
             Some(_) => {
                 assert!(

@@ -65,7 +65,7 @@ pub enum Request {
     /// The serial node's print data has arrived, and its text has yet to.
     DrainSerial,
     /// The handle has already left the table.
-    Close(Handle, OpenFile),
+    Close(Handle, Box<OpenFile>),
     Nothing,
 }
 
@@ -209,7 +209,7 @@ impl Files {
                 *self.counts.entry(file.node).or_default() -= 1;
                 self.pollers -= usize::from(file.is_polled);
                 self.wake(handle);
-                Request::Close(handle, file)
+                Request::Close(handle, Box::new(file))
             }
         })
     }

@@ -107,10 +107,10 @@ impl Driver {
     fn restore_file(&mut self, handle: u64, file: format::File, tty_clients: u32) {
         match file.node {
             format::Node::Display => {
-                self.files.restore(handle, Node::Display, Save::load(file.mode))
+                self.files.restore(handle, Node::Display, Save::load(file.mode));
             }
             format::Node::Printer => {
-                self.files.restore(handle, Node::Printer, Save::load(file.mode))
+                self.files.restore(handle, Node::Printer, Save::load(file.mode));
             }
             format::Node::Serial if handle != 0 => {
                 self.files.restore(handle, Node::Serial, Save::load(file.mode));

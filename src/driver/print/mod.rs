@@ -347,7 +347,7 @@ impl Spool {
                 Verdict::Wait(until) => return until,
                 Verdict::Fail(failure) => self.fail(id, failure),
                 Verdict::Pad if self.printer.dots_pending() <= MAX_PADDING => {
-                    job.ready.push_back(0)
+                    job.ready.push_back(0);
                 }
                 Verdict::Pad => self.finish(Some(Report::NotPadded)),
                 Verdict::GiveWay => self.finish(Some(Report::GaveWay(timeout))),

@@ -49,7 +49,7 @@ impl TestPrinter {
             match std::mem::take(&mut self.partial) {
                 command if command == [0] => {}
                 command if command.starts_with(b"\x10\x04") => {
-                    answers.push(self.status(command[2]))
+                    answers.push(self.status(command[2]));
                 }
                 command => self.buffer.push_back(command),
             }

@@ -254,7 +254,7 @@ fn on_every_link_a_confirmed_job_is_right_and_so_is_the_job_after_a_failure() {
             }
             world.plug();
             world.rig.tend_printer(|printer| {
-                (printer.is_cover_open, printer.lines_left) = (false, None)
+                (printer.is_cover_open, printer.lines_left) = (false, None);
             });
             world.rig.run(ms(3000));
             world.rig.set("printer_confirm", if world.dice.bool() { "on" } else { "off" });
