@@ -84,7 +84,13 @@ impl Router {
             "/print" => self.print(method, connection),
             "/display/index.php" => {
                 only(method, "GET")?;
-                self.show(&dolibarr::page(request.uri().query().unwrap_or_default())?, connection)
+                let text = dolibarr::page(request.uri().query().unwrap_or_default())?;
+                // TakePOS's own connector reports no failure, and a display must not hold up a sale.
+                if let Err(error) = self.writer.show(&text) {
+                    log::warn!("Dolibarr's text is not shown: {error}");
+                }
+                connection.answer(StatusCode::OK, PLAIN, "");
+                Ok(())
             }
             _ => self.forward(request, connection),
         }
