@@ -319,10 +319,10 @@ impl Spool {
     }
 
     /// Whether the printer would take a status request here for just that. After an unknown command
-    /// that is a guess, which is trusted only right after a cut.
+    /// that is a guess, which is trusted only where the job has ended its receipt and has no more.
     fn takes_request(&self) -> bool {
-        let has_cut = self.printer.ended() == Purpose::EndsReceipt;
-        self.printer.may_be_interrupted() || has_cut
+        let has_ended = || self.jobs.front().is_none_or(Job::is_sent_whole);
+        self.printer.may_be_interrupted() || self.printer.is_between_receipts() && has_ended()
     }
 
     fn has_request(&self) -> bool {

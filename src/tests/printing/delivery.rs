@@ -263,3 +263,12 @@ fn on_every_link_a_confirmed_job_is_right_and_so_is_the_job_after_a_failure() {
     }
     assert!(!outcomes.contains(&0), "{outcomes:?}");
 }
+
+#[test]
+fn after_an_unknown_command_only_a_drain_asks_the_printer() {
+    let (mut rig, printer) = confirming(Node::Printer);
+    rig.tend_printer(|printer| printer.is_cover_open = true);
+    rig.write(printer, &[b"\x1b\x01", RECEIPT, b"\x1b@"].concat()).unwrap();
+    assert_eq!(rig.call(Call::Drain(printer)), Err(Errno::EIO));
+    assert!(rig.printed.ends_with(b"\x10\x04\x04\0"));
+}
