@@ -16,7 +16,8 @@ use nix::time::ClockId;
 use crate::protocol::time::Calendar;
 use crate::protocol::time::{Clocks, Moment};
 
-/// It counts from the boot, so a moment keeps its meaning across a restart of the driver.
+/// Reads `CLOCK_MONOTONIC`. It counts from the boot, so a saved moment stays valid across a restart
+/// of the driver.
 pub fn now() -> Moment {
     ClockId::CLOCK_MONOTONIC.now().map(Duration::from).unwrap_or_default()
 }
@@ -32,7 +33,8 @@ pub struct CalendarWatch {
 }
 
 impl CalendarWatch {
-    /// The calendar as it is now, and a watch that is good for one change.
+    /// Returns a watch and the current calendar. The watch reports one change, and must then be
+    /// replaced.
     pub fn start() -> (Self, Calendar) {
         let file = zone_file();
         let watch = Self { steps: watch_steps().ok(), zone: file.as_deref().and_then(watch_file) };
@@ -45,7 +47,8 @@ impl CalendarWatch {
     }
 }
 
-/// None where `TZ` names the zone or spells it out, which then cannot change.
+/// The time zone file to watch. It is `None` if `TZ` holds a zone's name or rule, which cannot
+/// change while the process runs.
 fn zone_file() -> Option<PathBuf> {
     let name = std::env::var("TZ").unwrap_or("/etc/localtime".into());
     Some(PathBuf::from(name.trim_start_matches(':'))).filter(|path| path.is_absolute())
@@ -66,8 +69,8 @@ fn watch_file(file: &Path) -> Option<Inotify> {
     Some(inotify)
 }
 
-/// A timer that becomes readable when the clock is set. It is not armed, since on a 32-bit system no
-/// date lies in the future for good.
+/// A timer that becomes readable when the clock is set. It is not armed, since on a 32-bit system
+/// no date lies in the future for good.
 fn watch_steps() -> nix::Result<TimerFd> {
     let flags = TimerFlags::TFD_NONBLOCK | TimerFlags::TFD_CLOEXEC;
     let timer = TimerFd::new(timerfd::ClockId::CLOCK_REALTIME, flags)?;
@@ -88,8 +91,8 @@ unsafe extern "C" {
 }
 
 thread_local! {
-    /// The environment's `LC_TIME`, or "C" if that is not installed. `setlocale` would change it for
-    /// every thread, which is not safe while they run.
+    /// The environment's `LC_TIME`, or "C" if that is not installed. `setlocale` would change it
+    /// for every thread, which is not safe while they run.
     static LOCALE: Option<libc::locale_t> = [c"", c"C"].into_iter().find_map(|name| {
         // SAFETY: the name is a C string, and a null base asks for a new locale.
         let locale = unsafe { libc::newlocale(libc::LC_TIME_MASK, name.as_ptr(), std::ptr::null_mut()) };

@@ -21,7 +21,8 @@ use crate::driver::{Driver, Event, Exit, Refusal, Restart, Topic};
 use crate::protocol::time::{Moment, earliest};
 
 pub fn serve(source: &Source) -> Result<()> {
-    // This comes before the config is read, so that every failed start is counted.
+    // This comes before the config is read, so that a start that fails on the config raises the
+    // crash counter too.
     let handover = Handover::begin()?;
     let daemon = Daemon::start_after(handover, source, source.load()?)?;
     log::info!("serving {}", daemon.config.paths.display().display());
@@ -37,7 +38,8 @@ pub struct Daemon<'a> {
     source: &'a Source,
     config: Config,
     driver: Driver,
-    // The nodes are dropped before the port, so a new driver that finds the port free finds them gone.
+    // The nodes are dropped before the port, so a new driver that finds the port free finds them
+    // gone.
     nodes: Nodes,
     link: Link,
     signals: Signals,
@@ -113,7 +115,8 @@ impl<'a> Daemon<'a> {
         })
     }
 
-    /// Serves until a signal ends it. A driver that belongs to a terminal `stops_on_hangup`.
+    /// Serves until a signal ends it. With `stops_on_hangup`, for a driver run in a terminal,
+    /// SIGHUP stops it instead of reloading the config.
     pub fn run(mut self, stops_on_hangup: bool) -> Result<Exit> {
         loop {
             self.watch_calendar();
@@ -140,7 +143,8 @@ impl<'a> Daemon<'a> {
         }
     }
 
-    /// Gives the driver one event, and does what it asks. Returns why it refused the event, if it did.
+    /// Gives the driver one event, and does what it asks. Returns why it refused the event, if it
+    /// did.
     fn dispatch(&mut self, event: Event) -> Option<Refusal> {
         let mut output = self.driver.handle(clock::clocks(), event, &mut self.link);
         // The state is saved first, so that no crash loses what a caller was told had been done.
@@ -170,7 +174,8 @@ impl<'a> Daemon<'a> {
         for event in self.link.take_events() {
             self.dispatch(event);
         }
-        // Under systemd a restart costs the programs nothing, and the next process makes nodes that fit.
+        // Under systemd a restart costs the programs nothing, and the next process makes nodes that
+        // fit.
         if self.link.needs_other_size() && self.handover.is_some() && self.phase == Phase::Serving {
             log::info!("restarting for a display of another size");
             self.shut_down(Exit::Restart);

@@ -42,7 +42,8 @@ pub fn install() {
     log::set_max_level(LevelFilter::Info);
 }
 
-/// A desktop's terminals inherit `JOURNAL_STREAM`, so it must name this very stream.
+/// Whether standard error goes to journald. A desktop's terminals inherit `JOURNAL_STREAM`, so its
+/// device and inode must be compared with the stream's.
 fn stderr_is_journal() -> bool {
     let stream = fstat(std::io::stderr()).map(|about| format!("{}:{}", about.st_dev, about.st_ino));
     stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(stream))
@@ -84,7 +85,8 @@ impl Logger {
 }
 
 impl Log for Logger {
-    /// fuser warns of every call that a file system leaves out, which is no news to a user.
+    /// Other crates may log only errors, because fuser warns of every operation that a file system
+    /// does not implement.
     fn enabled(&self, metadata: &Metadata) -> bool {
         metadata.target().starts_with("vfdd") || metadata.level() == Level::Error
     }
@@ -95,7 +97,7 @@ impl Log for Logger {
         }
     }
 
-    /// Ends the thread, so it is for the end of the process.
+    /// Ends the log thread, so call it only when the process is about to exit.
     fn flush(&self) {
         if let Some((sender, task)) = writer().take() {
             drop(sender);
@@ -104,14 +106,15 @@ impl Log for Logger {
     }
 }
 
-/// From now on a thread writes the log. Standard error may be a pipe that nobody reads, or a stopped
-/// terminal, and it cannot be made non-blocking, since other processes share that flag.
+/// From now on a thread writes the log. Standard error may be a pipe that nobody reads, or a
+/// stopped terminal, and it cannot be made non-blocking, since other processes share that flag.
 pub fn start_thread() -> io::Result<()> {
     let (sender, lines) = mpsc::channel::<String>();
     let task = Task::spawn(|| {
         for line in lines {
             write_out(line.as_bytes());
-            // The notice waits for the queue to be empty, so that there is one for each stall.
+            // Dropped lines are reported only once the queue is empty, so that each stall gives one
+            // message.
             if QUEUED_BYTES.fetch_sub(line.len(), Relaxed) == line.len()
                 && let dropped @ 1.. = DROPPED_LINES.swap(0, Relaxed)
             {

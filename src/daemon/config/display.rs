@@ -11,7 +11,8 @@ use crate::protocol::names::{self, Switch};
 pub const AUTO: &str = "auto";
 const GENERIC: &str = "generic";
 
-/// The hardware with the model that is named and, under `auto`, with each that an id may pick.
+/// Returns the hardware for the configured model and, with `model = auto`, for each model that a
+/// USB id can select.
 pub fn hardware(
     values: &Values,
     catalog: &Catalog,
@@ -35,7 +36,8 @@ pub fn hardware(
         ..Hardware::new(catalog, model)
     };
     let with_model = |model: &Arc<Model>| Hardware {
-        // A speed that was set for another display gives way to one that this model has.
+        // If this model does not support the configured speed, that was meant for another display,
+        // so the model's own framing is used.
         framing: framing(values, model).unwrap_or(model.framing),
         model: model.clone(),
         ..hardware.clone()
@@ -45,7 +47,8 @@ pub fn hardware(
     Ok((hardware, by_id))
 }
 
-/// A value is a mistake only if none of the displays that may be plugged in can take it.
+/// Reads the start values of the controls. A value is an error only if none of the displays that
+/// may be plugged in accepts it.
 pub fn choices(
     values: &Values,
     named: Hardware,

@@ -72,7 +72,8 @@ pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, Error
     Ok(assignments)
 }
 
-/// Python's `True` and a shell's `FALSE` mean what they say. Only what TOML refuses is changed.
+/// Lowercases booleans such as Python's `True` or a shell's `FALSE`. Only text that the TOML parser
+/// rejects is changed.
 fn with_small_booleans(text: &str) -> String {
     let mut mended = text.to_string();
     for span in DeTable::parse_recoverable(text).1.iter().filter_map(|error| error.span()) {
@@ -85,7 +86,8 @@ fn with_small_booleans(text: &str) -> String {
     mended
 }
 
-/// The fault of a line that lacks only its quotes. TOML would speak of a bad boolean or number.
+/// Returns the error for a line whose value lacks only its quotes. The TOML parser's own message
+/// would blame a bad boolean or number.
 fn unquoted(line: &str) -> Option<Error> {
     let (key, value) = line.split_once('=')?;
     let (key, value) = (key.trim(), value.split(" #").next()?.trim());
@@ -127,7 +129,8 @@ fn plain_text(value: &DeValue) -> Option<String> {
     })
 }
 
-/// For each key that is set, its value and the words that say where it was set.
+/// For each key that is set, its value and its origin (a flag, or a file and line) for error
+/// messages.
 #[derive(Default)]
 pub struct Values(BTreeMap<&'static str, (String, String)>);
 
@@ -140,7 +143,8 @@ impl Values {
         self.0.get(key).map(|(value, _)| value.as_str())
     }
 
-    /// What `read` makes of a key's value, if it is set. A mistake says where.
+    /// Parses a key's value with `read`, if the key is set. An error names the flag or line that
+    /// set it.
     pub fn read<T, E: Display>(
         &self,
         key: &str,
@@ -155,7 +159,7 @@ impl Values {
     }
 }
 
-/// The user asked for something that cannot be. Trying again will not help.
+/// An error in the config or the flags. Unlike an I/O error, it will not go away on a retry.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ConfigError(pub String);

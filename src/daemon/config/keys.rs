@@ -1,4 +1,4 @@
-//! The keys of the config. Each is a flag too.
+//! The keys of the config file. Each can also be given as a command-line flag.
 
 use crate::driver::CONTROLS;
 
@@ -49,7 +49,7 @@ pub const OPTIONS: [(&str, &str, &str); 15] = [
     ),
 ];
 
-/// What other programs call a setting, and the keys that it takes here.
+/// Other programs' names for a setting, each with the keys to suggest in its place.
 pub const OTHER_WORDS: [(&str, &str); 8] = [
     ("framing format line_settings", "baud, data_bits and parity"),
     ("stop_bits", "data_bits and parity alone: there is always one stop bit"),

@@ -1,4 +1,5 @@
-//! The driver's options, from flags and from the config file.
+//! The driver's options, from flags and from the config file. A flag overrides the same key in the
+//! file, and an invalid value is reported with the place where it was set.
 
 mod display;
 pub mod file;
@@ -32,9 +33,11 @@ pub struct Source {
 
 pub struct Config {
     pub choices: Vec<Choice>,
-    /// What the choices come to, under `auto` on a generic display.
+    /// The settings that result from `choices`. With `model = auto` they are those of the generic
+    /// model.
     pub settings: Settings,
-    /// What `auto` may pick instead.
+    /// With `model = auto`, the hardware of each model that a USB id can select. Otherwise it is
+    /// empty.
     by_id: Vec<Hardware>,
     pub port: Option<PortSpec>,
     pub flow: Flow,
@@ -58,7 +61,8 @@ impl Source {
         Config::new(self.merge(text, &keys())?, old)
     }
 
-    /// The values of `keys`, for a command that needs no display, and so must not fail over the models.
+    /// Reads the values of `keys` without loading the models, so that a bad models file cannot fail
+    /// a command that needs no display.
     pub fn values(&self, keys: &[&'static str]) -> Result<Values, ConfigError> {
         self.merge(&self.read()?, keys)
     }
@@ -138,7 +142,7 @@ impl Config {
         LineSettings { framing: self.settings.framing, flow: self.flow }
     }
 
-    /// Refuses a config that the nodes made for `old` do not fit.
+    /// Refuses a reload that would need other nodes than those created for `old`.
     pub fn check_reload(&self, old: &Self) -> Result<(), ConfigError> {
         let nodes = |config: &Self| {
             (
@@ -182,7 +186,7 @@ fn group(name: &str) -> Result<Gid, String> {
     })
 }
 
-/// What the config comes to, as a config.
+/// Prints the effective config in the syntax of the config file.
 impl fmt::Display for Config {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (settings, framing) = (&self.settings, self.settings.framing);

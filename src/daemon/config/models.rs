@@ -1,4 +1,5 @@
-//! The catalog of models that a config means: the built-in ones, the user's file, and `size`.
+//! Builds the catalog of display models from the built-in ones, the user's models file and the
+//! `size` key.
 
 use std::path::Path;
 
@@ -14,7 +15,8 @@ const DEFAULT_FILE: &str = "/etc/vfdd/models.toml";
 /// Each model takes some 60 KB of memory, and a shop has a handful.
 const MAX_MODELS: usize = 256;
 
-/// If the result would equal `old`, it is that one, so the display need not be initialised again.
+/// Builds the catalog. If it would equal `old`, that one is reused, so that a reload need not
+/// initialise the display again.
 pub fn catalog(values: &Values, old: Option<&Catalog>) -> Result<Catalog, ConfigError> {
     let path = Path::new(values.text("models").unwrap_or(DEFAULT_FILE));
     let is_used = values.text("models").is_some() || path.exists();
@@ -23,7 +25,7 @@ pub fn catalog(values: &Values, old: Option<&Catalog>) -> Result<Catalog, Config
         (_, Ok(entries)) if entries.len() > MAX_MODELS => {
             Err(invalid!("it has more than {MAX_MODELS} models"))
         }
-        // Comments and spacing are no difference.
+        // The parsed tables are compared, so a change to comments or spacing does not count.
         (Some(old), Ok(entries)) if old.own_text().parse() == Ok(entries.clone()) => {
             Ok(old.clone())
         }

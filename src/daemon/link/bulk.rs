@@ -36,7 +36,7 @@ struct Urb {
     context: usize,
 }
 
-// The directions are those of the kernel's header, which has them the wrong way round.
+// The ioctl directions are those of the kernel's header, which has read and write swapped.
 nix::ioctl_read!(submit_urb, b'U', 10, Urb);
 nix::ioctl_read_bad!(reap_urb, nix::request_code_write!(b'U', 13, size_of::<usize>()), usize);
 nix::ioctl_read!(claim_interface, b'U', 15, c_uint);
@@ -75,7 +75,7 @@ impl Bulk {
     }
 }
 
-/// Of the first configuration, with each interface in its default setting.
+/// Finds the first bulk OUT endpoint of the first configuration. Alternate settings are skipped.
 fn first_bulk_out(mut descriptors: &[u8]) -> Option<Endpoint> {
     let (mut configurations, mut interface) = (0, None);
     while configurations < 2 {
@@ -101,7 +101,7 @@ impl Transport for Bulk {
         vec![self.device.as_fd()]
     }
 
-    /// usbfs never polls readable: it can only have hung up.
+    /// usbfs never polls readable, so a wake-up means that the device was unplugged.
     fn receive(&mut self, _: &mut [u8]) -> io::Result<Received> {
         Err(unplugged())
     }
@@ -147,8 +147,8 @@ impl Transport for Bulk {
 }
 
 impl Drop for Bulk {
-    /// An endpoint that has stalled refuses every transfer until the host clears that, even after a new
-    /// open. The request may block, which only a drop may do.
+    /// An endpoint that has stalled refuses every transfer until the host clears that, even after a
+    /// new open. The request may block, which only a drop may do.
     fn drop(&mut self) {
         if self.urb.status == -(Errno::EPIPE as c_int) {
             // SAFETY: the descriptor is open, and the call reads one unsigned int.

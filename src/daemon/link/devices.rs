@@ -37,7 +37,7 @@ pub struct PortDevice {
     pub serial: Option<String>,
     pub description: String,
     pub is_display: bool,
-    /// udev has set its permissions, and its rules have run.
+    /// Whether udev has finished running its rules, and so has set the node's permissions.
     pub is_ready: bool,
 }
 
@@ -70,7 +70,7 @@ impl PortDevice {
 
     fn describe(device: udev::Device) -> Option<Self> {
         let class = match device.subsystem()?.to_str()? {
-            // The kernel lists a UART of type 0 where there is none.
+            // The kernel lists `ttyS` ports that have no UART behind them, and gives those type 0.
             "tty" if device.attribute_value("type").is_none_or(|kind| kind != "0") => Class::Tty,
             "hidraw" => Class::Hidraw,
             "usbmisc" if device.sysname().as_encoded_bytes().starts_with(b"lp") => Class::Usblp,
@@ -100,7 +100,7 @@ impl PortDevice {
         })
     }
 
-    /// The name for it that best survives a replug.
+    /// The port spec for this device that is most likely to stay valid after a replug.
     pub fn spec(&self) -> PortSpec {
         match self.usb {
             Some(id) => PortSpec::Usb { id, serial: self.serial.clone() },
@@ -116,7 +116,7 @@ pub struct HotplugWatch {
 }
 
 impl HotplugWatch {
-    /// None where no event can tell.
+    /// Starts watching for the port to appear. Returns `None` for TCP, which has no hotplug events.
     pub fn new(spec: &PortSpec) -> Option<Self> {
         let path = match spec {
             PortSpec::Path(path) => std::path::absolute(path).unwrap_or_default(),
@@ -151,7 +151,8 @@ impl HotplugWatch {
         })
     }
 
-    /// Whether it is sure to notice. A dangling link comes to life with no event.
+    /// Whether the watch is sure to report the port's arrival. It is not for a symlink, whose
+    /// target can appear with no event in the watched directory.
     pub fn is_enough_for(&self, spec: &PortSpec) -> bool {
         self.directory.is_some() && !matches!(spec, PortSpec::Path(path) if path.is_symlink())
     }

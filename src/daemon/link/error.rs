@@ -59,7 +59,7 @@ pub enum OpenError {
 }
 
 impl OpenError {
-    /// Whether plugging the display in would mend it.
+    /// Whether plugging the display in would fix this error.
     pub fn is_missing(&self) -> bool {
         matches!(
             self,

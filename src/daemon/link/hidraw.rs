@@ -1,5 +1,5 @@
-//! A USB HID display. A write to hidraw blocks in spite of `O_NONBLOCK`, for 5 s if the device does
-//! not read.
+//! The transport for a USB HID display. A write to hidraw blocks in spite of `O_NONBLOCK`, for 5 s
+//! if the device does not read, so all writes go through a [`UsbWriter`] thread.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -19,7 +19,7 @@ pub struct Hidraw {
 impl Hidraw {
     pub fn open(path: &Path, reports: &Reports) -> Result<Self, OpenError> {
         let (device, format) = (port::open(path, port::NEEDS_RULE)?, reports.clone());
-        // hidraw takes the first byte for the report's number, and leaves out a 0.
+        // hidraw takes the first byte as the report id, and does not send it if it is 0.
         let writer = UsbWriter::new(&device, reports.room(), move |bytes| {
             [vec![0], format.pack(bytes)].concat()
         });

@@ -52,7 +52,7 @@ pub struct Link {
     state: LinkState,
     /// The device that was open last.
     last_device: Option<PortDevice>,
-    /// Tells of new devices while no port is open.
+    /// Reports new devices while no port is open.
     watch: Option<HotplugWatch>,
     retry: Retry,
     /// The kind of the last failure to open, so that one that lasts is logged once.
@@ -92,14 +92,16 @@ impl Retry {
 }
 
 impl Link {
-    /// A server, or a port that is missing, is waited for. An unusable port is an error.
-    /// A display that is there at this point decides the size of the nodes.
+    /// Opens the link at startup. A missing port or an unreachable server is retried later, but a
+    /// port that exists and cannot be used is an error. A display that is plugged in now decides
+    /// the size of the nodes.
     pub fn open(target: Target, now: Moment) -> Result<Self, OpenError> {
         let mut link = Self::new(target);
         let any_size = link.target.clone();
         link.target.size = Some(any_size.named.model.size);
         if let PortSpec::Tcp(address) = &link.target.spec {
-            // Another till may have the printer just now, which is no fault.
+            // Another till may be using a shared printer just now, so the link comes up without
+            // connecting.
             if link.target.named.shares_printer {
                 link.state =
                     LinkState::Offered(link.target.port_for(SharedTcp::new(address.clone(), None)));
@@ -137,7 +139,7 @@ impl Link {
         &self.target
     }
 
-    /// Whether a display has been plugged in whose size only a new start can take.
+    /// Whether a display of another size has been plugged in, which only a restart can adopt.
     pub fn needs_other_size(&self) -> bool {
         self.needs_other_size
     }
@@ -219,7 +221,8 @@ impl Link {
 
     /// Reads what has come on the descriptors that are `ready`.
     pub fn receive(&mut self, ready: &Ready, now: Moment) {
-        // What the watch has to say does not matter. The next attempt makes a new one.
+        // Any hotplug event triggers a retry, so its contents are not read. The retry creates a new
+        // watch.
         if self.watch.take_if(|watch| watch.descriptors().any(|fd| ready.has(fd))).is_some() {
             self.retry = Retry::AT_ONCE;
         }
@@ -251,7 +254,7 @@ impl Link {
         }
     }
 
-    /// When [`Self::advance`] has work that no descriptor will tell of.
+    /// When [`Self::advance`] must run even if no descriptor is ready.
     pub fn deadline(&self) -> Option<Moment> {
         match &self.state {
             LinkState::Down => self.retry.at,
@@ -273,7 +276,8 @@ impl Link {
         target.spec == self.target.spec && target.flow == self.target.flow
     }
 
-    /// The hardware that `target` means on the open port, if that can stay open for it.
+    /// Returns the hardware that `target` gives for the open port, or `None` if the port would have
+    /// to be reopened.
     fn hardware_if_kept(&self, target: &Target) -> Option<Hardware> {
         let port = self.port()?;
         let hardware = port.fit(target.hardware(&port.device));
@@ -323,7 +327,8 @@ impl Link {
         }
         self.retry.back_off(now);
         self.watch = HotplugWatch::new(&self.target.spec);
-        // While its old tty is held, a USB adapter comes back under another name.
+        // The port is closed at once, because a USB adapter that is replugged while its old tty is
+        // open gets another name.
         self.close(Duration::ZERO);
     }
 
@@ -370,7 +375,8 @@ impl Link {
         {
             self.retry.at = None;
         }
-        // A new node is unusable until udev has set its group, which is not worth a message.
+        // A new device node cannot be opened until udev has set its group. So such a failure is
+        // reported only once the retries have reached their longest delay.
         let is_lasting =
             error.is_missing() || self.watch.is_none() || self.retry.delay == LONGEST_RETRY;
         if is_lasting && self.last_failure != Some(discriminant(&error)) {

@@ -1,4 +1,7 @@
-//! An open port of any kind, as the driver and a conversation use it.
+//! An open port of any kind, and the [`Transport`] trait that each kind implements.
+//!
+//! The driver uses a port through [`Wire`], which never blocks. Commands that talk to a display
+//! directly use [`Port::converse`], which does.
 
 use std::fmt;
 use std::fs::File;
@@ -18,9 +21,9 @@ use crate::daemon::sys::wait_for_input;
 use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
 use crate::protocol::model::Framing;
 
-/// What a conversation keeps of an answer.
+/// The most bytes of an answer that [`Port::converse`] keeps.
 const MAX_HEARD: usize = 4096;
-/// A conversation gives up on a line that is this late.
+/// [`Port::converse`] fails if sending takes this much longer than expected.
 const MAX_DELAY: Duration = Duration::from_secs(5);
 const TICK: Duration = Duration::from_millis(5);
 
@@ -45,7 +48,7 @@ impl Port {
         Self { hardware: port.fit(hardware), ..port }
     }
 
-    /// Adds to what the config says that which follows from the kind of port.
+    /// Returns `hardware` with the properties added that follow from the kind of port.
     pub(super) fn fit(&self, hardware: &Hardware) -> Hardware {
         let behind_printer = hardware.behind_printer || self.device.class == Class::Usblp;
         let paces_jobs = !behind_printer || self.fixed_framing().is_none();
@@ -88,7 +91,7 @@ impl Port {
         self.transport.is_blind_to(flow)
     }
 
-    /// Why the speed and framing are not this end's to set, if they are not.
+    /// Returns the reason if the speed and framing cannot be set from this computer.
     pub fn fixed_framing(&self) -> Option<&'static str> {
         self.transport.fixed_framing()
     }
@@ -105,15 +108,15 @@ impl Port {
         }
     }
 
-    /// Whether the port could follow a display to `framing`. It stays as it is.
+    /// Checks that the port can be set to `framing`, and then restores its current framing.
     pub fn check_framing(&mut self, framing: Framing) -> io::Result<()> {
         let old = self.hardware.framing;
         let tried = self.set_framing(framing);
         tried.and(self.set_framing(old))
     }
 
-    /// For a conversation of a few bytes: sends them, and gives what comes within `patience`
-    /// after they have left. A printer on the way prints none of them, and is left selected.
+    /// Sends a few bytes, and returns what arrives within `timeout` after they have left. If the
+    /// display is behind a printer, the display is selected first and the printer again afterwards.
     pub fn converse(
         &mut self,
         bytes: &[u8],
@@ -203,7 +206,7 @@ pub enum Received {
     Nothing,
     /// So many bytes from the display or the printer are in the buffer.
     Bytes(usize),
-    /// The transport's own talk, which is nobody else's business.
+    /// Something arrived that concerns only the transport, such as a HID status report.
     Report,
 }
 
@@ -241,7 +244,7 @@ pub trait Transport: Send {
         false
     }
 
-    /// These two concern only a printer that is shared.
+    /// This method and the next matter only for a shared network printer.
     fn hang_up(&mut self) {}
 
     fn set_connect_timeout(&mut self, _: Duration) {}
@@ -256,7 +259,7 @@ pub trait Transport: Send {
         matches!(flow, Flow::RtsCts | Flow::DtrDsr)
     }
 
-    /// Why the speed and framing are not this end's to set, if they are not.
+    /// Returns the reason if the speed and framing cannot be set from this computer.
     fn fixed_framing(&self) -> Option<&'static str>;
 
     /// Call it only where the framing is not fixed.
@@ -265,7 +268,7 @@ pub trait Transport: Send {
     }
 }
 
-/// The result of a read or write, or None for "not now".
+/// Turns `EAGAIN` and `EINTR` from a read or write into `None`.
 pub fn unless_blocked<T>(result: Result<T, impl Into<io::Error>>) -> io::Result<Option<T>> {
     match result.map_err(Into::into) {
         Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
@@ -283,7 +286,8 @@ pub const NO_LINE: &str = "this USB device has no serial line that the computer 
 pub const NEEDS_RULE: &str =
     "join the group dialout and, for an id of your own, add a udev rule as 70-vfdd.rules shows";
 
-/// It never blocks, and is locked against a second driver. `remedy` says how to get permission.
+/// Opens a device non-blocking, and takes an `flock` to keep a second driver out. `remedy` tells
+/// the user how to get permission.
 pub fn open(path: &Path, remedy: &'static str) -> Result<File, OpenError> {
     let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(path);
     let file = opened.map_err(|cause| match cause.kind() {

@@ -1,4 +1,4 @@
-//! A tty: raw and exclusive.
+//! The transport for a serial port. The tty is opened raw, non-blocking and in exclusive mode.
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal};
@@ -28,7 +28,7 @@ fn major_of(tty: BorrowedFd) -> u64 {
 }
 
 /// Whether another program has put a port in exclusive mode, which the kernel lets root ignore.
-/// On a pty that says nothing, as the mode outlasts the program.
+/// A pty never counts as locked, since it keeps the mode after the program has closed it.
 fn is_locked(tty: &File) -> bool {
     let mut is_exclusive = 0;
     !PTY_MAJORS.contains(&major_of(tty.as_fd()))
@@ -53,7 +53,8 @@ impl Serial {
         if fs::metadata(path).is_ok_and(|about| !about.file_type().is_char_device()) {
             return Err(OpenError::NotAPort(path.into()));
         }
-        // It stays open until the end, as a last close would drop DTR.
+        // This descriptor stays open until the function returns. Closing it before the real open
+        // would be the tty's last close, which drops DTR.
         let glance =
             File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
         if glance.as_ref().is_ok_and(is_locked) {
@@ -103,8 +104,8 @@ impl Serial {
         })?)
     }
 
-    /// A driver drops the settings that its chip lacks, and reports success. A pty drops parity
-    /// too, but has no line on which it would matter.
+    /// Checks that the settings took effect, because a kernel driver silently drops those that its
+    /// chip lacks. A pty drops parity too, but is exempt since it has no real line.
     fn confirm(&self, framing: Framing) -> io::Result<()> {
         if PTY_MAJORS.contains(&major_of(self.as_fd())) {
             return Ok(());
@@ -123,7 +124,8 @@ impl Serial {
     }
 }
 
-/// Drivers report the speed that their divisor gives, and a UART bears an error of about 3%.
+/// Whether `set` is close enough to `wanted`. Kernel drivers report the speed that their divisor
+/// gives, and a UART tolerates an error of about 3%.
 fn is_as_good(set: Framing, wanted: Framing) -> bool {
     set.baud.abs_diff(wanted.baud) <= wanted.baud * 3 / 100
         && (set.data_bits, set.parity) == (wanted.data_bits, wanted.parity)
@@ -159,7 +161,7 @@ impl Transport for Serial {
     }
 
     fn is_blind_to(&self, flow: Flow) -> bool {
-        // USB's modem class has no way to tell of CTS, so cdc-acm always reports it on.
+        // The USB CDC ACM class cannot report CTS, so cdc-acm always shows it as asserted.
         flow == Flow::RtsCts && major_of(self.as_fd()) == CDC_ACM_MAJOR
     }
 
@@ -184,11 +186,12 @@ impl AsFd for Serial {
 
 impl Drop for Serial {
     fn drop(&mut self) {
-        // Closing would wait half a minute for bytes that a busy printer holds up.
+        // `close` would wait 30 s for output that a busy printer holds up, so that is discarded.
         if self.backlog().is_ok_and(|backlog| backlog > 0) {
             self.tty.clear(ClearBuffer::Output).ok();
         }
-        // usb-serial cannot flush its chip. Without the handshake the chip lets its few bytes go.
+        // usb-serial cannot flush the chip's own FIFO. With flow control off, the chip sends those
+        // few bytes and the close does not wait.
         if self.flow == Flow::RtsCts && !self.is_ready() {
             self.tty.set_flow_control(FlowControl::None).ok();
         }

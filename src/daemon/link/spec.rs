@@ -1,4 +1,5 @@
-//! What the user calls a port.
+//! Parses and prints the `port` option (a path, a USB id, a TCP address or `auto`), and defines the
+//! line settings.
 
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};

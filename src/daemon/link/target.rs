@@ -1,4 +1,5 @@
-//! What the config says of the display, and which of the devices that are plugged in that means.
+//! Chooses which of the plugged-in devices the config refers to, and opens it. A hidraw or raw USB
+//! device is written to only in a way that a model declares.
 
 use super::bulk::Bulk;
 use super::devices::{Class, PortDevice, SUBSYSTEMS, plugged_in};
@@ -17,13 +18,14 @@ use crate::protocol::screen::Size;
 pub struct Target {
     pub spec: PortSpec,
     pub flow: Flow,
-    /// With the model that the config names, which under `auto` is `generic`.
+    /// The hardware for the model that the config names, which is `generic` with `model = auto`.
     pub named: Hardware,
-    /// Under `auto`, with each model that has ids. Of two that have the same, the later wins.
+    /// With `model = auto`, the hardware for each model that has USB ids. If two share an id, the
+    /// later wins.
     pub by_id: Vec<Hardware>,
     /// The size that the nodes are made for. `None` takes a display of any size.
     pub size: Option<Size>,
-    /// They hold whatever the model.
+    /// The configured values of the controls, which apply whichever model is selected.
     pub choices: Vec<Choice>,
 }
 
@@ -39,12 +41,14 @@ impl Target {
         all.find(|hardware| Some(hardware.model.size) == self.size).unwrap_or(&self.named)
     }
 
-    /// The devices that a spec with no path means, the best first. There is at least one.
+    /// Returns the devices that match a `usb:` or `auto` spec, the best first. The list is never
+    /// empty.
     pub fn choose(&self, mut devices: Vec<PortDevice>) -> Result<Vec<PortDevice>, OpenError> {
         devices.retain(|device| device.is_ready && self.has_id_of(device));
         let (mut claimed, others): (Vec<_>, Vec<_>) =
             devices.into_iter().partition(|device| self.claims(device));
-        // The model itself vouches for these, while a tty may be any display.
+        // HID and bulk devices come first, since the model declares them. A tty could be any
+        // display, and a printer may have none.
         claimed.sort_by_key(|device| (device.class == Class::Usblp, device.class == Class::Tty));
         if claimed.is_empty() { Err(self.explain(&others)) } else { Ok(claimed) }
     }
@@ -95,10 +99,11 @@ impl Target {
         }
     }
 
-    /// How to write to a hidraw device, unless that could reach its firmware.
+    /// Returns the report format for a hidraw device. It fails for the wrong USB interface, which
+    /// may be the one for firmware updates.
     pub fn reports(&self, device: &PortDevice) -> Result<&Reports, OpenError> {
         let model = &self.hardware(device).model;
-        // A maker's other displays are likely to be laid out alike.
+        // A vendor's other displays probably use the same interface numbers.
         let is_kin =
             model.usb.all().any(|(id, _)| device.usb.is_some_and(|own| own.vendor == id.vendor));
         let witnesses = self.owner(device).into_iter().chain(is_kin.then_some(&**model));
@@ -142,7 +147,8 @@ impl Target {
             PortSpec::Tcp(address) => Ok(self.port_for(Tcp::connect(address)?)),
             PortSpec::Path(path) => {
                 let device = PortDevice::at(path);
-                // The number of an unplugged hidraw goes to whatever comes next: a keyboard, say.
+                // The kernel gives an unplugged hidraw's number to the next device, which may be a
+                // keyboard.
                 let is_stranger = device.class == Class::Hidraw
                     && last.is_some_and(|last| last.usb != device.usb)
                     && device

@@ -1,4 +1,5 @@
-//! Raw TCP: a serial device server, or a network printer.
+//! The transport for raw TCP, to a serial device server or a network printer. Only the connect
+//! blocks.
 
 use std::io::{self, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
@@ -14,12 +15,15 @@ use super::port::{Received, Transport, unless_blocked};
 use super::spec::Address;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// A pulled cable sends no FIN. The kernel probes a connection that has been quiet for so long,
+/// A pulled cable sends no FIN, so TCP keepalive probes a connection that has been idle for this
+/// long.
 const PROBE_AFTER_S: u32 = 4;
 const PROBE_EVERY_S: u32 = 2;
-/// and ends one on which neither a probe nor data has been acknowledged for so long.
+/// `TCP_USER_TIMEOUT`: the kernel ends a connection on which neither a probe nor data has been
+/// acknowledged for this long.
 const SILENCE_MS: u32 = 10_000;
-/// The end of a connection is seen only after all that came before it has been read.
+/// The receive buffer is kept small, because the end of a connection is seen only after all earlier
+/// data has been read.
 const RECEIVE_BUFFER: usize = 16 * 1024;
 pub const NO_LINE: &str = "over TCP they are set on the device server or the printer";
 
@@ -28,14 +32,16 @@ nix::ioctl_read_bad!(count_unsent, libc::SIOCOUTQNSD, libc::c_int);
 
 pub struct Tcp {
     stream: TcpStream,
-    /// The far end is there, but takes nothing: a printer out of paper.
+    /// Set while the peer is alive but its receive window is closed, as when a printer is out of
+    /// paper.
     is_held: bool,
 }
 
 impl Tcp {
     /// It blocks, to look the name up and to connect.
     pub fn connect(address: &Address) -> Result<Self, OpenError> {
-        // Asked first, since a sandbox makes the lookup fail in words that hide the cause.
+        // A socket is created first to detect a sandbox that forbids networking. There the name
+        // lookup would fail with a message that hides the cause.
         let tried = socket(AddressFamily::Inet, SockType::Stream, SockFlag::SOCK_CLOEXEC, None);
         if let Err(Errno::EAFNOSUPPORT | Errno::EPERM) = tried {
             return Err(OpenError::NoNetwork(address.clone()));
@@ -50,7 +56,8 @@ impl Tcp {
     }
 
     fn prepare(stream: TcpStream) -> io::Result<Self> {
-        // With no server on a local port, the kernel may pick that very port for this end.
+        // If nothing listens on a local port, the kernel may pick that port as the source port, and
+        // the socket then connects to itself.
         if stream.local_addr()? == stream.peer_addr()? {
             return Err(Errno::ECONNREFUSED.into());
         }
@@ -71,10 +78,11 @@ impl Tcp {
         Ok(count as usize)
     }
 
-    /// Whether the far end has said that it has no room, and still answers the kernel's probes. Bytes
-    /// also stay unsent when this machine has lost its address or its route.
+    /// Whether the far end has said that it has no room, and still answers the kernel's probes.
+    /// Bytes also stay unsent when this machine has lost its address or its route.
     fn is_window_closed(&self) -> io::Result<bool> {
-        // These are the offsets of `tcpi_probes` and `tcpi_snd_wnd` in the kernel's `struct tcp_info`.
+        // These are the offsets of `tcpi_probes` and `tcpi_snd_wnd` in the kernel's `struct
+        // tcp_info`.
         const PROBES: usize = 3;
         const WINDOW: usize = 228;
         let mut info = [0_u8; WINDOW + 4];
@@ -118,7 +126,8 @@ impl Transport for Tcp {
 
     fn backlog(&mut self) -> io::Result<usize> {
         let (unacknowledged, unsent) = (self.unacknowledged()?, self.unsent()?);
-        // The kernel counts a closed window as silence, and would end a job that waits for paper.
+        // `TCP_USER_TIMEOUT` also expires while the peer's window is closed, which would end a job
+        // that waits for paper. So it is switched off meanwhile.
         let is_held = unsent > 0 && unsent == unacknowledged && self.is_window_closed()?;
         if is_held != self.is_held {
             let limit = if is_held { 0 } else { SILENCE_MS };

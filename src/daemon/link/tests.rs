@@ -1,4 +1,4 @@
-//! The link with a make-believe adapter.
+//! Tests of how the link loses, closes and reopens a port, with a fake USB adapter.
 
 use std::io;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -100,7 +100,8 @@ fn a_reload_does_not_wait_for_a_close_that_hangs() {
     assert!(close_ends.send(()).is_ok());
 }
 
-/// The floods that begin and the reads that are made, if a device talks each millisecond.
+/// Simulates a device that sends every millisecond. Returns how many floods were reported and how
+/// many reads were made.
 fn listen(throttle: &mut ReadThrottle, ms: std::ops::Range<u64>, is_asked: bool) -> (u32, u32) {
     let (mut floods, mut reads) = (0, 0);
     for ms in ms {

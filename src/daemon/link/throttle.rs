@@ -6,12 +6,13 @@ use std::time::Duration;
 use super::port::Received;
 use crate::protocol::time::Moment;
 
-/// One buffer after each such pause is still more than a serial line brings, so no XOFF is lost.
+/// How long reading pauses during a flood. One buffer for each pause is still more than a serial
+/// line can carry, so no XOFF is lost.
 const PAUSE: Duration = Duration::from_millis(20);
 const PERIOD: Duration = Duration::from_secs(1);
 /// How many bytes a device may send in a period, beyond an answer to each byte that it was sent.
 const ALLOWANCE: u64 = 512;
-/// A read counts as at least this many bytes, since the wake-up is what costs.
+/// A read counts as at least this many bytes, since the wake-up costs more than the bytes do.
 const ANSWER: u64 = 8;
 
 #[derive(Default)]

@@ -1,4 +1,4 @@
-//! A USB printer with a display on it.
+//! The transport for a USB printer (`/dev/usb/lpN`) that has a display attached.
 //!
 //! A non-blocking write to usblp presumes success, and no later call tells of its failure. So the
 //! device is in blocking mode, and is read only when `poll` says that there is something to read.
@@ -20,7 +20,8 @@ use super::port::{self, NO_LINE, Received, Transport, unplugged};
 use super::writer::UsbWriter;
 use crate::daemon::sys::wait;
 
-/// How long after the last byte a printer that has only empty answers is still read.
+/// A printer whose reads return no data is no longer polled once this long has passed since the
+/// last write.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 /// The most bytes in one write.
 const PIECE: usize = 4096;
@@ -28,8 +29,8 @@ const PIECE: usize = 4096;
 pub struct Usblp {
     writer: UsbWriter,
     device: File,
-    /// Many printers answer each request for input at once, with nothing, so they always poll
-    /// readable. This can wait for the unplug alone.
+    /// Many printers complete each read at once with no data, so they always poll readable. With
+    /// epoll, `EPOLLIN` can be switched off while an unplug is still reported.
     events: Epoll,
     written_at: Instant,
     /// The file in sysfs that has a value for as long as the printer is plugged in.

@@ -1,4 +1,5 @@
-//! Writes to a USB device from a thread, because only a blocking write says whether the bytes arrived.
+//! Writes to a USB device from a thread, because only a blocking write says whether the bytes
+//! arrived.
 //!
 //! The thread has at most one piece at a time, so its pipe never fills and nothing stale queues.
 
@@ -13,8 +14,9 @@ use std::time::Duration;
 use super::port::unless_blocked;
 use crate::daemon::sys::{Task, wait_for_input};
 
-/// While a write to hidraw waits, the kernel lets no hidraw device be opened. So a write that has timed
-/// out is tried again only after a pause, which doubles from the first of these to the second.
+/// While a write to hidraw waits, the kernel lets no hidraw device be opened. So a write that has
+/// timed out is tried again only after a pause, which doubles from the first of these to the
+/// second.
 const FIRST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 /// How often a close tries to interrupt a write.
@@ -73,14 +75,16 @@ impl UsbWriter {
     }
 }
 
-/// No piece comes while one is being written, so `pieces` can only become readable by being closed.
+/// Writes all of `bytes`, and retries after a timeout. No new piece is sent during a write, so if
+/// `pieces` becomes readable, the writer has been dropped.
 fn write(mut device: &File, mut bytes: &[u8], pieces: &PipeReader) -> io::Result<()> {
     let mut pause = FIRST_PAUSE;
     while !bytes.is_empty() {
         match device.write(bytes) {
             Ok(0) => return Err(ErrorKind::WriteZero.into()),
             Ok(length) => bytes = &bytes[length..],
-            // A report that timed out has not arrived, and a command may go on in it.
+            // A report that timed out has not arrived. It may hold the rest of a command, so it is
+            // sent again.
             Err(error) if error.kind() == ErrorKind::TimedOut => {
                 if !wait_for_input([pieces.as_fd()], Some(pause))?.is_empty() {
                     return Err(error);
@@ -94,7 +98,8 @@ fn write(mut device: &File, mut bytes: &[u8], pieces: &PipeReader) -> io::Result
 }
 
 impl Drop for UsbWriter {
-    /// Waits for the thread, which holds the device open. A printer with no paper would never end a write.
+    /// Waits for the thread, which holds the device open. Its write is interrupted, because on a
+    /// printer with no paper it would never return.
     fn drop(&mut self) {
         if let Some((pipe, task)) = self.thread.take() {
             drop(pipe);

@@ -1,4 +1,8 @@
 //! Mounting and unmounting the control directory.
+//!
+//! The directory under the mount is filled with dangling links. A sandbox that does not follow
+//! mounts sees that directory once the driver has restarted, and without the links an `echo` by
+//! root would silently create plain files there.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
@@ -72,7 +76,8 @@ pub fn mount<F: Filesystem>(files: F, directory: &Path, is_shared: bool) -> Resu
     config.acl =
         if is_shared || Uid::effective().is_root() { SessionACL::All } else { SessionACL::Owner };
     Session::new(files, directory, &config).map_err(|error| {
-        // fuser spells out its whole system call before the reason.
+        // fuser's message spells out the whole system call before the reason, and only the reason
+        // is kept.
         let cause = error.to_string().rsplit("): ").next().unwrap_or_default().to_string();
         let remedy = match error.kind() {
             ErrorKind::NotFound => "install fuse3",
@@ -126,11 +131,6 @@ pub fn unmount(directory: &Path) -> Result<()> {
     }
 }
 
-// The directory under the mount.
-//
-// A sandbox that does not follow mounts sees it bare once the driver has restarted, and root's
-// `echo` would make plain files there, with no error. So each name is taken by a link to nowhere.
-
 pub const DISPLAY_FILE: &str = ".display";
 pub const PRINTER_FILE: &str = ".printer";
 pub const JOB_CHECK_FILE: &str = ".job-check";
@@ -139,20 +139,22 @@ pub const TTY_LINK: &str = ".tty";
 /// The same link, which stands in for the serial node where there is no CUSE.
 pub const SERIAL_LINK: &str = ".serial";
 
-/// In a directory that is not there, or a write would create it.
+/// The target of the dangling links. Its directory does not exist, or a write through a link would
+/// create the file.
 const NOWHERE: &str = "vfdd-is-not-mounted/here";
 
 pub fn create(directory: &Path) -> io::Result<()> {
     fs::create_dir_all(directory)?;
     let controls = CONTROLS.iter().map(|control| control.name);
     for name in [DISPLAY_FILE, PRINTER_FILE, TTY_LINK, SERIAL_LINK].into_iter().chain(controls) {
-        // A mount point of the user's making may be read-only, which guards it as well.
+        // Errors are ignored: a mount point that the user made may be read-only, and then no file
+        // can be created there anyway.
         symlink(NOWHERE, directory.join(name)).ok();
     }
     Ok(())
 }
 
-/// Leaves it where it holds anything else.
+/// Removes the dangling links, and then the directory unless it holds anything else.
 pub fn remove(directory: &Path) {
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
         if fs::read_link(entry.path()).is_ok_and(|target| target == Path::new(NOWHERE)) {

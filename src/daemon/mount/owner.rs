@@ -1,5 +1,5 @@
-//! Gives the nodes to their group. Under systemd this runs as root, on behalf of a driver that has
-//! no privileges and may have been taken over.
+//! Gives the nodes to their group. Under systemd this runs as root, on behalf of an unprivileged
+//! driver that may have been compromised.
 //!
 //! The driver serves the control directory, so it chooses both the group that the directory reports
 //! and the target of the link `.tty`. Neither is trusted. The file is opened first and checked
@@ -63,7 +63,8 @@ impl Credentials {
         // With `O_PATH` the device's own driver is not called, so a wrong file comes to no harm.
         let file = File::options().read(true).custom_flags(O_PATH).open(path)?;
         let metadata = file.metadata()?;
-        // A pty that has outlasted a restart is shared already, and may be an earlier dynamic user's.
+        // A pty that has outlasted a restart is shared already, and may be an earlier dynamic
+        // user's.
         if metadata.gid() == gid && metadata.mode() & 0o7777 == MODE {
             return Ok(());
         }

@@ -1,4 +1,5 @@
-//! The names in `/dev`: putting them there, taking them away, and repairing what a crash left.
+//! Creates and removes the nodes' names in `/dev`, and cleans up what a crash left. Outside `/dev`,
+//! a user's file that is in the way is renamed, never deleted.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
@@ -55,8 +56,8 @@ impl Paths {
         format!("{}{suffix}", self.name)
     }
 
-    /// Whether the serial node's name is free. An owner may well have given that name to the display's
-    /// own `port`, and then the driver goes without the node.
+    /// Whether the serial node's name is free. A user may have given that name to the display's
+    /// real `port`, and then the driver does not create the node.
     pub fn has_room_for_serial(&self, port: Option<&Path>) -> bool {
         let path = self.with_suffix(SERIAL);
         let is_own = self.is_own_link(&path)
@@ -65,8 +66,8 @@ impl Paths {
             && (is_own || !exists(&path) || !path.is_symlink() && self.is_leftover(&path))
     }
 
-    /// What the link in the control directory says. It is relative where it can be, so that it is
-    /// right also in a sandbox that has `/dev` elsewhere, and a `/dev/pts` of its own.
+    /// The target of the link to the pty in the control directory. It is relative where possible,
+    /// so that it also works in a sandbox that has `/dev` elsewhere and a `/dev/pts` of its own.
     pub fn link_to_pty(&self, pty: &Path) -> PathBuf {
         match pty.strip_prefix("/dev") {
             Ok(within) if self.is_in_dev() => Path::new("..").join(within),
@@ -92,7 +93,8 @@ impl Paths {
         dialout.map_or(Gid::effective(), |group| group.gid)
     }
 
-    /// Checks that the names can be had, and changes nothing. The lock keeps two starts apart.
+    /// Checks that the names are available, and changes nothing. The lock keeps two drivers from
+    /// starting at once.
     pub fn claim(&self) -> Result<StartLock> {
         self.claim_names(&self.nodes())
     }
@@ -102,7 +104,8 @@ impl Paths {
         self.clear_names(&self.nodes())
     }
 
-    /// Claims and clears, but for the nodes that have been kept through a restart.
+    /// Does [`Self::claim`] and [`Self::clear`], but skips the nodes that have been kept through a
+    /// restart.
     pub fn take_over(&self) -> Result<(StartLock, SetAside)> {
         let is_kept = |suffix, path: &Path| {
             self.is_own_link(path)
@@ -119,7 +122,8 @@ impl Paths {
         ensure!(self.dev.is_dir(), "{dev} is not a directory; create it, or give another --dev");
         let lock =
             || Flock::lock(File::open(&self.dev).ok()?, FlockArg::LockExclusiveNonblock).ok();
-        // Anyone can lock a directory, so that must not be able to stop the start.
+        // Any user can lock a directory, so the start goes on without the lock if the wait times
+        // out.
         let lock = wait_for(lock);
         if fuse::state(&self.controls()) == MountState::Served {
             bail!(
@@ -155,7 +159,8 @@ impl Paths {
         Ok(aside)
     }
 
-    /// Makes the nodes appear beside a control directory that is served, the display's last.
+    /// Creates the nodes beside the control directory, which must be mounted and served. The
+    /// display's node comes last, so the others exist once it does.
     pub fn publish(&self, driver: &Credentials) -> Result<()> {
         let controls = self.controls();
         let gid = fs::metadata(&controls)
@@ -197,7 +202,7 @@ impl Paths {
 
     fn remove_names(&self, names: &[PathBuf]) -> Result<()> {
         for path in names.iter().rev().filter(|path| self.is_leftover(path)) {
-            // The kernel removes a device's file too, and may be the first to.
+            // The kernel also removes a CUSE device's node, and may have done so already.
             let removed = fs::remove_file(path).or_else(|error| {
                 if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) }
             });
@@ -217,7 +222,8 @@ impl Paths {
         while fuse::state(&controls) != MountState::Unmounted {
             fuse::unmount(&controls)?;
         }
-        // Under version 0.1, root's `echo` through a link could leave files in the bare mount point.
+        // Under version 0.1, root's `echo` through a link could leave files in the bare mount
+        // point.
         if self.is_in_dev() {
             for (_, file) in NODES.iter().filter(|(_, file)| controls.join(file).is_file()) {
                 fs::remove_file(controls.join(file)).ok();
@@ -245,8 +251,9 @@ impl Paths {
         find(&format!("{}{suffix}", self.name)).filter(|_| self.is_in_dev())
     }
 
-    /// Whether `path` may be deleted: it is a node of ours or, in `/dev`, where nobody keeps
-    /// files, what a write made in a node's absence.
+    /// Whether `path` may be deleted. That is so for a link of ours and, only in `/dev`, for a dead
+    /// device's node, a dangling link, or a plain file that a write created while the node was
+    /// missing.
     fn is_leftover(&self, path: &Path) -> bool {
         let Ok(about) = fs::symlink_metadata(path) else { return false };
         if self.is_own_link(path) {
@@ -284,7 +291,8 @@ pub fn is_at(path: &Path, device: u64) -> bool {
         .is_ok_and(|about| about.file_type().is_char_device() && about.rdev() == device)
 }
 
-/// False where there is no sysfs to ask.
+/// Whether the character device no longer exists. Without sysfs that is unknown, and the result is
+/// false.
 pub fn is_gone(device: u64) -> bool {
     let devices = Path::new("/sys/dev/char");
     devices.exists() && !devices.join(number(device)).exists()
@@ -295,7 +303,8 @@ fn number(device: u64) -> String {
 }
 
 pub fn place(path: &Path, device: u64) -> io::Result<()> {
-    // udev sets a new node's owner too, and the last to do so wins.
+    // udev also sets a new node's owner, and would overwrite ours. So this waits until udev has
+    // handled the device.
     if Path::new("/run/udev/control").exists() {
         wait_for(|| fs::metadata(format!("/run/udev/data/c{}", number(device))).ok());
     }
@@ -307,7 +316,7 @@ pub fn place(path: &Path, device: u64) -> io::Result<()> {
     Ok(())
 }
 
-/// Tries for two seconds.
+/// Repeats `attempt` until it gives a value, for up to two seconds.
 pub fn wait_for<T>(attempt: impl Fn() -> Option<T>) -> Option<T> {
     for _ in 0..200 {
         if let Some(found) = attempt() {
@@ -358,7 +367,7 @@ impl Drop for SetAside {
     }
 }
 
-/// True of a dangling link too.
+/// Like `Path::exists`, but true for a dangling link too.
 pub fn exists(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok()
 }

@@ -1,4 +1,5 @@
-//! Which character devices and which pty a driver serves: its predecessor's, or else new ones.
+//! Takes over the previous process's character devices and pty from systemd's file descriptor
+//! store, or creates new ones. Under systemd, each new one is put in the store at once.
 
 use std::fs::File;
 use std::io;
@@ -23,7 +24,7 @@ fn wanted(
         .flatten()
 }
 
-/// For a driver that has no service manager to leave them with.
+/// Creates the devices for a driver that runs without systemd, and so has nowhere to store them.
 pub fn create(
     channels: Vec<File>,
     paths: &Paths,
@@ -48,7 +49,8 @@ pub fn inherit(
         if let [Some(ledger), Some(channel)] = names.map(|name| from.take(name)) {
             let (device, closed) = Cuse::adopt(channel, ledger, node, baud)?;
             for handle in closed {
-                // No request has the id 0. The caller has had its answer, so nobody waits for this one.
+                // No request has the id 0. The caller has had its answer, so nobody waits for this
+                // one.
                 closes.push(Event::Call(Ticket::Device(node, 0), Call::Close(handle)));
             }
             devices.push(device);
@@ -75,7 +77,8 @@ pub fn inherit_pty(from: &mut PassedFds) -> io::Result<Pty> {
     Ok(pty)
 }
 
-/// A driver may have died having stored one of a pair.
+/// Stores a pair of descriptors. Both names are cleared first, since an earlier process may have
+/// died after storing only one.
 fn replace(names: [StoredFd; 2], descriptors: [BorrowedFd; 2]) -> io::Result<()> {
     names.into_iter().for_each(StoredFd::forget);
     names.into_iter().zip(descriptors).try_for_each(|(name, descriptor)| name.keep(descriptor))

@@ -8,7 +8,7 @@ use nix::poll::PollFlags;
 
 use crate::driver::{Answer, Call, Event, Handle, OpenMode, Readiness, Ticket};
 
-/// The most that one write brings. The kernel cuts longer ones.
+/// The largest write request, in bytes. The kernel splits longer writes.
 pub const MAX_WRITE: u32 = 32 * 1024;
 
 /// Sends the answer to one request to the kernel.
@@ -30,7 +30,8 @@ pub struct Exchange {
 }
 
 impl Exchange {
-    /// Keeps the way back to the caller, and returns the event for the driver.
+    /// Stores the request's responder until the driver answers, and returns the event for the
+    /// driver.
     pub fn accept(&mut self, request: KernelRequest) -> Event {
         let (ticket, call, responder) = match request {
             KernelRequest::Call(ticket, call, responder) => (ticket, call, responder),

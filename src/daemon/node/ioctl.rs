@@ -1,4 +1,5 @@
-//! Answers a tty's ioctls as a ready serial port would. Settings are kept, and change nothing.
+//! Answers tty ioctls on the character devices as a ready serial port would. A program can read
+//! back the settings that it made, but they never reach the real port.
 
 use nix::libc;
 
@@ -14,9 +15,9 @@ const CONTROL_CHARS: usize = 17;
 
 #[derive(Debug, PartialEq)]
 pub enum Ioctl {
-    /// The argument points to so many bytes, which are needed.
+    /// The argument points to this many bytes of input, which the kernel must fetch first.
     NeedsInput(usize),
-    /// The argument points to room for so many bytes.
+    /// The argument points to an output buffer of this size, which the kernel must provide first.
     NeedsOutput(usize),
     Done(Vec<u8>),
     Drain,

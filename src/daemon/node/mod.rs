@@ -39,7 +39,7 @@ pub struct Nodes {
     holds_calls: bool,
     /// The closes that the previous process took from the kernel, and may not have acted on.
     unfinished: Vec<Event>,
-    /// Set where it is for this process to remove the nodes.
+    /// The paths to remove on drop. It is `None` under systemd, where a root step removes them.
     owned: Option<Paths>,
 }
 
@@ -90,7 +90,8 @@ impl Nodes {
         if claim.follows_crash() && settings.has_printer_node {
             log::warn!("the last driver died; if it was printing, switch the printer off and on");
         }
-        // If the start fails, `nodes` is dropped first, which frees the names for these files.
+        // Locals are dropped in reverse order. So if the start fails, `nodes` is removed first, and
+        // `aside` can then move the user's files back to their names.
         let aside = if is_own { paths.clear()? } else { Default::default() };
         let mut nodes = Self {
             exchange: Exchange::default(),
@@ -143,7 +144,7 @@ impl Nodes {
         [self.inbox.bell()].into_iter().chain(devices).chain(pty).collect()
     }
 
-    /// Whether [`Self::receive`] has work that no descriptor will tell of.
+    /// Whether [`Self::receive`] has work to do even if no descriptor is ready.
     pub fn is_due(&self) -> bool {
         self.tty.must_drain || !self.unfinished.is_empty()
     }

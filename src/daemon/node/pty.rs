@@ -1,7 +1,7 @@
 //! A pty that outlasts the programs that use it, and is raw and unlocked again after each of them.
 //!
-//! This process holds both ends, so the master never reports a hang-up. The programs' opens and closes
-//! come from inotify instead.
+//! This process holds both ends, so the master never reports a hang-up. The programs' opens and
+//! closes come from inotify instead.
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
@@ -22,7 +22,8 @@ nix::ioctl_read_bad!(get_termios2, libc::TCGETS2, libc::termios2);
 
 pub struct Pty {
     master: OwnedFd,
-    /// Held, so that the master never hangs up and a client's lock can be lifted.
+    /// The daemon keeps the slave open, so that the master never hangs up and so that it can clear
+    /// a client's exclusive mode (`TIOCEXCL`).
     slave: OwnedFd,
     path: PathBuf,
     raw: Termios,
@@ -44,7 +45,7 @@ impl Pty {
         Ok(pty)
     }
 
-    /// What [`Self::adopt`] needs.
+    /// The master and the slave, which the next process passes to [`Self::adopt`].
     pub fn ends(&self) -> [BorrowedFd<'_>; 2] {
         [self.master.as_fd(), self.slave.as_fd()]
     }
@@ -82,8 +83,9 @@ impl Pty {
         self.watch.is_settled()
     }
 
-    /// Undoes what a program that has closed left set. If it was the last one, the replies that it
-    /// left unread go too, even if another program has come since.
+    /// Undoes the terminal settings that a program left behind when it closed the pty. If it was
+    /// the last client, its unread replies are discarded too, even if another program has opened
+    /// the pty since.
     pub fn reset(&self, was_last: bool) {
         self.unlock();
         if was_last {
@@ -95,7 +97,8 @@ impl Pty {
         }
     }
 
-    /// Lifts a client's lock and its stop of the output.
+    /// Clears a client's exclusive mode (`TIOCEXCL`), and resumes output that it stopped with
+    /// `tcflow`.
     pub fn unlock(&self) {
         unlock(self.slave.as_fd());
         termios::tcflow(&self.slave, FlowArg::TCOON).ok();
@@ -125,7 +128,7 @@ impl Pty {
         if replies.is_empty() {
             return;
         }
-        // A client's echo would bring them back as its own output.
+        // If a client has turned echo on, the replies would come back as if it had written them.
         if let Ok(mut settings) = termios::tcgetattr(&self.slave)
             && settings.local_flags.intersects(LocalFlags::ECHO | LocalFlags::ECHONL)
         {
@@ -147,15 +150,16 @@ impl Pty {
     }
 }
 
-/// The kernel notifies the two instances in turn, and may be preempted in between.
+/// fsnotify queues an event on each inotify descriptor separately, so one can be readable before
+/// the other. `history` is polled for this long after `wakeup` has reported an event.
 const HISTORY_LAG: Duration = Duration::from_secs(1);
 
 /// Reports each open and close of one file.
 ///
 /// inotify merges an event into an unread one just like it, so two opens may count as one. If the
 /// directory is watched too, each of the file's events follows one of the directory's, and none is
-/// merged. That is `history`. But it also reports every other terminal in `/dev/pts`, so it is polled
-/// only for a while after `wakeup`, which watches the file alone, has reported something.
+/// merged. That is `history`. But it also reports every other terminal in `/dev/pts`, so it is
+/// polled only for a while after `wakeup`, which watches the file alone, has reported something.
 struct OpenWatch {
     wakeup: Inotify,
     history: Inotify,
@@ -168,7 +172,8 @@ struct OpenWatch {
 }
 
 impl OpenWatch {
-    /// Goes on with the previous process's `instances`, which hold what has happened since, if any.
+    /// Reuses the previous process's inotify `instances` if there are any, since they hold the
+    /// events that came during the restart.
     fn new(path: &Path, instances: Option<[OwnedFd; 2]>) -> io::Result<Self> {
         let events = AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE;
         let new = || Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC);
@@ -198,7 +203,8 @@ impl OpenWatch {
             self.woken_at = Some(Instant::now());
             self.was_open_last = last.mask.contains(AddWatchFlags::IN_OPEN);
         }
-        // If other terminals have filled the history, the merged events are all that there is.
+        // If events of other terminals have overflowed `history`, only the merged events of
+        // `wakeup` are left to go by.
         if events.iter().any(|event| event.mask.contains(AddWatchFlags::IN_Q_OVERFLOW)) {
             events = merged;
         } else {
@@ -241,7 +247,7 @@ mod tests {
         let client = File::open(directory.path().join("pty")).unwrap();
         assert_eq!(watch.read(), [TtyEvent::Opened]);
         drop(client);
-        // This is what a read does that comes between the two notifications.
+        // This simulates a read that comes after `wakeup` is notified and before `history` is.
         watch.wakeup.read_events().unwrap();
         watch.was_open_last = false;
         assert!(wakes(&watch));

@@ -14,9 +14,11 @@ use crate::protocol::names::keywords;
 keywords! {
     /// The next version finds its descriptors by these names, so they must not change.
     pub enum StoredFd {
-        /// The mount, which the privileged step makes anew for each start.
+        /// The `/dev/fuse` channel of the mount, which the root step `prepare` makes anew for each
+        /// start.
         Fuse = "fuse",
-        /// The channels that it opens for each start, in case a device must be made.
+        /// The `/dev/cuse` channels that `prepare` opens for each start, in case a device must be
+        /// created.
         Cuse = "cuse",
         Memory = "memory",
         Display = "display",
@@ -35,9 +37,9 @@ keywords! {
 impl StoredFd {
     pub const FOR_ONE_START: [Self; 2] = [Self::Fuse, Self::Cuse];
 
-    /// The store ignores a file that it holds already.
+    /// Puts `descriptor` in the store under this name. systemd ignores one that it already holds.
     pub fn keep(self, descriptor: impl AsFd) -> io::Result<()> {
-        // Else it would be dropped as soon as it polls as hung up.
+        // Without `FDPOLL=0`, systemd drops a descriptor as soon as it polls as hung up.
         let unwatched = NotifyState::Custom("FDPOLL=0");
         let state = [NotifyState::FdStore, NotifyState::FdName(self.name()), unwatched];
         sd_notify::notify_with_fds(&state, &[descriptor.as_fd()])
@@ -47,7 +49,8 @@ impl StoredFd {
         forget(self.name());
     }
 
-    /// Once this process has closed its copies too, whoever holds a node gets an error.
+    /// Empties the store. Once this process has closed its copies too, programs that hold a node
+    /// open get an error.
     pub fn forget_all() {
         Self::names().for_each(forget);
     }
@@ -68,7 +71,8 @@ impl PassedFds {
         if !passed.0.iter().any(|(name, _)| name == StoredFd::Fuse.name()) {
             return None;
         }
-        // With the only copy here, the kernel sees when the driver dies.
+        // These are removed from the store so that this process has the only copy. The kernel then
+        // aborts the mount's requests if the driver dies.
         StoredFd::FOR_ONE_START.into_iter().for_each(StoredFd::forget);
         Some(passed)
     }
@@ -78,7 +82,8 @@ impl PassedFds {
         Some(self.0.remove(index).1)
     }
 
-    /// Gives up what is left of earlier drivers' nodes, so that their callers get an error and wait no more.
+    /// Gives up what is left of earlier drivers' nodes, so that their callers get an error and wait
+    /// no more.
     pub fn drop_old_nodes(&mut self) {
         let is_for_this_start =
             |name: &str| StoredFd::FOR_ONE_START.iter().any(|new| new.name() == name);

@@ -1,4 +1,5 @@
-//! One driver's place in a line of them: what it takes from the last, and leaves for the next.
+//! The handover from one driver process to the next under systemd. It restores the previous
+//! process's state and descriptors, and saves this one's.
 
 mod fd_store;
 mod notify;
@@ -21,7 +22,7 @@ use state_file::{StateError, StateFile};
 pub struct Handover {
     state_file: StateFile,
     has_saved: bool,
-    /// So that a failure that lasts is logged once.
+    /// Whether the last save failed, so that a lasting failure is logged only once.
     is_failing: bool,
 }
 
@@ -60,7 +61,8 @@ impl Handover {
         self.has_saved
     }
 
-    /// The first call follows the first frame, which shows that the inherited state does no harm.
+    /// Saves the state. The first call comes after the first frame, which shows that the restored
+    /// state does not crash the driver, so it also records a successful start.
     pub fn save(&mut self, state: &State) {
         let outcome = match serde_json::to_vec(state) {
             Ok(snapshot) => self.state_file.save(&snapshot),
@@ -87,7 +89,8 @@ fn open_state_file(passed: &mut PassedFds) -> io::Result<StateFile> {
     if is_new {
         StoredFd::Memory.keep(&state_file)?;
     }
-    // A panic, a full stack and the watchdog all end in SIGABRT. Only `abort` would raise it again.
+    // A panic, a stack overflow and the watchdog all end in SIGABRT. Only `abort` raises it again
+    // once a handler returns, so the handler must end the process itself.
     let note = state_file.abort_note()?;
     let handler = move || {
         note();

@@ -1,4 +1,4 @@
-//! Telling the service manager, from a loop that must never wait for it.
+//! Sends `sd_notify` messages to systemd without blocking, since the poll loop must never wait.
 
 use std::io;
 use std::os::linux::net::SocketAddrExt;

@@ -22,10 +22,12 @@ keywords! {
     }
 }
 
-/// The exit status of a driver that has made way for the next: `EX_TEMPFAIL`. The unit names it.
+/// The exit status of a driver that exits in order to be restarted: `EX_TEMPFAIL`. The unit file
+/// has the same number.
 pub const RESTART_STATUS: u8 = 75;
 
-/// The unit restarts at once, which is right after a crash. After an error the cause may last.
+/// The unit restarts after 50 ms, which suits a crash. An error may persist, so the `remove` step
+/// sleeps this long to slow the retries.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
 
 /// Why the driver is gone.
@@ -33,9 +35,10 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
 enum Ending {
     /// It crashed or is being restarted, and the next one takes over its nodes.
     Replaced,
-    /// An error that the next one may not have.
+    /// It exited with an error that may not recur.
     Failed,
-    /// No driver ran, so none can tell that the callers have waited long enough.
+    /// systemd could not start it. The crash counter then never rises, so the stored nodes must be
+    /// dropped here, or their callers would wait for ever.
     NeverRan,
     /// It was stopped, or its config is wrong.
     Final,
@@ -48,7 +51,8 @@ impl Ending {
             _ if status == Some("TERM") => Self::Final,
             Some(Ok(0 | 2)) => Self::Final,
             Some(Ok(RESTART_STATUS) | Err(_)) => Self::Replaced,
-            // From 200 on, the service manager says why it could not run the driver.
+            // Statuses from 200 up are systemd's own, and mean that it could not execute the
+            // driver.
             Some(Ok(200..)) | None => Self::NeverRan,
             Some(Ok(_)) => Self::Failed,
         }
@@ -61,7 +65,8 @@ impl RootStep {
         let namespace = File::open("/proc/1/ns/mnt").context("this step needs root")?;
         setns(namespace, CloneFlags::CLONE_NEWNS).context("this step needs root")?;
         if self != Self::Publish {
-            // A driver that never ran has left them there, and calls on its mount would hang.
+            // If the driver never ran, these are still in the store, and calls on its mount would
+            // hang.
             StoredFd::FOR_ONE_START.into_iter().for_each(StoredFd::forget);
         }
         match self {
@@ -82,7 +87,8 @@ fn remove(paths: &Paths, ending: Ending) -> Result<()> {
     let removed = match ending {
         // A mount that is still served is another driver's.
         _ if fuse::state(&paths.controls()) == fuse::MountState::Served => Ok(()),
-        // With no link in its place, root's next write to a node would make a plain file.
+        // The links stay. If they were removed, a write by root during the restart would create a
+        // plain file.
         Ending::Replaced => paths.unmount(),
         Ending::Failed | Ending::NeverRan | Ending::Final => paths.remove(),
     };

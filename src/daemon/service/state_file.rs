@@ -1,11 +1,13 @@
-//! What a driver leaves for the next one, in memory that the service manager holds.
+//! The state that a driver leaves for the next process, in a memfd that systemd's file descriptor
+//! store holds.
 //!
 //! | Offset | Holds |
 //! |---|---|
 //! | 0 | [`StateHeader`], whose layout no version may change |
 //! | 1 MiB, 2 MiB | Room for two snapshots. One is written while the header points to the other. |
 //!
-//! The header is one small write, which a signal cannot cut. So a snapshot counts whole or not at all.
+//! The header is updated by one small write, which a signal cannot interrupt. So the next process
+//! sees either the old snapshot or the whole new one.
 
 use std::fs::File;
 use std::io;
@@ -21,9 +23,11 @@ const MAGIC: u64 = u64::from_le_bytes(*b"vfdd mem");
 /// The most that a snapshot may take.
 const ROOM: u64 = 1 << 20;
 
-/// A driver that aborts sooner than this may have been killed by what it inherited.
+/// An abort within this time of the start may have been caused by the saved state, so it counts as
+/// a crash.
 const CRASH_WINDOW: Duration = Duration::from_secs(300);
-/// After so many suspect deaths in a row the snapshot is dropped, and then the nodes too.
+/// After this many counted crashes in a row the snapshot is dropped. After the next limit the nodes
+/// are too.
 const MAX_CRASHES_WITH_STATE: u64 = 2;
 const MAX_CRASHES_WITH_NODES: u64 = 5;
 
@@ -64,7 +68,8 @@ impl StateHeader {
         file.write_all_at(fields.map(u64::to_le_bytes).as_flattened(), 0)
     }
 
-    /// Whether that driver's end may be the fault of what it inherited. A `kill -9` is not.
+    /// Whether the saved state may have caused that driver's end: it died while starting, or
+    /// aborted soon after. A `kill -9` of a running driver does not count.
     fn is_suspect(self, now: Duration) -> bool {
         let age = now.saturating_sub(Duration::from_secs(self.started_s));
         self.life == life::STARTING || self.life == life::ABORTED && age < CRASH_WINDOW
@@ -89,12 +94,13 @@ pub struct StateFile {
 }
 
 impl StateFile {
-    /// Goes on in a predecessor's `file`, or makes its own. `now` counts from the boot.
-    /// Until [`Self::note_running`], the end of this process counts against what it inherited.
+    /// Opens the previous process's `file`, or creates one. `now` counts from the boot. If this
+    /// process ends before [`Self::note_running`], the next one counts that as a crash.
     pub fn open(file: Option<File>, now: Duration) -> io::Result<Self> {
         let (file, old) = match file {
             Some(file) => {
-                // What has no header is not known to be empty, so it is to be reported.
+                // A file with no valid header may have held state. The impossible length makes
+                // `snapshot` report an error.
                 let unreadable =
                     StateHeader { version: VERSION, length: u64::MAX, ..StateHeader::default() };
                 let old = StateHeader::read(&file).unwrap_or(unreadable);
@@ -111,7 +117,7 @@ impl StateFile {
         Ok(Self { file, header, was_deliberate: old.life == life::RESTARTING })
     }
 
-    /// Whether the predecessor was asked to make way, as opposed to having crashed.
+    /// Whether the previous process exited for a restart, as opposed to having crashed.
     pub fn was_deliberate(&self) -> bool {
         self.was_deliberate
     }
@@ -138,7 +144,8 @@ impl StateFile {
         }
     }
 
-    /// Where it fails there is no snapshot: an old one would bring back a price that is not due.
+    /// Stores a snapshot. If that fails, the old one is dropped too, since restoring it could show
+    /// an outdated price.
     pub fn save(&mut self, snapshot: &[u8]) -> io::Result<()> {
         let offset = if self.header.offset == ROOM { 2 * ROOM } else { ROOM };
         let written = match snapshot.len() as u64 {
@@ -158,7 +165,8 @@ impl StateFile {
         self.note(life::RESTARTING);
     }
 
-    /// What notes an abort. It makes one system call and no more, so a signal handler may run it.
+    /// Returns a function that records an abort in the header. It makes only one system call, so a
+    /// signal handler may run it.
     pub fn abort_note(&self) -> io::Result<impl Fn() + Send + Sync + use<>> {
         let file = self.file.try_clone()?;
         Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), StateHeader::LIFE_OFFSET)))

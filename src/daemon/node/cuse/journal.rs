@@ -1,4 +1,5 @@
-//! The requests that this process has taken from the kernel and not yet done with.
+//! The journal of the CUSE requests that this process has read from the kernel and not yet
+//! finished.
 //!
 //! A caller whose request is never answered hangs, and cannot even be killed. So the kernel writes
 //! each request's head straight into memory that outlives the process: there is no moment at which
@@ -18,9 +19,11 @@ use nix::sys::mman::{MapFlags, ProtFlags, mmap};
 
 use super::message::field;
 
-/// As far as a poll's flags. The layout is the kernel's, so it needs no version.
+/// Bytes kept of each request: `fuse_in_header` (40) and `fuse_poll_in` (24). The layout is the
+/// kernel's, so it needs no version.
 const HEAD: usize = 64;
-/// Only those that have been used take memory.
+/// The most requests that can be recorded at once. The file is sparse, so unused slots take no
+/// memory.
 const SLOTS: usize = 4096;
 const SIZE: NonZeroUsize = NonZeroUsize::new(HEAD * SLOTS).unwrap();
 
@@ -49,7 +52,7 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Goes on in a predecessor's `memory`, or makes its own.
+    /// Maps the previous process's journal `memory`, or creates an empty journal.
     pub fn open(memory: Option<File>) -> io::Result<Self> {
         let memory = match memory {
             Some(memory) => memory,
@@ -64,7 +67,8 @@ impl Journal {
         Ok(Self { memory, slots })
     }
 
-    /// What is not done with. It reads the file, as a look through the mapping would fill its holes.
+    /// Returns the unfinished requests. It scans the file with `pread`, because reading through the
+    /// mapping would allocate the pages of unused slots.
     pub fn unfinished(&self) -> io::Result<Vec<(&'static Slot, Head)>> {
         let mut heads = vec![0; SIZE.get()];
         self.memory.read_exact_at(&mut heads, 0)?;
@@ -73,7 +77,8 @@ impl Journal {
         Ok(used.map(|(slot, _)| (slot, slot.head())).collect())
     }
 
-    /// Whether no further request could be recorded. One in this slot must not be kept waiting.
+    /// Whether this is the last slot, which is reused when the journal is full. A request in it
+    /// must be answered at once, before the next one overwrites it.
     pub fn is_last(&self, slot: &Slot) -> bool {
         std::ptr::eq(slot, &self.slots[SLOTS - 1])
     }
@@ -87,7 +92,8 @@ impl Journal {
             libc::iovec { iov_base: slot.0.as_ptr().cast_mut().cast(), iov_len: HEAD },
             libc::iovec { iov_base: rest.as_mut_ptr().cast(), iov_len: rest.len() },
         ];
-        // SAFETY: both parts have these lengths, and atomics may be written through a shared reference.
+        // SAFETY: both parts have these lengths, and atomics may be written through a shared
+        // reference.
         let length = Errno::result(unsafe { libc::readv(channel.as_raw_fd(), parts.as_ptr(), 2) })?;
         head.copy_from_slice(&slot.head());
         Ok((length as usize, slot))

@@ -44,7 +44,7 @@ const NOTIFY_POLL: i32 = 1;
 
 #[derive(Debug, PartialEq)]
 pub struct Message<'a> {
-    /// What the reply must carry. The kernel never gives 0.
+    /// The request's id, which the reply must repeat. The kernel never uses 0.
     pub unique: u64,
     pub operation: Operation<'a>,
 }
@@ -127,7 +127,8 @@ pub enum Response<'a> {
     Written(usize),
     Events(u32),
     Ioctl(&'a [u8]),
-    /// The kernel does not know what a tty ioctl's argument points to, so it is told and asks again.
+    /// The kernel does not know the size of a tty ioctl's argument. This reply gives it
+    /// (`FUSE_IOCTL_RETRY`), and the kernel repeats the request with the data.
     FetchArgument {
         address: u64,
         size: usize,
@@ -163,7 +164,7 @@ impl Response<'_> {
     }
 }
 
-/// Has a caller that sleeps in `poll(2)` ask again.
+/// Builds the notification that wakes a caller in `poll(2)`, which then polls again.
 pub fn wake(waiter: u64) -> Vec<u8> {
     frame(NOTIFY_POLL, 0, &longs(&[waiter]))
 }

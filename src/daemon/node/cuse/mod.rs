@@ -1,4 +1,7 @@
-//! Character devices in user space.
+//! Serves the nodes as character devices through CUSE, which fuser does not support.
+//!
+//! A device exists for as long as its channel to `/dev/cuse` is open, so it can outlast this
+//! process. The next process then answers the requests that are left in the journal.
 
 mod journal;
 mod message;
@@ -22,18 +25,20 @@ use crate::driver::{Answer, Call, Handle, Node, Ticket};
 use journal::{Journal, Slot};
 use message::{Message, Operation, Response};
 
-/// Every request that has been read has a slot in the ledger until it is answered.
+/// One character device. Every request that has been read has a slot in the journal until it is
+/// answered.
 pub struct Cuse {
     channel: Arc<File>,
     journal: Journal,
-    /// The latest poll of each handle that may be slept on. It keeps its slot, for a successor.
+    /// The latest poll of each handle whose caller may be asleep. It keeps its journal slot, so
+    /// that the next process can wake the caller after a restart.
     sleepers: BTreeMap<Handle, &'static Slot>,
     node: Node,
     port: SerialPort,
     buffer: Vec<u8>,
 }
 
-/// The way back to one request.
+/// Sends the reply to one request, and then frees the journal slot that it holds.
 struct Sender {
     channel: Arc<File>,
     unique: u64,
@@ -55,8 +60,8 @@ impl Cuse {
         Ok(device)
     }
 
-    /// Takes over a predecessor's device, and frees the callers that it left waiting. Also gives
-    /// the handles whose closing it may not have seen to.
+    /// Takes over the previous process's device, and answers the requests that it left unanswered.
+    /// Also returns the handles whose release that process read but may not have acted on.
     pub fn adopt(
         channel: File,
         journal: File,
@@ -65,7 +70,8 @@ impl Cuse {
     ) -> io::Result<(Self, Vec<Handle>)> {
         let device = Self::new(channel, Some(journal), node, baud)?;
         let mut closed = Vec::new();
-        // To answer what has been answered does no harm: the kernel says ENOENT.
+        // A request may have been answered just before the crash. A second answer is harmless: the
+        // kernel rejects it with ENOENT.
         for (slot, head) in device.journal.unfinished()? {
             let Message { unique, operation } = message::parse(&head);
             let sender = Sender { channel: device.channel.clone(), unique, slot: Some(slot) };
@@ -221,7 +227,7 @@ impl Sender {
     }
 }
 
-/// It fails only where the caller is gone.
+/// Writes a message to the kernel. Errors are ignored, since it fails only if the caller is gone.
 fn write(mut channel: &File, message: &[u8]) {
     channel.write_all(message).ok();
 }

@@ -81,7 +81,7 @@ impl Kernel {
             .collect()
     }
 
-    /// Gives the handles that the successor must close.
+    /// Hands the device over as in a restart. Returns the handles that the new process must close.
     fn restart(&mut self) -> Vec<u64> {
         let [channel, journal] = [self.device.as_fd(), self.device.journal()]
             .map(|descriptor| File::from(descriptor.try_clone_to_owned().unwrap()));

@@ -11,7 +11,7 @@ use crate::daemon::mount::{DISPLAY_FILE, JOB_CHECK_FILE, PRINTER_FILE, SERIAL_LI
 use crate::daemon::node::exchange::MAX_WRITE;
 use crate::driver::{CONTROLS, Node, Settings};
 
-/// For what does not change while the directory is mounted.
+/// How long the kernel may cache what does not change while the directory is mounted.
 pub const FOREVER: Duration = Duration::from_secs(86_400);
 /// The low bits of an id say which file it is.
 const INDEX_BITS: u32 = 8;
@@ -60,7 +60,7 @@ impl Directory {
         Self { entries, owner: (uid, gid), created: SystemTime::now(), lookups: AtomicU64::new(0) }
     }
 
-    /// The kernel's id for a file, and how long it may keep that.
+    /// Returns the FUSE node id of a file, and how long the kernel may cache the lookup.
     pub fn look_up(&self, name: &OsStr) -> Option<(INodeNo, Duration)> {
         let index = self.entries.iter().position(|entry| *entry.name == *name)?;
         // While a write or an fsync is parked, the kernel holds the inode's lock, and any other
@@ -96,7 +96,8 @@ impl Directory {
             None => (FileType::Directory, 0o555, 2),
         };
         FileAttr {
-            // Programs compare it from one `stat` to the next.
+            // Programs compare inode numbers from one `stat` to the next, so the lookup count is
+            // left out.
             ino: INodeNo(inode.0 % (1 << INDEX_BITS)),
             size: 0,
             blocks: 0,

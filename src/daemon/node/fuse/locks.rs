@@ -1,5 +1,6 @@
-//! `flock` and `fcntl` locks. The kernel keeps locks by inode, and some of the files have one for
-//! each opener, so there its own locks would exclude nobody.
+//! Implements `flock` and `fcntl` locks for the control directory. The kernel keeps locks by inode,
+//! and some of these files have a separate inode for each opener, so the kernel's own locks would
+//! exclude nobody.
 
 use fuser::{Errno, ReplyEmpty, RequestId};
 
@@ -35,7 +36,7 @@ impl Lock {
     }
 }
 
-/// No two that are held exclude each other, and each that waits is excluded by one that is held.
+/// No two held locks conflict, and each waiting lock conflicts with a held one.
 #[derive(Default)]
 pub struct Locks {
     held: Vec<Lock>,
@@ -51,7 +52,8 @@ impl Locks {
         if !may_wait && self.obstacle(&lock).is_some() {
             return reply.error(Errno::EAGAIN);
         }
-        // The old lock goes first, or two that share one and both want more would wait for ever.
+        // An owner that has to wait gives up its old lock. Otherwise two holders of a shared lock
+        // that both ask for an exclusive one would deadlock.
         self.waiting.push((request, lock, reply));
         if self.obstacle(&lock).is_some() {
             self.held.retain(|held| !held.has_owner_of(&lock));

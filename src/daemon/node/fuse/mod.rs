@@ -1,4 +1,8 @@
-//! The control directory. It also holds, hidden, the files that the links beside it point to.
+//! The FUSE file system of the control directory. It also holds the hidden files that the nodes
+//! link to where there is no CUSE.
+//!
+//! It runs on fuser's thread and never calls the driver: requests go to the poll loop through an
+//! [`Outbox`].
 
 mod directory;
 mod locks;
@@ -142,7 +146,8 @@ impl Filesystem for ControlFs {
 
     fn lookup(&self, _: &fuser::Request, _: INodeNo, name: &OsStr, reply: ReplyEntry) {
         match self.directory.look_up(name) {
-            // fuser takes the id from the attributes. They do not last, so `stat` never sees it.
+            // fuser takes the node id from the attributes. Their TTL is zero, so `stat` asks again
+            // and never sees this id.
             Some((id, lasts)) => {
                 let attributes = FileAttr { ino: id, ..self.directory.attributes(id) };
                 reply.entry_with_ttls(&Duration::ZERO, &lasts, &attributes, Generation(0));
@@ -162,7 +167,7 @@ impl Filesystem for ControlFs {
         let Some(node) = self.directory.node(inode) else {
             return reply.attr(&FOREVER, &attributes);
         };
-        // `tar` and its like read no more than the size.
+        // Programs such as `tar` read no more than the size that `stat` gives, so it must be right.
         let reply = move |size: usize| {
             let (size, blocks) = (size as u64, size.div_ceil(512) as u64);
             reply.attr(&Duration::ZERO, &FileAttr { size, blocks, ..attributes });
@@ -235,7 +240,7 @@ impl Filesystem for ControlFs {
         reply.ok();
     }
 
-    /// A misspelt control is an error, as in sysfs.
+    /// Refuses to create files, so that writing to a misspelt control is an error, as in sysfs.
     fn create(
         &self,
         _: &fuser::Request,
@@ -267,8 +272,9 @@ impl Filesystem for ControlFs {
         // Only a control's value and a print job can turn out to be bad at a close.
         let has_flush = mode.writes && matches!(node, Node::Control(_) | Node::Printer);
         let (openers, thread) = (self.openers.clone(), request.pid());
-        // With no position to lock, a read that waits holds up no write. The display stays
-        // seekable, as `head` and its like count on that in a regular file.
+        // `FOPEN_STREAM` does away with the lock on the file position, so a blocked read of the
+        // printer holds up no write. The display stays seekable, because programs such as `head`
+        // expect that of a regular file.
         how.set(FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM, node == Node::Printer);
         self.call(request, Call::Open(node, mode), move |answer| match answer {
             Ok(Answer::Opened(handle)) => {
@@ -328,7 +334,8 @@ impl Filesystem for ControlFs {
         owner: LockOwner,
         reply: ReplyEmpty,
     ) {
-        // As POSIX says, the close of any descriptor of a file drops the process's `fcntl` locks on it.
+        // As POSIX says, the close of any descriptor of a file drops the process's `fcntl` locks on
+        // it.
         self.locks().unlock(&self.describe_lock(
             Kind::Fcntl,
             (inode, handle, owner),
@@ -351,7 +358,8 @@ impl Filesystem for ControlFs {
         reply: ReplyEmpty,
     ) {
         self.call_for_nothing(request, Call::Close(handle.0), reply);
-        // After the close, so that the next holder finds the printer free.
+        // The locks are released after the close is queued, so that their next holder finds the
+        // printer free.
         self.locks().close(handle.0);
         lock(&self.openers).remove(&handle.0);
     }
@@ -473,7 +481,8 @@ impl Filesystem for ControlFs {
 struct Shared {
     bell: EventFd,
     is_awaited: AtomicBool,
-    /// Every `echo` asks for it, so it is kept here, which spares two trips to the loop.
+    /// The size that `stat` gives for the display. Every `echo` asks for it, so it is cached here
+    /// to save two round trips to the poll loop.
     display_size: AtomicUsize,
 }
 
@@ -482,7 +491,8 @@ pub struct Outbox {
     shared: Arc<Shared>,
 }
 
-/// The loop's end. It holds one request at most for each thread that is in a system call.
+/// The poll loop's end of the channel. It holds at most one request for each thread that is in a
+/// system call.
 pub struct Inbox {
     requests: mpsc::Receiver<Option<KernelRequest>>,
     shared: Arc<Shared>,
@@ -505,8 +515,8 @@ impl Outbox {
         self.post(Some(request));
     }
 
-    /// Whether the loop runs. Until then its thread looks at the files itself, to publish them,
-    /// and would wait for its own answer.
+    /// Whether the poll loop is running. Before that, the loop's own thread calls `stat` on the
+    /// files to publish them, and would deadlock if the answer had to come from the loop.
     pub fn is_read(&self) -> bool {
         self.shared.is_awaited.load(Ordering::Relaxed)
     }
@@ -527,7 +537,8 @@ impl Outbox {
 }
 
 impl Inbox {
-    /// What the loop waits on. From now on the loop's thread must keep out of the directory.
+    /// The eventfd that the poll loop waits on. After this call the loop's thread must not access
+    /// the directory, since it would wait for its own answer.
     pub fn bell(&self) -> BorrowedFd<'_> {
         self.shared.is_awaited.store(true, Ordering::Relaxed);
         self.shared.bell.as_fd()
@@ -537,7 +548,7 @@ impl Inbox {
         self.shared.display_size.store(size, Ordering::Relaxed);
     }
 
-    /// None once the file system is unmounted.
+    /// Takes the queued requests. Returns `None` once the file system is unmounted.
     pub fn take(&self) -> Option<Vec<KernelRequest>> {
         self.shared.bell.read().ok();
         self.requests.try_iter().collect()
