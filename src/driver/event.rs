@@ -38,8 +38,8 @@ pub enum Event {
     Error(Topic, String),
     /// The cause of the last error about this topic is gone.
     Recovered(Topic),
-    /// This process follows another. It must come before the first `LinkUp`. The state is `None` if
-    /// the other left none that can be used.
+    /// This process takes over from an earlier one. The event must come before the first `LinkUp`.
+    /// The state is `None` if the earlier process left none that can be used.
     Resume(Option<Box<format::State>>, Restart),
     /// Begins to shut down. [`Output::exit`] says when that is done.
     Shutdown(Exit),
@@ -114,7 +114,7 @@ pub struct Output {
     pub tty: TtyOutput,
     /// Why the event's config or port was not taken.
     pub refusal: Option<Refusal>,
-    /// The number of bytes that the display node reads as.
+    /// The length of the display node's text, which `stat` reports as its size.
     pub display_size: usize,
     /// Set while a restart is under way, so that new calls wait in the kernel for the next process.
     pub holds_calls: bool,
@@ -129,7 +129,7 @@ pub struct Output {
 pub struct TtyOutput {
     /// Bytes for the program to read.
     pub replies: Vec<u8>,
-    /// Whether to undo what a program that has closed the pty left set.
+    /// Whether to reset the terminal settings, because a program has closed the pty.
     pub resets: bool,
     /// Whether no program has the pty open.
     pub is_unused: bool,
@@ -175,7 +175,8 @@ pub enum Node {
     Printer,
     /// The legacy programs' stream, as a character device.
     Serial,
-    /// Refuses what the printer node would refuse, and prints nothing. A client can try a job on it.
+    /// Refuses what the printer node would refuse, and prints nothing. A client can try a job on
+    /// it.
     JobCheck,
     /// The frame that the display is sent, as JSON. It is for the web page.
     Frame,
@@ -204,21 +205,22 @@ pub enum Call {
     Open(Node, OpenMode),
     /// `stat(2)`: how many bytes a new handle of the node would read.
     Size(Node),
-    /// A character device has no offset.
+    /// `read(2)`. `offset` is `None` on a character device.
     Read {
         handle: Handle,
         offset: Option<u64>,
         size: usize,
         is_nonblocking: bool,
     },
-    /// A character device has no offset, and neither has a handle that appends.
+    /// `write(2)`. `offset` is `None` on a character device, and with `O_APPEND`.
     Write {
         handle: Handle,
         offset: Option<u64>,
         data: Vec<u8>,
         is_nonblocking: bool,
     },
-    /// `poll(2)`. If the caller `sleeps`, the handle is in [`Output::woken`] once its readiness changes.
+    /// `poll(2)`. If the caller `sleeps`, the handle is in [`Output::woken`] once its readiness
+    /// changes.
     Poll {
         handle: Handle,
         sleeps: bool,

@@ -90,7 +90,8 @@ impl Driver {
             serial: SerialNode::new(settings.printer_language),
             compositor,
             spool: Spool::default(),
-            // The line is not told of the choices, since a start must store nothing in the display.
+            // The scheduler is not given the choices, since a start must write nothing to the
+            // display's non-volatile memory.
             line: Scheduler::new(settings),
             health: Health::new(clocks.now),
             watched: None,
@@ -242,7 +243,8 @@ impl Driver {
 
     /// Applies a value that was written to a control.
     fn choose(&mut self, choice: Choice) -> Result<(), Refusal> {
-        // A scale may write a row many times a second, and that concerns no other part.
+        // A control that is not a setting, such as a row, concerns only the compositor. It gets a
+        // short path, since a scale may write a row many times a second.
         if !choice.control.is_setting() {
             self.compositor.take(&choice, self.controls.settings(), self.clocks.now);
             return Ok(());
@@ -256,7 +258,8 @@ impl Driver {
         self.adopt(controls, &[choice])
     }
 
-    /// Gives new settings, which `choices` have led to, to every part or to none.
+    /// Applies the new `controls` to every part, or refuses them and changes nothing. `choices` are
+    /// the values that led to them.
     fn adopt(&mut self, controls: Controls, choices: &[Choice]) -> Result<(), Refusal> {
         check_sharing(controls.settings())?;
         if self.line.needs_new_start(controls.settings()) && self.spool.is_busy() {
@@ -297,7 +300,7 @@ impl Driver {
                 self.compositor.stop(self.controls.settings(), self.clocks);
                 self.spool.stop();
             }
-            // The frame holds still, so that the line comes to rest for the next process.
+            // Freezing the frame lets the line drain before the next process takes over.
             Exit::Restart => self.compositor.freeze(),
         }
     }

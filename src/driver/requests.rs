@@ -1,7 +1,8 @@
 //! Carries out what calls on the nodes ask for.
 //!
 //! [`Files`](super::files::Files) turns a call into a [`Request`], and this hands that to the part
-//! that it concerns. A request that cannot finish yet is parked, and is served again after each event.
+//! that it concerns. A request that cannot finish yet is parked, and is served again after each
+//! event.
 
 use nix::errno::Errno;
 
@@ -26,7 +27,8 @@ impl Driver {
         let (settings, now) = (self.controls.settings(), self.clocks.now);
         let answer = match self.files.unpark(ticket) {
             None => return,
-            // These end in a moment, and many programs would not try them again after `EINTR`.
+            // These finish in a moment, and many programs would not retry them after `EINTR`. So
+            // the signal is ignored.
             Some(request @ (Request::WriteDisplay { .. } | Request::Open { .. })) => {
                 return self.files.conclude(ticket, Ok(Progress::Parked(request, None)));
             }
@@ -65,8 +67,8 @@ impl Driver {
         let (settings, now) = (self.controls.settings(), self.clocks.now);
         let answer = match request {
             Request::Open { node, mode, is_lasting, after_close } => {
-                // The last writer owns the screen, so none may overtake what a program left in the
-                // tty when it closed that.
+                // The last writer owns the screen. So an open for writing waits until the bytes
+                // that an earlier program wrote before closing the pty have been acted on.
                 let after_close = after_close.or(Some(self.tty.closes()));
                 if mode.writes && after_close.is_some_and(|n| self.tty.is_behind(n, &self.spool)) {
                     let request = Request::Open { node, mode, is_lasting, after_close };
@@ -234,7 +236,7 @@ impl Driver {
         }
     }
 
-    /// Writing the result to the control gives it the value that it has now.
+    /// Returns the control's current value, in a form that can be written back to it.
     fn value_of(&mut self, control: &Control) -> String {
         let value = match control.form {
             Form::Row(row) => self.compositor.row_text(row, self.clocks.now),
@@ -269,8 +271,9 @@ impl Driver {
         })
     }
 
-    /// Wakes the sleepers whose readiness has changed. Those that only watch the rows or `status` are
-    /// looked at only when that text has changed, so an event costs the same however many they are.
+    /// Wakes the sleepers whose readiness has changed. Those that only watch the rows or `status`
+    /// are looked at only when that text has changed, so an event costs the same however many they
+    /// are.
     pub(super) fn wake_pollers(&mut self) {
         let before = self.watched.take();
         if !self.files.has_sleepers() {
@@ -319,7 +322,8 @@ impl Driver {
         })
     }
 
-    /// Lends `work` the handle's control writer beside the driver.
+    /// Takes the handle's control writer out of the table while `work` runs, so that `work` can
+    /// borrow both it and the driver.
     fn with_control(
         &mut self,
         handle: Handle,
@@ -354,7 +358,8 @@ impl Driver {
         Ok(())
     }
 
-    /// The close of a descriptor is the last chance to tell the writer that its value is incomplete.
+    /// The close of a descriptor is the last chance to tell the writer that its value is
+    /// incomplete.
     fn flush_control(&mut self, writer: &mut ControlWriter) -> Result<(), Errno> {
         match writer.take_incomplete() {
             Some(error) => Err(self.refuse(writer, &error.into())),

@@ -13,7 +13,7 @@ use super::{Answer, TtyEvent};
 use crate::protocol::printer::Language;
 use crate::protocol::time::Moment;
 
-/// How much a write that may not wait can leave with the driver. A serial port would buffer as much.
+/// The most bytes that one non-blocking write can queue. A serial port would buffer as much.
 const BUFFER: usize = 4096;
 
 /// A call on the serial node, or what it still waits for.
@@ -22,7 +22,8 @@ pub enum SerialCall {
         data: Vec<u8>,
         is_nonblocking: bool,
     },
-    /// A write of this `length` has been taken. `prints` is the tty's count of print data before it.
+    /// A write of this `length` has been taken. `prints` is the tty's count of print data before
+    /// it.
     Await {
         length: usize,
         prints: u64,
@@ -42,7 +43,7 @@ impl SerialNode {
     }
 
     pub fn open(&mut self) {
-        // What an earlier program left is nothing to this one.
+        // A new program must not get an earlier program's failures or unread replies.
         if self.tty.clients() == 0 {
             self.reported = self.tty.failures();
             self.tty.replies().take(usize::MAX);
@@ -71,7 +72,8 @@ impl SerialNode {
                 data.truncate(if is_nonblocking { BUFFER } else { usize::MAX });
                 let (length, prints) = (data.len(), self.tty.prints());
                 self.tty.note(TtyEvent::Data(data));
-                // A write that is to fail waits for no printer, so even a non-blocking one can be told.
+                // A write that will fail does not wait for the printer, so even a non-blocking one
+                // can be parked until it gets its error.
                 if !is_nonblocking || is_doomed {
                     return Ok(Progress::Parked(
                         Request::Serial(SerialCall::Await { length, prints }),

@@ -10,7 +10,7 @@ use crate::protocol::time::Moment;
 /// The line counts as held once flow control has stopped waiting bytes for this long.
 const HELD_AFTER: Duration = Duration::from_secs(2);
 
-/// The facts that only `status` asks for.
+/// The uptime, the port and the last error, which only `status` uses.
 pub struct Health {
     started: Moment,
     port: String,
@@ -83,7 +83,7 @@ impl Driver {
         Watched { rows: self.compositor.text(), state: self.state(), frame }
     }
 
-    /// When the line will count as held, or began to.
+    /// The time from which a stalled line counts as held. It may be in the past.
     pub(super) fn line_held_at(&self) -> Option<Moment> {
         if self.line.is_up() { Some(self.line.stalled_since()? + HELD_AFTER) } else { None }
     }

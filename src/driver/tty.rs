@@ -1,9 +1,10 @@
-//! The byte stream of legacy programs, which may select the printer. The pty has one, and the serial
-//! node another.
+//! The byte stream of legacy programs, which may select the printer. The pty has one, and the
+//! serial node another.
 //!
 //! Like a real display, it keeps its state across the programs that open and close it. The kernel
-//! reports their opens and closes apart from their bytes, so the order is worked out here: whatever
-//! the pty holds after a close was written before it, unless another program has opened it meanwhile.
+//! reports opens and closes (through inotify) separately from the bytes, so their order is worked
+//! out here: whatever the pty holds after a close was written before that close, unless another
+//! program has opened it meanwhile.
 
 use std::collections::VecDeque;
 
@@ -21,7 +22,8 @@ use crate::protocol::time::Moment;
 
 /// A program that has the printer selected is held up while this many bytes wait to be printed.
 const PRINTING_BACKLOG: usize = 16 * 1024;
-/// One that has gone back to the display is not held up by its own last receipt, up to this size.
+/// The same limit for a program that has selected the display again. It is larger, so that the
+/// program's own last receipt does not hold up its display text.
 const DISPLAYING_BACKLOG: usize = 128 * 1024;
 /// How much is read from the pty at a time.
 const CHUNK: usize = 4096;
@@ -41,10 +43,11 @@ enum Queued {
 pub struct Tty {
     program: Program,
     replies: Replies,
-    /// The job that is open, and all whose outcome is.
+    /// The job that is open. `jobs` also has the earlier ones whose outcome is not yet known.
     job: Option<JobId>,
     jobs: OwnJobs,
-    /// A program may not hear of a failure, or go on regardless, so the rest of a failed job is dropped.
+    /// Set while the rest of a failed job is being dropped, since the program may not learn of the
+    /// failure, or may keep writing regardless.
     has_failed: bool,
     /// Counts the failed jobs, and the pieces of print data.
     failures: u64,
@@ -54,7 +57,8 @@ pub struct Tty {
 
     clients: u32,
     queue: VecDeque<Queued>,
-    /// The number of closes: seen, marked in the queue, and reached by the queue's head.
+    /// The number of closes seen. The next two count those that have been queued, and those that
+    /// have been taken off the queue.
     closes: u64,
     closes_queued: u64,
     closes_done: u64,
@@ -91,14 +95,15 @@ impl Tty {
         match event {
             TtyEvent::Opened => {
                 self.clients += 1;
-                // The unread bytes may now include the start of the newcomer's job.
+                // The unread bytes may now include the start of the new program's job, so a pending
+                // hang-up is cancelled.
                 self.is_hanging_up = false;
                 self.changes += 1;
             }
             TtyEvent::Closed => {
                 self.clients = self.clients.saturating_sub(1);
                 self.closes += 1;
-                // One program's close is nothing to another that is printing. Only the last ends a job.
+                // Another program may still be printing, so only the last close ends a job.
                 self.is_hanging_up = self.clients == 0;
                 self.needs_reset = true;
                 self.changes += 1;
@@ -145,8 +150,8 @@ impl Tty {
         self.closes
     }
 
-    /// Whether some of what was written before that many `closes` has yet to be acted on. Input that
-    /// a busy printer holds up does not count.
+    /// Whether some of what was written before that many `closes` has yet to be acted on. Input
+    /// that a busy printer holds up does not count.
     pub fn is_behind(&self, closes: u64, spool: &Spool) -> bool {
         self.closes_done < closes && self.can_write(spool)
     }
@@ -189,7 +194,7 @@ impl Tty {
             }
             Some(Queued::HangUp) => {
                 self.hang_up(spool);
-                // The replies to what the program left behind are for nobody.
+                // The program has gone, so the reset discards the replies to its last commands.
                 self.needs_reset = true;
                 Effects::default()
             }
@@ -295,7 +300,8 @@ impl Tty {
         now: Moment,
     ) -> Effects {
         self.program.set_language(settings.printer_language);
-        // A program that goes on after a pause has begun anew, whatever became of its last job.
+        // Bytes that come after a pause, with no job open, start afresh. So the failure of an
+        // earlier job does not drop them.
         let has_job = self.job.is_some_and(|job| spool.is_open(job));
         if self.active_at + QUIET <= now && !has_job {
             self.hang_up(spool);

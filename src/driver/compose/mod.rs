@@ -1,7 +1,7 @@
 //! Turns what the writers have written into the one frame that the display should show.
 //!
-//! Writers share one screen. The idle text, the banner, a notice and the exit text cover it, in that
-//! order, and only the top layer is rendered.
+//! Writers share one screen. The idle text, the banner, a notice and the exit text are layers
+//! ("covers") above it, in rising order of priority. Only the top layer is rendered.
 
 mod layer;
 mod renderer;
@@ -33,7 +33,8 @@ pub struct Frames {
     /// Set where the operator's side has a frame of its own.
     pub operator: Option<Frame>,
     pub holds_print_data: bool,
-    /// All that was written up to this revision is in them, or has been replaced or covered.
+    /// The frames account for every write up to this revision, whether it is shown, replaced or
+    /// covered.
     pub revision: u64,
 }
 
@@ -103,7 +104,7 @@ impl Compositor {
         }
     }
 
-    /// Applies one choice, which `settings` must have already.
+    /// Applies one choice. `settings` must already include it.
     pub fn take(&mut self, choice: &Choice, settings: &Settings, now: Moment) {
         (choice.control.overrule)(settings, &mut self.shared.display);
         match choice.control.form {
@@ -159,7 +160,8 @@ impl Compositor {
         Ok(())
     }
 
-    /// The frames stand still from now on. Writers may go on, and wait for nothing.
+    /// Stops updating the frames. Writes are still accepted, and an `fsync` no longer waits for a
+    /// new frame.
     pub fn freeze(&mut self) {
         (self.frames.revision, self.is_frozen) = (u64::MAX, true);
     }
@@ -260,14 +262,14 @@ impl Compositor {
         effects
     }
 
-    /// What `owner` has written was text indeed.
+    /// Makes `owner`'s draft part of the shared screen, now that it has proved to be text.
     pub fn commit_draft(&mut self, owner: Owner) {
         if self.shared.has_draft_of(owner) {
             self.shared.commit();
         }
     }
 
-    /// What `owner` has written was no text, so the screen goes on without it.
+    /// Discards `owner`'s draft, which has proved to be a legacy program's commands.
     pub fn withdraw_draft(&mut self, owner: Owner) {
         if self.shared.has_draft_of(owner) {
             self.shared.draft = None;
@@ -280,11 +282,11 @@ impl Compositor {
         self.hold.end_burst();
     }
 
-    /// Makes the last frames, which stand still. Writers may go on, and change nothing.
+    /// Renders the final frames before an exit. Later writes are accepted, but not shown.
     pub fn stop(&mut self, settings: &Settings, clocks: Clocks) {
         let size = settings.model.size;
         self.update_covers(settings, clocks);
-        // Nothing would ever end it.
+        // The notice is removed, since after the exit nothing would take it down.
         self.covers.remove(&Priority::Notice);
         if !settings.exit_text.is_empty() {
             let page = page_of(&settings.exit_text, size.rows);
@@ -321,7 +323,8 @@ impl Compositor {
         earliest([covers_change, next, blinks.then(|| self.blink.next(now))])
     }
 
-    /// Puts up and takes down the covers that go by the clock, and returns when that is next due.
+    /// Ends an expired notice, and shows or removes the idle page. Returns when the next such
+    /// change is due.
     fn update_covers(&mut self, settings: &Settings, clocks: Clocks) -> Option<Moment> {
         let (size, now) = (settings.model.size, clocks.now);
         self.covers.retain(|&priority, layer| {
@@ -353,7 +356,8 @@ impl Compositor {
         self.covers.last_key_value().map_or(idle_from, |(_, top)| top.expires)
     }
 
-    /// The same text again only starts its time anew, so a wide row scrolls on.
+    /// Shows a notice. Writing the same text again only restarts its timer, so a wide row keeps
+    /// scrolling.
     fn show_notice(&mut self, text: &str, settings: &Settings, now: Moment) {
         if let Some(notice) = self.cover(Priority::Notice, text, settings) {
             notice.expires = (!settings.notice_s.is_zero()).then_some(now + settings.notice_s);

@@ -1,4 +1,7 @@
-//! A write is not a message, so writes that follow each other closely are shown together.
+//! Decides when the screen changes: how long to wait for more writes, and which idle page is due.
+//!
+//! A program may split one screen of text over several writes, so writes that follow each other
+//! closely are shown together.
 
 use std::time::Duration;
 
@@ -77,7 +80,8 @@ impl Idle {
         self.turns = None;
     }
 
-    /// The page for now, and when another is due. A step of zero stays with the first.
+    /// Returns the idle page to show now, and when it next changes. If `idle_step_s` is zero, only
+    /// the first page is shown.
     pub fn page(&mut self, settings: &Settings, clocks: Clocks) -> (Page, Option<Moment>) {
         let (text, now) = (&settings.idle_text, clocks.now);
         self.turns.take_if(|(old, _)| old != text);
@@ -87,8 +91,8 @@ impl Idle {
         let beat = takes_turns.then_some(Beat { since, period: settings.idle_step_s });
         let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
         let format = pages.get(turn as usize).copied().unwrap_or_default();
-        // A display of digits could take a time such as 12.30 for an amount, so it gets no line that
-        // has a field of the clock.
+        // A display of digits could take a time such as 12.30 for an amount, so it gets no line
+        // that has a field of the clock.
         let has_field = |line: &str| line.replace("%%", "").contains('%');
         let is_shown = |line: &&str| !(settings.profile.is_numeric() && has_field(line));
         let format: String = format.split_inclusive('\n').filter(is_shown).collect();

@@ -1,7 +1,7 @@
 //! The handles that write to the display node. Each writes text, or a legacy program's commands.
 //!
-//! Which of the two it is shows only in the handle's first bytes. Until those have come its text is a
-//! draft, which is withdrawn if a display command turns up among them.
+//! Only the handle's first bytes tell which. Until enough of them have come, its text is a draft,
+//! which is withdrawn if a display command turns up among them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -21,11 +21,12 @@ use crate::protocol::screen::{Edit, Page};
 use crate::protocol::text::TextDecoder;
 use crate::protocol::time::{Moment, earliest};
 
-/// Commands and typed text take up to a thousand times the work of a page's text. So a long write of
-/// those is taken this many bytes at a time, and other callers are served in between.
+/// Commands and typed text take up to a thousand times the work of a page's text. So a long write
+/// of those is taken this many bytes at a time, and other callers are served in between.
 const SLICE: usize = 512;
 
-/// The next slice of `data`. It ends with a line where it can, since a tab needs the rest of its line.
+/// The next slice of `data`. It ends with a line where it can, since a tab needs the rest of its
+/// line.
 pub fn slice(data: &[u8]) -> &[u8] {
     if data.len() <= SLICE {
         return data;
@@ -41,7 +42,7 @@ pub struct DisplayWriters {
     unsettled: BTreeSet<Handle>,
 }
 
-/// What a handle could read in place of the rows.
+/// The display's replies that wait for a handle. A legacy program reads those instead of the rows.
 #[derive(Clone, Copy)]
 pub struct PendingReplies {
     pub is_legacy: bool,
@@ -54,7 +55,8 @@ impl DisplayWriters {
         self.open.insert(handle, writer);
     }
 
-    /// Takes as much of `data` as it should at one time, and returns how many bytes that is.
+    /// Takes all of `data`, or one slice if it is costly to process. Returns how many bytes it
+    /// took.
     pub fn write(
         &mut self,
         handle: Handle,
@@ -83,7 +85,8 @@ impl DisplayWriters {
         self.open.get_mut(&handle)?.settle(until, compositor, recorder, now)
     }
 
-    /// Does so for every handle, and returns when the next is due.
+    /// Calls [`Self::settle`] for every handle that has something waiting, and returns when the
+    /// next is due.
     pub fn settle_all(
         &mut self,
         until: Moment,
@@ -116,7 +119,8 @@ impl DisplayWriters {
         }
     }
 
-    /// A sale has ended, so no handle that is held open may bring its lines back.
+    /// Empties every handle's own page at the end of a sale, so that a handle that stays open
+    /// cannot bring the old lines back.
     pub fn forget_pages(&mut self) {
         for writer in self.open.values_mut() {
             writer.page = writer.page.take().map(|page| Page::new(page.rows()));
@@ -309,7 +313,8 @@ impl DisplayWriter {
         }
     }
 
-    /// Runs the legacy program. What it prints is dropped, since this node cannot reach the printer.
+    /// Runs the legacy program. What it prints is dropped, since this node cannot reach the
+    /// printer.
     fn interpret(
         &mut self,
         compositor: &mut Compositor,

@@ -1,8 +1,9 @@
 //! Decides which writes to a control file make up one value.
 //!
-//! As in sysfs, each write to a control that holds a word is a value. Shells cut text into several
-//! writes, though, and only the close could tell which is the last. So the writes to a text control
-//! add up, and the text so far is applied after each. If it is refused later, that is undone.
+//! As in sysfs, each write to a control that holds a single word is a whole value. But shells split
+//! longer text into several writes, and only the close shows which was the last. So the writes to a
+//! text control accumulate, and the text so far is applied after each. If a later write makes the
+//! value invalid, the control returns to its earlier value.
 
 use std::time::Duration;
 
@@ -16,7 +17,8 @@ use crate::protocol::time::Moment;
 const PAUSE: Duration = Duration::from_millis(200);
 /// A shell may go on writing the lines of a refused value, but not for longer than this.
 const REFUSAL_LASTS: Duration = Duration::from_secs(1);
-/// A page shows only its last lines, and a line only its last rewrites after a carriage return.
+/// How many lines, and rewrites of a line after a carriage return, are kept of a page's text.
+/// Earlier ones can no longer be visible.
 const KEPT_LINES: usize = 16;
 /// Programs cut their output into lines, or into buffers of at least this size.
 const SMALLEST_BUFFER: usize = 1024;
@@ -33,7 +35,7 @@ struct Value {
     bytes: Vec<u8>,
     /// What the control held before a part of this value was applied.
     replaced: Option<String>,
-    /// Why the value is no good if it ends here.
+    /// The error to report if no further write completes the value.
     incomplete: Option<Error>,
     refused_at: Option<Moment>,
     written_at: Moment,
@@ -73,7 +75,8 @@ impl ControlWriter {
         self.value.take_if(|value| !value.goes_on(form, is_at_start, has_notice, now));
         let is_page = matches!(form, Form::Row(_) | Form::Notice | Form::Banner);
         let value = self.value.get_or_insert_default();
-        // A write of several lines is no piece of a short text before it, so that one was whole.
+        // Programs split their output into single lines or full buffers. So a write of several
+        // lines shows that a short text before it was a whole value, which must not be undone.
         let has_lines = form == Form::Lines && data.trim_ascii_end().contains(&b'\n');
         if has_lines && value.bytes.len() < SMALLEST_BUFFER {
             value.replaced = None;
@@ -114,8 +117,8 @@ impl ControlWriter {
         self.value.get_or_insert_default().refused_at.get_or_insert(now);
     }
 
-    /// Takes the error of a value that ends too soon. The value itself stays: a shell closes a copy of
-    /// its descriptor after each `echo`, so the rest may yet come.
+    /// Takes the error of a value that ends too soon. The value itself stays: a shell closes a copy
+    /// of its descriptor after each `echo`, so the rest may yet come.
     pub fn take_incomplete(&mut self) -> Option<Error> {
         let value = self.value.as_mut()?;
         let error = value.incomplete.take()?;
@@ -151,7 +154,7 @@ impl Value {
     /// Drops what later text has pushed off the page, so that a handle that is held open costs the
     /// same for each write.
     fn drop_hidden_text(&mut self) {
-        // Only the start of a text in UTF-16 says that it is one.
+        // UTF-16 text is kept whole, since its encoding is recognised from its first bytes.
         if self.bytes.contains(&0)
             || self.bytes.starts_with(b"\xFF\xFE")
             || self.bytes.starts_with(b"\xFE\xFF")

@@ -62,7 +62,8 @@ pub enum Request {
     FlushControl(Handle),
     Print(Handle, PrintCall),
     Serial(SerialCall),
-    /// The serial node's print data has arrived, and its text has yet to.
+    /// The second step of a drain of the serial node: its print data has arrived, and its display
+    /// text is still to be waited for.
     DrainSerial,
     /// The handle has already left the table.
     Close(Handle, Box<OpenFile>),
@@ -70,7 +71,8 @@ pub enum Request {
 }
 
 impl Request {
-    /// Differs between two requests of one call if the call has moved on from one to the other.
+    /// Identifies the step that a call has reached, so that a retry can tell whether it made
+    /// progress.
     pub fn stage(&self) -> (Discriminant<Self>, Option<Discriminant<PrintCall>>) {
         match self {
             Self::Print(_, call) => (discriminant(self), Some(discriminant(call))),
@@ -99,7 +101,7 @@ pub enum Role {
 pub struct OpenFile {
     node: Node,
     mode: OpenMode,
-    /// Whether it is a handle of a character device, which outlasts a restart.
+    /// Whether it is a handle of a character device, which stays open across a restart.
     is_lasting: bool,
     reader: Reader,
     is_polled: bool,
@@ -148,16 +150,17 @@ impl OpenFile {
 #[derive(Default)]
 pub struct Files {
     open: BTreeMap<Handle, OpenFile>,
-    /// How many of those each node has.
+    /// How many handles each node has open.
     counts: BTreeMap<Node, usize>,
     last_handle: Handle,
-    /// Counts what may have changed the saved state of a lasting handle.
+    /// Counts the calls that may have changed the saved state of a character device's handle.
     changes: u64,
     parked: Vec<(Ticket, Request)>,
     answers: Vec<(Ticket, Result<Answer, Errno>)>,
     /// How many open handles have polled for a change of text.
     pollers: usize,
-    /// The sleepers whose readiness depends only on a node's text, each with its last readiness.
+    /// The handles that sleep in `poll(2)` and whose readiness depends only on a node's text, each
+    /// with its last readiness.
     text_sleepers: BTreeMap<Handle, Readiness>,
     /// The sleepers that may also wait for replies, or for room to write.
     stream_sleepers: BTreeMap<Handle, Readiness>,
@@ -232,12 +235,12 @@ impl Files {
         std::mem::take(&mut self.answers)
     }
 
-    /// Takes the parked calls, oldest first. Each must be concluded again.
+    /// Takes the parked calls, oldest first. Each must be passed to [`Self::conclude`] again.
     pub fn take_parked(&mut self) -> Vec<(Ticket, Request)> {
         std::mem::take(&mut self.parked)
     }
 
-    /// Takes one parked call, which must be concluded again.
+    /// Takes one parked call, which must be passed to [`Self::conclude`] again.
     pub fn unpark(&mut self, ticket: Ticket) -> Option<Request> {
         let index = self.parked.iter().position(|(own, _)| *own == ticket)?;
         Some(self.parked.remove(index).1)
@@ -333,7 +336,7 @@ impl Files {
         }
     }
 
-    /// Whether somebody follows the changes of the rows or of `status`.
+    /// Whether any open handle has polled for a change of the rows or of `status`.
     pub fn has_pollers(&self) -> bool {
         self.pollers > 0
     }

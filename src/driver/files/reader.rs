@@ -5,19 +5,21 @@ use crate::protocol::saved::Save;
 /// Most programs never read their replies, so beyond this many bytes the oldest are dropped.
 const MAX_REPLIES: usize = 4096;
 
-/// Reads a node's text. The text is kept as it was at the first read until that has been read to its
-/// end, so that its pieces fit together.
+/// Reads a node's text. The text is kept as it was at the first read until that has been read to
+/// its end, so that its pieces fit together.
 #[derive(Default)]
 pub struct Reader {
     text: Option<Vec<u8>>,
     position: usize,
     /// The offset that a read has if it goes on where the last one ended.
     next_offset: Option<u64>,
-    /// Set once the handle has written to the display, which moved its offset past any text.
+    /// Set once the handle has written to the display. That moved its file offset past the end of
+    /// the text, so the offset of a read no longer means a position in it.
     ignores_offset: bool,
     /// The part of the text that pollers watch, as it was at the last read.
     seen: Option<String>,
-    /// Set once `poll` has reported a change. The read after the old text's end then gets the new.
+    /// Set once `poll` has reported a change. A read at the end of the old text then returns the
+    /// new text instead of end of file.
     has_news: bool,
 }
 
@@ -47,7 +49,7 @@ impl Reader {
         data
     }
 
-    /// Has the next read give the text as the handle's write has left it.
+    /// Drops the cached text, so that the next read shows the effect of the handle's write.
     pub fn note_write(&mut self, is_stream: bool) {
         self.text = None;
         self.next_offset = None;
@@ -55,8 +57,8 @@ impl Reader {
     }
 
     /// Whether `watched` differs from what was last read. As in sysfs, that is so for a handle that
-    /// has never read. The exception is one that `writes`: a program that takes the node for a serial
-    /// port expects no exceptional condition.
+    /// has never read. The exception is one that `writes`: a program that takes the node for a
+    /// serial port expects no exceptional condition.
     pub fn poll(&mut self, watched: &str, writes: bool) -> bool {
         self.has_news = self.seen.as_ref().map_or(!writes, |seen| seen != watched);
         self.has_news

@@ -1,7 +1,8 @@
-//! The one line that the display and the printer share, and whose turn it is.
+//! Schedules the one line that the display and the printer share.
 //!
-//! Every byte that is queued has an offset in one stream, which goes on across reconnects. An update
-//! that has begun is finished, and the display gets the line only between two printer commands.
+//! Every byte that is queued has an offset in one stream, which goes on across reconnects. An
+//! update that has begun is finished, and the display gets the line only between two printer
+//! commands.
 
 mod display;
 mod pacer;
@@ -23,15 +24,18 @@ use crate::protocol::time::{Moment, earliest};
 use display::{Feedback, Heard, Painter};
 use pacer::{Paced, Pacer, UNPACED_WINDOW, Wait};
 
-/// A frame is chosen this long before the line is free: it is the newest, and the line never idles.
+/// A frame is chosen this long before the line is free: late enough to be the newest, and early
+/// enough that the line never idles.
 const LEAD: Duration = Duration::from_millis(1);
-/// The bytes that a waiting job may send for each byte of a display update. With five, updates
-/// stay below a fifth of the line even though the first is on credit.
+/// The bytes that a waiting job may send for each byte of a display update. With five, updates take
+/// less than a fifth of the line, even though each goes before the job's share.
 const PRINTER_SHARE: usize = 5;
-/// A job that the line does not pace gets at least so many, or the display would set its pace.
+/// The least share for a job that is not paced (over USB or TCP). With less, display updates would
+/// slow it to the display's speed.
 const UNPACED_SHARE: usize = 2 * UNPACED_WINDOW as usize;
 
-/// A job gets at least so many bytes a turn, so that it moves even where selecting takes the room.
+/// The least room that a job gets in a turn, so that it makes progress even if the select command
+/// fills the pacer's window.
 const MIN_TURN: usize = 8;
 /// The line time to allow for a read-back, in bytes.
 const READ_BACK_BYTES: u32 = 128;
@@ -48,16 +52,16 @@ pub struct Scheduler {
     profile: Arc<Profile>,
     is_up: bool,
     behind_printer: bool,
-    /// None where it is not known.
+    /// The device that is selected, or `None` if that is not known.
     selected: Option<Device>,
     /// A job, of this run or of one that died, may have left the printer selected.
     may_have_printed: bool,
-    /// The end of the start-up, after which the display needs a pause.
+    /// The stream offset at which the initialisation ends. The display needs a pause after it.
     pause_after: Option<u64>,
     paused_until: Moment,
-    /// What a waiting job may send before the display has the line again.
+    /// How many bytes a waiting job may send before the display has the line again.
     printer_credit: usize,
-    /// Where in the stream the last byte of a job is.
+    /// The stream offset of the last byte of print data that was queued.
     job_end: u64,
     /// The display shows the compositor's frame once the stream has reached this offset.
     frame_end: Option<u64>,
@@ -158,7 +162,8 @@ impl Scheduler {
         self.held_since = None;
     }
 
-    /// What this driver has left in a display that it has started.
+    /// The display's settings that were changed from their power-on defaults. It is `None` while
+    /// the link is down or the display is not initialised.
     pub fn sent_settings(&self) -> Option<SentSettings> {
         self.painter.sent_settings().filter(|_| self.is_up)
     }
@@ -261,7 +266,7 @@ impl Scheduler {
         next
     }
 
-    /// Queues one thing, or says how long nothing can be.
+    /// Queues the next display update, piece of a job or select command, or says what to wait for.
     fn step(
         &mut self,
         compositor: &Compositor,
@@ -306,7 +311,7 @@ impl Scheduler {
         let job_waits = spool.is_ready();
         let may_update = display_waits && spool.may_be_interrupted(now);
         let is_displays_turn = !job_waits || self.printer_credit == 0;
-        // A display that has not been started must be, before anything passes through it.
+        // Print data passes through the display, so the display must be initialised before a job.
         let must_start = job_waits && self.selected.is_none();
 
         if may_update && is_displays_turn || must_start {
@@ -329,8 +334,9 @@ impl Scheduler {
         } else if (self.behind_printer || spool.awaits_answer())
             && self.selected != Some(Device::Printer)
         {
-            // A printer that is not selected ignores other hosts' jobs too, and ESC @ is no cure. A
-            // display may pass the printer's answer on only while that is selected.
+            // The printer is left selected for two reasons. A deselected printer ignores other
+            // hosts' jobs too, even after `ESC @`. And a display may pass the printer's answer on
+            // only while the printer is selected.
             self.select(Device::Printer, settings);
         } else if is_quiet && self.selected == Some(Device::Printer) && !self.behind_printer {
             self.select(self.painter.face(), settings);
@@ -346,7 +352,8 @@ impl Scheduler {
         Continue(())
     }
 
-    /// Leaves a shared printer to the other tills for a while, even if the display has more to show.
+    /// Leaves a shared printer to the other tills for a while, even if the display has more to
+    /// show.
     fn hang_up(&mut self, settings: &Settings, wire: &mut dyn Wire, now: Moment) -> Paced {
         if self.behind_printer && self.selected != Some(Device::Printer) {
             self.select(Device::Printer, settings);
@@ -359,7 +366,8 @@ impl Scheduler {
         Continue(())
     }
 
-    /// A printer that still waits for dots would take the display's bytes for them.
+    /// Sends the pending padding first, since a printer that still waits for the rest of an image
+    /// would take the display's bytes as dots.
     fn fill_cut_image(&mut self, spool: &mut Spool, settings: &Settings) {
         let pending = spool.take_padding();
         self.pacer.queue(std::iter::repeat_n(0, pending));
@@ -393,7 +401,8 @@ impl Scheduler {
         self.recorder.note_printed(self.job_end - start);
     }
 
-    /// Returns the bytes that it costs a job, with those that select the printer again.
+    /// Queues one display update. Returns how many bytes of the line it takes from a job, including
+    /// those that select the printer again.
     fn update_display(
         &mut self,
         compositor: &Compositor,
@@ -431,7 +440,8 @@ impl Scheduler {
         }
     }
 
-    /// Queues commands for the display. The trace shows them, so no job may come this way.
+    /// Queues commands for the display. They are recorded in the trace, so print data must not be
+    /// sent this way.
     fn send(&mut self, bytes: Vec<u8>) {
         self.recorder.note_sent(&bytes);
         self.pacer.queue(bytes);
@@ -445,7 +455,8 @@ pub const SELECT_DISPLAY: &[u8] = b"\x1b=\x02";
 /// Refuses settings under which the display's text would go to paper.
 pub fn check_sharing(settings: &Settings) -> Result<(), Error> {
     let profile = &settings.profile;
-    // The printer would take the number of the operator's side for its own.
+    // A two-sided display also uses `ESC =` to select its operator's side, and the printer would
+    // take that number as selecting itself.
     let can_share = profile.select(Device::Display) == SELECT_DISPLAY && !profile.has_sides;
     if settings.behind_printer && !can_share {
         return Err(Error::Unsupported(format!(

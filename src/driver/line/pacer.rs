@@ -12,11 +12,13 @@ use crate::protocol::time::Moment;
 
 /// How much line time may be under way: enough to keep the line full across a late wake-up.
 const WINDOW: Duration = Duration::from_millis(32);
-/// The window in bytes is kept between these. The CD8220 loses what comes 200 bytes after "busy".
+/// The least and the greatest window, in bytes. The CD8220 loses data that arrives more than 200
+/// bytes after it signals busy.
 const WINDOW_BYTES: (u64, u64) = (4, 128);
 /// The window for bytes that go to a printer with no serial line on the way.
 pub const UNPACED_WINDOW: u64 = 4096;
-/// So many windows more may be in transit, or a slow network would leave the line idle.
+/// This many more windows may be unacknowledged on a network, or its latency would leave the serial
+/// line idle.
 const WINDOWS_IN_TRANSIT: u64 = 7;
 /// Modem lines raise no event, so a stalled line is looked at this often.
 const STALL_POLL: Duration = Duration::from_millis(10);
@@ -47,9 +49,9 @@ pub struct Pacer {
     window: u64,
     outbox: VecDeque<u8>,
     sent: u64,
-    /// How many of those had left the port when it was last looked at.
+    /// How many of the `sent` bytes had left the port when its backlog was last read.
     seen_gone: u64,
-    /// The bytes before this offset take no time of the line.
+    /// The bytes before this offset are not paced, since they cross no serial line.
     unpaced_until: u64,
     /// When the last byte sent will have left the port.
     free_at: Moment,
@@ -106,8 +108,8 @@ impl Pacer {
         self.stalled_since
     }
 
-    /// For when nothing more is to be sent. It watches the last bytes leave, since a device may stop
-    /// reading at any time, and closing the port would drop them.
+    /// Waits for the last bytes to leave the port when nothing more is to be sent. That must be
+    /// checked, since a device may stop reading at any time, and closing the port would drop them.
     pub fn drain(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced {
         if self.look_at(wire) > 0 {
             return Break(Wait::Until(if self.free_at > now {
@@ -146,7 +148,7 @@ impl Pacer {
         self.room_in(self.window, under_way, wire, now)
     }
 
-    /// How many bytes that take no time of the line the port can take now.
+    /// How many unpaced bytes the port can take now.
     pub fn unpaced_room(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced<usize> {
         self.room_in(UNPACED_WINDOW, 0, wire, now)
     }
@@ -170,7 +172,7 @@ impl Pacer {
         Continue((window - under_way) as usize)
     }
 
-    /// Sends what the line can take, and succeeds if that is all.
+    /// Sends as much of the queue as the line can take. Returns `Continue` once the queue is empty.
     pub fn flush(&mut self, wire: &mut dyn Wire, now: Moment) -> Paced {
         while !self.outbox.is_empty() {
             let stalled_since = self.stalled_since;

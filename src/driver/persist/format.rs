@@ -30,9 +30,10 @@ format_types! {
         pub jobs: Jobs,
         /// Whether a job may have left the printer selected.
         pub may_have_printed: bool,
-        /// The model and the command set that `traces` is about.
+        /// The model and the command set to which `traces` applies.
         pub display: String,
-        /// `None` if the display had not been initialised.
+        /// The display's settings that were changed from their power-on defaults. It is `None` if
+        /// the display had not been initialised.
         pub traces: Option<SentSettings>,
     }
 

@@ -9,8 +9,8 @@ use super::{Driver, Node, OpenMode, Restart, Topic};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::saved::Save;
 
-/// A cheap stand-in for the saved state: while this stays the same, so does that. The passing of time
-/// alone, as in an animation, changes neither.
+/// A summary of the saved state that is cheap to compare: if it has not changed, no new snapshot is
+/// needed. The passing of time alone, as in an animation, does not change it.
 #[derive(PartialEq)]
 pub struct Revision {
     files: u64,
@@ -23,7 +23,8 @@ pub struct Revision {
 impl Driver {
     pub fn save(&self) -> format::State {
         let mut files: Vec<_> = self.files.lasting().map(|file| self.save_file(file)).collect();
-        // The two streams are stored as more files. No handle has the number 0.
+        // The streams of the pty and the serial node are stored as extra files with handle 0, which
+        // no real handle has.
         for (node, tty) in
             [(format::Node::Tty, &self.tty), (format::Node::Serial, &self.serial.tty)]
         {
@@ -60,15 +61,16 @@ impl Driver {
     }
 
     pub(super) fn resume(&mut self, state: Option<Box<format::State>>, restart: Restart) {
-        // A program may still hold a handle that the state does not have. The clock counts from the
-        // boot, so numbering from it keeps every new handle apart from those.
+        // A program may still hold a handle that the saved state lacks. New handles are numbered
+        // from the microseconds since the boot, so they cannot collide with it.
         self.files.number_handles_after(self.clocks.now.as_micros() as u64);
         let Some(state) = state else {
             let may_have_printed = restart == Restart::Crash && self.settings().has_printer_node;
             return self.line.resume(may_have_printed, None, self.clocks.now);
         };
         let format::State { driver: saved, tty_clients } = *state;
-        // A deliberate restart returns to the config, which has no value for the banner or `idle`.
+        // A deliberate restart returns the controls to the config's values. Those that have no
+        // config key, such as the banner and `idle`, keep what was written.
         let mut written = saved.written;
         written.retain(|(name, _)| {
             restart == Restart::Crash
@@ -160,7 +162,8 @@ impl Driver {
             }
         }
         self.compositor.apply(&choices, self.controls.settings(), self.clocks.now);
-        // As at any start, the line is not told of the choices, so it stores nothing in the display.
+        // As at any start, the scheduler is not given the choices, so that it writes nothing to the
+        // display's non-volatile memory.
         self.line = Scheduler::new(self.settings());
     }
 }

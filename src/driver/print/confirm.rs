@@ -1,9 +1,10 @@
 //! Asks the printer whether it has printed, and pairs its answers with the requests.
 //!
 //! An answer carries no id, and a request may be answered late or never. But the printer answers in
-//! order, so each answer is given to the oldest open request. If that one was in fact lost, the answer
-//! belongs to a later one, and the printer is further on than it seems. So this can only err by
-//! confirming too late. To make up for a request that may be lost, one more is sent.
+//! order, so each answer is matched to the oldest open request. If that request was in fact lost,
+//! the answer belongs to a later one, and the printer has got further than the driver thinks. So a
+//! job may be confirmed late, but never early. To make up for a request that may have been lost, an
+//! extra one is sent.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -17,7 +18,7 @@ use crate::protocol::time::Moment;
 
 /// A printer that works answers within this time, once it has processed what came before.
 const ANSWER_TIME: Duration = Duration::from_secs(1);
-/// How long a request waits before the driver asks why.
+/// How long a request goes unanswered before the driver asks for the cause with `DLE EOT`.
 const FIRST_INQUIRY: Duration = Duration::from_millis(300);
 /// Beyond this many open requests of a kind, the oldest is forgotten.
 const MAX_OPEN: usize = 1024;
@@ -42,7 +43,8 @@ struct OpenRequest {
 }
 
 pub struct Confirmer {
-    /// The driver's own requests that have yet to be sent, and how much of the first one has been.
+    /// The driver's own requests that have yet to be sent. `sent_of_first` counts the bytes of the
+    /// first one that have gone.
     unsent: VecDeque<(Question, Asker)>,
     sent_of_first: usize,
     in_turn: VecDeque<OpenRequest>,
@@ -103,7 +105,7 @@ impl Confirmer {
         }
     }
 
-    /// Has a request sent whose answer confirms all that went before.
+    /// Queues a status request whose answer confirms everything sent before it.
     pub fn ask(&mut self) {
         self.unsent.push_front((Question::Paper, Asker::Driver));
         // A request that is partly sent stays the first.
@@ -124,7 +126,8 @@ impl Confirmer {
     pub fn pull(&mut self, offset: u64, job_bytes: u64, delivered: u64, now: Moment) -> Option<u8> {
         let &(question, asker) = self.unsent.front()?;
         let bytes = match question {
-            // With the NUL, the `n` cannot begin a command of the display that the line passes through.
+            // The line passes through the display, which could take `n` for the start of one of its
+            // own commands. The trailing NUL prevents that.
             Question::AtOnce(n) => &[DLE, EOT, n, 0][..],
             Question::Paper | Question::OtherInTurn => ASK_PAPER,
         };
@@ -140,7 +143,7 @@ impl Confirmer {
         Some(byte)
     }
 
-    /// Notes a request of a job's own, which ends at `offset`.
+    /// Records a status request that a job itself contains, which ends at `offset`.
     pub fn note_question(
         &mut self,
         question: Question,
@@ -189,7 +192,8 @@ impl Confirmer {
         if request.asker == Asker::Program { Meaning::ForProgram } else { Meaning::ForDriver }
     }
 
-    /// No job waits for an answer any more, though answers may yet come.
+    /// Abandons the driver's requests, since no job waits for them. They stay in the queue because
+    /// their answers may still come.
     pub fn give_up(&mut self) {
         self.unsent.truncate(usize::from(self.is_inside_request()));
         for request in self.in_turn.iter_mut().filter(|request| request.asker == Asker::Driver) {
@@ -199,7 +203,8 @@ impl Confirmer {
         }
     }
 
-    /// A printer that keeps its power may still answer on the next connection.
+    /// Handles the loss of the port. The `in_turn` requests are kept, since a printer that stays
+    /// powered may answer them on the next connection.
     pub fn lose_port(&mut self) {
         self.give_up();
         for request in &mut self.in_turn {
@@ -210,7 +215,8 @@ impl Confirmer {
         self.at_once.clear();
     }
 
-    /// How many answers may still come that would confirm nothing in the next process.
+    /// Returns how many answers may still come. The next process must not take them as confirming
+    /// its own jobs.
     pub fn save(&self) -> u64 {
         self.in_turn.len() as u64
     }
@@ -227,7 +233,8 @@ impl Confirmer {
         self.in_turn = (0..count.min(MAX_OPEN as u64)).map(stale).collect();
     }
 
-    /// Asks why a request is not answered, if that is due. Otherwise returns when it will be.
+    /// Queues real-time status requests (`DLE EOT`) to learn why the printer has not answered. If
+    /// it is too early for that, returns when it will be due.
     pub fn inquire(&mut self, delivered: u64, now: Moment) -> Option<Moment> {
         let waiting = self.in_turn.iter().find(|request| request.asker == Asker::Driver)?;
         // An inquiry would only queue up behind bytes that flow control holds, or behind another.
@@ -263,8 +270,9 @@ impl Confirmer {
         let now = request.asked_at;
         self.at_once
             .retain(|open| open.offset > delivered || now < open.asked_at + 2 * ANSWER_TIME);
-        // The printer has confirmed all the print data before these, so it would have answered them by
-        // now. They were answered in place of lost ones, and dropping them brings the count back in step.
+        // This drops the extra requests that are still open although the printer has confirmed all
+        // the print data before them and has had time to answer. Their answers were matched to lost
+        // requests, so dropping them puts requests and answers back in step.
         if self.answered_at + ANSWER_TIME <= now {
             self.in_turn.retain(|open| {
                 let is_spare =

@@ -9,14 +9,14 @@ use crate::protocol::Error;
 use crate::protocol::printer::{Guard, GuardCounts, Rules, Scanner};
 use crate::protocol::time::Moment;
 
-/// A job that sends nothing for this long has come to rest.
+/// A job with no traffic for this long counts as idle ("quiet" or "resting" in the code).
 pub const QUIET: Duration = Duration::from_secs(2);
 /// How long a stopping driver waits for the rest of the command in flight.
 const LAST_CALL: Duration = Duration::from_millis(500);
 
 pub type JobId = u64;
 
-/// A job only ever moves down this list.
+/// A job's state only ever advances, in the order of these variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum JobState {
     /// Its writer may add to it.
@@ -25,7 +25,8 @@ pub enum JobState {
     Closed,
     /// The driver is stopping, so only the command in flight may end.
     Ending,
-    /// Its writer has been told. The command in flight is ended, with blank dots if need be.
+    /// The failure has been reported. The command in flight is still completed, with NULs if need
+    /// be.
     Failed,
 }
 
@@ -73,31 +74,32 @@ impl Failure {
 
 /// What is to be done with the job that has the printer.
 pub enum Verdict {
-    /// Nothing, until this time or until bytes come or go.
+    /// Leave it until this time, or until bytes are written or sent.
     Wait(Option<Moment>),
     Finish,
-    /// Finish it in mid-receipt.
+    /// End the job in the middle of a receipt, so that a waiting job can print.
     GiveWay,
     Fail(Failure),
     /// Send a NUL, to end the command that the printer is in.
     Pad,
 }
 
-/// Its bytes go from `input` through the guard to `ready`, and from there to the line.
+/// A print job. Its bytes go from `input` through the guard to `ready`, and from there to the line.
 pub struct Job {
     pub id: JobId,
     pub state: JobState,
     pub input: VecDeque<u8>,
-    /// It holds whole commands, or the dots of an image.
+    /// The bytes that have passed the guard: whole commands, or the dots of an image.
     pub ready: VecDeque<u8>,
     guard: Guard,
     pub written_at: Moment,
-    /// When a byte last came or went.
+    /// When a byte was last written to the job or sent from it.
     pub active_at: Moment,
     pub sent: Sent,
 }
 
-/// Where a job's bytes lie in the line's stream. It is all that is kept of a job that has been sent.
+/// Where a job's bytes lie in the line's stream. It is all that is kept of a job that has been
+/// sent.
 #[derive(Clone, Copy, Default)]
 pub struct Sent {
     /// The offset of its last byte so far.
@@ -154,8 +156,9 @@ impl Job {
         self.backlog() == 0 && self.active_at + QUIET <= now
     }
 
-    /// A handle may be held for days, so its job takes new rules. A new language means a new
-    /// start, so that waits until `is_between_commands` at the printer. Says whether it has come.
+    /// Gives the job new rules, since a handle may stay open for days while the settings change. A
+    /// new printer language needs a new guard, so it takes effect only once all is sent and the
+    /// printer `is_between_commands`. Returns whether the guard was replaced.
     pub fn follow(&mut self, rules: Rules, is_between_commands: bool) -> bool {
         let starts_anew =
             rules.language != self.guard.language() && is_between_commands && self.is_sent_whole();
@@ -181,8 +184,8 @@ impl Job {
         self.guard.rest();
     }
 
-    /// `printer` has followed what was sent of it. `has_rival` says that another job waits for the
-    /// printer. A `timeout` of zero is none.
+    /// Decides what to do with the job that has the printer. `printer` has scanned the bytes sent
+    /// so far. `has_rival` says that another job is waiting. A `timeout` of zero never expires.
     pub fn judge(
         &self,
         printer: &Scanner,
@@ -213,7 +216,8 @@ impl Job {
             }
             JobState::Open if !has_rival => Verdict::Wait(None),
             JobState::Open if printer.is_between_receipts() => Verdict::Finish,
-            // A till may be waiting for a card.
+            // A pause in mid-receipt may be a till waiting for a card payment, so the job keeps the
+            // printer until the timeout.
             JobState::Open => after(timeout, Verdict::GiveWay),
         }
     }

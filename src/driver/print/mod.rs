@@ -1,8 +1,8 @@
 //! Print jobs, from their writers to the printer's answer.
 //!
-//! A job's bytes are *sent* when the line has taken them, *delivered* when they have left the port or
-//! been acknowledged, and *confirmed* when the printer has answered a request that followed them. All
-//! three are offsets in the line's one stream of bytes.
+//! A job's bytes are *sent* when the line has taken them, *delivered* when they have left the port
+//! or been acknowledged, and *confirmed* when the printer has answered a request that followed
+//! them. All three are offsets in the line's one stream of bytes.
 
 mod confirm;
 mod job;
@@ -29,8 +29,9 @@ pub use writer::{PrintCall, PrinterWriters};
 /// The spool holds at most this many jobs.
 pub const MAX_JOBS: usize = 64;
 
-/// Only the first job sends, and it gives up the printer only between two commands. Each job is
-/// counted once: as done when its outcome is known, or as failed with a report.
+/// The queue of print jobs. Only the first job sends, and it gives up the printer only between two
+/// commands. Each job is counted once: as done when its outcome is known, or as failed with a
+/// report.
 pub struct Spool {
     jobs: VecDeque<Job>,
     /// The jobs that have been sent whole, and are not yet known to be delivered or confirmed.
@@ -97,7 +98,7 @@ impl Spool {
         self.has_port = true;
     }
 
-    /// A writer's `last` job while that is open, or else a new one.
+    /// Returns the writer's `last` job if that is still open, or else starts a new one.
     pub fn open(
         &mut self,
         last: Option<JobId>,
@@ -128,7 +129,7 @@ impl Spool {
         Ok(self.last_id)
     }
 
-    /// Refuses the job now if it would be refused within `data`, so that none of that is sent.
+    /// Fails the job now if the guard would refuse any part of `data`, so that none of it is sent.
     pub fn check(&mut self, id: JobId, data: &[u8]) -> Result<(), Failure> {
         let Some(Err(error)) = self.job(id).map(|job| job.guard().check(data)) else {
             return Ok(());
@@ -144,7 +145,8 @@ impl Spool {
         }
     }
 
-    /// Drops all but `keep` of the bytes that the guard has not seen, and returns how many went.
+    /// Drops all but `keep` of the bytes that the guard has not seen, and returns how many were
+    /// dropped.
     pub fn take_back(&mut self, id: JobId, keep: usize) -> usize {
         self.job_mut(id).map_or(0, |job| job.input.drain(keep.min(job.input.len())..).len())
     }
@@ -177,7 +179,7 @@ impl Spool {
         self.count_failure(id, failure);
     }
 
-    /// A job could not even begin, and its writer has no way to be told.
+    /// Counts and reports a job that failed before it entered the spool.
     pub fn fail_unopened(&mut self, failure: Failure) {
         self.last_id += 1;
         self.count_failure(self.last_id, failure);
@@ -253,7 +255,8 @@ impl Spool {
             && (self.jobs.is_empty() || self.printer.may_be_interrupted() || self.is_resting(now))
     }
 
-    /// The NULs that are owed, for a line that cannot leave them until the next job.
+    /// Takes all the pending padding, for when it must be sent before the display's bytes and
+    /// cannot wait for the next job.
     pub fn take_padding(&mut self) -> usize {
         self.padding.take(u64::MAX) as usize
     }
@@ -298,7 +301,8 @@ impl Spool {
         Some(byte)
     }
 
-    /// Has the printer confirm all that the job has sent, unless that ends inside a command or a macro.
+    /// Has the printer confirm all that the job has sent, unless that ends inside a command or a
+    /// macro.
     pub fn confirm(&mut self, id: JobId, now: Moment) {
         let is_unasked = |job: &Job| {
             let sent = job.sent;
@@ -318,8 +322,9 @@ impl Spool {
         }
     }
 
-    /// Whether the printer would take a status request here for just that. After an unknown command
-    /// that is a guess, which is trusted only where the job has ended its receipt and has no more.
+    /// Whether a status request sent now would be read as one, and not as another command's data.
+    /// After an unknown command that is a guess, which is trusted only if the job has ended its
+    /// receipt and has nothing more to send.
     fn takes_request(&self) -> bool {
         let has_ended = || self.jobs.front().is_none_or(Job::is_sent_whole);
         self.printer.may_be_interrupted() || self.printer.is_between_receipts() && has_ended()
@@ -329,7 +334,8 @@ impl Spool {
         self.confirmer.is_inside_request() || self.confirmer.has_unsent() && self.takes_request()
     }
 
-    /// Readies the next bytes and ends what has ended. Returns when that next needs looking at.
+    /// Prepares the next bytes to send, and removes the jobs that have ended. Returns when it must
+    /// be called again.
     pub fn advance(&mut self, timeout: Duration, now: Moment) -> Option<Moment> {
         loop {
             let has_rival = self.jobs.iter().skip(1).any(|job| job.backlog() > 0);

@@ -18,8 +18,8 @@ pub enum Until {
     End,
 }
 
-/// The jobs of one writer whose outcome may still be open. A job that gives way to another ends, and
-/// its writer goes on in a new one.
+/// The jobs of one writer whose outcome may still be open. A job that gives way to another ends,
+/// and its writer goes on in a new one.
 #[derive(Default)]
 pub struct OwnJobs(Vec<JobId>);
 
@@ -42,13 +42,14 @@ impl OwnJobs {
         self.0.iter().map(|&job| spool.backlog_of(job)).sum()
     }
 
-    /// Whether nothing is left to wait for. That is so too for a job that has failed.
+    /// Whether nothing is left to wait for. A job that has failed counts as arrived.
     pub fn have_arrived(&self, until: Until, spool: &Spool) -> bool {
         let mut own = spool.sent_jobs().filter(|&(id, _)| self.contains(id));
         self.backlog(spool) == 0 && own.all(|(_, sent)| spool.has_arrived(sent, until))
     }
 
-    /// Returns whether all of them have arrived, and asks the printer to confirm that if it must.
+    /// Returns whether all the jobs have arrived. With `printer_confirm` on, it first asks the
+    /// printer to confirm the last one.
     pub fn drain(&self, spool: &mut Spool, settings: &Settings, now: Moment) -> bool {
         if let Some(job) = self.last().filter(|_| settings.printer_confirm) {
             spool.confirm(job, now);
@@ -87,8 +88,8 @@ impl Spool {
         self.leaving = leaving;
     }
 
-    /// Takes the answers to the driver's own requests out of the printer's `bytes`. The port has taken
-    /// the stream up to the offset `sent`.
+    /// Takes the answers to the driver's own requests out of the printer's `bytes`. The port has
+    /// taken the stream up to the offset `sent`.
     pub fn receive(&mut self, mut bytes: Vec<u8>, sent: u64, now: Moment) -> Vec<u8> {
         bytes.retain(|&byte| {
             let meaning = self.confirmer.receive(byte, sent, now);
@@ -100,8 +101,8 @@ impl Spool {
         bytes
     }
 
-    /// Fails the jobs that have waited for `timeout`, either for the printer's answer or for a line that
-    /// has stalled. Returns when there is more to do.
+    /// Fails the jobs that have waited for `timeout`, either for the printer's answer or for a line
+    /// that has stalled. Returns when there is more to do.
     pub fn time_out(
         &mut self,
         stalled_since: Option<Moment>,
@@ -145,13 +146,15 @@ impl Spool {
             && self.jobs.iter().all(|job| self.spares(job, now))
     }
 
-    /// The port has gone, with all that was not delivered.
+    /// Handles the loss of the port: fails the jobs that it cut off, and works out the padding that
+    /// the printer will need.
     pub fn lose_port(&mut self, settings: &Settings, now: Moment) {
         if !std::mem::take(&mut self.has_port) {
             return;
         }
         let arrived = if settings.has_far_buffer {
-            // A server acknowledges what is in its buffer, and may have lost all of that.
+            // A TCP peer acknowledges bytes that it has only buffered, and may have lost them. So
+            // only what the printer has confirmed counts as arrived.
             self.confirmer.confirmed()
         } else if self.can_lose_port(now) {
             self.delivered
@@ -188,7 +191,8 @@ impl Spool {
         }
     }
 
-    /// `is_under_way` says that some of what has been pulled has not gone to the port.
+    /// Returns the state to save for a restart. `is_under_way` says that the line has pulled print
+    /// data that the port has not taken yet.
     pub fn save(&self, is_under_way: bool) -> format::Jobs {
         let is_in_flight = is_under_way || !self.printer.is_between_commands();
         let is_cut =
@@ -207,7 +211,8 @@ impl Spool {
         }
     }
 
-    /// A writer whose job was not cut goes on in a new one.
+    /// Counts the jobs that the restart cut as failed. A writer whose job was not cut continues in
+    /// a new job.
     pub fn restore(&mut self, saved: format::Jobs) {
         self.last_id = saved.last_id;
         for id in saved.cut {
@@ -217,7 +222,7 @@ impl Spool {
         self.confirmer.restore(saved.open_requests);
     }
 
-    /// Every job whose outcome is open.
+    /// Every job that is not yet counted as done or failed.
     fn sent_jobs(&self) -> impl Iterator<Item = (JobId, Sent)> {
         let unfailed = self.jobs.iter().filter(|job| job.state != JobState::Failed);
         self.leaving.iter().copied().chain(unfailed.map(|job| (job.id, job.sent)))
@@ -228,7 +233,8 @@ impl Spool {
         end <= self.delivered && !sent.awaits_answer(self.confirmer.confirmed())
     }
 
-    /// The jobs that wait for the printer's answer, each with the offset and the time of its request.
+    /// The jobs that wait for the printer's answer, each with the offset and the time of its
+    /// request.
     fn unconfirmed(&self) -> impl Iterator<Item = (JobId, u64, Moment)> {
         let waiting =
             self.sent_jobs().filter(|(_, sent)| sent.awaits_answer(self.confirmer.confirmed()));
@@ -246,13 +252,15 @@ impl Spool {
                 );
             }
         }
-        // The answers to a failed job's requests are nobody's.
+        // If no job waits any more, the open requests belong to failed jobs, and their late answers
+        // must confirm nothing.
         if !self.awaits_answer() {
             self.confirmer.give_up();
         }
     }
 
-    /// The first job outlives its port if all of it has arrived, and it rests or has cut its receipt.
+    /// Whether the first job survives the loss of the port. It does if all of it has arrived, and
+    /// it is idle or has cut its receipt.
     fn spares(&self, job: &Job, now: Moment) -> bool {
         let has_cut = self.printer.is_between_receipts() && job.is_sent_whole();
         self.has_arrived(job.sent, Until::End) && (has_cut || self.is_resting(now))

@@ -1,8 +1,9 @@
 //! The NULs that end a command which a lost port or a restart has cut off.
 //!
-//! The printer would take the next job for the rest of that command, and between commands it discards
-//! NULs. So too much padding only costs time, and too little costs a receipt. Nobody knows how much of
-//! a command arrived, so the padding is as long as the longest command that may have been cut.
+//! The printer would take the next job for the rest of that command, and between commands it
+//! discards NULs. So too much padding only costs time, and too little costs a receipt. Nobody knows
+//! how much of a command arrived, so the padding is as long as the longest command that may have
+//! been cut.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -12,7 +13,7 @@ use crate::protocol::time::Moment;
 
 /// More padding than this would hold the line for many minutes, and is not sent.
 pub const MAX_PADDING: u64 = 256 * 1024;
-/// This many bytes may go into a serial port between its loss and the news of it.
+/// This many bytes may be written to a serial port after it is lost and before the driver notices.
 pub const UNNOTICED: u64 = 128;
 /// A far end that has had no new print data for this long is taken to have passed all of it on.
 const FAR_BUFFER_TIME: Duration = Duration::from_secs(10);
@@ -21,7 +22,8 @@ const FAR_BUFFER_TIME: Duration = Duration::from_secs(10);
 pub struct Padding {
     /// How many NULs must go before the next byte of a job.
     pending: u64,
-    /// The whole padding. The link may lose that too, so it is owed until a later job is delivered.
+    /// The full length of the padding. The link may lose the padding too, so this is remembered
+    /// until a later job has been delivered.
     owed: u64,
     /// The stream offset of the end of that job, once it has been sent.
     paid_at: Option<u64>,
@@ -41,7 +43,7 @@ impl Padding {
         count
     }
 
-    /// Notes a job's byte that ends at `offset`. `printer` has followed it.
+    /// Records a job's byte that ends at `offset`. `printer` must have scanned it already.
     pub fn note_byte(&mut self, printer: &Scanner, offset: u64, delivered: u64, now: Moment) {
         self.forget_old_commands(delivered, now);
         self.last_byte = (now, offset);
@@ -73,7 +75,8 @@ impl Padding {
         }
     }
 
-    /// The padding that is needed if the printer got all up to the offset `arrived`, and perhaps no more.
+    /// The padding that is needed if the printer got all up to the offset `arrived`, and perhaps no
+    /// more.
     pub fn after_loss(
         &mut self,
         printer: &Scanner,
@@ -86,13 +89,15 @@ impl Padding {
             self.commands.iter().find(|&&(end, _)| end > arrived).map_or(0, |&(_, length)| length);
         let lacking = printer.padding();
         let in_flight = if lacking > 0 { self.command_length + lacking } else { 0 };
-        // A command beyond the limit may still be so near its end that the limit is enough.
+        // A command longer than `MAX_PADDING` may be so near its end that `MAX_PADDING` NULs still
+        // finish it.
         let surely_enough = lacking + self.last_byte.1.saturating_sub(arrived);
         self.owed.max(longest.max(in_flight).min(surely_enough.max(MAX_PADDING)))
     }
 
-    /// The padding that the next process would owe. It is rounded up, so that it seldom changes while
-    /// an image goes out. `is_in_flight` says that the exit would cut a job's bytes.
+    /// The padding that the next process would have to send. It is rounded up, so that the saved
+    /// state seldom changes while an image goes out. `is_in_flight` says that the exit would cut a
+    /// job's bytes.
     pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool) -> u64 {
         if !is_in_flight || printer.is_lost() {
             return self.owed;
@@ -106,7 +111,8 @@ impl Padding {
         self.pending > 0 || has_undelivered_command || !printer.is_between_commands()
     }
 
-    /// Starts anew with this much owed. Returns whether that is within the limit.
+    /// Resets the state, with `count` NULs pending. Returns false, and leaves none pending, if that
+    /// exceeds `MAX_PADDING`.
     pub fn require(&mut self, count: u64) -> bool {
         let is_within = count <= MAX_PADDING;
         let owed = if is_within { count } else { 0 };

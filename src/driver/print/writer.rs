@@ -1,7 +1,7 @@
 //! The handles that write to the printer node, and the printer's status bytes for its readers.
 //!
-//! A handle's write is taken only when its earlier ones have gone to the port, so the spool holds at
-//! most one write for it.
+//! A handle's write is taken only when its earlier ones have gone to the port, so the spool holds
+//! at most one write for it.
 
 use std::collections::BTreeMap;
 
@@ -16,9 +16,10 @@ use crate::protocol::invalid;
 use crate::protocol::printer::Guard;
 use crate::protocol::time::Moment;
 
-/// How much a write that may not wait can leave with the driver. A tty would buffer as much.
+/// The most bytes that one non-blocking write can queue. A tty would buffer as much.
 const BUFFER: usize = 4096;
-/// Beyond that, an interrupted write is still taken a byte at a time, up to this backlog.
+/// Once `BUFFER` is full, a write that a signal interrupts still has one byte accepted, until the
+/// backlog reaches this size.
 const MAX_BACKLOG: usize = 16 * BUFFER;
 
 /// A call on the printer node, or what it still waits for.
@@ -29,7 +30,7 @@ pub enum PrintCall {
     },
     /// A write of this length is in the spool, and waits to go to the port.
     AwaitSent(usize),
-    /// It has gone, and waits until the last cut or drawer pulse so far has arrived.
+    /// The write has been sent, and waits until the job's latest cut or drawer pulse has arrived.
     AwaitReceipt(usize),
     Drain,
     /// The `close(2)` of one descriptor.
@@ -121,8 +122,9 @@ impl PrinterWriters {
         }
         let writer = self.open.get_mut(&handle).ok_or(Errno::EBADF)?;
         if let PrintCall::Flush { is_by_opener } = call {
-            // Each copy of the descriptor reports its close, and a shell's next command may go on with
-            // the job. So only the opener is told that the job stands inside a command.
+            // Closing any duplicate of the descriptor causes a flush, and a shell's next command
+            // may continue the job. So only the opener gets an error if the job stops inside a
+            // command.
             let is_cut = is_by_opener
                 && writer.jobs.last().is_some_and(|job| spool.stands_inside_command(job));
             return if is_cut || writer.error.is_some() {
@@ -161,8 +163,8 @@ impl PrinterWriters {
         }
     }
 
-    /// Answers a parked call whose caller has got a signal. Programs write the rest of a short write,
-    /// but few try again after `EINTR`. So some of a write's bytes are always taken.
+    /// Answers a parked call whose caller has got a signal. Programs write the rest of a short
+    /// write, but few try again after `EINTR`. So some of a write's bytes are always taken.
     pub fn interrupt(
         &mut self,
         handle: Handle,
@@ -193,7 +195,8 @@ impl PrinterWriters {
                 writer.is_cut_short = length < data.len();
                 Ok(Answer::Written(length))
             }
-            // All of it has been sent, so the caller must not send it again. Its next call gets any error.
+            // All of it has been sent, so the caller must not send it again. Its next call gets any
+            // error.
             PrintCall::AwaitReceipt(length) => Ok(Answer::Written(length)),
             PrintCall::Drain | PrintCall::Flush { .. } => Err(Errno::EINTR),
         }
@@ -210,7 +213,7 @@ impl PrinterWriters {
         }
     }
 
-    /// Whether a write on the handle would not have to wait. That is so for any other node's handle.
+    /// Whether a write on the handle would not block. It is true for a handle of any other node.
     pub fn can_write(&self, handle: Handle, spool: &Spool) -> bool {
         self.open
             .get(&handle)
@@ -315,7 +318,8 @@ impl PrinterWriter {
     }
 }
 
-/// Runs a job past the guard, and sends none of it. A drain marks the job's end.
+/// Serves a call on the job-check node, which runs a job through the guard and sends none of it. A
+/// drain (`fsync`) ends the job.
 fn check(guard: &mut Guard, call: PrintCall, spool: &mut Spool) -> Result<Answer, Errno> {
     let outcome = match call {
         PrintCall::Write { data, .. } => {
