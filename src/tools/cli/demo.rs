@@ -1,4 +1,5 @@
-//! `vfdd demo` and `vfdd sim`.
+//! `vfdd demo` runs the driver against a simulated display and plays a short sale. `vfdd sim` runs
+//! only the simulated display, on a pty. Neither needs hardware.
 
 use std::fs::{self, File};
 use std::io;
@@ -42,7 +43,8 @@ const SALE: [(To, &str, u64); 9] = [
     (To::Display, "     Thank you!\n  Merci · Спасибо\n", 300),
 ];
 
-/// Locked during each write of the sale: a process that exits in a call on its own mount hangs.
+/// Set when the driver has stopped. It is locked during each write of the sale, because a process
+/// hangs if it exits during a call on its own FUSE mount.
 static HAS_ENDED: Mutex<bool> = Mutex::new(false);
 
 const SIM_NOTES: &str = "\
@@ -108,7 +110,7 @@ fn stop_driver() {
     kill(Pid::this(), Signal::SIGTERM).ok();
 }
 
-/// Writes to the real node, as any other program would.
+/// Plays the sale by writing to the real nodes, as any other program would.
 fn play(paths: &Paths, captions: &Sender<String>, is_led: bool, once: bool) -> io::Result<()> {
     let (node, controls) = (paths.display(), paths.controls());
     let (node_name, controls) = (node.display(), controls.display());

@@ -1,4 +1,5 @@
-//! Writing to the nodes: text, controls and print jobs.
+//! The client's side of writing to a running driver's nodes: text, control values and print jobs.
+//! When the driver refuses a value or a job, the error carries its reason from `status`.
 
 #![cfg_attr(
     not(feature = "web"),
@@ -18,9 +19,9 @@ use nix::libc::O_NONBLOCK;
 use super::{Client, ClientError, NodeFile, Snapshot};
 use crate::daemon::mount::{JOB_CHECK_FILE, PRINTER_FILE};
 
-/// The display node, read always as text.
+/// The hidden display file whose input is always taken as text, never as legacy commands.
 const TEXT_FILE: &str = ".text";
-/// How often a job looks whether another program has left the printer.
+/// How often a waiting job retries the open while another program has the printer.
 const BUSY_STEP: Duration = Duration::from_millis(50);
 
 #[derive(Debug, thiserror::Error)]
@@ -32,10 +33,12 @@ pub enum WriteError {
     Other(#[from] ClientError),
 }
 
-/// Threads may share it: their values and jobs take turns.
+/// Writes to one driver's nodes. Threads may share it, since it serialises their control writes and
+/// their jobs.
 pub struct Writer {
     pub client: Client,
-    /// `status` keeps only the last refusal, so it is read before the next value is written.
+    /// Held while a control is written. `status` keeps only the last refusal, so that must be read
+    /// before the next value is written.
     setting: Mutex<()>,
     printing: Mutex<()>,
 }
@@ -64,15 +67,17 @@ impl Writer {
 
     /// Prints a whole job, or none of a bad one, and returns once it is delivered or confirmed.
     ///
-    /// It waits up to `busy_wait` for another program's job. If by its turn the job `is_abandoned`,
-    /// nothing is printed: a till that gives up will send the receipt again.
+    /// It waits up to `busy_wait` for another program's job. If `is_abandoned` is true when the
+    /// job's turn comes, nothing is printed, since a till that has given up will send the receipt
+    /// again.
     pub fn print(
         &self,
         job: &[u8],
         busy_wait: Duration,
         is_abandoned: &dyn Fn() -> bool,
     ) -> Result<(), WriteError> {
-        // The calls below have no time limit, so they are not begun on a driver that is stuck.
+        // The calls below have no timeout, so this read, which has one, first checks that the
+        // driver responds.
         self.client.read("status")?;
         let _turn = self.printing.lock().unwrap_or_else(PoisonError::into_inner);
         let send = |file: NodeFile| {
@@ -81,7 +86,8 @@ impl Writer {
         let open =
             |name| NodeFile::open(self.client.directory.join(name), File::options().write(true));
         let began = Instant::now();
-        // A driver that has no printer has neither file, and the error should name the known one.
+        // A driver with no printer has neither file. A missing check file is ignored, so that the
+        // error names the printer node, which the user knows.
         match open(JOB_CHECK_FILE).and_then(send) {
             Ok(()) | Err(ClientError::Missing(_)) => {}
             Err(error) => return Err(self.explain_job(error)),
@@ -92,7 +98,7 @@ impl Writer {
                     "print: the job was dropped, since its client left before its turn".into();
                 return Err(WriteError::Refused { errno: Errno::ECANCELED, why });
             }
-            // Nothing says when the printer is free.
+            // No event says when the printer is free, so the open is retried.
             match open(PRINTER_FILE) {
                 Err(ClientError::Failed(_, cause))
                     if cause.kind() == ErrorKind::ResourceBusy && began.elapsed() < busy_wait =>
@@ -107,10 +113,11 @@ impl Writer {
     fn write(&self, name: &str, text: String) -> Result<(), ClientError> {
         let path = self.client.directory.join(name);
         self.client.timeout.wait_for(move |deadline| {
-            // Closing a blocking handle unwritten would clear the screen.
+            // Without `O_NONBLOCK`, closing the handle with nothing written would clear the screen.
             let handle =
                 NodeFile::open(path, File::options().write(true).custom_flags(O_NONBLOCK))?;
-            // A driver that was stopped, and wakes, must not show a price that was given up on.
+            // If the driver was suspended, the open may return after the caller has timed out. The
+            // text, perhaps an old price, must then not be shown.
             if Instant::now() > deadline {
                 return Err(ClientError::Silent);
             }
