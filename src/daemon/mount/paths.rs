@@ -35,7 +35,7 @@ impl Paths {
         if is_plain && starts_plainly && name.len() <= 64 {
             Ok(name.into())
         } else {
-            Err("a name is up to 64 letters, digits, - and _".into())
+            Err("a name is up to 64 letters, digits, -, _ and .".into())
         }
     }
 

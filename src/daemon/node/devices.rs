@@ -46,8 +46,8 @@ pub fn inherit(
     let baud = settings.framing.baud;
     let mut devices = Vec::new();
     for (node, names) in wanted(settings, has_serial) {
-        if let [Some(ledger), Some(channel)] = names.map(|name| from.take(name)) {
-            let (device, closed) = Cuse::adopt(channel, ledger, node, baud)?;
+        if let [Some(journal), Some(channel)] = names.map(|name| from.take(name)) {
+            let (device, closed) = Cuse::adopt(channel, journal, node, baud)?;
             for handle in closed {
                 // No request has the id 0. The caller has had its answer, so nobody waits for this
                 // one.
