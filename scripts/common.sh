@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# Set-up that the scripts share, for Debian and Ubuntu. It installs only what is missing.
+# Set-up that the scripts share, for Debian and Ubuntu. It installs only what is missing, and
+# never removes a package.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 PATH=$PATH:$HOME/.cargo/bin:/usr/sbin:/sbin
@@ -16,27 +17,40 @@ update_package_lists() {
     lists_are_fresh=1
 }
 
+install_packages() {
+    echo "Installing $*" >&2
+    update_package_lists
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-remove --no-install-recommends "$@" >&2 && return
+    echo "Could not install $*. These scripts never remove a package to make room for another." >&2
+    return 1
+}
+
+# Whether apt could install the packages without removing any. It changes nothing.
+can_install() {
+    apt-get install --simulate --no-remove --no-install-recommends "$@" >/dev/null 2>&1
+}
+
 need_packages() {
     local package missing=()
     for package; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
     done
-    [ ${#missing[@]} != 0 ] || return 0
-    echo "Installing ${missing[*]}" >&2
-    update_package_lists
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
+    [ ${#missing[@]} = 0 ] || install_packages "${missing[@]}"
+}
+
+# Prints the value of the key $1 in Cargo.toml's [package].
+manifest_value() {
+    sed -n "/^\[package\]/,/^\[/s/^$1 = \"\(.*\)\"/\1/p" Cargo.toml
 }
 
 is_new_enough() {
-    local wanted
-    wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
-    [[ $1 == [0-9]* ]] && dpkg --compare-versions "$1" ge "$wanted"
+    [[ $1 == [0-9]* ]] && dpkg --compare-versions "$1" ge "$(manifest_value rust-version)"
 }
 
 has_rust() {
     local directory
-    # Ubuntu keeps its newer compilers beside the default one.
-    for directory in '' $(printf '%s\n' /usr/lib/rust-*/bin | sort -rV); do
+    # An old default compiler may hide rustup's, or the newer ones that Ubuntu keeps beside it.
+    for directory in '' "$HOME/.cargo/bin" $(printf '%s\n' /usr/lib/rust-*/bin | sort -rV); do
         if is_new_enough "$(PATH=${directory:+$directory:}$PATH cargo --version 2>/dev/null | cut -d' ' -f2)"; then
             PATH=${directory:+$directory:}$PATH
             return 0
@@ -45,27 +59,64 @@ has_rust() {
     return 1
 }
 
+# Prints a package that brings a new enough Rust. Debian's cargo, cargo-web and rustup conflict with
+# one another, so one that would replace the user's compiler is passed over.
+rust_package() {
+    local package
+    for package in cargo cargo-web $(apt-cache pkgnames cargo-1. | grep -v doc | sort -rV); do
+        if is_new_enough "$(LC_ALL=C apt-cache policy "$package" | sed -n 's/ *Candidate: //p')" && can_install "$package"; then
+            echo "$package"
+            return
+        fi
+    done
+    can_install rustup && echo rustup
+}
+
 need_rust() {
     need_packages build-essential pkgconf libudev-dev fuse3 ca-certificates
     has_rust && return
+    local package
     if ! command -v rustup >/dev/null; then
         update_package_lists
-        local package
-        for package in cargo cargo-web $(apt-cache pkgnames cargo-1. | grep -v doc | sort -rV); do
-            if is_new_enough "$(LC_ALL=C apt-cache policy "$package" | sed -n 's/ *Candidate: //p')"; then
-                need_packages "$package"
-                has_rust
-                return
-            fi
-        done
-        need_packages rustup
+        if package=$(rust_package); then install_packages "$package"; fi
+        has_rust && return
     fi
-    rustup toolchain install stable --profile minimal
-    export RUSTUP_TOOLCHAIN=stable
+    if command -v rustup >/dev/null; then
+        rustup toolchain install stable --profile minimal
+        export RUSTUP_TOOLCHAIN=stable
+        has_rust && return
+    fi
+    cat >&2 <<MESSAGE
+vfdd needs Rust $(manifest_value rust-version) or later, and apt has none that it can install without removing a package.
+Do one of these, and run this script again:
+  - Install Rust from https://rustup.rs. It goes into your home directory, and leaves the system's alone.
+  - On Debian, replace the system's Rust: sudo apt install cargo-web
+    Debian 12 has a new enough one in bookworm-security.
+MESSAGE
+    return 1
+}
+
+# usage: need_program PROGRAM PACKAGE
+# Puts a program on PATH by unpacking its package under target/peers. Installing the package would
+# start its service on this machine.
+need_program() {
+    local root=$TARGET/peers/$2 program
+    local directories=$root/usr/bin:$root/usr/sbin
+    if ! PATH=$directories command -v "$1" >/dev/null; then
+        update_package_lists
+        mkdir -p "$root"
+        (cd "$root" && apt-get download -qq "$2" && dpkg-deb -x "$2"_*.deb . && rm "$2"_*.deb)
+    fi
+    program=$(PATH=$directories command -v "$1")
+    if [[ $(LC_ALL=C ldd "$program" 2>&1) == *'not found'* ]]; then
+        update_package_lists
+        # shellcheck disable=SC2046 # Each library is a word. The libjs ones are for web pages.
+        need_packages $(LC_ALL=C apt-cache depends "$2" | awk '$1 == "Depends:" && $2 ~ /^lib[^j]/ { print $2 }')
+    fi
+    PATH=$directories:$PATH
 }
 
 # The programs that the tests drive vfdd with, and that the benchmark measures it against.
-# They go under target/, so that no LCDd or ser2net service starts on this machine.
 need_peers() {
     need_packages python3 python3-venv
     local peers=$TARGET/peers
@@ -73,16 +124,9 @@ need_peers() {
         mkdir -p "$peers"
         /usr/bin/python3 -m venv "$peers/python"
         "$peers/python/bin/pip" install --quiet pyserial==3.5 python-escpos==3.1 pyposdisplay==0.0.8
-        update_package_lists
-        (cd "$peers" && apt-get download -qq lcdproc 2>/dev/null && dpkg-deb -x lcdproc_*.deb lcdproc)
         touch "$peers/complete"
     fi
-    if [ ! -e "$peers/ser2net" ]; then
-        update_package_lists
-        # shellcheck disable=SC2046
-        need_packages $(LC_ALL=C apt-cache depends ser2net | sed -n 's/^ *Depends: \(lib.*\)/\1/p')
-        (cd "$peers" && apt-get download -qq ser2net 2>/dev/null && dpkg-deb -x ser2net_*.deb ser2net)
-    fi
-    PATH=$peers/ser2net/usr/sbin:$PATH
-    PATH=$peers/python/bin:$peers/lcdproc/usr/sbin:$PATH
+    need_program LCDd lcdproc
+    need_program ser2net ser2net
+    PATH=$peers/python/bin:$PATH
 }
