@@ -31,4 +31,15 @@
     <modalias>usb:v1504p0011d*</modalias>
     <modalias>usb:v1504p008Cd*</modalias>
   </provides>
+  <releases>
+    <release version="0.3.0" date="2026-12-25">
+      <description>
+        <p>
+          A program that prints is told whether its receipt was delivered, or confirmed by the printer.
+          Prices are never shown cut in half. There are banners, a serial device with modem lines,
+          Prometheus metrics, more display models and a new manual.
+        </p>
+      </description>
+    </release>
+  </releases>
 </component>
