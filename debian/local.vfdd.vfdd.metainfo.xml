@@ -19,10 +19,12 @@
     <modalias>usb:v03F0p4349d*</modalias>
     <modalias>usb:v03F0p4439d*</modalias>
     <modalias>usb:v03F0p5039d*</modalias>
+    <modalias>usb:v0404p035Fd*</modalias>
     <modalias>usb:v0416pF011d*</modalias>
     <modalias>usb:v0416pF012d*</modalias>
     <modalias>usb:v076Cp0204d*</modalias>
     <modalias>usb:v0AA7p0200d*</modalias>
+    <modalias>usb:v0AA7p0201d*</modalias>
     <modalias>usb:v0FA8pA010d*</modalias>
     <modalias>usb:v0FA8pA030d*</modalias>
     <modalias>usb:v0FA8pA060d*</modalias>
