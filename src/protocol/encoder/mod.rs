@@ -6,6 +6,7 @@
 //! behaves in other respects.
 
 mod glyphs;
+mod mask;
 mod numeric;
 mod output;
 mod planner;
@@ -14,6 +15,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::protocol::charset::{CodePage, Repertoire, Table};
@@ -21,10 +23,11 @@ use crate::protocol::emulation::{Assumption, BitOrder, Command, Op, Profile, Scr
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::{Cell, Frame};
 use glyphs::{BLANK, GlyphCache, Spot};
+use mask::Mask;
 use numeric::Numeric;
 use output::{Output, Selection};
 use planner::{Changes, Planner, Stroke};
-use routes::{Mask, Step, span};
+use routes::Step;
 use search::{sweep_command, writes_text};
 
 /// The settings that the encoder may assume to have their power-on values until it changes them.
@@ -245,7 +248,7 @@ impl Encoder {
         let goal = Goal { frame, spots, tables };
         let changes = self.changes(&goal);
         let plan = self.planner.plan(changes);
-        let plan = plan.or_else(|| self.planner.plan(Changes { steady: 0, ..changes }));
+        let plan = plan.or_else(|| self.planner.plan(Changes { steady: Mask::EMPTY, ..changes }));
         for stroke in plan.unwrap_or_default() {
             self.perform(stroke, &goal);
         }
@@ -330,10 +333,10 @@ impl Encoder {
     fn changes(&self, goal: &Goal) -> Changes {
         let size = self.profile.size;
         let mask = |test: &dyn Fn(usize) -> bool| -> Mask {
-            (0..size.cells()).filter(|&cell| test(cell)).fold(0, |mask, cell| mask | 1 << cell)
+            (0..size.cells()).filter(|&cell| test(cell)).collect()
         };
         let dirty = mask(&|cell| self.screen[cell] != Some(goal.spots[cell]));
-        let rows = (0..size.rows).map(|row| span(size.row(row)));
+        let rows = (0..size.rows).map(|row| size.row(row));
         let page = self.output.setting(Op::CodePage).cloned();
         let restore = Self::modes(goal.frame).into_iter().chain(page);
         let restore = restore.filter_map(|command| self.profile.encode(&command));
@@ -342,10 +345,12 @@ impl Encoder {
         let has_stored = !self.glyphs.is_empty()
             || self.profile.has(Op::National)
                 && !self.profile.relies_on(Assumption::NationalIsVolatile);
+        let is_steady =
+            |row: &Range<usize>| self.is_refreshing || !Mask::span(row.clone()).overlaps(dirty);
         Changes {
             dirty,
             ink: mask(&|cell| goal.spots[cell] != BLANK),
-            steady: rows.filter(|row| self.is_refreshing || row & dirty == 0).sum(),
+            steady: rows.filter(is_steady).flatten().collect(),
             cursor: self.output.cursor,
             reset_cost: (!has_stored).then(|| restore.map(|bytes| bytes.len() as u32).sum()),
         }

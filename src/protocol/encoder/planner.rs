@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::routes::{Mask, Routes, members, span};
+use super::mask::Mask;
+use super::routes::Routes;
 use super::search::{
     self, MAX_CHOICES, SearchState, Sweep, Visit, choices, sweep_command, writes_text,
 };
@@ -62,8 +63,8 @@ impl Planner {
         let mut add = |op, range: Range<usize>, lands| {
             if let Some(bytes) = profile.encode(&sweep_command(op, &range, vec![b' '; range.len()]))
             {
-                let (cells, cost) = (span(range.clone()), bytes.len() as u32);
-                sweeps.push(Sweep { op, range, cells, cost, lands, leaves: 0 });
+                let (cells, cost) = (Mask::span(range.clone()), bytes.len() as u32);
+                sweeps.push(Sweep { op, range, cells, cost, lands, leaves: Mask::EMPTY });
             }
         };
         let given =
@@ -104,13 +105,13 @@ impl Planner {
     pub fn starts(&self, changes: Changes) -> (Vec<Sweep>, Vec<SearchState>) {
         let sweeps = self.useful_sweeps(changes);
         let at = changes.cursor.unwrap_or(self.routes.unknown);
-        let start = |chosen| {
-            let apply = |dirty, sweep: &Sweep| dirty & !sweep.cells | sweep.leaves;
-            let dirty = members(chosen).map(|index| &sweeps[index]).fold(changes.dirty, apply);
+        let start = |chosen: Mask| {
+            let apply = |dirty: Mask, sweep: &Sweep| dirty & !sweep.cells | sweep.leaves;
+            let dirty = chosen.members().map(|index| &sweeps[index]).fold(changes.dirty, apply);
             SearchState { at, dirty, pending: chosen }
         };
         let starts = choices(&sweeps).into_iter().map(start);
-        let starts = starts.filter(|state| self.writes_cells || state.dirty == 0).collect();
+        let starts = starts.filter(|state| self.writes_cells || state.dirty.is_empty()).collect();
         (sweeps, starts)
     }
 
@@ -122,26 +123,35 @@ impl Planner {
             let (stale, wanted) = (changes.dirty & !changes.ink, changes.dirty | changes.ink);
             let starts = [changes.dirty, wanted, stale]
                 .into_iter()
-                .fold(0, |all, cells| all | self.routes.run_starts(cells));
-            for first in members(starts) {
-                for last in members(stale & !(stale >> 1) & !span(0..first)) {
+                .fold(Mask::EMPTY, |all, cells| all | self.routes.run_starts(cells));
+            for first in starts.members() {
+                for last in (stale & !stale.predecessors()).members().filter(|&last| last >= first)
+                {
                     let lands = if self.range_moves_cursor { first } else { self.routes.unknown };
-                    let (range, cells) = (first..last + 1, span(first..last + 1));
-                    sweeps.push(Sweep { op: Op::ClearRange, range, cells, cost, lands, leaves: 0 });
+                    let (range, cells) = (first..last + 1, Mask::span(first..last + 1));
+                    sweeps.push(Sweep {
+                        op: Op::ClearRange,
+                        range,
+                        cells,
+                        cost,
+                        lands,
+                        leaves: Mask::EMPTY,
+                    });
                 }
             }
         }
         sweeps.retain_mut(|sweep| {
-            sweep.leaves = if writes_text(sweep.op) { 0 } else { sweep.cells & changes.ink };
+            sweep.leaves =
+                if writes_text(sweep.op) { Mask::EMPTY } else { sweep.cells & changes.ink };
             if sweep.op == Op::Clear && self.clear_resets {
                 let Some(reset_cost) = changes.reset_cost else { return false };
                 sweep.cost += reset_cost;
             }
-            sweep.leaves & changes.steady == 0
+            !sweep.leaves.overlaps(changes.steady)
         });
         let gain = |sweep: &Sweep| {
-            (sweep.cells & changes.dirty).count_ones() as i32
-                - (sweep.leaves.count_ones() + sweep.cost) as i32
+            (sweep.cells & changes.dirty).count() as i32
+                - (sweep.leaves.count() + sweep.cost) as i32
         };
         sweeps.sort_by_key(|sweep| -gain(sweep));
         sweeps.truncate(MAX_CHOICES / 4);

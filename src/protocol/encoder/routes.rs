@@ -3,27 +3,11 @@
 //! A position is a cell number, or one extra value that stands for an unknown position. The routes
 //! are computed once for each profile, and use only moves whose effect the profile relies on.
 
+use super::mask::Mask;
 use crate::protocol::emulation::{Assumption, Motion, Op, Profile};
-
-/// A set of cells, or of cursor positions. Bit `size.cells()` is the unknown position.
-pub type Mask = u128;
 
 /// The cost of a route that does not exist. It is small enough for sums not to overflow.
 pub const UNREACHABLE: u32 = 1 << 20;
-
-/// The indices of the bits that are set in `mask`, lowest first.
-pub fn members(mut mask: Mask) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let first = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
-        mask &= mask - 1;
-        Some(first)
-    })
-}
-
-/// The mask of a range of cells.
-pub fn span(cells: std::ops::Range<usize>) -> Mask {
-    (1 << cells.end) - (1 << cells.start)
-}
 
 /// One command or character that moves the cursor.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,13 +36,17 @@ impl Routes {
     pub fn new(profile: &Profile) -> Self {
         let (cols, cells) = (profile.size.cols, profile.size.cells());
         let positions = cells + 1;
-        let row_ends = (cols - 1..cells).step_by(cols).map(|cell| 1 << cell);
+        let row_ends = (cols - 1..cells).step_by(cols).collect();
         let mut routes = Self {
             unknown: cells,
             positions,
             cost: vec![UNREACHABLE; positions * positions],
             first: vec![None; positions * positions],
-            dead_ends: if profile.relies_on(Assumption::TextWraps) { 0 } else { row_ends.sum() },
+            dead_ends: if profile.relies_on(Assumption::TextWraps) {
+                Mask::EMPTY
+            } else {
+                row_ends
+            },
             approaches: Vec::new(),
         };
         for from in 0..positions {
@@ -118,7 +106,8 @@ impl Routes {
     fn approaches_to(&self, cell: usize) -> Vec<(u32, Mask)> {
         let mut by_cost = std::collections::BTreeMap::<u32, Mask>::new();
         for from in 0..self.positions {
-            *by_cost.entry(self.cost(from, cell)).or_default() |= 1 << from;
+            let starts = by_cost.entry(self.cost(from, cell)).or_default();
+            *starts = *starts | Mask::of(from);
         }
         by_cost.into_iter().collect()
     }
@@ -128,27 +117,28 @@ impl Routes {
     }
 
     pub fn after_write(&self, cell: usize) -> usize {
-        self.after_writes(1 << cell).trailing_zeros() as usize
+        self.after_writes(Mask::of(cell)).first()
     }
 
     /// Where writing each of `cells` leaves the cursor.
     pub fn after_writes(&self, cells: Mask) -> Mask {
-        let next = (cells & !self.dead_ends) << 1;
-        let wrapped = next & !(1 << self.unknown) | next >> self.unknown;
-        wrapped | Mask::from(cells & self.dead_ends != 0) << self.unknown
+        let (next, unknown) = ((cells & !self.dead_ends).successors(), Mask::of(self.unknown));
+        // The number after the last cell is that of the unknown position, but text wraps to cell 0.
+        let wrapped = if next.overlaps(unknown) { next & !unknown | Mask::of(0) } else { next };
+        if cells.overlaps(self.dead_ends) { wrapped | unknown } else { wrapped }
     }
 
     /// The first cell of each run in `cells`: those that writing another of `cells` does not lead
     /// to. Cell 0 always starts a run, even if text wraps round to it.
     pub fn run_starts(&self, cells: Mask) -> Mask {
-        cells & !self.after_writes(cells) | cells & 1
+        cells & !self.after_writes(cells) | cells & Mask::of(0)
     }
 
     /// The cost of reaching `cell` from the best of the positions in `from`.
     pub fn cheapest(&self, from: Mask, cell: usize) -> u32 {
         self.approaches[cell]
             .iter()
-            .find(|(_, starts)| starts & from != 0)
+            .find(|(_, starts)| starts.overlaps(from))
             .map_or(UNREACHABLE, |a| a.0)
     }
 

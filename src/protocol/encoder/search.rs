@@ -8,7 +8,8 @@
 
 use std::ops::Range;
 
-use super::routes::{Mask, Routes, UNREACHABLE, members};
+use super::mask::Mask;
+use super::routes::{Routes, UNREACHABLE};
 use crate::protocol::emulation::{Command, Op};
 
 /// How many candidate steps one search may evaluate, which limits it to a few hundred microseconds.
@@ -34,7 +35,7 @@ pub fn cheapest(
         best: Vec::new(),
         best_cost: UNREACHABLE,
     };
-    starts.sort_by_cached_key(|&state| (search.bound(state), state.pending.count_ones()));
+    starts.sort_by_cached_key(|&state| (search.bound(state), state.pending.count()));
     // Starting in the middle of a run of adjacent cells rarely saves bytes, so such plans are tried
     // last, with the effort that is left.
     for splits_runs in [false, true] {
@@ -102,7 +103,7 @@ impl Search<'_> {
         if spent + bound >= self.best_cost || (self.effort == 0 && self.best_cost < UNREACHABLE) {
             return;
         }
-        if state.dirty == 0 && state.pending == 0 {
+        if state.dirty.is_empty() && state.pending.is_empty() {
             self.best = self.path.clone();
             self.best_cost = spent;
             return;
@@ -123,10 +124,10 @@ impl Search<'_> {
             let cost = self.routes.cost(state.at, visit.place) + cost;
             candidates.push(Candidate { visit, next, cost, bound: self.bound(next) });
         };
-        let here = 1 << state.at;
+        let here = Mask::of(state.at);
         let mut writable = state.dirty;
-        for (index, sweep) in members(state.pending).map(|index| (index, &self.sweeps[index])) {
-            writable &= !sweep.cells;
+        for (index, sweep) in state.pending.members().map(|index| (index, &self.sweeps[index])) {
+            writable = writable & !sweep.cells;
             let places = if sweep.op == Op::ClearLine {
                 sweep.range.clone()
             } else {
@@ -135,18 +136,19 @@ impl Search<'_> {
             let place =
                 places.min_by_key(|&place| self.routes.cost(state.at, place)).unwrap_or(state.at);
             let next =
-                SearchState { at: sweep.lands, pending: state.pending & !(1 << index), ..state };
+                SearchState { at: sweep.lands, pending: state.pending & !Mask::of(index), ..state };
             offer(Visit { place, sweep: Some(index) }, next, sweep.cost);
         }
         if !self.splits_runs {
-            let is_midway =
-                writable & here != 0 && self.path.last().is_some_and(|last| last.sweep.is_none());
-            writable &= if is_midway { here } else { here | self.routes.run_starts(state.dirty) };
+            let is_midway = writable.overlaps(here)
+                && self.path.last().is_some_and(|last| last.sweep.is_none());
+            writable = writable
+                & if is_midway { here } else { here | self.routes.run_starts(state.dirty) };
         }
-        for place in members(writable) {
+        for place in writable.members() {
             let next = SearchState {
                 at: self.routes.after_write(place),
-                dirty: state.dirty & !(1 << place),
+                dirty: state.dirty & !Mask::of(place),
                 ..state
             };
             offer(Visit { place, sweep: None }, next, 1);
@@ -157,18 +159,21 @@ impl Search<'_> {
     /// A lower bound on the cost of finishing from `state`: every dirty cell must be written, every
     /// pending sweep sent, and the start of every run reached.
     fn bound(&self, state: SearchState) -> u32 {
-        let mut cost = state.dirty.count_ones();
-        let mut fixed = 1 << state.at;
-        for sweep in members(state.pending).map(|index| &self.sweeps[index]) {
+        let mut cost = state.dirty.count();
+        let mut fixed = Mask::of(state.at);
+        for sweep in state.pending.members().map(|index| &self.sweeps[index]) {
             cost += sweep.cost;
-            fixed |= 1 << sweep.lands;
+            fixed = fixed | Mask::of(sweep.lands);
         }
         // If no write or sweep leaves the cursor on a dirty cell, the plan must pay for a move
         // there.
         let stops = fixed | self.routes.after_writes(state.dirty);
-        let unserved = members(state.dirty & !stops);
-        let midway =
-            if self.splits_runs { 0 } else { state.dirty & !self.routes.run_starts(state.dirty) };
+        let unserved = (state.dirty & !stops).members();
+        let midway = if self.splits_runs {
+            Mask::EMPTY
+        } else {
+            state.dirty & !self.routes.run_starts(state.dirty)
+        };
         let from = stops & !midway | fixed;
         cost + unserved.map(|cell| self.routes.cheapest(from, cell)).sum::<u32>().min(UNREACHABLE)
     }
@@ -190,12 +195,12 @@ pub fn writes_text(op: Op) -> bool {
 
 /// Sets of sweeps that do not overlap, as masks of their indices.
 pub fn choices(sweeps: &[Sweep]) -> Vec<Mask> {
-    let mut found: Vec<(Mask, Mask)> = vec![(0, 0)];
+    let mut found: Vec<(Mask, Mask)> = vec![(Mask::EMPTY, Mask::EMPTY)];
     for (index, sweep) in sweeps.iter().enumerate() {
         for earlier in 0..found.len() {
             let (chosen, covered) = found[earlier];
-            if covered & sweep.cells == 0 && (earlier == 0 || found.len() < MAX_CHOICES) {
-                found.push((chosen | 1 << index, covered | sweep.cells));
+            if !covered.overlaps(sweep.cells) && (earlier == 0 || found.len() < MAX_CHOICES) {
+                found.push((chosen | Mask::of(index), covered | sweep.cells));
             }
         }
     }

@@ -3,8 +3,9 @@
 
 use fastrand::Rng;
 
+use super::mask::Mask;
 use super::planner::{Changes, Planner};
-use super::routes::{Mask, Routes, members, span};
+use super::routes::Routes;
 use super::search::{self, SearchState, Sweep, Visit};
 use crate::protocol::emulation::Op;
 use crate::tests::harness::rig::settings;
@@ -20,8 +21,8 @@ fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<SearchState>) -> Option
         let mut visits = Vec::new();
         loop {
             let writable =
-                members(pending).fold(dirty, |cells, index| cells & !sweeps[index].cells);
-            let writes = members(writable & (routes.run_starts(writable) | 1 << at));
+                pending.members().fold(dirty, |cells, index| cells & !sweeps[index].cells);
+            let writes = (writable & (routes.run_starts(writable) | Mask::of(at))).members();
             let places = |index: usize| {
                 let sweep = &sweeps[index];
                 let places =
@@ -30,18 +31,18 @@ fn greedy(routes: &Routes, sweeps: &[Sweep], starts: Vec<SearchState>) -> Option
             };
             let options = writes
                 .map(|place| Visit { place, sweep: None })
-                .chain(members(pending).flat_map(places));
+                .chain(pending.members().flat_map(places));
             let Some(visit) = options.min_by_key(|visit| routes.cost(at, visit.place)) else {
                 return visits;
             };
             match visit.sweep {
                 Some(index) => {
                     at = sweeps[index].lands;
-                    pending &= !(1 << index);
+                    pending = pending & !Mask::of(index);
                 }
                 None => {
                     at = routes.after_write(visit.place);
-                    dirty &= !(1 << visit.place);
+                    dirty = dirty & !Mask::of(visit.place);
                 }
             }
             visits.push(visit);
@@ -67,11 +68,14 @@ fn bytes(screens: &[String], order: Order) -> f64 {
     let (mut total, mut at) = (0, 0);
     for pair in screens.windows(2) {
         let (old, new) = (pair[0].as_bytes(), pair[1].as_bytes());
-        let mask = |test: &dyn Fn(usize) -> bool| -> Mask {
-            (0..40).filter(|&cell| test(cell)).map(|cell| 1 << cell).sum()
-        };
+        let mask =
+            |test: &dyn Fn(usize) -> bool| -> Mask { (0..40).filter(|&cell| test(cell)).collect() };
         let (dirty, ink) = (mask(&|cell| old[cell] != new[cell]), mask(&|cell| new[cell] != b' '));
-        let steady = [span(0..20), span(20..40)].into_iter().filter(|row| row & dirty == 0).sum();
+        let steady = [0..20, 20..40]
+            .into_iter()
+            .filter(|row| !Mask::span(row.clone()).overlaps(dirty))
+            .flatten()
+            .collect();
         let cursor = planner.routes.known(at);
         let (sweeps, starts) =
             planner.starts(Changes { dirty, ink, steady, cursor, reset_cost: None });

@@ -19,8 +19,9 @@ use crate::protocol::names::{hex, to_hex};
 use crate::protocol::screen::Size;
 use crate::protocol::{Error, invalid};
 
-/// The most cells that a model may have. The planner stores a set of cells as a 128-bit mask.
-const MAX_CELLS: usize = 120;
+/// The most cells that a model may have, which is four rows of 40. The planner's sets of cells hold
+/// numbers below 192, and a command gives a cell's number in one byte.
+const MAX_CELLS: usize = 160;
 
 /// The most characters that AEDEX and UTC/P take in their command that writes the whole screen.
 const MAX_SCREEN_WRITE: usize = 40;

@@ -69,3 +69,24 @@ fn the_sets_that_write_forty_characters_are_dropped_for_a_larger_display() {
     let sets: Vec<_> = catalog.named("tall").unwrap().emulations().collect();
     assert!(sets.contains(&"epson") && !sets.contains(&"aedex") && !sets.contains(&"utc-p"));
 }
+
+#[test]
+fn every_cell_of_four_rows_of_forty_can_be_changed() {
+    let own = "large = { based_on = 'generic', rows = 4, columns = 40 }";
+    let catalog = Catalog::extended_by(own).unwrap();
+    let mut dice = fastrand::Rng::with_seed(40);
+    for emulation in ["epson", "cd5220", "dsp800"] {
+        let mut rig = Rig::with(settings_from(&catalog, "large", emulation));
+        let mut rows = vec![vec!['x'; 40]; 4];
+        for _ in 0..20 {
+            let text: String = rows.iter().map(|row| String::from_iter(row) + "\n").collect();
+            rig.show(&text);
+            rig.settle();
+            assert_eq!(rig.frame().text(), text, "{emulation}");
+            for row in &mut rows {
+                let first = dice.usize(1..40);
+                row[first..dice.usize(first..=40)].fill(dice.choice(['a', 'b', ' ']).unwrap());
+            }
+        }
+    }
+}
