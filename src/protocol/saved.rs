@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::charset::{CodePage, National};
+use super::charset::{CodePage, DoubleByte, National};
 use super::emulation::{BitOrder, CommandSet};
 use super::printer::Language;
 use super::screen::amount::Lamp;
@@ -187,7 +187,7 @@ format_types! {
         pub follows_preamble: bool,
     }
 
-    pub enum ProgramEncoding { CodePage, Utf8, AlwaysUtf8(CodePage) }
+    pub enum ProgramEncoding { CodePage, Utf8, AlwaysUtf8(CodePage), DoubleByte(DoubleByte) }
 
     pub struct Table { pub code_page: CodePage, pub national: National }
 

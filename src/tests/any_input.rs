@@ -14,13 +14,13 @@ fn noise(seed: u64, alphabet: &[u8]) -> impl Iterator<Item = Vec<u8>> {
 
 #[test]
 fn text() {
-    noise(1, "\x1b[KHJ2\r\n\t\x08\x0c é\u{301}ש½ｶ\u{200D}".as_bytes())
+    noise(1, "\x1b[KHJ2\r\n\t\x08\x0c é\u{301}ש½ｶ表円\u{200D}".as_bytes())
         .for_each(|data| fuzz::text(&data));
 }
 
 #[test]
 fn dialects() {
-    noise(2, b"\x1b\x1b\x1f\x1f\x04\x01\x01\x02\x03\x05\x17\r\x0c\0\x0e\x10\x11\x15\x1e\x1d\n[;H!#$&:^=(_QRWDSFTLMdpsu123")
+    noise(2, b"\x1b\x1b\x1f\x1f\x04\x01\x01\x02\x03\x05\x17\r\x0c\0\x0e\x10\x11\x15\x1e\x1d\n[;H!#$&:^=(_QRWDSFTLMdpsu123\x95\\\xb0")
         .for_each(|data| fuzz::any_dialect(&data));
 }
 

@@ -291,7 +291,12 @@ fn any_string_gives_only_listed_commands_and_printable_bytes() {
                 cell.dots.is_some() || cell.ch == ch || (cell.ch, ch) == ('.', '!')
             };
             assert!(
-                frame.cells.iter().zip(read.chars()).all(is_right),
+                frame
+                    .cells
+                    .iter()
+                    .filter(|cell| !cell.is_continuation())
+                    .zip(read.chars())
+                    .all(is_right),
                 "{case}: {} for {read}",
                 rig.rows()
             );

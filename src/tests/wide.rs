@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use crate::protocol::charset::{CodePage, DoubleByte, Repertoire, Table};
+use crate::protocol::model::Catalog;
 use crate::protocol::screen::{Align, Cell, Frame, Layout, Page, Size, Wrap, join_punctuation};
 use crate::protocol::text::page_of;
+use crate::tests::harness::rig::{Rig, ms, settings_from};
 
 const SIZE: Size = Size { cols: 20, rows: 2 };
 const STEP: Duration = Duration::from_secs(1);
@@ -108,5 +110,84 @@ fn no_frame_has_half_a_character() {
             }
             assert!(!frame.text().contains('\0'));
         }
+    }
+}
+
+fn dm_d30() -> Rig {
+    Rig::new("epson-dm-d30", "epson")
+}
+
+#[test]
+fn a_row_that_holds_or_held_a_wide_character_is_sent_whole() {
+    let mut rig = dm_d30();
+    let blanks = |count| " 20".repeat(count);
+    let select = "1F 28 47 02 00 60 01 1F 28 47 02 00 61 01";
+    let sent = rig.bytes_of(|rig| rig.show("表\t1円"));
+    assert_eq!(sent, format!("{select} 1F 24 01 01 95 5C{} 31 89 7E", blanks(15)));
+    let sent = rig.bytes_of(|rig| rig.show("表\t2円"));
+    assert_eq!(sent, format!("1F 24 01 01 95 5C{} 32 89 7E", blanks(15)));
+    assert_eq!(rig.bytes_of(|rig| rig.show("a")), format!("1F 24 01 01 61{}", blanks(19)));
+    // The katakana page has a box-drawing line at 95, which the font takes for a first byte.
+    assert_eq!(rig.show("─ｱ表"), "─ｱ表|");
+    assert_eq!(rig.device.unknown, 0);
+}
+
+#[test]
+fn the_display_shows_what_the_driver_holds_in_every_mode_and_encoding() {
+    let alphabet: Vec<_> = "中日月表円、ｱ\\~@£¥é─ab12.  \t\n\r\x08".chars().collect();
+    let mut dice = fastrand::Rng::with_seed(30);
+    for font in DoubleByte::ALL {
+        let own = format!(
+            "[generic.emulations.epson]\ndouble_byte = {{ encoding = '{font}', select = '1C 26' }}"
+        );
+        let catalog = Catalog::extended_by(&own).unwrap();
+        let mut rig = Rig::with(settings_from(&catalog, "generic", "epson"));
+        rig.set("input", "text");
+        rig.set("scroll_step_ms", "0");
+        for _ in 0..60 {
+            rig.set("mode", dice.choice(["page", "overwrite", "vertical", "horizontal"]).unwrap());
+            let text: String =
+                (0..dice.usize(1..40)).map(|_| dice.choice(&alphabet).unwrap()).collect();
+            rig.show(&text);
+            rig.run(ms(500));
+            let held = rig.contents(crate::driver::Node::Display);
+            assert_eq!((rig.frame().text(), rig.device.unknown), (held, 0), "{font}: {text:?}");
+        }
+    }
+}
+
+#[test]
+fn a_second_byte_shares_no_code_with_a_glyph() {
+    let own = "[firich.emulations.cd5220]\ndouble_byte = { encoding = 'sjis', select = '1C 26' }";
+    let catalog = Catalog::extended_by(own).unwrap();
+    let mut rig = Rig::with(settings_from(&catalog, "firich", "cd5220"));
+    rig.set("glyphs", "lsb-top");
+    rig.show("₹₽₺");
+    // The third glyph has the code 7E, which is also the second byte of this kanji.
+    rig.show("₺円1");
+    assert_eq!(rig.settled(), "◆円1|");
+}
+
+#[test]
+fn a_legacy_program_writes_wide_characters() {
+    let mut rig = dm_d30();
+    assert_eq!(rig.tty(b"\x1b@\x1f(G\x02\0a\x01\x1bR\x02\x95\\\x89~\\\x951"), "表円Ö?1|");
+    assert_eq!(rig.tty(b"\x0c\x95\\\x89~\x1f$\x02\x01x"), " x円|");
+    assert_eq!(rig.tty(b"\x0c\x1f$\x14\x01\x95\\"), "|表");
+    rig.set("dialect_charset", "gbk");
+    assert_eq!(rig.tty(b"\x1b@\x1bt\0\xd6\xd0"), "中|");
+}
+
+#[test]
+fn a_bad_font_is_refused_with_its_line() {
+    for font in [
+        "{ encoding = 'jis', select = '1C 26' }",
+        "{ encoding = 'gbk', select = '1C 2' }",
+        "{ encoding = 'gbk', select = '41' }",
+        "'gbk'",
+    ] {
+        let own = format!("[generic.emulations.epson]\ndouble_byte = {font}");
+        let error = Catalog::extended_by(&own).unwrap_err().to_string();
+        assert!(error.starts_with("line 2: double_byte"), "{error}");
     }
 }

@@ -244,7 +244,8 @@ pub fn operator_frame(settings: &Settings) -> Option<Frame> {
         return None;
     }
     let (size, now) = (settings.model.size, Moment::ZERO);
-    let plain = Repertoire::new(settings.tables(), settings.profile.mixes_pages, None);
+    let plain = Repertoire::new(settings.tables(), settings.profile.mixes_pages, None)
+        .with_double_byte(settings.double_byte());
     let mut layout = Layout::empty(size);
     layout.update(
         &page_of(&settings.operator_text, size.rows),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::table::Settings;
-use crate::protocol::charset::{Charset, CodePage, Repertoire, Table};
+use crate::protocol::charset::{Charset, CodePage, DoubleByte, Repertoire, Table};
 use crate::protocol::emulation::{BitOrder, Op, ScrollMode};
 use crate::protocol::legacy::Dialect;
 use crate::protocol::model::{Catalog, Framing, Model};
@@ -176,6 +176,13 @@ impl Settings {
     pub fn repertoire(&self) -> Repertoire {
         let glyphs = self.glyphs().map(|_| self.custom_glyphs.clone());
         Repertoire::new(self.tables(), self.profile.mixes_pages, glyphs)
+            .with_double_byte(self.double_byte())
+    }
+
+    /// The encoding of the display's double-byte font. A line of seven bits cannot carry one.
+    pub fn double_byte(&self) -> Option<DoubleByte> {
+        let font = self.profile.double_byte.as_ref();
+        font.map(|font| font.encoding).filter(|_| self.framing.data_bits == 8)
     }
 
     /// A simulated display whose switches and firmware agree with these settings.

@@ -5,6 +5,7 @@
 
 use encoding_rs::{BIG5, EUC_KR, EncoderResult, Encoding, GBK, SHIFT_JIS};
 
+use super::CodePage;
 use crate::protocol::names::keywords;
 
 keywords! {
@@ -49,6 +50,16 @@ impl DoubleByte {
         }
         let text = self.encoding().decode_without_bom_handling_and_without_replacement(&bytes)?;
         text.parse().ok().filter(|ch| !matches!(ch, '\u{E000}'..='\u{F8FF}'))
+    }
+
+    /// The code page that has the encoding's characters of one byte.
+    pub fn code_page(self) -> CodePage {
+        if self == Self::ShiftJis { CodePage::Katakana } else { CodePage::Ascii }
+    }
+
+    /// Whether `byte` is a whole character: ASCII, or in Shift-JIS a half-width kana.
+    pub fn is_single(self, byte: u8) -> bool {
+        byte.is_ascii() || self == Self::ShiftJis && matches!(byte, 0xA1..=0xDF)
     }
 
     /// Whether `byte` starts a character of two bytes. Shift-JIS has half-width kana at A1 to DF.

@@ -45,10 +45,23 @@ impl Repertoire {
         Self { tables, mixes, known, glyphs, double_byte: None, is_japanese: false }
     }
 
-    /// Adds the display's double-byte font, if it has one.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no model declares such a font yet"))]
-    pub fn with_double_byte(self, double_byte: Option<DoubleByte>) -> Self {
-        Self { double_byte, ..self }
+    /// Adds the display's double-byte font, if it has one. The tables lose the characters whose
+    /// bytes the font takes for its own.
+    pub fn with_double_byte(mut self, double_byte: Option<DoubleByte>) -> Self {
+        self.double_byte = double_byte;
+        if double_byte.is_some() {
+            let mut known = std::mem::take(&mut self.known);
+            known.retain(|&ch| self.single_byte(ch, &self.tables).is_some());
+            self.known = known;
+        }
+        self
+    }
+
+    /// The byte of `ch` in the first of `tables` that has it. It is never one that the double-byte
+    /// font would take for half of a character.
+    pub fn single_byte(&self, ch: char, tables: &[Table]) -> Option<u8> {
+        let is_whole = |&byte: &u8| self.double_byte.is_none_or(|font| font.is_single(byte));
+        tables.iter().find_map(|table| table.encode(ch).filter(is_whole))
     }
 
     /// The bytes of `ch` in the double-byte font, if there is one that has it.
@@ -84,7 +97,7 @@ impl Repertoire {
         let narrow = screen.into_iter().filter(|&ch| !self.is_wide(fallback::plain(ch)));
         let chars = distinct(narrow.map(needed).filter(|&ch| self.has(ch)));
         let narrowed = Self::new(vec![self.best_table(&chars)], false, self.glyphs.clone());
-        Some(Self { double_byte: self.double_byte, is_japanese, ..narrowed })
+        Some(Self { is_japanese, ..narrowed.with_double_byte(self.double_byte) })
     }
 
     /// The tables needed to show `screen`: `current` if it is enough, else one other table, else

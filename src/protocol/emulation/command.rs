@@ -84,6 +84,8 @@ pub enum Op {
     CodePage,
     /// `[number]`
     National,
+    /// Turns on the model's double-byte font. The model's entry gives the bytes of this command.
+    SelectFont,
     /// For each glyph, `[code, five columns of dots]` in the display's bit order.
     DefineGlyphs,
     /// `[code]`

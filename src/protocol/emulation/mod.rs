@@ -19,7 +19,7 @@ use crate::protocol::screen::Dots;
 pub use assumption::{Assumption, Grounds};
 pub use behaviour::{Behaviour, Wrapping};
 pub use command::{Area, Command, Device, Motion, Op, ScrollMode};
-pub use profile::Profile;
+pub use profile::{DoubleByteFont, Profile};
 pub use syntax::{STRAY_COMMANDS, Scan, Syntax};
 
 /// One command set, with every command that any model or program is known to use in it.

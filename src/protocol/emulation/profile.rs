@@ -12,8 +12,16 @@ use super::{
     ScrollMode, Syntax,
 };
 use crate::protocol::Error;
-use crate::protocol::charset::{Charset, CodePage, National, Table};
+use crate::protocol::charset::{Charset, CodePage, DoubleByte, National, Table};
 use crate::protocol::screen::Size;
+
+/// A font for Japanese, Chinese or Korean, each of whose characters takes two bytes and two cells.
+#[derive(Clone, Debug)]
+pub struct DoubleByteFont {
+    pub encoding: DoubleByte,
+    /// The bytes that turn it on.
+    pub select: Vec<u8>,
+}
 
 /// What a display can do in one command set.
 #[derive(Clone, Debug)]
@@ -32,6 +40,7 @@ pub struct Profile {
     /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: Vec<(CodePage, u8)>,
     pub nationals: Vec<(National, u8)>,
+    pub double_byte: Option<DoubleByteFont>,
     /// Code pages that the display's configuration switches can select.
     pub switch_pages: Vec<CodePage>,
     /// Whether characters already on the screen stay as they are when the code page changes.
@@ -68,6 +77,7 @@ impl Profile {
             pages_to_try: Vec::new(),
             code_page_sets: set.code_page_sets.into(),
             nationals: National::ALL.iter().copied().zip(set.nationals.iter().copied()).collect(),
+            double_byte: None,
             switch_pages: Vec::new(),
             mixes_pages: true,
             stores_national: false,
@@ -115,6 +125,7 @@ impl Profile {
 
     pub fn has(&self, op: Op) -> bool {
         self.commands.iter().any(|syntax| syntax.op == op)
+            || op == Op::SelectFont && self.double_byte.is_some()
     }
 
     pub fn grounds(&self, assumption: Assumption) -> Grounds {
@@ -199,6 +210,9 @@ impl Profile {
     /// The shortest encoding of `command`, or None if the display cannot express it.
     pub fn encode(&self, command: &Command) -> Option<Vec<u8>> {
         let (op, values) = command.parts();
+        if op == Op::SelectFont {
+            return self.double_byte.as_ref().map(|font| font.select.clone());
+        }
         let ways = self.commands.iter().filter(|syntax| syntax.op == op);
         let write = |syntax: &Syntax| {
             let bytes = syntax.write(values, self.size)?;
@@ -245,7 +259,7 @@ impl Profile {
     pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, Error> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
-        let pages = match charset.code_page {
+        let mut pages = match charset.code_page {
             Some(page)
                 if !self.leaves_page_to_switches()
                     && !self.all_code_pages().contains(&page)
@@ -261,6 +275,17 @@ impl Profile {
             None if selects_pages => self.automatic_pages().collect(),
             None => vec![CodePage::Cp437],
         };
+        if let Some(DoubleByteFont { encoding, .. }) = self.double_byte {
+            // The font takes the bytes from 80 up, so most code pages cannot be used beside it.
+            pages.retain(|&page| page == CodePage::Ascii || page == encoding.code_page());
+            if pages.is_empty() {
+                if let Some(page) = charset.code_page {
+                    let why = format!("cannot use page {page} beside its {encoding} font");
+                    return Err(Error::Unsupported(why));
+                }
+                pages.push(CodePage::Ascii);
+            }
+        }
         let nationals = match charset.national {
             Some(national) => vec![national],
             None if charset.code_page.is_none() && selects_sets && !self.stores_national => {

@@ -14,6 +14,7 @@ mod routes;
 mod search;
 #[cfg(test)]
 mod tests;
+mod wide;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -172,6 +173,7 @@ impl Encoder {
         let national = self.selection.table.national;
         let is_foreign = |spot: &Spot| {
             spot.cell.dots.is_none()
+                && !spot.cell.is_continuation()
                 && national.decode(spot.byte).is_some_and(|ch| ch != spot.cell.ch)
         };
         let may_change = self.profile.relies_on(Assumption::NationalIsVolatile);
@@ -230,7 +232,8 @@ impl Encoder {
         let text = frame.cells.iter().filter(|cell| cell.dots.is_none()).map(|cell| cell.ch);
         let tables = repertoire.tables_for(text, self.selection.table);
         let mut spots: Vec<Spot> =
-            frame.cells.iter().map(|&cell| self.spot(cell, &tables)).collect();
+            frame.cells.iter().map(|&cell| self.spot(cell, &tables, repertoire)).collect();
+        wide::spell(&mut spots, frame, repertoire);
         self.hide_attention_code(&mut spots);
         self.clear_for_page(tables[0].code_page);
         self.set_modes(frame);
@@ -238,6 +241,7 @@ impl Encoder {
         let definitions = self.glyphs.definitions();
         self.is_unfinished =
             !self.glyphs.load(&mut spots, &mut self.screen, order, &self.profile, &mut self.output);
+        wide::drop_halves(&mut spots, frame);
         if self.profile.glyph_may_reset_display && self.glyphs.definitions() > definitions {
             self.screen.fill(None);
             self.doubt_settings();
@@ -246,17 +250,27 @@ impl Encoder {
         }
 
         let goal = Goal { frame, spots, tables };
-        let changes = self.changes(&goal);
-        let plan = self.planner.plan(changes);
-        let plan = plan.or_else(|| self.planner.plan(Changes { steady: Mask::EMPTY, ..changes }));
-        for stroke in plan.unwrap_or_default() {
-            self.perform(stroke, &goal);
+        let has_whole_rows = self.needs_whole_rows(&goal);
+        if has_whole_rows {
+            self.write_whole_rows(&goal);
+        } else {
+            let changes = self.changes(&goal);
+            let plan = self.planner.plan(changes);
+            let plan =
+                plan.or_else(|| self.planner.plan(Changes { steady: Mask::EMPTY, ..changes }));
+            for stroke in plan.unwrap_or_default() {
+                self.perform(stroke, &goal);
+            }
         }
         self.send_annunciators(frame.annunciators);
         if let Some(cell) = frame.cursor
             && self.profile.has(Op::Cursor)
         {
-            self.go_to(cell, &goal);
+            if has_whole_rows {
+                self.jump_to(cell);
+            } else {
+                self.go_to(cell, &goal);
+            }
         }
         let has_sent = !self.output.bytes.is_empty();
         if self.profile.contradicts(Assumption::CursorStaysOff)
@@ -308,10 +322,10 @@ impl Encoder {
     }
 
     /// Chooses the byte for `cell`, and drops the attributes that the display lacks.
-    fn spot(&self, mut cell: Cell, tables: &[Table]) -> Spot {
+    fn spot(&self, mut cell: Cell, tables: &[Table], repertoire: &Repertoire) -> Spot {
         cell.reverse &= self.profile.has(Op::Reverse);
         cell.punctuation = cell.punctuation.filter(|&mark| self.profile.has(Op::Punctuate(mark)));
-        let byte = tables.iter().find_map(|table| table.encode(cell.ch));
+        let byte = repertoire.single_byte(cell.ch, tables);
         match (byte, cell.dots) {
             (Some(byte), _) => Spot { cell, byte },
             (None, Some(_)) => Spot { cell, byte: b'?' },

@@ -87,9 +87,36 @@ impl Canvas {
         touched.into_iter().any(|cell| self.cells[cell % cells].ch.is_ascii_digit())
     }
 
-    /// Changes the character that was written last.
+    /// Changes the character that was written last, unless it is a wide one.
     pub fn amend(&mut self, change: impl FnOnce(&mut Cell)) {
-        change(&mut self.cells[self.last]);
+        if !self.cells[self.last].is_continuation() {
+            change(&mut self.cells[self.last]);
+        }
+    }
+
+    /// Writes a character of two cells at the cursor. If only one cell is left before the text
+    /// wraps, that one is blanked and the character starts the next row.
+    pub fn put_wide(&mut self, cell: Cell, wrapping: Wrapping) {
+        if self.is_wrap_pending {
+            self.step(Motion::Right);
+        }
+        if self.mode != ScrollMode::Horizontal && self.col == self.area().right {
+            self.put(Cell::BLANK, Wrapping::AtOnce);
+        }
+        let area = self.area();
+        self.put(cell, wrapping);
+        // A window of one column has no room for the second half, and one that starts in the next
+        // cell would take it away from the first.
+        if area.left < area.right && self.area() == area {
+            self.put(Cell { reverse: cell.reverse, ..Cell::CONTINUATION }, wrapping);
+        }
+    }
+
+    /// Blanks the wide character, if there is one, whose halves a break before `at` would part.
+    fn break_at(&mut self, at: usize) {
+        if Cell::is_split_at(&self.cells, at) {
+            self.cells[at.saturating_sub(1)..=at].fill(Cell::BLANK);
+        }
     }
 
     /// Writes at the cursor.
@@ -103,6 +130,7 @@ impl Canvas {
             self.shift(area, Motion::Left);
         }
         let at = self.cursor();
+        self.erase(at..at + 1);
         self.cells[at] = cell;
         if wrapping == Wrapping::Deferred && self.col == area.right && !stays {
             self.is_wrap_pending = true;
@@ -178,17 +206,26 @@ impl Canvas {
         self.erase(cells);
     }
 
+    /// Blanks `cells`, and the other half of a wide character at either end of them.
     pub fn erase(&mut self, cells: Range<usize>) {
+        self.break_at(cells.start);
+        self.break_at(cells.end);
         self.cells[cells].fill(Cell::BLANK);
     }
 
     fn shift(&mut self, area: Area, towards: Motion) {
         if towards == Motion::Left {
             let cells = self.span(area, self.row);
+            self.erase(cells.start..cells.start + 1);
+            self.break_at(cells.end);
             self.cells[cells].rotate_left(1);
             return;
         }
         let mut rows: Vec<_> = (area.top..=area.bottom).map(|row| self.span(area, row)).collect();
+        for row in &rows {
+            self.break_at(row.start);
+            self.break_at(row.end);
+        }
         if towards == Motion::Down {
             rows.reverse();
         }
@@ -282,8 +319,9 @@ impl Typist {
             let gap = (cols - column).saturating_sub(cells.len()).max(usize::from(column > 0));
             cells.splice(..0, vec![Cell::BLANK; gap]);
         }
-        for cell in cells {
-            canvas.put(cell, Wrapping::AtOnce);
+        for character in cells.chunk_by(|_, next| next.is_continuation()) {
+            let put = if character.len() == 1 { Canvas::put } else { Canvas::put_wide };
+            put(canvas, character[0], Wrapping::AtOnce);
         }
         self.has_wrapped = canvas.cursor().is_multiple_of(cols);
     }

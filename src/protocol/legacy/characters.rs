@@ -1,13 +1,14 @@
 //! Decodes the bytes of a legacy program's text into cells, according to the code page, national
 //! set, user-defined glyphs and reverse video that the program has selected.
 //!
-//! Decoding never fails: bytes that are not valid UTF-8 are read in a code page.
+//! Decoding never fails: bytes that are not valid UTF-8 are read in a code page, and
+//! those that a double-byte encoding lacks become question marks.
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::protocol::charset::{Charset, CodePage, National, Table};
+use crate::protocol::charset::{Charset, CodePage, DoubleByte, National, Table};
 use crate::protocol::emulation::Profile;
 use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
@@ -24,7 +25,7 @@ pub struct Characters {
     pub glyphs: BTreeMap<u8, Dots>,
     pub uses_glyphs: bool,
     encoding: ProgramEncoding,
-    /// The start of a UTF-8 character whose end has not come.
+    /// The start of a character whose end has not come.
     partial: Vec<u8>,
     clusterer: Clusterer,
     /// No text or code page has come since a printer preamble. The preamble ends with a code page
@@ -60,6 +61,7 @@ impl Characters {
                 (Table { code_page: page, national }, ProgramEncoding::CodePage)
             }
             DialectCharset::Utf8 => (Table::DEFAULT, ProgramEncoding::Utf8),
+            DialectCharset::DoubleByte(font) => (Table::DEFAULT, ProgramEncoding::DoubleByte(font)),
         };
         self.partial.clear();
         self.follows_preamble = false;
@@ -67,8 +69,12 @@ impl Characters {
 
     /// Decodes text as UTF-8 until another code page is selected, for a program that sends its
     /// platform's encoding. Invalid bytes are read as Windows-1252, the likeliest alternative,
-    /// unless `switches` names a code page other than 437.
+    /// unless `switches` names a code page other than 437. A double-byte encoding is kept, as it
+    /// may well be the platform's.
     pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
+        if self.font().is_some() {
+            return;
+        }
         let named =
             Some(Self::new(switches).table.code_page).filter(|&page| page != CodePage::Cp437);
         self.encoding = ProgramEncoding::AlwaysUtf8(named.unwrap_or(CodePage::Cp1252));
@@ -80,12 +86,38 @@ impl Characters {
         // Libraries select code page 437 as they start, whatever their users go on to send, so that
         // choice does not end the UTF-8 that the user has set.
         let is_routine = self.encoding == ProgramEncoding::Utf8 && page == CodePage::Cp437;
-        if !std::mem::take(&mut self.follows_preamble) && !is_routine {
+        if !std::mem::take(&mut self.follows_preamble) && !is_routine && self.font().is_none() {
             self.encoding = ProgramEncoding::CodePage;
         }
     }
 
-    /// Whether the last bytes may be the start of a UTF-8 character, and so are not shown yet.
+    /// Turns a double-byte font on or off. While one is on, the code page does not count.
+    pub fn select_font(&mut self, font: Option<DoubleByte>) {
+        if font != self.font() {
+            self.encoding = font.map_or(ProgramEncoding::CodePage, ProgramEncoding::DoubleByte);
+        }
+    }
+
+    fn font(&self) -> Option<DoubleByte> {
+        if let ProgramEncoding::DoubleByte(font) = self.encoding { Some(font) } else { None }
+    }
+
+    /// One byte for each of `cells`, as a display that is read back would give them.
+    pub fn bytes(&self, cells: &[Cell]) -> Vec<u8> {
+        let spell = |character: &[Cell]| {
+            let pair = self.font().and_then(|font| font.encode(character[0].ch));
+            match pair.filter(|_| character.len() == 2) {
+                Some(pair) => Vec::from(pair),
+                None => character
+                    .iter()
+                    .map(|cell| self.table.encode(cell.ch).unwrap_or(b'?'))
+                    .collect(),
+            }
+        };
+        cells.chunk_by(|_, next| next.is_continuation()).flat_map(spell).collect()
+    }
+
+    /// Whether the last bytes may be the start of a character, and so are not shown yet.
     pub fn has_partial_char(&self) -> bool {
         !self.partial.is_empty()
     }
@@ -108,6 +140,11 @@ impl Characters {
         let table = match self.encoding {
             ProgramEncoding::CodePage | ProgramEncoding::Utf8 => self.table,
             ProgramEncoding::AlwaysUtf8(code_page) => Table { code_page, ..self.table },
+            ProgramEncoding::DoubleByte(font) => {
+                let code_page =
+                    if font.is_single(byte) { font.code_page() } else { CodePage::Ascii };
+                Table { code_page, ..self.table }
+            }
         };
         Cell {
             ch: table.decode(byte).unwrap_or(if byte == 0x7F { ' ' } else { '?' }),
@@ -127,6 +164,7 @@ impl Characters {
         let mut cells = Vec::new();
         let mut sink = |written| match written {
             Written::New(cell) => cells.push(cell),
+            Written::Wide(cell) => cells.extend([cell, Cell::CONTINUATION]),
             Written::Amended(ch) => {
                 if let Some(last) = cells.last_mut() {
                     last.ch = ch;
@@ -146,6 +184,9 @@ impl Characters {
         if self.encoding == ProgramEncoding::CodePage {
             return sink(Written::New(self.cell(byte)));
         }
+        if let Some(font) = self.font() {
+            return self.push_double(byte, font, sink);
+        }
         if byte < b' ' {
             self.finish(sink);
             return sink(Written::New(self.cell(byte)));
@@ -160,6 +201,22 @@ impl Characters {
             }
         });
         self.partial = rest.into();
+    }
+
+    /// A second byte is never looked up among the glyphs or in the national set. It is 40 or above,
+    /// so a stray first byte cannot swallow a digit.
+    fn push_double(&mut self, byte: u8, font: DoubleByte, sink: &mut dyn FnMut(Written)) {
+        if let ([lead], 0x40..) = (self.partial.as_slice(), byte) {
+            let ch = font.decode([*lead, byte]).unwrap_or('?');
+            self.partial.clear();
+            return sink(Written::Wide(Cell { reverse: self.reverse, ..Cell::of(ch) }));
+        }
+        self.finish(sink);
+        if font.is_lead(byte) {
+            self.partial.push(byte);
+        } else {
+            sink(Written::New(self.cell(byte)));
+        }
     }
 
     fn push_char(&mut self, ch: char, sink: &mut dyn FnMut(Written)) {
@@ -191,6 +248,7 @@ enum ProgramEncoding {
     /// UTF-8 after a printer preamble, until the program selects any code page. Invalid bytes are
     /// read in the given code page.
     AlwaysUtf8(CodePage),
+    DoubleByte(DoubleByte),
 }
 
 impl Save for ProgramEncoding {
@@ -201,6 +259,7 @@ impl Save for ProgramEncoding {
             Self::CodePage => saved::ProgramEncoding::CodePage,
             Self::Utf8 => saved::ProgramEncoding::Utf8,
             Self::AlwaysUtf8(page) => saved::ProgramEncoding::AlwaysUtf8(page),
+            Self::DoubleByte(font) => saved::ProgramEncoding::DoubleByte(font),
         }
     }
 
@@ -209,6 +268,7 @@ impl Save for ProgramEncoding {
             saved::ProgramEncoding::CodePage => Self::CodePage,
             saved::ProgramEncoding::Utf8 => Self::Utf8,
             saved::ProgramEncoding::AlwaysUtf8(page) => Self::AlwaysUtf8(page),
+            saved::ProgramEncoding::DoubleByte(font) => Self::DoubleByte(font),
         }
     }
 }
@@ -216,6 +276,8 @@ impl Save for ProgramEncoding {
 /// The result of decoding a character.
 pub enum Written {
     New(Cell),
+    /// A character of two bytes, which takes two cells.
+    Wide(Cell),
     /// A combining accent has changed the previous character into this one.
     Amended(char),
 }
@@ -226,11 +288,22 @@ pub enum DialectCharset {
     /// A code page and a national set. They default to 437 and USA.
     Charset(Charset),
     Utf8,
+    DoubleByte(DoubleByte),
 }
 
 impl DialectCharset {
+    /// The font that Epson's commands turn on. A display takes them for whichever font it has, so
+    /// an encoding that the user has named wins over Shift-JIS.
+    pub fn epson_font(self) -> DoubleByte {
+        if let Self::DoubleByte(font) = self { font } else { DoubleByte::ShiftJis }
+    }
+
     pub fn names() -> impl Iterator<Item = &'static str> {
-        [UTF8].into_iter().chain(CodePage::names()).chain(National::names())
+        [UTF8]
+            .into_iter()
+            .chain(DoubleByte::names())
+            .chain(CodePage::names())
+            .chain(National::names())
     }
 }
 
@@ -250,7 +323,10 @@ impl FromStr for DialectCharset {
         match value.parse::<Charset>() {
             Ok(charset) if !charset.is_auto() => Ok(Self::Charset(charset)),
             Err(why) if value.contains('+') => Err(why),
-            Ok(_) | Err(_) => Err(names::unknown(value, Self::names())),
+            Ok(_) | Err(_) => value
+                .parse()
+                .map(Self::DoubleByte)
+                .map_err(|_| names::unknown(value, Self::names())),
         }
     }
 }
@@ -260,6 +336,7 @@ impl fmt::Display for DialectCharset {
         match self {
             Self::Charset(charset) => charset.fmt(out),
             Self::Utf8 => out.write_str(UTF8),
+            Self::DoubleByte(font) => font.fmt(out),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::canvas::Canvas;
 use super::characters::Written;
 use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
-use crate::protocol::charset::{CodePage, National};
+use crate::protocol::charset::National;
 use crate::protocol::emulation::ascii::{ETB, SOH};
 use crate::protocol::emulation::{
     Area, Assumption, Command, CommandSet, Motion, Op, Profile, Wrapping,
@@ -59,7 +59,7 @@ impl VirtualDisplay {
         }
     }
 
-    /// Shows the bytes of a UTF-8 character whose rest has not come.
+    /// Shows the bytes of a character whose rest has not come.
     pub(super) fn finish_text(&mut self) {
         let wrapping = self.parser.behaviour().wrapping;
         self.characters.finish(&mut |written| write(&mut self.canvas, written, wrapping));
@@ -171,9 +171,13 @@ impl VirtualDisplay {
                 }
             }
             (Op::National, &[number]) => characters.select_national(number, profile),
-            // This selects Shift-JIS, whose characters of one byte are those of the katakana page.
-            (Op::Extended, &[b'G', 0x61, switch]) if is_on(switch) => {
-                characters.select_code_page(CodePage::Katakana);
+            // Function 60 turns the double-byte font on, and 61 selects Shift-JIS rather than JIS.
+            // Some programs send only one of the two.
+            (Op::Extended, &[b'G', 0x60 | 0x61, switch]) => {
+                characters.select_font(is_on(switch).then_some(self.switches.epson_font()));
+            }
+            (Op::SelectFont, _) => {
+                characters.select_font(profile.double_byte.as_ref().map(|font| font.encoding));
             }
             (Op::PrinterPreamble, _) => characters.insist_on_utf8(self.switches),
             (Op::DefineGlyphs, glyphs) => {
@@ -216,8 +220,8 @@ impl VirtualDisplay {
                 }
             }
             (Op::ReadScreen, _) => {
-                let byte = |cell: &Cell| characters.table.encode(cell.ch).unwrap_or(b'?');
-                replies.extend([SOH].into_iter().chain(canvas.cells.iter().map(byte)).chain([ETB]));
+                replies
+                    .extend([SOH].into_iter().chain(characters.bytes(&canvas.cells)).chain([ETB]));
             }
             (Op::ReadVersion, _) => replies.extend([&[SOH], VERSION.as_bytes(), &[ETB]].concat()),
             (Op::ShowVersion, _) => self.write_rows(0, size.rows, VERSION.as_bytes()),
@@ -311,6 +315,11 @@ impl VirtualDisplay {
         let size = self.canvas.size;
         let mut cells = self.characters.cells(text);
         let room = rows * size.cols;
+        for row_end in (size.cols..=room).step_by(size.cols) {
+            if Cell::is_split_at(&cells, row_end) {
+                cells.insert(row_end - 1, Cell::BLANK);
+            }
+        }
         let is_of_amount = |cell: &Cell| cell.ch.is_numeric() || matches!(cell.ch, '-' | '%');
         if self.marks_cuts && cells.iter().skip(room).any(is_of_amount) {
             cells[room - 1] = Cell::of(CUT);
@@ -359,6 +368,7 @@ fn draws_in_place(op: Op) -> bool {
 fn write(canvas: &mut Canvas, written: Written, wrapping: Wrapping) {
     match written {
         Written::New(cell) => canvas.put(cell, wrapping),
+        Written::Wide(cell) => canvas.put_wide(cell, wrapping),
         Written::Amended(ch) => canvas.amend(|cell| cell.ch = ch),
     }
 }

@@ -114,6 +114,7 @@ impl Dialect {
         if let Some(format) = own.and_then(|own| own.glyph_format()) {
             whole.set_glyph_format(format);
         }
+        whole.double_byte = own.and_then(|own| own.double_byte.clone());
         match own {
             Some(own) if self.is_strict => return Profile::clone(own),
             Some(own) if !own.code_pages.is_empty() => {

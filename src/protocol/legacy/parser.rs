@@ -137,6 +137,15 @@ impl Parser {
             let is_led = self.sets[0].is_numeric();
             return Some((1, if is_led { Token::Unknown } else { Token::Text(first) }));
         }
+        if let Some(font) = &self.sets[0].double_byte {
+            if input.starts_with(&font.select) {
+                let token = Token::Command(Op::SelectFont.bare(), self.sets[0].clone());
+                return Some((font.select.len(), token));
+            }
+            if font.select.starts_with(input) && !is_all {
+                return None;
+            }
+        }
         let readings = self.readings(input, is_all)?;
         let is_own = readings
             .iter()

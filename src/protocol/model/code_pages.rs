@@ -35,7 +35,7 @@ pub fn define_all(text: &str) -> Result<(), Error> {
     let Ok(file) = DeTable::parse(text) else { return Ok(()) };
     let mut tables = file.get_ref().iter().filter(|(key, _)| is_key(key.get_ref()));
     tables.try_for_each(|(_, table)| define(table)).map_err(|(span, error)| {
-        let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
+        let line = super::line_of(text, span.start);
         error.at(format_args!("line {line}: {KEY}"))
     })
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::double_byte::FontEntry;
 use super::usb::{HidEntry, IdsEntry, Usb};
 use super::{Action, Framing, Model, Parity, Setup, merge};
 use crate::protocol::charset::{CodePage, National};
@@ -83,6 +84,7 @@ struct SetEntry {
     pages_on_request: Vec<CodePage>,
     pages_to_try: BTreeMap<CodePage, u8>,
     page_sets: BTreeMap<CodePage, u8>,
+    double_byte: Option<FontEntry>,
     nationals_by_number: bool,
     stores_national: bool,
     /// One key for each assumption. [`merge::spread`] converts the user's lists to this form.
@@ -250,6 +252,7 @@ fn profile(
         profile.set_glyph_format(format);
     }
     Ok(Profile {
+        double_byte: own.double_byte.as_ref().map(|font| font.font(&profile)).transpose()?,
         pages_to_try: own.pages_to_try.clone().into_iter().collect(),
         glyph_may_reset_display: own.glyph_may_reset_display,
         code_page_sets: own.page_sets.clone().into_iter().collect(),

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use toml::{Table, Value};
 
 use super::usb::Usb;
-use super::{code_pages, unknown_model};
+use super::{code_pages, double_byte, unknown_model};
 use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
 use crate::protocol::{Error, invalid, names};
 
@@ -39,6 +39,7 @@ pub fn merged(files: &[&str]) -> Result<Table, Error> {
     let mut tables = Table::new();
     for text in files {
         code_pages::define_all(text)?;
+        double_byte::check_all(text)?;
         for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
             if !code_pages::is_key(&name) {
                 add(&mut tables, &name, own).map_err(|why| why.at(format_args!("model {name}")))?;

@@ -4,6 +4,7 @@
 //! them or add more (see `docs/models.md`). Every entry is validated when the catalog is built.
 
 mod code_pages;
+mod double_byte;
 mod entry;
 mod merge;
 mod setup;
@@ -133,6 +134,11 @@ pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a 
     let hint = best.filter(|model| score(model) >= NEAR).map(|model| model.0);
     let valid: Vec<_> = models.iter().map(|model| model.0).collect();
     names::unknown_near(name, hint, &valid)
+}
+
+/// The number, counted from 1, of the line of `text` that holds the byte at `offset`.
+fn line_of(text: &str, offset: usize) -> usize {
+    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
 
 /// The Jaro-Winkler similarity (0 to 1), plus 1 if `typed` contains the whole of `word`.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::daemon::config::Source;
 use crate::driver::Node;
-use crate::protocol::legacy::{Dialect, DialectCharset, Program, VirtualDisplay};
+use crate::protocol::legacy::{Dialect, Program, VirtualDisplay};
 use crate::protocol::model::Catalog;
 use crate::protocol::printer::{Guard, GuardCounts, Language, Rules};
 use crate::protocol::screen::{Page, Size};
@@ -63,15 +63,15 @@ pub fn text(data: &[u8]) {
     assert_unharmed(&mut rig);
 }
 
-/// Two bytes that choose the display and where the stream is cut; then a program's bytes.
+/// Two bytes that choose the display and, together, the charset and where the stream is cut; then a program's bytes.
 pub fn dialect(name: &str, data: &[u8]) {
     let [display, cut, stream @ ..] = data else { return };
+    let charsets = ["cp437", "utf-8", "shift_jis", "utf-8", "cp437", "gbk", "big5", "euc-kr"];
+    let charset = charsets[usize::from(*cut) % charsets.len()];
     let outcome = |size: usize| {
         let dialect = CATALOG.with(|catalog| Dialect::parse(name, catalog)).unwrap();
         let mut display = VirtualDisplay::new(Size { cols: 20, rows: 2 }, dialect);
-        if cut % 2 == 1 {
-            display.set_dialect_charset(DialectCharset::Utf8);
-        }
+        display.set_dialect_charset(charset.parse().unwrap());
         let mut program = Program::new(Language::EscPos);
         let replies =
             stream.chunks(size).flat_map(|piece| program.feed(piece, &mut display, ms(0)).replies);
@@ -87,6 +87,7 @@ pub fn dialect(name: &str, data: &[u8]) {
     }
     let mut rig = rig(*display);
     rig.set("dialect", name);
+    rig.set("dialect_charset", charset);
     stream.chunks(usize::from(*cut) + 1).for_each(|piece| rig.tty_write(piece));
     rig.run(ms(2500));
     rig.tty_hang_up();

@@ -67,6 +67,10 @@ impl Viewer {
         } else {
             in_braille(&dots, frame)
         };
+        // The dots of a wide character are only a box, so such a screen is also given as text.
+        if frame.cells.iter().any(Cell::is_continuation) {
+            picture += &in_plain_text(frame);
+        }
         picture += &format!("\n{warnings}{}", self.caption);
         // Move the cursor up to overwrite the last picture. Auto-wrap is turned off while drawing,
         // because a wrapped line would make `height` wrong.
@@ -104,7 +108,7 @@ fn dots(frame: &Frame) -> Vec<Vec<u8>> {
     for (index, cell) in frame.cells.iter().enumerate() {
         let (col, row) = (index % size.cols, index / size.cols);
         let (left, top) = (MARGIN + col * PITCH.0, MARGIN + row * PITCH.1);
-        let glyph = glyph(cell);
+        let glyph = glyph(&frame.cells, index);
         for (x, y) in (0..Dots::WIDTH).flat_map(|x| (0..Dots::HEIGHT).map(move |y| (x, y))) {
             dots[top + y][left + x] = if glyph.is_lit(x, y) != cell.reverse { lit } else { UNLIT };
         }
@@ -131,8 +135,17 @@ fn lit_colour(frame: &Frame) -> u8 {
     LIT[usize::from(frame.brightness).clamp(1, LIT.len()) - 1]
 }
 
-fn glyph(cell: &Cell) -> Dots {
+fn glyph(cells: &[Cell], index: usize) -> Dots {
     const BOX: Dots = Dots([0x7F, 0x41, 0x41, 0x41, 0x7F]);
+    const LEFT_HALF: Dots = Dots([0x7F, 0x41, 0x41, 0x41, 0x41]);
+    const RIGHT_HALF: Dots = Dots([0x41, 0x41, 0x41, 0x41, 0x7F]);
+    let cell = cells[index];
+    if cell.is_continuation() {
+        return RIGHT_HALF;
+    }
+    if Cell::is_split_at(cells, index + 1) {
+        return LEFT_HALF;
+    }
     cell.dots.or_else(|| Font::built_in(cell.ch)).unwrap_or(BOX)
 }
 
