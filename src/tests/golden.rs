@@ -57,7 +57,11 @@ fn start_up() {
         ("wincor-ba66-usb", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("fujitsu-vf60", "ba63", "1B 5B 32 4A, 1B 5C 3F 4C 44 35, 1B 52 00"),
         ("datecs-dpd201", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
-        ("epson-dm-d30", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 01, 1B 52 00, 0C"),
+        (
+            "epson-dm-d30",
+            "epson",
+            "1B 3D 02, 1B 40, 1F 01, 1B 74 01, 1B 52 00, 1F 24 01 01, 1F 24 01 02, 20",
+        ),
         ("logic-controls", "utc-s", "1F, 11, 14, 04 FF"),
         ("ncr-5977", "ncr5972", "1B 02, 1B 05"),
         ("ncr-5972", "ncr5972", "1B 02, 1B 05, 1B 0C, 1B 17 05, 1B 20"),
