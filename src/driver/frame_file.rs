@@ -56,6 +56,9 @@ struct CellView {
     dots: Option<[u8; Dots::WIDTH]>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     reverse: bool,
+    /// Whether it is the second cell of a wide character.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    continues: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     point: Option<char>,
 }
@@ -83,6 +86,7 @@ impl FrameView {
         let cell = |cell: &Cell| CellView {
             text: cell.ch,
             dots: cell.dots.or_else(|| Font::built_in(cell.ch)).map(|dots| dots.0),
+            continues: cell.is_continuation(),
             reverse: cell.reverse && can_reverse,
             point: cell.punctuation.map(char::from),
         };
