@@ -17,14 +17,14 @@ use crate::protocol::trace::{END, Record, START, Stream, Tally};
 
 /// The bytes of text that a half holds after its head.
 const HALF: usize = 24 * 1024;
-/// Of a longer write, only the end is kept: the rest has left the glass.
+/// Of a longer write, only the end is kept: the rest has left the screen.
 const MAX_BURST: usize = 1024;
 /// What comes in this soon after print data may be its echo, or the printer's answer.
 const ECHO: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 struct Half {
-    /// The settings, the state of the glass and the wanted frame, as they were before `traffic`.
+    /// The settings, the state of the screen and the wanted frame, as they were before `traffic`.
     head: String,
     traffic: String,
 }
@@ -40,7 +40,7 @@ pub struct Recorder {
     model: Arc<Model>,
     mirror: Simulator,
     wanted: Frame,
-    /// Set from the first frame that may hold print data until the glass has been rid of it.
+    /// Set from the first frame that may hold print data until the screen has been rid of it.
     is_withholding: bool,
     wants_print_data: bool,
     /// The handle that was named last.

@@ -195,12 +195,12 @@ fn glyph_slots_are_a_cache() {
         !rig.bytes_of(|rig| rig.run(ms(31_000))).contains("1B 26"),
         "a refresh must not upload"
     );
-    // The text needs the very codes that the glyphs on the glass have borrowed.
+    // The text needs the very codes that the glyphs on the screen have borrowed.
     assert_eq!(rig.show("€₹`^"), "◆◆`^|");
 }
 
 #[test]
-fn a_glyph_on_the_glass_is_never_evicted() {
+fn a_glyph_on_the_screen_is_never_evicted() {
     let mut settings = settings("firich", "cd5220");
     settings.glyphs = Some(Some(BitOrder::LsbTop));
     let (mut encoder, mut device) = (Encoder::new(settings.profile.clone()), settings.simulator());

@@ -119,7 +119,7 @@ fn text_controls_may_come_in_several_writes() {
 }
 
 #[test]
-fn brightness_0_blanks_the_glass_and_keeps_the_page() {
+fn brightness_0_blanks_the_screen_and_keeps_the_page() {
     let mut rig = Rig::new("dsp840", "dsp800");
     rig.set("brightness", "0");
     assert_eq!(rig.show("kept"), "|");
@@ -173,7 +173,7 @@ fn exit_text_stays_on_the_glass() {
 }
 
 #[test]
-fn a_driver_that_stops_while_it_blinks_leaves_the_glass_lit() {
+fn a_driver_that_stops_while_it_blinks_leaves_the_screen_lit() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("blink_ms", "400");
     assert_eq!(rig.show("Total"), "|");

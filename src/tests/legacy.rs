@@ -127,7 +127,7 @@ fn programs_give_the_same_screen_under_auto_and_wherever_they_are_cut() {
 }
 
 #[test]
-fn programs_reach_the_glass_on_every_emulation_with_a_close_in_between() {
+fn programs_reach_the_screen_on_every_emulation_with_a_close_in_between() {
     let pairs = every_pair().into_iter().filter(|(model, _)| model == "evo-rd1");
     for (_, emulation) in pairs {
         // Two of its sets have every code page, and one has the national sets. The rest have 437.

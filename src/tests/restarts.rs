@@ -21,7 +21,7 @@ fn open_lasting(rig: &mut Rig, node: Node) -> Handle {
 }
 
 #[test]
-fn the_glass_never_changes_across_a_crash() {
+fn the_screen_never_changes_across_a_crash() {
     // ADM's cursor can be placed from an unknown cell only by clearing.
     for (model, emulation) in every_pair().into_iter().filter(|&(_, set)| set != "adm") {
         let mut rig = Rig::new(&model, emulation);
@@ -117,7 +117,7 @@ fn a_job_goes_on_if_all_of_it_had_gone_and_a_fuse_handle_holds_nothing() {
 fn time_alone_makes_no_new_snapshot_worth_saving() {
     let mut rig = rig(EVO);
     rig.set("blink_ms", "500");
-    rig.show("A line that is far too long for the glass");
+    rig.show("A line that is far too long for the screen");
     let before = rig.saves;
     rig.run(ms(5000));
     assert!(rig.saves == before);

@@ -14,7 +14,7 @@ fn rig() -> Rig {
 }
 
 #[test]
-fn a_notice_covers_the_glass_and_gives_back_the_newest_screen() {
+fn a_notice_covers_the_screen_and_gives_back_the_newest_screen() {
     let mut rig = rig();
     rig.show("Tea\nTotal 2.50\n");
     rig.set("notice", "CARD DECLINED\nPay\t2.50");

@@ -1,5 +1,5 @@
 //! Random events against the core: several writers, notices, controls, jobs and faults of the line.
-//! After each quiet spell the glass shows what it should. `print_simulation` checks the paper.
+//! After each quiet spell the screen shows what it should. `print_simulation` checks the paper.
 //!
 //! `VFDD_EVENTS` sets their number, and `--nocapture` shows the tally.
 
@@ -203,7 +203,7 @@ impl Writers<'_> {
         }
         // A read would wake the driver, and so hide that it has slept through a change.
         let shown = rig.rows();
-        // A legacy program's marquee or clock goes on, so the glass may be a step behind.
+        // A legacy program's marquee or clock goes on, so the screen may be a step behind.
         for _ in 0..200 {
             if rig.frame().text() != rig.contents(Node::Display) {
                 rig.run(ms(3));

@@ -82,7 +82,7 @@ fn what_remains_of_a_wrapped_trace_ends_with_the_right_screen() {
                 3 => rig.try_set("line2", &text.replace('\n', "")),
                 4 => rig.send(Node::Display, WRITE, format!("\x1f$\x03\x01{}", rng.u16(..))),
                 5 => rig.send(Node::Display, APPEND, text),
-                // It fills the trace quickly, and leaves the glass as it is.
+                // It fills the trace quickly, and leaves the screen as it is.
                 6 | 7 => rig.try_set("exit_text", &format!("{step:4000}")),
                 _ => rig.send(Node::Display, WRITE, text),
             };
@@ -155,7 +155,7 @@ fn a_replay_follows_changes_of_the_charset_and_the_emulation() {
 }
 
 #[test]
-fn the_trace_of_a_driver_that_took_over_the_glass_has_all_of_it() {
+fn the_trace_of_a_driver_that_took_over_the_screen_has_all_of_it() {
     let mut rig = Rig::new("cd8220", "epson");
     rig.set("punctuation", "on");
     let shown = rig.show("Käse\t4.60\nХлеб");
@@ -300,7 +300,7 @@ fn a_cut_off_or_foreign_file_is_refused_with_its_line() {
         (" link up", " lunch up", "is not a line"),
         ("0.000 link", "0.0 link", "is not a line"),
         ("\"col\":0", "\"col\":99", "no state of model"),
-        ("0.000 state", "# state", "the state of the glass should have come"),
+        ("0.000 state", "# state", "the state of the screen should have come"),
     ] {
         let line = trace.lines().position(|line| line.contains(good)).unwrap() + 1;
         let line = line + usize::from(bad.starts_with('#'));

@@ -41,7 +41,7 @@ fn the_reference_pages_examples_give_what_they_show() {
             }
         }
         let rows = || shop.read("dev/vfd").lines().map(str::trim_end).collect::<Vec<_>>().join("|");
-        eventually("the glass shows what the node reads", || shop.rows() == rows());
+        eventually("the screen shows what the node reads", || shop.rows() == rows());
     }
 }
 

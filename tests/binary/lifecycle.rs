@@ -240,7 +240,7 @@ fn a_log_that_nobody_reads_holds_nothing_up() {
 #[test]
 fn the_idle_text_follows_the_locale_and_a_change_of_zone() {
     let mut shop = Shop::empty();
-    // A locale in an 8-bit encoding, whose names must still reach the glass right.
+    // A locale in an 8-bit encoding, whose names must still reach the screen right.
     shop.run("mkdir locales; localedef -i fr_FR -f ISO-8859-1 locales/fr");
     shop.run(
         "ln -s /usr/share/zoneinfo/Asia/Tokyo zone; echo 'idle_text = \"%^a %B\\n%x %z\"' > config",

@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use crate::shop::{Process, Shop, complaint, eventually};
 
-/// The glass once the simulator has nothing more to do.
+/// The screen once the simulator has nothing more to do.
 pub fn look(shop: &Shop) -> Vec<String> {
     let state = format!("/proc/{}/status", shop.sim.as_ref().unwrap().0.id());
     let mut before = String::new();
-    eventually("the glass is steady", || {
+    eventually("the screen is steady", || {
         std::thread::sleep(Duration::from_millis(150));
         let now = std::fs::read_to_string(&state).unwrap();
         std::mem::replace(&mut before, now.clone()) == now && now.contains("sleeping")
@@ -25,7 +25,7 @@ fn answer(question: &str, picture: &[String], label: &str) -> String {
         let mut options = question.lines().filter_map(|line| line.trim_start().split_once(") "));
         options.find(|(_, option)| is_it(option)).map_or("0".into(), |(number, _)| number.into())
     };
-    if let Some((_, rest)) = question.split_once("Does the glass show ") {
+    if let Some((_, rest)) = question.split_once("Does the screen show ") {
         let speed = rest.split(',').next().unwrap();
         return if picture.concat().contains(&format!(" {speed} ")) { "y" } else { "n" }.into();
     }
@@ -40,7 +40,7 @@ fn answer(question: &str, picture: &[String], label: &str) -> String {
     }
 }
 
-/// Runs `vfdd ARGUMENTS`, and has `answer` reply to each question from what the glass shows.
+/// Runs `vfdd ARGUMENTS`, and has `answer` reply to each question from what the screen shows.
 /// Gives its output, and the number of questions.
 pub fn converse(
     shop: &Shop,

@@ -37,7 +37,7 @@ fn a_report_and_a_trace_end_with_the_last_screen() {
 }
 
 #[test]
-fn a_report_leaves_out_a_glass_that_shows_print_data() {
+fn a_report_leaves_out_a_screen_that_shows_print_data() {
     let shop = Shop::open(EVO);
     shop.run(r"printf '\033=\003Card 4111' > dev/vfd-tty");
     shop.shows("Card 4111|");

@@ -186,7 +186,7 @@ impl Shop {
         last.unwrap_or_default().lines().map(String::from).collect()
     }
 
-    /// The glass as `top|bottom`, with no padding.
+    /// The screen as `top|bottom`, with no padding.
     pub fn rows(&self) -> String {
         let picture = self.picture();
         let rows = picture
@@ -197,7 +197,7 @@ impl Shop {
 
     #[track_caller]
     pub fn shows(&self, rows: &str) {
-        eventually(&format!("the glass shows {rows:?}"), || self.rows() == rows);
+        eventually(&format!("the screen shows {rows:?}"), || self.rows() == rows);
         assert!(!self.read("glass").contains("not in this model's manual"));
     }
 

@@ -108,7 +108,7 @@ fn a_report_has_the_settings_and_no_print_data() {
     shop.has_status("jobs=1");
     let (code, report) = output(&shop, "report");
     assert_eq!(code, Some(0));
-    for part in ["what the glass showed", "\nkernel=", "\nusb=none\n", "\nbrightness=\"2\"\n"] {
+    for part in ["what the screen showed", "\nkernel=", "\nusb=none\n", "\nbrightness=\"2\"\n"] {
         assert!(report.contains(part), "{part} is not in {report}");
     }
     assert!(report.contains("\nexit_text=\"Bye\\n# vfdd trace 1\"\n"), "{report}");

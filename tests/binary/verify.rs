@@ -3,7 +3,7 @@
 use crate::probe::converse;
 use crate::shop::Shop;
 
-/// Compares the rows in the question with those of the glass.
+/// Compares the rows in the question with those of the screen.
 fn answer(question: &str, glass: &[String]) -> String {
     // The simulator prints a glyph as dots, which this owner cannot read as a letter.
     if question.contains("(glyph") {

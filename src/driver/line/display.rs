@@ -101,7 +101,7 @@ impl Painter {
         (!self.needs_start).then(|| self.customer.encoder.sent_settings())
     }
 
-    /// Has the next connection paint over what is on the glass, with no start to blank it.
+    /// Has the next connection paint over what is on the screen, with no start to blank it.
     pub fn inherit(&mut self, sent_settings: SentSettings, now: Moment) {
         self.inherited = Some((sent_settings, now + RESUME_TIMEOUT));
     }
@@ -236,7 +236,7 @@ impl Painter {
         }
         if let Some(charset) = self.charset_to_store.take() {
             self.stored = Some(charset);
-            // What is on the glass was drawn from the set that it had before.
+            // What is on the screen was drawn from the set that it had before.
             side.encoder.refresh();
             side.encoder.allow_stored_charset();
         }
@@ -255,7 +255,7 @@ const TIMEOUT: Duration = Duration::from_millis(500);
 #[derive(Debug, PartialEq)]
 pub enum Heard {
     Nothing,
-    /// The glass is not what the driver took it for.
+    /// The screen is not what the driver took it for.
     Fault,
     NotTheDisplay,
 }

@@ -60,8 +60,8 @@ impl Assumption {
         match self {
             Self::Commands => "it has the listed commands, and text can fill every cell",
             Self::InitIsQuick => "it listens again within 100 ms of being initialised",
-            Self::ClearHomes => "clearing the glass leaves the cursor at the top left",
-            Self::ClearKeepsSettings => "clearing the glass changes no setting",
+            Self::ClearHomes => "clearing the screen leaves the cursor at the top left",
+            Self::ClearKeepsSettings => "clearing the screen changes no setting",
             Self::ClearLineIsWhole => "clearing the cursor's row clears all of it",
             Self::ClearLineReturns => "clearing the cursor's row leaves the cursor at its start",
             Self::RangeMovesCursor => "clearing a range leaves the cursor at its start",
@@ -84,7 +84,7 @@ impl Assumption {
             Self::GlyphFormat => "it takes a glyph in the format that the entry gives",
             Self::GlyphsAccumulate => "defining a glyph keeps those defined before",
             Self::SelectNumbers => "it takes the select command's number as the entry spells it",
-            Self::JobLeavesDisplay => "a print job leaves the glass, the cursor and the settings",
+            Self::JobLeavesDisplay => "a print job leaves the screen, the cursor and the settings",
         }
     }
 

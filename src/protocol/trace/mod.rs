@@ -19,7 +19,7 @@ pub use player::{Playback, play};
 
 pub const START: &str = "# vfdd trace 1";
 pub const END: &str = "# end of trace";
-const NO_STATE: &str = "the state of the glass should have come before this";
+const NO_STATE: &str = "the state of the screen should have come before this";
 
 keywords! {
     /// The byte streams that a trace records in hex.

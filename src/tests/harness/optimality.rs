@@ -11,7 +11,7 @@ use crate::protocol::model::Catalog;
 use crate::protocol::screen::{Cell, Frame};
 use crate::tests::harness::rig::settings_from;
 
-/// The glass, and the cursor where it is known.
+/// The screen, and the cursor where it is known.
 type ScreenState = (Vec<u8>, Option<usize>);
 
 /// Everything that one command or character can do, with its cost in bytes. Written from the
@@ -73,7 +73,7 @@ fn successors(
     all
 }
 
-/// Dijkstra's search over every state of the glass.
+/// Dijkstra's search over every state of the screen.
 fn fewest_bytes(profile: &Profile, start: ScreenState, wanted: &[u8]) -> usize {
     let cols = profile.size.cols;
     let is_unchanged =

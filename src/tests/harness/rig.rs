@@ -414,7 +414,7 @@ impl Rig {
         self.device.frame(self.now).0
     }
 
-    /// The glass as `top|bottom`, with no padding, and ◆ for a user glyph.
+    /// The screen as `top|bottom`, with no padding, and ◆ for a user glyph.
     pub fn rows(&self) -> String {
         let mut frame = self.frame();
         frame.cells.iter_mut().filter(|cell| cell.dots.is_some()).for_each(|cell| cell.ch = '◆');

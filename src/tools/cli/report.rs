@@ -17,7 +17,7 @@ use crate::tools::client::{Client, ClientError};
 
 const PREFACE: &str = "\
 # vfdd report
-# The trace below holds what the glass showed: read it before you share this.
+# The trace below holds what the screen showed: read it before you share this.
 # Print data is counted, never shown.";
 
 #[derive(clap::Args)]

@@ -15,7 +15,7 @@ use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 pub use draw::Viewer;
 
-/// The glass is drawn once its bytes have paused this long, so that no half-made screen shows.
+/// The screen is drawn once its bytes have paused this long, so that no half-made screen shows.
 const SETTLE: Duration = Duration::from_millis(25);
 const MAX_SETTLE: Duration = Duration::from_millis(100);
 

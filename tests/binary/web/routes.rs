@@ -88,7 +88,7 @@ fn other_sites_have_no_effect() {
 }
 
 #[test]
-fn events_follow_the_glass_and_outlast_the_driver() {
+fn events_follow_the_screen_and_outlast_the_driver() {
     let mut shop = Shop::open(EVO);
     let web = Server::start(&shop, "");
     let mut events = web.events();

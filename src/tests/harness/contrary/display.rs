@@ -15,7 +15,7 @@ use crate::protocol::screen::{Cell, Dots, Frame};
 use crate::protocol::time::Moment;
 
 /// Beyond its quirks, it is awkward in all that nothing is assumed about: it starts with litter on
-/// the glass, initialising clears nothing, and many commands throw the cursor anywhere.
+/// the screen, initialising clears nothing, and many commands throw the cursor anywhere.
 pub struct Contrary {
     profile: Arc<Profile>,
     pub quirks: Quirks,
@@ -26,7 +26,7 @@ pub struct Contrary {
     is_forwarding: bool,
     /// Each cell with the byte that was written to it.
     cells: Vec<(u8, Cell)>,
-    /// None once it has run off the glass.
+    /// None once it has run off the screen.
     at: Option<usize>,
     annunciators: u64,
     set: ContrarySwitches,

@@ -58,7 +58,7 @@ impl Shop {
         }
     }
 
-    /// Does so many things, and after each of them checks the glass.
+    /// Does so many things, and after each of them checks the screen.
     pub fn trade(&mut self, events: usize) -> Result<(), String> {
         (0..events).try_for_each(|_| {
             let before = (self.delivered, self.display.frame().text());
@@ -139,7 +139,7 @@ impl Shop {
         };
         shown.cells.iter_mut().filter(|cell| cell.dots.is_some()).for_each(hide);
         if !shown.text().chars().zip(wanted.chars()).all(is_right) {
-            return Err(format!("the glass shows\n{}and not\n{wanted}", shown.text()));
+            return Err(format!("the screen shows\n{}and not\n{wanted}", shown.text()));
         }
         shown.cells.iter_mut().chain(&mut usual.cells).for_each(hide);
         if shown == usual { Ok(()) } else { Err(format!("{shown:?}\nis not\n{usual:?}")) }

@@ -166,7 +166,7 @@ impl Probe {
                     continue;
                 }
                 self.send(&speed(baud))?;
-                if confirm(&format!("Does the glass show {baud}, several times over?"))? {
+                if confirm(&format!("Does the screen show {baud}, several times over?"))? {
                     return Ok(());
                 }
             }
@@ -293,7 +293,7 @@ impl Probe {
         let enable = profile.encode(&Op::UseGlyphs.switch(true)).unwrap_or_default();
         self.show(profile, &[&define, &enable, &b"~~~"[..]].concat())?;
         let options = ["three letters T".into(), "three letters T, upside down".into()];
-        Ok(choose("What does the glass show?", &options)?.map(|index| BitOrder::ALL[index]))
+        Ok(choose("What does the screen show?", &options)?.map(|index| BitOrder::ALL[index]))
     }
 
     /// Initialises and clears the display, then shows `bytes` from the top left cell.

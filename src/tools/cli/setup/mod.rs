@@ -98,7 +98,7 @@ fn carry_out(
             writeln!(out, "{}", logger::printable(&String::from_utf8_lossy(&heard)).trim())?;
         }
         (true, _) if heard.contains(&ACK) => writeln!(out, "The display has confirmed it.")?,
-        _ => writeln!(out, "Sent. This display cannot answer; look at its glass.")?,
+        _ => writeln!(out, "Sent. This display cannot answer; look at its screen.")?,
     }
 
     if new.profile.set != old.profile.set || new.framing != old.framing {
@@ -108,7 +108,7 @@ fn carry_out(
         port.converse(&screen(new, &greeting)?, framing, SETTLE / 4)?;
         writeln!(
             out,
-            "The glass should now show \"{} {}\". Put this in the config:",
+            "The screen should now show \"{} {}\". Put this in the config:",
             framing.baud,
             framing.name()
         )?;

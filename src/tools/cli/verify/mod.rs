@@ -68,7 +68,7 @@ pub fn run(source: &Source, args: &VerifyArgs) -> Result<()> {
     let file = args.write.as_deref().map(Document::read).transpose()?;
     let port = open_port(&config.target()?)?;
     eprintln!(
-        "Checking model {} under {}. Compare the glass with each picture, cell for cell.\n\
+        "Checking model {} under {}. Compare the screen with each picture, cell for cell.\n\
          Nothing is stored in the display.",
         model.name, profile.set.name
     );
@@ -119,7 +119,7 @@ impl Observer for Terminal {
             look.has_cursor.map(|has| if has { ", with a cursor" } else { ", with no cursor" });
         let light = look.is_dim.map(|is| if is { ", dimly" } else { ", brightly" });
         let question = format!(
-            "Does the glass show exactly this{}{}? [y/n, or ? if you cannot tell]",
+            "Does the screen show exactly this{}{}? [y/n, or ? if you cannot tell]",
             light.unwrap_or_default(),
             cursor.unwrap_or_default()
         );
