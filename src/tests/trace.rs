@@ -332,3 +332,10 @@ fn no_damage_makes_a_replay_panic() {
     }
     assert!((1..300).contains(&refused), "{refused}");
 }
+
+#[test]
+fn wide_characters_replay_once_each() {
+    let mut rig = Rig::new("epson-dm-d30", "epson");
+    rig.show("お会計\n表 280円");
+    assert_eq!(replayed(&rig.get("trace")).as_deref(), Some("お会計|表 280円"));
+}
