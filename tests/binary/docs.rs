@@ -50,7 +50,7 @@ impl Till {
         match language {
             "console" => self.check_session(text),
             "text" => {
-                eventually(text, || trimmed(&self.shop.rows().replace('|', "\n")) == trimmed(text))
+                eventually(text, || trimmed(&self.shop.rows().replace('|', "\n")) == trimmed(text));
             }
             "sh" => drop(self.shop.run(&self.script(text))),
             "crontab" => {
