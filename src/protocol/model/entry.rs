@@ -1,7 +1,7 @@
 //! Deserializes the entries of models files, validates them, and builds a [`Model`] from each.
 //!
 //! Inheritance between entries is resolved first, by [`merge`]. One invalid entry fails the whole
-//! read, with an error that names the model. `docs/models.md` describes the keys.
+//! read, with an error that names the model. `docs/adding-a-model.md` describes the keys.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

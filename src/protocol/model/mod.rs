@@ -1,7 +1,8 @@
 //! The catalog of display models: each one's size, serial settings, command sets and USB ids.
 //!
 //! Models are data. The built-in ones are in `models.toml`, and the user's models file can change
-//! them or add more (see `docs/models.md`). Every entry is validated when the catalog is built.
+//! them or add more (see `docs/adding-a-model.md`). Every entry is validated when the catalog is
+//! built.
 
 mod code_pages;
 mod double_byte;
