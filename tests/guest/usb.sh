@@ -44,9 +44,12 @@ for display in 'hid 0aa7:0200 wincor-ba63-usb' 'bulk 0fa8:a090 logic-controls' \
     check "the unplug is noticed" eventually has_status link=down
 done
 attach hid 0aa7:0201 wincor-ba66-usb
-check "a display of four rows needs no config either" eventually grep -q '^|Total' $FAR/glass
-check "and the nodes have its size" eventually has_status size=4x20
+check "for a display of four rows the driver makes new nodes" eventually has_status size=4x20
+echo Four >/dev/vfd
+check "and it shows text" eventually grep -q '^|Four' $FAR/glass
 detach
+serve "$(cat /root/shipped.toml)"
+as cashier "printf 'Total\n4.20' > /dev/vfd"
 check "all that took no privilege" is_unprivileged "/proc/$(main_pid)/status"
 
 attach hid 0aa7:0200 wincor-ba63-usb
