@@ -69,7 +69,7 @@ fn a_second_driver_is_refused_and_the_first_goes_on() {
     );
     shop.run("echo First > dev/vfd");
     shop.shows("First|");
-    assert_eq!(shop.nodes(), 4);
+    assert_eq!(shop.nodes(), 5);
 }
 
 #[test]
