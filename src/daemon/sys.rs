@@ -126,6 +126,7 @@ impl Signals {
 
     /// Like [`Self::catch`], for a process that has nothing to reload: under `nohup` it leaves
     /// SIGHUP ignored.
+    #[cfg(feature = "web")]
     pub fn catch_stops() -> io::Result<Self> {
         // SAFETY: no handler is installed. `with_pipe` below installs one, unless it was ignored.
         let is_ignored =
