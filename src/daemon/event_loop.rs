@@ -170,6 +170,7 @@ impl<'a> Daemon<'a> {
             let refusal = self.dispatch(offer);
             self.link.conclude_offer(refusal, clock::now());
             self.deadline = Some(Moment::ZERO);
+            trim_heap();
         }
         for event in self.link.take_events() {
             self.dispatch(event);

@@ -163,8 +163,8 @@ pub fn take_passed_descriptors() -> io::Result<Vec<(String, OwnedFd)>> {
     Ok(sd_notify::listen_fds_with_names()?.map(own).collect())
 }
 
-/// Parsing the config and the models leaves much freed memory in the middle of the heap, which
-/// glibc would keep for as long as the driver runs.
+/// Parsing the config and the models, and searching udev for a device, leave much freed memory in
+/// the middle of the heap. glibc would keep that for as long as the driver runs.
 pub fn trim_heap() {
     #[cfg(target_env = "gnu")]
     // SAFETY: it only returns free memory to the kernel.
