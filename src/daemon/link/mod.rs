@@ -392,8 +392,10 @@ impl Wire for Link {
         self.port_mut().is_none_or(Port::is_ready)
     }
 
+    /// The driver may get another event between the loss of the port and the news of it. It must
+    /// not take the missing port for an empty one, and a receipt for delivered.
     fn backlog(&mut self) -> usize {
-        self.port_mut().map_or(0, Port::backlog)
+        self.port_mut().map_or(usize::MAX, Port::backlog)
     }
 
     fn in_transit(&mut self) -> usize {

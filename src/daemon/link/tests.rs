@@ -85,6 +85,7 @@ fn a_lost_adapter_closes_off_the_loop_and_is_sought_again_only_afterwards() {
         link.advance(Duration::from_secs(second));
     }
     assert_eq!(errors(&mut link), ["lost : it was unplugged"]);
+    assert_eq!(link.backlog(), usize::MAX, "nothing more counts as delivered");
     assert!(close_ends.send(()).is_ok());
     wait_for_input(link.descriptors(), None).unwrap();
     link.advance(Duration::from_secs(3));
