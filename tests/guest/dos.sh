@@ -8,7 +8,8 @@ dos() {
         quietly timeout 200 /share/programs/dosbox -conf dosbox.conf -c 'mount c .' -c c: -c "$1" -c exit
 }
 
-printf '\fCopied' >TEXT
+# DOSBox exits with its last byte still in the emulated UART, so each text ends in a spare one.
+printf '\fCopied ' >TEXT
 check "DOSBox copies a file to COM1" dos 'copy /b TEXT COM1'
 check "and its text arrives" eventually on_glass Copied
 printf '\f' >/dev/vfd-serial
