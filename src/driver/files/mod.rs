@@ -177,6 +177,10 @@ impl Files {
             Call::Open(node, mode) => Request::Open { node, mode, is_lasting, after_close: None },
             Call::Size(node) => Request::Size(node),
             Call::Read { handle, offset, size, is_nonblocking } => {
+                // Edge-triggered `epoll` does not poll again after a read, yet wants the next change.
+                if let Some(readiness) = self.text_sleepers.get_mut(&handle) {
+                    readiness.has_changed = false;
+                }
                 Request::Read { handle, offset, size, is_nonblocking }
             }
             Call::Poll { handle, sleeps } => Request::Poll { handle, sleeps },

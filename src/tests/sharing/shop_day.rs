@@ -2,8 +2,8 @@
 
 use nix::errno::Errno;
 
-use crate::driver::{Call, Node, Restart};
-use crate::tests::harness::rig::{Rig, WRITE, control, ms};
+use crate::driver::{Call, Event, Node, Restart, TtyEvent};
+use crate::tests::harness::rig::{READ, Rig, WRITE, control, ms};
 
 #[test]
 fn the_banner_covers_the_page_and_outlasts_a_notice_and_any_restart() {
@@ -72,4 +72,19 @@ fn a_held_control_takes_any_number_of_writes() {
         }
         assert!(rig.get(name).contains("199 g"), "{name}");
     }
+}
+
+#[test]
+fn a_sleeper_that_reads_and_does_not_poll_again_is_woken_by_the_next_change() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    let handle = rig.open(Node::Display, READ).unwrap();
+    rig.call(Call::Poll { handle, sleeps: true }).unwrap();
+    rig.read(handle).unwrap();
+    rig.handle(Event::Tty(TtyEvent::Data(b"Tea".into())));
+    let is_woken = (0..100).any(|_| {
+        rig.now += ms(1);
+        rig.handle(Event::Timer);
+        rig.output.woken.contains(&handle)
+    });
+    assert!(is_woken);
 }
