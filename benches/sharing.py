@@ -21,6 +21,8 @@ MACRO = b"\x1f:" + b"x" * 250 + b"\x1f:"
 # The costliest inputs within the limits: what to set first, the file, and what to write to it.
 LOADS: dict[str, tuple[dict[str, str], str, bytes]] = {
     "a page of 8192 CJK characters": ({}, "vfd", WIDEST_PAGE.encode()),
+    "a page of 8192 Hangul syllables": ({}, "vfd", "".join(chr(ord(c) + 0x5E00) if c in CJK else c for c in WIDEST_PAGE).encode()),
+    "a page of 8192 Vietnamese letters": ({}, "vfd", "\n".join(["\t".join(["ệằỗ ứẩợ " * 128] * 2)] * 4).encode()),
     "a page of 8192 Arabic letters and digits": ({}, "vfd", "\n".join(["\t".join(["كتب 12.5" * 128] * 2)] * 4).encode()),
     "a page of 8192 Latin and Cyrillic letters": ({}, "vfd", "\n".join(["\t".join(["é1 Ж2,5 " * 128] * 2)] * 4).encode()),
     "a page of 8192 CJK characters as a notice": ({}, "vfd.d/notice", WIDEST_PAGE.encode()),

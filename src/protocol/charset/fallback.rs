@@ -3,8 +3,8 @@
 //! This module only proposes candidates; `Repertoire` picks one that the display has. A substitute
 //! must never change a number, or turn a currency sign into that of another currency.
 
-use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfd_quick, is_nfkc_quick};
 
 use super::arabic;
 use crate::protocol::screen::Grapheme;
@@ -70,34 +70,37 @@ pub fn nearest(ch: char) -> Vec<char> {
         candidates.push(next);
         twin = next;
     }
+    if is_nfd_quick(std::iter::once(ch)) == IsNormalized::Yes || is_kana(ch) {
+        return candidates;
+    }
     // Combining marks are stripped only from letters: ≠ without its stroke would mean the opposite.
     let mut parts: Vec<char> = std::iter::once(ch).nfd().collect();
-    while ch.is_alphabetic() && !is_kana(ch) && parts.pop().is_some_and(is_combining_mark) {
+    while parts.pop().is_some_and(is_combining_mark) && ch.is_alphabetic() {
         candidates.extend(parts.iter().copied().nfc().next());
     }
     candidates
 }
 
 /// Spellings of a grapheme in other characters, the best first.
-pub fn spellings(grapheme: Grapheme) -> Vec<String> {
+pub fn spellings(grapheme: Grapheme) -> [Option<String>; 2] {
     let ch = grapheme.base;
     if let Some(name) = code(ch).or_else(|| sign_name(ch)) {
-        return vec![name.into()];
+        return [Some(name.into()), None];
     }
     if is_sign(ch) || is_emoji(ch) {
-        return Vec::new();
+        return [None, None];
     }
-    let compatible: String = std::iter::once(ch).nfkc().map(plain).collect();
+    let has_other_form = is_nfkc_quick(std::iter::once(ch)) != IsNormalized::Yes;
+    let compatible = has_other_form.then(|| std::iter::once(ch).nfkc().map(plain).collect());
     let parts = [Some(ch), grapheme.mark].into_iter().flatten();
     let latin: String = parts.filter_map(deunicode::deunicode_char).map(str::trim).collect();
     // deunicode spells some symbols as whole words, which would add words that the writer did not
     // use. So a symbol's spelling must be short.
-    let limit = if ch.is_alphanumeric() { MAX_SPELLING } else { 3 };
-    let is_usable = |spelling: &String, limit| {
-        (1..=limit).contains(&spelling.chars().count()) && !spelling.contains(['$', '?'])
+    let latin = Some(latin).filter(|latin| latin.len() <= 3 || ch.is_alphanumeric());
+    let is_usable = |spelling: &String| {
+        (1..=MAX_SPELLING).contains(&spelling.chars().count()) && !spelling.contains(['$', '?'])
     };
-    let compatible = Some(compatible).filter(|spelling| is_usable(spelling, MAX_SPELLING));
-    compatible.into_iter().chain(Some(latin).filter(|latin| is_usable(latin, limit))).collect()
+    [compatible.filter(is_usable), latin.filter(is_usable)]
 }
 
 /// The character to put between a digit and the spelling of `ch`, so that the two do not read as
@@ -155,13 +158,13 @@ pub fn is_han(ch: char) -> bool {
 /// Whether `ch`, between these neighbours, is the Korean won. The same syllable is common in words.
 pub fn is_won(before: Option<char>, ch: char, after: Option<char>) -> bool {
     let is_hangul = |other: Option<char>| matches!(other, Some('가'..='힣'));
-    let follows_number = before.is_some_and(|ch| ch.is_numeric() || "십백천만억".contains(ch));
-    ch == '원' && (follows_number || !is_hangul(before) && !is_hangul(after))
+    let is_number = |ch: char| ch.is_numeric() || "십백천만억".contains(ch);
+    ch == '원' && (before.is_some_and(is_number) || !is_hangul(before) && !is_hangul(after))
 }
 
 /// The character of `to` at the position that `ch` has in `from`, as in `tr`.
 fn swapped(ch: char, from: &str, to: &str) -> Option<char> {
-    from.chars().zip(to.chars()).find(|&(member, _)| member == ch).map(|(_, twin)| twin)
+    to.chars().nth(from[..from.find(ch)?].chars().count())
 }
 
 /// Whether `ch` is a currency sign (Unicode category Sc). 円 (yen) is included, because

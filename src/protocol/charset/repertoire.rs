@@ -75,9 +75,9 @@ impl Repertoire {
         self.double_byte.is_some() && ch.width() == Some(2) && self.double_bytes(ch).is_some()
     }
 
-    /// Whether any table has `ch`. Glyphs do not count.
+    /// Whether any table has `ch`, as each has the ASCII letters and digits. Glyphs do not count.
     pub fn has(&self, ch: char) -> bool {
-        self.known.binary_search(&ch).is_ok()
+        ch.is_ascii_alphanumeric() || self.known.binary_search(&ch).is_ok()
     }
 
     /// The repertoire to use for `screen`, or `None` if that is this one. A display that shows one
@@ -142,8 +142,6 @@ impl Repertoire {
         let mut cells: Vec<Cell> = Vec::with_capacity(text.len());
         let is_japanese =
             self.is_japanese || text.iter().any(|grapheme| fallback::is_japanese(grapheme.base));
-        // The search for a stand-in is slow, and a long text repeats its characters.
-        let mut stand_ins = BTreeMap::new();
         let mut graphemes = text.iter().enumerate();
         while let Some((index, &grapheme)) = graphemes.next() {
             let ch = fallback::plain(grapheme.base);
@@ -169,9 +167,7 @@ impl Repertoire {
                 }
                 let base =
                     if fallback::is_won(before, ch, after) { '₩' } else { voiced.unwrap_or(ch) };
-                let stand_in = || self.stand_in(Grapheme { base, ..grapheme }, is_japanese);
-                let spelling =
-                    stand_ins.entry((base, grapheme.mark)).or_insert_with(stand_in).clone();
+                let spelling = self.stand_in(Grapheme { base, ..grapheme }, is_japanese);
                 cells.extend(self.set_apart(spelling, before, ch, after).chars().map(Cell::of));
             }
         }
@@ -243,9 +239,14 @@ impl Repertoire {
         if is_japanese && fallback::is_han(grapheme.base) && !fallback::is_sign(grapheme.base) {
             return self.near(grapheme.base).unwrap_or('?').into();
         }
-        let showable = |spelling: String| spelling.chars().map(|ch| self.near(ch)).collect();
+        let showable = |spelling: String| {
+            if self.has_all(&spelling) {
+                return Some(spelling);
+            }
+            spelling.chars().map(|ch| self.near(ch)).collect()
+        };
         (self.near(grapheme.base).map(String::from))
-            .or_else(|| fallback::spellings(grapheme).into_iter().find_map(showable))
+            .or_else(|| fallback::spellings(grapheme).into_iter().flatten().find_map(showable))
             .unwrap_or_else(|| if is_combining_mark(grapheme.base) { "" } else { "?" }.into())
     }
 
@@ -267,10 +268,10 @@ impl Repertoire {
                 && !self.has(other)
         };
         let is_number = |other: char| other.is_numeric() && !joins(other);
-        if before.is_some_and(is_number) && (separator != ' ' || spelling.starts_with(is_digit)) {
+        if (separator != ' ' || spelling.starts_with(is_digit)) && before.is_some_and(is_number) {
             spelling.insert(0, if self.has(separator) { separator } else { ' ' });
         }
-        if after.is_some_and(is_number) && spelling.ends_with(is_digit) {
+        if spelling.ends_with(is_digit) && after.is_some_and(is_number) {
             spelling.push(' ');
         }
         spelling

@@ -6,9 +6,9 @@
 
 use std::collections::VecDeque;
 
-use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
-use unicode_segmentation::UnicodeSegmentation;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+use unicode_segmentation::GraphemeCursor;
 
 use super::Cell;
 use crate::protocol::saved::{self, saved_as};
@@ -320,8 +320,11 @@ impl Clusterer {
         }
         self.context.clear();
         self.context.push(ch);
-        let mut composed = std::iter::once(ch).nfc();
-        let grapheme = Grapheme { base: composed.next().unwrap_or(ch), mark: composed.next() };
+        let mut grapheme = Grapheme::from(ch);
+        if is_nfc_quick(std::iter::once(ch)) != IsNormalized::Yes {
+            let mut composed = std::iter::once(ch).nfc();
+            grapheme = Grapheme { base: composed.next().unwrap_or(ch), mark: composed.next() };
+        }
         self.current = Some(grapheme);
         Growth::Starts(grapheme)
     }
@@ -333,8 +336,10 @@ impl Clusterer {
             self.context.clear();
             self.context.extend([Some(current.base), last].into_iter().flatten());
         }
+        let start = self.context.len();
         self.context.push(ch);
-        !takes_a_cell(ch) && self.context.graphemes(true).nth(1).is_none()
+        let mut cursor = GraphemeCursor::new(start, self.context.len(), true);
+        !takes_a_cell(ch) && cursor.is_boundary(&self.context, 0) == Ok(false)
     }
 
     fn amend(&mut self, mut grapheme: Grapheme, ch: char) -> Growth {
