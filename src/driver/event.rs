@@ -205,12 +205,14 @@ pub enum Call {
     Open(Node, OpenMode),
     /// `stat(2)`: how many bytes a new handle of the node would read.
     Size(Node),
-    /// `read(2)`. `offset` is `None` on a character device.
+    /// `read(2)`. `offset` is `None` on a character device. If nothing has come by `deadline`, it
+    /// returns no bytes.
     Read {
         handle: Handle,
         offset: Option<u64>,
         size: usize,
         is_nonblocking: bool,
+        deadline: Option<Moment>,
     },
     /// `write(2)`. `offset` is `None` on a character device, and with `O_APPEND`.
     Write {

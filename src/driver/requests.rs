@@ -77,10 +77,12 @@ impl Driver {
                 Answer::Opened(self.open(node, mode, is_lasting)?)
             }
             Request::Size(node) => Answer::Size(self.contents(node, self.files.len() + 1).len()),
-            Request::Read { handle, offset, size, is_nonblocking } => {
-                match self.read(handle, offset, size, is_nonblocking)? {
+            Request::Read { handle, offset, size, is_nonblocking, deadline } => {
+                let has_timed_out = deadline.is_some_and(|deadline| deadline <= now);
+                match self.read(handle, offset, size, is_nonblocking && !has_timed_out)? {
                     Some(data) => Answer::Data(data),
-                    None => return Ok(Progress::Parked(request, None)),
+                    None if has_timed_out => Answer::Data(Vec::new()),
+                    None => return Ok(Progress::Parked(request, deadline)),
                 }
             }
             Request::Poll { handle, sleeps } => {

@@ -1,6 +1,8 @@
 //! Answers tty ioctls on the character devices as a ready serial port would. A program can read
 //! back the settings that it made, but they never reach the real port.
 
+use std::time::Duration;
+
 use nix::libc;
 
 /// `tcdrain`, and `tcsendbreak` with it.
@@ -11,6 +13,7 @@ pub const DRAIN: u32 = libc::TCSBRK as u32;
 const TERMIOS2: usize = 44;
 const TERMIOS: usize = 36;
 const CFLAG: usize = 8;
+const LFLAG: usize = 12;
 const CONTROL_CHARS: usize = 17;
 
 #[derive(Debug, PartialEq)]
@@ -98,6 +101,15 @@ impl SerialPort {
         }
     }
 
+    /// How long a read waits for its first byte, or `None` if it waits for ever. In raw mode with
+    /// `VMIN` at 0, that is `VTIME`, in tenths of a second.
+    pub fn read_timeout(&self) -> Option<Duration> {
+        let local_flags = u32::from_ne_bytes(*self.termios[LFLAG..].first_chunk()?);
+        let [least, tenths] = [libc::VMIN, libc::VTIME].map(|at| self.termios[CONTROL_CHARS + at]);
+        let is_timed = local_flags & libc::ICANON == 0 && least == 0;
+        is_timed.then(|| Duration::from_millis(100) * tenths.into())
+    }
+
     fn set_termios(&mut self, input: &[u8], size: usize) -> Ioctl {
         let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
         self.termios[..size].copy_from_slice(input);
@@ -134,6 +146,17 @@ mod tests {
         assert_eq!(port.answer(libc::TCSETS2 as u32, &[3; 43], 0), Ioctl::NeedsInput(44));
         assert_eq!(port.answer(libc::TCGETS2 as u32, &[], 43), Ioctl::NeedsOutput(44));
         assert_eq!(ask(&mut port, libc::TCGETS2, &[]), [&[2; 36][..], &[1; 8]].concat());
+    }
+
+    #[test]
+    fn vtime_is_the_timeout_of_a_read_only_while_vmin_is_zero() {
+        let mut port = SerialPort::new(9600);
+        let mut termios = ask(&mut port, libc::TCGETS, &[]);
+        for (least, timeout) in [(1, None), (0, Some(Duration::from_millis(500)))] {
+            (termios[17 + 6], termios[17 + 5]) = (least, 5);
+            ask(&mut port, libc::TCSETS, &termios);
+            assert_eq!(port.read_timeout(), timeout);
+        }
     }
 
     #[test]

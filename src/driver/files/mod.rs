@@ -38,6 +38,7 @@ pub enum Request {
         offset: Option<u64>,
         size: usize,
         is_nonblocking: bool,
+        deadline: Option<Moment>,
     },
     Poll {
         handle: Handle,
@@ -176,12 +177,12 @@ impl Files {
         Ok(match call {
             Call::Open(node, mode) => Request::Open { node, mode, is_lasting, after_close: None },
             Call::Size(node) => Request::Size(node),
-            Call::Read { handle, offset, size, is_nonblocking } => {
+            Call::Read { handle, offset, size, is_nonblocking, deadline } => {
                 // Edge-triggered `epoll` does not poll again after a read, yet wants the next change.
                 if let Some(readiness) = self.text_sleepers.get_mut(&handle) {
                     readiness.has_changed = false;
                 }
-                Request::Read { handle, offset, size, is_nonblocking }
+                Request::Read { handle, offset, size, is_nonblocking, deadline }
             }
             Call::Poll { handle, sleeps } => Request::Poll { handle, sleeps },
             Call::Write { handle, offset, data, is_nonblocking } => {

@@ -335,7 +335,14 @@ impl Rig {
     }
 
     pub fn read(&mut self, handle: Handle) -> Result<Vec<u8>, Errno> {
-        match self.call(Call::Read { handle, offset: None, size: 1 << 20, is_nonblocking: true })? {
+        let read = Call::Read {
+            handle,
+            offset: None,
+            size: 1 << 20,
+            is_nonblocking: true,
+            deadline: None,
+        };
+        match self.call(read)? {
             Answer::Data(data) => Ok(data),
             other => panic!("read gave {other:?}"),
         }

@@ -188,6 +188,22 @@ fn the_serial_node_tells_of_a_failed_job_and_never_of_the_display() {
 }
 
 #[test]
+fn a_timed_read_of_the_serial_node_ends_with_no_bytes() {
+    let mut rig = Rig::new("cd8220", "epson");
+    let handle = rig.open(Node::Serial, READ_WRITE).unwrap();
+    let deadline = rig.now + ms(500);
+    let read = Call::Read {
+        handle,
+        offset: None,
+        size: 9,
+        is_nonblocking: false,
+        deadline: Some(deadline),
+    };
+    assert_eq!(rig.call(read), Ok(Answer::Data(Vec::new())));
+    assert!((deadline..deadline + ms(100)).contains(&rig.now));
+}
+
+#[test]
 fn a_handle_of_the_serial_node_outlasts_a_restart_in_mid_command() {
     let mut rig = Rig::new("cd8220", "epson");
     rig.ticket = |id| Ticket::Device(Node::Serial, id);

@@ -17,6 +17,7 @@ use std::sync::Arc;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
+use crate::daemon::clock;
 use crate::daemon::node::exchange::{
     KernelRequest, MAX_WRITE, Waker, open_mode, poll_events, readiness,
 };
@@ -141,7 +142,17 @@ impl Cuse {
             }
             Operation::Open { flags } => Call::Open(self.node, open_mode(flags)),
             Operation::Read { handle, size, flags } => {
-                Call::Read { handle, offset: None, size, is_nonblocking: is_nonblocking(flags) }
+                // Settings outlast the program that made them. Only the serial node obeys them, so
+                // that `cat` on the printer node waits whatever ran before it.
+                let timeout = self.port.read_timeout().filter(|_| self.node == Node::Serial);
+                let deadline = timeout.map(|timeout| clock::now() + timeout);
+                Call::Read {
+                    handle,
+                    offset: None,
+                    size,
+                    is_nonblocking: is_nonblocking(flags),
+                    deadline,
+                }
             }
             Operation::Write { handle, data, flags } => Call::Write {
                 handle,

@@ -298,7 +298,7 @@ impl Filesystem for ControlFs {
     ) {
         let is_nonblocking = open_mode(flags.0).is_nonblocking;
         let (offset, size) = (Some(offset), size as usize);
-        let call = Call::Read { handle: handle.0, offset, size, is_nonblocking };
+        let call = Call::Read { handle: handle.0, offset, size, is_nonblocking, deadline: None };
         self.call(request, call, |answer| match answer {
             Ok(Answer::Data(data)) => reply.data(&data),
             other => reply.error(other.err().unwrap_or(Errno::EIO)),
