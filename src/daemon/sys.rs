@@ -120,18 +120,20 @@ pub struct Signals(SignalDelivery<UnixStream, SignalOnly>);
 
 impl Signals {
     pub fn catch() -> io::Result<Self> {
-        let (reader, writer) = UnixStream::pair()?;
-        SignalDelivery::with_pipe(reader, writer, SignalOnly, [SIGHUP, SIGINT, SIGTERM]).map(Self)
+        Self::of(&[SIGHUP, SIGINT, SIGTERM])
     }
 
     /// Like [`Self::catch`], for a process that has nothing to reload: under `nohup` it leaves
     /// SIGHUP ignored.
     #[cfg(feature = "web")]
     pub fn catch_stops() -> io::Result<Self> {
-        // SAFETY: no handler is installed. `with_pipe` below installs one, unless it was ignored.
+        // SAFETY: no handler is installed. The next line installs one, unless it was ignored.
         let is_ignored =
             unsafe { nix::libc::signal(SIGHUP, nix::libc::SIG_IGN) } == nix::libc::SIG_IGN;
-        let signals = [SIGINT, SIGTERM].into_iter().chain((!is_ignored).then_some(SIGHUP));
+        if is_ignored { Self::of(&[SIGINT, SIGTERM]) } else { Self::catch() }
+    }
+
+    fn of(signals: &[i32]) -> io::Result<Self> {
         let (reader, writer) = UnixStream::pair()?;
         SignalDelivery::with_pipe(reader, writer, SignalOnly, signals).map(Self)
     }

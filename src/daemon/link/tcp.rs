@@ -97,6 +97,8 @@ impl Tcp {
                 &mut length,
             )
         })?;
+        // Before Linux 5.4 the structure ends before the window, which so reads as closed. Then only
+        // the unanswered probes tell of a lost route.
         Ok(info[WINDOW..] == [0; 4] && info[PROBES] < 3)
     }
 

@@ -74,7 +74,7 @@ impl Spool {
     }
 
     pub fn awaits_answer(&self) -> bool {
-        self.sent_jobs().any(|(_, sent)| sent.awaits_answer(self.confirmer.confirmed()))
+        self.unconfirmed().next().is_some()
     }
 
     /// Counts the jobs that are done, now that the stream is delivered up to this offset.
@@ -135,7 +135,7 @@ impl Spool {
             self.fail(id, Failure::Stalled(timeout));
         }
         self.fail_unconfirmed(|asked_at| asked_at + timeout <= now, timeout);
-        let answer = self.unconfirmed().map(|(.., asked_at)| asked_at + timeout).min();
+        let answer = self.unconfirmed().map(|(_, asked_at)| asked_at + timeout).min();
         earliest([inquiry, answer, deadlines.iter().map(|&(_, deadline)| deadline).min()])
     }
 
@@ -198,7 +198,7 @@ impl Spool {
         let is_cut =
             |job: &&Job| !job.is_sent_whole() || is_in_flight && self.current() == Some(job.id);
         let mut cut: Vec<_> = self.jobs.iter().filter(is_cut).map(|job| job.id).collect();
-        for (id, ..) in self.unconfirmed() {
+        for (id, _) in self.unconfirmed() {
             if !cut.contains(&id) {
                 cut.push(id);
             }
@@ -233,18 +233,15 @@ impl Spool {
         end <= self.delivered && !sent.awaits_answer(self.confirmer.confirmed())
     }
 
-    /// The jobs that wait for the printer's answer, each with the offset and the time of its
-    /// request.
-    fn unconfirmed(&self) -> impl Iterator<Item = (JobId, u64, Moment)> {
+    /// The jobs that wait for the printer's answer, each with the time of its request.
+    fn unconfirmed(&self) -> impl Iterator<Item = (JobId, Moment)> {
         let waiting =
             self.sent_jobs().filter(|(_, sent)| sent.awaits_answer(self.confirmer.confirmed()));
-        waiting.filter_map(|(id, sent)| {
-            sent.to_confirm.map(|(offset, asked_at)| (id, offset, asked_at))
-        })
+        waiting.filter_map(|(id, sent)| sent.to_confirm.map(|(_, asked_at)| (id, asked_at)))
     }
 
     fn fail_unconfirmed(&mut self, is_due: impl Fn(Moment) -> bool, timeout: Duration) {
-        for (id, _, asked_at) in self.unconfirmed().collect::<Vec<_>>() {
+        for (id, asked_at) in self.unconfirmed().collect::<Vec<_>>() {
             if is_due(asked_at) {
                 self.fail(
                     id,
