@@ -52,13 +52,24 @@ impl Locks {
         if !may_wait && self.obstacle(&lock).is_some() {
             return reply.error(Errno::EAGAIN);
         }
-        // An owner that has to wait gives up its old lock. Otherwise two holders of a shared lock
-        // that both ask for an exclusive one would deadlock.
-        self.waiting.push((request, lock, reply));
+        // Two holders of a shared lock that both wait for an exclusive one would wait for ever. As in
+        // the kernel, `flock` gives up the old lock first, and `fcntl` refuses the second of them.
         if self.obstacle(&lock).is_some() {
-            self.held.retain(|held| !held.has_owner_of(&lock));
+            match lock.kind {
+                Kind::Flock => self.held.retain(|held| !held.has_owner_of(&lock)),
+                Kind::Fcntl if self.would_deadlock(&lock) => return reply.error(Errno::EDEADLK),
+                Kind::Fcntl => {}
+            }
         }
+        self.waiting.push((request, lock, reply));
         self.grant();
+    }
+
+    fn would_deadlock(&self, lock: &Lock) -> bool {
+        let waits_for = |waiter: &Lock, holder: &Lock| {
+            self.held.iter().any(|held| held.has_owner_of(holder) && held.excludes(waiter))
+        };
+        self.waiting.iter().any(|(_, other, _)| waits_for(other, lock) && waits_for(lock, other))
     }
 
     pub fn unlock(&mut self, lock: &Lock) {
