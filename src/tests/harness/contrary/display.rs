@@ -14,6 +14,8 @@ use crate::protocol::emulation::{self, Assumption::*, Op, Profile, ScrollMode};
 use crate::protocol::screen::{Cell, Dots, Frame};
 use crate::protocol::time::Moment;
 
+const LITTER: (u8, Cell) = (b'x', Cell::of('x'));
+
 /// Beyond its quirks, it is awkward in all that nothing is assumed about: it starts with litter on
 /// the screen, initialising clears nothing, and many commands throw the cursor anywhere.
 pub struct Contrary {
@@ -46,6 +48,7 @@ struct ContrarySwitches {
     table: Table,
     glyphs: BTreeMap<u8, Dots>,
     uses_glyphs: bool,
+    reads_kanji: bool,
 }
 
 impl ContrarySwitches {
@@ -64,6 +67,7 @@ impl ContrarySwitches {
             table: Table { code_page: page, national },
             glyphs: BTreeMap::new(),
             uses_glyphs: !profile.has(Op::UseGlyphs),
+            reads_kanji: false,
         }
     }
 }
@@ -84,7 +88,7 @@ impl Contrary {
             pending: Vec::new(),
             deaf_until: Moment::ZERO,
             is_forwarding: false,
-            cells: vec![(b'x', Cell::of('x')); profile.size.cells()],
+            cells: vec![LITTER; profile.size.cells()],
             at: Some(1),
             annunciators: 0,
             set: ContrarySwitches::at_power_on(profile),
@@ -102,7 +106,8 @@ impl Contrary {
     pub fn frame(&self) -> Frame {
         let cell = |&(byte, cell): &(u8, Cell)| {
             let dots = self.set.glyphs.get(&byte).copied().filter(|_| self.set.uses_glyphs);
-            let ch = if self.quirks.breaks(CodePagesMix) { self.look(byte) } else { cell.ch };
+            let follows_page = self.quirks.breaks(CodePagesMix) && !self.set.reads_kanji;
+            let ch = if follows_page { self.look(byte) } else { cell.ch };
             Cell { ch, dots, ..cell }
         };
         Frame {
@@ -131,6 +136,12 @@ impl Contrary {
                 Some((Fit::Whole(args), Act::Select(implied))) => self.select(&args, implied),
                 _ if self.is_forwarding => self.overhear(),
                 Some((Fit::Whole(args), act)) => self.obey(act, &args, now),
+                _ if self.set.reads_kanji
+                    && matches!(self.pending[0], 0x81..=0x9F | 0xE0..=0xFC) =>
+                {
+                    let [first, second] = self.pending[..] else { continue };
+                    self.write_kanji([first, second]);
+                }
                 _ if self.pending == [byte] && self.is_text(byte) => self.write(byte, None),
                 _ => panic!("{:02X?} is no command of {}", self.pending, self.profile.set.name),
             }
@@ -291,7 +302,7 @@ impl Contrary {
                 self.annunciators = self.annunciators & !bit | (bit * u64::from(args[0]));
                 anywhere
             }
-            Act::UseGlyphs | Act::Wake => {
+            Act::UseGlyphs | Act::Kanji | Act::Wake => {
                 self.change_setting(act, arg);
                 anywhere
             }
@@ -309,6 +320,7 @@ impl Contrary {
             }
             Act::Reverse => self.set.reverse = arg == Some(1),
             Act::UseGlyphs => self.set.uses_glyphs = arg == Some(1),
+            Act::Kanji => self.set.reads_kanji = arg == Some(1),
             Act::Wake => self.set.is_awake = true,
             _ => unreachable!("{act:?} is no setting"),
         }
@@ -333,6 +345,13 @@ impl Contrary {
         let Some(at) = self.at else { return };
         let (cols, cells) = (self.profile.size.cols, self.cells.len());
         let cell = Cell { reverse: self.set.reverse, punctuation, ..Cell::of(self.look(byte)) };
+        // No manual says what becomes of a wide character when one half is overwritten.
+        if self.cells[at].1.is_continuation() {
+            self.cells[at - 1] = LITTER;
+        }
+        if self.cells.get(at + 1).is_some_and(|(_, next)| next.is_continuation()) {
+            self.cells[at + 1] = LITTER;
+        }
         self.cells[at] = (byte, cell);
         self.set.shows_cursor |= self.quirks.breaks(CursorStaysOff);
         self.at = if at + 1 == cells && self.set.scrolls {
@@ -344,6 +363,17 @@ impl Contrary {
         } else {
             Some(at + 1)
         };
+    }
+
+    fn write_kanji(&mut self, bytes: [u8; 2]) {
+        let Some(at) = self.at else { return };
+        assert!(!(at + 1).is_multiple_of(self.profile.size.cols), "it starts in a row's last cell");
+        let (text, _, is_malformed) = encoding_rs::SHIFT_JIS.decode(&bytes);
+        assert!(!is_malformed, "{bytes:02X?} is no character");
+        self.write(bytes[0], None);
+        self.write(bytes[1], None);
+        self.cells[at].1.ch = text.chars().next().unwrap();
+        self.cells[at + 1].1.ch = Cell::CONTINUATION.ch;
     }
 
     fn look(&self, byte: u8) -> char {

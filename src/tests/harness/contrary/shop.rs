@@ -27,6 +27,7 @@ pub struct Shop {
     tables: Vec<Table>,
     /// Whether a screen may need several of them.
     mixes: bool,
+    has_kanji: bool,
     /// The one that the text so far is from.
     table: Table,
     text: Vec<char>,
@@ -37,12 +38,13 @@ impl Shop {
         let (tables, size) = (settings.tables(), settings.profile.size);
         let can_mix = !display.quirks.breaks(Assumption::CodePagesMix);
         let mixes = can_mix || !settings.profile.mixes_pages;
+        let has_kanji = settings.double_byte().is_some();
         let mut world = World::new(settings, seed);
         world.rig.run(ms(3000));
         world.rig.set("refresh_s", "0");
         let (delivered, table) = (world.rig.wire.len(), tables[0]);
         let text = vec![' '; size.cells()];
-        let mut shop = Self { world, display, delivered, tables, mixes, table, text };
+        let mut shop = Self { world, display, delivered, tables, mixes, has_kanji, table, text };
         shop.world.rig.plug();
         shop.wait(ms(2500));
         shop
@@ -79,9 +81,20 @@ impl Shop {
                 self.world.rig.set("refresh_s", "0");
             }
             4 if self.world.rig.send(Node::Printer, WRITE, "\x1b@Tea\n").is_ok() => time = ms(500),
+            5..12 if self.has_kanji => self.show_kanji(),
             _ => self.change_text(),
         }
         self.wait(time);
+    }
+
+    /// Words of odd and even width, so that wide characters land on halves of earlier ones. The
+    /// second bytes of 表 and 円 are those of `\` and `~`.
+    fn show_kanji(&mut self) {
+        let words = ["表", "円", "お会計", "1", "4.20", " ", "\t", "\n"];
+        let dice = &mut self.world.dice;
+        let text: String = (0..dice.usize(1..12)).map(|_| *dice.choice(&words).unwrap()).collect();
+        self.world.rig.set("scroll_step_ms", "0");
+        self.world.rig.send(Node::Display, WRITE, text).unwrap();
     }
 
     fn change_text(&mut self) {

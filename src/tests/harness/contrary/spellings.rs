@@ -40,6 +40,8 @@ pub enum Act {
     DefineGlyphByRows,
     DeleteGlyph,
     UseGlyphs,
+    /// Switches Shift-JIS on or off.
+    Kanji,
     Wake,
     NoEffect,
 }
@@ -70,6 +72,8 @@ const EPSON: Spellings = &[
     (b"\x1bt?", CodePage),
     (b"\x1bR?", National),
     (b"\x1bH?", ToCell(0)),
+    (b"\x1f(G\x02\0\x60?", Kanji),
+    (b"\x1f(G\x02\0\x61\x01", NoEffect),
 ];
 const CD5220: Spellings = &[
     (b"\x1b[A", Up),
