@@ -184,6 +184,7 @@ fn a_bad_font_is_refused_with_its_line() {
         "{ encoding = 'jis', select = '1C 26' }",
         "{ encoding = 'gbk', select = '1C 2' }",
         "{ encoding = 'gbk', select = '41' }",
+        "{ encoding = 'gbk' }",
         "'gbk'",
     ] {
         let own = format!("[generic.emulations.epson]\ndouble_byte = {font}");

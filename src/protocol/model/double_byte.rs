@@ -57,6 +57,9 @@ pub fn check_all(text: &str) -> Result<(), Error> {
     for (_, font) in keys.filter(|(key, _)| names::same(key.get_ref(), KEY)) {
         let fields =
             font.get_ref().as_table().ok_or_else(|| at(font.span(), invalid!("{SHAPE}")))?;
+        if !["encoding", "select"].iter().all(|&field| fields.contains_key(field)) {
+            return Err(at(font.span(), invalid!("{SHAPE}")));
+        }
         for (field, value) in fields {
             let checked = match (&**field.get_ref(), value.get_ref().as_str()) {
                 ("encoding", Some(name)) => name.parse::<DoubleByte>().map(drop),
