@@ -1,6 +1,6 @@
 //! Ports that are no tty. USB needs a kernel of its own, so tests/guest/usb.sh has that.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Stdio;
@@ -10,10 +10,7 @@ use nix::sys::signal::Signal;
 use crate::shop::{EVO, Process, Shop, TIMEOUT, complaint, eventually};
 
 fn serve(shop: &mut Shop, port: u16, options: &str) {
-    let mut driver = shop.vfdd(&format!("serve --port tcp://localhost:{port} --dev dev {options}"));
-    let log = File::create(shop.path("log")).unwrap();
-    shop.driver = Some(Process(driver.stderr(log).spawn().unwrap()));
-    shop.has_logged("serving");
+    shop.serve_on(&format!("tcp://localhost:{port}"), options);
 }
 
 fn listen() -> (TcpListener, u16) {

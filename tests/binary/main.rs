@@ -5,6 +5,7 @@ mod clients;
 mod docs;
 mod lifecycle;
 mod links;
+mod network;
 mod nodes;
 mod probe;
 mod producers;

@@ -120,7 +120,11 @@ impl Shop {
     }
 
     pub fn serve(&mut self, options: &str) {
-        let mut driver = self.vfdd(&format!("serve --port port --dev dev {options}"));
+        self.serve_on("port", options);
+    }
+
+    pub fn serve_on(&mut self, port: &str, options: &str) {
+        let mut driver = self.vfdd(&format!("serve --port {port} --dev dev {options}"));
         self.driver =
             Some(Process(driver.stderr(File::create(self.path("log")).unwrap()).spawn().unwrap()));
         eventually("the driver starts", || {
