@@ -182,6 +182,13 @@ fn vfdd_print_sends_a_good_job_and_nothing_of_a_bad_one() {
 }
 
 #[test]
+fn the_simulators_printer_confirms_a_job() {
+    let shop = Shop::open(TILL);
+    shop.run(r"echo on > dev/vfd.d/printer_confirm; printf 'Tea\n\035V\0' > dev/vfd-printer");
+    assert_eq!(shop.status("paper"), "ok");
+}
+
+#[test]
 fn a_close_fails_inside_a_command_but_not_between_two_programs_of_one_job() {
     let shop = Shop::open(TILL);
     let job = image(8, 8);
@@ -218,6 +225,30 @@ if os.fork() == 0:
     os._exit(0)
 os.wait()
 fcntl.lockf(os.open('dev/vfd', os.O_RDWR), fcntl.LOCK_EX | fcntl.LOCK_NB)";
+    let shop = Shop::open(TILL);
+    assert!(shop.command("python3").args(["-c", script]).status().unwrap().success());
+}
+
+#[test]
+fn an_fcntl_upgrade_keeps_its_shared_lock_and_one_of_two_is_refused() {
+    let script = "
+import errno, fcntl, os
+ready, tell = os.pipe()
+gate, opener = os.pipe()
+for _ in range(2):
+    if os.fork() == 0:
+        node = os.open('dev/vfd', os.O_RDWR)
+        fcntl.lockf(node, fcntl.LOCK_SH)
+        os.write(tell, b'.')
+        os.read(gate, 1)
+        try:
+            fcntl.lockf(node, fcntl.LOCK_EX)
+        except OSError as error:
+            os._exit(error.errno)
+        os._exit(0)
+    os.read(ready, 1)
+os.write(opener, b'..')
+assert sorted(os.WEXITSTATUS(os.wait()[1]) for _ in range(2)) == [0, errno.EDEADLK]";
     let shop = Shop::open(TILL);
     assert!(shop.command("python3").args(["-c", script]).status().unwrap().success());
 }

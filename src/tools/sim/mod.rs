@@ -11,6 +11,8 @@ use std::time::{Duration, Instant};
 use crate::daemon::node::Pty;
 use crate::daemon::sys::wait_for_input;
 use crate::driver::TtyEvent;
+use crate::protocol::printer::answers::Question;
+use crate::protocol::printer::{Language, Purpose, Scanner};
 use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 pub use draw::Viewer;
@@ -29,6 +31,16 @@ fn warnings(device: &Simulator) -> String {
     counts.map(|(what, count)| format!("{what}: {count}\n")).collect()
 }
 
+/// What a printer that is online and has paper answers to the next byte of a job.
+fn answer(printer: &mut Scanner, byte: u8) -> Option<u8> {
+    printer.step(byte);
+    match printer.ended() {
+        Purpose::Asks(Question::Paper | Question::OtherInTurn) => Some(0x00),
+        Purpose::Asks(Question::AtOnce(_)) => Some(0x12),
+        Purpose::EndsReceipt | Purpose::Other => None,
+    }
+}
+
 /// Runs `device` on `pty` until `stop` is readable. What it passes on goes to `receipt`.
 pub fn run(
     mut device: Simulator,
@@ -40,6 +52,7 @@ pub fn run(
     let started = Instant::now();
     let (mut drawn_at, mut draw_at) = (Moment::ZERO, Some(Moment::ZERO));
     let mut clients = 0_u32;
+    let mut printer = Scanner::new(Language::EscPos);
     loop {
         let watched = [stop].into_iter().chain(pty.descriptors(true));
         let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
@@ -53,10 +66,12 @@ pub fn run(
                 drawn_at = now;
             }
             draw_at = Some((now + SETTLE).min(drawn_at + MAX_SETTLE));
+            let print_data: Vec<_> = effects.print_data().collect();
             if let Some(file) = &mut receipt {
-                file.write_all(&effects.print_data().collect::<Vec<_>>())?;
+                file.write_all(&print_data)?;
             }
             replies = effects.replies;
+            replies.extend(print_data.iter().filter_map(|&byte| answer(&mut printer, byte)));
         }
         // The client that has closed may not be the last. So a speed that matters is left alone, and
         // replies go out only after the clean-up that would drop them.
