@@ -204,6 +204,39 @@ fn a_currency_must_bear_out_a_lone_mark_before_three_digits() {
     ]);
 }
 
+#[test]
+fn a_dash_that_closes_a_label_or_an_amount_is_no_minus() {
+    assert_amounts(&[
+        ("Total Rs 500 /-", "500"),
+        ("Total\t500Kč,-", "500"),
+        ("Total\t15.000,-", "15000"),
+        ("-$2.40  -$2.40", "-2.40"),
+        ("500/- 500/-", "500"),
+    ]);
+    let unclear = "Total :- 500|Total :-Rs.500|कुल:-500|Total\t500 บาท.-|合計\t¥1,200-|Total\tFr. -.50|\
+                   רק ב-9.90 ₪|クーポンー50|Refund\t-$\t2.50|値引▲\t50|退款\t负2.50|Refund\tCR 2.50";
+    assert_amounts(&unclear.split('|').map(|text| (text, DASHES)).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_measure_a_count_or_half_an_amount_is_no_price() {
+    assert_amounts(&[
+        ("Total\t7.10\nTotal items: 3", "7.10"),
+        ("合计\t7.10\n共计3件", "7.10"),
+        ("Cola 1.25ltr 2.50", "2.50"),
+        ("Tea 2.50 A4", "2.50"),
+        ("Tea\t2.50 A", "2.50"),
+        ("Tea\t2.50 each", "2.50"),
+        ("Total 15.000 rupiah", "15000"),
+    ]);
+    let unclear = "Total ₹.500/-|Total . . . . .50|Total 15.000 soles|Diesel\t€ 1,799|Benzyna\t6,499 zł|\
+                   Cola 0.33\tFREE|Gift card 1000\t|Cola 0.33 150 pesos|Bread\t150\nMilk 1L 80p|\
+                   Total Qty: 3|Paid VISA *1234|Paid xxxx1234|Dim sum 2 450|BLUE PEN 2 150.00|\
+                   Apples\t0.535 KG|苹果\t1.25公斤|Reszta\t50 groszy|Total\t$1.5M|Total\t10€10|\
+                   Total\t1, 250.50|Total\t12 .50";
+    assert_amounts(&unclear.split('|').map(|text| (text, DASHES)).collect::<Vec<_>>());
+}
+
 /// Lines in which names, quantities and percentages surround a known amount.
 #[test]
 fn a_random_till_line_gives_its_amount_or_dashes() {
@@ -379,6 +412,16 @@ fn what_is_left_of_a_line_gives_no_amount() {
     assert_eq!(shown(&mut rig).0, DASHES);
     rig.show(format!("{}\t12.50", "x".repeat(2000)));
     assert_eq!(shown(&mut rig).0, "12.50");
+}
+
+#[test]
+fn a_legacy_command_never_brings_an_earlier_amount_back() {
+    let mut rig = Rig::new("led8", "led8");
+    rig.show("Tea\t2.50\nSourdough country loaf\t12.40");
+    rig.tty(b"\x1bs1");
+    assert_eq!(shown(&mut rig).0, DASHES);
+    rig.tty(b"\x0cTotal bayar Rp 15.000");
+    assert_eq!(shown(&mut rig).0, DASHES);
 }
 
 #[test]

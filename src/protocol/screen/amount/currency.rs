@@ -1,7 +1,8 @@
 //! The words and signs that name a currency.
 //!
-//! They only tell an amount from a name, as `kr50` from `x2`, and settle the mark in `15.000`. A
-//! currency that is missing here can cause dashes, and after a tab any word may be one.
+//! They tell an amount from a name or a measure, as `kr50` from `x2`, and settle the mark in
+//! `15.000`. A currency that is missing here causes dashes. The local names include the symbols of
+//! Unicode's CLDR.
 
 use crate::protocol::charset::is_currency_sign;
 
@@ -12,20 +13,25 @@ const CODES: &str = "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD
     KHR KMF KPW KRW KWD KYD KZT LAK LBP LKR LRD LSL LYD MAD MDL MGA MKD MMK MNT MOP MRU MUR MVR MWK \
     MXN MYR MZN NAD NGN NIO NOK NPR NZD OMR PAB PEN PGK PHP PKR PLN PYG QAR RON RSD RUB RWF SAR SBD \
     SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SYP SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH UGX USD \
-    UYU UZS VES VND VUV WST XAF XCD XCG XOF XPF YER ZAR ZMW ZWG";
+    UYU UZS VES VND VUV WST XAF XCD XCG XOF XPF YER ZAR ZMW ZWG ZWL CUC HRK SLL";
 /// Local names, in lower case.
-const NAMES: &str = "ar br bs cf cfa cfpf da dh dhs din dkr dt eur euro euros fbu fcfa fcfp fdj fg fr frw \
-    ft gs kč kd km kr ksh kz le lei lek lekë mt mtn nfk nkr nt php rf rm rmb rp rs sfr sh skr tk tl tsh \
-    usd ush vt zł грн ден дин лв руб сом сум тг 元 圆 圓 块 원 บาท";
+const NAMES: &str = "afl ar br bs cf cfa cfpf da db den dh dhs din dkr dt eur euro euros fbu fc fcfa fcfp \
+    fdj fg fr frw ft gs kč kd km kn kr ksh kz le lei lek lekë ls mk mt mtn naf nfk nkr nt nu php qr rf rm \
+    rmb rp rs sfr sh skr sr tk tl tsh um usd ush vnđ vt zł baht dollar dollars peso pesos rupee rupees \
+    rupiah soʻm yen yuan грн ден дин км лв руб рублей рубля сом сум сўм тг 元 圆 圓 块 원 日元 美元 บาท \
+    नेरू रु රු ብር ریال ريال درهم جنيه دينار تومان";
 /// Currencies of one letter. Such a letter is as likely to be a part of a name.
-const LETTERS: &str = "DEFGKLMNPQRSTYрđ";
+const LETTERS: &str = "BDEFGKLMNPQRSTYрđރ";
 /// Currencies with three decimals.
 const IN_THOUSANDTHS: &str = "BHD IQD JOD KWD LYD OMR TND BD DT JD KD LD RO";
 /// Currencies whose prices have no decimals, so that `15.000` is fifteen thousand.
 const IN_WHOLES: &str =
-    "CLP IDR ISK JPY KRW PYG VND XAF XOF CFA FCFA FBu FG Gs RF Rp đ ₫ ₲ ₩ ₭ 円 원";
+    "CLP IDR ISK JPY KRW PYG VND XAF XOF CFA FCFA FBu FG Gs RF Rp rupiah VNĐ vnđ đ ₫ ₲ ₩ ₭ 円 원";
+/// Currencies that are written with a decimal comma, so that `1,799` may be a price of fuel.
+const WITH_COMMA: &str = "€ EUR euro euros R$ BRL zł PLN Kč CZK kr DKK NOK SEK lei RON лв BGN ₽ руб RUB \
+    ₴ грн UAH ₺ TL TRY";
 
-fn lists(list: &str, word: &str) -> bool {
+pub fn lists(list: &str, word: &str) -> bool {
     list.split(' ').any(|entry| entry == word)
 }
 
@@ -45,4 +51,19 @@ pub fn is_in_thousandths(word: &str) -> bool {
 
 pub fn is_in_wholes(word: &str) -> bool {
     lists(IN_WHOLES, word)
+}
+
+pub fn is_with_comma(word: &str) -> bool {
+    lists(WITH_COMMA, word)
+}
+
+/// Whether `word` may be a currency, or a part of one, where nothing else is expected. Arabic
+/// abbreviates its currencies to single letters with points between them.
+pub fn may_be_currency(word: &str) -> bool {
+    let is_initial = word.chars().count() == 1 && word.starts_with(is_arabic);
+    is_currency(word) || is_letter(word) || is_in_thousandths(word) || is_initial
+}
+
+pub fn is_arabic(ch: char) -> bool {
+    matches!(ch, '\u{620}'..='\u{6FF}')
 }

@@ -16,7 +16,10 @@ const ZEROS: &str = "٠۰߀०০੦૦୦௦౦೦൦๐໐༠၀០᱐꯰𑄶�
 const MONTHS: &str =
     "january february march april may june july august september october november december";
 /// What makes a quantity of the number before it.
-const UNITS: &str = "x g kg mg l ml cl dl lb lbs oz m cm mm pc pcs г кг л мл шт";
+const UNITS: &str =
+    "x g gr kg kgs mg l lt ltr ml cl dl lb lbs oz m cm mm pc pcs pk г кг л мл шт λ 公斤 千克 斤 克";
+/// Words for the number of things in a sale.
+const COUNTS: &str = "item items qty quantity article articles artikel 件 点 個 个";
 /// A space that was written to hold the groups of a number together.
 pub const NO_BREAK: char = '\u{A0}';
 /// Stands for every sign that is a minus in some countries and something else in others.
@@ -28,7 +31,12 @@ const MAX_WORD: usize = 16;
 pub fn simplified(text: &str) -> Vec<char> {
     let mut simple = Vec::new();
     for ch in text.chars() {
-        let follows_kana = || matches!(simple.last(), Some('ぁ'..='ヿ' | 'ｦ'..='ﾟ'));
+        let follows_kana = || {
+            // The mark lengthens a vowel, and these kana have none.
+            simple.last().is_some_and(|&last| {
+                matches!(last, 'ぁ'..='ヿ' | 'ｦ'..='ﾟ') && !"んンﾝっッｯ".contains(last)
+            })
+        };
         simple.push(match ch {
             '\t' | ' '..='~' => ch,
             '！'..='～' => char::from((u32::from(ch) - 0xFEE0) as u8),
@@ -134,9 +142,11 @@ impl Part<'_> {
             if self.is_percentage(&figure) || self.is_time_or_date(&figure, follows_date) {
                 figure.kind = Kind::NoAmount;
             } else if ends_name || starts_name {
-                // `R12.50` and `2.50A` have cents, so they are no names.
+                // `R12.50` and `2.50A` have cents, so they are no names. A longer word after the
+                // figure is rather a unit.
                 let has_cents = matches!(self.text[start..end], [.., '.' | ',', _, _]);
-                if !has_cents || self.is_quantity(&figure) {
+                let has_unit = starts_name && figure.word_after.chars().count() > 1;
+                if !has_cents || has_unit || self.is_quantity(&figure) {
                     figure.kind = Kind::Name;
                 }
             }
@@ -169,7 +179,9 @@ impl Part<'_> {
 
     /// Whether a name may be an amount after all, in a currency that is not known here.
     pub fn may_be_money(&self, figure: &Figure) -> bool {
-        self.has_currency_letter(figure) || figure.span.len() >= 3 && !self.is_quantity(figure)
+        self.has_currency_letter(figure)
+            || self.is_scaled(figure)
+            || figure.span.len() >= 3 && !self.is_quantity(figure)
     }
 
     /// Whether a name has a currency of one letter, as `R150` has.
@@ -194,20 +206,43 @@ impl Part<'_> {
         let last = self.before(figure).last();
         // After a tab, a capital such as `L` or `G` is a currency.
         let unit = &figure.word_after;
-        let unit = if self.is_field { unit.clone() } else { unit.to_lowercase() };
+        let is_letter = self.is_field && unit.chars().count() == 1;
+        let unit = if is_letter { unit.clone() } else { unit.to_lowercase() };
         let is_factor = last == Some(&'×')
             || last.is_some_and(|ch| ch.is_alphabetic())
                 && figure.word_before.eq_ignore_ascii_case("x");
-        UNITS.split(' ').any(|own| own == unit)
+        currency::lists(UNITS, &unit)
             || matches!(next, Some('×' | '@'))
             || is_factor && !self.has_decimals(figure)
     }
 
     /// Whether a word follows that the figure counts, as in `3 items`.
     pub fn counts_something(&self, figure: &Figure) -> bool {
-        self.is_quantity(figure)
-            || figure.word_after.chars().count() > 3
-                && figure.word_after.starts_with(is_spaced_letter)
+        self.is_quantity(figure) || currency::lists(COUNTS, &figure.word_after.to_lowercase())
+    }
+
+    /// Whether the figure is the number of things sold, as in `Total items: 3`.
+    pub fn is_count(&self, figure: &Figure) -> bool {
+        let is_counted = |word: &String| currency::lists(COUNTS, &word.to_lowercase());
+        self.is_bare_whole(figure) && self.words_around(figure).iter().any(is_counted)
+    }
+
+    /// Whether two figures may be the halves of one badly spaced number, as in `1, 250.50`.
+    pub fn may_be_one_number(&self, first: &Figure, second: &Figure) -> bool {
+        let Some(between) = self.text.get(first.span.end..second.span.start) else { return false };
+        let is_mark = |ch: &char| matches!(ch, '.' | ',');
+        between.iter().all(|ch| is_space(*ch) || is_mark(ch))
+            && (self.is_field || between.iter().any(is_mark))
+    }
+
+    /// Whether the text ends in what may be the sign of an amount that follows it, as `-$` does.
+    pub fn ends_in_sign(&self) -> bool {
+        let mut last = self.text.iter().rev().skip_while(|&&ch| is_space(ch));
+        match (last.next(), last.next()) {
+            (Some(&DOUBTFUL_MINUS), _) => true,
+            (Some(&sign), Some('-')) => is_currency_sign(sign),
+            _ => false,
+        }
     }
 
     /// Whether the figure is a whole number with no currency and no sign.

@@ -10,7 +10,7 @@ mod lamp;
 mod value;
 
 use super::{Cell, Frame, Line, MAX_LINE, Size, number};
-use figure::{Figure, Kind, Part, simplified};
+use figure::{Figure, Kind, Part, is_space, simplified};
 pub use lamp::Lamp;
 
 /// The size of the display. A point takes no place of its own.
@@ -64,14 +64,17 @@ pub fn text_of_rows(cells: &[Cell], cols: usize) -> Vec<String> {
 }
 
 /// How many characters at the start of `lower` may be the rest of a number that begins on `upper`.
-fn overrun(upper: &[char], lower: &[char]) -> Option<usize> {
+pub fn overrun(upper: &[char], lower: &[char]) -> Option<usize> {
     let (joined, edge) = ([upper, lower].concat(), upper.len());
     let span =
         number::spans(&joined).into_iter().find(|span| span.start < edge && edge < span.end)?;
     let (head, tail) = (&joined[span.start..edge], &joined[edge..span.end]);
-    // A price that is aligned to the right ends in its cents, whatever digits the next row has.
+    // A price that is aligned to the right ends in its cents, whatever digits the next row has. In
+    // running text, `15.00` over `0` may as well be 15.000.
+    let is_aligned = upper.windows(2).any(|pair| pair == [' ', ' ']);
     let is_complete = matches!(head, [.., '.' | ',', '0'..='9', '0'..='9'])
-        && tail.iter().all(|ch| ch.is_ascii_digit() || *ch == ' ');
+        && tail.iter().all(|ch| ch.is_ascii_digit() || *ch == ' ')
+        && (is_aligned || tail.len() > 1);
     let text = String::from_iter(&joined[span]);
     let digits = text.trim_matches(|ch: char| !ch.is_ascii_digit());
     (!is_complete && value::is_well_formed(digits)).then_some(tail.len())
@@ -98,7 +101,8 @@ struct Reading {
     /// A minus, digits and a point, or `None` if the amount is in doubt.
     amount: Option<String>,
     lamp: Lamp,
-    /// The line has no lamp's word, no tab and only a bare whole number, as `3 items` has.
+    /// The line has no tab and only a bare whole number, which no lamp's word calls an amount:
+    /// `3 items`.
     may_be_count: bool,
 }
 
@@ -121,11 +125,18 @@ fn deciding_line(lines: &[String]) -> Option<Reading> {
 
 /// Returns `None` if the line certainly has no amount.
 fn read_line(line: &[char]) -> Option<Reading> {
+    let line = without_repeat(line);
     let tab = line.iter().rposition(|&ch| ch == '\t');
     let lamp = Lamp::for_label(&String::from_iter(line));
     let part = |text, is_field| Part { text, is_field, has_lamp_word: lamp != Lamp::None };
     let field = tab.map(|tab| part(&line[tab + 1..], true));
     let label = part(&line[..tab.unwrap_or(line.len())], false);
+    // In `Cola 0.33<TAB>FREE` the label's number is no price, but in `Total 7.10<TAB>EUR` it is.
+    let is_label_doubtful = lamp == Lamp::None
+        && field
+            .as_ref()
+            .is_some_and(|field| !currency::is_currency(String::from_iter(field.text).trim()));
+    let is_sign_doubtful = tab.is_some() && label.ends_in_sign();
     field.into_iter().chain([label]).find_map(|part| {
         let mut figures = part.figures();
         if part.text.last() == Some(&CUT) || figures.len() > MAX_FIGURES {
@@ -137,9 +148,26 @@ fn read_line(line: &[char]) -> Option<Reading> {
         if !is_lone && figures.iter().all(is_name) {
             return None;
         }
-        let may_be_count = is_lone && lamp == Lamp::None && part.is_bare_whole(&figures[0]);
-        Some(Reading { amount: choose(&part, &figures, is_lone), lamp, may_be_count })
+        let is_whole = is_lone && part.is_bare_whole(&figures[0]);
+        let is_count = is_whole && lamp != Lamp::None && part.is_count(&figures[0]);
+        let is_doubtful = is_count || is_sign_doubtful || is_label_doubtful && !part.is_field;
+        let amount = choose(&part, &figures, is_lone).filter(|_| !is_doubtful);
+        Some(Reading { amount, lamp, may_be_count: is_count || is_whole && lamp == Lamp::None })
     })
+}
+
+/// `line` without its last word, if that is an amount with a dash and only repeats the word before.
+/// Each copy's dash would otherwise put the other in doubt.
+fn without_repeat(line: &[char]) -> &[char] {
+    let mut words = line.rsplit(|&ch| ch == ' ').filter(|word| !word.is_empty());
+    match (words.next(), words.next()) {
+        (Some(last), Some(before))
+            if last == before && last.contains(&'-') && line.ends_with(last) =>
+        {
+            &line[..line.len() - last.len()]
+        }
+        _ => line,
+    }
 }
 
 /// The only number, or else the only number with decimals. Equal amounts count as one.
@@ -157,11 +185,20 @@ fn choose(part: &Part, figures: &[Figure], is_lone: bool) -> Option<String> {
     // In `Cola 0.33 150` and `Tea 2 Ksh500`, the price may well be the figure that was passed over.
     let is_rival = |other: &&Figure| {
         let is_later = other.span.start > chosen.span.start;
-        match other.kind {
-            Kind::Name => is_later && !part.has_currency(chosen) && !part.is_quantity(other),
-            _ => part.has_currency(other) || is_later && !part.counts_something(other),
+        if other.kind != Kind::Name {
+            return part.has_currency(other)
+                || is_later && !part.counts_something(other)
+                || part.may_be_one_number(other, chosen);
         }
+        let is_plain_name =
+            wants_decimals && !part.may_be_money(other) && other.word_before.len() < 2;
+        is_later && !part.has_currency(chosen) && !part.is_quantity(other) && !is_plain_name
     };
-    let is_equal = |other: &&Figure| part.value(other).as_ref() == Some(&amount);
+    // `10€10` is one amount, with its currency for a point.
+    let is_equal = |other: &&Figure| {
+        let mut between = part.text.iter().take(chosen.span.start).skip(other.span.end);
+        (other.span == chosen.span || between.any(|&ch| is_space(ch)))
+            && part.value(other).as_ref() == Some(&amount)
+    };
     (candidates.iter().all(is_equal) && !others.iter().any(is_rival)).then_some(amount)
 }

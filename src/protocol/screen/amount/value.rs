@@ -7,17 +7,23 @@
 //! ```
 //!
 //! At most one minus may be there. Only letters and harmless punctuation may touch the amount, and
-//! every other dash in the text must certainly be a hyphen or a rule.
+//! every other dash in the text must certainly be a hyphen or a rule. After a tab, a word beside the
+//! amount must be a known one, since any other might be a unit or a sign.
 
 use super::Lamp;
-use super::currency::{self, is_currency};
+use super::currency::{self, is_arabic, is_currency, lists};
 use super::figure::{
     DOUBTFUL_MINUS, Figure, NO_BREAK, Part, is_of_word, is_space, is_spaced_letter, split,
 };
+use crate::protocol::charset::is_currency_sign;
 
 /// Words that multiply, divide or negate the number before them, in lower case.
-const SCALES: &str =
-    "k mil mio million lakh crore rb ribu jt juta тыс млн c p ct cent cents ¢ коп cr";
+const SCALES: &str = "k mil mio million millions lakh lakhs crore rb ribu jt juta nghìn triệu тыс млн c p ct \
+    cts cent cents ¢ pence fils коп копеек cr";
+/// Words that negate the number after them, in lower case. A label may run straight into them.
+const NEGATIONS: [&str; 4] = ["minus", "负", "負", "マイナス"];
+/// Words that may stand beside an amount, and change nothing about it.
+const FILLERS: &str = "amount ea each grand is net now only please sub to x your";
 /// The same for scripts without spaces, where the next word may follow at once.
 const SCALE_CHARACTERS: &str = "十百千万萬亿億角毛分折割백천만억";
 /// Punctuation that may touch an amount and changes nothing about it.
@@ -26,16 +32,36 @@ const HARMLESS: &str = ".,:;=*+/@!|_\"'()-。、・";
 impl Part<'_> {
     /// The figure as a minus, digits and a point, if it has exactly one reading as an amount.
     pub fn value(&self, figure: &Figure) -> Option<String> {
-        let unit = figure.word_after.to_lowercase();
-        let is_scaled = SCALES.split(' ').any(|scale| scale == unit) && figure.word_after != "P"
-            || unit.starts_with(|ch| SCALE_CHARACTERS.contains(ch));
         let may_be_date =
             self.may_be_day_and_month(figure) && !self.has_lamp_word && !self.has_currency(figure);
-        if is_scaled || may_be_date || self.is_quantity(figure) || !self.stands_clear(figure) {
+        let is_card_number = figure.span.len() == 4
+            && self.is_bare_whole(figure)
+            && matches!(self.before(figure), [.., '*'] | [.., 'x' | 'X', 'x' | 'X']);
+        let is_something_else = may_be_date || is_card_number || self.is_quantity(figure);
+        if is_something_else || !self.has_plain_words(figure) || !self.stands_clear(figure) {
             return None;
         }
         let magnitude = self.magnitude(figure)?;
         Some(if self.is_negative(figure)? { format!("-{magnitude}") } else { magnitude })
+    }
+
+    /// Whether the word after the figure changes its value, as in `2k` and `50¢`.
+    pub fn is_scaled(&self, figure: &Figure) -> bool {
+        let word = &figure.word_after;
+        // A capital P is the pula or the peso. M is the loti, unless there is another currency.
+        lists(SCALES, &word.to_lowercase()) && word != "P"
+            || word == "M" && is_currency(&figure.word_before)
+            || word.starts_with(|ch| SCALE_CHARACTERS.contains(ch))
+    }
+
+    /// Whether the words on both sides of the figure leave its value as it is.
+    fn has_plain_words(&self, figure: &Figure) -> bool {
+        let before = figure.word_before.to_lowercase();
+        let is_negated = before == "cr" || NEGATIONS.iter().any(|word| before.ends_with(word));
+        let is_tax_code = |word: &str| matches!(word.as_bytes(), [b'A'..=b'Z']);
+        let is_known = |word: &String| word.is_empty() || is_expected(word) || is_tax_code(word);
+        let are_known = [&figure.word_before, &figure.word_after].into_iter().all(is_known);
+        !is_negated && !self.is_scaled(figure) && (are_known || !self.is_field)
     }
 
     /// Whether the figure has decimals, or may have.
@@ -76,7 +102,12 @@ impl Part<'_> {
             // `Rs.120` has an abbreviation and `Tea....50` a leader, but `$.50` is half a dollar.
             let follows_word = rest.last().is_some_and(|&ch| ch.is_alphabetic() || ch == '/');
             if !follows_word && rest.last() != Some(&'.') {
-                return digits.chars().all(|ch| ch.is_ascii_digit()).then(|| format!("0.{digits}"));
+                // India writes `₹.50` for fifty rupees, and a leader may have spaces in it.
+                let last = rest.iter().rfind(|&&ch| !is_space(ch));
+                let is_cents =
+                    matches!(digits.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'9', b'0'..=b'9'])
+                        && !matches!(last, Some('₹' | '₨' | '৳' | '.'));
+                return is_cents.then(|| format!("0.{digits}"));
             }
             let is_abbreviation = self.is_field || is_currency(&figure.word_before);
             if follows_word && !is_abbreviation && !digits.contains(['.', ',']) {
@@ -96,13 +127,15 @@ impl Part<'_> {
     /// An ordinary space parts two numbers too: `Tea 2 150.00` may be two teas. So it groups only
     /// where nothing comes before the figure but a lamp's word or a currency.
     fn may_group_with_spaces(&self, figure: &Figure) -> bool {
-        let word = &figure.word_before;
-        let is_first = self.before(figure).iter().all(|&ch| is_space(ch) || ch == '-');
-        is_first
-            || is_currency(word)
-            || self.is_field && currency::is_letter(word)
-            || Lamp::for_label(word) != Lamp::None
+        let (before, word) = (self.before(figure), &figure.word_before);
+        let mut words = before.split(|&ch| !is_of_word(ch)).map(String::from_iter);
+        let has_only_expected_words = words.all(|word| word.is_empty() || is_expected(&word));
+        before.iter().all(|&ch| is_space(ch) || ch == '-')
+            || word.contains(is_currency_sign)
             || self.has_lamp_word && word.is_empty()
+            || has_only_expected_words
+                && is_expected(word)
+                && (self.is_field || !currency::is_letter(word))
     }
 
     /// Whether the only mark of `1.250` or `1,250` is a decimal mark, if that is clear. With no
@@ -110,16 +143,18 @@ impl Part<'_> {
     fn is_lone_mark_a_point(&self, figure: &Figure, is_dot: bool) -> Option<bool> {
         let words = self.words_around(figure);
         let is_named = |is: fn(&str) -> bool| words.iter().any(|word| is(word));
-        if is_named(currency::is_in_wholes) {
+        let has_no_cents = matches!(self.after(figure), ['.' | ',' | ':' | '/', '-', ..]);
+        if has_no_cents || is_named(currency::is_in_wholes) {
             return Some(false);
         }
         // The dinars and the Omani rial have many abbreviations in Arabic letters.
-        let is_arabic = |word: &str| word.starts_with(|ch| matches!(ch, '\u{620}'..='\u{6FF}'));
+        let is_arabic = |word: &str| word.starts_with(is_arabic);
         if is_named(currency::is_in_thousandths) {
             return (is_dot && !words.iter().any(|word| word == "IQD")).then_some(true);
         }
         if is_dot {
             let has_money = self.is_field && !words.is_empty()
+                || !figure.word_after.is_empty()
                 || is_named(is_currency)
                 || is_named(|word| {
                     word.len() <= 3 && word.chars().all(|ch| ch.is_ascii_uppercase())
@@ -127,8 +162,7 @@ impl Part<'_> {
                 || is_named(is_arabic);
             return (!has_money).then_some(true);
         }
-        // Where the euro's sign comes last the comma is the decimal mark, and fuel costs 1,799 €.
-        (figure.word_after != "€" && !is_named(is_arabic)).then_some(false)
+        (!is_named(currency::is_with_comma) && !is_named(is_arabic)).then_some(false)
     }
 
     /// Whether the figure is negative, if that is clear.
@@ -142,8 +176,6 @@ impl Part<'_> {
                 continue;
             }
             let (left, right) = (&text[..dashes.start], &text[dashes.end..]);
-            let means_no_cents =
-                dashes.start == span.end + 1 && matches!(left, [.., '.' | ',' | ':' | '/']);
             let is_leading = dashes.start < span.start;
             let between = if is_leading {
                 &text[dashes.end..span.start]
@@ -151,6 +183,9 @@ impl Part<'_> {
                 &text[span.end..dashes.start]
             };
             let is_near = self.is_only_currency(between);
+            let means_no_cents = !is_leading
+                && (matches!(between, ['.' | ':'])
+                    || is_near && matches!(between, [.., ',' | '/']));
             let is_hyphen = left.last().is_some_and(|ch| ch.is_alphanumeric())
                 && right.first().is_some_and(|ch| ch.is_alphanumeric())
                 && !is_near;
@@ -163,7 +198,7 @@ impl Part<'_> {
             let is_minus = match (is_near, is_leading) {
                 (false, _) => false,
                 (true, true) => self.is_leading_minus(left, between),
-                (true, false) => self.is_only_currency(right),
+                (true, false) => self.is_trailing_minus(figure, between, right),
             };
             if !is_minus || run.len() > 1 || is_negative {
                 return None;
@@ -178,16 +213,32 @@ impl Part<'_> {
         let word = left.rsplit(|&ch| is_space(ch)).next().unwrap_or_default();
         let is_attached = between.first().is_none_or(|&ch| !is_space(ch));
         match word {
-            // India ends a label with `:-`.
-            [.., letter, ':'] => is_attached && !is_spaced_letter(*letter),
+            // Switzerland writes `Fr. -.50` for fifty centimes.
+            _ if between == ['.'] && left.iter().any(|ch| ch.is_alphabetic()) => {
+                !String::from_iter(left).split([' ', '.']).any(is_currency)
+            }
+            // India ends a label with `:-`. Chinese and Japanese put no space before a sign.
+            [.., '\u{2E80}'..=char::MAX, ':'] => is_attached,
+            [.., ':'] => false,
             [.., last] if last.is_numeric() => false,
-            [.., last] if is_spaced_letter(*last) || *last == '.' => self.is_only_currency(word),
+            [.., last @ '\0'..'\u{2E80}'] if last.is_alphabetic() || *last == '.' => {
+                self.is_only_currency(word)
+            }
             _ if is_attached => true,
             _ => {
                 let last = left.iter().rfind(|&&ch| !is_space(ch));
                 last == Some(&':') || self.is_only_currency(left)
             }
         }
+    }
+
+    /// Whether a dash is a minus, with the text `between` the digits and it, and `right` after it.
+    fn is_trailing_minus(&self, figure: &Figure, between: &[char], right: &[char]) -> bool {
+        // Japan closes an amount with a dash, and Thailand with `.-` after the currency.
+        let is_yen = [&figure.word_before, &figure.word_after]
+            .iter()
+            .any(|word| word.contains(['¥', '￥', '円']));
+        !is_yen && between.last() != Some(&'.') && self.is_only_currency(right)
     }
 
     /// Whether `text` has nothing but a currency, spaces and points.
@@ -204,6 +255,13 @@ impl Part<'_> {
         };
         text.len() <= MAX_LENGTH && text.split(is_separator).all(is_money)
     }
+}
+
+/// Whether `word` belongs beside an amount: a currency, a lamp's word, or one such as `each`.
+fn is_expected(word: &str) -> bool {
+    currency::may_be_currency(word)
+        || Lamp::for_label(word) != Lamp::None
+        || lists(FILLERS, &word.to_lowercase())
 }
 
 /// Whether `digits`, with its marks, is a magnitude under some reading.
