@@ -23,6 +23,12 @@ fn a_cut_leaves_a_number_out_and_a_wrap_moves_it() {
             ("Please pay us EUR 1 234,50", "Please pay us EUR|1 234,50"),
             ("We owe you today: -$12.50", "We owe you today:|-$12.50"),
             ("Total due today 12345.50\nThanks", "Total due today|Thanks"),
+            ("Eggs large 12 pack\t150.00", "Eggs large    150.00|"),
+            ("Sourdough lo - big\t12.40", "Sourdough lo   12.40|"),
+            ("Refund of good 12.50-A\nx", "Refund of good|x"),
+            ("Ihr Guthaben 12,50 €-", "Ihr Guthaben|12,50 €-"),
+            ("Your refund today - $12.50", "Your refund today|- $12.50"),
+            ("Please pay today 12€50", "Please pay today|12€50"),
             ("No 1234567890123456789012", "No 12345678901234567|89012"),
         ] {
             assert_eq!(rig.show(text), rows, "{wrap}");
@@ -30,6 +36,14 @@ fn a_cut_leaves_a_number_out_and_a_wrap_moves_it() {
     }
     rig.set("wrap", "cells");
     assert_eq!(rig.show("Please pay us now Rs.120"), "Please pay us now R|s.120");
+}
+
+#[test]
+fn a_range_and_a_dash_for_no_cents_keep_their_order_after_a_hebrew_word() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    for number in ["9:00 - 17:00", "12,-", "2 - 12.50"] {
+        assert_eq!(rig.show(format!("קפה {number}")), format!("{number} הפק|"));
+    }
 }
 
 #[test]
@@ -42,6 +56,7 @@ fn a_legacy_programs_twenty_columns_fit_a_narrow_display() {
         "Tea   x2    5.00|Sourdough loaf"
     );
     assert_eq!(rig.tty("\x0cBig teapot 2  150.00"), "Big teapot 2|");
+    assert_eq!(rig.tty("\x0cYour total is 12345.50"), "Your total is|");
     rig.tty("\x0cTotal          12.50");
     rig.set("line2", "Thanks");
     assert_eq!(rig.settled(), "Total      12.50|Thanks");

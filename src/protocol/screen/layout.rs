@@ -231,7 +231,16 @@ fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<C
     if price.is_empty() {
         return (label, false);
     }
-    cut(&mut label, room.saturating_sub(1));
+    // A cut can leave an end that would read as a part of the price: the 12 of `12 pack` before 150.
+    let mut width = room.saturating_sub(1);
+    while label.len() > width {
+        cut(&mut label, width);
+        label = trimmed(label);
+        let joined = [&label[..], &vec![Cell::BLANK; room - label.len()], &price].concat();
+        if Numbers::of(&joined, cols).continues_at(room) {
+            width = label.len().saturating_sub(1);
+        }
+    }
     visual_order(&mut label);
     visual_order(&mut price);
     label.resize(room, Cell::BLANK);

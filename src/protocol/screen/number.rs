@@ -56,12 +56,18 @@ fn body_length(text: &[char], reach: Reach) -> usize {
     let mut group = digit_count(text);
     let (mut length, mut has_point) = (group, false);
     while let Some(&mark) = text.get(length) {
-        let rest = &text[length + 1..];
+        // The dash of a range may have a space on each side.
+        let is_spaced_dash = is_compound && text[length..].starts_with(&[' ', '-', ' ']);
+        let mark_length = if is_spaced_dash { 3 } else { 1 };
+        let rest = &text[length + mark_length..];
         let next = digit_count(rest);
         let joins = match mark {
+            _ if is_spaced_dash => true,
             ' ' if group <= 3 && next == 3 => is_compound || !has_point,
             ' ' => is_compound && matches!(rest[next..], ['/', below, ..] if below.is_numeric()),
-            '\'' | '٬' => true,
+            '\'' | '٬' | '·' => true,
+            // France writes 12€50.
+            _ if is_currency_sign(mark) => next == 2,
             ':' | '/' | '-' | '^' | '_' => is_compound,
             _ => is_point(mark),
         };
@@ -70,7 +76,7 @@ fn body_length(text: &[char], reach: Reach) -> usize {
         }
         has_point |= is_point(mark);
         group = next;
-        length += 1 + next;
+        length += mark_length + next;
     }
     length
 }
@@ -91,7 +97,10 @@ fn prefix_length(before: &[char], follows_number: bool) -> usize {
     let nearby = start.saturating_sub(MAX_CURRENCY + 1)..start;
     if let Some(sign) = nearby.rev().find(|&at| is_sign(before[at])) {
         let between = &before[sign + 1..start];
-        let currency = between.strip_suffix(&[' ']).unwrap_or(between);
+        let currency = match between {
+            [' ', sign] if is_currency_sign(*sign) => &between[1..],
+            _ => between.strip_suffix(&[' ']).unwrap_or(between),
+        };
         let is_of_currency = |&ch: &char| ch.is_alphabetic() || ch == '.' || is_currency_sign(ch);
         if currency.iter().all(is_of_currency) && stands_free(sign) {
             start = sign;
@@ -100,9 +109,19 @@ fn prefix_length(before: &[char], follows_number: bool) -> usize {
     before.len() - start
 }
 
-/// How much of the start of `after` belongs to the digits before it: a percent sign or a minus.
+/// How much of the start of `after` belongs to the digits before it: a percent sign, a minus, or the
+/// dash that stands for no cents.
 fn suffix_length(after: &[char]) -> usize {
+    let ends_word = |rest: &[char]| rest.first().is_none_or(|ch| !ch.is_alphanumeric());
     match after {
+        // A tax code may follow the minus, and a currency may come before it.
+        ['-', 'A'..='Z', rest @ ..] if ends_word(rest) => 1,
+        [' ', sign, '-', rest @ ..] if is_currency_sign(*sign) && ends_word(rest) => 3,
+        [mark, '-', rest @ ..]
+            if (is_currency_sign(*mark) || ".,:/".contains(*mark)) && ends_word(rest) =>
+        {
+            2
+        }
         ['-', next, ..] if next.is_alphanumeric() || *next == '-' || is_point(*next) => 0,
         ['-', next, ..] if is_currency_sign(*next) => 0,
         ['%' | '٪' | '-', ..] => 1,
