@@ -121,7 +121,9 @@ keywords! {
 
 /// Reads bytes written as in the manuals: `1B 40`.
 pub fn hex(text: &str) -> Result<Vec<u8>, Error> {
-    let byte = |word: &str| if word.len() == 2 { u8::from_str_radix(word, 16).ok() } else { None };
+    let byte = |word: &str| {
+        u8::from_str_radix(word, 16).ok().filter(|_| word.len() == 2 && !word.starts_with('+'))
+    };
     let bytes: Option<Vec<u8>> = text.split_whitespace().map(byte).collect();
     bytes
         .filter(|bytes| !bytes.is_empty())

@@ -101,6 +101,8 @@ format_types! {
         pub after_tab: bool,
         pub newline_owed: bool,
         pub clusterer: Clusterer,
+    #[serde(default)]
+    pub is_japanese: bool,
     }
 
     pub struct TextDecoder { pub chars: CharDecoder, pub sequences: Sequences }

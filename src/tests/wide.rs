@@ -179,6 +179,25 @@ fn a_legacy_program_writes_wide_characters() {
 }
 
 #[test]
+fn only_a_fonts_standard_range_is_sent_and_its_currency_signs_are_used() {
+    assert_eq!((DoubleByte::ShiftJis.encode('髙'), DoubleByte::EucKr.encode('똠')), (None, None));
+    let own = "[generic.emulations.epson]\ndouble_byte = { encoding = 'euc-kr', select = '1C 26' }";
+    let mut rig = Rig::with(settings_from(&Catalog::extended_by(own).unwrap(), "generic", "epson"));
+    assert_eq!(rig.show("₩9,000"), "￦9,000|");
+}
+
+#[test]
+fn a_display_with_no_font_keeps_kana_and_never_reads_japanese_as_mandarin() {
+    let mut rig = Rig::new("generic", "epson");
+    assert_eq!(rig.show("ありがとう\n合計\n釣銭\n"), "??|??");
+    assert_eq!(dm_d30().show("𠮷野家"), "?野家|");
+    rig.set("dialect_charset", "shift_jis");
+    assert_eq!(rig.tty(b"\x1b@\x83K\x83\x80!"), "ｶﾞﾑ !|");
+    rig.set("dialect_charset", "euc-kr");
+    assert_eq!(rig.tty(b"\x1b@9,000\xbf\xf8"), "9,000W|");
+}
+
+#[test]
 fn a_bad_font_is_refused_with_its_line() {
     for font in [
         "{ encoding = 'jis', select = '1C 26' }",

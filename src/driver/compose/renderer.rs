@@ -133,7 +133,8 @@ impl Renderer {
     }
 
     /// The cells of a layer that holds a page, with its wide rows cut. For a display of digits, the
-    /// rows that have only a part of their line are blank.
+    /// rows that have only a part of their line are blank, and marked as cut if that may hide an
+    /// amount.
     pub fn cells(&mut self, layer: &mut Layer, now: Moment) -> Vec<Cell> {
         self.lay_out(layer, now);
         let layout = &layer.cache.layout;
@@ -141,7 +142,9 @@ impl Renderer {
         for (row, line) in layout.whole_lines().enumerate() {
             let is_whole = |line: &Line| line.text().trim_end().chars().count() <= frame.size.cols;
             if self.is_numeric && !line.is_some_and(is_whole) {
-                frame.set_row(row, []);
+                let has_digits = line.is_none_or(|line| line.text().contains(char::is_numeric));
+                let blanks = std::iter::repeat_n(Cell::BLANK, frame.size.cols - 1);
+                frame.set_row(row, blanks.chain(has_digits.then_some(Cell::of(amount::CUT))));
             }
         }
         frame.cells
@@ -162,7 +165,7 @@ impl Renderer {
             return;
         }
         let chars = page.lines().iter().flat_map(Line::graphemes).map(|grapheme| grapheme.base);
-        let narrowed = self.repertoire.narrowed_to(chars);
+        let narrowed = self.repertoire.narrowed_to(chars, page.is_japanese());
         let repertoire = narrowed.as_ref().unwrap_or(&self.repertoire);
         layout.update(page, self.style, now, |text, is_new| {
             let log =
@@ -173,7 +176,7 @@ impl Renderer {
 
     /// Makes each cell showable where it stands, as its writer has counted the columns.
     fn fit(&mut self, frame: &mut Frame, counted: &mut Vec<Cell>) {
-        let narrowed = self.repertoire.narrowed_to(frame.cells.iter().map(|cell| cell.ch));
+        let narrowed = self.repertoire.narrowed_to(frame.cells.iter().map(|cell| cell.ch), false);
         let repertoire = narrowed.as_ref().unwrap_or(&self.repertoire);
         let before = std::mem::replace(counted, frame.cells.clone());
         let rows = frame.cells.chunks_mut(frame.size.cols);
@@ -232,8 +235,18 @@ fn narrowed(wide: Frame, size: Size) -> Frame {
         brightness: wide.brightness,
         ..Frame::blank(size)
     };
+    let chars = |row| Vec::from_iter(wide.row(row).iter().map(|cell| cell.ch));
+    let digits = |cells: &[Cell]| cells.iter().filter(|cell| cell.ch.is_numeric()).count();
+    // The length of the rest of a number whose start was cut from the row above.
+    let mut orphan = 0;
     for row in 0..size.rows {
-        frame.set_row(row, squeezed(wide.row(row), size.cols));
+        let mut cells = wide.row(row).to_vec();
+        cells[..orphan].fill(Cell::BLANK);
+        let fitted = squeezed(&cells, size.cols);
+        let is_cut = digits(&fitted) < digits(&cells) && row + 1 < size.rows;
+        orphan =
+            is_cut.then(|| amount::overrun(&chars(row), &chars(row + 1))).flatten().unwrap_or(0);
+        frame.set_row(row, fitted);
     }
     frame
 }

@@ -40,7 +40,13 @@ impl DoubleByte {
         // An encoder gives the bytes of a similar character for a few that it lacks.
         let is_exact =
             result == EncoderResult::InputEmpty && length == 2 && self.decode(pair) == Some(ch);
-        is_exact.then_some(pair)
+        // Microsoft's extensions start with bytes that a display would show singly.
+        let is_standard = match self {
+            Self::ShiftJis => pair[0] <= 0xEF,
+            Self::EucKr => pair[0] >= 0xA1 && pair[1] >= 0xA1,
+            Self::Gbk | Self::Big5 => true,
+        };
+        (is_exact && is_standard).then_some(pair)
     }
 
     /// The one character that `bytes` stand for together. A code of the user-defined area has none.

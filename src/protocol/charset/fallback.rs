@@ -27,6 +27,11 @@ pub fn plain(ch: char) -> char {
     }
 }
 
+/// The full-width form of a currency sign, which is the one that a double-byte font has.
+pub fn full_width(sign: char) -> Option<char> {
+    swapped(sign, "¢£¥₩", "￠￡￥￦")
+}
+
 /// The half-width spelling of a kana or Japanese punctuation mark, as the Katakana code page has
 /// it. A voiced kana gives two characters. Returns `None` for any other character.
 pub fn half_width(ch: char) -> Option<String> {
@@ -58,7 +63,7 @@ pub fn nearest(ch: char) -> Vec<char> {
     const TWINS: [(&str, &str); 4] = [
         ("șȘțȚĐÐμµ∑∆ϐ", "şŞţŢÐĐµμΣΔβ"),
         ("іІїЇјЈѕЅєЄґҐәӘғҒқҚңҢөӨұҰүҮ", "iIïÏjJsSеЕгГаАгГкКнНоОуУуУ"),
-        ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤円", "\"\"<>∙·.x/|!?'\"°·.,♥♥¥"),
+        ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤円ー", "\"\"<>∙·.x/|!?'\"°·.,♥♥¥-"),
         // Most national sets replace some of these ASCII symbols with letters.
         (r"[]{}\|~`", "()()/!-'"),
     ];
@@ -145,14 +150,14 @@ fn is_kana(ch: char) -> bool {
     matches!(ch, 'ぁ'..='ヿ')
 }
 
-/// Whether `ch` is a letter of hiragana or katakana, which only Japanese uses.
+/// Whether only Japanese uses `ch`: a letter of hiragana or katakana, or the character for yen.
 pub fn is_japanese(ch: char) -> bool {
-    matches!(ch, 'ぁ'..='ゖ' | 'ァ'..='ヺ' | 'ｦ'..='ｯ' | 'ｱ'..='ﾝ')
+    matches!(ch, 'ぁ'..='ゖ' | 'ァ'..='ヺ' | 'ｦ'..='ｯ' | 'ｱ'..='ﾝ' | '円')
 }
 
 /// Whether `ch` is a Chinese character. Transliteration knows only its Mandarin reading.
 pub fn is_han(ch: char) -> bool {
-    matches!(ch as u32, 0x2E80..=0x2FDF | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF)
+    matches!(ch as u32, 0x2E80..=0x2FDF | 0x3005..=0x3006 | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF)
 }
 
 /// Whether `ch`, between these neighbours, is the Korean won. The same syllable is common in words.
@@ -183,6 +188,7 @@ pub fn letter(sign: char) -> Option<char> {
         '€' => Some('E'),
         '¥' | '円' => Some('Y'),
         '¢' => Some('c'),
+        '₩' => Some('W'),
         _ => None,
     }
 }

@@ -20,7 +20,7 @@ use crate::protocol::saved::{self, saved_as};
 use crate::protocol::{Error, invalid};
 pub use code_page::{CodePage, OwnCodePage, UpperHalf};
 pub use double_byte::DoubleByte;
-pub use fallback::is_sign as is_currency_sign;
+pub use fallback::{is_japanese, is_sign as is_currency_sign};
 pub use font::Font;
 pub use repertoire::{Approximations, Repertoire};
 

@@ -49,6 +49,7 @@ impl Repertoire {
     /// bytes the font takes for its own.
     pub fn with_double_byte(mut self, double_byte: Option<DoubleByte>) -> Self {
         self.double_byte = double_byte;
+        self.is_japanese = double_byte == Some(DoubleByte::ShiftJis);
         if double_byte.is_some() {
             let mut known = std::mem::take(&mut self.known);
             known.retain(|&ch| self.single_byte(ch, &self.tables).is_some());
@@ -69,6 +70,12 @@ impl Repertoire {
         self.double_byte?.encode(ch)
     }
 
+    /// `ch` as the double-byte font has it, if it does.
+    fn in_double_byte_font(&self, ch: char) -> Option<char> {
+        let font = self.double_byte?;
+        [ch].into_iter().chain(fallback::full_width(ch)).find(|&form| font.encode(form).is_some())
+    }
+
     /// Whether `ch` comes from the double-byte font even if a table has it. That is so for the
     /// characters that are wide by nature. The font's Greek and Cyrillic are only a last resort.
     fn is_wide(&self, ch: char) -> bool {
@@ -82,10 +89,15 @@ impl Repertoire {
 
     /// The repertoire to use for `screen`, or `None` if that is this one. A display that shows one
     /// table at a time gets the table that best covers the screen, and kana anywhere on the screen
-    /// make all of it Japanese.
-    pub fn narrowed_to(&self, screen: impl Iterator<Item = char>) -> Option<Self> {
+    /// make all of it Japanese. `was_japanese` says that lines which have scrolled off had some.
+    pub fn narrowed_to(
+        &self,
+        screen: impl Iterator<Item = char>,
+        was_japanese: bool,
+    ) -> Option<Self> {
         let screen = distinct(screen);
-        let is_japanese = screen.iter().copied().any(fallback::is_japanese);
+        let is_japanese =
+            self.is_japanese || was_japanese || screen.iter().copied().any(fallback::is_japanese);
         if self.mixes || self.tables.len() == 1 {
             return is_japanese.then(|| Self { is_japanese, ..self.clone() });
         }
@@ -146,11 +158,11 @@ impl Repertoire {
         while let Some((index, &grapheme)) = graphemes.next() {
             let ch = fallback::plain(grapheme.base);
             let narrow = self.exactly(ch).filter(|cell| cell.dots.is_some() || !self.is_wide(ch));
-            if narrow.is_some() || self.double_bytes(ch).is_some() {
-                match narrow {
-                    Some(cell) => cells.push(cell),
-                    None => cells.extend([Cell::of(ch), Cell::CONTINUATION]),
-                }
+            let wide = narrow.is_none().then(|| self.in_double_byte_font(ch)).flatten();
+            if narrow.is_some() || wide.is_some() {
+                cells.extend(narrow);
+                cells
+                    .extend(wide.into_iter().flat_map(|wide| [Cell::of(wide), Cell::CONTINUATION]));
                 if grapheme.mark.is_some() {
                     log.note(ch);
                 }
@@ -185,7 +197,14 @@ impl Repertoire {
         if first.is_continuation() {
             first.ch = ' ';
         } else if !is_whole {
-            *first = self.fit(*first, log);
+            // A voiced kana takes two half-width ones, which is the room that a wide character has.
+            let fits = |kana: &String| self.has_all(kana) && kana.chars().count() <= 1 + rest.len();
+            match fallback::half_width(first.ch).filter(fits) {
+                Some(kana) => {
+                    cells.iter_mut().zip(kana.chars()).for_each(|(cell, ch)| cell.ch = ch)
+                }
+                None => *first = self.fit(*first, log),
+            }
         }
     }
 
@@ -198,6 +217,7 @@ impl Repertoire {
         let ch = fallback::plain(cell.ch);
         let fitted = self.exactly(ch).unwrap_or_else(|| {
             log.note(ch);
+            let ch = if fallback::is_won(None, ch, None) { '₩' } else { ch };
             if fallback::is_sign(ch) {
                 return Cell::of(self.near(ch).or(fallback::letter(ch)).unwrap_or('?'));
             }

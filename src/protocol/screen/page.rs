@@ -11,6 +11,7 @@ use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 use unicode_segmentation::GraphemeCursor;
 
 use super::Cell;
+use crate::protocol::charset::is_japanese;
 use crate::protocol::saved::{self, saved_as};
 
 /// A line is cut after this many characters, and so is the part after its tab.
@@ -34,10 +35,12 @@ pub struct Page {
     /// trailing newline does not scroll the top line away.
     newline_pending: bool,
     clusterer: Clusterer,
+    /// Whether it has held Japanese, even on a line that has scrolled off.
+    is_japanese: bool,
 }
 
 saved_as!(struct Page => saved::Page {
-    rows, lines, line, column, after_tab, newline_pending: newline_owed, clusterer,
+    rows, lines, line, column, after_tab, newline_pending: newline_owed, clusterer, is_japanese,
 });
 
 impl Page {
@@ -50,6 +53,7 @@ impl Page {
             after_tab: false,
             newline_pending: false,
             clusterer: Clusterer::default(),
+            is_japanese: false,
         }
     }
 
@@ -74,6 +78,10 @@ impl Page {
         &self.lines
     }
 
+    pub fn is_japanese(&self) -> bool {
+        self.is_japanese
+    }
+
     pub fn is_empty(&self) -> bool {
         self.lines.iter().all(|line| line.graphemes().next().is_none())
     }
@@ -93,6 +101,7 @@ impl Page {
                 grapheme
             }
         };
+        self.is_japanese |= !ch.is_ascii() && is_japanese(ch);
         self.apply_newline();
         let column = self.column;
         self.column = column.saturating_add(1);

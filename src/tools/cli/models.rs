@@ -121,7 +121,10 @@ fn abilities(profile: &Profile) -> String {
         profile.has(Op::National).then_some("national-sets"),
         profile.has_sides.then_some("two-sides"),
     ];
-    joined(&["text"].into_iter().chain(has).chain(more.into_iter().flatten()).collect::<Vec<_>>())
+    let font = profile.double_byte.as_ref().map(|font| format!("double-byte:{}", font.encoding));
+    let names =
+        ["text"].into_iter().chain(has).chain(more.into_iter().flatten()).chain(font.as_deref());
+    joined(&names.collect::<Vec<_>>())
 }
 
 fn joined(items: &[impl ToString]) -> String {
