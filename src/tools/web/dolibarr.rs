@@ -5,19 +5,23 @@
 use percent_encoding::percent_decode_str;
 
 use super::guard::HttpError;
-use super::odoo::one_line;
+use super::odoo::{Screens, one_line};
+use crate::protocol::screen::amount::CUT;
 use crate::protocol::screen::number;
 
 /// TakePOS cuts and pads each of two rows to this many characters, and joins them.
 const COLUMNS: usize = 20;
 
-/// Converts a request's query string to a screen of text: two rows, each ending in a newline.
-pub fn page(query: &str) -> Result<String, HttpError> {
+/// Converts a request's query string to two rows, each ending in a newline.
+pub fn page(query: &str) -> Result<Screens, HttpError> {
     let text = query.split('&').find_map(|pair| pair.strip_prefix("text="));
     let text = text.ok_or(HttpError::Parameter("text", "in the query"))?.replace('+', " ");
     let text = percent_decode_str(&text).decode_utf8()?;
     let (top, bottom) = text.split_at(second_row(&text));
-    Ok(format!("{}\n{}\n", row(top), row(bottom)))
+    let ((top, _), (bottom, is_price_cut)) = (row(top, false), row(bottom, true));
+    // With its price left out, a number in a product's name must not be taken for the amount.
+    let amount = is_price_cut.then(|| format!("{CUT}\n"));
+    Ok(Screens { rows: format!("{top}\n{bottom}\n"), amount })
 }
 
 /// The byte offset at which the second row starts. JavaScript counts an emoji as two characters, so
@@ -35,8 +39,9 @@ fn second_row(text: &str) -> usize {
 }
 
 /// Decodes the HTML entities of one row. TakePOS has cut the row with its entities still in it, so
-/// a full row may end in a part of an entity or of a number, and such a part is left out.
-fn row(sent: &str) -> String {
+/// a full row may end in a part of an entity or of a number, and such a part is left out. Also
+/// returns whether a number was. `has_price` says that the row ends in a price.
+fn row(sent: &str, has_price: bool) -> (String, bool) {
     let is_full = sent.encode_utf16().count() >= COLUMNS && !sent.ends_with(' ');
     let is_of_entity = |ch: char| ch.is_ascii_lowercase() || ch.is_ascii_digit() || ch == '#';
     let whole = match sent.rsplit_once('&') {
@@ -47,14 +52,17 @@ fn row(sent: &str) -> String {
     let mut text: Vec<_> = decoded.chars().collect();
     if is_full && let Some(last) = number::spans(&text).pop() {
         let reaches_the_end = matches!(text[last.end..], [] | ['.' | ',' | ' ']);
-        let has_cents = matches!(text[last.clone()], [.., '.' | ',', _, _]);
+        // In a name, `1.00` may be the start of 1.000. A longer number has had its thousands.
+        let has_cents =
+            matches!(text[last.clone()], [.., '.' | ',', _, _]) && (has_price || last.len() > 6);
         // A number that was aligned to the right ends there by design.
         let is_aligned = text[..last.start].ends_with(&[' ', ' ']);
         if reaches_the_end && !has_cents && !is_aligned {
             text.truncate(last.start);
+            return (one_line(&String::from_iter(text)), true);
         }
     }
-    one_line(&String::from_iter(text))
+    (one_line(&String::from_iter(text)), false)
 }
 
 #[cfg(test)]
@@ -64,8 +72,8 @@ mod tests {
     #[test]
     fn rows_are_counted_in_characters() {
         let query = format!("a=1&text=Cr%C3%A8me%0A%2B{}+14,60%20%E2%82%AC", "+".repeat(13));
-        assert_eq!(page(&query).unwrap(), "Crème +\n 14,60 €\n");
-        assert_eq!(page("text=").unwrap(), "\n\n");
+        assert_eq!(page(&query).unwrap().rows, "Crème +\n 14,60 €\n");
+        assert_eq!(page("text=").unwrap().rows, "\n\n");
     }
 
     fn rows(top: &str, bottom: &str) -> String {
@@ -76,7 +84,7 @@ mod tests {
         let text = fitted(top) + &fitted(bottom);
         let encoded =
             percent_encoding::utf8_percent_encode(&text, percent_encoding::NON_ALPHANUMERIC);
-        page(&format!("text={encoded}")).unwrap()
+        page(&format!("text={encoded}")).unwrap().rows
     }
 
     #[test]
@@ -99,6 +107,17 @@ mod tests {
         ] {
             assert_eq!(rows("", sent), format!("\n{shown}\n"));
         }
+    }
+
+    #[test]
+    fn a_name_that_is_cut_in_its_thousands_is_not_taken_for_cents() {
+        assert_eq!(rows("Carte cadeau de 1.000 EUR", "9,00"), "Carte cadeau de\n9,00\n");
+    }
+
+    #[test]
+    fn a_display_of_digits_is_told_that_the_price_was_cut() {
+        let query = format!("text={:+<20}1%26nbsp;234%26nbsp;567,", "TV+55");
+        assert_eq!(page(&query).unwrap().amount, Some(format!("{CUT}\n")));
     }
 
     #[test]

@@ -73,9 +73,7 @@ impl Route {
         if !request.is_object() {
             return Err(HttpError::Parameter("the body", "a JSON-RPC object"));
         }
-        let result = call.make(&request["params"], writer).inspect_err(|error| {
-            log::warn!("a call from Odoo is refused: {error}");
-        })?;
+        let result = call.make(&request["params"], writer)?;
         let reply = json!({"jsonrpc": "2.0", "id": request["id"], "result": result});
         connection.answer(StatusCode::OK, JSON, &reply.to_string());
         Ok(())
@@ -105,11 +103,11 @@ impl RpcCall {
 
 /// What to show for an event of a sale.
 #[derive(Debug)]
-struct Screens {
-    rows: String,
+pub struct Screens {
+    pub rows: String,
     /// The text for a display of digits, where `rows` will not do. It has the event's amount and no
     /// other number, so that a number in a product's name is never taken for its price.
-    amount: Option<String>,
+    pub amount: Option<String>,
 }
 
 impl Screens {
@@ -117,7 +115,7 @@ impl Screens {
         Self { rows, amount: None }
     }
 
-    fn show(&self, writer: &Writer) -> Result<(), ClientError> {
+    pub fn show(&self, writer: &Writer) -> Result<(), ClientError> {
         match &self.amount {
             Some(amount) if writer.client.read("emulation")?.trim() == NUMERIC => {
                 writer.show(amount)
@@ -247,9 +245,13 @@ fn number(data: &Value, key: &'static str) -> Result<Option<f64>, HttpError> {
         .ok_or(HttpError::Parameter(key, "a number"))
 }
 
-/// Formats money with two decimals. Odoo's message names no currency, so none is shown.
+/// Formats money with two decimals, or with three if it has exactly three, as dinars and fuel do.
+/// Odoo's message names no currency, so none is shown.
 fn amount(amount: f64) -> String {
-    format!("{amount:.2}").replace("-0.00", "0.00")
+    let thousandths = amount * 1000.0;
+    let has_three =
+        (thousandths - thousandths.round()).abs() < 1e-6 && thousandths.round() % 10.0 != 0.0;
+    if has_three { format!("{amount:.3}") } else { format!("{amount:.2}").replace("-0.00", "0.00") }
 }
 
 fn trimmed(number: f64) -> String {
@@ -299,6 +301,12 @@ mod tests {
         assert_eq!(of_action(&data).unwrap().rows, "Brie\t-12.5%\n0.25 x 3.20\t0.70\n");
         data["action"] = "remove_line".into();
         assert_eq!(of_action(&data).unwrap().rows, "Brie\nRemoved\n");
+    }
+
+    #[test]
+    fn a_third_decimal_is_kept_and_a_rounding_error_is_not() {
+        let amounts = [1.255, 1.799, 0.1 + 0.2, -1e-9, 10.0 / 3.0].map(amount);
+        assert_eq!(amounts, ["1.255", "1.799", "0.30", "0.00", "3.33"]);
     }
 
     #[test]

@@ -64,7 +64,8 @@ impl Router {
         if let Some(route) = odoo::Route::at(path)
             && (route.is_for_the_display() || self.options.connector.is_none())
         {
-            return route.serve(method, &self.writer, connection);
+            let served = route.serve(method, &self.writer, connection);
+            return served.inspect_err(|error| log::warn!("a call from Odoo is refused: {error}"));
         }
         if let Some((kind, text)) = page::file(path) {
             only(method, "GET, HEAD")?;
@@ -84,9 +85,10 @@ impl Router {
             "/print" => self.print(method, connection),
             "/display/index.php" => {
                 only(method, "GET")?;
-                let text = dolibarr::page(request.uri().query().unwrap_or_default())?;
+                let screens = dolibarr::page(request.uri().query().unwrap_or_default())
+                    .inspect_err(|error| log::warn!("a call from Dolibarr is refused: {error}"))?;
                 // TakePOS's own connector reports no failure, and a display must not hold up a sale.
-                if let Err(error) = self.writer.show(&text) {
+                if let Err(error) = screens.show(&self.writer) {
                     log::warn!("Dolibarr's text is not shown: {error}");
                 }
                 connection.answer(StatusCode::OK, PLAIN, "");
