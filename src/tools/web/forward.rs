@@ -85,8 +85,7 @@ pub fn pass_on(
     Ok(())
 }
 
-/// Sends the request. It uses HTTP/1.0 so that the response is neither chunked nor
-/// preceded by a 1xx response.
+/// Sends the request. It uses HTTP/1.0 so that the response is not chunked.
 fn ask(
     request: &Request<()>,
     body: &[u8],
@@ -115,16 +114,20 @@ fn connect(connector: &Connector) -> io::Result<TcpStream> {
 /// Reads the response's status line and headers. Also returns any body bytes read with them.
 fn read_head(stream: &mut Upstream) -> io::Result<(Response<()>, io::Cursor<Vec<u8>>)> {
     let mut input = vec![0; limits::HEAD];
-    let mut length = 0;
+    let (mut start, mut length) = (0, 0);
     loop {
         length += match stream.read(&mut input[length..]) {
             Ok(0) => return Err(io::Error::other("its answer's headers are cut off or too long")),
             read => read?,
         };
-        let parsed =
-            try_parse_response::<MAX_HEADERS>(&input[..length]).map_err(io::Error::other)?;
-        if let Some((used, response)) = parsed {
-            return Ok((response, io::Cursor::new(input[used..length].into())));
+        while let Some((used, response)) =
+            try_parse_response::<MAX_HEADERS>(&input[start..length]).map_err(io::Error::other)?
+        {
+            start += used;
+            // RFC 9110 has a client pass over a 1xx response that it did not ask for.
+            if !response.status().is_informational() {
+                return Ok((response, io::Cursor::new(input[start..length].into())));
+            }
         }
     }
 }
