@@ -5,6 +5,8 @@
 //! the answer belongs to a later one, and the printer has got further than the driver thinks. So a
 //! job may be confirmed late, but never early. To make up for a request that may have been lost, an
 //! extra one is sent.
+//!
+//! Noise can look like an answer too. So none counts while the printer says that it is offline.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -57,7 +59,11 @@ pub struct Confirmer {
     answered_at: Moment,
     inquired_at: Moment,
     paper: PaperLevel,
+    /// What the printer has said about being offline, since the driver's last request to confirm.
+    has_no_paper: bool,
     offline_cause: Option<&'static str>,
+    /// An answer came while it was offline. If that was a true one, its request must be made up for.
+    has_dropped_answer: bool,
 }
 
 /// What a byte from the printer means.
@@ -82,7 +88,9 @@ impl Default for Confirmer {
             answered_at: Moment::ZERO,
             inquired_at: Moment::ZERO,
             paper: PaperLevel::Unknown,
+            has_no_paper: false,
             offline_cause: None,
+            has_dropped_answer: false,
         }
     }
 }
@@ -98,15 +106,12 @@ impl Confirmer {
 
     /// Why the printer does not answer, if it has said so.
     pub fn cause(&self) -> Option<&'static str> {
-        if self.paper == PaperLevel::Out {
-            Some("the printer is out of paper")
-        } else {
-            self.offline_cause
-        }
+        if self.has_no_paper { Some("the printer is out of paper") } else { self.offline_cause }
     }
 
     /// Queues a status request whose answer confirms everything sent before it.
     pub fn ask(&mut self) {
+        (self.has_no_paper, self.offline_cause) = (false, None);
         self.unsent.push_front((Question::Paper, Asker::Driver));
         // A request that is partly sent stays the first.
         if self.sent_of_first > 0 {
@@ -160,7 +165,13 @@ impl Confirmer {
 
     /// Takes a byte from the printer. The port has taken the stream up to the offset `sent`.
     pub fn receive(&mut self, byte: u8, sent: u64, now: Moment) -> Meaning {
-        let queue = match self.reader.read(byte) {
+        let kind = self.reader.read(byte);
+        if kind == AnswerKind::InTurn && self.doubts_answers() {
+            // The printer may just have come back, so it is asked again at once.
+            (self.has_dropped_answer, self.inquired_at) = (true, Moment::ZERO);
+            return Meaning::ForDriver;
+        }
+        let queue = match kind {
             AnswerKind::InTurn => &mut self.in_turn,
             AnswerKind::AtOnce => &mut self.at_once,
             AnswerKind::Neither => return Meaning::ForProgram,
@@ -182,6 +193,12 @@ impl Confirmer {
             Question::AtOnce(OFFLINE_CAUSE) => self.offline_cause = offline_cause(byte),
             Question::AtOnce(_) | Question::OtherInTurn => {}
         }
+        if matches!(request.question, Question::Paper | Question::AtOnce(PAPER_SENSORS)) {
+            self.has_no_paper = self.paper == PaperLevel::Out;
+        }
+        if self.cause().is_none() && std::mem::take(&mut self.has_dropped_answer) {
+            self.unsent.push_back((Question::Paper, Asker::Nobody));
+        }
         if !matches!(request.question, Question::AtOnce(_)) {
             self.answered_at = now;
             if request.asker == Asker::Driver && self.paper == PaperLevel::Out {
@@ -196,6 +213,7 @@ impl Confirmer {
     /// their answers may still come.
     pub fn give_up(&mut self) {
         self.unsent.truncate(usize::from(self.is_inside_request()));
+        self.has_dropped_answer = false;
         for request in self.in_turn.iter_mut().filter(|request| request.asker == Asker::Driver) {
             request.asker = Asker::Nobody;
             // Noise may have looked like the start of a long message, and hidden the answer.
@@ -237,15 +255,17 @@ impl Confirmer {
     /// it is too early for that, returns when it will be due.
     pub fn inquire(&mut self, delivered: u64, now: Moment) -> Option<Moment> {
         let waiting = self.in_turn.iter().find(|request| request.asker == Asker::Driver)?;
-        // An inquiry would only queue up behind bytes that flow control holds, or behind another.
-        let is_inquiring = self
-            .at_once
-            .iter()
-            .any(|open| open.asker == Asker::Driver && open.offset > waiting.offset);
-        if waiting.offset > delivered || is_inquiring || self.has_unsent() {
+        // An inquiry would only queue up behind bytes that flow control holds.
+        let is_own =
+            |open: &&OpenRequest| open.asker == Asker::Driver && open.offset > waiting.offset;
+        let last = self.at_once.iter().rfind(is_own);
+        if last.unwrap_or(waiting).offset > delivered || self.has_unsent() {
             return None;
         }
-        let due = (waiting.asked_at + FIRST_INQUIRY).max(self.inquired_at + ANSWER_TIME);
+        // An inquiry is lost if the printer is switched off, so it is repeated after a while.
+        let next =
+            last.map_or(self.inquired_at + ANSWER_TIME, |last| last.asked_at + 2 * ANSWER_TIME);
+        let due = next.max(waiting.asked_at + FIRST_INQUIRY);
         if due > now {
             return Some(due);
         }
@@ -255,13 +275,18 @@ impl Confirmer {
         None
     }
 
+    /// Whether a job waits for an answer that the printer, by its own word, cannot give.
+    fn doubts_answers(&self) -> bool {
+        self.cause().is_some() && self.in_turn.iter().any(|open| open.asker == Asker::Driver)
+    }
+
     fn take_answer_in_turn(&mut self, request: &OpenRequest, now: Moment) {
         if request.asker == Asker::Driver {
             self.confirmed = request.offset;
             self.confirmed_job_bytes = Some(request.job_bytes);
         }
         let may_be_lost = request.asker == Asker::Nobody || request.asked_at + ANSWER_TIME < now;
-        if may_be_lost && self.in_turn.iter().any(|open| open.asker == Asker::Driver) {
+        if may_be_lost && self.in_turn.iter().any(|open| open.asker != Asker::Nobody) {
             self.unsent.push_back((Question::Paper, Asker::Nobody));
         }
     }

@@ -11,6 +11,8 @@ use crate::protocol::time::Moment;
 
 /// A job with no traffic for this long counts as idle ("quiet" or "resting" in the code).
 pub const QUIET: Duration = Duration::from_secs(2);
+/// The time that a job which only asks for the status gets to read its answer, before it gives way.
+const ANSWER_GAP: Duration = Duration::from_millis(200);
 /// How long a stopping driver waits for the rest of the command in flight.
 const LAST_CALL: Duration = Duration::from_millis(500);
 
@@ -95,6 +97,8 @@ pub struct Job {
     pub written_at: Moment,
     /// When a byte was last written to the job or sent from it.
     pub active_at: Moment,
+    /// When it last sent a command other than a status request.
+    pub worked_at: Moment,
     pub sent: Sent,
 }
 
@@ -126,6 +130,7 @@ impl Job {
             guard: Guard::new(rules),
             written_at: now,
             active_at: now,
+            worked_at: now,
             sent: Sent::default(),
         }
     }
@@ -210,12 +215,16 @@ impl Job {
             JobState::Failed => Verdict::Finish,
             JobState::Closed if is_whole => Verdict::Finish,
             JobState::Closed => Verdict::Fail(Failure::EndedInsideCommand),
+            // Some tills ask for the status every second, and so never fall quiet.
+            JobState::Open if has_rival && is_whole && printer.is_between_receipts() => {
+                let due = (self.worked_at + QUIET).max(self.active_at + ANSWER_GAP);
+                if due > now { Verdict::Wait(Some(due)) } else { Verdict::Finish }
+            }
             JobState::Open if !self.is_quiet(now) => Verdict::Wait(Some(self.active_at + QUIET)),
             JobState::Open if !is_whole || printer.seems_among_dots() => {
                 after(timeout, Verdict::Fail(Failure::WriterStopped))
             }
             JobState::Open if !has_rival => Verdict::Wait(None),
-            JobState::Open if printer.is_between_receipts() => Verdict::Finish,
             // A pause in mid-receipt may be a till waiting for a card payment, so the job keeps the
             // printer until the timeout.
             JobState::Open => after(timeout, Verdict::GiveWay),

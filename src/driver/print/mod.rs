@@ -16,6 +16,7 @@ use std::time::Duration;
 use nix::errno::Errno;
 
 use crate::driver::Settings;
+use crate::protocol::emulation::ascii::DLE;
 use crate::protocol::printer::answers::{ASK_PAPER, PaperLevel};
 use crate::protocol::printer::{Language, Purpose, Scanner};
 use crate::protocol::time::Moment;
@@ -232,7 +233,15 @@ impl Spool {
 
     /// Whether [`Self::pull`] has a byte.
     pub fn is_ready(&self) -> bool {
-        self.has_request() || self.jobs.front().is_some_and(|job| !job.ready.is_empty())
+        let next = self.jobs.front().and_then(|job| job.ready.front());
+        self.has_request() || next.is_some_and(|&byte| !self.holds_back(byte))
+    }
+
+    /// Print data waits while an answer is awaited. A printer that is switched off loses a receipt
+    /// together with its request, and the answer for the next receipt would then confirm it. Real-time
+    /// commands, which start with DLE, print nothing and may pass.
+    fn holds_back(&self, next: u8) -> bool {
+        next != DLE && self.printer.seems_between_commands() && self.awaits_answer()
     }
 
     pub fn is_quiet(&self, now: Moment) -> bool {
@@ -278,7 +287,12 @@ impl Spool {
         job.sent.end = offset;
         self.printer.step(byte);
         self.statistics.bytes += 1;
-        self.padding.note_byte(&self.printer, offset, self.delivered, now);
+        self.padding.note_byte(&self.printer, offset);
+        if self.printer.seems_between_commands()
+            && !matches!(self.printer.ended(), Purpose::Asks(_))
+        {
+            job.worked_at = now;
+        }
         match self.printer.ended() {
             Purpose::EndsReceipt if !self.printer.is_lost() => {
                 job.sent.receipt_end = offset;

@@ -54,8 +54,7 @@ pub struct PrinterWriters {
 #[derive(Default)]
 struct PrinterWriter {
     jobs: OwnJobs,
-    /// When the handle was opened, or last wrote.
-    active_at: Moment,
+    opened_at: Moment,
     /// The status bytes that it had not read when another handle wrote.
     status: Replies,
     /// Once the job has failed, every call on the handle gives this until it is closed.
@@ -93,7 +92,7 @@ impl PrinterWriters {
     }
 
     pub fn open(&mut self, handle: Handle, now: Moment) {
-        self.open.insert(handle, PrinterWriter { active_at: now, ..PrinterWriter::default() });
+        self.open.insert(handle, PrinterWriter { opened_at: now, ..PrinterWriter::default() });
         self.has_logged_busy = false;
     }
 
@@ -115,7 +114,7 @@ impl PrinterWriters {
         now: Moment,
     ) -> Result<Progress, Errno> {
         if let Some(guard) = self.checks.get_mut(&handle) {
-            return check(guard, call, spool).map(Progress::Answered);
+            return check(guard, call, spool, settings).map(Progress::Answered);
         }
         if matches!(call, PrintCall::Write { .. }) {
             self.note_writer(handle);
@@ -296,7 +295,6 @@ impl PrinterWriter {
         let job =
             spool.open(self.jobs.last(), settings, now).map_err(|failure| spool.refuse(failure))?;
         self.jobs.add(job, spool);
-        self.active_at = now;
         Ok(job)
     }
 
@@ -310,7 +308,7 @@ impl PrinterWriter {
 
     /// Whether another program may open the node beside this handle.
     fn would_give_way(&self, spool: &Spool, settings: &Settings, now: Moment) -> bool {
-        let has_rested = self.active_at + QUIET <= now;
+        let has_rested = self.opened_at + QUIET <= now;
         let timeout = settings.printer_timeout_s;
         self.error.is_some()
             || has_rested
@@ -320,15 +318,30 @@ impl PrinterWriter {
 
 /// Serves a call on the job-check node, which runs a job through the guard and sends none of it. A
 /// drain (`fsync`) ends the job.
-fn check(guard: &mut Guard, call: PrintCall, spool: &mut Spool) -> Result<Answer, Errno> {
+fn check(
+    guard: &mut Guard,
+    call: PrintCall,
+    spool: &mut Spool,
+    settings: &Settings,
+) -> Result<Answer, Errno> {
+    let scanner = guard.scanner();
     let outcome = match call {
         PrintCall::Write { data, .. } => {
             let (mut out, mut counts) = Default::default();
             let pushed = data.iter().try_for_each(|&byte| guard.push(byte, &mut out, &mut counts));
             pushed.map(|()| Answer::Written(data.len()))
         }
-        PrintCall::Drain if !guard.scanner().is_between_commands() => {
+        PrintCall::Drain if !scanner.is_between_commands() || scanner.seems_among_dots() => {
             Err(invalid!("it ends inside a command"))
+        }
+        PrintCall::Drain
+            if settings.printer_confirm
+                && !scanner.may_be_interrupted()
+                && !scanner.is_between_receipts() =>
+        {
+            Err(invalid!(
+                "the printer cannot be asked to confirm it; end it with a cut, or set printer_confirm to off"
+            ))
         }
         _ => Ok(Answer::Done),
     };

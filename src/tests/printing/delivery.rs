@@ -114,6 +114,66 @@ fn noise_an_automatic_status_and_an_ack_confirm_nothing() {
 }
 
 #[test]
+fn no_byte_confirms_a_job_while_the_printer_says_that_it_is_offline() {
+    let (mut rig, printer) = confirming(Node::Printer);
+    rig.set("printer_timeout_s", "9");
+    rig.tend_printer(|printer| printer.is_cover_open = true);
+    let write = rig.begin_write(printer, RECEIPT);
+    assert!(is_waiting(&mut rig, write));
+    rig.receive(b"\0@Ready \r\n");
+    assert!(is_waiting(&mut rig, write));
+    rig.tend_printer(|printer| printer.is_cover_open = false);
+    assert!(rig.wait(write).is_ok());
+    assert_eq!(rig.read(printer).unwrap_or_default().iter().filter(|&&byte| byte == 0).count(), 0);
+}
+
+#[test]
+fn the_next_receipt_never_confirms_one_that_a_power_cut_has_lost() {
+    let (mut rig, first) = confirming(Node::Printer);
+    rig.set("printer_timeout_s", "6");
+    rig.tend_printer(|printer| printer.is_cover_open = true);
+    let lost = rig.begin_write(first, RECEIPT);
+    rig.run(ms(2500));
+    rig.tend_printer(|printer| {
+        printer.switch_off_and_on();
+        printer.is_cover_open = false;
+    });
+    let second = rig.open(Node::Printer, WRITE).unwrap();
+    assert_eq!(rig.write(second, b"Next\n\x1dV\0"), Ok(()));
+    assert_eq!(rig.wait(lost), Err(Errno::EIO));
+}
+
+#[test]
+fn a_receipt_whose_first_half_may_be_lost_is_not_confirmed() {
+    let (mut rig, printer) = confirming(Node::Printer);
+    rig.write(printer, b"Items\n").unwrap();
+    rig.run(ms(2500));
+    rig.unplug();
+    rig.plug();
+    assert_eq!(rig.write(printer, RECEIPT), Err(Errno::EIO));
+}
+
+#[test]
+fn a_program_that_only_polls_the_status_gives_way() {
+    let (mut rig, poller) = confirming(Node::Printer);
+    rig.write(poller, RECEIPT).unwrap();
+    for _ in 0..5 {
+        rig.write(poller, b"\x10\x04\x01").unwrap();
+        rig.run(ms(500));
+    }
+    assert_eq!(rig.send(Node::Printer, WRITE, RECEIPT), Ok(()));
+}
+
+#[test]
+fn a_check_refuses_what_may_be_half_an_image_or_cannot_be_confirmed() {
+    for job in [&b"\x1b\x7f\x1dv0\0\x08\0\x08\0UUU"[..], b"\x1b\x7fTotal\n"] {
+        let (mut rig, check) = confirming(Node::JobCheck);
+        rig.write(check, job).unwrap();
+        assert_eq!(rig.call(Call::Drain(check)), Err(Errno::EINVAL));
+    }
+}
+
+#[test]
 fn a_restart_remembers_the_answers_that_may_yet_come() {
     let (mut rig, printer) = confirming(Node::Printer);
     rig.tend_printer(|printer| printer.is_mute = true);
