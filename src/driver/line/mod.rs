@@ -22,7 +22,7 @@ use crate::protocol::emulation::{Device, Op, Profile};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::time::{Moment, earliest};
 use display::{Feedback, Heard, Painter};
-use pacer::{Paced, Pacer, UNPACED_WINDOW, Wait};
+use pacer::{Paced, Pacer, UNPACED_WINDOW, WINDOW_BYTES, Wait};
 
 /// A frame is chosen this long before the line is free: late enough to be the newest, and early
 /// enough that the line never idles.
@@ -129,6 +129,11 @@ impl Scheduler {
     /// Whether it has taken print data from the spool that the port has not taken yet.
     pub fn holds_print_data(&self) -> bool {
         self.is_up && self.pacer.sent() < self.job_end
+    }
+
+    /// The most bytes of a job that may have left the spool and not yet the port.
+    pub fn job_window(settings: &Settings) -> u64 {
+        if settings.paces_jobs { WINDOW_BYTES.1 } else { UNPACED_WINDOW }
     }
 
     pub fn frames(&self) -> u64 {

@@ -14,7 +14,7 @@ use crate::protocol::time::Moment;
 const WINDOW: Duration = Duration::from_millis(32);
 /// The least and the greatest window, in bytes. The CD8220 loses data that arrives more than 200
 /// bytes after it signals busy.
-const WINDOW_BYTES: (u64, u64) = (4, 128);
+pub const WINDOW_BYTES: (u64, u64) = (4, 128);
 /// The window for bytes that go to a printer with no serial line on the way.
 pub const UNPACED_WINDOW: u64 = 4096;
 /// This many more windows may be unacknowledged on a network, or its latency would leave the serial

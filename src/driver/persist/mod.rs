@@ -136,7 +136,7 @@ impl Driver {
     }
 
     fn save_jobs(&self) -> format::Jobs {
-        self.spool.save(self.line.holds_print_data())
+        self.spool.save(self.line.holds_print_data(), Scheduler::job_window(self.settings()))
     }
 
     fn display_name(&self) -> String {

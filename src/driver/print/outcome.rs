@@ -109,7 +109,8 @@ impl Spool {
         timeout: Duration,
         now: Moment,
     ) -> Option<Moment> {
-        let inquiry = if stalled_since.is_none() {
+        // A shutdown lasts for as long as bytes go out, so inquiries would keep it from ending.
+        let inquiry = if stalled_since.is_none() && !self.is_stopping {
             self.confirmer.inquire(self.delivered, now)
         } else {
             None
@@ -161,10 +162,18 @@ impl Spool {
         } else {
             self.delivered.saturating_sub(UNNOTICED)
         };
-        let padding = self.padding.after_loss(&self.printer, arrived, self.delivered, now);
+        let padding = self.padding.after_loss(&self.printer, arrived);
         self.require_padding(padding);
 
-        let is_spared = self.jobs.front().is_some_and(|job| self.spares(job, now));
+        // The answer after its cut would confirm a receipt whose first half may just have been lost.
+        let is_half_sent = |job: &Job| {
+            settings.printer_confirm
+                && !self.printer.is_between_receipts()
+                && !self.printer.is_lost()
+                && job.sent.end > self.confirmer.confirmed()
+        };
+        let is_spared =
+            self.jobs.front().is_some_and(|job| self.spares(job, now) && !is_half_sent(job));
         let spared = if is_spared { self.jobs.pop_front() } else { None };
         for (id, _) in self.sent_jobs().collect::<Vec<_>>() {
             self.fail(id, Failure::PortLost);
@@ -178,7 +187,7 @@ impl Spool {
 
     /// Whether the end of this process would cut a job.
     pub fn is_in_mid_job(&self) -> bool {
-        !self.save(false).cut.is_empty()
+        !self.save(false, 0).cut.is_empty()
     }
 
     /// The driver is about to exit for good, so no padding will follow what has been delivered.
@@ -192,8 +201,8 @@ impl Spool {
     }
 
     /// Returns the state to save for a restart. `is_under_way` says that the line has pulled print
-    /// data that the port has not taken yet.
-    pub fn save(&self, is_under_way: bool) -> format::Jobs {
+    /// data that the port has not taken yet, and `window` is the most that it pulls ahead.
+    pub fn save(&self, is_under_way: bool, window: u64) -> format::Jobs {
         let is_in_flight = is_under_way || !self.printer.is_between_commands();
         let is_cut =
             |job: &&Job| !job.is_sent_whole() || is_in_flight && self.current() == Some(job.id);
@@ -206,7 +215,7 @@ impl Spool {
         format::Jobs {
             cut,
             last_id: self.last_id,
-            filling_owed: self.padding.after_exit(&self.printer, is_in_flight),
+            filling_owed: self.padding.after_exit(&self.printer, is_in_flight, window),
             open_requests: self.confirmer.save(),
         }
     }

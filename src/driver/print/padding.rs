@@ -3,20 +3,17 @@
 //! The printer would take the next job for the rest of that command, and between commands it
 //! discards NULs. So too much padding only costs time, and too little costs a receipt. Nobody knows
 //! how much of a command arrived, so the padding is as long as the longest command that may have
-//! been cut.
+//! been cut. Time settles nothing here, since a far end may hold bytes for as long as the printer has
+//! no paper.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use crate::protocol::printer::Scanner;
-use crate::protocol::time::Moment;
 
 /// More padding than this would hold the line for many minutes, and is not sent.
 pub const MAX_PADDING: u64 = 256 * 1024;
 /// This many bytes may be written to a serial port after it is lost and before the driver notices.
 pub const UNNOTICED: u64 = 128;
-/// A far end that has had no new print data for this long is taken to have passed all of it on.
-const FAR_BUFFER_TIME: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub struct Padding {
@@ -29,10 +26,10 @@ pub struct Padding {
     paid_at: Option<u64>,
     /// How many bytes of the current command have been sent.
     command_length: u64,
-    /// The end offset and the length of recent commands. Each is longer than all that follow it.
+    /// The end offset and the length of earlier commands. Each is longer than all that follow it.
     commands: VecDeque<(u64, u64)>,
-    /// When the last byte of a job was sent, and its offset.
-    last_byte: (Moment, u64),
+    /// The offset of the last byte of a job.
+    last_byte: u64,
 }
 
 impl Padding {
@@ -44,9 +41,8 @@ impl Padding {
     }
 
     /// Records a job's byte that ends at `offset`. `printer` must have scanned it already.
-    pub fn note_byte(&mut self, printer: &Scanner, offset: u64, delivered: u64, now: Moment) {
-        self.forget_old_commands(delivered, now);
-        self.last_byte = (now, offset);
+    pub fn note_byte(&mut self, printer: &Scanner, offset: u64) {
+        self.last_byte = offset;
         self.command_length += 1;
         if printer.is_between_commands() {
             let length = std::mem::take(&mut self.command_length);
@@ -77,32 +73,25 @@ impl Padding {
 
     /// The padding that is needed if the printer got all up to the offset `arrived`, and perhaps no
     /// more.
-    pub fn after_loss(
-        &mut self,
-        printer: &Scanner,
-        arrived: u64,
-        delivered: u64,
-        now: Moment,
-    ) -> u64 {
-        self.forget_old_commands(delivered, now);
+    pub fn after_loss(&self, printer: &Scanner, arrived: u64) -> u64 {
         let longest =
             self.commands.iter().find(|&&(end, _)| end > arrived).map_or(0, |&(_, length)| length);
         let lacking = printer.padding();
         let in_flight = if lacking > 0 { self.command_length + lacking } else { 0 };
         // A command longer than `MAX_PADDING` may be so near its end that `MAX_PADDING` NULs still
         // finish it.
-        let surely_enough = lacking + self.last_byte.1.saturating_sub(arrived);
+        let surely_enough = lacking + self.last_byte.saturating_sub(arrived);
         self.owed.max(longest.max(in_flight).min(surely_enough.max(MAX_PADDING)))
     }
 
     /// The padding that the next process would have to send. It is rounded up, so that the saved
     /// state seldom changes while an image goes out. `is_in_flight` says that the exit would cut a
-    /// job's bytes.
-    pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool) -> u64 {
+    /// job's bytes, of which up to `window` may have been scanned and not delivered.
+    pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool, window: u64) -> u64 {
         if !is_in_flight || printer.is_lost() {
             return self.owed;
         }
-        self.owed.max((printer.padding() + UNNOTICED).next_multiple_of(1024))
+        self.owed.max((printer.padding() + window).next_multiple_of(1024))
     }
 
     /// Whether the printer may still wait for the rest of a command, if no more is sent.
@@ -118,11 +107,5 @@ impl Padding {
         let owed = if is_within { count } else { 0 };
         *self = Self { pending: owed, owed, ..Self::default() };
         is_within
-    }
-
-    fn forget_old_commands(&mut self, delivered: u64, now: Moment) {
-        if self.last_byte.0 + FAR_BUFFER_TIME <= now && self.last_byte.1 <= delivered {
-            self.commands.clear();
-        }
     }
 }
