@@ -23,6 +23,7 @@ use crate::daemon::mount::{JOB_CHECK_FILE, PRINTER_FILE};
 const TEXT_FILE: &str = ".text";
 /// How often a waiting job retries the open while another program has the printer.
 const BUSY_STEP: Duration = Duration::from_millis(50);
+const BUSY: &str = "print: another print job is under way";
 
 #[derive(Debug, thiserror::Error)]
 pub enum WriteError {
@@ -79,13 +80,22 @@ impl Writer {
         // The calls below have no timeout, so this read, which has one, first checks that the
         // driver responds.
         self.client.read("status")?;
-        let _turn = self.printing.lock().unwrap_or_else(PoisonError::into_inner);
+        let began = Instant::now();
+        // `status` keeps only the last job's error, so this process sends one job at a time.
+        let _turn = loop {
+            match self.printing.try_lock() {
+                Ok(turn) => break turn,
+                Err(_) if began.elapsed() < busy_wait => thread::sleep(BUSY_STEP),
+                Err(_) => {
+                    return Err(WriteError::Refused { errno: Errno::EBUSY, why: BUSY.into() });
+                }
+            }
+        };
         let send = |file: NodeFile| {
             file.with(|mut file| file.write_all(job).and_then(|()| file.sync_all()))
         };
         let open =
             |name| NodeFile::open(self.client.directory.join(name), File::options().write(true));
-        let began = Instant::now();
         // A driver with no printer has neither file. A missing check file is ignored, so that the
         // error names the printer node, which the user knows.
         match open(JOB_CHECK_FILE).and_then(send) {
@@ -127,11 +137,21 @@ impl Writer {
     }
 
     fn explain_job(&self, error: ClientError) -> WriteError {
-        self.explain(error, |errno, status| match (errno, status.get("last_job_error")) {
-            (Errno::EBUSY, _) => "print: another print job is under way".into(),
-            (_, "") => format!("print: {}", errno.desc()),
-            (_, why) => format!("the print job failed: {why}"),
-        })
+        let has_begun = matches!(error, ClientError::Failed(..));
+        let explained =
+            self.explain(error, |errno, status| match (errno, status.get("last_job_error")) {
+                (Errno::EBUSY, _) => BUSY.into(),
+                (_, "") => format!("print: {}", errno.desc()),
+                (_, why) => format!("the print job failed: {why}"),
+            });
+        match explained {
+            WriteError::Other(_) if has_begun => {
+                let why =
+                    "the driver went away during the print job, which may or may not have printed";
+                WriteError::Refused { errno: Errno::EIO, why: why.into() }
+            }
+            explained => explained,
+        }
     }
 
     /// A system call gives only a number, so the driver's reason is taken from `status`.
