@@ -128,12 +128,19 @@ impl Driver {
             Request::Serial(call) => {
                 return self.serial.serve(call, &mut self.spool, settings, now);
             }
-            Request::DrainSerial if self.line.is_up() => return Ok(self.drain_display()),
+            // A fault of the display must not fail a call on the serial node.
+            Request::DrainSerial(step) => match self.serve(*step, wire) {
+                Ok(Progress::Parked(step, retry_at)) => {
+                    return Ok(Progress::Parked(Request::DrainSerial(Box::new(step)), retry_at));
+                }
+                Ok(Progress::Answered(_)) | Err(_) => Answer::Done,
+            },
+            Request::DrainScreen => return Ok(self.drain_display()),
             Request::Close(handle, file) => {
                 self.close(handle, *file);
                 Answer::Done
             }
-            Request::DrainSerial | Request::Nothing => Answer::Done,
+            Request::Nothing => Answer::Done,
         };
         Ok(Progress::Answered(answer))
     }

@@ -100,7 +100,8 @@ impl SerialNode {
                 if self.tty.is_idle() && self.tty.jobs().drain(spool, settings, now) =>
             {
                 self.check()?;
-                return Ok(Progress::Parked(Request::DrainSerial, None));
+                let request = Request::DrainSerial(Box::new(Request::DrainScreen));
+                return Ok(Progress::Parked(request, None));
             }
             call => return Ok(Progress::Parked(Request::Serial(call), None)),
         };

@@ -64,8 +64,10 @@ pub enum Request {
     Print(Handle, PrintCall),
     Serial(SerialCall),
     /// The second step of a drain of the serial node: its print data has arrived, and its display
-    /// text is still to be waited for.
-    DrainSerial,
+    /// text is still to be waited for, by this request.
+    DrainSerial(Box<Self>),
+    /// Waits for what is on the screen now.
+    DrainScreen,
     /// The handle has already left the table.
     Close(Handle, Box<OpenFile>),
     Nothing,
@@ -76,6 +78,7 @@ impl Request {
     /// progress.
     pub fn stage(&self) -> (Discriminant<Self>, Option<Discriminant<PrintCall>>) {
         match self {
+            Self::DrainSerial(step) => step.stage(),
             Self::Print(_, call) => (discriminant(self), Some(discriminant(call))),
             _ => (discriminant(self), None),
         }
