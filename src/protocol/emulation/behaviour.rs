@@ -34,6 +34,7 @@ impl Behaviour {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wrapping {
     AtOnce,
-    /// Only when the next character comes. A move, such as CR or LF, cancels the wrap.
+    /// Only when the next character comes. A move, such as CR or LF, cancels the wrap. From the last
+    /// row it never wraps back to the first.
     Deferred,
 }

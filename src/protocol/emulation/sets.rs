@@ -76,6 +76,8 @@ static EPSON: CommandSet = CommandSet {
         // The rest is in none of the four manuals, but programs send it.
         bare(Ignored, b"\0").optional(),
         with(Ignored, b"\x1fv", BYTE).optional(),
+        // The NCR 5977's font commands start like a counted one, but have no count.
+        with(Ignored, b"\x1f(g", Args::Bytes(&[ANY; 2])).optional(),
         with(Extended, b"\x1f(", Args::Counted).optional(),
         // Datecs's displays have this position command too.
         with(Position, b"\x1bH", Args::Cells { base: 0, count: 1 }).optional(),
@@ -123,6 +125,9 @@ static EPSON: CommandSet = CommandSet {
         (Cp869, 38),
         (Cp1256, 50),
         (Cp1258, 52),
+        // Bixolon's numbers, which are also the first bytes of commands.
+        (Cp864, 27),
+        (Cp857, 31),
     ],
     nationals: &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
     glyph_order: BitOrder::MsbTop,
@@ -420,8 +425,8 @@ static BA63: CommandSet = CommandSet {
     ],
     rare_code_pages: &[(Cp437, 0x30), (Cp866, 0x29)],
     page_nationals: &[(Katakana, Japan)],
-    // A real BA63 never wraps. The deferred wrap gives its programs the same screens, and still
-    // shows the end of a text that is longer than a row.
+    // A real BA63 never wraps. A deferred wrap gives the same screen for rows that fit, and lets a
+    // program fill two rows with one string.
     behaviour: Behaviour {
         wrapping: Wrapping::Deferred,
         line_feed_scrolls: true,
@@ -443,6 +448,8 @@ static NCR5972: CommandSet = CommandSet {
         // out.
         with(Brightness, b"\x1b\x17", Args::OneOf(&[1, 2, 4, 5])),
         with(CodePage, b"\x1b", Args::Bytes(&[(0x20, 0x22)])),
+        // Low power, blinking on and off, and the request for its id.
+        with(Ignored, b"\x1b", Args::OneOf(b"\x06\x0d\x0e\x18")).optional(),
     ],
     code_pages: &[(Cp858, 0x20), (Katakana, 0x21), (Cp866, 0x22)],
     ..CommandSet::PLAIN

@@ -352,6 +352,9 @@ pub const SETUP: &[Syntax] = &[
     setup(Op::ShowVersion, b"\x02\x05V\x01", NONE),
     setup(Op::SaveDemo, b"\x02\x05L", Args::Text),
     setup(Op::EraseEeprom, b"\x02\x05\x07", BYTE),
+    // Other makes have further letters, which GRAP's odoo-driver sends.
+    setup(Op::Ignored, b"\x02\x05T", BYTE),
+    setup(Op::Ignored, b"\x02\x05U", BYTE),
     // escpos-php's logo command, which is in no manual.
     bare(Op::Ignored, b"\x02\xfc\x55\xaa\x55\xaa").optional(),
 ];
@@ -360,20 +363,12 @@ const fn setup(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
     with(op, prefix, args).ending(b"\x03").optional()
 }
 
-/// Commands of no set that programs still send to a display's port: those for a printer or a cash
-/// drawer, and the glyph definition of Logic Controls. Only their lengths matter.
+/// Commands of no set that programs still send to a display's port, and that would be mistaken for a
+/// shorter one: three for a printer, and the glyph definition of Logic Controls.
+/// Only their lengths matter.
 pub const STRAY_COMMANDS: &[Syntax] = &[
-    with(Op::Unknown, b"\x1bp", Args::Bytes(&[ANY; 3])),
     with(Op::Unknown, b"\x1b!", BYTE),
-    with(Op::Unknown, b"\x1b-", BYTE),
-    with(Op::Unknown, b"\x1bE", BYTE),
-    with(Op::Unknown, b"\x1bJ", BYTE),
-    with(Op::Unknown, b"\x1bM", BYTE),
-    with(Op::Unknown, b"\x1ba", BYTE),
-    with(Op::Unknown, b"\x1d!", BYTE),
-    with(Op::Unknown, b"\x1dV", BYTE),
-    with(Op::Unknown, b"\x1dV", Args::Bytes(&[(b'A', b'B'), ANY])),
-    with(Op::Unknown, b"\x1d(", Args::Counted),
+    with(Op::Unknown, b"\x1bc", Args::Bytes(&[(b'0', b'5'), ANY])),
     with(Op::Unknown, b"\x10\x14\x01", Args::Bytes(&[ANY; 2])),
     with(Op::Unknown, b"\x03", Args::Bytes(&[(0x20, 0x7F), ANY, ANY, ANY, ANY, (0, 7)])),
 ];

@@ -97,6 +97,9 @@ impl Canvas {
     /// Writes a character of two cells at the cursor. If only one cell is left before the text
     /// wraps, that one is blanked and the character starts the next row.
     pub fn put_wide(&mut self, cell: Cell, wrapping: Wrapping) {
+        if self.is_past_the_end() {
+            return;
+        }
         if self.is_wrap_pending {
             self.step(Motion::Right);
         }
@@ -112,6 +115,12 @@ impl Canvas {
         }
     }
 
+    /// Whether a deferred wrap would lead back to the first row, where the rest of an overlong row
+    /// would overwrite an amount.
+    fn is_past_the_end(&self) -> bool {
+        self.is_wrap_pending && self.mode == ScrollMode::Overwrite && self.row == self.area().bottom
+    }
+
     /// Blanks the wide character, if there is one, whose halves a break before `at` would part.
     fn break_at(&mut self, at: usize) {
         if Cell::is_split_at(&self.cells, at) {
@@ -121,6 +130,9 @@ impl Canvas {
 
     /// Writes at the cursor.
     pub fn put(&mut self, cell: Cell, wrapping: Wrapping) {
+        if self.is_past_the_end() {
+            return;
+        }
         if self.is_wrap_pending {
             self.step(Motion::Right);
         }

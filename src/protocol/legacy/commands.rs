@@ -164,9 +164,11 @@ impl VirtualDisplay {
 
             (Op::CodePage, &[number]) => {
                 if let Some(page) = profile.code_page_numbered(number) {
-                    let left = profile.set.national_with(characters.table.code_page);
-                    let national = profile.set.national_with(page).or(left.map(|_| National::Usa));
-                    characters.table.national = national.unwrap_or(characters.table.national);
+                    // Where one command selects both, a code page replaces the national set too.
+                    if !profile.set.page_nationals.is_empty() {
+                        characters.table.national =
+                            profile.set.national_with(page).unwrap_or(National::Usa);
+                    }
                     characters.select_code_page(page);
                 }
             }

@@ -1,4 +1,4 @@
-//! Finds where a command ends that the program's named dialect does not know.
+//! Finds where a command ends that the program's dialect does not know.
 //!
 //! If only its first bytes were dropped, its parameters would be written at the cursor as text, and
 //! could change an amount on the screen.
@@ -6,13 +6,17 @@
 use super::canvas::Canvas;
 use crate::protocol::emulation::ascii::{DLE, ESC, FS, GS, STX, US};
 use crate::protocol::emulation::{CommandSet, Profile, STRAY_COMMANDS, Scan};
+use crate::protocol::printer::{Language, Scanner};
 use crate::protocol::screen::Size;
 
 /// The most parameters that a command of no known set is taken to have. A longer run is text: four
 /// bytes are enough for a new price, such as 2.50, which must not be lost.
 const MAX_PARAMETERS: usize = 3;
 
-/// Matches the start of `input` against the commands of every set, and those for printers. Gives
+/// A longer command for a printer is not waited for, since it may be a stray byte before text.
+const MAX_PRINTER_COMMAND: usize = 256;
+
+/// Matches the start of `input` against the commands of every set, and then a printer's. Gives
 /// [`Scan::Other`] if none matches. Commands of one byte are left out, since they have no
 /// parameters or, like DLE, differ from set to set.
 pub fn scan(input: &[u8], size: Size, is_all: bool) -> Scan {
@@ -26,7 +30,27 @@ pub fn scan(input: &[u8], size: Size, is_all: bool) -> Scan {
             Scan::More | Scan::Other | Scan::Bad(_) => {}
         }
     }
-    longest.map_or(Scan::Other, |length| Scan::Done(length, Vec::new()))
+    longest.map_or_else(|| scan_as_printer(input, is_all), |length| Scan::Done(length, Vec::new()))
+}
+
+fn scan_as_printer(input: &[u8], is_all: bool) -> Scan {
+    if !matches!(input, [ESC | GS | FS] | [ESC | GS | FS, b' '..=0xFF, ..]) {
+        return Scan::Other;
+    }
+    let mut printer = Scanner::new(Language::EscPos);
+    for (index, &byte) in input.iter().enumerate() {
+        printer.step(byte);
+        if printer.is_lost()
+            || printer.dots_pending() > MAX_PRINTER_COMMAND as u64
+            || index == MAX_PRINTER_COMMAND
+        {
+            return Scan::Other;
+        }
+        if printer.is_between_commands() {
+            return Scan::Done(index + 1, Vec::new());
+        }
+    }
+    if is_all { Scan::Other } else { Scan::More }
 }
 
 /// The length of a command that no table has, whose first `known` bytes start `input`. None if more

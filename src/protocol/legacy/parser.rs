@@ -150,7 +150,7 @@ impl Parser {
         let is_own = readings
             .iter()
             .any(|reading| matches!(reading.kind, ReadingKind::Valid(_) | ReadingKind::Unknown));
-        if !is_own && first != 0 && has_bare_text && self.named_set().is_some() {
+        if !is_own && first != 0 && has_bare_text && !self.dialect.is_strict {
             match foreign::scan(input, self.size, is_all) {
                 Scan::More => return None,
                 Scan::Done(length, _) if readings.iter().all(|own| own.length <= length) => {
@@ -273,8 +273,9 @@ impl Parser {
             }
         };
         // One-byte moves such as CR and LF are common to many sets, so they do not reveal which set
-        // the program uses.
-        if !matches!((command.op, reading.length), (Op::Move(_), 1)) {
+        // the program uses. Nor does Epson's code page command, which displays of other sets take too.
+        let is_borrowed = command.op == Op::CodePage && self.last_used.is_some();
+        if !matches!((command.op, reading.length), (Op::Move(_), 1)) && !is_borrowed {
             self.last_used = Some(reading.set);
         }
         Some((reading.length, Token::Command(command, profile)))

@@ -137,6 +137,49 @@ fn a_command_that_a_named_dialect_does_not_know_leaves_the_amount() {
 }
 
 #[test]
+fn a_printers_command_leaves_the_amount_under_auto_too() {
+    let commands: [&[u8]; 6] = [
+        b"\x1bp022",
+        b"\x1bc30",
+        b"\x1dk\x0412345\0",
+        b"\x1dv0\0\x01\0\x02\078",
+        b"\x1b3\x18",
+        b"\x1c.",
+    ];
+    for command in commands {
+        check_named_and_auto("epson", &[(&[b"\x1b@12.50\x0b", command].concat(), "12.50|")]);
+    }
+}
+
+#[test]
+fn other_makes_commands_take_no_text_with_them() {
+    check_named_and_auto(
+        "epson",
+        &[
+            (b"\x1b@\x1bt\x1f12.50", "12.50|"),
+            (b"\x1b@\x1f(g\x01\x0212.50", "12.50|"),
+            (b"\x1b@\x02\x05T\x01\x03\x02\x05U\x13\x0312.50", "12.50|"),
+        ],
+    );
+    check("ncr5972", &[(b"Total 199\x1b\x13\x06\x1b\x0d250\x1b\x0e", "Total 250|")]);
+}
+
+#[test]
+fn a_ba63_never_wraps_to_the_first_row_and_has_one_command_for_its_characters() {
+    check_named_and_auto(
+        "ba63",
+        &[
+            (b"\x1b[2J12.50\x1b[2;1HThank you            ", "12.50|Thank you"),
+            (b"\x1b[2J\x1bR\x02[\x1bR\0[", "Ä[|"),
+        ],
+    );
+    check(
+        "auto",
+        &[(b"\x1b[2J\x1bt\0Apples          0.42\r\nPears", "Apples          0.42|Pears")],
+    );
+}
+
+#[test]
 fn text_after_such_a_command_still_shows() {
     assert_eq!(screen("epson", b"\x1bzHi", 1), "Hi|");
     assert_eq!(screen("epson", b"1.25\x0b\x1bz2.50", 1), "2.50|");
