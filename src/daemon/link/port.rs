@@ -148,7 +148,8 @@ impl Port {
             }
             let is_sending = !bytes.is_empty() || self.backlog() > 0;
             if let Some(error) = self.failure.take() {
-                return Err(error);
+                // A stalled USB endpoint gives `EPIPE`, which must not pass for a closed stdout.
+                return Err(io::Error::other(error));
             }
             match Instant::now() {
                 now if is_sending && now > give_up => {
