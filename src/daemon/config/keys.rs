@@ -3,7 +3,7 @@
 use crate::driver::CONTROLS;
 
 /// The options that are not controls: key, kind of value, help.
-pub const OPTIONS: [(&str, &str, &str); 15] = [
+pub const OPTIONS: [(&str, &str, &str); 16] = [
     (
         "port",
         "PORT",
@@ -42,6 +42,7 @@ pub const OPTIONS: [(&str, &str, &str); 15] = [
         "The group that may use the nodes [default: dialout in /dev, else your own]",
     ),
     ("no_printer", "", "Make no printer node, and never select a device"),
+    ("no_carrier", "", "Keep the modem line DCD off, which DOSBox's INT 14h needs"),
     (
         "log_level",
         "LEVEL",

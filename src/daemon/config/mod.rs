@@ -16,7 +16,7 @@ use nix::unistd::{Gid, Group};
 use crate::daemon::link::{Flow, LineSettings, PortSpec, Target};
 use crate::daemon::mount::Paths;
 use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
-use crate::protocol::names;
+use crate::protocol::names::{self, Switch};
 use display::AUTO;
 pub use file::ConfigError;
 use file::{Assignment, Values};
@@ -43,6 +43,8 @@ pub struct Config {
     pub flow: Flow,
     pub paths: Paths,
     pub group: Option<Gid>,
+    /// Whether the character devices have DCD on.
+    pub has_carrier: bool,
     pub log_level: LevelFilter,
     values: Values,
 }
@@ -107,6 +109,7 @@ impl Config {
             flow,
             paths: paths(&values)?,
             group: values.read("group", group)?,
+            has_carrier: values.word("no_carrier")? != Some(Switch::On),
             log_level: log_level(&values)?,
             values,
         })
@@ -148,13 +151,14 @@ impl Config {
             (
                 config.paths.clone(),
                 config.group,
+                config.has_carrier,
                 config.settings.has_printer_node,
                 config.settings.model.size,
             )
         };
         if nodes(self) != nodes(old) {
             return Err(ConfigError(
-                "dev, name, group, no_printer and the display's size change only with a restart"
+                "dev, name, group, no_printer, no_carrier and the display's size change only with a restart"
                     .into(),
             ));
         }
@@ -207,6 +211,7 @@ impl fmt::Display for Config {
                 "behind_printer" => settings.behind_printer.to_string(),
                 "share_printer" => settings.shares_printer.to_string(),
                 "no_printer" => (!settings.has_printer_node).to_string(),
+                "no_carrier" => (!self.has_carrier).to_string(),
                 "log_level" => self.log_level.as_str().to_lowercase(),
                 _ => control
                     .filter(|_| !is_auto)

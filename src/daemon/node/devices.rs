@@ -6,6 +6,7 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use super::cuse::Cuse;
+use super::ioctl::SerialPort;
 use super::pty::Pty;
 use crate::daemon::mount::Paths;
 use crate::daemon::service::{PassedFds, StoredFd};
@@ -30,9 +31,10 @@ pub fn create(
     paths: &Paths,
     settings: &Settings,
     has_serial: bool,
+    port: &SerialPort,
 ) -> io::Result<Vec<Cuse>> {
-    let baud = settings.framing.baud;
-    let create = |(channel, (node, _))| Cuse::create(channel, node, &paths.name_of(node), baud);
+    let create =
+        |(channel, (node, _))| Cuse::create(channel, node, &paths.name_of(node), port.clone());
     channels.into_iter().zip(wanted(settings, has_serial)).map(create).collect()
 }
 
@@ -41,13 +43,13 @@ pub fn inherit(
     paths: &Paths,
     settings: &Settings,
     has_serial: bool,
+    port: &SerialPort,
     closes: &mut Vec<Event>,
 ) -> io::Result<Vec<Cuse>> {
-    let baud = settings.framing.baud;
     let mut devices = Vec::new();
     for (node, names) in wanted(settings, has_serial) {
         if let [Some(journal), Some(channel)] = names.map(|name| from.take(name)) {
-            let (device, closed) = Cuse::adopt(channel, journal, node, baud)?;
+            let (device, closed) = Cuse::adopt(channel, journal, node, port.clone())?;
             for handle in closed {
                 // No request has the id 0. The caller has had its answer, so nobody waits for this
                 // one.
@@ -55,7 +57,7 @@ pub fn inherit(
             }
             devices.push(device);
         } else if let Some(channel) = from.take(StoredFd::Cuse) {
-            let device = Cuse::create(channel, node, &paths.name_of(node), baud)?;
+            let device = Cuse::create(channel, node, &paths.name_of(node), port.clone())?;
             replace(names, [device.journal(), device.as_fd()])?;
             devices.push(device);
         }

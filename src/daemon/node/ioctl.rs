@@ -29,13 +29,16 @@ pub enum Ioctl {
     Unknown,
 }
 
+#[derive(Clone)]
 pub struct SerialPort {
     termios: [u8; TERMIOS2],
+    /// The lines that the program drives, and those that the display would.
     modem_lines: i32,
+    far_lines: i32,
 }
 
 impl SerialPort {
-    pub fn new(baud: u32) -> Self {
+    pub fn new(baud: u32, has_carrier: bool) -> Self {
         let speeds = [
             (1200, libc::B1200),
             (2400, libc::B2400),
@@ -52,7 +55,9 @@ impl SerialPort {
             .copy_from_slice(&(speed | libc::CS8 | libc::CREAD | libc::CLOCAL).to_ne_bytes());
         termios[CONTROL_CHARS + libc::VMIN] = 1;
         termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
-        Self { termios, modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS }
+        let far_lines =
+            libc::TIOCM_CTS | libc::TIOCM_DSR | if has_carrier { libc::TIOCM_CD } else { 0 };
+        Self { termios, modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS, far_lines }
     }
 
     /// `input` is what the argument points to, and `room` how much may be written there.
@@ -70,10 +75,7 @@ impl SerialPort {
             libc::TCGETS2 => give(&self.termios),
             libc::TCSETS | libc::TCSETSW | libc::TCSETSF => self.set_termios(input, TERMIOS),
             libc::TCSETS2 | libc::TCSETSW2 | libc::TCSETSF2 => self.set_termios(input, TERMIOS2),
-            libc::TIOCMGET => give(
-                &(self.modem_lines | libc::TIOCM_CTS | libc::TIOCM_DSR | libc::TIOCM_CD)
-                    .to_ne_bytes(),
-            ),
+            libc::TIOCMGET => give(&(self.modem_lines | self.far_lines).to_ne_bytes()),
             change @ (libc::TIOCMSET | libc::TIOCMBIS | libc::TIOCMBIC) => {
                 let Some(lines) = input.first_chunk().copied().map(i32::from_ne_bytes) else {
                     return Ioctl::NeedsInput(4);
@@ -130,7 +132,7 @@ mod tests {
 
     #[test]
     fn the_port_begins_raw_at_the_lines_speed() {
-        let termios = ask(&mut SerialPort::new(115_200), libc::TCGETS2, &[]);
+        let termios = ask(&mut SerialPort::new(115_200, true), libc::TCGETS2, &[]);
         let words: Vec<_> = termios.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect();
         assert_eq!(termios.len(), size_of::<libc::termios2>());
         // B115200, CS8, CREAD and CLOCAL, as `asm-generic/termbits.h` has them.
@@ -140,7 +142,7 @@ mod tests {
 
     #[test]
     fn settings_read_back_and_short_ones_are_asked_for_again() {
-        let mut port = SerialPort::new(9600);
+        let mut port = SerialPort::new(9600, true);
         ask(&mut port, libc::TCSETSW2, &[1; 44]);
         ask(&mut port, libc::TCSETSF, &[2; 36]);
         assert_eq!(port.answer(libc::TCSETS2 as u32, &[3; 43], 0), Ioctl::NeedsInput(44));
@@ -150,7 +152,7 @@ mod tests {
 
     #[test]
     fn vtime_is_the_timeout_of_a_read_only_while_vmin_is_zero() {
-        let mut port = SerialPort::new(9600);
+        let mut port = SerialPort::new(9600, true);
         let mut termios = ask(&mut port, libc::TCGETS, &[]);
         for (least, timeout) in [(1, None), (0, Some(Duration::from_millis(500)))] {
             (termios[17 + 6], termios[17 + 5]) = (least, 5);
@@ -161,7 +163,7 @@ mod tests {
 
     #[test]
     fn the_far_end_is_ready_whatever_is_done_to_the_modem_lines() {
-        let mut port = SerialPort::new(9600);
+        let mut port = SerialPort::new(9600, true);
         let ready = libc::TIOCM_CTS | libc::TIOCM_DSR | libc::TIOCM_CD;
         for (command, lines, expected) in [
             (libc::TIOCMBIC, libc::TIOCM_DTR, libc::TIOCM_RTS),

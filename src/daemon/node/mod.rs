@@ -104,12 +104,19 @@ impl Nodes {
             owned: None,
         };
 
+        let ioctls = ioctl::SerialPort::new(settings.framing.baud, config.has_carrier);
         let devices = match &mut claim {
             Claim::HandedOver(passed) => {
                 let channel = passed.take(StoredFd::Fuse).context("no mount was handed over")?;
                 files.serve(|files| mount::fuse::adopt(files, channel.into()))?;
-                let devices =
-                    devices::inherit(passed, paths, settings, has_serial, &mut nodes.unfinished);
+                let devices = devices::inherit(
+                    passed,
+                    paths,
+                    settings,
+                    has_serial,
+                    &ioctls,
+                    &mut nodes.unfinished,
+                );
                 passed.drop_old_nodes();
                 devices
             }
@@ -117,7 +124,7 @@ impl Nodes {
                 nodes.owned = Some(paths.clone());
                 files
                     .serve(|files| mount::fuse::mount(files, &paths.controls(), group.is_some()))?;
-                devices::create(paths.open_cuse_channels(), paths, settings, has_serial)
+                devices::create(paths.open_cuse_channels(), paths, settings, has_serial, &ioctls)
             }
         };
         nodes.devices = devices.context("cannot serve the character devices")?;

@@ -48,8 +48,8 @@ struct Sender {
 
 impl Cuse {
     /// Makes the device, from a channel that was just opened.
-    pub fn create(channel: File, node: Node, name: &str, baud: u32) -> io::Result<Self> {
-        let mut device = Self::new(channel, None, node, baud)?;
+    pub fn create(channel: File, node: Node, name: &str, port: SerialPort) -> io::Result<Self> {
+        let mut device = Self::new(channel, None, node, port)?;
         let (length, slot) = device.journal.read(&device.channel, &mut device.buffer)?;
         let Message { unique, operation: Operation::Init } =
             message::parse(&device.buffer[..length])
@@ -67,9 +67,9 @@ impl Cuse {
         channel: File,
         journal: File,
         node: Node,
-        baud: u32,
+        port: SerialPort,
     ) -> io::Result<(Self, Vec<Handle>)> {
-        let device = Self::new(channel, Some(journal), node, baud)?;
+        let device = Self::new(channel, Some(journal), node, port)?;
         let mut closed = Vec::new();
         // A request may have been answered just before the crash. A second answer is harmless: the
         // kernel rejects it with ENOENT.
@@ -99,14 +99,14 @@ impl Cuse {
         Ok((device, closed))
     }
 
-    fn new(channel: File, journal: Option<File>, node: Node, baud: u32) -> io::Result<Self> {
+    fn new(channel: File, journal: Option<File>, node: Node, port: SerialPort) -> io::Result<Self> {
         fcntl(&channel, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         Ok(Self {
             channel: Arc::new(channel),
             journal: Journal::open(journal)?,
             sleepers: BTreeMap::new(),
             node,
-            port: SerialPort::new(baud),
+            port,
             buffer: vec![0; MAX_WRITE as usize + 4096],
         })
     }

@@ -10,6 +10,7 @@ use nix::libc;
 use super::Cuse;
 use super::message::{Operation, parse};
 use crate::daemon::node::exchange::KernelRequest;
+use crate::daemon::node::ioctl::SerialPort;
 use crate::driver::{Answer, Call, Node, Readiness, Ticket};
 
 const HANDLE: u32 = 7;
@@ -55,7 +56,12 @@ impl Kernel {
         let (socket, channel) = UnixDatagram::pair().unwrap();
         socket.set_nonblocking(true).unwrap();
         socket.send(&message(4096, 2, &[7, 38, 0, 1], &[])).unwrap();
-        let device = Cuse::create(OwnedFd::from(channel).into(), Node::Display, "vfd", 9600);
+        let device = Cuse::create(
+            OwnedFd::from(channel).into(),
+            Node::Display,
+            "vfd",
+            SerialPort::new(9600, true),
+        );
         let kernel = Self { socket, device: device.unwrap() };
         let fields = [[100, 0, 2, 0, 7, 26, 0, 1, 32768, 32768].as_slice(), &[0; 12]].concat();
         assert_eq!(kernel.replies(), [[bytes(&fields), b"DEVNAME=vfd\0".into()].concat()]);
@@ -86,7 +92,8 @@ impl Kernel {
         let [channel, journal] = [self.device.as_fd(), self.device.journal()]
             .map(|descriptor| File::from(descriptor.try_clone_to_owned().unwrap()));
         let closed;
-        (self.device, closed) = Cuse::adopt(channel, journal, Node::Display, 9600).unwrap();
+        (self.device, closed) =
+            Cuse::adopt(channel, journal, Node::Display, SerialPort::new(9600, true)).unwrap();
         closed
     }
 }
