@@ -21,7 +21,7 @@ use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 use crate::daemon::config::{ConfigError, Source};
 use crate::daemon::link::Port;
 use crate::protocol::charset::CodePage;
-use crate::protocol::emulation::{Assumption, CommandSet, GlyphFormat, Grounds, Profile};
+use crate::protocol::emulation::{Assumption, CommandSet, GlyphFormat, Grounds, Op, Profile};
 use crate::protocol::model::{Framing, Model};
 use crate::protocol::names::Switch;
 use crate::tools::cli::dialogue::{ask, confirm, open_port, pick_look};
@@ -47,6 +47,9 @@ pub struct VerifyArgs {
     /// Put the entry in this models file, in place of an earlier run's; FILE.old is a copy
     #[arg(long, value_name = "FILE")]
     write: Option<PathBuf>,
+    /// Test glyphs even on a model that is not known to forget them; it may store two
+    #[arg(long)]
+    test_glyphs: bool,
 }
 
 /// The [`Observer`] for real use: a display on a port, and its owner at the terminal.
@@ -67,16 +70,29 @@ pub fn run(source: &Source, args: &VerifyArgs) -> Result<()> {
     // A bad file is reported before the owner has answered any question.
     let file = args.write.as_deref().map(Document::read).transpose()?;
     let port = open_port(&config.target()?)?;
+    let mut tested = Profile::clone(profile);
+    let may_store_glyphs = profile.has(Op::DefineGlyphs)
+        && profile.grounds(Assumption::GlyphsAreVolatile) == Grounds::None;
+    let stored = match (may_store_glyphs, args.test_glyphs) {
+        (false, _) => "Nothing is stored in the display.",
+        (true, false) => {
+            "Nothing is stored in the display. It might store glyphs, so only --test-glyphs tests those."
+        }
+        (true, true) => {
+            tested.grounds.retain(|&(assumption, _)| assumption != Assumption::GlyphsAreVolatile);
+            tested.grounds.push((Assumption::GlyphsAreVolatile, Grounds::Owner));
+            "Nothing is stored in the display, unless it keeps the glyphs that are tested."
+        }
+    };
     eprintln!(
-        "Checking model {} under {}. Compare the screen with each picture, cell for cell.\n\
-         Nothing is stored in the display.",
+        "Checking model {} under {}. Compare the screen with each picture, cell for cell.\n{stored}",
         model.name, profile.set.name
     );
     // If the display is connected behind a printer, the printer handles the select command, so that
     // command says nothing about the display.
     let can_print = config.settings.can_print() && !config.settings.behind_printer;
     let framing = config.settings.framing;
-    let findings = inquire(profile, &mut Terminal { port, framing, can_print })?;
+    let findings = inquire(&tested, &mut Terminal { port, framing, can_print })?;
 
     eprintln!();
     for &(assumption, _) in
