@@ -69,8 +69,9 @@ fn watch_file(file: &Path) -> Option<Inotify> {
     Some(inotify)
 }
 
-/// A timer that becomes readable when the clock is set. It is not armed, since on a 32-bit system
-/// no date lies in the future for good.
+/// Creates a timerfd that becomes readable when the wall clock is set (`TFD_TIMER_CANCEL_ON_SET`).
+/// It is left disarmed instead of being set to a distant date, since a 32-bit `time_t` ends in
+/// 2038.
 fn watch_steps() -> nix::Result<TimerFd> {
     let flags = TimerFlags::TFD_NONBLOCK | TimerFlags::TFD_CLOEXEC;
     let timer = TimerFd::new(timerfd::ClockId::CLOCK_REALTIME, flags)?;

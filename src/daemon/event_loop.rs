@@ -1,8 +1,9 @@
 //! `vfdd serve`: the poll loop that owns the driver.
 //!
 //! The link and the nodes turn what happens into events. Each event goes through
-//! [`Daemon::dispatch`], which is the only caller of the driver once it runs. Nothing here blocks
-//! except the one `poll`, and with nothing to do that has no timeout.
+//! [`Daemon::dispatch`], which is the only caller of the driver once it runs. The loop waits in one
+//! `poll`, which has no timeout when there is nothing to do. Only opening a local port and
+//! reloading the config can hold it up elsewhere.
 
 use std::os::fd::AsFd;
 use std::time::Duration;
@@ -175,15 +176,16 @@ impl<'a> Daemon<'a> {
         for event in self.link.take_events() {
             self.dispatch(event);
         }
-        // Under systemd a restart costs the programs nothing, and the next process makes nodes that
-        // fit.
+        // A display of another size needs new nodes, which only a new process can create. Under
+        // systemd the character devices stay open across a restart, so the driver restarts itself.
         if self.link.needs_other_size() && self.handover.is_some() && self.phase == Phase::Serving {
             log::info!("restarting for a display of another size");
             self.shut_down(Exit::Restart);
         }
     }
 
-    /// A watch wakes the driver whenever the clock is set, so it runs only while a time is shown.
+    /// Starts or stops the watch on the wall clock and the time zone. It wakes the driver whenever
+    /// the clock is set, so it runs only while the idle text may have a `strftime` field.
     fn watch_calendar(&mut self) {
         if !self.driver.settings().idle_text.contains('%') {
             self.calendar = None;

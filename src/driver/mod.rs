@@ -40,9 +40,11 @@ use tty::Tty;
 
 /// The delay for work that is done in slices. The caller serves other events in between.
 const AT_ONCE: Duration = Duration::from_micros(1);
-/// A shutdown gives up on a line that has taken no byte for this long.
+/// A stop gives up on a line that has taken no byte for this long. So does a restart, unless that
+/// would cut a print job.
 const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
-/// A restart waits at most this long for a print job to reach the end of a command.
+/// A restart waits at most this long for the queued print data to be sent and, with
+/// `printer_confirm`, confirmed.
 const RESTART_TIMEOUT: Duration = Duration::from_secs(30);
 /// No event says that the last byte has left the port, so a shutdown checks this often.
 const SHUTDOWN_POLL: Duration = Duration::from_millis(5);

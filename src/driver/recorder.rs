@@ -1,4 +1,5 @@
-//! The `trace` file: the latest traffic, for a bug report.
+//! Records the latest traffic for the `trace` file, which `vfdd report` includes in a bug report.
+//! Print data is counted, but never stored. [`crate::protocol::trace`] defines the format.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -29,8 +30,9 @@ struct Half {
     traffic: String,
 }
 
-/// When the newer half is full the older is dropped, so what remains always starts with a head.
-/// It acts only when it is called, and has no deadline. It is never given a byte of a job.
+/// A bounded log in two halves, each of which starts with a head: a snapshot from which its traffic
+/// can be replayed. When the newer half is full, the older is dropped. The recorder has no timer,
+/// and is never given a byte of a print job.
 pub struct Recorder {
     /// Since the driver started.
     now: Moment,
@@ -38,6 +40,7 @@ pub struct Recorder {
     newer: Half,
     values: TracedValues,
     model: Arc<Model>,
+    /// A simulated display that gets every byte sent to the real one. Each head stores its state.
     mirror: Simulator,
     wanted: Frame,
     /// Set from the first frame that may hold print data until the screen has been rid of it.
@@ -84,7 +87,7 @@ impl Recorder {
         [START, "\n", &first.head, older, newer, &count, END, "\n"].concat()
     }
 
-    /// The settings may have changed.
+    /// Records each setting that has changed, and adjusts the simulated display to match.
     pub fn follow(&mut self, settings: &Settings) {
         for (index, (name, value)) in values(settings).into_iter().enumerate() {
             if self.values[index].1 != value {
@@ -155,7 +158,8 @@ impl Recorder {
         } else {
             self.add(&Record::Bytes(Stream::Out, bytes.into()));
         }
-        // Only now, as a head that `add` has written comes before these bytes.
+        // The simulated display gets the bytes last. `add` may have begun a new half, whose head
+        // must show the state before them.
         self.mirror.receive(bytes, 0, Moment::ZERO);
     }
 
@@ -274,7 +278,8 @@ pub fn kept(value: &str) -> Option<&str> {
     (value.chars().map(quoted).sum::<usize>() <= MAX_VALUE).then_some(value)
 }
 
-/// The switches are taken to say whatever part of the charset no command selects.
+/// Returns the DIP switches of the simulated display. They are assumed to select whichever part of
+/// the charset the driver cannot select with a command.
 fn switches(settings: &Settings) -> Switches {
     let profile = &settings.profile;
     let table = settings.tables().first().copied().unwrap_or(Table::DEFAULT);

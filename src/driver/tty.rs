@@ -34,7 +34,8 @@ const CAPACITY: usize = 128 * 1024;
 enum Queued {
     /// Bytes, and how many of them are done.
     Data(Vec<u8>, usize),
-    /// Everything that was written before this many closes is ahead in the queue.
+    /// A marker: all that was written before the tty's close of this number is ahead of it in the
+    /// queue.
     Closes(u64),
     /// The last program has closed the tty.
     HangUp,
@@ -49,7 +50,9 @@ pub struct Tty {
     /// Set while the rest of a failed job is being dropped, since the program may not learn of the
     /// failure, or may keep writing regardless.
     has_failed: bool,
-    /// Counts the failed jobs, and the pieces of print data.
+    /// `failures` rises when a job fails, and for each piece of print data that is dropped.
+    /// `prints` counts all pieces of print data. The serial node compares both with their earlier
+    /// values.
     failures: u64,
     prints: u64,
     /// When the program last wrote, or its job failed.

@@ -1,6 +1,7 @@
 //! What displays and printers speak: pure functions and tables.
 //!
-//! Nothing here does I/O, reads a clock or uses another folder of the crate.
+//! Nothing here does I/O, reads a clock or uses another folder of the crate. The code pages that
+//! models files define are global state: see `charset/code_page.rs`.
 
 #![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 

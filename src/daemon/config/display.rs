@@ -1,4 +1,5 @@
-//! What a config says of the display: its hardware, and the start values of its controls.
+//! Reads the config's keys for the display: its model and line settings, which make a [`Hardware`],
+//! and the start values of its controls.
 
 use std::sync::Arc;
 

@@ -54,7 +54,8 @@ impl Source {
         self.load_after(None)
     }
 
-    /// Models that equal those of `old` are shared with it, so the display need not restart.
+    /// Loads the config. If the models have not changed since `old`, its catalog is reused, so that
+    /// a reload does not initialise the display again.
     pub fn load_after(&self, old: Option<&Config>) -> Result<Config, ConfigError> {
         self.with_text(&self.read()?, old)
     }

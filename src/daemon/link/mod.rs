@@ -1,7 +1,7 @@
 //! The link to the display: finding its port, opening it, and waiting for it to come back.
 //!
-//! [`Link`] reports what happens as events, and is the driver's [`Wire`]. It never blocks the poll
-//! loop: a connect and a close, which may take seconds, each run on a thread.
+//! [`Link`] reports what happens as events, and is the driver's [`Wire`]. A TCP connect and a close
+//! may take seconds, so each runs on a thread. A local device is opened on the poll loop.
 
 mod bulk;
 mod devices;
@@ -392,8 +392,8 @@ impl Wire for Link {
         self.port_mut().is_none_or(Port::is_ready)
     }
 
-    /// The driver may get another event between the loss of the port and the news of it. It must
-    /// not take the missing port for an empty one, and a receipt for delivered.
+    /// Returns `usize::MAX` while no port is open. The driver may handle another event before it
+    /// gets `LinkDown`, and a backlog of 0 would make it count a lost receipt as delivered.
     fn backlog(&mut self) -> usize {
         self.port_mut().map_or(usize::MAX, Port::backlog)
     }

@@ -10,7 +10,8 @@ use crate::protocol::time::Moment;
 /// line can carry, so no XOFF is lost.
 const PAUSE: Duration = Duration::from_millis(20);
 const PERIOD: Duration = Duration::from_secs(1);
-/// How many bytes a device may send in a period, beyond an answer to each byte that it was sent.
+/// How many bytes a device may send in a period before it counts as flooding. Each byte that is
+/// sent to it raises the limit by [`ANSWER`].
 const ALLOWANCE: u64 = 512;
 /// A read counts as at least this many bytes, since the wake-up costs more than the bytes do.
 const ANSWER: u64 = 8;

@@ -1,4 +1,5 @@
-//! Getting the nodes into the file system: mounting, their names, and the hand-over under systemd.
+//! Puts the nodes into the file system: `fuse` mounts the control directory, `paths` creates and
+//! removes the names in `/dev`, and `owner` gives the nodes to their group.
 
 pub mod fuse;
 mod owner;

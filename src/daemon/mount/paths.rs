@@ -79,7 +79,8 @@ impl Paths {
         self.dev.canonicalize().is_ok_and(|dev| dev == Path::new("/dev"))
     }
 
-    /// A channel for each character device, or none where there can be no devices.
+    /// Opens `/dev/cuse` once for each of the three character devices. The list is empty unless
+    /// this process is root, the nodes are in `/dev` and CUSE is available.
     pub fn open_cuse_channels(&self) -> Vec<File> {
         if !Uid::effective().is_root() || !self.is_in_dev() {
             return Vec::new();

@@ -1,7 +1,8 @@
 //! The nodes that programs open: FUSE files, CUSE character devices and a pty.
 //!
-//! They hold no logic. [`Nodes::receive`] turns what the kernel sends into events, and
-//! [`Nodes::apply`] passes the driver's output back.
+//! They know nothing of the screen or of print jobs. [`Nodes::receive`] turns what the kernel sends
+//! into events, and [`Nodes::apply`] passes the driver's output back. File locks and most tty
+//! ioctls are answered here.
 
 mod cuse;
 mod devices;

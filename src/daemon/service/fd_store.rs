@@ -82,8 +82,8 @@ impl PassedFds {
         Some(self.0.remove(index).1)
     }
 
-    /// Gives up what is left of earlier drivers' nodes, so that their callers get an error and wait
-    /// no more.
+    /// Closes the descriptors of earlier processes that have not been taken, and removes them from
+    /// the store. Programs that wait on those devices then get an error instead of hanging.
     pub fn drop_old_nodes(&mut self) {
         let is_for_this_start =
             |name: &str| StoredFd::FOR_ONE_START.iter().any(|new| new.name() == name);

@@ -31,7 +31,7 @@ const CRASH_WINDOW: Duration = Duration::from_secs(300);
 const MAX_CRASHES_WITH_STATE: u64 = 2;
 const MAX_CRASHES_WITH_NODES: u64 = 5;
 
-/// How far the latest driver got.
+/// The values of the header's field `life`, which tells the next process how this one ended.
 mod life {
     pub const STARTING: u64 = 0;
     pub const RUNNING: u64 = 1;

@@ -1,4 +1,5 @@
-//! Layers, each a full screen of content, and the one screen that all writers share.
+//! Defines [`Layer`], a full screen of content, and [`SharedScreen`], the layer that all writers
+//! change. The compositor stacks further layers above that one, and shows the top one.
 
 use super::renderer::Renderer;
 use crate::driver::Handle;
@@ -86,7 +87,8 @@ pub struct Cache {
     pub layout: Layout,
     /// The revision that `layout` was made from, or None if the settings have changed since.
     pub revision: Option<u64>,
-    /// The cells whose stand-ins have been counted.
+    /// The cells of the last frame, before substitution. A character that the display lacks is
+    /// counted as approximated only if it is not among them.
     pub counted: Vec<Cell>,
 }
 
@@ -114,11 +116,12 @@ impl Layer {
     }
 }
 
-/// Each writer goes on from what the last one left, be that a page or the virtual display's cells.
+/// The screen that all writers share. It holds a page or the virtual display's cells, and each
+/// writer continues from what the last one left.
 ///
-/// Text always goes to a draft first. A draft that a handle owns stays apart until it is
-/// committed or withdrawn; any other writer commits it. So `layer` never holds [`Content::Typed`],
-/// and the virtual display changes only for good.
+/// Text always goes to a draft first. A draft that a handle owns is kept apart until it is
+/// committed or withdrawn, and a write by any other handle commits it. So `layer` never holds
+/// [`Content::Typed`], and no change to the virtual display ever has to be undone.
 pub struct SharedScreen {
     pub layer: Layer,
     pub draft: Option<Layer>,
@@ -239,7 +242,8 @@ impl SharedScreen {
         self.layer.holds_print_data = holds_print_data;
     }
 
-    /// Lets a legacy program at the virtual display, which takes the screen only if it draws.
+    /// Runs a legacy program's bytes on the virtual display, which first gets the cells of the
+    /// current page. The virtual display replaces that page only if the program draws something.
     pub fn interpret(
         &mut self,
         renderer: &mut Renderer,

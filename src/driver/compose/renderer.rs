@@ -1,4 +1,6 @@
-//! From a layer to a frame whose cells the display can show.
+//! Renders a layer as a frame: it lays a page out, substitutes the characters that the display
+//! lacks, and fits the virtual display onto a narrower real one. For a numeric LED display it
+//! extracts the amount instead.
 
 use std::time::Duration;
 
@@ -108,8 +110,9 @@ impl Renderer {
             .collect()
     }
 
-    /// Like [`Self::lines`], for a page that goes on from the layer. A display of digits would read a
-    /// part of a line as if it were all, so there a part is left out or marked as cut.
+    /// Like [`Self::lines`], for a writer that appends to the layer or replaces one row. A numeric
+    /// LED display could read a wrong amount from a line that was wrapped or cut, so for it such a
+    /// line is left out or marked as cut.
     pub fn lines_to_keep(
         &mut self,
         layer: &mut Layer,
@@ -174,7 +177,8 @@ impl Renderer {
         });
     }
 
-    /// Makes each cell showable where it stands, as its writer has counted the columns.
+    /// Replaces each character that the display lacks with a substitute of the same width. A longer
+    /// spelling would shift the columns that the writer has counted.
     fn fit(&mut self, frame: &mut Frame, counted: &mut Vec<Cell>) {
         let narrowed = self.repertoire.narrowed_to(frame.cells.iter().map(|cell| cell.ch), false);
         let repertoire = narrowed.as_ref().unwrap_or(&self.repertoire);

@@ -61,7 +61,8 @@ pub struct Control {
     /// The line that `--help` shows.
     pub help: &'static str,
     pub form: Form,
-    /// Whether it says what the till is doing now, which no config can know.
+    /// Set for `notice`, `banner` and `idle`, which describe the current sale and so have no config
+    /// key.
     is_state: bool,
     /// Gives a setting's value. The driver itself answers for rows, notices, `status` and `trace`.
     pub get: fn(&Settings) -> String,

@@ -1,4 +1,5 @@
-//! The facts about the display and its line, and what follows from them and the controls' values.
+//! Defines [`Hardware`], the facts about the display and its line, and the methods of [`Settings`]
+//! that combine those facts with the controls' values.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -32,7 +33,8 @@ pub struct Hardware {
     pub has_far_buffer: bool,
     /// Whether other tills use the printer too, so that the connection must not be held.
     pub shares_printer: bool,
-    /// What a display that stores its national set is known to have. `auto` cannot undo it.
+    /// The last charset that was chosen for a display that keeps its national set in EEPROM. It
+    /// still applies after `charset` returns to `auto`.
     pub stored_charset: Charset,
 }
 

@@ -12,8 +12,8 @@ use crate::protocol::Error;
 use crate::protocol::text::{decode_file, decode_text};
 use crate::protocol::time::Moment;
 
-/// The pieces of one value follow each other more closely than this. So after such a pause, a write
-/// starts a new notice, and is no part of a value that was refused.
+/// The writes that make up one value come less than this time apart. After a longer pause, a write
+/// starts a new notice, and no longer belongs to a value that was refused.
 const PAUSE: Duration = Duration::from_millis(200);
 /// A shell may go on writing the lines of a refused value, but not for longer than this.
 const REFUSAL_LASTS: Duration = Duration::from_secs(1);

@@ -1,4 +1,6 @@
-//! The display's share of the line: its start, its sides' frames, refreshes and checks.
+//! Decides what to send to the display. [`Painter`] produces its initialisation, the updates of
+//! each side, periodic repaints and read-back requests. [`Feedback`] interprets the answers of a
+//! display that acknowledges commands.
 
 use std::time::Duration;
 
@@ -53,9 +55,11 @@ pub struct Painter {
     /// The side that was painted last.
     face: Device,
     needs_start: bool,
-    /// What the last driver left in the display, and until when that may be trusted.
+    /// The settings that the previous process had sent to the display, and the time until which a
+    /// new connection may trust them.
     inherited: Option<(SentSettings, Moment)>,
-    /// The user has just chosen a charset, which is all that lets one reach an EEPROM.
+    /// A charset that the user has just chosen, and that has yet to be sent. On a display that
+    /// stores its national set in EEPROM, only such a choice may cause that write.
     charset_to_store: Option<Charset>,
     /// What has been stored on this connection, and need not wear the EEPROM again.
     stored: Option<Charset>,
@@ -86,7 +90,8 @@ impl Painter {
         }
     }
 
-    /// It may be another display now.
+    /// Prepares for a newly opened port, which may lead to another display. The display is
+    /// initialised again, unless this process has just taken it over from the previous one.
     pub fn reconnect(&mut self, settings: &Settings, now: Moment) {
         let inherited = self.inherited.take().filter(|&(_, until)| now <= until);
         self.stored = None;
@@ -101,7 +106,8 @@ impl Painter {
         (!self.needs_start).then(|| self.customer.encoder.sent_settings())
     }
 
-    /// Has the next connection paint over what is on the screen, with no start to blank it.
+    /// Takes over the previous process's display. If the port opens within [`RESUME_TIMEOUT`], the
+    /// screen is repainted without the initialisation that would blank it.
     pub fn inherit(&mut self, sent_settings: SentSettings, now: Moment) {
         self.inherited = Some((sent_settings, now + RESUME_TIMEOUT));
     }
@@ -155,7 +161,7 @@ impl Painter {
         self.needs_start || self.customer.lacks(customer) || operator_lacks
     }
 
-    /// When a refresh or a check is due.
+    /// When the next periodic repaint or read-back of the screen is due.
     pub fn chore_at(&self, settings: &Settings) -> Option<Moment> {
         earliest([self.refresh_at(settings), self.check_at])
     }
@@ -260,6 +266,8 @@ pub enum Heard {
     NotTheDisplay,
 }
 
+/// Tells a display's ACK, NAK and read-back bytes from the printer's, and checks each read-back
+/// against the expected screen.
 #[derive(Default)]
 pub struct Feedback {
     answers_pending: usize,

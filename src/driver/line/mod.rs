@@ -30,8 +30,9 @@ const LEAD: Duration = Duration::from_millis(1);
 /// The bytes that a waiting job may send for each byte of a display update. With five, updates take
 /// less than a fifth of the line, even though each goes before the job's share.
 const PRINTER_SHARE: usize = 5;
-/// The least share for a job that is not paced (over USB or TCP). With less, display updates would
-/// slow it to the display's speed.
+/// The least that an unpaced job may send between two display updates. A job is unpaced if the port
+/// is the printer's own USB or TCP port. With less, the updates would slow it to the display's
+/// speed.
 const UNPACED_SHARE: usize = 2 * UNPACED_WINDOW as usize;
 
 /// The least room that a job gets in a turn, so that it makes progress even if the select command
@@ -433,7 +434,9 @@ impl Scheduler {
     }
 
     fn select(&mut self, device: Device, settings: &Settings) {
-        // The display is selected at power-on, and only a job changes that.
+        // The display is selected at power-on, and only a job changes that. So the first select
+        // command is left out if no job can have run, and either there is no printer node or the
+        // model may lack the command.
         self.may_have_printed |= device == Device::Printer;
         let goes_unsaid = self.selected.is_none()
             && device == Device::Display

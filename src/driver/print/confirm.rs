@@ -39,7 +39,8 @@ struct OpenRequest {
     asker: Asker,
     /// The stream offset of its last byte.
     offset: u64,
-    /// How many bytes of jobs went before it.
+    /// The count of all jobs' bytes that were sent before it. Two requests with the same count
+    /// confirm the same print data.
     job_bytes: u64,
     asked_at: Moment,
 }
@@ -49,6 +50,9 @@ pub struct Confirmer {
     /// first one that have gone.
     unsent: VecDeque<(Question, Asker)>,
     sent_of_first: usize,
+    /// The requests that await an answer, oldest first. The printer answers those of `in_turn`
+    /// (such as `GS r`) after the data before them, and those of `at_once` (`DLE EOT`) in real
+    /// time.
     in_turn: VecDeque<OpenRequest>,
     at_once: VecDeque<OpenRequest>,
     reader: AnswerReader,

@@ -37,7 +37,8 @@ pub struct Spool {
     jobs: VecDeque<Job>,
     /// The jobs that have been sent whole, and are not yet known to be delivered or confirmed.
     leaving: VecDeque<(JobId, Sent)>,
-    /// Follows the bytes of the first job that have gone to the printer.
+    /// Tracks the printer's command boundaries in the bytes that the line has pulled from the first
+    /// job. The port may not have taken the last of them yet.
     printer: Scanner,
     padding: Padding,
     confirmer: Confirmer,

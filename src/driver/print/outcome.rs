@@ -42,7 +42,8 @@ impl OwnJobs {
         self.0.iter().map(|&job| spool.backlog_of(job)).sum()
     }
 
-    /// Whether nothing is left to wait for. A job that has failed counts as arrived.
+    /// Whether the jobs have *arrived*: they are delivered up to `until`, and no request for their
+    /// confirmation is unanswered. A job that has failed counts as arrived.
     pub fn have_arrived(&self, until: Until, spool: &Spool) -> bool {
         let mut own = spool.sent_jobs().filter(|&(id, _)| self.contains(id));
         self.backlog(spool) == 0 && own.all(|(_, sent)| spool.has_arrived(sent, until))

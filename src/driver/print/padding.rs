@@ -71,8 +71,8 @@ impl Padding {
         }
     }
 
-    /// The padding that is needed if the printer got all up to the offset `arrived`, and perhaps no
-    /// more.
+    /// Returns the padding that is needed after the loss of the port. The printer is known to have
+    /// received the stream up to the offset `arrived`, and may have received any part of the rest.
     pub fn after_loss(&self, printer: &Scanner, arrived: u64) -> u64 {
         let longest =
             self.commands.iter().find(|&&(end, _)| end > arrived).map_or(0, |&(_, length)| length);

@@ -1,7 +1,8 @@
 //! The handles that write to the printer node, and the printer's status bytes for its readers.
 //!
-//! A handle's write is taken only when its earlier ones have gone to the port, so the spool holds
-//! at most one write for it.
+//! A handle's write is taken only when its earlier ones have gone to the port, so the spool
+//! normally holds one write for it. Only writes that a signal interrupts queue more, up to
+//! `MAX_BACKLOG`.
 
 use std::collections::BTreeMap;
 

@@ -48,8 +48,8 @@ pub struct VirtualDisplay {
     pub canvas: Canvas,
     /// Overrides the command set's bit order for glyphs.
     pub glyph_order: Option<BitOrder>,
-    /// Whether a string that loses digits at the end of its row ends in [`CUT`], which a display of
-    /// digits needs to know.
+    /// Whether a row that is cut off before a digit, a minus or a percent sign gets [`CUT`] as its
+    /// last cell. It is set for a numeric LED display, which must not show a part of an amount.
     ///
     /// [`CUT`]: crate::protocol::screen::amount::CUT
     pub marks_cuts: bool,

@@ -1,4 +1,5 @@
-//! The nodes as another process uses them: for `vfdd status`, `vfdd report` and `vfdd web`.
+//! A client of a running driver, which uses the files of its control directory as any other program
+//! would. It serves `vfdd status`, `vfdd print`, `vfdd report` and `vfdd web`.
 
 mod metrics;
 mod snapshot;
@@ -78,7 +79,8 @@ impl NodeFile {
         Ok(text)
     }
 
-    /// A value that ends too soon is refused only here.
+    /// Closes the file and checks the result, since the driver reports an incomplete control value
+    /// only at `close(2)`.
     pub fn close(self) -> Result<(), ClientError> {
         nix::unistd::close(self.file).map_err(|errno| ClientError::of(&self.path, errno.into()))
     }

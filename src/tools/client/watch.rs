@@ -25,7 +25,8 @@ pub enum Detail {
     Frame,
 }
 
-/// It sleeps between changes, and also while the driver is away.
+/// Waits for changes of the driver's files with `POLLPRI`. While no driver runs, it waits for a new
+/// mount instead.
 pub struct Watch {
     directory: PathBuf,
     detail: Detail,

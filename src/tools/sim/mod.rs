@@ -73,8 +73,9 @@ pub fn run(
             replies = effects.replies;
             replies.extend(print_data.iter().filter_map(|&byte| answer(&mut printer, byte)));
         }
-        // The client that has closed may not be the last. So a speed that matters is left alone, and
-        // replies go out only after the clean-up that would drop them.
+        // With `--baud` the pty's speed is checked, and another client may still be using it. So a
+        // close then only unlocks the pty, and keeps its settings. Replies are sent after this
+        // loop, since a reset discards those that are unread.
         for event in pty.opens_and_closes() {
             if event == TtyEvent::Opened {
                 clients += 1;

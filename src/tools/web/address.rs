@@ -1,4 +1,6 @@
-//! The addresses that a user gives. Each type can hold only what is safe to use.
+//! Parses the values of `--listen`, `--allow-origin` and `--forward`, and opens the listening
+//! sockets. The server listens and forwards only on this machine, so the parsers reject any other
+//! address for those two.
 
 use std::ffi::OsString;
 use std::fmt;

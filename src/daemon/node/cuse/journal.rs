@@ -1,9 +1,9 @@
 //! The journal of the CUSE requests that this process has read from the kernel and not yet
 //! finished.
 //!
-//! A caller whose request is never answered hangs, and cannot even be killed. So the kernel writes
-//! each request's head straight into memory that outlives the process: there is no moment at which
-//! a request has been taken and a successor could not find it.
+//! A caller whose request is never answered hangs, and cannot even be killed. So `readv` puts each
+//! request's first bytes straight into a shared memfd, which outlives the process. Whenever this
+//! process dies, the next one finds every request that it had read.
 
 use std::fs::File;
 use std::io;

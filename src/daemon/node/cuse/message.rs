@@ -86,7 +86,8 @@ pub enum Operation<'a> {
     Unknown,
 }
 
-/// A field that is cut off reads as 0, so the head of a message still says what it was.
+/// Parses one request. A field beyond the end of `bytes` reads as 0, so the first 64 bytes of a
+/// request, which is all that the journal keeps, can be parsed too.
 pub fn parse(bytes: &[u8]) -> Message<'_> {
     let body = bytes.get(IN_HEADER..).unwrap_or_default();
     let rest = |at| body.get(at..).unwrap_or_default();

@@ -63,8 +63,9 @@ impl Directory {
     /// Returns the FUSE node id of a file, and how long the kernel may cache the lookup.
     pub fn look_up(&self, name: &OsStr) -> Option<(INodeNo, Duration)> {
         let index = self.entries.iter().position(|entry| *entry.name == *name)?;
-        // While a write or an fsync is parked, the kernel holds the inode's lock, and any other
-        // writer would sleep unkillably. So each opener of those gets an inode of its own.
+        // The kernel holds the inode's lock while a write or an fsync waits for the driver, and any
+        // other writer would sleep unkillably. So each lookup of the display or the printer gets an
+        // inode of its own.
         let (serial, lasts) = match self.entries[index].node {
             Some(Node::Display | Node::Text | Node::Printer) => {
                 (self.lookups.fetch_add(1, Ordering::Relaxed) % SERIALS, Duration::ZERO)

@@ -375,7 +375,8 @@ impl Filesystem for ControlFs {
         self.call_for_nothing(request, Call::Drain(handle.0), reply);
     }
 
-    /// A regular file cannot answer with data, so of a tty's ioctls only `tcdrain` works here.
+    /// On a FUSE file the kernel passes data only for ioctls whose number encodes a size, and those
+    /// of a tty encode none. So only `tcdrain` is supported here.
     fn ioctl(
         &self,
         request: &fuser::Request,
