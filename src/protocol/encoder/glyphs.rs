@@ -6,7 +6,7 @@
 //! which each definition discards all earlier ones.
 
 use super::Op;
-use super::output::Output;
+use super::output::Emitter;
 use crate::protocol::emulation::ascii::ETB;
 use crate::protocol::emulation::{Assumption, BitOrder, Command, Profile};
 use crate::protocol::screen::{Cell, Dots};
@@ -46,7 +46,7 @@ impl GlyphCache {
         screen: &mut [Option<Spot>],
         order: BitOrder,
         profile: &Profile,
-        output: &mut Output,
+        output: &mut Emitter,
     ) -> bool {
         if profile.contradicts(Assumption::GlyphsAccumulate) {
             self.load_together(wanted, screen, order, output);
@@ -108,7 +108,7 @@ impl GlyphCache {
         wanted: &mut [Spot],
         screen: &mut [Option<Spot>],
         order: BitOrder,
-        output: &mut Output,
+        output: &mut Emitter,
     ) {
         let (mut text, mut glyphs) = (Vec::new(), Vec::new());
         for spot in wanted.iter() {

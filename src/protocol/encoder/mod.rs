@@ -26,7 +26,7 @@ use crate::protocol::screen::{Cell, Frame};
 use glyphs::{BLANK, GlyphCache, Spot};
 use mask::Mask;
 use numeric::Numeric;
-use output::{Output, Selection};
+use output::{Emitter, Selection};
 use planner::{Changes, Planner, Stroke};
 use routes::Step;
 use search::{sweep_command, writes_text};
@@ -38,7 +38,7 @@ const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National
 pub struct Encoder {
     profile: Arc<Profile>,
     planner: Planner,
-    output: Output,
+    output: Emitter,
     selection: Selection,
     glyphs: GlyphCache,
     /// On a display that must be cleared before its code page changes, the page that it has.
@@ -84,7 +84,7 @@ impl Encoder {
     pub fn new(profile: Arc<Profile>) -> Self {
         let mut encoder = Self {
             planner: Planner::new(&profile),
-            output: Output::new(profile.clone()),
+            output: Emitter::new(profile.clone()),
             selection: Selection::new(profile.clone()),
             glyphs: GlyphCache::default(),
             cleared_for: None,

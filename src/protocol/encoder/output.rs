@@ -1,6 +1,6 @@
 //! Collects the bytes for a display, and tracks what they do to its cursor and settings.
 //!
-//! [`Output`] records only what follows from the bytes sent, under the profile's assumptions, and
+//! [`Emitter`] records only what follows from the bytes sent, under the profile's assumptions, and
 //! skips a setting that is already in force. [`Selection`] decides when to send the code page and
 //! the national set.
 
@@ -12,7 +12,7 @@ use crate::protocol::emulation::{Assumption, Command, Op, Profile};
 use crate::protocol::screen::Frame;
 
 /// The bytes waiting to be sent, and the display's state once it has received them.
-pub struct Output {
+pub struct Emitter {
     profile: Arc<Profile>,
     pub bytes: Vec<u8>,
     /// How many commands have been written.
@@ -29,7 +29,7 @@ struct SentSetting {
     was_sent: bool,
 }
 
-impl Output {
+impl Emitter {
     pub fn new(profile: Arc<Profile>) -> Self {
         Self { profile, bytes: Vec::new(), commands: 0, cursor: None, settings: Vec::new() }
     }
@@ -133,7 +133,7 @@ impl Selection {
     }
 
     /// Records that the display may have reverted to the charset of its switches.
-    pub fn doubt(&mut self, output: &mut Output) {
+    pub fn doubt(&mut self, output: &mut Emitter) {
         self.doubts_national = self.profile.relies_on(Assumption::NationalIsVolatile);
         // If a national set selected the code page, the code page command would undo that. So it is
         // repeated only if the national set may be repeated after it.
@@ -144,7 +144,7 @@ impl Selection {
 
     /// Readies the charset for a paint. A national set that is in doubt is marked for resending if
     /// one of `spots` depends on it. If `tables` holds only one table, that one is selected now.
-    pub fn prepare(&mut self, spots: &[Spot], tables: &[Table], output: &mut Output) {
+    pub fn prepare(&mut self, spots: &[Spot], tables: &[Table], output: &mut Emitter) {
         let sets_page = !self.profile.has(Op::CodePage) || self.national_brought_page(output);
         let depends = |byte: u8| if byte.is_ascii() { is_national(byte) } else { sets_page };
         if self.doubts_national && spots.iter().any(|spot| depends(spot.byte)) {
@@ -174,9 +174,9 @@ impl Selection {
         })
     }
 
-    pub fn select(&mut self, table: Table, output: &mut Output) {
+    pub fn select(&mut self, table: Table, output: &mut Emitter) {
         self.table = table;
-        let changes = |output: &Output, op| {
+        let changes = |output: &Emitter, op| {
             self.commands(table).any(|command| command.op == op && !output.has(&command))
         };
         // On a DSP840 some national sets also select a code page, so each of the two commands may
@@ -194,13 +194,13 @@ impl Selection {
         self.has_sent |= output.commands > before;
     }
 
-    fn forget_national(&self, output: &mut Output) {
+    fn forget_national(&self, output: &mut Emitter) {
         let with_page = self.national_brought_page(output);
         output.doubt(|op| op == Op::National || with_page && op == Op::CodePage);
     }
 
     /// Whether the national set in force is one that also selects a code page.
-    fn national_brought_page(&self, output: &Output) -> bool {
+    fn national_brought_page(&self, output: &Emitter) -> bool {
         let is_set = |number| output.setting(Op::National) == Some(&Op::National.with([number]));
         self.profile.code_page_sets.iter().any(|&(_, number)| is_set(number))
     }

@@ -4,7 +4,7 @@ use super::{Client, ClientError, Snapshot};
 use crate::daemon::logger::printable;
 
 /// How a metric is made from the keys of `status`.
-enum Reading {
+enum Measure {
     Counter(&'static str),
     Gauge(&'static str),
     /// 1 if the key has this value, else 0.
@@ -14,12 +14,12 @@ enum Reading {
     /// One sample of 1, with these keys as its labels.
     Info(&'static [&'static str]),
 }
-use Reading::{Counter, Flag, Gauge, Info, State};
+use Measure::{Counter, Flag, Gauge, Info, State};
 
 /// Each metric's name after `vfdd_`, its source and its help. Error messages are in no label, since
 /// each new one would make a new time series.
 #[rustfmt::skip]
-const METRICS: [(&str, Reading, &str); 25] = [
+const METRICS: [(&str, Measure, &str); 25] = [
     ("info", Info(&["version", "model", "size", "emulation", "port"]), "The driver and its display."),
     ("link_up", Flag("link", "up"), "Whether the port is open."),
     ("line_held", Flag("line", "held"), "Whether flow control has stopped the bytes that wait."),
@@ -82,7 +82,7 @@ fn exposition(display: &str, outcome: &Result<Snapshot, ClientError>) -> String 
     text
 }
 
-impl Reading {
+impl Measure {
     /// Gives each sample's own labels and its value. A key that is empty, or that an older driver
     /// lacks, gives no sample, because 0 would be a wrong reading.
     fn samples(&self, snapshot: &Snapshot) -> Vec<(String, u64)> {

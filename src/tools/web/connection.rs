@@ -53,7 +53,7 @@ pub struct Connection {
     is_http_1_0: bool,
     /// Set for an HTTP/1.0 `PUT` or `POST` with no `Content-Length`, whose body has no known end.
     lacks_length: bool,
-    sent: Cell<Sent>,
+    sent: Cell<Responded>,
     /// Set once the client has shut its sending side, whether or not it still reads.
     has_input_ended: Cell<bool>,
     /// The origin that may read the response. It is sent as `access-control-allow-origin`.
@@ -62,7 +62,7 @@ pub struct Connection {
 
 /// How much of the response has been sent.
 #[derive(Clone, Copy, PartialEq)]
-enum Sent {
+enum Responded {
     Nothing,
     Protocol,
     Head,
@@ -83,7 +83,7 @@ impl Connection {
             wants_head_only: false,
             is_http_1_0: false,
             lacks_length: false,
-            sent: Cell::new(Sent::Nothing),
+            sent: Cell::new(Responded::Nothing),
             has_input_ended: Cell::new(false),
             origin: None,
         }
@@ -198,8 +198,8 @@ impl Connection {
                 self.has_input_ended.set(!matches!(read, Ok(1..)));
             }
         }
-        if self.has_input_ended.get() && self.sent.get() == Sent::Nothing {
-            self.sent.set(Sent::Protocol);
+        if self.has_input_ended.get() && self.sent.get() == Responded::Nothing {
+            self.sent.set(Responded::Protocol);
             return self.send(PROTOCOL.as_bytes()).is_err()
                 || is_ready(PollFlags::empty(), limits::RESET_TIME);
         }
@@ -229,7 +229,7 @@ impl Connection {
                 }
                 // In the middle of a response there is nothing to send that would tell whether the
                 // client still reads. It has probably left, so it gets only a short wait.
-                if self.has_input_ended.get() && self.sent.get() == Sent::Head {
+                if self.has_input_ended.get() && self.sent.get() == Responded::Head {
                     deadline = deadline.min(Instant::now() + limits::LINGER);
                 }
             }
@@ -279,7 +279,7 @@ impl Connection {
             headers.push(("access-control-allow-credentials", b"true"));
         }
         let mut head = response_head(status, &headers);
-        if self.sent.replace(Sent::Head) == Sent::Protocol {
+        if self.sent.replace(Responded::Head) == Responded::Protocol {
             head.drain(..PROTOCOL.len());
         }
         head

@@ -8,7 +8,7 @@ use crate::driver::{Handle, Node};
 
 /// As in the kernel, the two kinds do not see each other.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum LockKind {
     Flock,
     /// The nodes are streams, so a range counts as the whole file.
     Fcntl,
@@ -17,7 +17,7 @@ pub enum Kind {
 #[derive(Clone, Copy)]
 pub struct Lock {
     pub node: Option<Node>,
-    pub kind: Kind,
+    pub kind: LockKind,
     pub owner: u64,
     pub handle: Handle,
     pub pid: u32,
@@ -56,9 +56,11 @@ impl Locks {
         // the kernel, `flock` gives up the old lock first, and `fcntl` refuses the second of them.
         if self.obstacle(&lock).is_some() {
             match lock.kind {
-                Kind::Flock => self.held.retain(|held| !held.has_owner_of(&lock)),
-                Kind::Fcntl if self.would_deadlock(&lock) => return reply.error(Errno::EDEADLK),
-                Kind::Fcntl => {}
+                LockKind::Flock => self.held.retain(|held| !held.has_owner_of(&lock)),
+                LockKind::Fcntl if self.would_deadlock(&lock) => {
+                    return reply.error(Errno::EDEADLK);
+                }
+                LockKind::Fcntl => {}
             }
         }
         self.waiting.push((request, lock, reply));

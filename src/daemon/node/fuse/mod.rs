@@ -34,7 +34,7 @@ use crate::daemon::node::exchange::{
 use crate::daemon::node::ioctl;
 use crate::driver::{Answer, Call, Handle, Node, OpenMode, Settings, Ticket};
 use directory::{Directory, FOREVER};
-use locks::{Kind, Lock, Locks};
+use locks::{Lock, LockKind, Locks};
 
 pub struct ControlFs {
     directory: Directory,
@@ -95,7 +95,7 @@ impl ControlFs {
 
     fn describe_lock(
         &self,
-        kind: Kind,
+        kind: LockKind,
         (inode, handle, owner): (INodeNo, FileHandle, LockOwner),
         how: i32,
         pid: u32,
@@ -337,7 +337,7 @@ impl Filesystem for ControlFs {
         // As POSIX says, the close of any descriptor of a file drops the process's `fcntl` locks on
         // it.
         self.locks().unlock(&self.describe_lock(
-            Kind::Fcntl,
+            LockKind::Fcntl,
             (inode, handle, owner),
             libc::F_UNLCK,
             0,
@@ -430,7 +430,7 @@ impl Filesystem for ControlFs {
         may_wait: bool,
         reply: ReplyEmpty,
     ) {
-        let lock = self.describe_lock(Kind::Flock, (inode, handle, owner), how, pid);
+        let lock = self.describe_lock(LockKind::Flock, (inode, handle, owner), how, pid);
         self.set_lock(request, lock, how, may_wait, reply);
     }
 
@@ -447,7 +447,7 @@ impl Filesystem for ControlFs {
         may_wait: bool,
         reply: ReplyEmpty,
     ) {
-        let lock = self.describe_lock(Kind::Fcntl, (inode, handle, owner), how, pid);
+        let lock = self.describe_lock(LockKind::Fcntl, (inode, handle, owner), how, pid);
         self.set_lock(request, lock, how, may_wait, reply);
     }
 
@@ -463,7 +463,7 @@ impl Filesystem for ControlFs {
         pid: u32,
         reply: ReplyLock,
     ) {
-        let lock = self.describe_lock(Kind::Fcntl, (inode, handle, owner), how, pid);
+        let lock = self.describe_lock(LockKind::Fcntl, (inode, handle, owner), how, pid);
         let (how, pid) = match self.locks().obstacle(&lock) {
             Some(Lock { is_exclusive: true, pid, .. }) => (libc::F_WRLCK, pid),
             Some(Lock { pid, .. }) => (libc::F_RDLCK, pid),

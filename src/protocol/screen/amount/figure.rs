@@ -86,7 +86,7 @@ fn first_word<'a>(chars: impl Iterator<Item = &'a char>) -> String {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum FigureKind {
     /// It may be an amount.
     Number,
     /// It is joined to letters, as in `x2`, `A4` and `0.5L`.
@@ -98,7 +98,7 @@ pub enum Kind {
 pub struct Figure {
     pub span: Range<usize>,
     pub digits: String,
-    pub kind: Kind,
+    pub kind: FigureKind,
     /// The word before the figure. Spaces, a minus and the point of an abbreviation may lie between.
     pub word_before: String,
     /// The word after the figure. Spaces may lie between.
@@ -131,23 +131,23 @@ impl Part<'_> {
             let mut figure = Figure {
                 span: start..end,
                 digits: self.text[start..end].iter().collect(),
-                kind: Kind::Number,
+                kind: FigureKind::Number,
                 word_before,
                 word_after: first_word(self.text[end..].iter()),
             };
             let starts_name =
                 self.text.get(end).is_some_and(|&ch| self.is_name(ch, &figure.word_after));
             let follows_date =
-                gap <= 2 && figures.last().is_some_and(|last| last.kind == Kind::NoAmount);
+                gap <= 2 && figures.last().is_some_and(|last| last.kind == FigureKind::NoAmount);
             if self.is_percentage(&figure) || self.is_time_or_date(&figure, follows_date) {
-                figure.kind = Kind::NoAmount;
+                figure.kind = FigureKind::NoAmount;
             } else if ends_name || starts_name {
                 // `R12.50` and `2.50A` have cents, so they are no names. A longer word after the
                 // figure is rather a unit.
                 let has_cents = matches!(self.text[start..end], [.., '.' | ',', _, _]);
                 let has_unit = starts_name && figure.word_after.chars().count() > 1;
                 if !has_cents || has_unit || self.is_quantity(&figure) {
-                    figure.kind = Kind::Name;
+                    figure.kind = FigureKind::Name;
                 }
             }
             figures.push(figure);

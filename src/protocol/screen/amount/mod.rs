@@ -10,7 +10,7 @@ mod lamp;
 mod value;
 
 use super::{Cell, Frame, Line, MAX_LINE, Size, number};
-use figure::{Figure, Kind, Part, is_space, simplified};
+use figure::{Figure, FigureKind, Part, is_space, simplified};
 pub use lamp::Lamp;
 
 /// The size of the display. A point takes no place of its own.
@@ -97,7 +97,7 @@ pub fn digit_frame(amount: &str, lamp: Lamp) -> Frame {
 }
 
 /// What a line says that may hold an amount.
-struct Reading {
+struct LineAmount {
     /// A minus, digits and a point, or `None` if the amount is in doubt.
     amount: Option<String>,
     lamp: Lamp,
@@ -108,7 +108,7 @@ struct Reading {
 
 /// The last line that may hold an amount decides, except that a count gives way to an earlier
 /// amount that has a lamp's word.
-fn deciding_line(lines: &[String]) -> Option<Reading> {
+fn deciding_line(lines: &[String]) -> Option<LineAmount> {
     let (mut count, mut has_heading) = (None, false);
     for line in lines.iter().rev() {
         match read_line(&simplified(line)) {
@@ -116,7 +116,9 @@ fn deciding_line(lines: &[String]) -> Option<Reading> {
             Some(reading) if reading.may_be_count => count = count.or(Some(reading)),
             Some(reading) if reading.lamp == Lamp::None => return count.or(Some(reading)),
             // Under a line that says only `Total`, the whole number may be the amount after all.
-            Some(_) if has_heading => return count.map(|count| Reading { amount: None, ..count }),
+            Some(_) if has_heading => {
+                return count.map(|count| LineAmount { amount: None, ..count });
+            }
             Some(reading) => return Some(reading),
         }
     }
@@ -124,7 +126,7 @@ fn deciding_line(lines: &[String]) -> Option<Reading> {
 }
 
 /// Returns `None` if the line certainly has no amount.
-fn read_line(line: &[char]) -> Option<Reading> {
+fn read_line(line: &[char]) -> Option<LineAmount> {
     let line = without_repeat(line);
     let tab = line.iter().rposition(|&ch| ch == '\t');
     let lamp = Lamp::for_label(&String::from_iter(line));
@@ -140,11 +142,12 @@ fn read_line(line: &[char]) -> Option<Reading> {
     field.into_iter().chain([label]).find_map(|part| {
         let mut figures = part.figures();
         if part.text.last() == Some(&CUT) || figures.len() > MAX_FIGURES {
-            return Some(Reading { amount: None, lamp, may_be_count: false });
+            return Some(LineAmount { amount: None, lamp, may_be_count: false });
         }
-        figures.retain(|figure| figure.kind != Kind::NoAmount);
+        figures.retain(|figure| figure.kind != FigureKind::NoAmount);
         let is_lone = tab.is_none() && figures.len() == 1;
-        let is_name = |figure: &Figure| figure.kind == Kind::Name && !part.may_be_money(figure);
+        let is_name =
+            |figure: &Figure| figure.kind == FigureKind::Name && !part.may_be_money(figure);
         if !is_lone && figures.iter().all(is_name) {
             return None;
         }
@@ -152,7 +155,7 @@ fn read_line(line: &[char]) -> Option<Reading> {
         let is_count = is_whole && lamp != Lamp::None && part.is_count(&figures[0]);
         let is_doubtful = is_count || is_sign_doubtful || is_label_doubtful && !part.is_field;
         let amount = choose(&part, &figures, is_lone).filter(|_| !is_doubtful);
-        Some(Reading { amount, lamp, may_be_count: is_count || is_whole && lamp == Lamp::None })
+        Some(LineAmount { amount, lamp, may_be_count: is_count || is_whole && lamp == Lamp::None })
     })
 }
 
@@ -172,20 +175,21 @@ fn without_repeat(line: &[char]) -> &[char] {
 
 /// The only number, or else the only number with decimals. Equal amounts count as one.
 fn choose(part: &Part, figures: &[Figure], is_lone: bool) -> Option<String> {
-    if is_lone && figures[0].kind == Kind::Name {
+    if is_lone && figures[0].kind == FigureKind::Name {
         return part.value(&figures[0]).filter(|_| part.is_lettered_amount(&figures[0]));
     }
-    let numbers = figures.iter().filter(|figure| figure.kind != Kind::Name);
+    let numbers = figures.iter().filter(|figure| figure.kind != FigureKind::Name);
     let wants_decimals = numbers.clone().any(|figure| part.has_decimals(figure));
-    let is_candidate =
-        |figure: &&Figure| figure.kind != Kind::Name && part.has_decimals(figure) == wants_decimals;
+    let is_candidate = |figure: &&Figure| {
+        figure.kind != FigureKind::Name && part.has_decimals(figure) == wants_decimals
+    };
     let (candidates, others): (Vec<_>, Vec<_>) = figures.iter().partition(is_candidate);
     let chosen = *candidates.last()?;
     let amount = part.value(chosen)?;
     // In `Cola 0.33 150` and `Tea 2 Ksh500`, the price may well be the figure that was passed over.
     let is_rival = |other: &&Figure| {
         let is_later = other.span.start > chosen.span.start;
-        if other.kind != Kind::Name {
+        if other.kind != FigureKind::Name {
             return part.has_currency(other)
                 || is_later && !part.counts_something(other)
                 || part.may_be_one_number(other, chosen);
