@@ -41,12 +41,12 @@ pub const OPTIONS: [(&str, &str, &str); 16] = [
         "GROUP",
         "The group that may use the nodes [default: dialout in /dev, else your own]",
     ),
-    ("no_printer", "", "Make no printer node, and never select a device"),
+    ("no_printer", "", "There is no printer: make no printer node, and never switch to one"),
     ("no_carrier", "", "Keep the modem line DCD off, which DOSBox's INT 14h needs"),
     (
         "log_level",
         "LEVEL",
-        "error, warn, info, or debug, which names each legacy command [default: info]",
+        "error, warn, info, or debug, which logs old programs' commands [default: info]",
     ),
 ];
 

@@ -88,12 +88,12 @@ controls! {
     charset: Charset = Charset::default() => setting(parse_charset, |s, _| s.charset().to_string())
         .one_of(charsets)
         .then(note_stored_charset);
-    /// The command set that legacy programs send, as in epson or epson:firich [default: auto]
+    /// The command set that old till programs send, as in epson or epson:firich [default: auto]
     dialect: Option<Dialect> = None =>
         setting(|s, text| Dialect::parse(text, &s.catalog).map(Some), |s, _| s.dialect().to_string())
             .one_of(|_| list(Dialect::NAMES))
             .overrules(|s, display| display.set_dialect(s.dialect()));
-    /// The charset that legacy programs start with: as for charset, or utf-8 [default: cp437]
+    /// The charset that old programs start with: as for charset, or utf-8 [default: cp437]
     dialect_charset: DialectCharset = DialectCharset::default() =>
         keyword(|_| list(DialectCharset::names()))
             .overrules(|s, display| display.set_dialect_charset(s.dialect_charset));
@@ -170,7 +170,7 @@ controls! {
     idle_text: String = String::new() => setting(parse_idle_text, show).holding(Form::Lines);
     /// Seconds with no write until the idle text shows; 0 (default) is never
     idle_after_s: Duration = Duration::ZERO => SECONDS;
-    /// Seconds that each page of the idle text shows [default: 5]
+    /// Seconds that each screen of the idle text shows [default: 5]
     idle_step_s: Duration = Duration::from_secs(5) => SECONDS;
     /// Left on the display when the driver stops [default: the last screen]
     exit_text: String = String::new() => setting(screen_text, show).holding(Form::Lines);
@@ -187,7 +187,7 @@ controls! {
     .one_of(|_| list(Switch::names()));
     /// What the printer speaks: escpos (default) or other
     printer_language: Language = Language::EscPos => keyword(|_| list(Language::names()));
-    /// For select bytes in an image: change-dot (default) or refuse
+    /// If an image has the bytes that select the display: change-dot (default) or refuse
     printer_guard: Policy = Policy::ChangeDot => keyword(|_| list(Policy::names()));
     /// whole (default), or bands, between which the display is updated
     printer_images: Images = Images::Whole => keyword(|_| list(Images::names()));

@@ -53,6 +53,7 @@ With --baud, a client at another speed gets garbage; without it, any speed will 
 
 #[derive(clap::Args)]
 #[command(args = flags::only(&flags::DISPLAY), args = flags::only(&flags::NODES))]
+#[command(mut_arg("dev", |arg| arg.help("Where the nodes appear [default: a temporary folder]")))]
 pub struct DemoArgs {
     /// Stop after the sale
     #[arg(long)]

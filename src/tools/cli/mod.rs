@@ -88,9 +88,10 @@ Examples:
   sudo vfdd serve --port usb:0403:6001 --model cd8220 --flow rts-cts
   vfdd serve --port /dev/ttyUSB0 --dev ~/till --idle-text 'Welcome %H:%M'
 
-Every option is also a key of the config file, with _ for -. SIGHUP reads that file again.";
+Every option but --config is also a key of the config file, with _ for -.
+SIGHUP reads that file again.";
 
-/// Driver for the serial customer displays on shop tills, and the printer behind them
+/// Driver for the customer displays on shop tills, and the receipt printer that shares their cable
 #[derive(clap::Parser)]
 #[command(name = "vfdd", version, after_help = EXAMPLES)]
 #[command(disable_help_subcommand = true, args_override_self = true)]
@@ -102,7 +103,7 @@ enum Subcommand {
     Demo(demo::DemoArgs),
     /// Run the simulated display alone, on a pty
     Sim(demo::SimArgs),
-    /// List the models, with their emulations, pages and abilities
+    /// List the models, with their command sets, code pages and features
     Models(models::ModelsArgs),
     /// Find a display's settings by asking what it shows; it stores nothing there
     Probe(probe::ProbeArgs),
@@ -112,7 +113,7 @@ enum Subcommand {
     Setup(setup::SetupArgs),
     /// Show the rows and the driver's health; exit 1 if something is wrong
     Status(status::StatusArgs),
-    /// Print a receipt or open the cash drawer; exit 0 only if the printer got it
+    /// Print a receipt or open the cash drawer; exit 0 only if the whole job was sent
     Print(print::PrintArgs),
     /// Write what a bug report needs; it holds what the display has shown
     Report(report::ReportArgs),

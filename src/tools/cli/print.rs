@@ -18,12 +18,13 @@ const OPEN_DRAWER: &[u8] = b"\x1bp\x00\x32\x32";
 
 const EXAMPLES: &str = "\
 Examples:
-  vfdd print receipt.bin && echo printed
+  vfdd print receipt.bin && echo sent
   printf 'Hello\\n\\n\\n\\035V\\000' | vfdd print
   vfdd print --drawer
 
 The job is checked whole first, and nothing of a bad one is sent. It may have up to 16 MiB.
-The exit status is 0 only when the job is delivered or, under printer_confirm, confirmed.";
+The exit status is 0 only when the job has left the port. With the control printer_confirm on,
+the printer must also have answered.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, args = flags::only(&flags::NODES))]

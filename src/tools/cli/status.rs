@@ -10,8 +10,9 @@ use crate::daemon::config::{self, Source};
 use crate::tools::client::{Client, Snapshot};
 
 const NOTES: &str = "\
-Exit status: 0 if the driver answers, the link is up and the line is free; else 1, with the reason.
-With --metrics it is 0 even so, and vfdd_up says whether the driver answers.
+Exit status: 0 if the driver answers, its port is open (link=up) and flow control is not blocking
+it (line=free); else 1, with the reason.
+With --metrics it is always 0, and vfdd_up says whether the driver answers.
 A one-way line cannot confirm what the display shows: the rows are what was sent.";
 
 #[derive(clap::Args)]

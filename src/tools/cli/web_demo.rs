@@ -18,7 +18,7 @@ use crate::tools::web::{Listen, Listener, Origin};
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct DemoWebArgs {
-    /// Serve the page and the routes of `vfdd web` too [default: 127.0.0.1:8220]
+    /// Serve the web page and the routes of `vfdd web` too [default: 127.0.0.1:8220]
     #[arg(long, value_name = "ADDRESS", num_args = 0..=1)]
     web: Option<Option<Listen>>,
     /// With --web: a site whose pages may call; may be repeated

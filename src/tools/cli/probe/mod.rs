@@ -26,6 +26,7 @@ use interview::{Probe, all_bauds};
 
 #[derive(clap::Args)]
 #[command(args = flags::only(&["port", "baud", "models", "behind_printer"]))]
+#[command(mut_arg("baud", |arg| arg.help("Try only this speed [default: 300 to 115200]")))]
 pub struct ProbeArgs {
     /// Put the settings in this config, whose other keys and comments stay; FILE.old is a copy
     #[arg(long, value_name = "FILE")]

@@ -35,6 +35,7 @@ Examples:
   sudo vfdd verify --config /etc/vfdd/vfdd.toml --write /etc/vfdd/models.toml
   vfdd verify --port /dev/ttyUSB0 --model firich --emulation epson
 
+Stop the driver first: sudo systemctl stop vfdd.
 The questions go to standard error, and without --write the entry goes to standard output.";
 
 /// What the name of a generated entry ends with.
