@@ -59,7 +59,7 @@ pub enum Failure {
     #[error("the driver runs with no_printer")]
     NoPrinterNode,
     #[error(
-        "model {0} has no pass-through under {1}; use epson, cd5220 or dsp800 where it has them"
+        "model {0} has no pass-through under {1}; use epson, cd5220, dsp800 or pos7300 where it has them"
     )]
     NoPassThrough(String, &'static str),
 }

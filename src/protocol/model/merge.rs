@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use toml::{Table, Value};
 
 use super::usb::Usb;
-use super::{code_pages, double_byte, unknown_model};
+use super::{code_pages, double_byte, line_of, unknown_model};
 use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
 use crate::protocol::{Error, invalid, names};
 
@@ -87,10 +87,9 @@ fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), Error> {
 }
 
 fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
-    let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-    let index = before.matches('\n').count();
-    let text = text.lines().nth(index).unwrap_or_default().trim();
-    invalid!("line {}: {} in {}", index + 1, error.message(), names::quoted(text))
+    let line = line_of(text, error.span().map_or(0, |span| span.start));
+    let text = text.lines().nth(line - 1).unwrap_or_default().trim();
+    invalid!("line {line}: {} in {}", error.message(), names::quoted(text))
 }
 
 /// Normalises an entry: keys may be in any case or have `-` for `_`, and a size or speed may be in

@@ -27,7 +27,10 @@ pub fn config() -> Arg {
 
 /// The flags for the given config keys.
 pub fn only(keys: &[&str]) -> impl Iterator<Item = Arg> {
-    all().filter(|option| keys.contains(&option.get_id().as_str()))
+    // A command that takes only a few has no control files, so it needs no heading for them.
+    all()
+        .filter(|option| keys.contains(&option.get_id().as_str()))
+        .map(|option| option.help_heading(None))
 }
 
 /// The flags for all config keys, including those that set a control file's initial value.

@@ -136,6 +136,20 @@ enum Subcommand {
     Manuals { directory: PathBuf },
 }
 
+const SEE_ALSO: &str = "\
+.fi
+.SH FILES
+.TP
+/etc/vfdd/vfdd.toml
+The service's config.
+.TP
+/etc/vfdd/models.toml
+Your own models.
+.SH SEE ALSO
+.BR vfd (4),
+and the manual in /usr/share/doc/vfdd.
+";
+
 /// Writes the man pages and the shells' completions.
 fn write_manuals(grammar: &Command, directory: &Path) -> Result<()> {
     fs::create_dir_all(directory)?;
@@ -152,7 +166,8 @@ fn write_manuals(grammar: &Command, directory: &Path) -> Result<()> {
         // The examples keep their lines only in a block that is not filled.
         let page = String::from_utf8(page)?
             .replace(".SH EXTRA\n", ".SH NOTES\n.nf\n")
-            .replace(".SH VERSION\n", ".fi\n.SH VERSION\n");
+            .replace(".SH VERSION\n", ".fi\n.SH VERSION\n")
+            + SEE_ALSO;
         fs::write(directory.join(format!("{name}.8")), page)?;
     }
     for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {

@@ -39,7 +39,7 @@ const METRICS: [(&str, Measure, &str); 25] = [
     ("approximated_characters_total", Counter("approximated"), "Characters that got a stand-in."),
     ("unknown_commands_total", Counter("unknown_commands"), "Commands of legacy programs that were not understood."),
     ("printer_bytes_total", Counter("printer_bytes"), "Bytes sent to the printer."),
-    ("jobs_total", Counter("jobs"), "Print jobs that were sent whole."),
+    ("jobs_total", Counter("jobs"), "Print jobs that were delivered or confirmed."),
     ("jobs_failed_total", Counter("jobs_failed"), "Print jobs that failed."),
     ("jobs_refused_total", Counter("jobs_refused"), "Failed print jobs that the guard refused."),
     ("guard_dots_changed_total", Counter("guard_dots_changed"), "Dots of images that the guard changed."),

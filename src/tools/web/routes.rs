@@ -14,7 +14,7 @@ use super::connection::{Connection, JSON, PLAIN};
 use super::guard::{self, HttpError, only};
 use super::limits::{self, Quota};
 use super::{dolibarr, forward, odoo, page};
-use crate::driver::CONTROLS;
+use crate::driver::Control;
 use crate::tools::client::{Client, Detail, Snapshot, Watch, Writer};
 
 /// The media type of Prometheus's text format.
@@ -113,11 +113,10 @@ impl Router {
         Ok(())
     }
 
-    /// Reads or writes a control file. `name` is looked up in [`CONTROLS`] and never used as a
+    /// Reads or writes a control file. `name` is looked up among the controls and never used as a
     /// path, because a path could reach the printer's node.
     fn control(&self, method: &str, name: &str, connection: &mut Connection) -> Served {
-        let control = CONTROLS.iter().find(|control| control.name == name);
-        let control = control.ok_or_else(|| HttpError::NoControl(name.into()))?;
+        let control = Control::named(name).ok_or_else(|| HttpError::NoControl(name.into()))?;
         only(method, if control.is_writable() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" })?;
         let answer = if matches!(method, "PUT" | "POST") {
             self.writer.set(control.name, &connection.read_text()?)?;
