@@ -119,7 +119,7 @@ def measure(line: Line, show: Callable[[Screen], object], pid: int | None) -> di
             line.rest(dice.uniform(0.01, 0.04))
             extras.append(delays[-1] - (line.carried - before) * line.byte_time * 1000)
         figures[f"bytes an update, {workload.__name__}"] = (line.carried - start) / 28
-    figures["ms from write to glass"] = statistics.median(delays)
+    figures["ms from write to screen"] = statistics.median(delays)
     figures["ms of that above the line's time"] = statistics.median(extras)
     if pid:
         before = wake_ups(pid)

@@ -58,7 +58,7 @@ class Line:
         wanted = "".join(row.ljust(COLS) for row in screen).encode()
         with self.changed:
             if not self.changed.wait_for(lambda: self.cells == wanted, 20):
-                raise TimeoutError(f"the glass has {bytes(self.cells)!r}, not {screen}")
+                raise TimeoutError(f"the screen has {bytes(self.cells)!r}, not {screen}")
             return self.changed_at
 
     def rest(self, quiet: float = 0.03) -> None:

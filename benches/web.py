@@ -95,7 +95,7 @@ def compare() -> None:
                 time.sleep(PEER_REST)
             delays[workload.__name__] = rounds[1:]
         delays["all"] = [row for rounds in delays.values() for row in rounds]
-        print(f"{'median ms to the glass':24}{'node':>8}{'vfdd web':>10}{'odoo-driver':>13}{'web - node':>12}{'web/peer':>10}")
+        print(f"{'median ms to the screen':24}{'node':>8}{'vfdd web':>10}{'odoo-driver':>13}{'web - node':>12}{'web/peer':>10}")
         for name, rounds in delays.items():
             by_node, by_web, by_peer = map(statistics.median, zip(*rounds))
             extra = statistics.median(row[1] - row[0] for row in rounds)

@@ -212,11 +212,11 @@ fn a_glyph_on_the_screen_is_never_evicted() {
         let frame =
             Frame::of(settings.model.size, repertoire.shape(&text, &mut Default::default()));
         for _ in 0..2 {
-            let on_glass = encoder.expected_bytes().unwrap_or_default();
+            let on_screen = encoder.expected_bytes().unwrap_or_default();
             let bytes = encoder.paint(&frame, &repertoire, BitOrder::LsbTop);
             for command in bytes.windows(4) {
                 if let [0x1B, b'&', 1, code] | [0x1B, b'?', code, _] = command {
-                    assert!(!on_glass.contains(code), "{command:02x?}");
+                    assert!(!on_screen.contains(code), "{command:02x?}");
                 }
             }
             device.receive(&bytes, 0, ms(0));

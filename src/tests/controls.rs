@@ -163,7 +163,7 @@ fn idle_text_is_a_clock_that_wakes_only_for_each_minute() {
 }
 
 #[test]
-fn exit_text_stays_on_the_glass() {
+fn exit_text_stays_on_the_screen() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("exit_text", "Closed");
     rig.set("blink_ms", "400");

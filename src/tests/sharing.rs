@@ -147,7 +147,7 @@ fn a_poller_hears_of_what_has_changed_since_it_read() {
     assert!(rig.read(rows).unwrap().starts_with(b"New "));
     assert_eq!((changed(&mut rig), rig.read(rows)), ([false, false], Ok(vec![])));
 
-    // A notice ends by itself even where there is no glass to show that.
+    // A notice ends by itself even where there is no screen to show that.
     rig.unplug();
     rig.set("notice", "Soon");
     assert_eq!(changed(&mut rig), [true, true]);

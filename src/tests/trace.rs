@@ -202,7 +202,7 @@ fn print_data_is_counted_and_never_shown() {
 }
 
 #[test]
-fn what_goes_to_both_devices_is_withheld_until_it_has_left_the_glass() {
+fn what_goes_to_both_devices_is_withheld_until_it_has_left_the_screen() {
     type TraceEnding = fn(&mut Rig) -> String;
     let endings: [TraceEnding; 2] = [|rig| rig.show("Next"), |rig| rig.tty("\x0cNext")];
     for (model, emulation) in [("cd8220", "epson"), ("dsp840", "dsp800")] {

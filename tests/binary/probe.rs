@@ -1,4 +1,4 @@
-//! `vfdd probe`, answered by a user who sees only the simulator's glass and the label on its back.
+//! `vfdd probe`, answered by a user who sees only the simulator's screen and the label on its back.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -67,7 +67,7 @@ pub fn converse(
     }
     assert!(child.wait().success(), "{arguments}: {}", String::from_utf8_lossy(&question));
     look(shop);
-    assert!(!shop.read("glass").contains("may store"), "{arguments}");
+    assert!(!shop.read("screen").contains("may store"), "{arguments}");
     (shop.read("output"), count)
 }
 

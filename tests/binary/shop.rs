@@ -115,7 +115,7 @@ impl Shop {
     pub fn plug(&mut self, options: &str) {
         let mut sim = self.vfdd(&format!("sim --link port --receipt receipt {options}"));
         self.sim =
-            Some(Process(sim.stdout(File::create(self.path("glass")).unwrap()).spawn().unwrap()));
+            Some(Process(sim.stdout(File::create(self.path("screen")).unwrap()).spawn().unwrap()));
         eventually("the simulator starts", || self.path("port").exists());
     }
 
@@ -185,7 +185,7 @@ impl Shop {
 
     /// What the simulator has last printed: the rows, and what follows them.
     pub fn picture(&self) -> Vec<String> {
-        let text = self.read("glass");
+        let text = self.read("screen");
         let last = text.split("\n\n").filter(|picture| picture.starts_with('|')).last();
         last.unwrap_or_default().lines().map(String::from).collect()
     }
@@ -202,7 +202,7 @@ impl Shop {
     #[track_caller]
     pub fn shows(&self, rows: &str) {
         eventually(&format!("the screen shows {rows:?}"), || self.rows() == rows);
-        assert!(!self.read("glass").contains("not in this model's manual"));
+        assert!(!self.read("screen").contains("not in this model's manual"));
     }
 
     /// The value of a key in `status`, now.

@@ -4,13 +4,13 @@ use crate::probe::converse;
 use crate::shop::Shop;
 
 /// Compares the rows in the question with those of the screen.
-fn answer(question: &str, glass: &[String]) -> String {
+fn answer(question: &str, screen: &[String]) -> String {
     // The simulator prints a glyph as dots, which this owner cannot read as a letter.
     if question.contains("(glyph") {
         return "?".into();
     }
     let rows = question.lines().map(str::trim_start).filter(|line| line.starts_with('|'));
-    if rows.zip(glass).all(|(wanted, shown)| wanted == shown) { "y" } else { "n" }.into()
+    if rows.zip(screen).all(|(wanted, shown)| wanted == shown) { "y" } else { "n" }.into()
 }
 
 #[test]

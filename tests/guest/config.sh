@@ -17,7 +17,7 @@ udevadm trigger --settle /dev/ttyUSB0
 check "auto finds a port that a rule tags" shows Tagged
 check "ModemManager is told to keep off it" grep -q ID_MM_DEVICE_IGNORE=1 <(udevadm info /dev/ttyUSB0)
 systemctl stop vfdd
-check "the exit text stays on the glass" eventually on_glass Closed
+check "the exit text stays on the screen" eventually on_screen Closed
 
 check "a port that another program has locked is busy, even to root" grep -q 'is busy' <(python3 -c "
 import fcntl, os, termios

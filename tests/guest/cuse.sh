@@ -5,7 +5,7 @@ check "the nodes are character devices" is "$(stat -c '%A %U %G' /dev/vfd /dev/v
 check "the driver has its own user and no capabilities" is_unprivileged "/proc/$(main_pid)/status"
 check "$(systemd-analyze security vfdd | tail -n 1 | grep -o 'exposure.*[0-9]')" quietly systemd-analyze security --threshold=15 vfdd
 check "stty works on /dev/vfd" is "$(as cashier 'stty -F /dev/vfd 4800 raw && stty -F /dev/vfd speed')" 4800
-check "and does not clear it" on_glass Kiosk
+check "and does not clear it" on_screen Kiosk
 check "pyserial works on /dev/vfd" as cashier "python3 -c \"
 import serial
 with serial.Serial('/dev/vfd', 19200, timeout=20, rtscts=True) as port:
@@ -14,7 +14,7 @@ with serial.Serial('/dev/vfd', 19200, timeout=20, rtscts=True) as port:
     port.write(b'\\x1b@pyserial\\x04\\x01T\\x17')
     port.flush()
     assert port.in_waiting == 42 and port.read(9) == b'\\x01pyserial'\""
-check "and its text arrives" eventually on_glass pyserial
+check "and its text arrives" eventually on_screen pyserial
 check "pyserial has modem lines and prints on /dev/vfd-serial" as cashier "python3 -c \"
 import serial
 with serial.Serial('/dev/vfd-serial', 9600, timeout=20, dsrdtr=True) as port:

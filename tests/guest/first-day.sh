@@ -35,5 +35,5 @@ check "the root is read-only" not touch /etc/x
 check "it starts at boot with no display" has_status link=down
 check "a kiosk unit ordered after it found the nodes" systemctl -q is-active kiosk
 plug
-check "what the kiosk wrote shows once the display is there" eventually on_glass Kiosk
+check "what the kiosk wrote shows once the display is there" eventually on_screen Kiosk
 mount -o remount,rw /

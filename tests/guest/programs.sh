@@ -15,7 +15,7 @@ traced() {
 runs() {
     printf '\f' >/dev/vfd-serial
     check "$1" traced "${@:3}"
-    check "and its text arrives" eventually on_glass "$2"
+    check "and its text arrives" eventually on_screen "$2"
 }
 
 runs "pyserial sets the modem lines" pyserial python3 -c "

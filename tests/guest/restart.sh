@@ -31,10 +31,10 @@ check "and which is whole" eventually on_paper 'End of the long one'
 printf '\035V\0' >&4
 
 printf '\033@Sum\r\n12' >&5
-check "a legacy program is in mid-row" eventually on_glass 12
+check "a legacy program is in mid-row" eventually on_screen 12
 crash
 printf .50 >&5
-check "its cursor is where it was after a crash" eventually on_glass 12.50
+check "its cursor is where it was after a crash" eventually on_screen 12.50
 is_back
 
 override RestartSec=3600
@@ -49,7 +49,7 @@ for node in vfd-tty vfd.d/brightness; do
 done
 systemctl restart vfdd
 check "the write that waited succeeds" wait $!
-check "and shows" eventually on_glass Gap
+check "and shows" eventually on_screen Gap
 check "what the tty buffered is printed" eventually on_paper Buffered
 override ''
 
@@ -81,9 +81,9 @@ exec 6>/dev/vfd
 echo stale 2>/tmp/error >&3
 check "a handle from before gives EIO" has_failed_with 'Input/output error'
 printf '\fFresh' >&6
-check "a new one works" eventually on_glass Fresh
+check "a new one works" eventually on_screen Fresh
 printf '\033@Tty afresh' >&5
-check "and the tty starts afresh" eventually on_glass 'Tty afresh'
+check "and the tty starts afresh" eventually on_screen 'Tty afresh'
 
 for _ in 1 2; do
     pid=$(main_pid) && kill -ABRT "$pid" && is_back
@@ -91,7 +91,7 @@ done
 check "state under which drivers abort is dropped" eventually has_logged 'did not last'
 
 systemctl stop vfdd
-check "a stop shows the exit text" eventually on_glass Closed
+check "a stop shows the exit text" eventually on_screen Closed
 check "and removes everything" is "$(ls -d /dev/vfd* 2>/dev/null)" ''
 check "the display's handle then fails" not eval 'echo x >&6'
 check "and the tty's" not eval 'echo x >&5'

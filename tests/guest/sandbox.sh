@@ -11,8 +11,8 @@ end_till() { exec 7>&- && wait "$till"; }
 till_says() { echo "$1" >&7 && { eventually grep -q "$2" /tmp/said || ! cat /tmp/said; }; }
 # till_shows FOLDER TEXT
 till_shows() {
-    echo "echo '$2' > $1/vfd" >&7 && eventually on_glass "$2" &&
-        printf '%s\n' "printf '\\033@Tty $2' > $1/vfd-tty" >&7 && eventually on_glass "Tty $2"
+    echo "echo '$2' > $1/vfd" >&7 && eventually on_screen "$2" &&
+        printf '%s\n' "printf '\\033@Tty $2' > $1/vfd-tty" >&7 && eventually on_screen "Tty $2"
 }
 sandbox=(bwrap --ro-bind / / --dev /dev --tmpfs /mnt)
 

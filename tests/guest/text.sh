@@ -6,7 +6,7 @@ check "stty works on it" is "$(as cashier 'stty -F /dev/vfd 4800 raw && stty -F 
 as cashier "printf 'Receipt\n\035V\0' > /dev/vfd-printer"
 check "a print job arrives" eventually on_paper Receipt
 as cashier "printf '\033@Legacy' > /dev/vfd-tty"
-check "the tty works" eventually on_glass Legacy
+check "the tty works" eventually on_screen Legacy
 hold_handles
 kill -9 "$(main_pid)"
 check_handles crash

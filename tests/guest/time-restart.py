@@ -49,7 +49,7 @@ def main() -> None:
         sent = read_until_text(master)
         shown = time.monotonic()
         if any(blanking in sent for blanking in (b"\x1b@", b"\x0c", b"\x18", b"Welcome")):
-            sys.exit(f"the glass was disturbed by {sent!r}")
+            sys.exit(f"the screen was disturbed by {sent!r}")
         times.append((shown - unit("ExecMainStartTimestampMonotonic") / 1e6, shown - killed))
     from_start, from_kill = sorted(times)[len(times) // 2]
     print(f"the screen is sent {from_kill:.2f} s after kill -9, {from_start:.2f} s after systemd forks (median of 5)")

@@ -5,7 +5,7 @@ FAR=/run/gadget
 # attach KIND VID:PID MODEL
 attach() {
     rm -rf $FAR && mkdir $FAR
-    vfdd sim --model "$3" --link $FAR/line --receipt $FAR/paper >$FAR/glass &
+    vfdd sim --model "$3" --link $FAR/line --receipt $FAR/paper >$FAR/screen &
     simulator=$!
     python3 /share/gadget.py "$1" "$2" $FAR &
     gadget=$!
@@ -16,7 +16,7 @@ detach() {
     kill "$gadget" && wait "$gadget"
     kill "$simulator" && wait "$simulator"
 }
-far_shows() { grep '^|' $FAR/glass | tail -n 2 | tr -d '\n' | grep -q "^|$1 *||${2:-} *|"; }
+far_shows() { grep '^|' $FAR/screen | tail -n 2 | tr -d '\n' | grep -q "^|$1 *||${2:-} *|"; }
 has_error() { grep -q "^last_error=.*$1" /dev/vfd.d/status; }
 has_logged() { journalctl -q "_PID=$(main_pid)" | grep -q "$1"; }
 ends_on_printer() { [ "$(tail -c 3 $FAR/bytes)" = $'\e=\001' ]; }
@@ -46,7 +46,7 @@ done
 attach hid 0aa7:0201 wincor-ba66-usb
 check "for a display of four rows the driver makes new nodes" eventually has_status size=4x20
 echo Four >/dev/vfd
-check "and it shows text" eventually grep -q '^|Four' $FAR/glass
+check "and it shows text" eventually grep -q '^|Four' $FAR/screen
 detach
 serve "$(cat /root/shipped.toml)"
 as cashier "printf 'Total\n4.20' > /dev/vfd"

@@ -16,7 +16,7 @@ check "the web server is off until enabled" not systemctl -q is-active vfdd-web.
 check "and stays off at the next boot" not systemctl -q is-enabled vfdd-web.socket
 check "its socket can be enabled" systemctl -q enable --now vfdd-web.socket
 check "a request starts it" eventually answers 200 PUT /text Browser
-check "and reaches the glass" eventually on_glass Browser
+check "and reaches the screen" eventually on_screen Browser
 check "it is unprivileged" is_unprivileged "/proc/$(systemctl show -p MainPID --value vfdd-web)/status"
 check "printing is off" answers 403 POST /print 'Web receipt'
 check "other sites are refused" answers 403 PUT /text Till https://till.example

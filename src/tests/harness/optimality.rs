@@ -18,7 +18,7 @@ type ScreenState = (Vec<u8>, Option<usize>);
 /// manuals' descriptions, apart from the planner's tables.
 fn successors(
     profile: &Profile,
-    (glass, cursor): &ScreenState,
+    (screen, cursor): &ScreenState,
     wanted: &[u8],
     steady: &[bool],
 ) -> Vec<(usize, ScreenState)> {
@@ -27,9 +27,9 @@ fn successors(
     let holds = |assumption| profile.relies_on(assumption);
     let mut add = |command, blanked: std::ops::Range<usize>, cursor: Option<usize>| {
         if !blanked.clone().any(|cell| steady[cell]) {
-            let mut glass = glass.clone();
-            glass[blanked].fill(b' ');
-            all.extend(profile.encode(&command).map(|bytes| (bytes.len(), (glass, cursor))));
+            let mut screen = screen.clone();
+            screen[blanked].fill(b' ');
+            all.extend(profile.encode(&command).map(|bytes| (bytes.len(), (screen, cursor))));
         }
     };
     add(Op::Clear.bare(), 0..cells, holds(ClearHomes).then_some(0));
@@ -67,7 +67,7 @@ fn successors(
     for (motion, _, to) in moves.into_iter().filter(|&(_, has_grounds, _)| has_grounds) {
         add(Op::Move(motion).bare(), 0..0, Some(to % cells));
     }
-    let mut written = glass.clone();
+    let mut written = screen.clone();
     written[at] = wanted[at];
     all.push((1, (written, (col + 1 < cols || holds(TextWraps)).then_some((at + 1) % cells))));
     all

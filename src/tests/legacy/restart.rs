@@ -53,16 +53,16 @@ fn a_program_does_not_notice_a_restart_at_any_byte() {
     let others = [("auto", BUSY), ("auto", b"\x1b#4!#4Sale\r"), ("auto", b"\x0e\x121a")];
     for (dialect, bytes) in PROGRAMS.iter().map(|case| (case.0, case.1)).chain(others) {
         let run = |restarts: bool| {
-            let (mut glass, mut program) = (display(dialect), Program::new(Language::EscPos));
+            let (mut screen, mut program) = (display(dialect), Program::new(Language::EscPos));
             for byte in bytes.chunks(1) {
-                program.feed(byte, &mut glass, ms(0));
+                program.feed(byte, &mut screen, ms(0));
                 if restarts {
-                    let saved = std::mem::replace(&mut glass, display(dialect)).save();
-                    glass.restore(copied(&saved)).unwrap();
+                    let saved = std::mem::replace(&mut screen, display(dialect)).save();
+                    screen.restore(copied(&saved)).unwrap();
                     program = Program::load(copied(&program.save()));
                 }
             }
-            [0, 900].map(|time| glass.frame(ms(time), 4))
+            [0, 900].map(|time| screen.frame(ms(time), 4))
         };
         assert_eq!(run(true), run(false), "{}", bytes.escape_ascii());
     }
@@ -81,10 +81,10 @@ fn nor_does_a_writer_of_text() {
 
 #[test]
 fn changed_settings_win_over_what_a_program_chose() {
-    let mut glass = display("epson");
-    glass.set_dialect_charset("cp866".parse().unwrap());
-    glass.restore(after(b"\x1b#4!#1a\r").save()).unwrap();
-    assert_eq!(rows_after(&mut glass, b"\n\x97", 1), "a|Ч");
+    let mut screen = display("epson");
+    screen.set_dialect_charset("cp866".parse().unwrap());
+    screen.restore(after(b"\x1b#4!#1a\r").save()).unwrap();
+    assert_eq!(rows_after(&mut screen, b"\n\x97", 1), "a|Ч");
 }
 
 #[test]
@@ -93,13 +93,13 @@ fn damaged_state_is_refused_or_harmless() {
     for bytes in [BUSY, b"\x1bQBa\r\x1bQDSale\r", b"\x1bW\x01\x01\x05\x01\x1fE\x01\x1fT\x01\x01"] {
         for value in damaged(&serde_json::to_value(after(bytes).save()).unwrap()) {
             let Ok(saved) = serde_json::from_value::<saved::Display>(value) else { continue };
-            let mut glass = display("auto");
-            refused += u32::from(glass.restore(saved).is_err());
-            let mut frame = glass.frame(ms(900), 4).0;
-            frame.darken_rows(glass.dark_rows(ms(900)).0);
+            let mut screen = display("auto");
+            refused += u32::from(screen.restore(saved).is_err());
+            let mut frame = screen.frame(ms(900), 4).0;
+            frame.darken_rows(screen.dark_rows(ms(900)).0);
             assert_eq!(frame.cells.len(), 40);
             assert_eq!(
-                rows_after(&mut glass, b"\x18\x1f\x03ab\n\x1f^\x01\x01\x1bD\x011\x0c\x1b@ok", 1),
+                rows_after(&mut screen, b"\x18\x1f\x03ab\n\x1f^\x01\x01\x1bD\x011\x0c\x1b@ok", 1),
                 "ok|"
             );
         }

@@ -37,7 +37,7 @@ fn connector(
 }
 
 #[test]
-fn both_tills_reach_the_glass() {
+fn both_tills_reach_the_screen() {
     let mut shop = Shop::open(EVO);
     let web = Server::start(&shop, "");
     web.ask(200, "GET /display/index.php?text=Total+TTC+++++++++++14,60%20%E2%82%AC", "");
