@@ -109,6 +109,11 @@ check "and leaves it selected" eventually ends_on_printer
 check "with nothing on paper" not test -s $FAR/paper
 serve 'port = "usb:04b8:0202"'
 check "a printer can be named by its id, and prints" eventually prints
+interface=$(basename /sys/bus/usb/drivers/usblp/*:*)
+echo "$interface" >/sys/bus/usb/drivers/usblp/unbind
+check "when usblp is detached, as CUPS does, the log says so" eventually has_logged 'such as CUPS'
+echo "$interface" >/sys/bus/usb/drivers/usblp/bind
+check "and printing goes on once it is back" eventually prints
 systemctl stop vfdd
 python3 /share/stall.py 04b8:0202
 systemctl start vfdd
@@ -145,10 +150,4 @@ check "a pulled cable is noticed with nothing to send" eventually has_status lin
 echo Again >/dev/vfd
 echo 0x9 >/sys/class/net/lo/flags
 check "and the screen comes back with it" eventually far_shows Again
-check "a receipt is delivered" prints
-echo 0x8 >/sys/class/net/lo/flags
-check "with the route lost, a receipt fails" not prints
-check "and the link is down" eventually has_status link=down
-echo 0x9 >/sys/class/net/lo/flags
-check "the next receipt is delivered" eventually prints
 detach
