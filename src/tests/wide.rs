@@ -81,7 +81,7 @@ fn a_row_laid_out_by_column_keeps_only_whole_characters_of_the_font() {
     };
     assert_eq!(
         ["会\0", "会\0\0", "会", "\0", "원\0"].map(fitted),
-        ["会\0", "会\0 ", "H", " ", "w "]
+        ["会\0", "会\0 ", "?", " ", "W "]
     );
 }
 

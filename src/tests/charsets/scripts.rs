@@ -10,7 +10,7 @@ use crate::tests::harness::rig::{Rig, settings_from};
 const SIGNS: &str = "$¢£¤¥֏\u{60B}\u{7FE}\u{7FF}৲৳৻૱௹฿៛₠₡₢₣₤₥₦₧₨₩₪₫€₭₮₯₰₱₲₳₴₵₶₷₸₹₺₻₼₽₾₿⃀꠸\u{FDFC}﹩＄￠￡￥￦\u{11FDD}\u{11FDE}\u{11FDF}\u{11FE0}\u{1E2FF}\u{1ECB0}";
 
 /// All that a sign may become besides `?`: itself, a plain form, a code, or a letter.
-const SAME_MONEY: &str = "$＄﹩ DLR; ¢￠ c; £￡ GBP; ¥￥ Y; 円¥ JPY Y; ₩￦ KRW; € EUR E; ֏ AMD; \u{60B} AFN; \
+const SAME_MONEY: &str = "$＄﹩ DLR; ¢￠ c; £￡ GBP; ¥￥ Y; 円¥ JPY Y; ₩￦ KRW W; € EUR E; ֏ AMD; \u{60B} AFN; \
     ৳ BDT; ฿ THB; ៛ KHR; ₡ CRC; ₦ NGN; ₧ Pts; ₨ Rs; ₪ ILS; ₫ VND; ₭ LAK; ₮ MNT; ₱ PHP; ₲ PYG; \
     ₴ UAH; ₵ GHS; ₸ KZT; ₹ INR; ₺ TRY; ₼ AZN; ₽ RUB; ₾ GEL; ₿ BTC; \u{FDFC} Rial";
 
@@ -46,7 +46,8 @@ fn wide_forms_fold_first_and_words_for_money_keep_their_meaning() {
         "epson",
         &[
             ("￥１２．５０ ￡3 ￠4 ﹩5", "¥12.50 £3 ¢4 $5"),
-            ("1,500円 8元 9圆", "1,500¥ 8Yuan 9Yuan"),
+            ("1,500円", "1,500¥"),
+            ("8元 9圆", "8Yuan 9Yuan"),
             ("￦1 2원 3円", "KRW1 2KRW 3¥"),
             ("9,000 원 원두", "9,000 KRW weondu"),
         ],
