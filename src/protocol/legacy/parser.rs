@@ -151,12 +151,15 @@ impl Parser {
             .iter()
             .any(|reading| matches!(reading.kind, ReadingKind::Valid(_) | ReadingKind::Unknown));
         if !is_own && first != 0 && has_bare_text && !self.dialect.is_strict {
+            let is_cut_off = |length: usize| self.seems_cut_off(&input[..length], &readings);
             match foreign::scan(input, self.size, is_all) {
-                Scan::More => return None,
-                Scan::Done(length, _) if readings.iter().all(|own| own.length <= length) => {
+                Scan::More if !is_cut_off(input.len()) => return None,
+                Scan::Done(length, _)
+                    if readings.iter().all(|own| own.length <= length) && !is_cut_off(length) =>
+                {
                     return Some((length, Token::Unknown));
                 }
-                Scan::Done(..) | Scan::Other | Scan::Bad(_) => {}
+                Scan::More | Scan::Done(..) | Scan::Other | Scan::Bad(_) => {}
             }
         }
         if let Some(reading) = self.choose(&readings, input) {
@@ -169,6 +172,15 @@ impl Parser {
             &[ESC | US, second, ..] if !starts_afresh(second) => Some((2, Token::Unknown)),
             _ => Some((1, Token::Unknown)),
         }
+    }
+
+    /// Whether what reads as the `foreign` command of a printer is likelier to be one of the
+    /// program's `own` that was cut off, followed by a clear or another command. Only `auto` guesses so.
+    fn seems_cut_off(&self, foreign: &[u8], own: &[Reading]) -> bool {
+        let is_known = own.iter().any(|reading| reading.prefix > 1);
+        let suspect = if is_known { foreign.len() } else { 2 };
+        self.named_set().is_none()
+            && matches!(foreign, [ESC, rest @ ..] if rest.iter().take(suspect).copied().any(starts_afresh))
     }
 
     fn read(&self, set: usize, input: &[u8], is_all: bool) -> Option<Reading> {
@@ -399,7 +411,9 @@ fn read(
 /// False for the number of a code page or a national set that the command set does not have.
 fn names_something(command: &Command, profile: &Profile) -> bool {
     match command.parts() {
-        (Op::CodePage, &[number]) => profile.code_page_numbered(number).is_some(),
+        (Op::CodePage, &[number]) => {
+            profile.code_page_numbered(number).is_some() || profile.takes_as_national(number)
+        }
         (Op::National, &[number]) => profile.national_numbered(number).is_some(),
         (Op::SaveDemo, args) => args.first().is_some_and(|&row| row >= b'1'),
         _ => true,
