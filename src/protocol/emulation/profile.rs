@@ -303,7 +303,10 @@ impl Profile {
                 } else {
                     page
                 },
-                national: self.set.national_with(page).unwrap_or(national),
+                national: match page {
+                    CodePage::Cp437 | CodePage::Ascii => national,
+                    _ => self.set.national_with(page).unwrap_or(national),
+                },
             }
         };
         let pairs = nationals.iter().flat_map(|&set| pages.iter().map(move |&page| (page, set)));
@@ -324,19 +327,29 @@ impl Profile {
     /// switches can select the table.
     pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
         let national = number(&self.nationals, table.national);
+        let is_base = matches!(table.code_page, CodePage::Cp437 | CodePage::Ascii);
+        if self.set.has_one_charset_command() && is_base && table.national != National::Usa {
+            return national.map(|number| (Some(number), None));
+        }
         match (
             number(&self.code_pages, table.code_page),
             number(&self.code_page_sets, table.code_page),
         ) {
             (Some(page), _) => Some((Some(page), national)),
             (_, Some(set)) => Some((number(&self.code_pages, CodePage::Cp437), Some(set))),
-            _ => matches!(table.code_page, CodePage::Cp437 | CodePage::Ascii)
-                .then_some((None, national)),
+            _ => is_base.then_some((None, national)),
         }
     }
 
     pub fn code_page_numbered(&self, number: u8) -> Option<CodePage> {
         named(&self.code_pages, number)
+    }
+
+    /// Whether the code page command selects a national set with `number`.
+    pub fn takes_as_national(&self, number: u8) -> bool {
+        self.set.has_one_charset_command()
+            && !self.has(Op::National)
+            && self.set.nationals.contains(&number)
     }
 
     /// What the national set command selects with `number`. Programs give the set as a letter, a

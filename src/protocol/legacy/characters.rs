@@ -128,11 +128,22 @@ impl Characters {
         // Choosing a set that has no code page of its own then returns to 437.
         let came_with_set =
             profile.code_page_sets.iter().any(|&(page, _)| page == self.table.code_page);
-        let goes_back = came_with_set && profile.code_pages.is_empty();
+        let goes_back =
+            came_with_set && profile.code_pages.is_empty() || profile.set.has_one_charset_command();
         if let Some(page) = charset.code_page.or(goes_back.then_some(CodePage::Cp437)) {
             self.select_code_page(page);
         }
         self.table.national = charset.national.unwrap_or(self.table.national);
+    }
+
+    /// Obeys the code page command, which in some command sets also selects national sets.
+    pub fn select_numbered_page(&mut self, number: u8, profile: &Profile) {
+        if let Some(page) = profile.code_page_numbered(number) {
+            self.table.national = profile.set.national_with(page).unwrap_or(self.table.national);
+            self.select_code_page(page);
+        } else if profile.takes_as_national(number) {
+            self.select_national(number, profile);
+        }
     }
 
     /// The cell of a character that is one byte long.

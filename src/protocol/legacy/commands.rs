@@ -10,7 +10,6 @@ use super::canvas::Canvas;
 use super::characters::Written;
 use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
-use crate::protocol::charset::National;
 use crate::protocol::emulation::ascii::{ETB, SOH};
 use crate::protocol::emulation::{
     Area, Assumption, Command, CommandSet, Motion, Op, Profile, Wrapping,
@@ -162,16 +161,7 @@ impl VirtualDisplay {
                 running.annunciators = running.annunciators & !marks | if on { marks } else { 0 };
             }
 
-            (Op::CodePage, &[number]) => {
-                if let Some(page) = profile.code_page_numbered(number) {
-                    // Where one command selects both, a code page replaces the national set too.
-                    if !profile.set.page_nationals.is_empty() {
-                        characters.table.national =
-                            profile.set.national_with(page).unwrap_or(National::Usa);
-                    }
-                    characters.select_code_page(page);
-                }
-            }
+            (Op::CodePage, &[number]) => characters.select_numbered_page(number, profile),
             (Op::National, &[number]) => characters.select_national(number, profile),
             // Function 60 turns the double-byte font on, and 61 selects Shift-JIS rather than JIS.
             // Some programs send only one of the two.

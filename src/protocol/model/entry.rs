@@ -238,7 +238,7 @@ fn profile(
             "pages needs a standard page, such as cp437 = 0, that is not in pages_on_request"
         ));
     }
-    if !profile.has(Op::National) {
+    if !profile.has(Op::National) && !profile.set.has_one_charset_command() {
         profile.nationals.clear();
     } else if own.nationals_by_number {
         profile.nationals = National::ALL.iter().copied().zip(0..).collect();

@@ -47,6 +47,21 @@ fn a_wincor_is_cleared_before_its_code_page_changes_and_only_then() {
 }
 
 #[test]
+fn a_wincor_has_either_a_national_set_or_a_code_page() {
+    let mut rig = Rig::new("wincor-ba63", "ba63");
+    for (charset, text, command) in
+        [("cp437+germany", "§3 Käse", "1B 52 02"), ("cp852+germany", "[Łódź] Käse", "1B 52 32")]
+    {
+        let sent = rig.bytes_of(|rig| {
+            rig.set("charset", charset);
+            rig.show(text)
+        });
+        assert!(sent.contains(command) && sent.matches("1B 52").count() == 1, "{sent}");
+        assert_eq!(rig.settled(), format!("{text}|"));
+    }
+}
+
+#[test]
 fn auto_picks_no_code_page_that_is_on_request() {
     let cases = [
         ("wincor-ba63", "ba63", false),

@@ -258,12 +258,17 @@ impl Contrary {
                 let page = self.code_pages.iter().find(|&&(_, number)| Some(number) == arg);
                 let is_blank = self.cells.iter().all(|&(byte, _)| byte == b' ');
                 if self.set.is_awake && (is_blank || !quirks.breaks(CodePageNeedsNoClear)) {
-                    self.set.table.code_page = page.expect("it has no such code page").0;
-                    if self.profile.set.name == "ba63" {
-                        let is_kana = arg == Some(0x63);
-                        self.set.table.national =
-                            if is_kana { National::Japan } else { National::Usa };
-                    }
+                    let page = || page.expect("it has no such code page").0;
+                    let kept = self.set.table.national;
+                    let (code_page, national) = match (self.profile.set.name, args[0]) {
+                        ("ba63", set @ 0..=10) => {
+                            (CodePage::Cp437, National::ALL[usize::from(set)])
+                        }
+                        ("ba63", 0x63) => (page(), National::Japan),
+                        ("ba63", _) => (page(), National::Usa),
+                        _ => (page(), kept),
+                    };
+                    self.set.table = Table { code_page, national };
                 }
                 quirks.pick(CodePageKeepsCursor, at, &[0])
             }

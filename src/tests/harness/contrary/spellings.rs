@@ -140,6 +140,7 @@ const BA63: Spellings = &[
     (b"\x1b[2J", Clear),
     (b"\x1b[*H", ToRowAndColumnInDigits),
     (b"\x1bR?", CodePage),
+    (b"\x0d", RowStart),
     (b"\x1b\\\\\\?LD?", Brightness(b"1245")),
 ];
 const NCR: Spellings = &[
