@@ -12,15 +12,20 @@ as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }
 
+# apt fails if another apt is at work, and .ci/run has scripts running side by side.
+apt_in_turn() {
+    as_root flock --close /var/lib/apt env DEBIAN_FRONTEND=noninteractive apt-get "$@"
+}
+
 update_package_lists() {
-    [ -n "${lists_are_fresh:-}" ] || as_root apt-get update -qq
+    [ -n "${lists_are_fresh:-}" ] || apt_in_turn update -qq
     lists_are_fresh=1
 }
 
 install_packages() {
     echo "Installing $*" >&2
     update_package_lists
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-remove --no-install-recommends "$@" >&2 && return
+    apt_in_turn install -qq -y --no-remove --no-install-recommends "$@" >&2 && return
     echo "Could not install $*. These scripts never remove a package to make room for another." >&2
     return 1
 }
@@ -96,24 +101,33 @@ MESSAGE
     return 1
 }
 
-# usage: need_program PROGRAM PACKAGE
-# Puts a program on PATH by unpacking its package under target/peers. Installing the package would
-# start its service on this machine.
+# usage: need_program PROGRAM PACKAGE...
+# Puts a program on PATH by unpacking its packages under target/peers. Installing them would start a
+# service on this machine, or conflict with another version.
 need_program() {
     local root=$TARGET/peers/$2 program
     local directories=$root/usr/bin:$root/usr/sbin
     if ! PATH=$directories command -v "$1" >/dev/null; then
         update_package_lists
         mkdir -p "$root"
-        (cd "$root" && apt-get download -qq "$2" && dpkg-deb -x "$2"_*.deb . && rm "$2"_*.deb)
+        (cd "$root" && apt-get download -qq "${@:2}" && printf '%s\n' ./*.deb | xargs -I{} dpkg-deb -x {} . && rm ./*.deb)
     fi
     program=$(PATH=$directories command -v "$1")
     if [[ $(LC_ALL=C ldd "$program" 2>&1) == *'not found'* ]]; then
         update_package_lists
         # shellcheck disable=SC2046 # Each library is a word. The libjs ones are for web pages.
-        need_packages $(LC_ALL=C apt-cache depends "$2" | awk '$1 == "Depends:" && $2 ~ /^lib[^j]/ { print $2 }')
+        need_packages $(LC_ALL=C apt-cache depends "${@:2}" | awk '$1 == "Depends:" && $2 ~ /^lib[^j]/ { print $2 }')
     fi
     PATH=$directories:$PATH
+}
+
+# Puts QEMU for the Debian architecture $1 on PATH. Its packages conflict with a backported qemu-utils.
+need_emulator() {
+    case $1 in
+    amd64) need_program qemu-system-x86_64 qemu-system-{x86,common,data} seabios ;;
+    arm64 | armhf) need_program qemu-system-arm qemu-system-{arm,common,data} ;;
+    *) echo "There is no guest for $1." >&2 && return 2 ;;
+    esac
 }
 
 # The programs that the tests drive vfdd with, and that the benchmark measures it against.
