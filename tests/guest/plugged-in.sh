@@ -1,8 +1,6 @@
 # shellcheck shell=bash
 # A USB display that was plugged in before the package was installed shows text, with no replug.
-# The FTDI driver keeps an id until the next boot, so this needs a guest of its own:
-#
-#   VFDD=target/debian/native/target/release/vfdd tests/guest/boot target/package/vfdd_*_amd64.deb plugged-in
+# The FTDI driver keeps an id until the next boot, so this needs a guest of its own.
 FAR=/run/gadget
 
 is_enumerated() { grep -qx "${1#*:}" /sys/bus/usb/devices/*/idProduct; }
