@@ -13,19 +13,19 @@ as_root() {
 }
 
 # apt fails if another apt is at work, and .ci/run has scripts running side by side.
-apt_in_turn() {
-    as_root flock --close /var/lib/apt env DEBIAN_FRONTEND=noninteractive apt-get "$@"
+with_apt_lock() {
+    as_root flock --close /var/lib/apt "$@"
 }
 
 update_package_lists() {
-    [ -n "${lists_are_fresh:-}" ] || apt_in_turn update -qq
+    [ -n "${lists_are_fresh:-}" ] || with_apt_lock apt-get update -qq
     lists_are_fresh=1
 }
 
 install_packages() {
     echo "Installing $*" >&2
     update_package_lists
-    apt_in_turn install -qq -y --no-remove --no-install-recommends "$@" >&2 && return
+    with_apt_lock env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-remove --no-install-recommends "$@" >&2 && return
     echo "Could not install $*. These scripts never remove a package to make room for another." >&2
     return 1
 }
