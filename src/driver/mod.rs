@@ -25,8 +25,10 @@ use std::time::Duration;
 
 use crate::protocol::time::{Clocks, Moment, earliest};
 use compose::{Compositor, DisplayWriters};
+#[cfg(feature = "web")]
+pub use controls::Control;
 use controls::Controls;
-pub use controls::{CONTROLS, Choice, Control, Form, Hardware, Refusal, Settings};
+pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
 pub use event::*;
 use files::Files;
 use line::Scheduler;

@@ -201,7 +201,9 @@ impl Repertoire {
             let fits = |kana: &String| self.has_all(kana) && kana.chars().count() <= 1 + rest.len();
             match fallback::half_width(first.ch).filter(fits) {
                 Some(kana) => {
-                    cells.iter_mut().zip(kana.chars()).for_each(|(cell, ch)| cell.ch = ch)
+                    for (cell, ch) in cells.iter_mut().zip(kana.chars()) {
+                        cell.ch = ch;
+                    }
                 }
                 None => *first = self.fit(*first, log),
             }

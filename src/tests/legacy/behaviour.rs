@@ -142,7 +142,7 @@ fn a_printers_command_leaves_the_amount_under_auto_too() {
         b"\x1bp022",
         b"\x1bc30",
         b"\x1dk\x0412345\0",
-        b"\x1dv0\0\x01\0\x02\078",
+        b"\x1dv0\0\x01\0\x02\x0078",
         b"\x1b3\x18",
         b"\x1c.",
     ];
