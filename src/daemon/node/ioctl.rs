@@ -15,6 +15,8 @@ const TERMIOS: usize = 36;
 const CFLAG: usize = 8;
 const LFLAG: usize = 12;
 const CONTROL_CHARS: usize = 17;
+/// The kernel's `TIOCSER_TEMT`.
+const TRANSMITTER_EMPTY: u32 = 1;
 
 #[derive(Debug, PartialEq)]
 pub enum Ioctl {
@@ -88,6 +90,9 @@ impl SerialPort {
                 done
             }
             libc::TIOCOUTQ => give(&[0; 4]),
+            libc::TIOCSERGETLSR => give(&TRANSMITTER_EMPTY.to_ne_bytes()),
+            // The lines never change and no byte is damaged. The kernel's structure has 20 counters.
+            libc::TIOCGICOUNT => give(&[0; 20 * size_of::<i32>()]),
             libc::TIOCGWINSZ => give(&[0; 8]),
             libc::FIONREAD if room < 4 => Ioctl::NeedsOutput(4),
             libc::FIONREAD => Ioctl::Unread,
@@ -138,6 +143,14 @@ mod tests {
         // B115200, CS8, CREAD and CLOCAL, as `asm-generic/termbits.h` has them.
         assert_eq!(words[..4], [0, 0, 0x1002 | 0x30 | 0x80 | 0x800, 0]);
         assert_eq!(words[9..], [115_200, 115_200]);
+    }
+
+    #[test]
+    fn the_transmitter_is_empty_and_nothing_is_counted() {
+        let mut port = SerialPort::new(9600, true);
+        assert_eq!(ask(&mut port, libc::TIOCSERGETLSR, &[]), 1u32.to_ne_bytes());
+        // The size of `serial_icounter_struct` in `linux/serial.h`.
+        assert_eq!(port.answer(libc::TIOCGICOUNT as u32, &[], 0), Ioctl::NeedsOutput(80));
     }
 
     #[test]
