@@ -48,4 +48,8 @@ java=(java -Xshare:auto -XX:TieredStopAtLevel=1 -Djava.library.path="/usr/lib/jn
 runs "jSSC sets the port up" jSSC "${java[@]}" Jssc /dev/vfd-serial
 runs "RXTX sets the port up" RXTX "${java[@]}" -Dgnu.io.rxtx.SerialPorts=/dev/vfd-serial Rxtx /dev/vfd-serial
 
-runs "Wine makes the modem calls" Windows env HOME="$PWD" WINEPREFIX=/opt/wine WINEDEBUG=-all wine com1.exe
+export HOME=$PWD WINEPREFIX=/opt/wine WINEDEBUG=fixme-all WINEDLLOVERRIDES=mscoree,mshtml=
+wineserver --persistent
+wineboot
+check "Wine has a COM1" eventually test -c $WINEPREFIX/dosdevices/com1
+runs "Wine makes the modem calls" Windows wine com1.exe
