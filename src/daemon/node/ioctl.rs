@@ -117,6 +117,20 @@ impl SerialPort {
         is_timed.then(|| Duration::from_millis(100) * tenths.into())
     }
 
+    /// What programs have set, in the kernel's layout: the `termios2`, and then the modem lines.
+    pub fn settings(&self) -> Vec<u8> {
+        [&self.termios[..], &self.modem_lines.to_ne_bytes()].concat()
+    }
+
+    /// Takes back what [`Self::settings`] gave. Fewer bytes than that change nothing.
+    pub fn restore(&mut self, settings: &[u8]) {
+        if let Some((termios, rest)) = settings.split_first_chunk()
+            && let Some(lines) = rest.first_chunk()
+        {
+            (self.termios, self.modem_lines) = (*termios, i32::from_ne_bytes(*lines));
+        }
+    }
+
     fn set_termios(&mut self, input: &[u8], size: usize) -> Ioctl {
         let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
         self.termios[..size].copy_from_slice(input);

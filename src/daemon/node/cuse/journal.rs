@@ -4,6 +4,8 @@
 //! A caller whose request is never answered hangs, and cannot even be killed. So `readv` puts each
 //! request's first bytes straight into a shared memfd, which outlives the process. Whenever this
 //! process dies, the next one finds every request that it had read.
+//!
+//! After the slots, the file holds the device's serial settings, once a program has changed them.
 
 use std::fs::File;
 use std::io;
@@ -58,9 +60,9 @@ impl Journal {
             Some(memory) => memory,
             None => memfd_create(c"vfdd-requests", MFdFlags::MFD_CLOEXEC)?.into(),
         };
-        memory.set_len(SIZE.get() as u64)?;
+        memory.set_len(memory.metadata()?.len().max(SIZE.get() as u64))?;
         let access = ProtFlags::PROT_READ | ProtFlags::PROT_WRITE;
-        // SAFETY: the file has this size, the mapping is aligned to a page and never unmapped, and
+        // SAFETY: the file has at least this size, the mapping is aligned to a page and never unmapped, and
         // any bytes are valid atomics.
         let slots =
             unsafe { mmap(None, SIZE, access, MapFlags::MAP_SHARED, &memory, 0)?.cast().as_ref() };
@@ -75,6 +77,17 @@ impl Journal {
         let slots = self.slots.iter().zip(heads.chunks(HEAD));
         let used = slots.filter(|(_, head)| head[field::UNIQUE..][..8] != [0; 8]);
         Ok(used.map(|(slot, _)| (slot, slot.head())).collect())
+    }
+
+    pub fn keep_settings(&self, settings: &[u8]) -> io::Result<()> {
+        self.memory.write_all_at(settings, SIZE.get() as u64)
+    }
+
+    /// The settings that were last kept, or no bytes.
+    pub fn settings(&self) -> io::Result<Vec<u8>> {
+        let mut settings = [0; HEAD];
+        let length = self.memory.read_at(&mut settings, SIZE.get() as u64)?;
+        Ok(settings[..length].into())
     }
 
     /// Whether this is the last slot, which is reused when the journal is full. A request in it

@@ -69,7 +69,8 @@ impl Cuse {
         node: Node,
         port: SerialPort,
     ) -> io::Result<(Self, Vec<Handle>)> {
-        let device = Self::new(channel, Some(journal), node, port)?;
+        let mut device = Self::new(channel, Some(journal), node, port)?;
+        device.port.restore(&device.journal.settings()?);
         let mut closed = Vec::new();
         // A request may have been answered just before the crash. A second answer is harmless: the
         // kernel rejects it with ENOENT.
@@ -167,7 +168,13 @@ impl Cuse {
                 return Ok(Some(poll(ticket, handle, waiter, sender)));
             }
             Operation::Ioctl { handle, command, address, input, room } => {
-                match self.port.answer(command, input, room) {
+                let before = self.port.settings();
+                let answer = self.port.answer(command, input, room);
+                if self.port.settings() != before {
+                    // Without them, a read with a timeout would wait for ever after a restart.
+                    self.journal.keep_settings(&self.port.settings())?;
+                }
+                match answer {
                     Ioctl::Drain => Call::Drain(handle),
                     Ioctl::Unread => return Ok(Some(count_unread(ticket, handle, sender))),
                     Ioctl::NeedsInput(size) => {

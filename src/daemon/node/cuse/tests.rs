@@ -132,6 +132,24 @@ fn calls_and_their_answers_are_translated() {
 }
 
 #[test]
+fn serial_settings_outlast_a_restart() {
+    let mut kernel = Kernel::new();
+    kernel.ask(&ioctl(4, libc::TCSETS, &[9; 36], 0));
+    kernel.ask(&ioctl(6, libc::TIOCMBIC, &libc::TIOCM_DTR.to_ne_bytes(), 0));
+    kernel.replies();
+    kernel.restart();
+    kernel.restart();
+    kernel.ask(&ioctl(8, libc::TCGETS, &[], 36));
+    kernel.ask(&ioctl(10, libc::TIOCMGET, &[], 4));
+    let lines = libc::TIOCM_RTS | libc::TIOCM_CTS | libc::TIOCM_DSR | libc::TIOCM_CD;
+    let expected = [
+        [bytes(&[68, 0, 8, 0, 0, 0, 0, 0]), vec![9; 36]].concat(),
+        bytes(&[36, 0, 10, 0, 0, 0, 0, 0, lines as u32]),
+    ];
+    assert_eq!(kernel.replies(), expected);
+}
+
+#[test]
 fn an_ioctl_asks_again_for_what_its_argument_points_to() {
     let mut kernel = Kernel::new();
     kernel.ask(&ioctl(4, libc::TCSETS, &[], 0));
