@@ -10,4 +10,5 @@ pub mod printer;
 #[cfg(test)]
 mod reports;
 pub mod rig;
+#[cfg(test)]
 pub mod world;
