@@ -9,7 +9,7 @@ use std::{env, io, thread};
 use nix::sched::{CloneFlags, unshare};
 use nix::unistd::gettid;
 
-use crate::shop::{Shop, eventually};
+use crate::shop::{Shop, eventually, in_own_mounts};
 
 const PRINT: &str = r"printf 'Total\n\035V\0' | cat > dev/vfd-printer";
 
@@ -19,8 +19,8 @@ fn in_namespaces(test: impl FnOnce()) {
     if env::var_os("VFDD_IN_NAMESPACES").is_some() {
         return test();
     }
-    let mut again = Command::new("unshare");
-    again.args(["--map-root-user", "--mount", "--net"]).arg(env::current_exe().unwrap());
+    let mut again = Command::new(in_own_mounts()[0]);
+    again.args(&in_own_mounts()[1..]).arg("--net").arg(env::current_exe().unwrap());
     again.args(["--exact", thread::current().name().unwrap()]).env("VFDD_IN_NAMESPACES", "1");
     let output = again.output().unwrap();
     let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();

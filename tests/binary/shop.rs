@@ -271,3 +271,13 @@ pub fn complaint(command: &mut Command, code: i32) -> String {
     assert_eq!((output.status.code(), text.lines().count()), (Some(code), 1), "{text}");
     text
 }
+
+/// The command that runs another as root of a new mount namespace. Root itself takes no user
+/// namespace, since none can be made in a chroot.
+pub fn in_own_mounts() -> &'static [&'static str] {
+    if nix::unistd::geteuid().is_root() {
+        &["unshare", "--mount"]
+    } else {
+        &["unshare", "--mount", "--map-root-user"]
+    }
+}

@@ -5,7 +5,7 @@ use std::fs;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::shop::{EVO, Shop, VFDD, complaint};
+use crate::shop::{EVO, Shop, VFDD, complaint, in_own_mounts};
 
 fn output(shop: &Shop, arguments: &str) -> (Option<i32>, String) {
     let output = shop.vfdd(&format!("{arguments} --dev dev")).output().unwrap();
@@ -92,8 +92,9 @@ fn a_broken_models_file_stops_no_client_of_a_running_driver() {
     let shop = Shop::open(EVO);
     shop.run("mkdir -p etc/vfdd; echo '[typo' > etc/vfdd/models.toml");
     // The bind mount is seen only inside the new namespace.
+    let unshare = in_own_mounts().join(" ");
     let with_that_file =
-        |arguments| format!("unshare -rm sh -c 'mount --bind etc /etc && exec {VFDD} {arguments}'");
+        |arguments| format!("{unshare} sh -c 'mount --bind etc /etc && exec {VFDD} {arguments}'");
     shop.fails(&with_that_file("models"), "models.toml");
     for arguments in ["status --dev dev", "status --metrics --dev dev", "report --dev dev"] {
         assert!(shop.run(&with_that_file(arguments)).contains("evo-rd1"), "{arguments}");
