@@ -139,9 +139,9 @@ fn a_held_handle_outlasts_a_restart_into_a_smaller_display() {
     assert_eq!(rig.settled(), "5|");
 }
 
-/// A driver that takes over, `now_ms` after the boot, from one of release cdce21a that crashed.
-fn after_release_cdce21a(sample: &str, now_ms: u64) -> Rig {
-    let path = format!("{}/tests/samples/cdce21a/{sample}.json", env!("CARGO_MANIFEST_DIR"));
+/// A driver that takes over, `now_ms` after the boot, from one of an earlier release that crashed.
+fn after_release(sample: &str, now_ms: u64) -> Rig {
+    let path = format!("{}/tests/samples/{sample}.json", env!("CARGO_MANIFEST_DIR"));
     let mut rig = rig(EVO);
     rig.run(ms(now_ms) - rig.now);
     rig.resume(&std::fs::read(path).unwrap(), Restart::Crash);
@@ -150,7 +150,7 @@ fn after_release_cdce21a(sample: &str, now_ms: u64) -> Rig {
 
 #[test]
 fn the_handles_controls_and_notice_of_release_cdce21a_are_taken_over() {
-    let mut rig = after_release_cdce21a("state", 1860);
+    let mut rig = after_release("cdce21a/state", 1860);
     let (legacy, display, printer) = (5, 6, 7);
     assert_eq!(rig.settled(), "Declined|");
     assert_eq!((rig.frame().brightness, rig.get("idle_text").as_str()), (2, "Welcome"));
@@ -171,14 +171,41 @@ fn the_handles_controls_and_notice_of_release_cdce21a_are_taken_over() {
 
 #[test]
 fn the_animations_and_typed_text_of_release_cdce21a_are_taken_over() {
-    let mut rig = after_release_cdce21a("state-marquee", 3600);
+    let mut rig = after_release("cdce21a/state-marquee", 3600);
     assert_eq!(rig.contents(Node::Display), "         Sale today \n            09:30:02\n");
     rig.tty(b"Bread\n");
     assert_eq!((rig.frame().brightness, &rig.printed[..]), (2, &b"Bread\n"[..]));
-    assert_eq!(after_release_cdce21a("state-macro", 1100).settled(), "Hi|");
-    let mut rig = after_release_cdce21a("state-typed", 1000);
+    assert_eq!(after_release("cdce21a/state-macro", 1100).settled(), "Hi|");
+    let mut rig = after_release("cdce21a/state-typed", 1000);
     rig.write(3, b" on").unwrap();
     assert_eq!(rig.settled(), "Typed on|");
+}
+
+#[test]
+fn the_banner_the_serial_node_and_an_open_job_of_release_41c6743_are_taken_over() {
+    let mut rig = after_release("41c6743/state", 1600);
+    let (serial, printer) = (5, 6);
+    assert_eq!(rig.settled(), "Closed|");
+    assert_eq!([rig.get("idle"), rig.get("idle_brightness")], ["hold", "1"]);
+    rig.set("banner", "");
+    rig.write(serial, b"\x02Thanks").unwrap();
+    assert_eq!(rig.settled(), "Tea             2.50|Thanks");
+    rig.tend_printer(|_| ());
+    rig.write(printer, b"Bread\n\x1dV\0").unwrap();
+    assert!(rig.printer.as_ref().unwrap().has_printed(b"Bread\n\x1dV\0"));
+}
+
+#[test]
+fn a_job_that_release_41c6743_left_unconfirmed_fails_and_its_answer_confirms_no_other() {
+    let mut rig = after_release("41c6743/state-confirming", 1300);
+    assert_eq!(rig.write(2, b"more"), Err(Errno::EIO));
+    assert_eq!([rig.status("jobs_failed"), rig.get("printer_confirm")], ["1", "on"]);
+    rig.close(2);
+    let printer = open_lasting(&mut rig, Node::Printer);
+    let write = rig.begin_write(printer, b"Next\n\x1dV\0");
+    rig.run(ms(300));
+    rig.receive(b"\0");
+    assert_eq!(rig.wait(write), Err(Errno::EIO));
 }
 
 #[test]

@@ -1,15 +1,22 @@
 //! Files that were stored under an earlier version load whole. `checked.txt`, `replayed.txt` and the
 //! bytes below are what that version made of them.
 
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::shop::VFDD;
 
-fn run_in(samples: &str, arguments: &str) -> String {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(samples);
-    let output =
-        Command::new(VFDD).current_dir(folder).args(arguments.split(' ')).output().unwrap();
+pub fn folder(release: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(release)
+}
+
+fn run_in(release: &str, arguments: &str) -> String {
+    let output = Command::new(VFDD)
+        .current_dir(folder(release))
+        .args(arguments.split(' '))
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }
@@ -30,9 +37,10 @@ fn a_models_file_and_a_glyph_file_of_version_1_give_the_bytes_that_they_did() {
 }
 
 #[test]
-fn the_config_models_and_report_of_release_cdce21a_give_what_they_did() {
-    let checked = include_str!("../samples/cdce21a/checked.txt");
-    assert_eq!(run_in("cdce21a", "check-config vfdd.toml"), checked);
-    let replayed = include_str!("../samples/cdce21a/replayed.txt");
-    assert_eq!(run_in("cdce21a", "replay report.txt"), replayed);
+fn the_config_models_and_report_of_each_release_give_what_they_did() {
+    for release in ["cdce21a", "41c6743"] {
+        let stored = |name| fs::read_to_string(folder(release).join(name)).unwrap();
+        assert_eq!(run_in(release, "check-config vfdd.toml"), stored("checked.txt"));
+        assert_eq!(run_in(release, "replay report.txt"), stored("replayed.txt"));
+    }
 }

@@ -105,8 +105,10 @@ fn the_demo_serves_the_page_until_it_ends() {
 }
 
 #[test]
-fn the_config_of_release_cdce21a_is_taken() {
+fn the_config_of_each_release_is_taken() {
     let shop = Shop::open(EVO);
-    fs::write(shop.path("web.toml"), include_str!("../../samples/cdce21a/web.toml")).unwrap();
-    Server::announced(&shop, "web --config web.toml").ask(200, "POST /print", "\n");
+    for release in ["cdce21a", "41c6743"] {
+        fs::copy(crate::samples::folder(release).join("web.toml"), shop.path("web.toml")).unwrap();
+        Server::announced(&shop, "web --config web.toml").ask(200, "POST /print", "\n");
+    }
 }
