@@ -16,7 +16,7 @@ from getpass import getuser
 from pathlib import Path
 
 from line import COLS, Line, Screen, kibibytes, running, scratch_line, serving, wake_ups
-from receipts import logos, print_job
+from receipts import confirmation, logos, print_job
 
 BINARY = sys.argv[1]
 Contender = tuple[Line, Callable[[Screen], object], int | None]
@@ -176,6 +176,6 @@ def streams() -> None:
 
 
 if __name__ == "__main__":
-    for part in (compare, streams, printing, logos):
+    for part in (compare, streams, printing, confirmation, logos):
         part()
         print(flush=True)

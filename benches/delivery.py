@@ -6,6 +6,7 @@ It runs in a network namespace of its own, where a TUN device delays each packet
 import fcntl
 import os
 import queue
+import re
 import socket
 import statistics
 import struct
@@ -17,7 +18,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from line import running, until, wake_ups
+from line import ANSWERS, running, until, wake_ups
 
 ROUND_TRIP = 0.020
 CUT = b"\x1dV\x00"
@@ -62,8 +63,7 @@ class Printer:
                 while data := client.recv(65536):
                     if CUT in data:
                         self.cut_at = time.monotonic()
-                    if b"\x1dr\x01" in data:
-                        client.send(b"\0")
+                    client.send(b"".join(ANSWERS[request] for request in re.findall(b"|".join(ANSWERS), data)))
 
 
 def write_receipt(write: Callable[[bytes], object]) -> float:
@@ -106,14 +106,17 @@ def main(binary: str) -> None:
         with running([binary, "serve", "--dev", folder, *options.split()], Path(folder, "log")) as pid:
             node = Path(folder, "vfd-printer")
             until(lambda: node.exists() and "link=up" in Path(folder, "vfd.d/status").read_text())
-            for setting, outcome in (("off", "delivered"), ("on", "confirmed")):
+            for setting, outcome in (("off", "delivered"), ("auto", "checked and confirmed")):
                 Path(folder, "vfd.d/printer_confirm").write_text(setting)
                 with open(node, "wb", buffering=0) as file:
                     told = statistics.median(-write_receipt(file.write) + time.monotonic() for _ in range(RUNS))
                 print(f"through vfdd it is {outcome} after {told * 1000:.1f} ms, {(told - direct) / ROUND_TRIP:.2f} round trips later")
+            # The driver hangs up 2 s after a receipt, and stays away for 0.5 s.
+            told = statistics.median(time.sleep(2.7) or timed(node, RECEIPT) for _ in range(5))
+            print(f"on a new connection after {told * 1000:.1f} ms, {(told - direct) / ROUND_TRIP:.2f} round trips later")
             short, long = (timed(node, long_command(length)) for length in (25_000, 250_000))
             print(f"a command of 250 KB in writes of 16 bytes takes {long / short:.1f} times as long as one of 25 KB")
-            time.sleep(3)
+            time.sleep(4)
             before = wake_ups(pid)
             time.sleep(3)
             print(f"wake-ups in 3 s afterwards: {wake_ups(pid) - before}")

@@ -1,6 +1,7 @@
 """A serial line of a real speed on a pty, with a small display at its far end.
 
 The display knows only what the contenders send: a subset of Epson's commands, and AEDEX rows.
+The printer behind it is online, and answers at once.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 COLS = 20
+ANSWERS = {b"\x10\x04\x02": b"\x12", b"\x1dr\x01": b"\0"}
 Screen = tuple[str, str]
 
 
@@ -117,6 +119,9 @@ class Line:
         while tail != b"\x1b=\x02":
             tail = tail[-2:] + bytes([(yield)])
             self.printed += 1
+            if tail in ANSWERS:
+                # The answer takes a byte's time on its own wire.
+                threading.Timer(self.last_byte_at + self.byte_time - time.monotonic(), os.write, [self._master, ANSWERS[tail]]).start()
         self.printed -= 3
 
     def _aedex(self) -> Generator[None, int, None]:

@@ -3,6 +3,7 @@
 import itertools
 import os
 import random
+import statistics
 import sys
 import threading
 import time
@@ -22,6 +23,16 @@ def print_job(folder: Path, job: bytes) -> float:
         printer.flush()
         os.fsync(printer)
     return time.monotonic() - started
+
+
+def confirmation() -> None:
+    receipt = b"Croissant       1.80\n" * 12 + b"\x1dV\0"
+    with scratch_line() as line, serving(sys.argv[1], line) as (folder, _):
+        times = {}
+        for setting in ("off", "auto"):
+            (folder / "vfd.d/printer_confirm").write_text(setting)
+            times[setting] = statistics.median(line.rest() or print_job(folder, receipt) for _ in range(15))
+        print(f"check and confirmation add {(times['auto'] - times['off']) * 1000:.1f} ms to a receipt")
 
 
 def logos() -> None:
@@ -46,4 +57,5 @@ def logos() -> None:
 
 
 if __name__ == "__main__":
+    confirmation()
     logos()

@@ -34,6 +34,7 @@
     <modalias>usb:v1504p008Cd*</modalias>
   </provides>
   <releases>
+    <release version="0.4.0" date="2026-12-30"/>
     <release version="0.3.0" date="2026-12-25">
       <description>
         <p>

@@ -25,6 +25,8 @@ pub enum Event {
     },
     /// Bytes from the display or the printer.
     Received(Vec<u8>),
+    /// A break on the serial line, as when the display or the printer is switched off.
+    Break,
     /// A new config, which the driver takes whole or refuses. `closes_port` says that the caller
     /// will close the port if it is taken.
     Configure {
@@ -141,8 +143,8 @@ pub struct TtyOutput {
 
 /// The open port. No method waits. The driver calls them only between `LinkUp` and `LinkDown`.
 pub trait Wire {
-    /// Whether the handshake line that the user chose allows sending.
-    fn is_ready(&mut self) -> bool;
+    /// The modem lines, or `None` while they are not known. A port that has none gives both as on.
+    fn handshake(&mut self) -> Option<Handshake>;
     /// How many of the bytes sent are not yet known to be delivered.
     fn backlog(&mut self) -> usize;
     /// How many of those are crossing a network, and lack only their acknowledgement.
@@ -153,6 +155,17 @@ pub trait Wire {
     fn send(&mut self, bytes: &[u8]) -> usize;
     /// Lets other tills have a shared printer. The next [`Self::send`] asks for it again.
     fn hang_up(&mut self) {}
+}
+
+/// Which of the modem lines are on that say that the far end is ready.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Handshake {
+    pub cts: bool,
+    pub dsr: bool,
+}
+
+impl Handshake {
+    pub const ON: Self = Self { cts: true, dsr: true };
 }
 
 /// Names one open of a node.
@@ -175,6 +188,9 @@ pub enum Node {
     Printer,
     /// The legacy programs' stream, as a character device.
     Serial,
+    /// The printer node for `vfdd print`. A job fails if the printer is not ready, and a drain ends
+    /// it. A drain with nothing written only checks the printer.
+    Job,
     /// Refuses what the printer node would refuse, and prints nothing. A client can try a job on
     /// it.
     JobCheck,
@@ -229,6 +245,8 @@ pub enum Call {
     },
     /// `fsync(2)` or `tcdrain(3)`: waits until what was written has left the port.
     Drain(Handle),
+    /// `tcflush(3)`: discards the replies that wait to be read.
+    DiscardInput(Handle),
     /// `close(2)` of one descriptor. Copies of it may keep the handle open.
     Flush {
         handle: Handle,

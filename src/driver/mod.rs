@@ -19,34 +19,33 @@ mod requests;
 mod serial;
 mod status;
 mod tty;
+mod writers;
 
 use std::fmt::Display;
 use std::time::Duration;
 
 use crate::protocol::time::{Clocks, Moment, earliest};
 use compose::{Compositor, DisplayWriters};
-#[cfg(feature = "web")]
-pub use controls::Control;
 use controls::Controls;
-pub use controls::{CONTROLS, Choice, Form, Hardware, Refusal, Settings};
+pub use controls::{CONTROLS, Choice, Control, Form, Hardware, Refusal, Settings};
 pub use event::*;
 use files::Files;
 use line::Scheduler;
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
 use persist::Revision;
 pub use persist::format;
-use print::{PrinterWriters, Report, Spool};
+use print::{Owner, Spool};
 use serial::SerialNode;
 use status::{Health, Watched};
 use tty::Tty;
+use writers::printer::PrinterWriters;
 
 /// The delay for work that is done in slices. The caller serves other events in between.
 const AT_ONCE: Duration = Duration::from_micros(1);
 /// A stop gives up on a line that has taken no byte for this long. So does a restart, unless that
 /// would cut a print job.
 const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
-/// A restart waits at most this long for the queued print data to be sent and, with
-/// `printer_confirm`, confirmed.
+/// A restart waits at most this long for the queued print data to be sent and confirmed.
 const RESTART_TIMEOUT: Duration = Duration::from_secs(30);
 /// No event says that the last byte has left the port, so a shutdown checks this often.
 const SHUTDOWN_POLL: Duration = Duration::from_millis(5);
@@ -90,10 +89,10 @@ impl Driver {
             files: Files::default(),
             display_writers: DisplayWriters::default(),
             printer_writers: PrinterWriters::default(),
-            tty: Tty::new(settings.printer_language),
+            tty: Tty::new(Owner::Pty, settings.printer_language),
             serial: SerialNode::new(settings.printer_language),
             compositor,
-            spool: Spool::default(),
+            spool: Spool::new(settings.into()),
             // The scheduler is not given the choices, since a start must write nothing to the
             // display's non-volatile memory.
             line: Scheduler::new(settings),
@@ -124,7 +123,6 @@ impl Driver {
             self.retry_parked_calls(wire);
         }
         self.wake_pollers();
-        let is_restarting = matches!(self.shutdown, Some(Shutdown { exit: Exit::Restart, .. }));
         Output {
             has_changed: self.update_revision(),
             answers: self.files.take_answers(),
@@ -132,7 +130,7 @@ impl Driver {
             tty: self.tty.take_output(),
             refusal,
             display_size: self.compositor.text().len(),
-            holds_calls: is_restarting && !self.spool.is_in_mid_job(),
+            holds_calls: self.is_restarting() && !self.spool.is_in_mid_job(clocks.now),
             exit,
             deadline,
         }
@@ -148,19 +146,20 @@ impl Driver {
                 self.configure(hardware, self.controls.configured().into())?;
                 self.health.note_link(port, true);
                 self.line.link_up(self.controls.settings(), now);
-                self.spool.gain_port();
             }
             Event::LinkDown { port } => {
                 self.health.note_link(port, false);
                 self.lose_link();
             }
             Event::Received(bytes) => self.receive(&bytes),
+            Event::Break => self.spool.note_power_cycle(now),
             Event::Configure { hardware, choices, closes_port } => {
                 // Closing the port would cut a job, even one that only waits for its writer.
                 if closes_port && !self.spool.can_lose_port(now) {
                     return Err(Refusal::Printing);
                 }
                 self.configure(hardware, choices)?;
+                self.spool.forget_answers();
                 // The new display's commands must not go to the old one's port.
                 if closes_port {
                     self.lose_link();
@@ -179,6 +178,8 @@ impl Driver {
     /// Does everything that is due, and returns when something next will be.
     fn advance(&mut self, wire: &mut dyn Wire) -> Option<Moment> {
         let now = self.clocks.now;
+        // A writer must know that its job has failed before it writes more of it.
+        self.pass_on_reports();
         let settings = self.controls.settings();
         for tty in [&mut self.tty, &mut self.serial.tty] {
             tty.advance(&mut self.compositor, self.line.recorder(), &mut self.spool, settings, now);
@@ -221,21 +222,21 @@ impl Driver {
 
     fn lose_link(&mut self) {
         self.line.link_down();
-        self.spool.note_delivered(self.line.delivered(self.clocks.now));
-        self.spool.lose_port(self.controls.settings(), self.clocks.now);
+        self.spool.lose_port(self.line.delivered(self.clocks.now), self.clocks.now);
     }
 
-    /// Gives the printer's status bytes to the program whose job has the printer.
+    /// Gives each of the printer's status bytes to the program that asked for it.
     fn receive(&mut self, bytes: &[u8]) {
-        let status = self.line.receive(bytes, self.controls.settings(), self.clocks.now);
-        let status = self.spool.receive(status, self.line.sent(), self.clocks.now);
-        let mut ttys = [&mut self.tty, &mut self.serial.tty];
-        ttys.sort_by_key(|tty| !self.spool.current().is_some_and(|job| tty.jobs().contains(job)));
-        match ttys.into_iter().find(|tty| tty.has_printer()) {
-            Some(tty) if !self.printer_writers.owns_current_job(&self.spool) => {
-                tty.replies().add(&status);
+        let now = self.clocks.now;
+        for byte in self.line.receive(bytes, self.controls.settings(), now) {
+            match self.spool.receive(byte, self.line.sent(), now) {
+                None => {}
+                Some(Some(Owner::Pty)) if self.tty.has_printer() => self.tty.replies().add(&[byte]),
+                Some(Some(Owner::Serial)) if self.serial.tty.has_printer() => {
+                    self.serial.tty.replies().add(&[byte]);
+                }
+                Some(_) => self.printer_writers.add_status(&[byte]),
             }
-            _ => self.printer_writers.add_status(&status),
         }
     }
 
@@ -259,6 +260,9 @@ impl Driver {
         if choice.ends_sale() {
             self.display_writers.forget_pages();
         }
+        if choice.control.name == "printer_confirm" {
+            self.spool.forget_answers();
+        }
         self.adopt(controls, &[choice])
     }
 
@@ -266,11 +270,13 @@ impl Driver {
     /// the values that led to them.
     fn adopt(&mut self, controls: Controls, choices: &[Choice]) -> Result<(), Refusal> {
         check_sharing(controls.settings())?;
-        if self.line.needs_new_start(controls.settings()) && self.spool.is_busy() {
+        if self.line.needs_new_start(controls.settings()) && self.spool.is_sending(self.clocks.now)
+        {
             return Err(Refusal::Printing);
         }
         self.controls = controls;
         let (settings, now) = (self.controls.settings(), self.clocks.now);
+        self.spool.configure(settings.into());
         self.line.apply(choices, settings, now);
         self.compositor.apply(choices, settings, now);
         Ok(())
@@ -284,14 +290,25 @@ impl Driver {
     /// Logs what the spool has to say, and tells the writer of each job that has failed.
     fn pass_on_reports(&mut self) {
         for report in self.spool.take_reports() {
-            self.report(Topic::Printer, &report);
-            if let Report::Failed(job, failure) = report {
-                self.printer_writers.note_failure(job, &failure);
-                self.tty.note_failure(job, self.clocks.now);
-                self.serial.tty.note_failure(job, self.clocks.now);
-                self.files.note_change();
-            }
+            self.report(Topic::Printer, report);
         }
+        let now = self.clocks.now;
+        for (owner, job, failure) in self.spool.take_failures() {
+            match owner {
+                Owner::Pty => self.tty.note_failure(job, &failure, &mut self.spool, now),
+                Owner::Serial => self.serial.tty.note_failure(job, &failure, &mut self.spool, now),
+                Owner::Node(handle) | Owner::Command(handle) => {
+                    if let Some(writer) = self.printer_writers.writer(handle) {
+                        writer.note_failure(job, &failure);
+                    }
+                }
+            }
+            self.files.note_change();
+        }
+    }
+
+    fn is_restarting(&self) -> bool {
+        matches!(self.shutdown, Some(Shutdown { exit: Exit::Restart, .. }))
     }
 
     fn begin_shutdown(&mut self, exit: Exit) {
@@ -324,7 +341,7 @@ impl Driver {
                     || self.serial.tty.is_busy(&self.spool)
                     || self.files.has_sliced_write();
                 let is_sent =
-                    !self.spool.is_in_mid_job() && (is_stalled || self.line.is_drained(now));
+                    !self.spool.is_in_mid_job(now) && (is_stalled || self.line.is_drained(now));
                 !has_input && is_sent || shutdown.began + RESTART_TIMEOUT <= now
             }
         };

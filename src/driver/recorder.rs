@@ -10,6 +10,7 @@ use crate::driver::controls::{CONTROLS, Form, Settings};
 use crate::protocol::charset::{Charset, CodePage, Table};
 use crate::protocol::emulation::Op;
 use crate::protocol::emulation::ascii::{ACK, NAK, XOFF, XON};
+use crate::protocol::model::Flow;
 use crate::protocol::model::Model;
 use crate::protocol::screen::Frame;
 use crate::protocol::simulator::{Simulator, Switches};
@@ -256,7 +257,7 @@ pub fn values(settings: &Settings) -> TracedValues {
         ("model", &settings.model.name),
         ("baud", &settings.framing.baud.to_string()),
         ("framing", &settings.framing.name()),
-        ("xon_xoff", switch(settings.obeys_xoff)),
+        ("xon_xoff", switch(settings.flow == Flow::XonXoff)),
         ("no_printer", switch(!settings.has_printer_node)),
         ("behind_printer", switch(settings.behind_printer)),
     ];

@@ -8,8 +8,10 @@ use nix::errno::Errno;
 
 use super::controls::{CONTROLS, Control, Form, Refusal};
 use super::files::{ControlWriter, MAX_HANDLES, OpenFile, Progress, Request, Role};
+use super::print::Cause;
 use super::serial::SerialCall;
 use super::status::Watched;
+use super::writers::printer::PrintCall;
 use super::{
     AT_ONCE, Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket, Topic, Wire,
 };
@@ -24,7 +26,6 @@ impl Driver {
     }
 
     pub(super) fn interrupt(&mut self, ticket: Ticket) {
-        let (settings, now) = (self.controls.settings(), self.clocks.now);
         let answer = match self.files.unpark(ticket) {
             None => return,
             // These finish in a moment, and many programs would not retry them after `EINTR`. So
@@ -32,11 +33,13 @@ impl Driver {
             Some(request @ (Request::WriteDisplay { .. } | Request::Open { .. })) => {
                 return self.files.conclude(ticket, Ok(Progress::Parked(request, None)));
             }
-            Some(Request::Print(handle, call)) => {
-                self.printer_writers.interrupt(handle, call, &mut self.spool, settings, now)
+            Some(Request::Print(handle, PrintCall::Await(waiting))) => {
+                let writer = self.printer_writers.writer(handle);
+                writer.map_or(Err(Errno::EINTR), |writer| writer.interrupt(waiting))
             }
-            // Its bytes have been taken, so the caller must not send them again.
-            Some(Request::Serial(SerialCall::Await { length, .. })) => Ok(Answer::Written(length)),
+            Some(Request::Serial(
+                SerialCall::Feed { waiting, .. } | SerialCall::Await(waiting),
+            )) => self.serial.tty.writer().interrupt(waiting),
             Some(_) => Err(Errno::EINTR),
         };
         self.files.conclude(ticket, answer.map(Progress::Answered));
@@ -46,7 +49,6 @@ impl Driver {
     /// should be served again if no event comes first.
     pub(super) fn retry_parked_calls(&mut self, wire: &mut dyn Wire) -> (bool, Option<Moment>) {
         self.pass_on_reports();
-        let was_ready = self.spool.is_ready();
         let (mut has_moved, mut next) = (false, None);
         for (ticket, request) in self.files.take_parked() {
             let stage = request.stage();
@@ -59,8 +61,7 @@ impl Driver {
             }
             self.files.conclude(ticket, progress);
         }
-        // A drain may have asked the printer for an answer, which the line has yet to send.
-        (has_moved || self.spool.is_ready() != was_ready, next)
+        (has_moved, next)
     }
 
     fn serve(&mut self, request: Request, wire: &mut dyn Wire) -> Result<Progress, Errno> {
@@ -101,6 +102,10 @@ impl Driver {
                     let request = Request::WriteDisplay { handle, data, taken };
                     return Ok(Progress::Parked(request, Some(now + AT_ONCE)));
                 }
+                if self.display_writers.take_has_printed(handle) {
+                    self.spool.fail_unopened(Cause::WrongNode);
+                    return Err(Errno::EIO);
+                }
                 Answer::Written(taken)
             }
             Request::DrainDisplay(handle) => {
@@ -123,10 +128,18 @@ impl Driver {
                 Answer::Done
             }
             Request::Print(handle, call) => {
-                return self.printer_writers.serve(handle, call, &mut self.spool, settings, now);
+                return self.printer_writers.serve(handle, call, &mut self.spool, now);
+            }
+            Request::FlushPrinter { handle, is_by_opener } => {
+                self.printer_writers.flush(handle, is_by_opener, &self.spool)?;
+                Answer::Done
+            }
+            Request::DiscardInput(handle) => {
+                self.take_replies(handle, usize::MAX)?;
+                Answer::Done
             }
             Request::Serial(call) => {
-                return self.serial.serve(call, &mut self.spool, settings, now);
+                return self.serial.serve(call, &mut self.spool, now);
             }
             // A fault of the display must not fail a call on the serial node.
             Request::DrainSerial(step) => match self.serve(*step, wire) {
@@ -151,23 +164,14 @@ impl Driver {
             self.report(Topic::Driver, why);
             return Err(Errno::ENFILE);
         }
-        if node == Node::Printer {
-            let (spool, settings) = (&mut self.spool, self.controls.settings());
-            self.printer_writers.admit(
-                mode,
-                self.files.has_open(node),
-                spool,
-                settings,
-                self.clocks.now,
-            )?;
+        if matches!(node, Node::Printer | Node::Job) {
+            let is_open = self.files.has_open(Node::Printer);
+            self.printer_writers.admit(mode, is_open, &mut self.spool, self.clocks.now)?;
         }
         let (handle, role) = self.files.open(node, mode, is_lasting)?;
         match role {
             Role::Display => self.display_writers.open(handle, mode.appends, node == Node::Text),
-            Role::Printer if node == Node::JobCheck => {
-                self.printer_writers.open_check(handle, self.controls.settings());
-            }
-            Role::Printer => self.printer_writers.open(handle, self.clocks.now),
+            Role::Printer => self.printer_writers.open(handle, node, &self.spool, self.clocks.now),
             Role::Control | Role::Reader | Role::Serial => {}
         }
         if node == Node::Serial {
@@ -180,7 +184,7 @@ impl Driver {
         let (settings, now) = (self.controls.settings(), self.clocks.now);
         let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
         self.display_writers.close(handle, file.clears(), compositor, recorder, settings, now);
-        self.printer_writers.close(handle, &mut self.spool);
+        self.printer_writers.close(handle, &mut self.spool, now);
         if file.node() == Node::Serial {
             self.serial.close();
         }
@@ -204,18 +208,13 @@ impl Driver {
         is_nonblocking: bool,
     ) -> Result<Option<Vec<u8>>, Errno> {
         let node = self.files.get(handle)?.node();
-        let replies = match self.display_writers.replies(handle) {
-            _ if node == Node::Printer => self.printer_writers.status_for(handle).take(size),
-            _ if node == Node::Serial => self.serial.tty.replies().take(size),
-            Some(replies) if replies.is_legacy => self.display_writers.take_replies(handle, size),
-            _ => {
-                if self.files.get(handle)?.reader().needs_text(offset) {
-                    let text = self.contents(node, self.files.len());
-                    let watched = self.watch().of(node).map(String::from);
-                    self.files.get(handle)?.reader().begin(text, watched);
-                }
-                return Ok(Some(self.files.get(handle)?.reader().read(offset, size)));
+        let Some(replies) = self.take_replies(handle, size)? else {
+            if self.files.get(handle)?.reader().needs_text(offset) {
+                let text = self.contents(node, self.files.len());
+                let watched = self.watch().of(node).map(String::from);
+                self.files.get(handle)?.reader().begin(text, watched);
             }
+            return Ok(Some(self.files.get(handle)?.reader().read(offset, size)));
         };
         match node {
             _ if !replies.is_empty() => Ok(Some(replies)),
@@ -224,6 +223,16 @@ impl Driver {
             Node::Printer | Node::Serial => Ok(None),
             _ => Ok(Some(replies)),
         }
+    }
+
+    /// Returns `None` for a handle that reads the text of its node, and no replies.
+    fn take_replies(&mut self, handle: Handle, size: usize) -> Result<Option<Vec<u8>>, Errno> {
+        let is_legacy = self.display_writers.replies(handle).is_some_and(|own| own.is_legacy);
+        Ok(match self.files.get(handle)?.node() {
+            Node::Printer => Some(self.printer_writers.status_for(handle).take(size)),
+            Node::Serial => Some(self.serial.tty.replies().take(size)),
+            _ => is_legacy.then(|| self.display_writers.take_replies(handle, size)),
+        })
     }
 
     /// The text that a node reads as. `handles` is the count that `status` gives.
@@ -241,7 +250,7 @@ impl Driver {
                 values.unwrap_or_default().join(" ") + "\n"
             }
             Node::Frame => self.describe_frame(),
-            Node::Printer | Node::Serial | Node::JobCheck => String::new(),
+            Node::Printer | Node::Serial | Node::Job | Node::JobCheck => String::new(),
         }
     }
 

@@ -5,16 +5,14 @@
 
 use nix::errno::Errno;
 
-use super::controls::Settings;
 use super::files::{Progress, Request};
-use super::print::{Spool, Until};
+use super::print::{Owner, Spool};
 use super::tty::Tty;
+use super::writers::job::Waiting;
+use super::writers::printer::BUFFER;
 use super::{Answer, TtyEvent};
 use crate::protocol::printer::Language;
 use crate::protocol::time::Moment;
-
-/// The most bytes that one non-blocking write can queue. A serial port would buffer as much.
-const BUFFER: usize = 4096;
 
 /// A call on the serial node, or what it still waits for.
 pub enum SerialCall {
@@ -22,30 +20,28 @@ pub enum SerialCall {
         data: Vec<u8>,
         is_nonblocking: bool,
     },
-    /// A write of this `length` has been taken. `prints` is the tty's count of print data before
-    /// it.
-    Await {
-        length: usize,
+    /// A write is being acted on. `prints` is the tty's count of print data before it.
+    Feed {
+        waiting: Waiting,
         prints: u64,
     },
     Drain,
+    Await(Waiting),
 }
 
 pub struct SerialNode {
     pub tty: Tty,
-    /// How many of the tty's failures a call has reported.
-    reported: u64,
 }
 
 impl SerialNode {
     pub fn new(language: Language) -> Self {
-        Self { tty: Tty::new(language), reported: 0 }
+        Self { tty: Tty::new(Owner::Serial, language) }
     }
 
     pub fn open(&mut self) {
         // A new program must not get an earlier program's failures or unread replies.
         if self.tty.clients() == 0 {
-            self.reported = self.tty.failures();
+            self.tty.writer().forget_error();
             self.tty.replies().take(usize::MAX);
         }
         self.tty.note(TtyEvent::Opened);
@@ -60,61 +56,49 @@ impl SerialNode {
         &mut self,
         call: SerialCall,
         spool: &mut Spool,
-        settings: &Settings,
         now: Moment,
     ) -> Result<Progress, Errno> {
-        let answer = match call {
-            SerialCall::Write { mut data, is_nonblocking } if self.tty.is_idle() => {
-                let is_doomed = self.has_unreported_failure();
-                if is_doomed {
-                    self.tty.drop_job(now);
-                }
+        let is_idle = self.tty.is_idle();
+        let next = match call {
+            SerialCall::Write { mut data, is_nonblocking } if is_idle => {
                 data.truncate(if is_nonblocking { BUFFER } else { usize::MAX });
-                let (length, prints) = (data.len(), self.tty.prints());
-                self.tty.note(TtyEvent::Data(data));
+                let length = data.len();
+                let (waiting, new) = self.tty.writer().begin(data, spool);
+                let is_retry = new.len() < length;
+                let prints = self.tty.prints();
+                self.tty.note(TtyEvent::Data(new));
                 // A write that will fail does not wait for the printer, so even a non-blocking one
                 // can be parked until it gets its error.
-                if !is_nonblocking || is_doomed {
-                    return Ok(Progress::Parked(
-                        Request::Serial(SerialCall::Await { length, prints }),
-                        None,
-                    ));
+                if is_nonblocking && !self.tty.writer().is_broken() {
+                    return Ok(Progress::Answered(waiting.success()));
+                } else if is_retry {
+                    SerialCall::Await(waiting)
+                } else {
+                    SerialCall::Feed { waiting, prints }
                 }
-                Answer::Written(length)
             }
             SerialCall::Write { is_nonblocking: true, .. } if !self.tty.is_busy(spool) => {
                 return Err(Errno::EAGAIN);
             }
-            SerialCall::Await { length, prints }
-                if self.tty.is_idle() && prints == self.tty.prints() =>
-            {
-                Answer::Written(length)
+            SerialCall::Feed { waiting, prints } if is_idle && prints == self.tty.prints() => {
+                return Ok(Progress::Answered(waiting.success()));
             }
-            SerialCall::Await { length, .. }
-                if self.tty.is_idle() && self.tty.jobs().have_arrived(Until::ReceiptEnd, spool) =>
-            {
-                self.check()?;
-                Answer::Written(length)
+            SerialCall::Feed { waiting, .. } if is_idle => SerialCall::Await(waiting),
+            SerialCall::Drain if is_idle => SerialCall::Await(self.tty.writer().drain(spool)),
+            SerialCall::Await(waiting) if is_idle => {
+                return match self.tty.writer().result(&waiting, spool, now) {
+                    Ok(Ok(Answer::Done)) => Ok(Progress::Parked(
+                        Request::DrainSerial(Box::new(Request::DrainScreen)),
+                        None,
+                    )),
+                    Ok(result) => result.map(Progress::Answered),
+                    Err(retry_at) => {
+                        Ok(Progress::Parked(Request::Serial(SerialCall::Await(waiting)), retry_at))
+                    }
+                };
             }
-            SerialCall::Drain
-                if self.tty.is_idle() && self.tty.jobs().drain(spool, settings, now) =>
-            {
-                self.check()?;
-                let request = Request::DrainSerial(Box::new(Request::DrainScreen));
-                return Ok(Progress::Parked(request, None));
-            }
-            call => return Ok(Progress::Parked(Request::Serial(call), None)),
+            call => call,
         };
-        Ok(Progress::Answered(answer))
-    }
-
-    fn has_unreported_failure(&self) -> bool {
-        self.reported < self.tty.failures()
-    }
-
-    fn check(&mut self) -> Result<(), Errno> {
-        let has_failed = self.has_unreported_failure();
-        self.reported = self.tty.failures();
-        if has_failed { Err(Errno::EIO) } else { Ok(()) }
+        Ok(Progress::Parked(Request::Serial(next), None))
     }
 }

@@ -68,6 +68,7 @@ impl Watched {
             | Node::Available(_)
             | Node::Printer
             | Node::Serial
+            | Node::Job
             | Node::JobCheck => None,
         }
     }
@@ -91,10 +92,11 @@ impl Driver {
     fn state(&self) -> String {
         let Self { line, spool, compositor, health, .. } = self;
         let settings = self.settings();
-        let printer = match (spool.is_busy(), line.stalled_since()) {
+        let is_stalled = line.stalled_since().is_some() || spool.fault().is_some() || !line.is_up();
+        let printer = match (spool.is_busy(), is_stalled) {
             (false, _) => "idle",
-            (true, None) => "printing",
-            (true, Some(_)) => "stalled",
+            (true, false) => "printing",
+            (true, true) => "stalled",
         };
         let is_held = self.line_held_at().is_some_and(|at| at <= self.clocks.now);
         let last = compositor.approximations().last.map(|ch| format!("U+{:04X} {ch}", ch as u32));
@@ -104,6 +106,7 @@ impl Driver {
             ("line", &if is_held { "held" } else { "free" }),
             ("printer", &printer),
             ("printer_open", &if self.printer_writers.has_writer() { "yes" } else { "no" }),
+            ("printer_answers", &spool.answers()),
             ("paper", &spool.paper()),
             ("port", &health.port),
             ("baud", &settings.framing.baud),
@@ -141,6 +144,7 @@ impl Driver {
             ("unknown_commands", &compositor.unknown_commands()),
             ("printer_bytes", &jobs.bytes),
             ("jobs", &jobs.jobs),
+            ("jobs_waiting", &self.spool.waiting()),
             ("jobs_failed", &jobs.jobs_failed),
             ("jobs_refused", &jobs.jobs_refused),
             ("guard_dots_changed", &jobs.guard.dots_changed),

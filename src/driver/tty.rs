@@ -12,19 +12,15 @@ use super::compose::{Compositor, slice};
 use super::controls::Settings;
 use super::files::Replies;
 use super::persist::format;
-use super::print::{JobId, MAX_JOBS, OwnJobs, QUIET, Spool};
+use super::print::{Failure, JobId, Owner, QUIET, Spool};
 use super::recorder::Recorder;
+use super::writers::job::JobWriter;
 use super::{AT_ONCE, TtyEvent, TtyOutput};
 use crate::protocol::legacy::{Effects, Printed, Program};
-use crate::protocol::printer::Language;
+use crate::protocol::printer::{Language, Purpose, purposes};
 use crate::protocol::saved::Save;
 use crate::protocol::time::Moment;
 
-/// A program that has the printer selected is held up while this many bytes wait to be printed.
-const PRINTING_BACKLOG: usize = 16 * 1024;
-/// The same limit for a program that has selected the display again. It is larger, so that the
-/// program's own last receipt does not hold up its display text.
-const DISPLAYING_BACKLOG: usize = 128 * 1024;
 /// How much is read from the pty at a time.
 const CHUNK: usize = 4096;
 /// How much is read after a close. It is more than the kernel buffers for a pty.
@@ -44,18 +40,12 @@ enum Queued {
 pub struct Tty {
     program: Program,
     replies: Replies,
-    /// The job that is open. `jobs` also has the earlier ones whose outcome is not yet known.
-    job: Option<JobId>,
-    jobs: OwnJobs,
-    /// Set while the rest of a failed job is being dropped, since the program may not learn of the
-    /// failure, or may keep writing regardless.
-    has_failed: bool,
-    /// `failures` rises when a job fails, and for each piece of print data that is dropped.
-    /// `prints` counts all pieces of print data. The serial node compares both with their earlier
-    /// values.
-    failures: u64,
+    writer: JobWriter,
+    /// Whether the job's receipt has had its cut. Each receipt is a job, so that it fails alone.
+    has_cut: bool,
+    /// Counts the pieces of print data, so that the serial node knows whether a write had any.
     prints: u64,
-    /// When the program last wrote, or its job failed.
+    /// When the program last wrote a part of a receipt, or its job failed.
     active_at: Moment,
 
     clients: u32,
@@ -73,14 +63,12 @@ pub struct Tty {
 }
 
 impl Tty {
-    pub fn new(language: Language) -> Self {
+    pub fn new(owner: Owner, language: Language) -> Self {
         Self {
             program: Program::new(language),
             replies: Replies::default(),
-            job: None,
-            jobs: OwnJobs::default(),
-            has_failed: false,
-            failures: 0,
+            writer: JobWriter::new(owner),
+            has_cut: true,
             prints: 0,
             active_at: Moment::ZERO,
             clients: 0,
@@ -196,7 +184,9 @@ impl Tty {
                 effects
             }
             Some(Queued::HangUp) => {
-                self.hang_up(spool);
+                self.program.end_job();
+                self.writer.close(spool, now);
+                self.has_cut = true;
                 // The program has gone, so the reset discards the replies to its last commands.
                 self.needs_reset = true;
                 Effects::default()
@@ -211,38 +201,36 @@ impl Tty {
         recorder.note_legacy(&effects.unprinted);
         self.replies.add(&effects.replies);
         for printed in effects.printed {
-            self.prints += u64::from(printed != Printed::End);
             match printed {
-                Printed::Data(_) if self.has_failed => self.failures += 1,
-                Printed::Data(data) => self.print(&data, spool, settings, now),
-                Printed::End => self.end_job(spool),
+                Printed::Data(data) => self.print(&data, spool, now),
+                Printed::Cut if !self.writer.is_broken() => self.has_cut = true,
+                Printed::Cut | Printed::End => self.end_job(spool, now),
             }
         }
     }
 
-    /// Whether the program has the printer selected and a job in the spool.
+    /// Whether the program has the printer selected.
     pub fn has_printer(&self) -> bool {
-        self.program.has_printer() && self.job.is_some()
+        self.program.has_printer()
     }
 
-    pub fn note_failure(&mut self, job: JobId, now: Moment) {
-        self.failures += u64::from(self.jobs.contains(job));
-        if self.job == Some(job) {
-            self.has_failed = true;
+    pub fn note_failure(&mut self, job: JobId, failure: &Failure, spool: &mut Spool, now: Moment) {
+        self.writer.note_failure(job, failure);
+        if self.writer.is_broken() {
             self.active_at = now;
+            if self.has_cut {
+                self.end_job(spool, now);
+            }
         }
+        self.changes += 1;
+    }
+
+    pub fn writer(&mut self) -> &mut JobWriter {
+        &mut self.writer
     }
 
     pub fn replies(&mut self) -> &mut Replies {
         &mut self.replies
-    }
-
-    pub fn jobs(&self) -> &OwnJobs {
-        &self.jobs
-    }
-
-    pub fn failures(&self) -> u64 {
-        self.failures
     }
 
     pub fn prints(&self) -> u64 {
@@ -254,12 +242,6 @@ impl Tty {
         self.queue.is_empty()
     }
 
-    /// Drops the print data that comes next, up to the end of its job.
-    pub fn drop_job(&mut self, now: Moment) {
-        self.has_failed = true;
-        self.active_at = now;
-    }
-
     pub fn changes(&self) -> u64 {
         self.changes
     }
@@ -269,29 +251,26 @@ impl Tty {
     }
 
     pub fn save(&self) -> format::Tty {
-        let Self { job, has_failed, active_at, .. } = *self;
         format::Tty {
             program: self.program.save(),
             replies: self.replies.save(),
-            job,
-            has_failed,
-            active_at,
+            job: self.writer.job().filter(|_| !self.has_cut),
+            has_failed: self.writer.is_broken(),
+            active_at: self.active_at,
         }
     }
 
     pub fn restore(&mut self, saved: format::Tty, clients: u32) {
         self.program = Program::load(saved.program);
         self.replies = Replies::load(saved.replies);
-        self.job = saved.job;
-        self.jobs = saved.job.into_iter().collect();
-        self.has_failed = saved.has_failed;
+        self.writer.restore(saved.job, saved.has_failed);
+        self.has_cut = saved.job.is_none();
         self.active_at = saved.active_at;
         self.clients = clients;
     }
 
     fn can_write(&self, spool: &Spool) -> bool {
-        let limit = if self.program.has_printer() { PRINTING_BACKLOG } else { DISPLAYING_BACKLOG };
-        spool.backlog() < limit && spool.len() < MAX_JOBS
+        !spool.is_full_for(self.writer.owner())
     }
 
     fn feed(
@@ -303,40 +282,37 @@ impl Tty {
         now: Moment,
     ) -> Effects {
         self.program.set_language(settings.printer_language);
-        // Bytes that come after a pause, with no job open, start afresh. So the failure of an
-        // earlier job does not drop them.
-        let has_job = self.job.is_some_and(|job| spool.is_open(job));
-        if self.active_at + QUIET <= now && !has_job {
-            self.hang_up(spool);
+        // A program that neither cuts nor selects the display shows the end of a failed receipt only
+        // by a pause.
+        if self.writer.is_broken() && self.active_at + QUIET <= now {
+            self.program.end_job();
+            self.writer.end_job(spool, now);
         }
-        self.active_at = now;
         compositor.interpret(now, |display| self.program.feed(data, display, now))
     }
 
-    fn print(&mut self, data: &[u8], spool: &mut Spool, settings: &Settings, now: Moment) {
-        match spool.open(self.job, settings, now) {
-            Ok(job) => {
-                self.job = Some(job);
-                self.jobs.add(job, spool);
-                spool.append(job, data, now);
-            }
-            Err(failure) => {
-                spool.fail_unopened(failure);
-                self.failures += 1;
-                self.has_failed = true;
-            }
+    fn print(&mut self, data: &[u8], spool: &mut Spool, now: Moment) {
+        self.prints += 1;
+        let language = spool.options().rules.language;
+        if self.writer.is_broken() && !purposes(data, language).all(Purpose::is_status_request) {
+            self.active_at = now;
+            return self.writer.note_dropped();
         }
+        let is_in_command = self.writer.job().is_some_and(|id| spool.ends_inside_command(id));
+        let has_marks = || purposes(data, language).any(|purpose| purpose == Purpose::Mark);
+        if self.has_cut && !is_in_command && has_marks() {
+            self.writer.end_job(spool, now);
+            self.writer.forget_error();
+            self.has_cut = false;
+        }
+        if !self.writer.is_broken() {
+            self.active_at = now;
+        }
+        self.writer.write(data, spool, now);
     }
 
-    fn hang_up(&mut self, spool: &mut Spool) {
-        self.program.end_job();
-        self.end_job(spool);
-    }
-
-    fn end_job(&mut self, spool: &mut Spool) {
-        if let Some(job) = self.job.take() {
-            spool.close(job);
-        }
-        self.has_failed = false;
+    fn end_job(&mut self, spool: &mut Spool, now: Moment) {
+        self.writer.end_job(spool, now);
+        self.has_cut = true;
     }
 }

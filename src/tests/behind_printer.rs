@@ -41,7 +41,7 @@ fn a_receipt_needs_no_select_and_the_display_is_not_selected_after_it() {
         rig.send(Node::Printer, WRITE, "OK\n").unwrap();
         rig.run(ms(5000));
     });
-    assert_eq!(bytes, "4F 4B 0A");
+    assert_eq!(bytes, "10 04 02 00 4F 4B 0A");
 }
 
 #[test]

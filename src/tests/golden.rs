@@ -220,6 +220,7 @@ fn selecting_the_printer() {
     ];
     for (settings, bytes) in cases {
         let sent = Rig::with(settings).bytes_of(|rig| {
+            rig.set("printer_confirm", "off");
             rig.send(crate::driver::Node::Printer, crate::tests::harness::rig::WRITE, "A")
         });
         assert!(sent.starts_with(bytes), "{sent} is not {bytes}");

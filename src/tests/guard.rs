@@ -47,7 +47,7 @@ fn the_commands_of_common_producers_end_where_they_do() {
         ),
         (
             "node-escpos",
-            "1B 4F 1D | 1B 6C 1D | 1B 51 1D | 1B 34 | 1B 35 | 1D 5A 02 | 1B 5A 03 4C 06 02 00 1D 1D",
+            "1B 4F 1D | 1B 6C 1D | 1B 51 1D | 1B 34 01 | 1B 34 1B 35 | 1D 5A 02 | 1B 5A 03 4C 06 02 00 1D 1D",
         ),
         (
             "Epson's filters",
@@ -149,6 +149,20 @@ fn a_lost_scanner_finds_its_way_only_by_resting_after_a_cut() {
         scanner.rest();
         assert_eq!(scanner.may_be_interrupted(), is_found);
     }
+}
+
+#[test]
+fn other_makers_commands_are_never_taken_for_text() {
+    for command in ["08 56 31", "12 2A 01 01", "12 71 00", "13 2B", "1F 1B 1F"] {
+        assert!(scan(&hex(command)).is_lost(), "{command}");
+    }
+}
+
+#[test]
+fn text_for_the_display_is_refused_and_a_bare_select_is_dropped() {
+    let refusal = guarded(b"Tea\n\x1b=\x02\x0cThanks", None).unwrap_err();
+    assert!(refusal.to_string().contains("/dev/vfd-serial"), "{refusal}");
+    assert_eq!(guarded(b"\x1b=\x02\x1b=\x01Tea\n\x1b=\x02", None), Ok(b"Tea\n".into()));
 }
 
 #[test]

@@ -359,7 +359,7 @@ fn the_display_node_takes_a_legacy_program_from_its_first_byte() {
     let handle = rig.open(Node::Display, READ_WRITE).unwrap();
     rig.write(handle, b"O\n").unwrap();
     assert_eq!(rig.settled(), "O|");
-    rig.write(handle, b"\x1b=\x01drawer\x1b=\x02X\x04\x01P1\x17").unwrap();
+    rig.write(handle, b"\x1b=\x01drawer\x1b=\x02X\x04\x01P1\x17").unwrap_err();
     assert_eq!(
         (rig.settled().as_str(), rig.read(handle).unwrap(), rig.printed.len()),
         ("One|tXo", vec![6], 0)

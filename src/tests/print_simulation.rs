@@ -1,293 +1,148 @@
-//! Random events around print jobs. The paper of each job is right, or its own writer is told: on
-//! the node by an error, and on the tty, which has none to give, by a rise of `jobs_failed`.
+//! Random events around the print jobs of every kind of writer, on a printer with a small buffer, a
+//! speed, paper, a cover and a power switch. Each receipt is right, or its own writer is told.
 //!
 //! `VFDD_ROUNDS` sets the number of rounds, and `--nocapture` shows the tally.
 
+use std::time::Duration;
+
 use fastrand::Rng;
-use nix::errno::Errno;
 
 use super::harness::world::World;
 use super::receipts;
-use crate::driver::{Answer, CONTROLS, Call, Handle, Node, Ticket};
-use crate::protocol::time::Moment;
-use crate::tests::harness::paper::{self, Halt, Mark, Paper};
+use crate::driver::{Control, Event, Node};
+use crate::tests::harness::printer::{Answering, TestPrinter};
 use crate::tests::harness::rig::{READ, WRITE, every_pair, ms, settings};
+use crate::tests::harness::till::{Till, Told, WRITERS, Writer, marks_of};
 
 /// Longer than any pause of a writer, and shorter than some stalls.
-const TIMEOUT_S: &str = "4";
+const TIMEOUT_S: &str = "6";
 
-/// A receipt that begins with a line of its own, and has its only cut at its end.
-struct Receipt {
-    bytes: Vec<u8>,
-    written: usize,
-    /// Its writer does nothing before then.
-    resumes_at: Moment,
-}
-
-impl Receipt {
-    fn new(dice: &mut Rng) -> Self {
-        let mut bytes = format!("\x1b@receipt {:010}\n", dice.u32(..)).into_bytes();
-        let commands = (0..dice.usize(..80)).map(|_| receipts::command(dice, true));
-        bytes.extend(commands.filter(|command| !command.starts_with(b"\x1dV")).flatten());
-        if dice.u8(..8) == 0 {
-            // More than the driver takes of an interrupted write.
-            bytes.extend(b"\x1dv0\0\x30\0\x64\0".iter().chain(&[b'U'; 4800]));
-        }
-        bytes.extend(b"\n\x1dV\0");
-        Self { bytes, written: 0, resumes_at: Moment::ZERO }
+fn receipt(dice: &mut Rng) -> Vec<u8> {
+    let mut bytes = format!("\x1b@receipt {:010}\n", dice.u32(..)).into_bytes();
+    let commands = (0..dice.usize(..80)).map(|_| receipts::command(dice, true));
+    bytes.extend(commands.filter(|command| !command.starts_with(b"\x1dV")).flatten());
+    match dice.u8(..8) {
+        0 => bytes.extend(b"\x1dv0\0\x10\0\x10\0".iter().chain(&[b'U'; 256])),
+        1 => bytes.extend(b"Milk 0.99\n".repeat(200)),
+        // The printer answers the first of these requests, and ignores the second.
+        2 => bytes.extend(b"\x1dr\x01"),
+        3 => bytes.extend(b"\x1dr\0"),
+        _ => {}
     }
-
-    /// The first piece has some text, as a job that has printed nothing may give way.
-    fn next_piece(&self, dice: &mut Rng) -> &[u8] {
-        let rest = &self.bytes[self.written..];
-        let most = if dice.bool() { 200 } else { 10_000 };
-        &rest[..dice.usize(if self.written == 0 { 3 } else { 1 }..most).min(rest.len())]
-    }
-
-    /// Whether its paper is in one piece among `marks`, but for a dot for each of the `triggers`.
-    fn is_among(&self, marks: &[Mark], triggers: &[Vec<u8>]) -> bool {
-        let own = Paper::of(&self.bytes).marks;
-        let count = |trigger: &Vec<u8>| {
-            self.bytes.windows(trigger.len()).filter(|bytes| bytes == trigger).count()
-        };
-        let allowed = triggers.iter().map(count).sum::<usize>() as u64;
-        let mut places = marks.windows(own.len()).filter(|place| place[1] == own[1]);
-        places.any(|place| paper::changed_dots(place, &own).is_some_and(|dots| dots <= allowed))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Outcome {
-    /// `fsync` has succeeded.
-    Confirmed,
-    Told(Errno),
-    Killed,
-}
-
-struct NodeWriter {
-    receipt: Receipt,
-    handle: Handle,
-    call: Option<Ticket>,
-    outcome: Option<Outcome>,
+    bytes.extend(b"\n\x1dV\0");
+    bytes
 }
 
 struct Printing<'a> {
     world: &'a mut World,
-    node: Option<NodeWriter>,
-    tty: Option<Receipt>,
-    /// A handle that the last round has left open, as python-escpos does.
-    held: Option<Handle>,
-    /// This round has had an unplug or a long stall. Nothing else may make a job fail.
+    tills: Vec<Till>,
+    /// This round has had a fault that may fail a job. Nothing else may.
     has_had_hazard: bool,
 }
 
 impl Printing<'_> {
-    /// At most one job on the node and one on the tty, so that each failure has one owner.
-    fn round(&mut self) {
+    fn round(&mut self, hazards: u32) {
         let failed_before = self.jobs_failed();
         self.has_had_hazard = false;
-        self.begin_jobs();
-        let hazards = self.world.dice.u32(..3);
+        let (dice, mut writers) = (&mut self.world.dice, WRITERS);
+        dice.shuffle(&mut writers);
+        let count = dice.usize(1..4);
+        let till = |&writer| Till::new(writer, receipt(dice), Some(dice.fork()));
+        self.tills = writers[..count].iter().map(till).collect();
         for step in 0.. {
             assert!(step < 20_000, "a job hangs");
             self.disturb(hazards);
-            let is_busy = self.write_to_node() | self.write_to_tty();
+            for till in &mut self.tills {
+                till.act(&mut self.world.rig);
+            }
             self.world.rig.run(ms(self.world.dice.u64(..40)));
-            if !is_busy
-                && (self.world.rig.status("printer") == "idle" || self.world.dice.u8(..50) == 0)
-            {
+            if self.tills.iter().all(|till| till.told.is_some()) {
                 break;
             }
         }
-        self.calm_down();
-        self.judge(failed_before);
-    }
-
-    fn begin_jobs(&mut self) {
-        let (kind, now) = (self.world.dice.u8(..3), self.world.rig.now);
-        let mut receipt = || Receipt {
-            resumes_at: now + ms(self.world.dice.u64(..300)),
-            ..Receipt::new(&mut self.world.dice)
-        };
-        self.tty = (kind != 0).then(&mut receipt);
-        self.node = (kind != 1).then(receipt).map(|receipt| {
-            let handle = self
-                .held
-                .take()
-                .unwrap_or_else(|| self.world.rig.open(Node::Printer, WRITE).unwrap());
-            NodeWriter { receipt, handle, call: None, outcome: None }
-        });
-    }
-
-    /// With `hazards` at 1 stalls may be long, and at 2 the port or the writer may go too.
-    fn disturb(&mut self, hazards: u32) {
-        let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
-        let call = self.node.as_ref().and_then(|node| node.call);
-        match dice.u32(..200) {
-            0..20 => rig.send(Node::Display, WRITE, dice.u32(..).to_string()).unwrap(),
-            20..40 => {
-                if let Some(ticket) = call {
-                    rig.interrupt(ticket);
-                    self.world.count("signals");
-                }
-            }
-            40..50 => {
-                let mode = if dice.bool() { READ } else { WRITE };
-                rig.open(Node::Printer, mode).into_iter().for_each(|other| rig.close(other));
-            }
-            50..56 => self.reload(),
-            56..62 => rig.uart.max_write = if dice.bool() { usize::MAX } else { dice.usize(1..5) },
-            62..66 => {
-                let longest = if hazards > 0 && dice.u8(..4) == 0 { 6000 } else { 300 };
-                self.has_had_hazard |= longest > 300;
-                rig.uart.is_ready = false;
-                rig.run(ms(dice.u64(..longest)));
-                rig.uart.is_ready = true;
-            }
-            66..68 if hazards > 1 && self.world.is_plugged => self.unplug(),
-            68 if hazards > 1 && self.tty.is_none() => self.kill_writer(),
-            100..140 if !self.world.is_plugged => self.world.plug(),
-            _ => {}
-        }
-    }
-
-    fn reload(&mut self) {
-        let settings = self.world.rig.driver.settings().clone();
-        let images = *self.world.dice.choice(&["whole", "bands"]).unwrap();
-        let config = [
-            ("emulation", settings.profile.set.name),
-            ("printer_timeout_s", TIMEOUT_S),
-            ("printer_images", images),
-        ];
-        let choices = config.map(|(name, value)| {
-            let control = CONTROLS.iter().find(|control| control.name == name).unwrap();
-            control.choose(&settings, value).unwrap()
-        });
-        self.world.rig.configure(settings.hardware.clone(), choices.into()).unwrap();
-    }
-
-    fn unplug(&mut self) {
-        let display_loses_power = self.world.dice.bool();
-        self.world.unplug(display_loses_power);
-        self.has_had_hazard = true;
-    }
-
-    fn kill_writer(&mut self) {
-        let Some(node) = self.node.as_mut().filter(|node| node.outcome.is_none()) else { return };
-        node.call.take().into_iter().for_each(|ticket| self.world.rig.interrupt(ticket));
-        self.world.rig.close(node.handle);
-        node.outcome = Some(Outcome::Killed);
-    }
-
-    /// Says whether the writer has more to do. Like most, it tries again only after a short write.
-    fn write_to_node(&mut self) -> bool {
-        let Some(node) = self.node.as_mut().filter(|node| node.outcome.is_none()) else {
-            return false;
-        };
-        let (rig, dice, receipt) = (&mut self.world.rig, &mut self.world.dice, &mut node.receipt);
-        let (handle, is_written) = (node.handle, receipt.written == receipt.bytes.len());
-        let Some(ticket) = node.call else {
-            if receipt.resumes_at <= rig.now {
-                node.call = Some(rig.begin(if is_written {
-                    Call::Drain(handle)
-                } else {
-                    let data = receipt.next_piece(dice).into();
-                    Call::Write { handle, offset: None, data, is_nonblocking: dice.u8(..4) == 0 }
-                }));
-            }
-            return true;
-        };
-        match rig.answer(ticket) {
-            None => return true,
-            Some(Ok(Answer::Written(length))) => {
-                receipt.written += length;
-                receipt.resumes_at = rig.now + ms(if dice.u8(..20) == 0 { 2200 } else { 0 });
-            }
-            Some(Ok(_)) => node.outcome = Some(Outcome::Confirmed),
-            Some(Err(Errno::EAGAIN)) => {}
-            Some(Err(Errno::EINTR)) if is_written => {}
-            Some(Err(errno)) => node.outcome = Some(Outcome::Told(errno)),
-        }
-        node.call = None;
-        true
-    }
-
-    fn write_to_tty(&mut self) -> bool {
-        let Some(receipt) = self.tty.as_mut().filter(|tty| tty.written < tty.bytes.len()) else {
-            return false;
-        };
-        if receipt.resumes_at <= self.world.rig.now {
-            let piece = receipt.next_piece(&mut self.world.dice);
-            let select: &[u8] = if receipt.written == 0 { b"\x1b=\x01" } else { b"" };
-            self.world.rig.tty_write(&[select, piece].concat());
-            receipt.written += piece.len();
-            if receipt.written == receipt.bytes.len() {
-                self.world.rig.tty_write(b"\x1b=\x02");
-            }
-        }
-        true
-    }
-
-    fn calm_down(&mut self) {
+        self.world.rig.tend_printer(mend);
         self.world.calm_down();
         self.world.rig.run(ms(3000));
         assert_eq!(self.world.rig.show("calm"), "calm|");
+        self.judge(failed_before);
     }
 
-    fn judge(&mut self, mut failures_explained: u32) {
+    /// With `hazards` at 1 the printer may stall or go offline, and at 2 the port, the writer or the
+    /// printer's power may go too.
+    fn disturb(&mut self, hazards: u32) {
+        let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
+        let till = dice.choice(&mut self.tills).unwrap();
+        let answers = rig.printer.as_ref().unwrap().answering > Answering::Nothing;
+        let (roll, lines) = (dice.u32(..400), dice.u32(..4));
+        match roll {
+            0..40 => rig.send(Node::Display, WRITE, dice.u32(..).to_string()).unwrap(),
+            40..80 => {
+                till.signal(rig);
+                self.world.count("signals");
+            }
+            80..100 => {
+                let mode = if dice.bool() { READ } else { WRITE };
+                rig.open(Node::Printer, mode).into_iter().for_each(|other| rig.close(other));
+            }
+            100..110 => rig.set("printer_images", dice.choice(["whole", "bands"]).unwrap()),
+            110..120 => {
+                rig.uart.max_write = if dice.bool() { usize::MAX } else { dice.usize(1..5) }
+            }
+            120..140 => rig.tend_printer(mend),
+            140..220 => self.world.plug(),
+            220..224 if hazards > 0 => rig.tend_printer(|printer| printer.lines_left = Some(lines)),
+            224..226 if hazards > 0 => rig.tend_printer(|printer| printer.is_cover_open = true),
+            226 if hazards > 0 => rig.run(ms(dice.u64(..9000))),
+            230..233 if hazards > 1 && self.world.is_plugged => {
+                let display_loses_power = dice.bool();
+                self.world.unplug(display_loses_power);
+            }
+            233 if hazards > 1 => till.kill(rig),
+            234..236 if hazards > 1 && answers && self.world.is_plugged => {
+                rig.tend_printer(|printer| printer.switch(false));
+                rig.handle(Event::Break);
+                rig.run(ms(100));
+                rig.tend_printer(|printer| printer.switch(true));
+                self.world.count("power_cycles");
+            }
+            _ => return,
+        }
+        self.has_had_hazard |= roll >= 220;
+    }
+
+    fn judge(&mut self, failed_before: u32) {
         let triggers = self.world.rig.driver.settings().printer_rules().triggers;
-        let marks = self.take_paper();
-        if let Some(NodeWriter { receipt, handle, outcome, .. }) = self.node.take() {
-            match outcome.unwrap() {
-                Outcome::Confirmed => {
-                    assert!(receipt.is_among(&marks, &triggers), "wrong paper, and no error");
-                    self.world.count("whole_on_node");
-                    self.held = Some(handle);
+        let failures = self.jobs_failed() - failed_before;
+        let why = self.world.rig.status("last_job_error");
+        assert!(self.has_had_hazard || failures == 0, "{why}");
+        let mut done = Vec::new();
+        self.world.rig.tend_printer(|printer| done = printer.take_done());
+        let marks = marks_of(&done);
+        // `status` keeps only the last error, so it speaks for a writer only if that is alone.
+        let is_alone = self.tills.len() == 1;
+        for till in std::mem::take(&mut self.tills) {
+            let (copies, writer) = (till.copies(&marks, &triggers), till.writer);
+            assert!(copies <= 1, "{writer:?} printed twice");
+            let outcome = match till.told.unwrap() {
+                Told::Printed | Told::Accepted if copies == 1 => match writer {
+                    Writer::PrinterNode => "whole_on_node",
+                    Writer::SerialNode => "whole_on_serial",
+                    Writer::Pty => "whole_on_pty",
+                    Writer::VfddPrint => "whole_by_print",
+                },
+                Told::Printed => panic!("{writer:?}: wrong paper, and no error"),
+                Told::Accepted => {
+                    assert!(failures > 0, "{writer:?}: wrong paper, and not counted");
+                    "counted"
                 }
-                Outcome::Told(errno) => {
-                    assert!(errno == Errno::EIO && self.has_had_hazard, "{errno}");
-                    // A handle keeps its error only if its job was counted.
-                    failures_explained +=
-                        u32::from(self.world.rig.call(Call::Drain(handle)).is_err());
-                    self.world.count("told_on_node");
-                    self.world.rig.close(handle);
+                Told::NotSent if is_alone => {
+                    assert!(!till.has_left_a_mark(&marks), "{writer:?}: {why}");
+                    "not_sent"
                 }
-                Outcome::Killed => self.world.count("killed"),
-            }
-        }
-        match self.tty.take() {
-            Some(receipt) if receipt.is_among(&marks, &triggers) => {
-                self.world.count("whole_on_tty");
-            }
-            Some(_) => {
-                assert!(
-                    self.has_had_hazard && self.jobs_failed() > failures_explained,
-                    "wrong paper, and not counted"
-                );
-                self.world.count("counted_on_tty");
-            }
-            None => {}
-        }
-        self.held
-            .take_if(|_| self.world.dice.bool())
-            .into_iter()
-            .for_each(|handle| self.world.rig.close(handle));
-    }
-
-    /// What has been printed since the last call. A command that the printer has not got all of
-    /// stays, to swallow what comes next.
-    fn take_paper(&mut self) -> Vec<Mark> {
-        let (printed, mut marks) = (&mut self.world.rig.printed, Vec::new());
-        loop {
-            let paper = Paper::of(printed);
-            let end = paper.ends.last().copied().unwrap_or(0);
-            marks.extend(paper.marks);
-            // A printer discards the two bytes that begin what it does not know.
-            let is_unknown = paper.halt == Some(Halt::UnknownCommand);
-            printed.drain(..end + if is_unknown { 2 } else { 0 });
-            if !is_unknown {
-                return marks;
-            }
+                Told::NotSent | Told::MayHavePrinted => "told",
+            };
+            assert!(self.has_had_hazard || copies == 1, "{writer:?}: {why}");
+            self.world.count(outcome);
         }
     }
 
@@ -296,17 +151,41 @@ impl Printing<'_> {
     }
 }
 
+fn mend(printer: &mut TestPrinter) {
+    printer.lines_left = None;
+    printer.is_cover_open = false;
+}
+
 #[test]
 fn each_jobs_paper_is_right_or_its_own_writer_is_told() {
-    let rounds = std::env::var("VFDD_ROUNDS").map_or(400, |count| count.parse().unwrap());
+    let rounds = std::env::var("VFDD_ROUNDS").map_or(600, |count| count.parse().unwrap());
     let mut pairs = every_pair();
     pairs.retain(|(model, set)| settings(model, set).can_print());
     let tally = World::explore(rounds / 10, &pairs, |world| {
-        let mut printing =
-            Printing { world, node: None, tty: None, held: None, has_had_hazard: false };
-        printing.reload();
-        (0..10).for_each(|_| printing.round());
+        let dice = &mut world.dice;
+        let answering = [Answering::All, Answering::All, Answering::OnlyDleEot, Answering::Nothing];
+        let answering = dice.choice(answering).unwrap();
+        let (byte_time, sends_xoff) = (Duration::from_micros(dice.u64(..2000)), dice.bool());
+        world.rig.tend_printer(|printer| {
+            printer.answering = answering;
+            printer.byte_time = byte_time;
+            printer.sends_xoff = sends_xoff;
+            printer.room = 1024;
+        });
+        let settings = world.rig.driver.settings().clone();
+        let config = [("emulation", settings.profile.set.name), ("printer_timeout_s", TIMEOUT_S)];
+        let choices = config
+            .map(|(name, value)| Control::named(name).unwrap().choose(&settings, value).unwrap());
+        world.rig.configure(settings.hardware.clone(), choices.into()).unwrap();
+        let mut printing = Printing { world, tills: Vec::new(), has_had_hazard: false };
+        // In the first round the driver meets the printer.
+        printing.round(0);
+        for _ in 1..10 {
+            let hazards = printing.world.dice.u32(..3);
+            printing.round(hazards);
+        }
     });
-    let reached = "counted_on_tty killed signals told_on_node unplugs whole_on_node whole_on_tty";
+    let reached = "counted not_sent power_cycles signals told unplugs whole_by_print whole_on_node \
+                   whole_on_pty whole_on_serial";
     assert_eq!(tally.into_keys().collect::<Vec<_>>().join(" "), reached);
 }

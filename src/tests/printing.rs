@@ -1,19 +1,22 @@
 //! The printer behind the display.
 
 mod delivery;
+mod faults;
+mod kept;
 
 use nix::errno::Errno;
 
 use super::receipts;
 use crate::driver::{Answer, Call, Event, Handle, Node, Restart, TtyEvent};
-use crate::tests::harness::paper::{Mark, Paper};
+use crate::tests::harness::paper::{Mark, Paper, changed_dots};
 use crate::tests::harness::rig::{READ, READ_WRITE, Rig, WRITE, every_pair, ms, settings};
+use crate::tests::harness::till::marks_of;
 
 /// The header of a raster image of 100 bytes.
 const IMAGE: &[u8] = b"\x1dv0\0\x0a\0\x0a\0";
 
 fn rig() -> (Rig, Handle) {
-    let mut rig = Rig::new("cd8220", "epson");
+    let mut rig = Rig::unconfirmed("cd8220", "epson");
     let printer = rig.open(Node::Printer, READ_WRITE).unwrap();
     (rig, printer)
 }
@@ -29,9 +32,9 @@ fn random_jobs_arrive_whole_between_updates_and_stalls() {
     let printable =
         every_pair().into_iter().filter(|(model, set)| settings(model, set).can_print());
     for (seed, (model, emulation)) in (0..).zip(printable.flat_map(|pair| vec![pair; 8])) {
-        let (mut rig, mut dice) = (Rig::new(&model, emulation), fastrand::Rng::with_seed(seed));
-        let commands = receipts::job(&mut dice, 150, true);
-        let job = commands.concat();
+        let (mut rig, mut dice) =
+            (Rig::unconfirmed(&model, emulation), fastrand::Rng::with_seed(seed));
+        let job = receipts::job(&mut dice, 150, true).concat();
         let printer = rig.open(Node::Printer, WRITE).unwrap();
         let (mut rest, mut last) = (job.as_slice(), String::new());
         while !rest.is_empty() {
@@ -52,18 +55,13 @@ fn random_jobs_arrive_whole_between_updates_and_stalls() {
             );
         }
         rig.close(printer);
+        rig.run(ms(300));
         assert_eq!(rig.settled(), last + "|", "seed {seed}");
-        assert_eq!(
-            receipts::changed_dots(&job, &rig.printed).to_string(),
-            rig.status("guard_dots_changed"),
-            "seed {seed}"
-        );
-        let ends: Vec<usize> = commands
-            .iter()
-            .scan(0, |end, command| Some(*end + command.len()).inspect(|sum| *end = *sum))
-            .collect();
+        let paper = Paper::of(&rig.printed);
+        let changed = changed_dots(&marks_of(&job), &marks_of(&rig.printed)).map(|n| n.to_string());
+        assert_eq!(changed, Some(rig.status("guard_dots_changed")), "seed {seed}");
         assert!(
-            rig.switches.iter().all(|at| ends.contains(at)),
+            rig.switches.iter().all(|at| paper.ends.contains(at)),
             "seed {seed}: the display cut into a command"
         );
         assert_eq!(
@@ -91,7 +89,7 @@ fn a_job_keeps_four_fifths_of_the_line_under_a_flood_of_updates() {
 #[test]
 fn the_guard_uses_the_harmless_remedy_across_writes() {
     let cases: [(&[u8], &[u8], &str); 4] = [
-        (b"a\x1b=\x02b", b"ab", "guard_selects_dropped"),
+        (b"a\x1b=\x01b", b"ab", "guard_selects_dropped"),
         (b"\x1b!\x1b==", b"\x1b!\x1b\0==", "guard_nuls_inserted"),
         (b"\x02\x05B", b"\x02\x05\0B", "guard_nuls_inserted"),
         (b"\x1b*\0\x03\0\x1b=\x02", b"\x1b*\0\x03\0\x1b<\x02", "guard_dots_changed"),
@@ -154,16 +152,18 @@ fn a_stall_stops_the_job_in_time_and_then_fails_it() {
 }
 
 #[test]
-fn a_signal_makes_a_write_short_and_never_fails_it() {
+fn a_signal_makes_a_write_short_and_its_retry_sends_nothing_twice() {
     let (mut rig, printer) = rig();
     let job = receipts::job(&mut fastrand::Rng::with_seed(1), 600, false).concat();
     let mut rest = job.as_slice();
     while !rest.is_empty() {
         let ticket = rig.begin_write(printer, rest);
-        rig.run(ms(rest.len() as u64 % 50));
+        rig.run(ms(1 + rest.len() as u64 % 50));
         rig.interrupt(ticket);
-        let Ok(Answer::Written(length @ 1..)) = rig.wait(ticket) else { panic!("it failed") };
-        rest = &rest[length..];
+        match rig.wait(ticket) {
+            Ok(Answer::Written(length @ 1..)) => rest = &rest[length..],
+            other => assert_eq!((other, rest.len()), (Err(Errno::EINTR), 1)),
+        }
     }
     rig.call(Call::Drain(printer)).unwrap();
     assert!(printed(&mut rig) == job);
@@ -185,7 +185,8 @@ fn a_held_handle_gives_way_after_a_cut_and_in_mid_receipt_only_late() {
         assert_eq!(rig.printed, first);
         rig.run(ms(200));
         rig.write(printer, b"three").unwrap();
-        assert_eq!(printed(&mut rig), [first, b"two\nthree"].concat());
+        let cut: &[u8] = if complains { b"\x1bJ\0\x1dVB\0" } else { b"" };
+        assert_eq!(printed(&mut rig), [first, cut, b"two\nthree"].concat());
         assert_eq!(rig.status("last_error").contains("gave way"), complains);
     }
 }
@@ -276,7 +277,7 @@ fn the_node_behaves_like_lp0() {
     assert_eq!(rig.printed.len(), 4096);
     for emulation in ["adm", "aedex", "utc-s", "utc-p"] {
         assert_eq!(
-            Rig::new("cd8220", emulation).open(Node::Printer, WRITE),
+            Rig::unconfirmed("cd8220", emulation).open(Node::Printer, WRITE),
             Err(Errno::EOPNOTSUPP)
         );
     }
@@ -284,7 +285,7 @@ fn the_node_behaves_like_lp0() {
 
 #[test]
 fn a_dsp840s_own_answers_stay_out_of_the_status_bytes() {
-    let mut rig = Rig::new("dsp840", "dsp800");
+    let mut rig = Rig::unconfirmed("dsp840", "dsp800");
     let printer = rig.open(Node::Printer, READ_WRITE).unwrap();
     rig.send(Node::Display, WRITE, "\n     x").unwrap();
     rig.write(printer, b"\x10\x04\x01").unwrap();
@@ -316,7 +317,7 @@ fn a_legacy_programs_job_waits_its_turn_and_goes_through_the_guard() {
 
 #[test]
 fn a_legacy_program_that_abandons_an_image_gets_its_display_back() {
-    let mut rig = Rig::new("cd8220", "epson");
+    let mut rig = Rig::unconfirmed("cd8220", "epson");
     rig.tty(b"\x1b=\x01\x1dv0\0\xff\0\x02\0");
     rig.run(ms(65_000));
     printed(&mut rig);
@@ -342,13 +343,13 @@ fn after_a_cut_job_every_display_is_selected_again() {
         every_pair().into_iter().filter(|(model, set)| settings(model, set).can_print())
     {
         for has_crashed in [false, true] {
-            let mut rig = Rig::new(&model, set);
+            let mut rig = Rig::unconfirmed(&model, set);
             let printer = rig.open(Node::Printer, WRITE).unwrap();
             rig.begin_write(printer, &[b'x'; 500]);
             rig.run(ms(100));
             rig.unplug();
             if has_crashed {
-                let device = std::mem::replace(&mut rig, Rig::new(&model, set)).device;
+                let device = std::mem::replace(&mut rig, Rig::unconfirmed(&model, set)).device;
                 rig.device = device;
                 rig.handle(Event::Resume(None, Restart::Crash));
             }
@@ -361,7 +362,7 @@ fn after_a_cut_job_every_display_is_selected_again() {
 
 #[test]
 fn a_job_whose_last_bytes_are_lost_with_the_port_is_no_whole_one() {
-    let mut rig = Rig::new("cd8220", "epson");
+    let mut rig = Rig::unconfirmed("cd8220", "epson");
     rig.send(Node::Printer, WRITE, [IMAGE, &[1; 100]].concat()).unwrap();
     rig.unplug();
     assert_eq!([rig.status("jobs"), rig.status("jobs_failed")], ["0", "1"]);
@@ -428,7 +429,7 @@ fn only_the_last_close_of_the_tty_ends_its_job_and_only_after_what_was_written_b
         (vec![Closed, Data(rest.clone()), drained(false), Opened, drained(true)], true),
         (vec![Closed, Data(rest.clone()), drained(false), drained(true)], false),
     ] {
-        let mut rig = Rig::new("evo-rd1", "epson");
+        let mut rig = Rig::unconfirmed("evo-rd1", "epson");
         for event in [Opened, Data(select.clone())].into_iter().chain(events) {
             rig.handle(Event::Tty(event));
         }
@@ -440,7 +441,7 @@ fn only_the_last_close_of_the_tty_ends_its_job_and_only_after_what_was_written_b
 
 #[test]
 fn a_writer_does_not_overtake_what_a_closed_program_left_in_the_tty() {
-    let mut rig = Rig::new("evo-rd1", "epson");
+    let mut rig = Rig::unconfirmed("evo-rd1", "epson");
     rig.handle(Event::Tty(TtyEvent::Opened));
     rig.handle(Event::Tty(TtyEvent::Closed));
     let open = rig.begin(Call::Open(Node::Display, WRITE));

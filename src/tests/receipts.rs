@@ -84,9 +84,3 @@ pub fn job(dice: &mut Rng, length: usize, with_triggers: bool) -> Vec<Vec<u8>> {
     }
     commands
 }
-
-/// The number of bits in which two jobs of one length differ.
-pub fn changed_dots(a: &[u8], b: &[u8]) -> u64 {
-    assert_eq!(a.len(), b.len(), "the job's length has changed");
-    a.iter().zip(b).map(|(a, b)| u64::from((a ^ b).count_ones())).sum()
-}

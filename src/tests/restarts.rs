@@ -9,7 +9,7 @@ use crate::tests::harness::rig::{Rig, every_pair, ms, settings, settings_from};
 const EVO: (&str, &str) = ("evo-rd1", "epson");
 
 fn rig((model, emulation): (&str, &str)) -> Rig {
-    Rig::new(model, emulation)
+    Rig::unconfirmed(model, emulation)
 }
 
 /// As on a character device.

@@ -2,6 +2,7 @@
 
 use crate::driver::Node;
 use crate::protocol::emulation::ascii::{NAK, XOFF, XON};
+use crate::protocol::model::Flow;
 use crate::tests::harness::rig::{Rig, WRITE, every_pair, ms, settings};
 
 #[test]
@@ -44,19 +45,19 @@ fn nothing_follows_an_init_for_100_ms() {
 
 #[test]
 fn a_busy_line_holds_everything_and_then_gets_the_newest_frame() {
-    let mut settings = settings("evo-rd1", "epson");
-    settings.hardware.obeys_xoff = true;
-    let mut rig = Rig::with(settings);
     let stops: [fn(&mut Rig, bool); 2] = [
         |rig, busy| rig.uart.is_ready = !busy,
         |rig, busy| rig.receive(&[if busy { XOFF } else { XON }]),
     ];
-    for (stop, last) in stops.into_iter().zip(["a", "b"]) {
+    for (stop, flow) in stops.into_iter().zip([Flow::RtsCts, Flow::XonXoff]) {
+        let mut settings = settings("evo-rd1", "epson");
+        settings.hardware.flow = flow;
+        let mut rig = Rig::with(settings);
         stop(&mut rig, true);
-        assert_eq!(rig.bytes_of(|rig| ["stale", last].map(|text| rig.show(text))), "");
+        assert_eq!(rig.bytes_of(|rig| ["stale", "a"].map(|text| rig.show(text))), "");
         stop(&mut rig, false);
         assert!(rig.bytes_of(|_| ()).len() <= 5);
-        assert_eq!(rig.rows(), format!("{last}|"));
+        assert_eq!(rig.rows(), "a|");
     }
 }
 
@@ -153,7 +154,7 @@ fn a_charset_that_the_config_names_is_stored_once_when_it_is_written() {
 #[test]
 fn status_shows_a_held_line_and_the_ages() {
     let mut settings = settings("evo-rd1", "epson");
-    settings.hardware.obeys_xoff = true;
+    settings.hardware.flow = Flow::XonXoff;
     let mut rig = Rig::with(settings);
     let keys = ["line", "last_write_age_s", "last_error_age_s", "uptime_s", "reconnects"];
     rig.receive(&[XOFF]);

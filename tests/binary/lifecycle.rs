@@ -10,7 +10,8 @@ use std::time::Duration;
 use nix::libc::{O_NOCTTY, O_NONBLOCK};
 use nix::sys::signal::Signal;
 use nix::sys::termios::{
-    BaudRate, ControlFlags, LocalFlags, OutputFlags, SetArg, cfsetspeed, tcgetattr, tcsetattr,
+    BaudRate, ControlFlags, InputFlags, LocalFlags, OutputFlags, SetArg, cfsetspeed, tcgetattr,
+    tcsetattr,
 };
 
 use crate::shop::{EVO, Process, Shop, VFDD, complaint, eventually, retry_if_slow};
@@ -130,7 +131,7 @@ fn a_port_that_is_not_permitted_ends_the_start() {
 
 #[test]
 fn the_port_is_raw_and_takes_each_kind_of_flow_control() {
-    for flow in ["none", "rts-cts", "dtr-dsr", "xon-xoff"] {
+    for flow in ["auto", "none", "rts-cts", "dtr-dsr", "xon-xoff"] {
         let mut shop = Shop::empty();
         let line = shop.bare_line();
         shop.serve(&format!("--flow {flow} --parity even --data-bits 7"));
@@ -141,7 +142,9 @@ fn the_port_is_raw_and_takes_each_kind_of_flow_control() {
             !settings.local_flags.contains(LocalFlags::ECHO)
                 && !settings.output_flags.contains(OutputFlags::OPOST)
         );
-        assert_eq!(settings.control_flags.contains(ControlFlags::CRTSCTS), flow == "rts-cts");
+        // The kernel would stop an update half way, and read a break as an answer.
+        assert!(!settings.control_flags.contains(ControlFlags::CRTSCTS));
+        assert!(settings.input_flags.contains(InputFlags::PARMRK | InputFlags::INPCK));
     }
 }
 

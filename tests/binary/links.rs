@@ -117,7 +117,8 @@ fn check_config_refuses_a_port_that_cannot_be() {
 /// At 300 baud the job would take over two hours, so this is no test of speed.
 #[test]
 fn a_network_printer_takes_a_job_at_its_own_pace_and_is_left_selected() {
-    let (mut shop, mut far_end) = connected("--behind-printer --baud 300 --exit-text Bye");
+    let (mut shop, mut far_end) =
+        connected("--behind-printer --share-printer=false --baud 300 --exit-text Bye");
     let reader = std::thread::spawn(move || {
         let mut bytes = Vec::new();
         far_end.read_to_end(&mut bytes).map(|_| String::from_utf8(bytes).unwrap()).unwrap()
@@ -128,7 +129,7 @@ fn a_network_printer_takes_a_job_at_its_own_pace_and_is_left_selected() {
     let bytes = reader.join().unwrap();
     let turns = bytes.split("\x1b=").skip(1);
     let paper: String = turns.filter_map(|turn| turn.strip_prefix('\x01')).collect();
-    assert!(paper == "Tea 2.50\n".repeat(30000));
+    assert!(paper.replace("\x10\x04\x02\0", "") == "Tea 2.50\n".repeat(30000));
     assert!(bytes.ends_with("Bye\x1b=\x01"));
 }
 

@@ -60,7 +60,10 @@ impl Network {
         network.at_till("address add 192.0.2.1/24 dev till");
         network.at_printer("address add 192.0.2.2/24 dev printer");
         network.at_printer("link set printer up");
-        network.shop.serve_on("tcp://192.0.2.2:9100", "--behind-printer --refresh-s 0");
+        network.shop.serve_on(
+            "tcp://192.0.2.2:9100",
+            "--behind-printer --share-printer=false --printer-confirm off --refresh-s 0",
+        );
         network.shop.has_status("link=up");
         network
     }

@@ -156,7 +156,7 @@ fn the_debug_log_names_each_legacy_command() {
 fn the_printer_node_polls_and_gives_status_bytes() {
     let mut shop = Shop::empty();
     let line = shop.bare_line();
-    shop.serve(&format!("{EVO} --flow xon-xoff"));
+    shop.serve(&format!("{EVO} --printer-confirm off"));
     let mut printer = open(&shop, "dev/vfd-printer", O_NONBLOCK).unwrap();
     assert_eq!(errno(open(&shop, "dev/vfd-printer", 0)), Some(Errno::EBUSY));
     assert_eq!(errno(printer.read(&mut [0])), Some(Errno::EAGAIN));
@@ -165,7 +165,7 @@ fn the_printer_node_polls_and_gives_status_bytes() {
     let mut status = [0; 8];
     assert_eq!((printer.read(&mut status).unwrap(), status[0]), (1, 0x12));
 
-    printer.write_all(b"held up").unwrap();
+    printer.write_all(&b"held up".repeat(400)).unwrap();
     assert_eq!(
         (errno(printer.write(b"x")), is_ready(&printer, PollFlags::POLLOUT, 0)),
         (Some(Errno::EAGAIN), false)

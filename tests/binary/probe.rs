@@ -101,7 +101,9 @@ fn finds(model: &str, label: &str, baud: u32, emulation: &str) {
     let (config, questions) =
         probe(&format!("--model {model} --emulation {emulation} --baud {baud} {flag}"), label);
     let display = format!("model = \"{model}\"\nemulation = \"{emulation}\"\nbaud = {baud}");
-    assert_eq!(config, format!("port = \"./port\"\n{display}\n{key}"));
+    let has_printer = ["epson", "cd5220", "dsp800", "pos7300"].contains(&emulation);
+    let confirm = if has_printer { "printer_confirm = \"on\"\n" } else { "" };
+    assert_eq!(config, format!("port = \"./port\"\n{display}\n{key}{confirm}"));
     assert_eq!(questions == 0, (model, emulation) == ("dsp840", "dsp800"));
 }
 
@@ -170,7 +172,8 @@ fn it_merges_into_a_config() {
                charset = 'cp866'\nidle_text = 'Hello' # not too formal\n#baud = 300\n";
     let new = "# Till 2\nPort = \"./port\" # for now\n\n# The old display\nData-Bits = 8\n\
                charset = 'cp866'\nidle_text = 'Hello' # not too formal\n\
-               model = \"dsp840\"\nemulation = \"dsp800\"\nbaud = 9600\n#baud = 300\n";
+               model = \"dsp840\"\nemulation = \"dsp800\"\nbaud = 9600\n\
+               printer_confirm = \"on\"\n#baud = 300\n";
     assert_eq!(probe_over(old, "--model dsp840 --emulation dsp800 --baud 9600", "").0, new);
 }
 
@@ -197,6 +200,6 @@ fn it_says_which_speeds_it_tried_in_vain() {
 fn the_page_and_national_set_of_the_switches() {
     for charset in ["cp858+germany", "cp866"] {
         let (config, _) = probe(&format!("--model evo-rd1 --baud 9600 --charset {charset}"), "EVO");
-        assert!(config.ends_with(&format!("charset = \"{charset}\"\n")), "{config}");
+        assert!(config.contains(&format!("charset = \"{charset}\"\n")), "{config}");
     }
 }

@@ -7,7 +7,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use nix::libc;
 use nix::sys::signal::Signal;
 
-use crate::shop::{Process, Shop, eventually};
+use crate::shop::{Process, Shop, complaint, eventually};
 
 const TILL: &str = "--model cd8220 --emulation epson --baud 38400";
 const CUT: &[u8] = b"\x1dV\0";
@@ -182,10 +182,25 @@ fn vfdd_print_sends_a_good_job_and_nothing_of_a_bad_one() {
 }
 
 #[test]
-fn the_simulators_printer_confirms_a_job() {
+fn the_simulators_printer_confirms_a_job_and_a_check_counts_as_none() {
     let shop = Shop::open(TILL);
-    shop.run(r"echo on > dev/vfd.d/printer_confirm; printf 'Tea\n\035V\0' > dev/vfd-printer");
-    assert_eq!(shop.status("paper"), "ok");
+    shop.run(&format!("{} print --dev dev --check", crate::shop::VFDD));
+    shop.run(r"printf 'Tea\n\035V\0' > dev/vfd-printer");
+    shop.has_status("jobs=1");
+    assert_eq!([shop.status("paper"), shop.status("printer_answers")], ["ok", "all"]);
+}
+
+#[test]
+fn vfdd_print_says_when_a_job_was_only_delivered_or_the_printer_is_not_ready() {
+    let mut shop = Shop::empty();
+    let line = shop.bare_line();
+    shop.serve(TILL);
+    let said = complaint(&mut shop.vfdd("print --dev dev --drawer"), 0);
+    assert!(said.contains("delivered"), "{said}");
+    shop.run("echo on > dev/vfd.d/printer_confirm");
+    let said = complaint(&mut shop.vfdd("print --dev dev --check"), 1);
+    assert!(said.starts_with("vfdd: the printer does not answer"), "{said}");
+    assert_eq!(line.bytes().windows(2).filter(|bytes| bytes == b"\x1bp").count(), 1);
 }
 
 #[test]

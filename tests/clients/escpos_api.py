@@ -45,14 +45,14 @@ def calls():
     yield from (("target", paper) for paper in ("SLIP", "ROLL"))
     yield from (("charcode", "CP858"), ("text", "4,50 €"), ("charcode", "AUTO"), ("textln", "Crème Кефир ｶﾅ"),
                 ("ln", 2), ("block_text", "word " * 20), ("print_and_feed", 29), ("panel_buttons", False),
-                ("query_status", constants.RT_STATUS_PAPER), ("buzzer", 9, 9), ("linedisplay", "Thanks"),
+                ("query_status", constants.RT_STATUS_PAPER), ("buzzer", 9, 9),
                 ("linedisplay_select", True))
     for name in ("set_with_default", "line_spacing", "is_online", "paper_status", "use_slip_only", "eject_slip",
                  "print_and_eject_slip", "linedisplay_clear"):
         yield name,
 
 
-unused = {name for name in dir(Escpos) if not name.startswith("_")} - {"open", "close", "device", "check_barcode"}
+unused = {name for name in dir(Escpos) if not name.startswith("_")} - {"open", "close", "device", "check_barcode", "linedisplay"}
 with open("dev/vfd-printer", "wb", buffering=0) as node, open("expected", "wb") as expected:
     printer = Printer()
     for name, *arguments in calls():
@@ -66,5 +66,6 @@ with open("dev/vfd-printer", "wb", buffering=0) as node, open("expected", "wb") 
             node.write(job if job == constants.FS else job + SELECTS[0])
         except OSError as error:
             raise SystemExit(f"{name}{arguments}: {error}") from error
+        job = b"" if name in ("query_status", "is_online", "paper_status") else job
         expected.write(job.replace(SELECTS[0], b"").replace(SELECTS[1], b""))
 assert not unused, f"never called: {unused}"

@@ -24,6 +24,21 @@ with serial.Serial('/dev/vfd-serial', 9600, timeout=20, dsrdtr=True) as port:
     port.flush()
     assert port.read(7) == b'\\x01serial'\""
 check "its receipt arrives" eventually on_paper Modem
+check "tcflush and TCSAFLUSH discard unread replies" as cashier "python3 -c \"
+import serial, termios, time
+with serial.Serial('/dev/vfd-serial') as port:
+    for flush in port.reset_input_buffer, lambda: termios.tcsetattr(port, termios.TCSAFLUSH, termios.tcgetattr(port)):
+        port.write(b'\\x1b=\\x02\\x04\\x01T\\x17')
+        assert port.in_waiting == 42
+        flush()
+        assert port.in_waiting == 0\""
+exec 4>/dev/vfd-printer
+printf 'First half\n' >&4
+check "the printer answers through the adapter" has_status printer_answers=all
+: >/share/break
+check "a break on the line fails the receipt" eventually has_status 'last_job_error=the printer was switched off.*'
+check "and its handle" not bash -c 'printf "Second half\n" >&4'
+exec 4>&-
 check "a signal frees a reader that waits for the printer" is "$(timeout 1 cat /dev/vfd-printer; echo $?)" 124
 check "a second printer writer is refused" not bash -c 'exec 4>/dev/vfd-printer; echo x > /dev/vfd-printer'
 use_the_nodes CUSE

@@ -4,9 +4,8 @@
 use std::sync::Arc;
 
 use super::file::{ConfigError, Values};
-use crate::daemon::link::Flow;
 use crate::driver::{CONTROLS, Choice, Hardware, Settings, check_sharing};
-use crate::protocol::model::{Catalog, Framing, Model, unknown_model};
+use crate::protocol::model::{Catalog, Flow, Framing, Model, unknown_model};
 use crate::protocol::names::{self, Switch};
 
 pub const AUTO: &str = "auto";
@@ -17,7 +16,7 @@ const GENERIC: &str = "generic";
 pub fn hardware(
     values: &Values,
     catalog: &Catalog,
-    flow: Flow,
+    is_tcp: bool,
 ) -> Result<(Hardware, Vec<Hardware>), ConfigError> {
     let is_auto = values.text("model").is_some_and(|name| names::same(name, AUTO))
         && catalog.named(AUTO).is_err();
@@ -28,12 +27,15 @@ pub fn hardware(
         found => found.map_err(|_| unknown_model(name, catalog.labels().chain([(AUTO, "")]))),
     };
     let model = values.read("model", named)?.unwrap_or(generic);
+    let behind_printer = values.word("behind_printer")? == Some(Switch::On);
     let hardware = Hardware {
         framing: framing(values, model)?,
-        obeys_xoff: flow == Flow::XonXoff,
+        flow: values.word("flow")?.unwrap_or(Flow::Auto),
         has_printer_node: values.word("no_printer")? != Some(Switch::On),
-        behind_printer: values.word("behind_printer")? == Some(Switch::On),
-        shares_printer: values.word("share_printer")? == Some(Switch::On),
+        behind_printer,
+        shares_printer: values
+            .word("share_printer")?
+            .map_or(behind_printer && is_tcp, |switch: Switch| switch == Switch::On),
         ..Hardware::new(catalog, model)
     };
     let with_model = |model: &Arc<Model>| Hardware {

@@ -23,12 +23,12 @@ pub const OPTIONS: [(&str, &str, &str); 16] = [
     ("baud", "RATE", "The line's speed [default: the model's]"),
     ("parity", "PARITY", "none, even or odd [default: the model's, mostly none]"),
     ("data_bits", "BITS", "7 or 8 [default: 8]"),
-    ("flow", "KIND", "Flow control: none, rts-cts, dtr-dsr or xon-xoff [default: none]"),
+    ("flow", "KIND", "Flow control: auto, none, rts-cts, dtr-dsr or xon-xoff [default: auto]"),
     ("behind_printer", "", "The port is the printer's, and the display hangs off that"),
     (
         "share_printer",
         "",
-        "Other tills use this network printer too, so connect only while sending",
+        "Connect only while sending, so that others can use this network printer [default: on behind one]",
     ),
     (
         "dev",

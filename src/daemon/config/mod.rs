@@ -13,9 +13,10 @@ use std::path::{Path, PathBuf};
 use log::LevelFilter;
 use nix::unistd::{Gid, Group};
 
-use crate::daemon::link::{Flow, LineSettings, PortSpec, Target};
+use crate::daemon::link::{PortSpec, Target};
 use crate::daemon::mount::Paths;
 use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
+use crate::protocol::model::Framing;
 use crate::protocol::names::{self, Switch};
 use display::AUTO;
 pub use file::ConfigError;
@@ -40,7 +41,6 @@ pub struct Config {
     /// empty.
     by_id: Vec<Hardware>,
     pub port: Option<PortSpec>,
-    pub flow: Flow,
     pub paths: Paths,
     pub group: Option<Gid>,
     /// Whether the character devices have DCD on.
@@ -92,12 +92,11 @@ impl Source {
 impl Config {
     fn new(values: Values, old: Option<&Self>) -> Result<Self, ConfigError> {
         let catalog = models::catalog(&values, old.map(|old| &old.settings.catalog))?;
-        let flow = values.word("flow")?.unwrap_or(Flow::None);
-        let (named, by_id) = display::hardware(&values, &catalog, flow)?;
-        let (settings, choices) = display::choices(&values, named, &by_id)?;
-
         let port = values.read("port", |text| PortSpec::parse(text.trim()))?;
-        if settings.shares_printer && !matches!(port, None | Some(PortSpec::Tcp(_))) {
+        let is_tcp = matches!(port, Some(PortSpec::Tcp(_)));
+        let (named, by_id) = display::hardware(&values, &catalog, is_tcp)?;
+        let (settings, choices) = display::choices(&values, named, &by_id)?;
+        if settings.shares_printer && port.is_some() && !is_tcp {
             values.read("share_printer", |_| {
                 Err::<(), _>("it needs a port of the form tcp://HOST:PORT")
             })?;
@@ -107,7 +106,6 @@ impl Config {
             settings,
             by_id,
             port,
-            flow,
             paths: paths(&values)?,
             group: values.read("group", group)?,
             has_carrier: values.word("no_carrier")? != Some(Switch::On),
@@ -127,23 +125,18 @@ impl Config {
     }
 
     pub fn target(&self) -> Result<Target, ConfigError> {
-        Ok(self.target_at(self.port()?, self.line()))
+        Ok(self.target_at(self.port()?, self.settings.framing))
     }
 
-    /// The display of this config, on another port or line.
-    pub fn target_at(&self, spec: &PortSpec, line: LineSettings) -> Target {
+    /// The display of this config, on another port or at another speed.
+    pub fn target_at(&self, spec: &PortSpec, framing: Framing) -> Target {
         Target {
             spec: spec.clone(),
-            flow: line.flow,
-            named: Hardware { framing: line.framing, ..self.settings.hardware.clone() },
+            named: Hardware { framing, ..self.settings.hardware.clone() },
             by_id: self.by_id.clone(),
             size: None,
             choices: self.choices.clone(),
         }
-    }
-
-    pub fn line(&self) -> LineSettings {
-        LineSettings { framing: self.settings.framing, flow: self.flow }
     }
 
     /// Refuses a reload that would need other nodes than those created for `old`.
@@ -208,7 +201,7 @@ impl fmt::Display for Config {
                 "model" => settings.model.name.clone(),
                 "baud" => framing.baud.to_string(),
                 "parity" => framing.parity.to_string(),
-                "flow" => self.flow.to_string(),
+                "flow" => settings.flow.to_string(),
                 "behind_printer" => settings.behind_printer.to_string(),
                 "share_printer" => settings.shares_printer.to_string(),
                 "no_printer" => (!settings.has_printer_node).to_string(),

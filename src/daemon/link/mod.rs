@@ -7,6 +7,7 @@ mod bulk;
 mod devices;
 mod error;
 mod hidraw;
+mod modem_lines;
 mod port;
 mod serial;
 mod shared_tcp;
@@ -24,15 +25,16 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
 use crate::daemon::sys::{Ready, Task};
-use crate::driver::{Event, Hardware, Refusal, Topic, Wire};
+use crate::driver::{Event, Handshake, Hardware, Refusal, Topic, Wire};
 use crate::protocol::time::Moment;
 use devices::HotplugWatch;
 pub use devices::{PortDevice, serial_ports};
 pub use error::OpenError;
 pub use port::Port;
+use port::Received;
 pub use serial::unlock;
 use shared_tcp::SharedTcp;
-pub use spec::{Flow, LineSettings, PortSpec};
+pub use spec::PortSpec;
 pub use target::Target;
 use tcp::Tcp;
 use throttle::ReadThrottle;
@@ -232,7 +234,10 @@ impl Link {
         }
         let mut buffer = [0; 4096];
         let received = port.receive(&mut buffer);
-        self.events.push(Event::Received(received.bytes(&buffer).into()));
+        self.events.push(match received {
+            Received::Break => Event::Break,
+            _ => Event::Received(received.bytes(&buffer).into()),
+        });
         if throttle.note_read(received, now) {
             let path = port.path.display();
             let why = format!("{path} floods the link with replies; check what is on it");
@@ -273,7 +278,7 @@ impl Link {
     }
 
     fn has_port_of(&self, target: &Target) -> bool {
-        target.spec == self.target.spec && target.flow == self.target.flow
+        target.spec == self.target.spec && target.named.flow == self.target.named.flow
     }
 
     /// Returns the hardware that `target` gives for the open port, or `None` if the port would have
@@ -285,7 +290,7 @@ impl Link {
     }
 
     fn check_handshake(&mut self) {
-        let flow = self.target.flow;
+        let flow = self.target.named.flow;
         if let Some(port) = self.port().filter(|port| port.is_blind_to(flow)) {
             let why = format!(
                 "{} cannot see the handshake of flow = {flow}, so a busy printer may lose data; use \
@@ -388,8 +393,8 @@ impl Link {
 }
 
 impl Wire for Link {
-    fn is_ready(&mut self) -> bool {
-        self.port_mut().is_none_or(Port::is_ready)
+    fn handshake(&mut self) -> Option<Handshake> {
+        self.port_mut()?.handshake()
     }
 
     /// Returns `usize::MAX` while no port is open. The driver may handle another event before it

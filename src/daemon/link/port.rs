@@ -16,10 +16,9 @@ use nix::libc;
 
 use super::devices::{Class, PortDevice};
 use super::error::OpenError;
-use super::spec::Flow;
 use crate::daemon::sys::wait_for_input;
-use crate::driver::{Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
-use crate::protocol::model::Framing;
+use crate::driver::{Handshake, Hardware, SELECT_DISPLAY, SELECT_PRINTER, Wire};
+use crate::protocol::model::{Flow, Framing};
 
 /// The most bytes of an answer that [`Port::converse`] keeps.
 const MAX_HEARD: usize = 4096;
@@ -130,7 +129,8 @@ impl Port {
         self.exchange(SELECT_PRINTER, framing, TICK).map(|_| received)
     }
 
-    fn exchange(
+    /// Like [`Self::converse`], but selects no device.
+    pub fn exchange(
         &mut self,
         mut bytes: &[u8],
         framing: Framing,
@@ -139,7 +139,8 @@ impl Port {
         let mut end = Instant::now() + framing.byte_time() * bytes.len() as u32 + timeout;
         let (give_up, mut received, mut buffer) = (end + MAX_DELAY, Vec::new(), [0; 256]);
         loop {
-            if !bytes.is_empty() && self.is_ready() {
+            let Handshake { cts, dsr } = self.handshake().unwrap_or_default();
+            if !bytes.is_empty() && self.hardware.flow.allows(cts, dsr) {
                 bytes = &bytes[self.send(bytes)..];
             }
             if !wait_for_input(self.descriptors(), Some(TICK))?.is_empty() {
@@ -175,8 +176,8 @@ impl fmt::Display for Port {
 }
 
 impl Wire for Port {
-    fn is_ready(&mut self) -> bool {
-        self.transport.is_ready()
+    fn handshake(&mut self) -> Option<Handshake> {
+        self.transport.handshake()
     }
 
     /// Once the port has failed, nothing more is known to have left.
@@ -209,13 +210,15 @@ pub enum Received {
     Bytes(usize),
     /// Something arrived that concerns only the transport, such as a HID status report.
     Report,
+    /// The serial line's voltage has dropped, as when a device is switched off.
+    Break,
 }
 
 impl Received {
     pub fn bytes(self, buffer: &[u8]) -> &[u8] {
         match self {
             Self::Bytes(length) => &buffer[..length],
-            Self::Nothing | Self::Report => &[],
+            Self::Nothing | Self::Report | Self::Break => &[],
         }
     }
 }
@@ -250,9 +253,9 @@ pub trait Transport: Send {
 
     fn set_connect_timeout(&mut self, _: Duration) {}
 
-    /// Whether the handshake line that the user chose allows sending.
-    fn is_ready(&mut self) -> bool {
-        true
+    /// As [`Wire::handshake`].
+    fn handshake(&mut self) -> Option<Handshake> {
+        Some(Handshake::ON)
     }
 
     /// Whether it cannot see the signal by which this flow control says "stop".

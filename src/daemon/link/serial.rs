@@ -10,12 +10,14 @@ use std::path::Path;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::libc;
 use nix::sys::stat::{fstat, major};
-use serialport::{ClearBuffer, DataBits, ErrorKind, FlowControl, SerialPort, TTYPort};
+use nix::sys::termios::{InputFlags, SetArg, tcgetattr, tcsetattr};
+use serialport::{ClearBuffer, DataBits, ErrorKind, SerialPort, TTYPort};
 
 use super::error::OpenError;
+use super::modem_lines::ModemLines;
 use super::port::{Received, Transport, unless_blocked, unplugged};
-use super::spec::{Flow, LineSettings};
-use crate::protocol::model::{Framing, Parity};
+use crate::driver::Handshake;
+use crate::protocol::model::{Flow, Framing, Parity};
 
 const PTY_MAJORS: RangeInclusive<u64> = 136..=143;
 const CDC_ACM_MAJOR: u64 = 166;
@@ -45,11 +47,12 @@ pub fn unlock(tty: BorrowedFd) {
 
 pub struct Serial {
     tty: TTYPort,
-    flow: Flow,
+    modem_lines: Option<ModemLines>,
+    marks: Marks,
 }
 
 impl Serial {
-    pub fn open(path: &Path, line: LineSettings) -> Result<Self, OpenError> {
+    pub fn open(path: &Path, framing: Framing) -> Result<Self, OpenError> {
         if fs::metadata(path).is_ok_and(|about| !about.file_type().is_char_device()) {
             return Err(OpenError::NotAPort(path.into()));
         }
@@ -60,13 +63,8 @@ impl Serial {
         if glance.as_ref().is_ok_and(is_locked) {
             return Err(OpenError::Busy(path.into()));
         }
-        // The driver itself obeys XON and XOFF: most USB adapters ignore the kernel's setting.
-        let flow =
-            if line.flow == Flow::RtsCts { FlowControl::Hardware } else { FlowControl::None };
-        let opened = serialport::new(path.to_string_lossy(), line.framing.baud)
-            .flow_control(flow)
-            .dtr_on_open(true)
-            .open_native();
+        let opened =
+            serialport::new(path.to_string_lossy(), framing.baud).dtr_on_open(true).open_native();
         let tty = opened.map_err(|error| match error.kind() {
             _ if !path.try_exists().unwrap_or(true) => OpenError::MissingPath(path.into()),
             ErrorKind::NoDevice => OpenError::Busy(path.into()),
@@ -78,9 +76,9 @@ impl Serial {
             }
             _ => OpenError::Failed { path: path.into(), cause: error.into() },
         })?;
-        let mut serial = Self { tty, flow: line.flow };
+        let mut serial = Self { tty, modem_lines: None, marks: Marks::default() };
         serial
-            .set_framing(line.framing)
+            .set_framing(framing)
             .map_err(|cause| OpenError::Framing { path: path.into(), cause })?;
         serial.prepare().map_err(|cause| OpenError::Failed { path: path.into(), cause })?;
         Ok(serial)
@@ -90,18 +88,29 @@ impl Serial {
         fcntl(self.as_fd(), FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         // A port with no modem lines, such as a pty, refuses this and needs none.
         self.tty.write_request_to_send(true).ok();
+        self.modem_lines = ModemLines::of(self.as_fd())?;
         Ok(self.tty.clear(ClearBuffer::Input)?)
+    }
+
+    /// Linux reads a break as the byte 00, which is also a printer's answer for "all is printed".
+    /// USB adapters ignore `IGNBRK`, but with these flags the kernel [marks](Marks) it.
+    fn mark_breaks(&self) -> io::Result<()> {
+        let mut termios = tcgetattr(self.as_fd())?;
+        termios.input_flags -= InputFlags::IGNBRK | InputFlags::BRKINT | InputFlags::IGNPAR;
+        termios.input_flags |= InputFlags::PARMRK | InputFlags::INPCK;
+        Ok(tcsetattr(self.as_fd(), SetArg::TCSANOW, &termios)?)
     }
 
     fn ask_for(&mut self, framing: Framing) -> io::Result<()> {
         self.tty.set_baud_rate(framing.baud)?;
         let bits = if framing.data_bits == 7 { DataBits::Seven } else { DataBits::Eight };
         self.tty.set_data_bits(bits)?;
-        Ok(self.tty.set_parity(match framing.parity {
+        self.tty.set_parity(match framing.parity {
             Parity::None => serialport::Parity::None,
             Parity::Even => serialport::Parity::Even,
             Parity::Odd => serialport::Parity::Odd,
-        })?)
+        })?;
+        self.mark_breaks()
     }
 
     /// Checks that the settings took effect, because a kernel driver silently drops those that its
@@ -131,6 +140,34 @@ fn is_as_good(set: Framing, wanted: Framing) -> bool {
         && (set.data_bits, set.parity) == (wanted.data_bits, wanted.parity)
 }
 
+/// Under `PARMRK` the kernel gives a break as `FF 00 00`, a damaged byte as `FF 00` and that byte,
+/// and a true `FF` twice. This counts the bytes of a mark that has begun.
+#[derive(Default)]
+struct Marks(u8);
+
+impl Marks {
+    /// Moves the good bytes to the start of `buffer`. Those around a break are taken for noise.
+    fn remove_from(&mut self, buffer: &mut [u8]) -> Received {
+        let (mut length, mut has_break) = (0, false);
+        for index in 0..buffer.len() {
+            let byte = buffer[index];
+            self.0 = match (self.0, byte) {
+                (0, 0xFF) | (1, 0) => self.0 + 1,
+                (2, _) => {
+                    has_break |= byte == 0;
+                    0
+                }
+                _ => {
+                    buffer[length] = byte;
+                    length += 1;
+                    0
+                }
+            };
+        }
+        if has_break { Received::Break } else { Received::Bytes(length) }
+    }
+}
+
 impl Transport for Serial {
     fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
         vec![self.as_fd()]
@@ -139,7 +176,8 @@ impl Transport for Serial {
     fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
         match unless_blocked(nix::unistd::read(self.as_fd(), buffer))? {
             Some(0) => Err(unplugged()),
-            length => Ok(length.map_or(Received::Nothing, Received::Bytes)),
+            Some(length) => Ok(self.marks.remove_from(&mut buffer[..length])),
+            None => Ok(Received::Nothing),
         }
     }
 
@@ -151,13 +189,8 @@ impl Transport for Serial {
         Ok(self.tty.bytes_to_write().unwrap_or(0) as usize)
     }
 
-    /// A port with no modem lines is always ready.
-    fn is_ready(&mut self) -> bool {
-        match self.flow {
-            Flow::RtsCts => self.tty.read_clear_to_send().unwrap_or(true),
-            Flow::DtrDsr => self.tty.read_data_set_ready().unwrap_or(true),
-            Flow::None | Flow::XonXoff => true,
-        }
+    fn handshake(&mut self) -> Option<Handshake> {
+        self.modem_lines.as_ref().map_or(Some(Handshake::ON), ModemLines::get)
     }
 
     fn is_blind_to(&self, flow: Flow) -> bool {
@@ -190,11 +223,6 @@ impl Drop for Serial {
         if self.backlog().is_ok_and(|backlog| backlog > 0) {
             self.tty.clear(ClearBuffer::Output).ok();
         }
-        // usb-serial cannot flush the chip's own FIFO. With flow control off, the chip sends those
-        // few bytes and the close does not wait.
-        if self.flow == Flow::RtsCts && !self.is_ready() {
-            self.tty.set_flow_control(FlowControl::None).ok();
-        }
         unlock(self.as_fd());
     }
 }
@@ -202,6 +230,13 @@ impl Drop for Serial {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_break_and_a_damaged_byte_are_no_answers() {
+        let (mut marks, mut buffer) = (Marks::default(), *b"\x12\xff\xff\xff\0\x03\0\xff");
+        assert_eq!(marks.remove_from(&mut buffer).bytes(&buffer), b"\x12\xff\0");
+        assert_eq!(marks.remove_from(&mut [0, 0]), Received::Break);
+    }
 
     #[test]
     fn a_rounded_speed_will_do_but_no_dropped_setting() {

@@ -1,12 +1,11 @@
-//! Parses and prints the `port` option (a path, a USB id, a TCP address or `auto`), and defines the
-//! line settings.
+//! Parses and prints the `port` option (a path, a USB id, a TCP address or `auto`).
 
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 
-use crate::protocol::model::{Framing, UsbId};
-use crate::protocol::names::{keywords, quoted};
+use crate::protocol::model::UsbId;
+use crate::protocol::names::quoted;
 use crate::protocol::{Error, invalid};
 
 const FORMS: &str = "a path such as /dev/ttyUSB0, usb:VID:PID, tcp://HOST:PORT or auto";
@@ -125,21 +124,6 @@ impl fmt::Display for Address {
             write!(out, "tcp://{host}:{port}")
         }
     }
-}
-
-keywords! {
-    pub enum Flow {
-        None = "none" | "off" | "no",
-        RtsCts = "rts-cts" | "hardware",
-        DtrDsr = "dtr-dsr" | "dsr-dtr",
-        XonXoff = "xon-xoff" | "software",
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct LineSettings {
-    pub framing: Framing,
-    pub flow: Flow,
 }
 
 #[cfg(test)]

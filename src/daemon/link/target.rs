@@ -7,7 +7,7 @@ use super::error::OpenError;
 use super::hidraw::Hidraw;
 use super::port::{Port, Transport};
 use super::serial::Serial;
-use super::spec::{Flow, LineSettings, PortSpec};
+use super::spec::PortSpec;
 use super::tcp::Tcp;
 use super::usblp::Usblp;
 use crate::driver::{Choice, Hardware};
@@ -17,7 +17,6 @@ use crate::protocol::screen::Size;
 #[derive(Clone)]
 pub struct Target {
     pub spec: PortSpec,
-    pub flow: Flow,
     /// The hardware for the model that the config names, which is `generic` with `model = auto`.
     pub named: Hardware,
     /// With `model = auto`, the hardware for each model that has USB ids. If two share an id, the
@@ -186,9 +185,8 @@ impl Target {
                 model: hardware.model.name.clone(),
             });
         }
-        let line = LineSettings { framing: hardware.framing, flow: self.flow };
         let transport: Box<dyn Transport> = match device.class {
-            Class::Tty => Box::new(Serial::open(path, line)?),
+            Class::Tty => Box::new(Serial::open(path, hardware.framing)?),
             Class::Hidraw => Box::new(Hidraw::open(path, self.reports(&device)?)?),
             Class::Usblp => Box::new(Usblp::open(path)?),
             Class::Usbfs => {

@@ -50,14 +50,7 @@ fn link_to_adapter(is_unplugged: bool) -> (Link, Sender<()>) {
     let adapter = Box::new(Adapter { is_unplugged, close_ends: receiver });
     let port = Port::new(PortDevice::default(), adapter, &named);
     let spec = PortSpec::Path("/nonexistent/port".into());
-    let target = Target {
-        spec,
-        flow: Flow::None,
-        named,
-        by_id: Vec::new(),
-        size: None,
-        choices: Vec::new(),
-    };
+    let target = Target { spec, named, by_id: Vec::new(), size: None, choices: Vec::new() };
     let mut link = Link::new(target);
     link.state = LinkState::Offered(port);
     assert_eq!(link.send(b"too soon"), 0);

@@ -40,7 +40,7 @@ impl ReadThrottle {
         }
         self.received += match received {
             Received::Nothing => 0,
-            Received::Report => ANSWER,
+            Received::Report | Received::Break => ANSWER,
             Received::Bytes(length) => ANSWER.max(length as u64),
         };
         let is_too_much = self.received > ALLOWANCE + ANSWER * self.sent;

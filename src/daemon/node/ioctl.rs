@@ -26,6 +26,8 @@ pub enum Ioctl {
     NeedsOutput(usize),
     Done(Vec<u8>),
     Drain,
+    /// The replies that wait to be read must go.
+    DiscardInput,
     /// The answer is the number of bytes that wait to be read.
     Unread,
     Unknown,
@@ -62,8 +64,8 @@ impl SerialPort {
         Self { termios, modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS, far_lines }
     }
 
-    /// `input` is what the argument points to, and `room` how much may be written there.
-    pub fn answer(&mut self, command: u32, input: &[u8], room: usize) -> Ioctl {
+    /// `input` is what the `argument` points to, and `room` how much may be written there.
+    pub fn answer(&mut self, command: u32, argument: u64, input: &[u8], room: usize) -> Ioctl {
         let give = |data: &[u8]| {
             if room < data.len() {
                 Ioctl::NeedsOutput(data.len())
@@ -75,8 +77,11 @@ impl SerialPort {
         match command as libc::Ioctl {
             libc::TCGETS => give(&self.termios[..TERMIOS]),
             libc::TCGETS2 => give(&self.termios),
-            libc::TCSETS | libc::TCSETSW | libc::TCSETSF => self.set_termios(input, TERMIOS),
-            libc::TCSETS2 | libc::TCSETSW2 | libc::TCSETSF2 => self.set_termios(input, TERMIOS2),
+            libc::TCSETS | libc::TCSETSW => self.set_termios(input, TERMIOS, done),
+            libc::TCSETS2 | libc::TCSETSW2 => self.set_termios(input, TERMIOS2, done),
+            libc::TCSETSF => self.set_termios(input, TERMIOS, Ioctl::DiscardInput),
+            libc::TCSETSF2 => self.set_termios(input, TERMIOS2, Ioctl::DiscardInput),
+            libc::TCFLSH if argument != libc::TCOFLUSH as u64 => Ioctl::DiscardInput,
             libc::TIOCMGET => give(&(self.modem_lines | self.far_lines).to_ne_bytes()),
             change @ (libc::TIOCMSET | libc::TIOCMBIS | libc::TIOCMBIC) => {
                 let Some(lines) = input.first_chunk().copied().map(i32::from_ne_bytes) else {
@@ -131,10 +136,10 @@ impl SerialPort {
         }
     }
 
-    fn set_termios(&mut self, input: &[u8], size: usize) -> Ioctl {
+    fn set_termios(&mut self, input: &[u8], size: usize, then: Ioctl) -> Ioctl {
         let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
         self.termios[..size].copy_from_slice(input);
-        Ioctl::Done(Vec::new())
+        then
     }
 }
 
@@ -143,7 +148,7 @@ mod tests {
     use super::*;
 
     fn ask(port: &mut SerialPort, command: libc::Ioctl, input: &[u8]) -> Vec<u8> {
-        match port.answer(command as u32, input, 64) {
+        match port.answer(command as u32, 0, input, 64) {
             Ioctl::Done(output) => output,
             other => panic!("{other:?}"),
         }
@@ -164,16 +169,16 @@ mod tests {
         let mut port = SerialPort::new(9600, true);
         assert_eq!(ask(&mut port, libc::TIOCSERGETLSR, &[]), 1u32.to_ne_bytes());
         // The size of `serial_icounter_struct` in `linux/serial.h`.
-        assert_eq!(port.answer(libc::TIOCGICOUNT as u32, &[], 0), Ioctl::NeedsOutput(80));
+        assert_eq!(port.answer(libc::TIOCGICOUNT as u32, 0, &[], 0), Ioctl::NeedsOutput(80));
     }
 
     #[test]
     fn settings_read_back_and_short_ones_are_asked_for_again() {
         let mut port = SerialPort::new(9600, true);
         ask(&mut port, libc::TCSETSW2, &[1; 44]);
-        ask(&mut port, libc::TCSETSF, &[2; 36]);
-        assert_eq!(port.answer(libc::TCSETS2 as u32, &[3; 43], 0), Ioctl::NeedsInput(44));
-        assert_eq!(port.answer(libc::TCGETS2 as u32, &[], 43), Ioctl::NeedsOutput(44));
+        assert_eq!(port.answer(libc::TCSETSF as u32, 0, &[2; 36], 0), Ioctl::DiscardInput);
+        assert_eq!(port.answer(libc::TCSETS2 as u32, 0, &[3; 43], 0), Ioctl::NeedsInput(44));
+        assert_eq!(port.answer(libc::TCGETS2 as u32, 0, &[], 43), Ioctl::NeedsOutput(44));
         assert_eq!(ask(&mut port, libc::TCGETS2, &[]), [&[2; 36][..], &[1; 8]].concat());
     }
 

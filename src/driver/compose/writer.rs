@@ -40,6 +40,8 @@ pub struct DisplayWriters {
     open: BTreeMap<Handle, DisplayWriter>,
     /// The handles that may have text or part of a command waiting for a timer.
     unsettled: BTreeSet<Handle>,
+    /// The handles whose write under way has had a part of a receipt.
+    misdirected: BTreeSet<Handle>,
 }
 
 /// The display's replies that wait for a handle. A legacy program reads those instead of the rows.
@@ -68,7 +70,9 @@ impl DisplayWriters {
     ) -> usize {
         let Some(writer) = self.open.get_mut(&handle) else { return data.len() };
         let data = if writer.only_edits_a_page(settings) { data } else { slice(data) };
-        writer.write(data, compositor, recorder, settings, now);
+        if writer.write(data, compositor, recorder, settings, now) {
+            self.misdirected.insert(handle);
+        }
         self.unsettled.insert(handle);
         data.len()
     }
@@ -134,6 +138,12 @@ impl DisplayWriters {
         Some(PendingReplies { is_legacy: writer.is_legacy(), unread: writer.replies.len() })
     }
 
+    /// Whether the handle has written a part of a receipt since the last call. This node cannot
+    /// reach the printer, so that was dropped.
+    pub fn take_has_printed(&mut self, handle: Handle) -> bool {
+        self.misdirected.remove(&handle)
+    }
+
     pub fn take_replies(&mut self, handle: Handle, size: usize) -> Vec<u8> {
         self.open.get_mut(&handle).map(|writer| writer.replies.take(size)).unwrap_or_default()
     }
@@ -186,6 +196,7 @@ impl DisplayWriter {
         (is_text || self.is_only_text) && settings.mode.scroll_mode().is_none()
     }
 
+    /// Returns whether `data` had a part of a receipt.
     fn write(
         &mut self,
         data: &[u8],
@@ -193,7 +204,7 @@ impl DisplayWriter {
         recorder: &mut Recorder,
         settings: &Settings,
         now: Moment,
-    ) {
+    ) -> bool {
         let seen = self.start.len();
         self.start.extend(data.iter().take(GUESS_WINDOW - seen));
         let is_legacy = match settings.input {
@@ -211,7 +222,7 @@ impl DisplayWriter {
             self.edit(compositor, settings, now, |decoder, sink| {
                 decoder.feed(data, code_page, sink);
             });
-            return;
+            return false;
         }
         if !self.is_legacy() {
             compositor.withdraw_draft(Owner::Handle(self.handle));
@@ -227,7 +238,7 @@ impl DisplayWriter {
         }
         self.interpret(compositor, recorder, now, |program, display| {
             program.feed(data, display, now)
-        });
+        })
     }
 
     fn settle(
@@ -313,18 +324,18 @@ impl DisplayWriter {
         }
     }
 
-    /// Runs the legacy program. What it prints is dropped, since this node cannot reach the
-    /// printer.
+    /// Runs the legacy program, and returns whether that printed a part of a receipt.
     fn interpret(
         &mut self,
         compositor: &mut Compositor,
         recorder: &mut Recorder,
         now: Moment,
         run: impl FnOnce(&mut Program, &mut VirtualDisplay) -> Effects,
-    ) {
-        let Some(program) = &mut self.program else { return };
+    ) -> bool {
+        let Some(program) = &mut self.program else { return false };
         let effects = compositor.interpret(now, |display| run(program, display));
         self.replies.add(&effects.replies);
         recorder.note_legacy(&effects.unprinted);
+        effects.has_receipt
     }
 }

@@ -13,7 +13,7 @@ use nix::errno::Errno;
 use crate::protocol::emulation::CommandSet;
 use crate::protocol::legacy::VirtualDisplay;
 use crate::protocol::{Error, invalid};
-pub use settings::{Hardware, IdleMode, Input};
+pub use settings::{Confirm, Hardware, IdleMode, Input};
 pub use table::{CONTROLS, Settings};
 
 /// Why the driver did not take a value or a config.

@@ -8,7 +8,7 @@ use super::table::Settings;
 use crate::protocol::charset::{Charset, CodePage, DoubleByte, Repertoire, Table};
 use crate::protocol::emulation::{BitOrder, Op, ScrollMode};
 use crate::protocol::legacy::Dialect;
-use crate::protocol::model::{Catalog, Framing, Model};
+use crate::protocol::model::{Catalog, Flow, Framing, Model};
 use crate::protocol::names::keywords;
 use crate::protocol::printer::Rules;
 use crate::protocol::screen::Frame;
@@ -23,7 +23,7 @@ pub struct Hardware {
     pub catalog: Catalog,
     pub model: Arc<Model>,
     pub framing: Framing,
-    pub obeys_xoff: bool,
+    pub flow: Flow,
     pub has_printer_node: bool,
     /// The link goes to the printer, and the display hangs off that.
     pub behind_printer: bool,
@@ -44,7 +44,7 @@ impl Hardware {
             catalog: catalog.clone(),
             model: model.clone(),
             framing: model.framing,
-            obeys_xoff: false,
+            flow: Flow::Auto,
             has_printer_node: true,
             behind_printer: false,
             paces_jobs: true,
@@ -90,6 +90,15 @@ keywords! {
         Auto = "auto",
         Hold = "hold",
         Now = "now",
+    }
+}
+
+keywords! {
+    /// Whether the printer is asked before and after each receipt.
+    pub enum Confirm {
+        Auto = "auto",
+        On = "on" | "1" | "true" | "yes",
+        Off = "off" | "0" | "false" | "no",
     }
 }
 

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::settings::{Hardware, IdleMode, Images, Input, Mode};
+use super::settings::{Confirm, Hardware, IdleMode, Images, Input, Mode};
 use super::{Control, Form, Setter, ValueParser};
 use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::{BitOrder, CommandSet, Op, Profile};
@@ -179,12 +179,8 @@ controls! {
         setting(|s, text| (SECONDS.parse)(s, text).map(Some), |s, _| (SECONDS.show)(s, &s.refresh()));
     /// Seconds until a stalled job fails; 0 is never [default: 60]
     printer_timeout_s: Duration = Duration::from_secs(60) => SECONDS;
-    /// Wait for the printer's own answer after each receipt: on or off (default)
-    printer_confirm: bool = false => setting(
-        |_, text| Ok(text.parse::<Switch>()? == Switch::On),
-        |_, &is_on| if is_on { Switch::On } else { Switch::Off }.to_string(),
-    )
-    .one_of(|_| list(Switch::names()));
+    /// Ask the printer before and after each receipt: auto (default), on or off
+    printer_confirm: Confirm = Confirm::Auto => keyword(|_| list(Confirm::names()));
     /// What the printer speaks: escpos (default) or other
     printer_language: Language = Language::EscPos => keyword(|_| list(Language::names()));
     /// If an image has the bytes that select the display: change-dot (default) or refuse

@@ -12,8 +12,8 @@ use std::mem::{Discriminant, discriminant};
 use nix::errno::Errno;
 
 use super::controls::CONTROLS;
-use super::print::PrintCall;
 use super::serial::SerialCall;
+use super::writers::printer::PrintCall;
 use super::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 use crate::protocol::time::Moment;
 pub use control::ControlWriter;
@@ -62,6 +62,11 @@ pub enum Request {
     },
     FlushControl(Handle),
     Print(Handle, PrintCall),
+    FlushPrinter {
+        handle: Handle,
+        is_by_opener: bool,
+    },
+    DiscardInput(Handle),
     Serial(SerialCall),
     /// The second step of a drain of the serial node: its print data has arrived, and its display
     /// text is still to be waited for, by this request.
@@ -76,11 +81,13 @@ pub enum Request {
 impl Request {
     /// Identifies the step that a call has reached, so that a retry can tell whether it made
     /// progress.
-    pub fn stage(&self) -> (Discriminant<Self>, Option<Discriminant<PrintCall>>) {
+    pub fn stage(&self) -> (Discriminant<Self>, bool) {
         match self {
             Self::DrainSerial(step) => step.stage(),
-            Self::Print(_, call) => (discriminant(self), Some(discriminant(call))),
-            _ => (discriminant(self), None),
+            Self::Print(_, PrintCall::Await(_)) | Self::Serial(SerialCall::Await(_)) => {
+                (discriminant(self), true)
+            }
+            _ => (discriminant(self), false),
         }
     }
 }
@@ -145,7 +152,7 @@ impl OpenFile {
             _ if !self.mode.writes => Role::Reader,
             Node::Display | Node::Text => Role::Display,
             Node::Serial => Role::Serial,
-            Node::Printer | Node::JobCheck => Role::Printer,
+            Node::Printer | Node::Job | Node::JobCheck => Role::Printer,
             Node::Control(_) | Node::Available(_) | Node::Frame => Role::Control,
         }
     }
@@ -210,9 +217,10 @@ impl Files {
                 file if file.role() == Role::Printer => Request::Print(handle, PrintCall::Drain),
                 _ => Request::Nothing,
             },
+            Call::DiscardInput(handle) => Request::DiscardInput(handle),
             Call::Flush { handle, is_by_opener } => match self.get(handle)?.role() {
                 Role::Control => Request::FlushControl(handle),
-                Role::Printer => Request::Print(handle, PrintCall::Flush { is_by_opener }),
+                Role::Printer => Request::FlushPrinter { handle, is_by_opener },
                 Role::Reader | Role::Display | Role::Serial => Request::Nothing,
             },
             Call::Close(handle) => {

@@ -5,6 +5,7 @@
 //! commands.
 
 mod display;
+mod flow;
 mod pacer;
 
 use std::ops::ControlFlow::{Break, Continue};
@@ -14,14 +15,15 @@ use std::time::Duration;
 use super::Wire;
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Choice, Settings};
-use crate::driver::print::{QUIET, Spool};
+use crate::driver::print::{Line, QUIET, Spool};
 use crate::driver::recorder::Recorder;
 use crate::protocol::Error;
-use crate::protocol::emulation::ascii::{XOFF, XON};
 use crate::protocol::emulation::{Device, Op, Profile};
 use crate::protocol::encoder::SentSettings;
+use crate::protocol::model::Flow;
 use crate::protocol::time::{Moment, earliest};
 use display::{Feedback, Heard, Painter};
+use flow::FlowControl;
 use pacer::{Paced, Pacer, UNPACED_WINDOW, WINDOW_BYTES, Wait};
 
 /// A frame is chosen this long before the line is free: late enough to be the newest, and early
@@ -46,6 +48,7 @@ const LEFT_FREE: Duration = Duration::from_millis(500);
 
 pub struct Scheduler {
     pacer: Pacer,
+    flow: FlowControl,
     painter: Painter,
     recorder: Recorder,
     feedback: Feedback,
@@ -67,14 +70,19 @@ pub struct Scheduler {
     /// The display shows the compositor's frame once the stream has reached this offset.
     frame_end: Option<u64>,
     repairs: u64,
-    /// While a shared printer is connected: since when no print data has been sent.
-    held_since: Option<Moment>,
+    /// Whether bytes have gone to the printer since the last job ended.
+    has_printed: bool,
+    /// Since when a shared printer has been connected.
+    connected_since: Option<Moment>,
+    /// Set after a hang-up, since another host may then have selected either device.
+    must_select: bool,
 }
 
 impl Scheduler {
     pub fn new(settings: &Settings) -> Self {
         Self {
             pacer: Pacer::new(settings.framing),
+            flow: FlowControl::default(),
             painter: Painter::new(settings),
             recorder: Recorder::new(settings),
             feedback: Feedback::default(),
@@ -89,7 +97,9 @@ impl Scheduler {
             job_end: 0,
             frame_end: None,
             repairs: 0,
-            held_since: None,
+            has_printed: false,
+            connected_since: None,
+            must_select: false,
         }
     }
 
@@ -120,7 +130,7 @@ impl Scheduler {
     }
 
     pub fn stalled_since(&self) -> Option<Moment> {
-        self.pacer.stalled_since()
+        earliest([self.pacer.stalled_since(), self.flow.held_since()])
     }
 
     pub fn frame_end(&self) -> Option<u64> {
@@ -159,13 +169,14 @@ impl Scheduler {
 
     pub fn link_up(&mut self, settings: &Settings, now: Moment) {
         self.pacer.reset(settings.framing);
+        self.flow = FlowControl::default();
         self.painter.reconnect(settings, now);
         self.recorder.note_link(true);
         self.is_up = true;
         self.selected = None;
         self.pause_after = None;
         self.job_end = 0;
-        self.held_since = None;
+        self.connected_since = None;
     }
 
     /// The display's settings that were changed from their power-on defaults. It is `None` while
@@ -199,7 +210,10 @@ impl Scheduler {
 
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
         let is_selected_for_rest = (self.selected == Some(Device::Printer)) == self.behind_printer;
-        let is_done = self.frame_end.is_some() && spool.len() == 0 && is_selected_for_rest;
+        let is_done = self.frame_end.is_some()
+            && spool.is_empty()
+            && !spool.is_ready()
+            && is_selected_for_rest;
         !self.is_up || is_done && self.pacer.is_drained(now)
     }
 
@@ -209,9 +223,10 @@ impl Scheduler {
         let mut status = Vec::new();
         for &byte in bytes {
             let printer_may_speak = self.selected == Some(Device::Printer);
-            if settings.obeys_xoff && matches!(byte, XON | XOFF) {
-                self.pacer.set_xoff(byte == XOFF);
-            } else if !settings.profile.acknowledges {
+            if self.flow.receive(byte, settings.flow) {
+                continue;
+            }
+            if !settings.profile.acknowledges {
                 status.push(byte);
             } else {
                 match self.feedback.hear(byte, printer_may_speak, now) {
@@ -234,36 +249,30 @@ impl Scheduler {
     ) -> Option<Moment> {
         self.recorder.note_frames(compositor.frames());
         if !self.is_up {
-            return None;
+            return spool.advance(None, now);
         }
-        let timeout = settings.printer_timeout_s;
         let next = loop {
-            spool.note_delivered(self.pacer.delivered(now));
-            let timeouts = spool.time_out(self.pacer.stalled_since(), timeout, now);
-            let jobs = spool.advance(timeout, now);
-            let stalled_since = self.pacer.stalled_since();
-            let Break(wait) = self.step(compositor, spool, settings, wire, now) else { continue };
+            if spool.take_has_given_up() {
+                self.flow.forget_xoff(settings.flow);
+            }
+            let is_held = self.is_held(compositor, spool, settings, wire, now);
+            let delivered = self.pacer.delivered(now);
+            let jobs = spool.advance(Some(Line { delivered, is_held }), now);
+            let holds_display = is_held && settings.flow != Flow::Auto;
+            let Break(wait) = self.step(compositor, spool, holds_display, settings, wire, now)
+            else {
+                continue;
+            };
             // No event says that a job's bytes have been delivered, so the pacer says when to look.
-            let delivery = match spool
-                .awaited_offset()
-                .map(|offset| self.pacer.has_delivered(offset, wire, now))
-            {
+            let awaited = spool.awaited_offset();
+            let delivery = match awaited.map(|offset| self.pacer.has_delivered(offset, wire, now)) {
                 Some(Continue(())) => continue,
                 Some(Break(wait)) => wait.deadline(),
                 None => None,
             };
-            spool.note_delivered(self.pacer.delivered(now));
-            let stall = self
-                .pacer
-                .stalled_since()
-                .filter(|&since| Some(since) != stalled_since && !timeout.is_zero());
-            break earliest([
-                wait.deadline(),
-                jobs,
-                timeouts,
-                delivery,
-                stall.map(|since| since + timeout),
-            ]);
+            if !spool.has_given_up() {
+                break earliest([wait.deadline(), jobs, delivery, self.flow.deadline(now)]);
+            }
         };
         self.frame_end = (!self.painter.lacks(compositor)).then(|| self.pacer.offset());
         if self.frame_end.is_some() {
@@ -272,11 +281,31 @@ impl Scheduler {
         next
     }
 
+    /// Whether flow control holds the bytes that wait. Under `auto` only print data does wait.
+    fn is_held(
+        &mut self,
+        compositor: &Compositor,
+        spool: &Spool,
+        settings: &Settings,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> bool {
+        let is_wanted = self.painter.lacks(compositor)
+            || self.painter.chore_at(settings).is_some_and(|at| at <= now);
+        // The lines are also looked at on a new link, to learn which of them have a wire.
+        if spool.is_busy() || is_wanted && settings.flow != Flow::Auto || self.selected.is_none() {
+            return self.flow.holds(settings.flow, wire, now);
+        }
+        self.flow.note_nothing_waits();
+        false
+    }
+
     /// Queues the next display update, piece of a job or select command, or says what to wait for.
     fn step(
         &mut self,
         compositor: &Compositor,
         spool: &mut Spool,
+        holds_display: bool,
         settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
@@ -287,8 +316,7 @@ impl Scheduler {
         let sent_before = self.pacer.sent();
         let flushed = self.pacer.flush(wire, now);
         if settings.shares_printer && self.pacer.sent() > sent_before {
-            let has_printed = self.job_end > sent_before;
-            self.held_since = if has_printed { Some(now) } else { self.held_since.or(Some(now)) };
+            self.connected_since.get_or_insert(now);
         }
         flushed?;
         if let Some(offset) = self.pause_after {
@@ -299,10 +327,10 @@ impl Scheduler {
         if self.paused_until > now {
             return Break(Wait::Until(self.paused_until));
         }
-        let hang_up_at =
-            self.held_since.filter(|_| spool.is_between_receipts()).map(|since| since + QUIET);
+        let connected_since = if spool.may_hang_up() { self.connected_since } else { None };
+        let hang_up_at = connected_since.map(|since| since.max(spool.progress_at()) + QUIET);
         if hang_up_at.is_some_and(|at| at <= now) {
-            return self.hang_up(settings, wire, now);
+            return self.hang_up(spool, settings, wire, now);
         }
 
         let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
@@ -312,8 +340,16 @@ impl Scheduler {
         {
             self.selected = None;
         }
+        let has_job_ended = is_quiet && !spool.awaits_answer() && !spool.is_ready();
+        if has_job_ended
+            && std::mem::take(&mut self.has_printed)
+            && settings.profile.job_may_reset_display
+        {
+            self.painter.refresh();
+        }
         let chore_at = self.painter.chore_at(settings).filter(|_| is_quiet);
-        let display_waits = self.painter.lacks(compositor) || chore_at.is_some_and(|at| at <= now);
+        let is_chore_due = chore_at.is_some_and(|at| at <= now);
+        let display_waits = (self.painter.lacks(compositor) || is_chore_due) && !holds_display;
         let job_waits = spool.is_ready();
         let may_update = display_waits && spool.may_be_interrupted(now);
         let is_displays_turn = !job_waits || self.printer_credit == 0;
@@ -326,10 +362,10 @@ impl Scheduler {
                 return Break(Wait::Until(turn));
             }
             self.pacer.room(wire, now)?;
-            let spent = self.update_display(compositor, settings, now);
+            let spent = self.update_display(compositor, spool, settings, now);
             let least = if settings.paces_jobs || spent == 0 { 0 } else { UNPACED_SHARE };
             self.printer_credit =
-                if spool.len() > 0 { least.max(PRINTER_SHARE * spent) } else { 0 };
+                if spool.is_empty() { 0 } else { least.max(PRINTER_SHARE * spent) };
         } else if job_waits && settings.paces_jobs {
             let room = self.pacer.room(wire, now)?;
             self.print(spool, room, display_waits, settings, now);
@@ -339,18 +375,20 @@ impl Scheduler {
             self.pacer.unpace();
         } else if (self.behind_printer || spool.awaits_answer())
             && self.selected != Some(Device::Printer)
+            && !(holds_display && self.selected.is_none())
         {
             // The printer is left selected for two reasons. A deselected printer ignores other
             // hosts' jobs too, even after `ESC @`. And a display may pass the printer's answer on
             // only while the printer is selected.
             self.select(Device::Printer, settings);
-        } else if is_quiet && self.selected == Some(Device::Printer) && !self.behind_printer {
-            self.select(self.painter.face(), settings);
-            if settings.profile.job_may_reset_display {
-                self.painter.refresh();
-            }
+        } else if is_quiet
+            && self.selected == Some(Device::Printer)
+            && !(self.behind_printer || spool.awaits_answer() || holds_display)
+        {
+            self.select_display(self.painter.face(), spool, settings);
         } else {
             let drained_at = self.pacer.drain(wire, now).break_value().and_then(Wait::deadline);
+            let chore_at = chore_at.filter(|&at| at > now);
             return Break(
                 earliest([chore_at, drained_at, hang_up_at]).map_or(Wait::ForEvent, Wait::Until),
             );
@@ -360,14 +398,22 @@ impl Scheduler {
 
     /// Leaves a shared printer to the other tills for a while, even if the display has more to
     /// show.
-    fn hang_up(&mut self, settings: &Settings, wire: &mut dyn Wire, now: Moment) -> Paced {
+    fn hang_up(
+        &mut self,
+        spool: &mut Spool,
+        settings: &Settings,
+        wire: &mut dyn Wire,
+        now: Moment,
+    ) -> Paced {
         if self.behind_printer && self.selected != Some(Device::Printer) {
             self.select(Device::Printer, settings);
             return Continue(());
         }
         self.pacer.has_delivered(self.pacer.offset(), wire, now)?;
         wire.hang_up();
-        self.held_since = None;
+        spool.note_hang_up();
+        self.connected_since = None;
+        self.must_select = true;
         self.paused_until = now + LEFT_FREE;
         Continue(())
     }
@@ -395,8 +441,7 @@ impl Scheduler {
         let start = self.pacer.offset();
         let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
-            spool.advance(settings.printer_timeout_s, now);
-            let Some(byte) = spool.pull(self.pacer.offset() + 1, settings, now) else { break };
+            let Some(byte) = spool.pull(self.pacer.offset() + 1, now) else { break };
             self.pacer.queue([byte]);
             self.printer_credit = self.printer_credit.saturating_sub(1);
             if self.printer_credit == 0 && display_waits && spool.may_be_interrupted(now) {
@@ -404,6 +449,7 @@ impl Scheduler {
             }
         }
         self.job_end = self.pacer.offset();
+        self.has_printed = true;
         self.recorder.note_printed(self.job_end - start);
     }
 
@@ -412,13 +458,14 @@ impl Scheduler {
     fn update_display(
         &mut self,
         compositor: &Compositor,
+        spool: &mut Spool,
         settings: &Settings,
         now: Moment,
     ) -> usize {
         let before = self.pacer.offset();
         let update = self.painter.update(compositor, settings, now);
         if !update.bytes.is_empty() || self.selected.is_none() {
-            self.select(update.device, settings);
+            self.select_display(update.device, spool, settings);
         }
         self.send(update.bytes);
         self.pause_after = update.needs_pause.then(|| self.pacer.offset());
@@ -433,6 +480,14 @@ impl Scheduler {
         if spent == 0 { 0 } else { spent + settings.profile.select(Device::Printer).len() }
     }
 
+    fn select_display(&mut self, side: Device, spool: &mut Spool, settings: &Settings) {
+        if self.selected == Some(Device::Printer) && spool.take_separator() {
+            self.pacer.queue([0]);
+            self.recorder.note_printed(1);
+        }
+        self.select(side, settings);
+    }
+
     fn select(&mut self, device: Device, settings: &Settings) {
         // The display is selected at power-on, and only a job changes that. So the first select
         // command is left out if no job can have run, and either there is no printer node or the
@@ -443,7 +498,8 @@ impl Scheduler {
             && !self.behind_printer
             && !self.may_have_printed
             && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
-        if self.selected.replace(device) != Some(device) && !goes_unsaid {
+        let is_new = self.selected.replace(device) != Some(device);
+        if std::mem::take(&mut self.must_select) || is_new && !goes_unsaid {
             self.send(settings.profile.select(device));
         }
     }

@@ -20,7 +20,7 @@ pub const UNPACED_WINDOW: u64 = 4096;
 /// This many more windows may be unacknowledged on a network, or its latency would leave the serial
 /// line idle.
 const WINDOWS_IN_TRANSIT: u64 = 7;
-/// Modem lines raise no event, so a stalled line is looked at this often.
+/// No event says that a port has sent its bytes, so a stalled one is looked at this often.
 const STALL_POLL: Duration = Duration::from_millis(10);
 const LONG_STALL_POLL: Duration = Duration::from_millis(100);
 
@@ -28,7 +28,7 @@ const LONG_STALL_POLL: Duration = Duration::from_millis(100);
 #[derive(Clone, Copy)]
 pub enum Wait {
     Until(Moment),
-    /// For an event, such as a write or an XON.
+    /// For an event, such as a write or an answer.
     ForEvent,
 }
 
@@ -55,7 +55,6 @@ pub struct Pacer {
     unpaced_until: u64,
     /// When the last byte sent will have left the port.
     free_at: Moment,
-    is_stopped_by_xoff: bool,
     stalled_since: Option<Moment>,
 }
 
@@ -71,7 +70,6 @@ impl Pacer {
             seen_gone: 0,
             unpaced_until: 0,
             free_at: Moment::ZERO,
-            is_stopped_by_xoff: false,
             stalled_since: None,
         }
     }
@@ -98,10 +96,6 @@ impl Pacer {
     /// The bytes before this offset are known to have left the port.
     pub fn delivered(&self, now: Moment) -> u64 {
         self.seen_gone.min(self.sent.saturating_sub(self.under_way(now)))
-    }
-
-    pub fn set_xoff(&mut self, is_stopped: bool) {
-        self.is_stopped_by_xoff = is_stopped;
     }
 
     pub fn stalled_since(&self) -> Option<Moment> {
@@ -160,12 +154,8 @@ impl Pacer {
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Paced<usize> {
-        if self.is_stopped_by_xoff {
-            self.stalled_since.get_or_insert(now);
-            return Break(Wait::ForEvent);
-        }
         let under_way = under_way.max(self.waiting(wire, window));
-        if under_way >= window || !wire.is_ready() {
+        if under_way >= window {
             return Break(Wait::Until(self.stall(now)));
         }
         self.stalled_since = None;

@@ -4,10 +4,12 @@
 //! remove a field, and give each new one `#[serde(default)]`. `tests/samples` has a sample of each
 //! version. The types for pages and the virtual display are in [`crate::protocol::saved`].
 //!
-//! It holds no print data. A job that has not all gone to the port is recorded as cut, and fails.
+//! A job that has not all gone to the port is recorded as cut, and fails. The only print data in
+//! it is that of kept jobs, during a deliberate restart.
 
 use std::time::Duration;
 
+use crate::protocol::printer::answers::Answers;
 use crate::protocol::saved::{
     Canvas, Display, Page, Program, SentSettings, TextDecoder, Typist, format_types,
 };
@@ -109,5 +111,24 @@ format_types! {
         /// How many status requests the printer may yet answer.
         #[serde(default)]
         pub open_requests: u64,
+        #[serde(default)]
+        pub kept: Vec<KeptJob>,
+        /// What the printer has answered.
+        #[serde(default)]
+        pub answers: Option<Answers>,
+        /// Whether a part of a receipt may be on the paper, with no cut after it.
+        #[serde(default)]
+        pub needs_cut: bool,
+    }
+
+    #[derive(PartialEq)]
+    pub struct KeptJob {
+        pub id: u64,
+        /// Otherwise it is from the serial node.
+        pub is_from_pty: bool,
+        pub is_open: bool,
+        pub written_at: Duration,
+        /// In hex.
+        pub bytes: String,
     }
 }

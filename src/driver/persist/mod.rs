@@ -8,6 +8,7 @@ use super::line::Scheduler;
 use super::{Driver, Node, OpenMode, Restart, Topic};
 use crate::protocol::encoder::SentSettings;
 use crate::protocol::saved::Save;
+use crate::protocol::time::Moment;
 
 /// A summary of the saved state that is cheap to compare: if it has not changed, no new snapshot is
 /// needed. The passing of time alone, as in an animation, does not change it.
@@ -81,7 +82,7 @@ impl Driver {
             self.report(Topic::Driver, format_args!("dropped the last driver's screen: {error}"));
         }
         for (handle, file) in saved.files {
-            self.restore_file(handle, file, tty_clients);
+            self.restore_file(handle, file, tty_clients, &saved.jobs.cut);
         }
         self.spool.restore(saved.jobs);
         let sent_settings = if saved.display == self.display_name() { saved.traces } else { None };
@@ -106,7 +107,8 @@ impl Driver {
         )
     }
 
-    fn restore_file(&mut self, handle: u64, file: format::File, tty_clients: u32) {
+    fn restore_file(&mut self, handle: u64, file: format::File, tty_clients: u32, cut: &[u64]) {
+        let was_cut = |job: Option<u64>| job.is_some_and(|id| cut.contains(&id));
         match file.node {
             format::Node::Display => {
                 self.files.restore(handle, Node::Display, Save::load(file.mode));
@@ -126,17 +128,29 @@ impl Driver {
                 self.display_writers.restore(handle, *writer, self.controls.settings());
             }
             format::Writer::Printer { job, has_failed } => {
-                self.printer_writers.restore(handle, job, has_failed);
+                self.printer_writers.open(handle, Node::Printer, &self.spool, Moment::ZERO);
+                if let Some(writer) = self.printer_writers.writer(handle) {
+                    writer.restore(job, has_failed || was_cut(job));
+                }
             }
-            format::Writer::Tty(tty) if matches!(file.node, format::Node::Serial) => {
-                self.serial.tty.restore(*tty, self.serial.tty.clients());
+            format::Writer::Tty(mut tty) => {
+                tty.has_failed |= was_cut(tty.job);
+                if matches!(file.node, format::Node::Serial) {
+                    self.serial.tty.restore(*tty, self.serial.tty.clients());
+                } else {
+                    self.tty.restore(*tty, tty_clients);
+                }
             }
-            format::Writer::Tty(tty) => self.tty.restore(*tty, tty_clients),
         }
     }
 
     fn save_jobs(&self) -> format::Jobs {
-        self.spool.save(self.line.holds_print_data(), Scheduler::job_window(self.settings()))
+        let restart = self.is_restarting().then_some(self.clocks.now);
+        self.spool.save(
+            restart,
+            self.line.holds_print_data(),
+            Scheduler::job_window(self.settings()),
+        )
     }
 
     fn display_name(&self) -> String {
@@ -165,5 +179,6 @@ impl Driver {
         // As at any start, the scheduler is not given the choices, so that it writes nothing to the
         // display's non-volatile memory.
         self.line = Scheduler::new(self.settings());
+        self.spool.configure(self.settings().into());
     }
 }

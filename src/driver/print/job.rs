@@ -1,265 +1,232 @@
-//! One print job: its bytes, how far they have got, and what is to become of it.
+//! One print job: the bytes that it has yet to send, in pieces of one purpose each.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
-use nix::errno::Errno;
-
+use super::failure::Extent;
+use crate::driver::event::Handle;
 use crate::protocol::Error;
-use crate::protocol::printer::{Guard, GuardCounts, Rules, Scanner};
+use crate::protocol::printer::{Guard, GuardCounts, OPEN_DRAWER, Purpose, RealTime, Rules};
 use crate::protocol::time::Moment;
-
-/// A job with no traffic for this long counts as idle ("quiet" or "resting" in the code).
-pub const QUIET: Duration = Duration::from_secs(2);
-/// The time that a job which only asks for the status gets to read its answer, before it gives way.
-const ANSWER_GAP: Duration = Duration::from_millis(200);
-/// How long a stopping driver waits for the rest of the command in flight.
-const LAST_CALL: Duration = Duration::from_millis(500);
 
 pub type JobId = u64;
 
-/// A job's state only ever advances, in the order of these variants.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum JobState {
-    /// Its writer may add to it.
-    Open,
-    /// Its writer has finished, and the rest is being sent.
-    Closed,
-    /// The driver is stopping, so only the command in flight may end.
-    Ending,
-    /// The failure has been reported. The command in flight is still completed, with NULs if need
-    /// be.
-    Failed,
+/// Who writes a job, which decides what happens to it while the printer is not ready.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Owner {
+    /// `vfdd print` or `POST /print`, whose job fails.
+    Command(Handle),
+    /// A handle of the printer node, whose job waits for the timeout.
+    Node(Handle),
+    /// The old programs on the pty and on the serial node. They ignore errors, so their jobs are
+    /// kept.
+    Pty,
+    Serial,
 }
 
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum Failure {
-    #[error("it was refused, as {0}")]
-    Refused(Error),
-    #[error("the printer has been busy for {} s", .0.as_secs())]
-    Stalled(Duration),
-    #[error("{0}, so the job was not confirmed; it may still print")]
-    Offline(&'static str),
-    #[error("the printer has not answered for {} s, so the job may or may not print; if it cannot answer, set printer_confirm to off", .0.as_secs())]
-    Unanswered(Duration),
-    #[error("the port was lost")]
-    PortLost,
-    #[error("the port is not there")]
-    NoPort,
-    #[error("the driver is stopping")]
-    Stopping,
-    #[error("the driver was restarted")]
-    Restarted,
-    #[error("it ended inside a command")]
-    EndedInsideCommand,
-    #[error("its writer stopped inside a command")]
-    WriterStopped,
-    #[error("a signal cut its last write short")]
-    Interrupted,
-    #[error("the driver runs with no_printer")]
-    NoPrinterNode,
-    #[error(
-        "model {0} has no pass-through under {1}; use epson, cd5220, dsp800 or pos7300 where it has them"
-    )]
-    NoPassThrough(String, &'static str),
-}
-
-impl Failure {
-    pub fn errno(&self) -> Errno {
-        match self {
-            Self::Refused(_) => Errno::EINVAL,
-            Self::NoPrinterNode | Self::NoPassThrough(..) => Errno::EOPNOTSUPP,
-            _ => Errno::EIO,
-        }
+impl Owner {
+    pub fn keeps_jobs(self) -> bool {
+        matches!(self, Self::Pty | Self::Serial)
     }
 }
 
-/// What is to be done with the job that has the printer.
-pub enum Verdict {
-    /// Leave it until this time, or until bytes are written or sent.
-    Wait(Option<Moment>),
-    Finish,
-    /// End the job in the middle of a receipt, so that a waiting job can print.
-    GiveWay,
-    Fail(Failure),
-    /// Send a NUL, to end the command that the printer is in.
-    Pad,
+/// One command, or a run of marks or of settings. Its bytes have passed the guard.
+pub struct Piece {
+    pub purpose: Purpose,
+    pub bytes: VecDeque<u8>,
+    pub written_at: Moment,
 }
 
-/// A print job. Its bytes go from `input` through the guard to `ready`, and from there to the line.
 pub struct Job {
     pub id: JobId,
-    pub state: JobState,
-    pub input: VecDeque<u8>,
-    /// The bytes that have passed the guard: whole commands, or the dots of an image.
-    pub ready: VecDeque<u8>,
-    guard: Guard,
+    pub owner: Owner,
+    /// Whether its writer may add to it.
+    pub is_open: bool,
+    /// Set for `vfdd print --check`, which has no bytes and counts as no job.
+    pub is_check: bool,
+    /// Set from a cut, a pulse or a drain until the result of all that was written is known.
+    pub awaits_result: bool,
+    pub extent: Extent,
+    /// The stream offset of the last byte that it has sent.
+    pub end: u64,
+    /// When it last got something to do, or made progress. Its timeouts count from then.
+    pub since: Moment,
     pub written_at: Moment,
-    /// When a byte was last written to the job or sent from it.
-    pub active_at: Moment,
     /// When it last sent a command other than a status request.
     pub worked_at: Moment,
-    pub sent: Sent,
-}
-
-/// Where a job's bytes lie in the line's stream. It is all that is kept of a job that has been
-/// sent.
-#[derive(Clone, Copy, Default)]
-pub struct Sent {
-    /// The offset of its last byte so far.
-    pub end: u64,
-    /// The offset of its last cut or drawer pulse.
-    pub receipt_end: u64,
-    /// The printer must confirm the stream up to this offset, and was asked to at this time.
-    pub to_confirm: Option<(u64, Moment)>,
-}
-
-impl Sent {
-    pub fn awaits_answer(&self, confirmed: u64) -> bool {
-        self.to_confirm.is_some_and(|(offset, _)| offset > confirmed)
-    }
+    pub guard: Guard,
+    /// None of them is empty.
+    pieces: VecDeque<Piece>,
+    backlog: usize,
 }
 
 impl Job {
-    pub fn new(id: JobId, rules: Rules, now: Moment) -> Self {
+    pub fn new(id: JobId, owner: Owner, rules: Rules, now: Moment) -> Self {
         Self {
             id,
-            state: JobState::Open,
-            input: VecDeque::new(),
-            ready: VecDeque::new(),
-            guard: Guard::new(rules),
+            owner,
+            is_open: true,
+            is_check: false,
+            awaits_result: false,
+            extent: Extent::Nothing,
+            end: 0,
+            since: now,
             written_at: now,
-            active_at: now,
             worked_at: now,
-            sent: Sent::default(),
+            guard: Guard::new(rules),
+            pieces: VecDeque::new(),
+            backlog: 0,
         }
     }
 
-    pub fn guard(&self) -> &Guard {
-        &self.guard
-    }
-
+    /// How many bytes it has yet to send.
     pub fn backlog(&self) -> usize {
-        self.input.len() + self.ready.len()
+        self.backlog
     }
 
-    /// Whether all that was written has been sent, with no start of a command held back.
-    pub fn is_sent_whole(&self) -> bool {
-        self.backlog() == 0 && !self.guard.is_inside_command()
+    /// The memory that its backlog takes.
+    pub fn size(&self) -> usize {
+        self.backlog + self.pieces.len() * size_of::<Piece>()
+    }
+
+    pub fn unsent(&self) -> impl Iterator<Item = u8> {
+        self.pieces.iter().flat_map(|piece| piece.bytes.iter().copied())
     }
 
     /// Whether what has been written ends inside a command.
-    pub fn stands_inside_command(&self) -> bool {
-        let mut scanner = self.guard.scanner().clone();
-        for &byte in &self.input {
-            scanner.step(byte);
+    pub fn ends_inside_command(&self) -> bool {
+        !self.guard.scanner().is_between_commands()
+    }
+
+    pub fn next_purpose(&self) -> Option<Purpose> {
+        self.pieces.front().map(|piece| piece.purpose)
+    }
+
+    pub fn next_but_settings(&self) -> Option<Purpose> {
+        self.pieces.iter().map(|piece| piece.purpose).find(|&purpose| purpose != Purpose::Setting)
+    }
+
+    /// Whether its next bytes belong to a receipt. Settings wait for the receipt that follows them,
+    /// since a printer that is switched off and on for a new roll forgets them.
+    pub fn needs_printer(&self) -> bool {
+        self.is_check || self.next_but_settings().is_some_and(Purpose::is_part_of_receipt)
+    }
+
+    /// Adds one write. If the guard refuses any of it, none of it is added, and the job must fail.
+    pub fn append(
+        &mut self,
+        data: &[u8],
+        counts: &mut GuardCounts,
+        now: Moment,
+    ) -> Result<(), Error> {
+        let mut pieces = VecDeque::new();
+        let mut output = VecDeque::new();
+        let mut new_counts = *counts;
+        for &byte in data {
+            self.guard.push(byte, &mut output, &mut new_counts)?;
+            add(&mut pieces, self.guard.scanner().purpose(), &mut output, now);
+            if let Some((Purpose::Pulse, length)) = self.guard.guess_ending() {
+                split_last(&mut pieces, Purpose::Pulse, length);
+            }
         }
-        !scanner.is_between_commands()
-    }
-
-    pub fn is_quiet(&self, now: Moment) -> bool {
-        self.backlog() == 0 && self.active_at + QUIET <= now
-    }
-
-    /// Gives the job new rules, since a handle may stay open for days while the settings change. A
-    /// new printer language needs a new guard, so it takes effect only once all is sent and the
-    /// printer `is_between_commands`. Returns whether the guard was replaced.
-    pub fn follow(&mut self, rules: Rules, is_between_commands: bool) -> bool {
-        let starts_anew =
-            rules.language != self.guard.language() && is_between_commands && self.is_sent_whole();
-        if starts_anew {
-            self.guard = Guard::new(rules);
-        } else {
-            self.guard.follow(rules);
+        // After an unknown command, a write that ends in the bytes of a cut or pulse is taken to end
+        // in that command.
+        if let Some((purpose, length)) = self.guard.guess_ending() {
+            split_last(&mut pieces, purpose, length);
+            self.guard.resynchronise();
         }
-        starts_anew
-    }
-
-    /// Runs the guard until there is something to send, or nothing left.
-    pub fn prepare(&mut self, counts: &mut GuardCounts) -> Result<(), Error> {
-        while self.ready.is_empty()
-            && let Some(byte) = self.input.pop_front()
-        {
-            self.guard.push(byte, &mut self.ready, counts)?;
+        *counts = new_counts;
+        self.written_at = now;
+        for mut piece in pieces {
+            self.backlog += piece.bytes.len();
+            self.awaits_result |= piece.purpose == Purpose::Cut || piece.purpose.is_pulse();
+            add(&mut self.pieces, piece.purpose, &mut piece.bytes, now);
         }
         Ok(())
     }
 
-    pub fn rest(&mut self) {
-        self.guard.rest();
+    /// Completes a drawer pulse that was written without its times, as some libraries do.
+    pub fn complete_pulse(&mut self, now: Moment) {
+        if self.guard.scanner().lacks_pulse_times() {
+            self.append(&OPEN_DRAWER[3..], &mut GuardCounts::default(), now).ok();
+        }
     }
 
-    /// Decides what to do with the job that has the printer. `printer` has scanned the bytes sent
-    /// so far. `has_rival` says that another job is waiting. A `timeout` of zero never expires.
-    pub fn judge(
-        &self,
-        printer: &Scanner,
-        has_rival: bool,
-        timeout: Duration,
-        now: Moment,
-    ) -> Verdict {
-        let is_sent = self.backlog() == 0;
-        let is_in_flight = !printer.is_between_commands();
-        let is_whole = self.is_sent_whole() && !is_in_flight;
-        let after = |rest: Duration, verdict| match self.active_at + rest {
-            _ if rest.is_zero() => Verdict::Wait(None),
-            due if due > now => Verdict::Wait(Some(due)),
-            _ => verdict,
-        };
-        match self.state {
-            JobState::Ending if is_whole => Verdict::Finish,
-            JobState::Ending if !is_in_flight => Verdict::Fail(Failure::Stopping),
-            _ if !is_sent => Verdict::Wait(None),
-            JobState::Ending => after(LAST_CALL, Verdict::Fail(Failure::Stopping)),
-            JobState::Failed if is_in_flight => Verdict::Pad,
-            JobState::Failed => Verdict::Finish,
-            JobState::Closed if is_whole => Verdict::Finish,
-            JobState::Closed => Verdict::Fail(Failure::EndedInsideCommand),
-            // Some tills ask for the status every second, and so never fall quiet.
-            JobState::Open if has_rival && is_whole && printer.is_between_receipts() => {
-                let due = (self.worked_at + QUIET).max(self.active_at + ANSWER_GAP);
-                if due > now { Verdict::Wait(Some(due)) } else { Verdict::Finish }
+    /// Takes the next byte to send.
+    pub fn pop(&mut self) -> Option<u8> {
+        let piece = self.pieces.front_mut()?;
+        let byte = piece.bytes.pop_front();
+        if piece.bytes.is_empty() {
+            self.pieces.pop_front();
+        }
+        self.backlog -= 1;
+        byte
+    }
+
+    /// Takes out the first real-time command that `may_pass`, which is told whether that is the
+    /// next piece.
+    pub fn take_real_time(&mut self, may_pass: impl Fn(RealTime, bool) -> bool) -> Option<Piece> {
+        let index = self.pieces.iter().enumerate().position(|(index, piece)| {
+            matches!(piece.purpose, Purpose::RealTime(kind) if may_pass(kind, index == 0))
+        })?;
+        let piece = self.pieces.remove(index)?;
+        self.backlog -= piece.bytes.len();
+        // The bytes on both sides of the gap must not join into a command of the display's.
+        if index > 0 && index < self.pieces.len() {
+            self.pieces[index - 1].bytes.push_back(0);
+            self.backlog += 1;
+        }
+        Some(piece)
+    }
+
+    /// Overwrites with NULs each pulse that was written at or before `time`. Returns whether there
+    /// was one.
+    pub fn blank_pulses(&mut self, time: Moment) -> bool {
+        let mut has_blanked = false;
+        for piece in self.pieces.iter_mut().take_while(|piece| piece.written_at <= time) {
+            if piece.purpose.is_pulse() {
+                piece.bytes.make_contiguous().fill(0);
+                piece.purpose = Purpose::Setting;
+                has_blanked = true;
             }
-            JobState::Open if !self.is_quiet(now) => Verdict::Wait(Some(self.active_at + QUIET)),
-            JobState::Open if !is_whole || printer.seems_among_dots() => {
-                after(timeout, Verdict::Fail(Failure::WriterStopped))
-            }
-            JobState::Open if !has_rival => Verdict::Wait(None),
-            // A pause in mid-receipt may be a till waiting for a card payment, so the job keeps the
-            // printer until the timeout.
-            JobState::Open => after(timeout, Verdict::GiveWay),
+        }
+        has_blanked
+    }
+
+    pub fn drop_status_requests(&mut self) {
+        for piece in self.pieces.iter_mut().filter(|piece| piece.purpose.is_status_request()) {
+            piece.bytes.make_contiguous().fill(0);
+            piece.purpose = Purpose::Setting;
+        }
+        if self.unsent().all(|byte| byte == 0) && !self.needs_printer() {
+            self.pieces.clear();
+            self.backlog = 0;
         }
     }
 }
 
-/// What the spool has to tell the user.
-#[derive(Debug, thiserror::Error)]
-pub enum Report {
-    #[error("a print job failed: {1}")]
-    Failed(JobId, Failure),
-    #[error("printer: {0}")]
-    NotBegun(Failure),
-    #[error("a print job that rested for {} s in mid-receipt gave way to another", .0.as_secs())]
-    GaveWay(Duration),
-    #[error("a cut image is too long to fill up; switch the printer off and on")]
-    NotPadded,
-    #[error(
-        "stopped while the printer waits for the rest of a command; switch the printer off and on"
-    )]
-    LeftInsideCommand,
-    #[error(
-        "a job with an unknown command may have ended inside an image; if the next is garbled, switch the printer off and on"
-    )]
-    Doubtful,
+/// Moves `bytes` to the end of `pieces`.
+fn add(pieces: &mut VecDeque<Piece>, purpose: Purpose, bytes: &mut VecDeque<u8>, now: Moment) {
+    let joins = |last: Purpose| {
+        matches!(
+            (last, purpose),
+            (Purpose::Mark, Purpose::Mark | Purpose::Setting)
+                | (Purpose::Setting, Purpose::Setting)
+        )
+    };
+    match pieces.back_mut() {
+        _ if bytes.is_empty() => {}
+        Some(last) if joins(last.purpose) => last.bytes.append(bytes),
+        _ => pieces.push_back(Piece { purpose, bytes: std::mem::take(bytes), written_at: now }),
+    }
 }
 
-#[derive(Default)]
-pub struct Statistics {
-    pub bytes: u64,
-    pub jobs: u64,
-    pub jobs_failed: u64,
-    pub jobs_refused: u64,
-    pub guard: GuardCounts,
-    /// Why the last job that failed did so.
-    pub last_error: String,
+/// Makes the last `length` bytes a piece of their own. An earlier write may have had the first few.
+fn split_last(pieces: &mut VecDeque<Piece>, purpose: Purpose, length: usize) {
+    let Some(last) = pieces.back_mut() else { return };
+    let mut bytes = last.bytes.split_off(last.bytes.len().saturating_sub(length));
+    let written_at = last.written_at;
+    if last.bytes.is_empty() {
+        pieces.pop_back();
+    }
+    add(pieces, purpose, &mut bytes, written_at);
 }

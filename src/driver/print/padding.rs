@@ -40,6 +40,10 @@ impl Padding {
         count
     }
 
+    pub fn is_pending(&self) -> bool {
+        self.pending > 0
+    }
+
     /// Records a job's byte that ends at `offset`. `printer` must have scanned it already.
     pub fn note_byte(&mut self, printer: &Scanner, offset: u64) {
         self.last_byte = offset;

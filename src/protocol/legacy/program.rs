@@ -11,7 +11,7 @@ use super::{VirtualDisplay, foreign};
 use crate::protocol::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::protocol::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::protocol::names::to_hex;
-use crate::protocol::printer::{Language, Scanner};
+use crate::protocol::printer::{Language, Purpose, Scanner};
 use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Cell, Size};
 use crate::protocol::text::CharDecoder;
@@ -51,6 +51,8 @@ pub fn holds_display_command(start: &[u8]) -> bool {
 #[derive(Debug, PartialEq)]
 pub enum Printed {
     Data(Vec<u8>),
+    /// The data before it ends in a paper cut.
+    Cut,
     /// The program has deselected the printer.
     End,
 }
@@ -63,6 +65,8 @@ pub struct Effects {
     /// What a real display would send back to the program.
     pub replies: Vec<u8>,
     pub printed: Vec<Printed>,
+    /// Whether a part of a receipt went to the printer alone.
+    pub has_receipt: bool,
     /// The bytes that were not for the printer.
     pub unprinted: Vec<u8>,
     /// `Some(true)` if print data also went to the screen, `Some(false)` if the screen was cleared
@@ -81,7 +85,7 @@ impl Effects {
     pub fn print_data(&self) -> impl Iterator<Item = u8> {
         let pieces = self.printed.iter().map(|printed| match printed {
             Printed::Data(data) => data.as_slice(),
-            Printed::End => &[],
+            Printed::Cut | Printed::End => &[],
         });
         pieces.flatten().copied()
     }
@@ -282,7 +286,8 @@ impl Program {
         size: Size,
         effects: &mut Effects,
     ) -> Option<usize> {
-        if input[0] == opener.first_byte && self.job.seems_between_commands() {
+        let may_select = self.job.seems_between_commands() || self.job.lacks_pulse_times();
+        if input[0] == opener.first_byte && may_select {
             for syntax in opener.set.commands.iter().filter(|syntax| syntax.op == Op::Select) {
                 match syntax.read(syntax.prefix, input, size) {
                     Scan::More if !is_all => return None,
@@ -295,6 +300,8 @@ impl Program {
             }
         }
         self.print(&input[..1], effects);
+        effects.has_receipt |=
+            self.job.ended().is_some_and(|ended| ended.is_part_of_receipt() || ended.is_pulse());
         Some(1)
     }
 
@@ -332,6 +339,9 @@ impl Program {
             match effects.printed.last_mut() {
                 Some(Printed::Data(data)) => data.extend(bytes),
                 _ => effects.printed.push(Printed::Data(bytes.into())),
+            }
+            if self.job.ended() == Some(Purpose::Cut) {
+                effects.printed.push(Printed::Cut);
             }
         }
     }

@@ -160,6 +160,28 @@ keywords! {
     }
 }
 
+keywords! {
+    /// How the far end of the line says that it can take no more.
+    pub enum Flow {
+        Auto = "auto",
+        None = "none" | "off" | "no",
+        RtsCts = "rts-cts" | "hardware",
+        DtrDsr = "dtr-dsr" | "dsr-dtr",
+        XonXoff = "xon-xoff" | "software",
+    }
+}
+
+impl Flow {
+    /// Whether the handshake line that it names, if it names one, allows sending.
+    pub fn allows(self, cts: bool, dsr: bool) -> bool {
+        match self {
+            Self::RtsCts => cts,
+            Self::DtrDsr => dsr,
+            Self::Auto | Self::None | Self::XonXoff => true,
+        }
+    }
+}
+
 /// The speed and character format of a serial line. There is always one stop bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Framing {

@@ -9,8 +9,9 @@
 
 use std::collections::VecDeque;
 
-use super::lengths::{GS, word};
-use super::{Language, Scanner};
+use super::lengths::word;
+use super::{Language, Purpose, Scanner};
+use crate::protocol::emulation::ascii::{ESC, GS};
 use crate::protocol::names::{keywords, to_hex};
 use crate::protocol::{Error, invalid};
 
@@ -75,6 +76,8 @@ pub struct Guard {
     bands: Option<Bands>,
     /// The last [`TAIL`] bytes of output.
     tail: Vec<u8>,
+    /// Set while the job's own `ESC =` has deselected the printer.
+    is_deselected: bool,
 }
 
 impl Guard {
@@ -87,6 +90,7 @@ impl Guard {
             held_starts_command: true,
             bands: None,
             tail: Vec::new(),
+            is_deselected: false,
         }
     }
 
@@ -104,29 +108,24 @@ impl Guard {
         self.rules = Rules { language: self.rules.language, ..rules };
     }
 
-    /// Returns the error that pushing `data` would give, without changing the guard's state.
-    pub fn check(&self, data: &[u8]) -> Result<(), Error> {
-        // A long command may come in many small writes, so it is copied only for the one that ends it.
-        let mut scanner = self.scanner.clone();
-        let ends_command = |&byte: &u8| {
-            scanner.step(byte);
-            scanner.is_between_commands() || scanner.dots_pending() > 0
-        };
-        let needs_held =
-            self.held.len() + data.len() > MAX_COMMAND || data.iter().any(ends_command);
-        let mut trial = Self {
-            rules: self.rules.clone(),
-            scanner: self.scanner.clone(),
-            held: if needs_held { self.held.clone() } else { Vec::new() },
-            tail: self.tail.clone(),
-            ..*self
-        };
-        let (mut out, mut counts) = (VecDeque::new(), GuardCounts::default());
-        for &byte in data {
-            trial.push(byte, &mut out, &mut counts)?;
-            out.clear();
-        }
-        Ok(())
+    /// Fails if `output`, which passed the guard under other rules, has a trigger of the present
+    /// ones.
+    pub fn check_again(&self, output: &[u8]) -> Result<(), Error> {
+        let found = self.trigger_ending_in(&[], output);
+        found.map_or(Ok(()), |bytes| Err(trigger_error(&bytes, "in a job that was waiting")))
+    }
+
+    /// After an unknown command: the cut or pulse whose bytes the output ends in, and their number.
+    pub fn guess_ending(&self) -> Option<(Purpose, usize)> {
+        let may_guess = self.scanner.is_lost()
+            && self.rules.language == Language::EscPos
+            && !self.scanner.seems_among_dots();
+        if may_guess { Purpose::of_ending(&self.tail) } else { None }
+    }
+
+    /// Takes the end of the output for the end of a command, and of the receipt.
+    pub fn resynchronise(&mut self) {
+        self.scanner = Scanner::new(self.rules.language);
     }
 
     /// Takes one byte of the job, and appends to `out` whatever has become safe to send. An error
@@ -171,12 +170,6 @@ impl Guard {
         self.scanner.rest();
     }
 
-    /// Whether ending the job here would leave a buffered command unsent, or a split image
-    /// unfinished.
-    pub fn is_inside_command(&self) -> bool {
-        !self.held.is_empty() || self.bands.is_some() && self.scanner.dots_pending() > 0
-    }
-
     /// Fails if the output so far, followed by `byte`, is one of the magic numbers in
     /// [`WRONG_FILES`].
     fn check_signature(&self, byte: u8) -> Result<(), Error> {
@@ -212,7 +205,16 @@ impl Guard {
         match command[..] {
             // Only the driver may select the display or the printer, so the job's `ESC =` is
             // dropped.
-            [0x1B, b'=', _] if is_sure => counts.selects_dropped += 1,
+            [ESC, b'=', devices] if is_sure => {
+                counts.selects_dropped += 1;
+                self.is_deselected = devices & 1 == 0;
+            }
+            _ if self.is_deselected && self.scanner.purpose() == Purpose::Mark => {
+                return Err(invalid!(
+                    "it has text for the display, after ESC = 2; a program that drives both devices \
+                     needs /dev/vfd-serial"
+                ));
+            }
             // The image's header is dropped, because `push` sends a header before each band.
             _ if self.bands.is_some() => {}
             _ => self.pass(&command, is_sure, out, counts)?,

@@ -4,12 +4,13 @@
 //! module covers Epson's commands, those of other makers that python-escpos, escpos-php,
 //! node-escpos and the CUPS filters send, and Star's raster mode.
 
-pub const ESC: u8 = 0x1B;
-pub const GS: u8 = 0x1D;
-pub const FS: u8 = 0x1C;
-const DLE: u8 = 0x10;
+use crate::protocol::emulation::ascii::{DLE, ESC, FS, GS, US};
+
 const BEL: u8 = 0x07;
+const BS: u8 = 0x08;
 const FF: u8 = 0x0C;
+const DC2: u8 = 0x12;
+const DC3: u8 = 0x13;
 const SYN: u8 = 0x16;
 const EM: u8 = 0x19;
 const SUB: u8 = 0x1A;
@@ -40,6 +41,8 @@ pub fn shape(header: &[u8]) -> Shape {
     let fixed = |length: usize| if header.len() < length { Shape::More } else { Shape::Done };
     match *header {
         [ESC | GS | FS | DLE] => Shape::More,
+        // Bixolon, Seiko and many small makers begin commands of their own with these.
+        [BS | DC2 | DC3 | US] => Shape::Unknown,
         [_] => Shape::Done,
 
         [ESC, b'*', 0 | 1, low, high] => Shape::Dots(word(low, high)),

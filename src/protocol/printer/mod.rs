@@ -7,11 +7,13 @@
 pub mod answers;
 mod guard;
 mod lengths;
+mod purpose;
 
-use crate::protocol::emulation::ascii::{DLE, EOT};
+use crate::protocol::emulation::ascii::{DLE, ESC, GS};
 use crate::protocol::names::keywords;
 pub use guard::{Guard, GuardCounts, Policy, Rules};
-use lengths::{ESC, FS, GS, Shape, block, shape};
+use lengths::{Shape, block, shape};
+pub use purpose::{FEED_AND_CUT, OPEN_DRAWER, Purpose, RealTime};
 
 keywords! {
     /// The printer's command language. Only ESC/POS is parsed.
@@ -53,7 +55,7 @@ impl Scanner {
             shared_header: 0,
             is_lost: language == Language::Other,
             modes: Modes::default(),
-            purpose: Purpose::Other,
+            purpose: if language == Language::Other { Purpose::Mark } else { Purpose::Setting },
         }
     }
 
@@ -102,8 +104,22 @@ impl Scanner {
     /// Whether a select command can be inserted here, without the printer taking it as part of a
     /// command, a macro definition or a multi-byte character.
     pub fn may_be_interrupted(&self) -> bool {
-        self.is_between_commands()
-            && !(self.is_lost || self.modes.in_macro || self.modes.in_wide_char)
+        self.is_between_commands() && !(self.is_lost || self.modes.in_macro || self.modes.may_go_on)
+    }
+
+    /// Whether the printer is in a mode in which it would not obey a status request.
+    pub fn ignores_requests(&self) -> bool {
+        self.modes.in_macro || self.modes.in_star_raster
+    }
+
+    /// Whether the last byte is a part of `DLE EOT`, which is a guess while the scanner is lost.
+    pub fn seems_in_status_request(&self) -> bool {
+        self.header.starts_with(&[DLE]) || self.ended().is_some_and(Purpose::is_status_request)
+    }
+
+    /// Whether the last bytes were `ESC p m`, a drawer pulse that has yet to get its two times.
+    pub fn lacks_pulse_times(&self) -> bool {
+        matches!(self.header[..], [ESC, b'p', _])
     }
 
     /// Whether consecutive images sent here would print directly below one another, so that an
@@ -117,14 +133,15 @@ impl Scanner {
         self.seems_between_commands() && !(self.modes.in_receipt || self.modes.in_macro)
     }
 
-    /// What the command that the last byte ended is for. It is a guess while the scanner is lost. A
-    /// command in a macro does nothing yet.
-    pub fn ended(&self) -> Purpose {
-        if self.seems_between_commands() && !self.modes.in_macro {
-            self.purpose
-        } else {
-            Purpose::Other
-        }
+    /// What the last byte's command is for, once its header is complete. Where that is not known,
+    /// and in a macro, any command may mark the paper.
+    pub fn purpose(&self) -> Purpose {
+        if self.is_lost || self.modes.in_macro { Purpose::Mark } else { self.purpose }
+    }
+
+    /// What the command that the last byte ended is for. It is a guess while the scanner is lost.
+    pub fn ended(&self) -> Option<Purpose> {
+        (self.seems_between_commands() && !self.modes.in_macro).then_some(self.purpose)
     }
 
     /// Tells the scanner that the job has been idle. A pause right after what looked like a cut
@@ -158,8 +175,7 @@ impl Scanner {
             lengths::star_shape(&self.header).unwrap_or_else(|| shape(&self.header))
         };
         if !matches!(rest, Shape::More | Shape::Restart) {
-            self.modes.obey(&self.header);
-            self.purpose = Purpose::of(&self.header);
+            self.purpose = self.modes.obey(&self.header);
         }
         match rest {
             Shape::Restart => {
@@ -169,6 +185,7 @@ impl Scanner {
             Shape::Unknown => {
                 self.is_lost = true;
                 self.modes.in_receipt = true;
+                self.purpose = Purpose::Mark;
                 Shape::Done
             }
             Shape::Blocks(count) => {
@@ -192,30 +209,18 @@ impl Scanner {
     }
 }
 
-/// The commands that the driver must notice in a job.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Purpose {
-    /// A paper cut or a drawer pulse, whose writer wants to know that it happened.
-    EndsReceipt,
-    Asks(answers::Question),
-    Other,
-}
-
-impl Purpose {
-    fn of(header: &[u8]) -> Self {
-        use answers::Question;
-        match *header {
-            [GS, b'V', ..] | [ESC, b'i' | b'm' | b'p', ..] | [DLE, 0x14, 1, ..] => {
-                Self::EndsReceipt
-            }
-            [GS, b'r', 1 | b'1'] | [ESC, b'v'] => Self::Asks(Question::Paper),
-            [GS, b'r', _] | [GS, b'I', 1..=3 | b'1'..=b'3'] | [ESC, b'u', _] => {
-                Self::Asks(Question::OtherInTurn)
-            }
-            [DLE, EOT, n, ..] => Self::Asks(Question::AtOnce(n)),
-            _ => Self::Other,
+/// The purposes of the commands in `data`, which starts between two commands. One that `data` ends
+/// inside of may mark the paper.
+pub fn purposes(data: &[u8], language: Language) -> impl Iterator<Item = Purpose> {
+    let mut scanner = Scanner::new(language);
+    data.iter().enumerate().filter_map(move |(index, &byte)| {
+        scanner.step(byte);
+        if scanner.is_between_commands() {
+            Some(scanner.purpose())
+        } else {
+            (index + 1 == data.len()).then_some(Purpose::Mark)
         }
-    }
+    })
 }
 
 /// The printer state that decides where a job can be interrupted, as inferred from its commands.
@@ -226,8 +231,9 @@ pub struct Modes {
     pub in_receipt: bool,
     /// A macro is being defined, between two `GS :` commands.
     pub in_macro: bool,
-    /// The last byte was text above 7F, so it may be the first byte of a multi-byte character.
-    pub in_wide_char: bool,
+    /// The next byte may belong to the last. Text above 7F may begin a multi-byte character, and
+    /// `ESC 4` has a parameter on some printers.
+    pub may_go_on: bool,
     /// The printer is in ESC/POS page mode (`ESC L`).
     pub in_page_mode: bool,
     pub in_star_raster: bool,
@@ -236,37 +242,32 @@ pub struct Modes {
 }
 
 impl Modes {
-    /// Updates the modes for one command. `header` is the whole command except its data.
-    pub fn obey(&mut self, header: &[u8]) {
-        self.in_wide_char = matches!(header, [0x80..=0xFF]);
+    /// Updates the modes for one command, and returns its purpose. `header` is the whole command
+    /// except its data.
+    pub fn obey(&mut self, header: &[u8]) -> Purpose {
+        let mut purpose = Purpose::of(header);
+        self.may_go_on = matches!(header, [0x80..=0xFF] | [ESC, b'4']);
+        self.in_receipt = purpose == Purpose::Mark || self.in_receipt && purpose != Purpose::Cut;
         match *header {
             [GS, b':'] => self.in_macro = !self.in_macro,
-            [GS, b'V', ..] | [ESC, b'i' | b'm'] => self.in_receipt = false,
             [ESC, b'*', b'r', b'A'] => self.in_star_raster = true,
             [ESC, b'*', b'r', b'B'] => {
                 self.in_star_raster = false;
                 self.in_receipt = false;
             }
-            [ESC, b'*', b'r', ..] => {}
-            [ESC, b'L'] => {
-                self.in_page_mode = true;
-                self.in_receipt = true;
-            }
+            [ESC, b'L'] => self.in_page_mode = true,
             [0x0C] | [ESC, b'S' | b'@'] => {
                 self.in_page_mode = false;
                 self.is_indented = false;
             }
             [b'\n'] | [ESC, b'J' | b'd', _] | [ESC, b'$', 0, 0] => self.is_indented = false,
-            [b'\t'] | [ESC, b'$' | b'\\', ..] => {
-                self.is_indented = true;
-                self.in_receipt = true;
-            }
-            [b' '..=0xFF, ..]
-            | [ESC, b'*' | b'Z', ..]
-            | [GS, b'v' | b'k' | b'/' | b'^' | b'8', ..]
-            | [GS, b'(', b'A' | b'L' | b'k' | b'Q', ..]
-            | [FS, b'p', ..] => self.in_receipt = true,
+            [b'\t'] | [ESC, b'$' | b'\\', ..] => self.is_indented = true,
             _ => {}
         }
+        // A feed prints the line that the printer holds.
+        if self.in_receipt && matches!(header, [b'\n' | 0x0C] | [ESC, b'J' | b'd', _]) {
+            purpose = Purpose::Mark;
+        }
+        purpose
     }
 }

@@ -11,4 +11,6 @@ pub mod printer;
 mod reports;
 pub mod rig;
 #[cfg(test)]
+pub mod till;
+#[cfg(test)]
 pub mod world;

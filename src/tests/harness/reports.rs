@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::rig::{APPEND, Rig, WRITE, control, ms, settings_from};
 use crate::driver::{CONTROLS, Node, Settings};
-use crate::protocol::model::Catalog;
+use crate::protocol::model::{Catalog, Flow};
 use crate::protocol::trace::{Record, Stream, TraceLine, parse};
 
 /// The settings with which the trace begins.
@@ -23,7 +23,7 @@ fn first_settings(head: &[TraceLine]) -> Settings {
     let mut settings = settings_from(&catalog, need("model"), need("emulation"));
     settings.hardware.framing.baud = need("baud").parse().unwrap();
     settings.hardware.framing.data_bits = need("framing")[..1].parse().unwrap();
-    settings.hardware.obeys_xoff = need("xon_xoff") == "on";
+    settings.hardware.flow = if need("xon_xoff") == "on" { Flow::XonXoff } else { Flow::Auto };
     settings.hardware.has_printer_node = need("no_printer") == "off";
     settings.hardware.behind_printer = need("behind_printer") == "on";
     for control in CONTROLS {

@@ -8,8 +8,8 @@ use nix::errno::Errno;
 
 use super::printer::TestPrinter;
 use crate::driver::{
-    Answer, CONTROLS, Call, Choice, Driver, Event, Exit, Handle, Hardware, Node, OpenMode, Output,
-    Readiness, Refusal, Restart, Settings, Ticket, TtyEvent, Wire,
+    Answer, CONTROLS, Call, Choice, Control, Driver, Event, Exit, Handle, Handshake, Hardware,
+    Node, OpenMode, Output, Readiness, Refusal, Restart, Settings, Ticket, TtyEvent, Wire,
 };
 use crate::protocol::emulation::CommandSet;
 use crate::protocol::model::Catalog;
@@ -66,8 +66,8 @@ pub struct Uart {
 }
 
 impl Wire for Uart {
-    fn is_ready(&mut self) -> bool {
-        self.is_ready
+    fn handshake(&mut self) -> Option<Handshake> {
+        Some(Handshake { cts: self.is_ready, dsr: false })
     }
 
     fn backlog(&mut self) -> usize {
@@ -96,10 +96,13 @@ pub struct Rig {
     pub printed: Vec<u8>,
     /// If there is one, it gets those bytes too, and answers.
     pub printer: Option<TestPrinter>,
+    /// Each of the printer's answers comes twice.
+    pub repeats_answers: bool,
     /// How much had been printed each time that the display took the line back.
     pub switches: Vec<usize>,
     /// So many of the next bytes are lost on the way.
     pub losses: usize,
+    is_plugged: bool,
     pub wake_ups: u64,
     pub due: Option<Moment>,
     /// When the UART's first byte will have arrived.
@@ -119,6 +122,14 @@ pub struct Rig {
 impl Rig {
     pub fn new(model: &str, emulation: &str) -> Self {
         Self::with(settings(model, emulation))
+    }
+
+    /// The driver asks the printer nothing, so that `printed` is exactly what was written.
+    pub fn unconfirmed(model: &str, emulation: &str) -> Self {
+        let mut settings = settings(model, emulation);
+        let off = Control::named("printer_confirm").unwrap().choose(&settings, "off").unwrap();
+        off.apply_to(&mut settings);
+        Self::with(settings)
     }
 
     /// Started, and at rest.
@@ -141,8 +152,10 @@ impl Rig {
             wire: Vec::new(),
             printed: Vec::new(),
             printer: None,
+            repeats_answers: false,
             switches: Vec::new(),
             losses: 0,
+            is_plugged: false,
             wake_ups: 0,
             due: None,
             arrival: None,
@@ -163,12 +176,13 @@ impl Rig {
         let end = self.now + time;
         self.advance();
         let mut stuck = 0;
-        while let Some(next) = earliest([self.due, self.arrival]).filter(|&next| next <= end) {
+        while let Some(next) = self.next_event().filter(|&next| next <= end) {
             stuck = if next <= self.now { stuck + 1 } else { 0 };
             assert!(stuck < 100, "the driver spins at {:?}", self.now);
             self.now = next.max(self.now);
-            let replies = self.arrival.take_if(|at| *at <= next).map(|_| self.deliver());
-            if let Some(replies) = replies.filter(|replies| !replies.is_empty()) {
+            let has_arrived = self.arrival.take_if(|at| *at <= next).is_some();
+            let replies = if has_arrived { self.deliver() } else { self.feed_printer(&[]) };
+            if !replies.is_empty() {
                 self.wake_ups += 1;
                 self.receive(&replies);
             } else if self.due.is_some_and(|due| due <= self.now) {
@@ -178,6 +192,10 @@ impl Rig {
             self.start_byte();
         }
         self.now = end;
+    }
+
+    pub fn next_event(&self) -> Option<Moment> {
+        earliest([self.due, self.arrival, self.printer.as_ref().and_then(TestPrinter::deadline)])
     }
 
     /// Long enough for any one update.
@@ -248,20 +266,22 @@ impl Rig {
         if was_forwarding && !self.device.is_forwarding() {
             self.switches.push(self.printed.len());
         }
-        let mut answers = Vec::new();
-        if let Some(printer) = &mut self.printer {
-            answers = printer.receive(effects.print_data());
-            self.uart.is_ready = !printer.is_busy();
-        }
-        [effects.replies, answers].concat()
+        let print_data: Vec<_> = effects.print_data().collect();
+        [effects.replies, self.feed_printer(&print_data)].concat()
+    }
+
+    /// Returns the printer's answers. They are lost while the port is away.
+    fn feed_printer(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let Some(printer) = &mut self.printer else { return Vec::new() };
+        let answers = printer.receive(bytes.iter().copied(), self.now);
+        self.uart.is_ready = printer.is_handshake_on();
+        answers.repeat(usize::from(self.is_plugged) << u8::from(self.repeats_answers))
     }
 
     /// Does something to the printer, which then prints and answers what it can.
     pub fn tend_printer(&mut self, tend: impl FnOnce(&mut TestPrinter)) {
-        let printer = self.printer.get_or_insert_default();
-        tend(printer);
-        let answers = printer.receive([]);
-        self.uart.is_ready = !printer.is_busy();
+        tend(self.printer.get_or_insert_default());
+        let answers = self.feed_printer(&[]);
         self.receive(&answers);
     }
 
@@ -284,10 +304,12 @@ impl Rig {
 
     pub fn unplug(&mut self) {
         self.uart.queue.clear();
+        self.is_plugged = false;
         self.handle(Event::LinkDown { port: "rig".into() });
     }
 
     pub fn plug(&mut self) {
+        self.is_plugged = true;
         let hardware = self.driver.settings().hardware.clone();
         assert!(self.handle(Event::LinkUp { port: "rig".into(), hardware }).is_none());
     }
@@ -301,6 +323,10 @@ impl Rig {
 
     pub fn answer(&mut self, ticket: Ticket) -> Option<Result<Answer, Errno>> {
         self.answers.remove(&ticket)
+    }
+
+    pub fn has_answer(&self, ticket: Ticket) -> bool {
+        self.answers.contains_key(&ticket)
     }
 
     pub fn wait(&mut self, ticket: Ticket) -> Result<Answer, Errno> {

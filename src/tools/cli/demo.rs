@@ -69,7 +69,7 @@ pub struct SimArgs {
     /// Make this a link to the pty
     #[arg(long, value_name = "FILE")]
     link: Option<PathBuf>,
-    /// Write what reaches the printer to this file
+    /// Write what reaches the printer to this file, without the status requests
     #[arg(long, value_name = "FILE")]
     receipt: Option<PathBuf>,
 }

@@ -85,7 +85,7 @@ Exit status: 0 on success, 1 if something failed, 2 for a mistake in the argumen
 const SERVE_EXAMPLES: &str = "\
 Examples:
   sudo vfdd serve --port /dev/ttyUSB0
-  sudo vfdd serve --port usb:0403:6001 --model cd8220 --flow rts-cts
+  sudo vfdd serve --port usb:0403:6001 --model cd8220
   vfdd serve --port /dev/ttyUSB0 --dev ~/till --idle-text 'Welcome %H:%M'
 
 Every option but --config is also a key of the config file, with _ for -.

@@ -9,22 +9,21 @@ use anyhow::{Context, Result, ensure};
 
 use super::flags;
 use crate::daemon::config::{self, Source};
+use crate::protocol::printer::OPEN_DRAWER;
 use crate::tools::client::{Client, Writer};
 
 /// The whole job is held in memory, so that it can be checked first. It is 28 m of dots on 80 mm paper.
 const MAX_JOB_MIB: u64 = 16;
-/// `ESC p`: a pulse on pin 2, 100 ms on and 100 ms off.
-const OPEN_DRAWER: &[u8] = b"\x1bp\x00\x32\x32";
 
 const EXAMPLES: &str = "\
 Examples:
-  vfdd print receipt.bin && echo sent
+  vfdd print receipt.bin && echo printed
   printf 'Hello\\n\\n\\n\\035V\\000' | vfdd print
   vfdd print --drawer
 
 The job is checked whole first, and nothing of a bad one is sent. It may have up to 16 MiB.
-The exit status is 0 only when the job has left the port. With the control printer_confirm on,
-the printer must also have answered.";
+The exit status is 0 only when the printer has processed it. A printer that answers nothing cannot
+say so, and standard error then tells that the job was only delivered.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, args = flags::only(&flags::NODES))]
@@ -34,10 +33,16 @@ pub struct PrintArgs {
     /// Open the cash drawer instead
     #[arg(long, conflicts_with = "file")]
     drawer: bool,
+    /// Print nothing, and fail if the printer is known not to be ready
+    #[arg(long, conflicts_with_all = ["file", "drawer"])]
+    check: bool,
 }
 
 pub fn run(source: &Source, args: &PrintArgs) -> Result<()> {
     let client = Client::new(&config::paths(&source.values(&flags::NODES)?)?);
+    if args.check {
+        return Ok(Writer::new(client).check_printer()?);
+    }
     let job = match &args.file {
         _ if args.drawer => OPEN_DRAWER.into(),
         Some(path) if path != Path::new("-") => {
@@ -50,7 +55,20 @@ pub fn run(source: &Source, args: &PrintArgs) -> Result<()> {
         0 => Duration::MAX,
         seconds => Duration::from_secs(seconds),
     };
-    Ok(Writer::new(client).print(&job, busy_wait, &|| false)?)
+    let writer = Writer::new(client);
+    writer.print(&job, busy_wait, &|| false)?;
+    // The job has its result, which a driver that has gone since must not turn into a failure.
+    if is_unanswered(&writer.client).unwrap_or(false) {
+        eprintln!("vfdd: the job was delivered, but the printer does not say whether it printed");
+    }
+    Ok(())
+}
+
+/// Whether the printer was asked, and has never answered.
+fn is_unanswered(client: &Client) -> Result<bool> {
+    let is_asked = client.read("printer_confirm")?.trim() != "off"
+        && client.read("printer_language")?.trim() == "escpos";
+    Ok(is_asked && client.snapshot()?.get("printer_answers") == "nothing")
 }
 
 fn read_job(input: impl Read) -> Result<Vec<u8>> {

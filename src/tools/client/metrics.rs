@@ -19,13 +19,15 @@ use Measure::{Counter, Flag, Gauge, Info, State};
 /// Each metric's name after `vfdd_`, its source and its help. Error messages are in no label, since
 /// each new one would make a new time series.
 #[rustfmt::skip]
-const METRICS: [(&str, Measure, &str); 25] = [
+const METRICS: [(&str, Measure, &str); 27] = [
     ("info", Info(&["version", "model", "size", "emulation", "port"]), "The driver and its display."),
     ("link_up", Flag("link", "up"), "Whether the port is open."),
     ("line_held", Flag("line", "held"), "Whether flow control has stopped the bytes that wait."),
     ("notice_shown", Flag("notice", "on"), "Whether a notice shows."),
     ("brightness", Gauge("brightness"), "The value of the brightness control."),
     ("printer_state", State("printer", &["idle", "printing", "stalled"]), "What the printer is doing."),
+    ("printer_answers", State("printer_answers", &["nothing", "status", "all"]), "Which requests the printer answers."),
+    ("jobs_waiting", Gauge("jobs_waiting"), "Print jobs that wait for their turn or their result."),
     ("paper_state", State("paper", &["unknown", "ok", "low", "out"]), "The paper, as of the printer's last answer."),
     ("printer_open", Flag("printer_open", "yes"), "Whether a program holds the printer node."),
     ("handles", Gauge("handles"), "Open handles on the nodes and controls."),

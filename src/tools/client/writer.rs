@@ -17,12 +17,13 @@ use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
 
 use super::{Client, ClientError, NodeFile, Snapshot};
-use crate::daemon::mount::{JOB_CHECK_FILE, PRINTER_FILE};
+use crate::daemon::mount::{JOB_CHECK_FILE, JOB_FILE};
 
 /// The hidden display file whose input is always taken as text, never as legacy commands.
 const TEXT_FILE: &str = ".text";
 /// How often a waiting job retries the open while another program has the printer.
 const BUSY_STEP: Duration = Duration::from_millis(50);
+const FAILED: &str = "the print job failed: ";
 const BUSY: &str = "print: another print job is under way";
 
 #[derive(Debug, thiserror::Error)]
@@ -96,12 +97,7 @@ impl Writer {
         };
         let open =
             |name| NodeFile::open(self.client.directory.join(name), File::options().write(true));
-        // A driver with no printer has neither file. A missing check file is ignored, so that the
-        // error names the printer node, which the user knows.
-        match open(JOB_CHECK_FILE).and_then(send) {
-            Ok(()) | Err(ClientError::Missing(_)) => {}
-            Err(error) => return Err(self.explain_job(error)),
-        }
+        open(JOB_CHECK_FILE).and_then(send).map_err(|error| self.explain_job(error))?;
         loop {
             if is_abandoned() {
                 let why =
@@ -109,7 +105,7 @@ impl Writer {
                 return Err(WriteError::Refused { errno: Errno::ECANCELED, why });
             }
             // No event says when the printer is free, so the open is retried.
-            match open(PRINTER_FILE) {
+            match open(JOB_FILE) {
                 Err(ClientError::Failed(_, cause))
                     if cause.kind() == ErrorKind::ResourceBusy && began.elapsed() < busy_wait =>
                 {
@@ -117,6 +113,19 @@ impl Writer {
                 }
                 opened => return opened.and_then(send).map_err(|error| self.explain_job(error)),
             }
+        }
+    }
+
+    /// Succeeds unless the printer is known not to be ready. One that is printing is ready.
+    pub fn check_printer(&self) -> Result<(), WriteError> {
+        match self.print(&[], Duration::ZERO, &|| false) {
+            Err(WriteError::Refused { errno: Errno::EBUSY, .. }) => Ok(()),
+            Err(WriteError::Refused { errno, why }) => {
+                let cause = why.trim_start_matches(FAILED).rsplit_once("; nothing");
+                let why = cause.map_or(why.clone(), |(cause, _)| cause.into());
+                Err(WriteError::Refused { errno, why })
+            }
+            outcome => outcome,
         }
     }
 
@@ -137,12 +146,16 @@ impl Writer {
     }
 
     fn explain_job(&self, error: ClientError) -> WriteError {
+        if matches!(error, ClientError::Missing(_)) {
+            let why = "print: the driver runs with no_printer".into();
+            return WriteError::Refused { errno: Errno::EOPNOTSUPP, why };
+        }
         let has_begun = matches!(error, ClientError::Failed(..));
         let explained =
             self.explain(error, |errno, status| match (errno, status.get("last_job_error")) {
                 (Errno::EBUSY, _) => BUSY.into(),
                 (_, "") => format!("print: {}", errno.desc()),
-                (_, why) => format!("the print job failed: {why}"),
+                (_, why) => format!("{FAILED}{why}"),
             });
         match explained {
             WriteError::Other(_) if has_begun => {

@@ -1,6 +1,7 @@
 //! A simulated display on a pty. It decodes the bytes that a real one would get.
 
 mod draw;
+mod printer;
 mod segments;
 
 use std::fs::File;
@@ -11,11 +12,10 @@ use std::time::{Duration, Instant};
 use crate::daemon::node::Pty;
 use crate::daemon::sys::wait_for_input;
 use crate::driver::TtyEvent;
-use crate::protocol::printer::answers::Question;
-use crate::protocol::printer::{Language, Purpose, Scanner};
 use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 pub use draw::Viewer;
+use printer::Printer;
 
 /// The screen is drawn once its bytes have paused this long, so that no half-made screen shows.
 const SETTLE: Duration = Duration::from_millis(25);
@@ -31,16 +31,6 @@ fn warnings(device: &Simulator) -> String {
     counts.map(|(what, count)| format!("{what}: {count}\n")).collect()
 }
 
-/// What a printer that is online and has paper answers to the next byte of a job.
-fn answer(printer: &mut Scanner, byte: u8) -> Option<u8> {
-    printer.step(byte);
-    match printer.ended() {
-        Purpose::Asks(Question::Paper | Question::OtherInTurn) => Some(0x00),
-        Purpose::Asks(Question::AtOnce(_)) => Some(0x12),
-        Purpose::EndsReceipt | Purpose::Other => None,
-    }
-}
-
 /// Runs `device` on `pty` until `stop` is readable. What it passes on goes to `receipt`.
 pub fn run(
     mut device: Simulator,
@@ -52,7 +42,7 @@ pub fn run(
     let started = Instant::now();
     let (mut drawn_at, mut draw_at) = (Moment::ZERO, Some(Moment::ZERO));
     let mut clients = 0_u32;
-    let mut printer = Scanner::new(Language::EscPos);
+    let mut printer = Printer::default();
     loop {
         let watched = [stop].into_iter().chain(pty.descriptors(true));
         let timeout = draw_at.map(|at| at.saturating_sub(started.elapsed()));
@@ -66,12 +56,11 @@ pub fn run(
                 drawn_at = now;
             }
             draw_at = Some((now + SETTLE).min(drawn_at + MAX_SETTLE));
-            let print_data: Vec<_> = effects.print_data().collect();
+            let (commands, answers) = printer.receive(effects.print_data());
             if let Some(file) = &mut receipt {
-                file.write_all(&print_data)?;
+                file.write_all(&commands)?;
             }
-            replies = effects.replies;
-            replies.extend(print_data.iter().filter_map(|&byte| answer(&mut printer, byte)));
+            replies = [effects.replies, answers].concat();
         }
         // With `--baud` the pty's speed is checked, and another client may still be using it. So a
         // close then only unlocks the pty, and keeps its settings. Replies are sent after this

@@ -169,13 +169,14 @@ impl Cuse {
             }
             Operation::Ioctl { handle, command, address, input, room } => {
                 let before = self.port.settings();
-                let answer = self.port.answer(command, input, room);
+                let answer = self.port.answer(command, address, input, room);
                 if self.port.settings() != before {
                     // Without them, a read with a timeout would wait for ever after a restart.
                     self.journal.keep_settings(&self.port.settings())?;
                 }
                 match answer {
                     Ioctl::Drain => Call::Drain(handle),
+                    Ioctl::DiscardInput => Call::DiscardInput(handle),
                     Ioctl::Unread => return Ok(Some(count_unread(ticket, handle, sender))),
                     Ioctl::NeedsInput(size) => {
                         return Ok(sender.conclude(Response::FetchArgument { address, size }));
@@ -191,7 +192,7 @@ impl Cuse {
                 return Ok(sender.conclude(Response::Failed(Errno::ENOSYS)));
             }
         };
-        let is_ioctl = matches!(call, Call::Drain(_));
+        let is_ioctl = matches!(call, Call::Drain(_) | Call::DiscardInput(_));
         let reply = move |answer: Result<Answer, Errno>| sender.send(reply_to(&answer, is_ioctl));
         Ok(Some(KernelRequest::Call(ticket, call, Box::new(reply))))
     }

@@ -7,7 +7,9 @@ use std::time::{Duration, SystemTime};
 use fuser::{FileAttr, FileType, INodeNo};
 use nix::unistd::{Gid, Uid};
 
-use crate::daemon::mount::{DISPLAY_FILE, JOB_CHECK_FILE, PRINTER_FILE, SERIAL_LINK, TTY_LINK};
+use crate::daemon::mount::{
+    DISPLAY_FILE, JOB_CHECK_FILE, JOB_FILE, PRINTER_FILE, SERIAL_LINK, TTY_LINK,
+};
 use crate::daemon::node::exchange::MAX_WRITE;
 use crate::driver::{CONTROLS, Node, Settings};
 
@@ -44,6 +46,7 @@ impl Directory {
         entries.extend(has_serial.then(|| entry(SERIAL_LINK, None, 0o777)));
         if settings.has_printer_node {
             entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));
+            entries.push(entry(JOB_FILE, Some(Node::Job), 0o660));
             entries.push(entry(JOB_CHECK_FILE, Some(Node::JobCheck), 0o660));
         }
         for (index, control) in CONTROLS.iter().enumerate() {

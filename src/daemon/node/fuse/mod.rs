@@ -184,6 +184,7 @@ impl Filesystem for ControlFs {
             | Node::Available(_)
             | Node::Printer
             | Node::Serial
+            | Node::Job
             | Node::JobCheck
             | Node::Frame => reply(0),
         }

@@ -77,7 +77,7 @@ impl Probe {
     /// Finds the display's settings, trying the speeds in `bauds`. If the display has 8 data bits
     /// and no command to select a code page, this also returns the charset that its DIP switches
     /// select.
-    pub fn run(mut self, mut bauds: &[u32]) -> Result<(Settings, Option<Charset>)> {
+    pub fn run(&mut self, mut bauds: &[u32]) -> Result<(Settings, Option<Charset>)> {
         if let Some(why) = self.port.fixed_framing() {
             eprintln!("No speeds are tried: {why}.");
             bauds = &bauds[..1];

@@ -5,6 +5,7 @@
 //! or merges it into an existing config file, whose other keys and comments are kept.
 
 mod interview;
+mod printer;
 
 use std::fs;
 use std::io::{self, Write};
@@ -14,12 +15,13 @@ use anyhow::{Context, Result, bail};
 use toml_edit::{DocumentMut, Item, Value};
 
 use crate::daemon::config::{ConfigError, Source, file};
-use crate::daemon::link::{Flow, LineSettings, PortDevice, PortSpec, serial_ports};
+use crate::daemon::link::{PortDevice, PortSpec, serial_ports};
 use crate::daemon::logger;
 use crate::driver::Settings;
 use crate::protocol::charset::Charset;
 use crate::protocol::model::{Framing, Parity};
 use crate::protocol::names::{self, Switch};
+use crate::protocol::printer::answers::Answers;
 use crate::tools::cli::dialogue::{choose, open_port};
 use crate::tools::cli::flags;
 use interview::{Probe, all_bauds};
@@ -42,11 +44,17 @@ pub fn run(source: &Source, args: &ProbeArgs) -> Result<()> {
     let bauds =
         if config.has("baud") { vec![config.settings.framing.baud] } else { all_bauds(&catalog) };
     let framing = Framing { baud: bauds[0], data_bits: 8, parity: Parity::None };
-    let port = open_port(&config.target_at(&spec, LineSettings { framing, flow: Flow::None }))?;
-    let (settings, switches) = Probe { port, framing, catalog }.run(&bauds)?;
+    let port = open_port(&config.target_at(&spec, framing))?;
+    let mut probe = Probe { port, framing, catalog };
+    let (settings, switches) = probe.run(&bauds)?;
+    let answers = printer::ask(&mut probe.port, &settings)?;
 
     eprintln!();
     document.merge(found(&spec, &settings, switches));
+    if answers == Answers::All {
+        let confirm = Found { key: "printer_confirm", value: "on".into(), is_default: false };
+        document.merge(vec![confirm]);
+    }
     document.merge(given(source)?);
     let Some(path) = &args.write else {
         return Ok(io::stdout().write_all(document.text().as_bytes())?);

@@ -1,0 +1,4 @@
+//! What the bytes that programs write become.
+
+pub mod job;
+pub mod printer;
