@@ -9,7 +9,7 @@ fn behind_printer(has_printer_node: bool) -> Rig {
     let mut settings = settings("generic", "epson");
     settings.hardware.behind_printer = true;
     settings.hardware.has_printer_node = has_printer_node;
-    Rig::with(settings)
+    Rig::without_repaints(settings)
 }
 
 #[test]

@@ -39,10 +39,24 @@ fn faults_that_users_report() {
         ("Cafe\u{301} 2", "Café 2"),
     ];
     for (model, emulation) in
-        [("generic", "epson"), ("evo-rd1", "epson"), ("evo-rd1", "cd5220"), ("firich", "epson")]
+        [("epson-dm-d", "epson"), ("evo-rd1", "epson"), ("evo-rd1", "cd5220"), ("firich", "epson")]
     {
         check(model, emulation, &cases);
     }
+}
+
+#[test]
+fn generic_picks_only_the_code_pages_that_all_four_makes_number_alike() {
+    for model in ["dsp840", "evo-rd1", "cd8220", "firich"] {
+        let mut rig = Rig::new("generic", "epson");
+        rig.device = settings(model, "epson").simulator();
+        rig.plug();
+        rig.run(ms(1000));
+        assert_eq!(rig.show("Хлеб ｶ\n14.60 €"), "Khleb ｶ|14.60 EUR", "{model}");
+    }
+    let mut rig = Rig::new("generic", "epson");
+    rig.set("charset", "cp858");
+    assert_eq!(rig.show("14.60 €"), "14.60 €|");
 }
 
 #[test]
@@ -71,7 +85,7 @@ fn pages_and_national_sets_are_found_and_mixed() {
 
 #[test]
 fn the_current_page_is_kept_while_it_covers_the_screen() {
-    let mut rig = Rig::new("evo-rd1", "epson");
+    let mut rig = Rig::without_repaints(settings("evo-rd1", "epson"));
     assert_eq!(rig.bytes_of(|rig| rig.show("€")), "1B 74 13 D5");
     assert_eq!(rig.bytes_of(|rig| rig.show("é")), "08 82");
 }

@@ -105,11 +105,11 @@ fn nationals_in_refreshes(model: &str, emulation: &str, charset: &str, text: &st
 
 #[test]
 fn a_refresh_sends_the_national_set_only_for_text_that_depends_on_it() {
-    for (model, emulation) in [("generic", "epson"), ("firich", "cd5220"), ("cd8220", "dsp800")] {
+    for (model, emulation) in [("evo-rd1", "epson"), ("firich", "cd5220"), ("cd8220", "dsp800")] {
         assert_eq!(nationals_in_refreshes(model, emulation, "auto", "Welcome 2.50"), 0);
         assert!(nationals_in_refreshes(model, emulation, "auto", "[Welcome]") >= 3);
     }
-    assert_eq!(nationals_in_refreshes("generic", "epson", "auto", "Café €"), 0);
+    assert_eq!(nationals_in_refreshes("generic", "epson", "auto", "[Café] $5"), 0);
 }
 
 #[test]

@@ -49,14 +49,22 @@ fn start_up() {
         ("evo-rd1", "adm", "0C"),
         ("cd8220", "utc-s", "1F, 11, 14"),
         ("bixolon-bcd", "epson", "1B 3D 02, 1B 40, 1F 43 00, 0C"),
-        ("posiflex", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
+        (
+            "posiflex",
+            "epson",
+            "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 1F 24 01 01, 1F 24 01 02, 20",
+        ),
         ("ibm-surepos", "ibm-surepos", "1F, 00 01, 11, 14, 04 FF, 02 02, 10 00, 20"),
         ("wincor-ba63-usb", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("wincor-ba63", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("wincor-ba66", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("wincor-ba66-usb", "ba63", "1B 5B 32 4A, 1B 52 00"),
         ("fujitsu-vf60", "ba63", "1B 5B 32 4A, 1B 5C 3F 4C 44 35, 1B 52 00"),
-        ("datecs-dpd201", "epson", "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 0C"),
+        (
+            "datecs-dpd201",
+            "epson",
+            "1B 3D 02, 1B 40, 1F 01, 1B 74 00, 1B 52 00, 1B 48 00, 1B 48 14, 20",
+        ),
         (
             "epson-dm-d30",
             "epson",
@@ -67,14 +75,14 @@ fn start_up() {
         ("ncr-5972", "ncr5972", "1B 02, 1B 05, 1B 0C, 1B 17 05, 1B 20"),
     ];
     for (model, emulation, commands) in cases {
-        let sent = to_hex(&Rig::new(model, emulation).wire);
+        let sent = to_hex(&Rig::without_repaints(settings(model, emulation)).wire);
         assert!(is_made_of(&sent, commands), "{model}/{emulation}: {sent}");
     }
 }
 
 #[test]
 fn string_mode_is_ended_before_a_cd5220_is_initialised() {
-    let sent = to_hex(&Rig::new("firich", "cd5220").wire);
+    let sent = to_hex(&Rig::without_repaints(settings("firich", "cd5220")).wire);
     assert!(sent.split_once("1B 40").unwrap().0.contains("0C"), "{sent}");
 }
 
@@ -129,7 +137,8 @@ fn one_character_in_column_12_of_row_2() {
         ("ncr-5972", "ncr5972", "1B 13 1F 58".into()),
     ];
     for (model, emulation, bytes) in cases {
-        let sent = Rig::new(model, emulation).bytes_of(|rig| rig.show("\n           X"));
+        let sent = Rig::without_repaints(settings(model, emulation))
+            .bytes_of(|rig| rig.show("\n           X"));
         assert_eq!(sent, bytes, "{model}/{emulation}");
     }
 }
@@ -176,14 +185,15 @@ fn controls() {
         ("evo-rd1", "pos7300", "charset", "cp858", ""),
     ];
     for (model, emulation, name, value, bytes) in cases {
-        let sent = Rig::new(model, emulation).bytes_of(|rig| rig.set(name, value));
+        let sent =
+            Rig::without_repaints(settings(model, emulation)).bytes_of(|rig| rig.set(name, value));
         assert!(is_made_of(&sent, bytes), "{model}/{emulation} {name}={value}: {sent}");
     }
 }
 
 #[test]
 fn cell_attributes() {
-    let mut rig = Rig::new("evo-rd1", "epson");
+    let mut rig = Rig::without_repaints(settings("evo-rd1", "epson"));
     rig.set("punctuation", "on");
     assert_eq!(rig.bytes_of(|rig| rig.show("1,2.5")), "1F 2C 31 1F 2E 32 35");
     assert!(rig.bytes_of(|rig| rig.set("reverse", "on")).starts_with("1F 72 01"));
@@ -199,7 +209,7 @@ fn glyphs_in_either_bit_order() {
         ("firich", "dsp800", "lsb-top", "04 01 26 60 3F 01 01 01 01 17, 04 01 50 31 17, 60"),
     ];
     for (model, emulation, order, bytes) in cases {
-        let mut rig = Rig::new(model, emulation);
+        let mut rig = Rig::without_repaints(settings(model, emulation));
         rig.set("glyphs", order);
         rig.set("custom_glyphs", CORNER);
         let sent = rig.bytes_of(|rig| rig.show("☕"));
@@ -219,7 +229,7 @@ fn selecting_the_printer() {
         (settings_from(&digits, "evo-rd1", "epson"), "1B 3D 31 41 1B 3D 32"),
     ];
     for (settings, bytes) in cases {
-        let sent = Rig::with(settings).bytes_of(|rig| {
+        let sent = Rig::without_repaints(settings).bytes_of(|rig| {
             rig.set("printer_confirm", "off");
             rig.send(crate::driver::Node::Printer, crate::tests::harness::rig::WRITE, "A")
         });
@@ -229,7 +239,7 @@ fn selecting_the_printer() {
 
 #[test]
 fn the_two_sides_of_a_cd8220d() {
-    let mut rig = Rig::new("cd8220d", "cd5220");
+    let mut rig = Rig::without_repaints(settings("cd8220d", "cd5220"));
     let sent = rig.bytes_of(|rig| rig.set("operator_text", "Paper!"));
     let (customer, operator) = sent.split_once("1B 3D 05").unwrap();
     assert!(customer.starts_with("1B 3D 04") && operator.ends_with(&to_hex(b"Paper!")), "{sent}");
@@ -244,7 +254,7 @@ fn generic_sends_nothing_that_one_of_the_makes_lacks() {
         .into_iter()
         .filter(|(model, _)| ["dsp840", "evo-rd1", "cd8220", "firich"].contains(&model.as_str()))
     {
-        let mut rig = Rig::new("generic", emulation);
+        let mut rig = Rig::without_repaints(settings("generic", emulation));
         rig.device = settings(&model, emulation).simulator();
         rig.plug();
         rig.show("Crème\t2.50\n[#1]");

@@ -4,7 +4,7 @@ use nix::errno::Errno;
 
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::amount::{self, Lamp};
-use crate::tests::harness::rig::{APPEND, Rig, ms, settings_from};
+use crate::tests::harness::rig::{APPEND, Rig, ms, settings, settings_from};
 
 const DASHES: &str = "--------";
 
@@ -312,7 +312,7 @@ fn shown(rig: &mut Rig) -> (String, Lamp) {
 
 #[test]
 fn the_bytes_are_the_number_and_the_lamp_that_have_changed() {
-    let mut rig = Rig::new("led8", "led8");
+    let mut rig = Rig::without_repaints(settings("led8", "led8"));
     assert_eq!(crate::protocol::names::to_hex(&rig.wire), "1B 40 0C 1B 73 30");
     for (screen, bytes) in [
         ("Total\t7.10", "1B 51 41 37 2E 31 30 0D 1B 73 32"),
@@ -329,7 +329,7 @@ fn the_bytes_are_the_number_and_the_lamp_that_have_changed() {
 fn a_model_may_number_its_lamps_with_plain_bytes() {
     let catalog =
         Catalog::extended_by("[led8.emulations.led8]\nlamps_with_digits = false").unwrap();
-    let mut rig = Rig::with(settings_from(&catalog, "led8", "led8"));
+    let mut rig = Rig::without_repaints(settings_from(&catalog, "led8", "led8"));
     assert_eq!(rig.bytes_of(|rig| rig.show("Paid\t5")), "1B 51 41 35 0D 1B 73 03");
     assert_eq!(shown(&mut rig), ("5".into(), Lamp::Paid));
 }

@@ -116,6 +116,7 @@ fn only_a_blocking_truncating_open_clears() {
 #[test]
 fn an_empty_page_waits_for_text() {
     let mut rig = rig();
+    rig.set("refresh_s", "0");
     let held = rig.open(Node::Display, WRITE).unwrap();
     rig.write(held, b"Total 1").unwrap();
     rig.settle();

@@ -19,7 +19,7 @@ fn nothing_wakes_while_nothing_changes() {
 
 #[test]
 fn the_newest_frame_wins_and_frames_are_whole() {
-    let mut rig = Rig::new("evo-rd1", "epson");
+    let mut rig = Rig::without_repaints(settings("evo-rd1", "epson"));
     for count in 0..2000 {
         let digit = (count % 10).to_string();
         rig.send(Node::Display, WRITE, digit.repeat(40)).unwrap();
@@ -52,7 +52,7 @@ fn a_busy_line_holds_everything_and_then_gets_the_newest_frame() {
     for (stop, flow) in stops.into_iter().zip([Flow::RtsCts, Flow::XonXoff]) {
         let mut settings = settings("evo-rd1", "epson");
         settings.hardware.flow = flow;
-        let mut rig = Rig::with(settings);
+        let mut rig = Rig::without_repaints(settings);
         stop(&mut rig, true);
         assert_eq!(rig.bytes_of(|rig| ["stale", "a"].map(|text| rig.show(text))), "");
         stop(&mut rig, false);
@@ -115,7 +115,7 @@ fn a_stored_charset_is_sent_only_when_the_user_changes_it() {
 
 #[test]
 fn a_dsp840_is_repainted_after_a_nak_or_a_wrong_read_back() {
-    let mut rig = Rig::new("dsp840", "dsp800");
+    let mut rig = Rig::without_repaints(settings("dsp840", "dsp800"));
     rig.show("Tea");
     rig.power_cycle();
     rig.receive(&[NAK]);

@@ -120,6 +120,7 @@ fn dm_d30() -> Rig {
 #[test]
 fn a_row_that_holds_or_held_a_wide_character_is_sent_whole() {
     let mut rig = dm_d30();
+    rig.set("refresh_s", "0");
     let blanks = |count| " 20".repeat(count);
     let select = "1F 28 47 02 00 60 01 1F 28 47 02 00 61 01";
     let sent = rig.bytes_of(|rig| rig.show("表\t1円"));

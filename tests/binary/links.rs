@@ -130,7 +130,8 @@ fn a_network_printer_takes_a_job_at_its_own_pace_and_is_left_selected() {
     let turns = bytes.split("\x1b=").skip(1);
     let paper: String = turns.filter_map(|turn| turn.strip_prefix('\x01')).collect();
     assert!(paper.replace("\x10\x04\x02\0", "") == "Tea 2.50\n".repeat(30000));
-    assert!(bytes.ends_with("Bye\x1b=\x01"));
+    let last_update = bytes.strip_suffix("\x1b=\x01").unwrap().rsplit("\x1b=").next().unwrap();
+    assert!(last_update.contains("Bye"), "{last_update:?}");
 }
 
 #[test]

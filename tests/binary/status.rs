@@ -78,7 +78,7 @@ fn metrics_pass_promtool_with_and_without_a_driver() {
     }
     assert!(metrics.contains(r#"a\"}\\n"} 1"#), "{metrics}");
     // A metric whose key is not in `status` would be left out without a word.
-    assert_eq!(metrics.matches("# TYPE vfdd_").count(), 26, "{metrics}");
+    assert_eq!(metrics.matches("# TYPE vfdd_").count(), 28, "{metrics}");
 
     shop.driver = None;
     let (code, metrics) = output(&shop, "status --metrics");

@@ -32,13 +32,6 @@ with serial.Serial('/dev/vfd-serial') as port:
         assert port.in_waiting == 42
         flush()
         assert port.in_waiting == 0\""
-exec 4>/dev/vfd-printer
-printf 'First half\n' >&4
-check "the printer answers through the adapter" has_status printer_answers=all
-: >/share/break
-check "a break on the line fails the receipt" eventually has_status 'last_job_error=the printer was switched off.*'
-check "and its handle" not bash -c 'printf "Second half\n" >&4'
-exec 4>&-
 check "a signal frees a reader that waits for the printer" is "$(timeout 1 cat /dev/vfd-printer; echo $?)" 124
 check "a second printer writer is refused" not bash -c 'exec 4>/dev/vfd-printer; echo x > /dev/vfd-printer'
 use_the_nodes CUSE

@@ -1,5 +1,5 @@
 //! Decides what to send to the display. [`Painter`] produces its initialisation, the updates of
-//! each side, periodic repaints and read-back requests. [`Feedback`] interprets the answers of a
+//! each side, repaints and read-back requests. [`Feedback`] interprets the answers of a
 //! display that acknowledges commands.
 
 use std::time::Duration;
@@ -8,7 +8,7 @@ use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Choice, Settings};
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::ascii::{ACK, ETB, NAK, SOH};
-use crate::protocol::emulation::{BitOrder, Device, Op};
+use crate::protocol::emulation::{Assumption, BitOrder, Device, Op};
 use crate::protocol::encoder::{Encoder, SentSettings};
 use crate::protocol::screen::Frame;
 use crate::protocol::time::{Moment, earliest};
@@ -17,6 +17,10 @@ use crate::protocol::time::{Moment, earliest};
 const CHECK_AFTER: Duration = Duration::from_millis(500);
 /// A display that keeps reporting faults for one frame is left alone after so many repaints.
 const MAX_REPAIRS: u8 = 3;
+/// A repaint begins once the line has been free this long.
+const REPAINT_WHEN_FREE: Duration = Duration::from_millis(100);
+/// On a busy line it begins this long after a change, which leaves it time to end within 1.5 s.
+const REPAINT_AT_LATEST: Duration = Duration::from_millis(700);
 /// A port that opens later than this after a restart may lead to a display that was switched off.
 const RESUME_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -65,7 +69,12 @@ pub struct Painter {
     stored: Option<Charset>,
     charset: Charset,
     glyph_order: Option<BitOrder>,
-    refreshed_at: Moment,
+    /// When the last repaint began.
+    repainted_at: Moment,
+    /// When the first update since then was sent, or a job ended.
+    changed_at: Option<Moment>,
+    /// A repaint is under way, and an update has been sent since its last piece.
+    is_repaints_turn: bool,
     check_at: Option<Moment>,
     repairs: u8,
     frames: u64,
@@ -83,7 +92,9 @@ impl Painter {
             stored: None,
             charset: settings.charset,
             glyph_order: settings.glyphs(),
-            refreshed_at: Moment::ZERO,
+            repainted_at: Moment::ZERO,
+            changed_at: None,
+            is_repaints_turn: false,
             check_at: None,
             repairs: 0,
             frames: 0,
@@ -117,7 +128,7 @@ impl Painter {
             frames: self.frames,
             charset_to_store: self.charset_to_store,
             stored: self.stored,
-            refreshed_at: now,
+            repainted_at: now,
             ..Self::new(settings)
         };
     }
@@ -161,49 +172,66 @@ impl Painter {
         self.needs_start || self.customer.lacks(customer) || operator_lacks
     }
 
-    /// When the next periodic repaint or read-back of the screen is due.
-    pub fn chore_at(&self, settings: &Settings) -> Option<Moment> {
-        earliest([self.refresh_at(settings), self.check_at])
-    }
-
-    fn refresh_at(&self, settings: &Settings) -> Option<Moment> {
+    /// When the next repaint is due. The line is free from `free_at`, or a job is under way.
+    pub fn repaint_at(&self, settings: &Settings, free_at: Option<Moment>) -> Option<Moment> {
         let period = settings.refresh();
-        (!period.is_zero()).then_some(self.refreshed_at + period)
+        let refresh_at = (!period.is_zero()).then_some(self.repainted_at + period);
+        let after_change = self.changed_at.map(|changed_at| {
+            let latest = changed_at + REPAINT_AT_LATEST;
+            free_at
+                .map_or(latest, |free_at| latest.min(free_at.max(changed_at) + REPAINT_WHEN_FREE))
+        });
+        earliest([after_change, free_at.and(refresh_at)]).filter(|_| !self.is_repainting())
     }
 
-    /// Starts a refresh if one is due.
-    pub fn begin_refresh(&mut self, settings: &Settings, now: Moment) -> bool {
-        let is_due = self.refresh_at(settings).is_some_and(|at| at <= now);
-        if is_due {
-            self.refresh();
-            (self.refreshed_at, self.repairs) = (now, 0);
-        }
-        is_due
+    /// When a display that can be read back is due to be.
+    pub fn check_at(&self) -> Option<Moment> {
+        self.check_at
+    }
+
+    pub fn is_repainting(&self) -> bool {
+        let mut sides = std::iter::once(&self.customer).chain(&self.operator);
+        sides.any(|side| side.encoder.is_repainting())
+    }
+
+    /// Begins the repaint that is due.
+    pub fn begin_repaint(&mut self, now: Moment) {
+        (self.repainted_at, self.changed_at, self.repairs) = (now, None, 0);
+        self.repaint_sides();
     }
 
     /// The display has reported a fault. Says whether it is painted again.
     pub fn repair(&mut self) -> bool {
-        let is_news = !self.customer.encoder.is_unfinished() && self.repairs < MAX_REPAIRS;
+        let is_news = !self.is_repainting() && self.repairs < MAX_REPAIRS;
         if is_news {
             self.repairs += 1;
-            self.refresh();
+            self.repaint_sides();
         }
         is_news
     }
 
-    pub fn refresh(&mut self) {
-        self.customer.encoder.refresh();
-        if let Some(side) = &mut self.operator {
-            side.encoder.refresh();
+    /// A job has passed through the display, which may have taken some of its bytes for its own.
+    pub fn note_job(&mut self, settings: &Settings, now: Moment) {
+        if settings.profile.contradicts(Assumption::JobLeavesDisplay) {
+            self.repaint_sides();
+        } else if settings.repaints() {
+            self.changed_at.get_or_insert(now);
         }
     }
 
-    /// The next thing to send: the start-up, a side's new frame, or a check that is due.
+    fn repaint_sides(&mut self) {
+        for side in std::iter::once(&mut self.customer).chain(&mut self.operator) {
+            side.encoder.begin_repaint();
+        }
+    }
+
+    /// The next thing to send: the start-up, a side's new frame, a piece of a repaint, or a check
+    /// that is due.
     pub fn update(&mut self, compositor: &Compositor, settings: &Settings, now: Moment) -> Update {
         let Frames { customer, operator, .. } = compositor.frames();
         if operator.is_some() != self.operator.is_some() {
             self.operator = operator.as_ref().map(|_| Side::new(settings));
-            self.customer.encoder.refresh();
+            self.customer.encoder.doubt_screen();
         }
         let mut update = Update {
             device: Device::Display,
@@ -218,15 +246,20 @@ impl Painter {
             self.face = Device::Display;
             return update;
         }
+        // Frames that never leave the line free must not keep the repaint from its end.
+        let is_piece = std::mem::take(&mut self.is_repaints_turn) || !self.lacks(compositor);
+        let needs_line = |side: &Side, frame| {
+            if is_piece { side.encoder.is_repainting() } else { side.lacks(frame) }
+        };
         let (device, side, frame) = match (&mut self.operator, operator) {
-            (Some(side), Some(frame)) if !self.customer.lacks(customer) => {
+            (Some(side), Some(frame)) if !needs_line(&self.customer, customer) => {
                 (Device::OperatorSide, side, frame)
             }
             (Some(_), _) => (Device::CustomerSide, &mut self.customer, customer),
             _ => (Device::Display, &mut self.customer, customer),
         };
         update.device = device;
-        if !side.lacks(frame) {
+        if !needs_line(side, frame) {
             self.check_at = None;
             update.read_back = side.encoder.expected_bytes();
             update.bytes = settings.profile.encode(&Op::ReadScreen.bare()).unwrap_or_default();
@@ -236,19 +269,28 @@ impl Painter {
         if std::mem::replace(&mut self.face, device) != device {
             side.encoder.doubt_settings();
         }
-        if side.shown.as_ref() != Some(frame) {
-            (side.shown, self.repairs) = (Some(frame.clone()), 0);
-            self.frames += 1;
+        let (repertoire, order) =
+            (compositor.repertoire(), settings.glyphs().unwrap_or(BitOrder::LsbTop));
+        if is_piece && let Some(shown) = &side.shown {
+            update.bytes = side.encoder.repaint(shown, repertoire, order);
+        } else {
+            if side.shown.as_ref() != Some(frame) {
+                (side.shown, self.repairs) = (Some(frame.clone()), 0);
+                self.frames += 1;
+            }
+            if let Some(charset) = self.charset_to_store.take() {
+                self.stored = Some(charset);
+                // What is on the screen was drawn from the set that it had before.
+                side.encoder.doubt_screen();
+                side.encoder.allow_stored_charset();
+            }
+            side.is_stale = false;
+            update.bytes = side.encoder.paint(frame, repertoire, order);
+            if settings.repaints() && !update.bytes.is_empty() {
+                self.changed_at.get_or_insert(now);
+            }
+            self.is_repaints_turn = side.encoder.is_repainting();
         }
-        if let Some(charset) = self.charset_to_store.take() {
-            self.stored = Some(charset);
-            // What is on the screen was drawn from the set that it had before.
-            side.encoder.refresh();
-            side.encoder.allow_stored_charset();
-        }
-        side.is_stale = false;
-        let order = settings.glyphs().unwrap_or(BitOrder::LsbTop);
-        update.bytes = side.encoder.paint(frame, compositor.repertoire(), order);
         update.commands = side.encoder.take_command_count();
         self.check_at = settings.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
         update

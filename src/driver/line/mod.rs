@@ -290,8 +290,10 @@ impl Scheduler {
         wire: &mut dyn Wire,
         now: Moment,
     ) -> bool {
+        let chore_at = earliest([self.repaint_at(spool, settings, now), self.painter.check_at()]);
         let is_wanted = self.painter.lacks(compositor)
-            || self.painter.chore_at(settings).is_some_and(|at| at <= now);
+            || self.painter.is_repainting()
+            || chore_at.is_some_and(|at| at <= now);
         // The lines are also looked at on a new link, to learn which of them have a wire.
         if spool.is_busy() || is_wanted && settings.flow != Flow::Auto || self.selected.is_none() {
             return self.flow.holds(settings.flow, wire, now);
@@ -334,22 +336,20 @@ impl Scheduler {
         }
 
         let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
-        if is_quiet
-            && self.painter.begin_refresh(settings, now)
-            && self.selected != Some(Device::Printer)
-        {
-            self.selected = None;
-        }
         let has_job_ended = is_quiet && !spool.awaits_answer() && !spool.is_ready();
-        if has_job_ended
-            && std::mem::take(&mut self.has_printed)
-            && settings.profile.job_may_reset_display
-        {
-            self.painter.refresh();
+        if has_job_ended && std::mem::take(&mut self.has_printed) {
+            self.painter.note_job(settings, now);
         }
-        let chore_at = self.painter.chore_at(settings).filter(|_| is_quiet);
-        let is_chore_due = chore_at.is_some_and(|at| at <= now);
-        let display_waits = (self.painter.lacks(compositor) || is_chore_due) && !holds_display;
+        if self.repaint_at(spool, settings, now).is_some_and(|at| at <= now) {
+            self.painter.begin_repaint(now);
+            // The select command may have been lost too.
+            self.selected.take_if(|device| *device != Device::Printer);
+        }
+        let check_at = self.painter.check_at().filter(|_| is_quiet);
+        let display_waits = !holds_display
+            && (self.painter.lacks(compositor)
+                || self.painter.is_repainting()
+                || check_at.is_some_and(|at| at <= now));
         let job_waits = spool.is_ready();
         let may_update = display_waits && spool.may_be_interrupted(now);
         let is_displays_turn = !job_waits || self.printer_credit == 0;
@@ -388,12 +388,17 @@ impl Scheduler {
             self.select_display(self.painter.face(), spool, settings);
         } else {
             let drained_at = self.pacer.drain(wire, now).break_value().and_then(Wait::deadline);
-            let chore_at = chore_at.filter(|&at| at > now);
+            let check_at = check_at.filter(|&at| at > now);
+            let chore_at = earliest([self.repaint_at(spool, settings, now), check_at]);
             return Break(
                 earliest([chore_at, drained_at, hang_up_at]).map_or(Wait::ForEvent, Wait::Until),
             );
         }
         Continue(())
+    }
+
+    fn repaint_at(&self, spool: &Spool, settings: &Settings, now: Moment) -> Option<Moment> {
+        self.painter.repaint_at(settings, spool.is_quiet(now).then(|| self.pacer.free_at(now)))
     }
 
     /// Leaves a shared printer to the other tills for a while, even if the display has more to

@@ -45,7 +45,7 @@ pub enum Cause {
     Restarted,
     #[error("it ended inside a command")]
     EndedInsideCommand,
-    #[error("its writer stopped inside a command")]
+    #[error("its writer stopped in the middle")]
     WriterStopped,
     #[error("a signal cut its last write short")]
     Interrupted,

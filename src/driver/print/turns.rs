@@ -281,6 +281,11 @@ impl Spool {
             return false;
         }
         let job = &mut self.jobs[0];
+        // All that `vfdd print` writes is one receipt, so its rest must not print as another.
+        if matches!(job.owner, Owner::Command(_)) && !job.guard.scanner().is_between_receipts() {
+            self.fail(0, Cause::WriterStopped);
+            return true;
+        }
         job.is_open = false;
         if !job.guard.scanner().is_between_receipts() {
             job.since = now;

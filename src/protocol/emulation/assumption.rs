@@ -102,7 +102,7 @@ impl Assumption {
     /// short delay.
     fn is_needed(self) -> bool {
         use Assumption::*;
-        matches!(self, Commands | CodePageTable | CodePagesMix | NationalIsVolatile)
+        matches!(self, Commands | CodePageTable | CodePagesMix)
             || matches!(self, GlyphsAreVolatile | SelectNumbers | JobLeavesDisplay)
             || matches!(
                 self,

@@ -60,8 +60,6 @@ pub struct Profile {
     /// Byte sequences, other than the select commands, that the display acts on even while it
     /// forwards data to the printer.
     pub reserved: Vec<Vec<u8>>,
-    /// Whether a print job may change the display's contents, cursor or settings.
-    pub job_may_reset_display: bool,
 }
 
 impl Profile {
@@ -87,7 +85,6 @@ impl Profile {
             glyph_order: Some(set.glyph_order),
             glyph_may_reset_display: false,
             reserved: Vec::new(),
-            job_may_reset_display: false,
         }
     }
 

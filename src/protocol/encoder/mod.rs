@@ -10,12 +10,14 @@ mod mask;
 mod numeric;
 mod output;
 mod planner;
+mod repaint;
 mod routes;
 mod search;
 #[cfg(test)]
 mod tests;
 mod wide;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -28,11 +30,14 @@ use mask::Mask;
 use numeric::Numeric;
 use output::{Emitter, Selection};
 use planner::{Changes, Planner, Stroke};
+use repaint::Part;
 use routes::Step;
 use search::{sweep_command, writes_text};
 
 /// The settings that the encoder may assume to have their power-on values until it changes them.
 const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
+
+const MODES: usize = 5;
 
 /// The known state of one display, and the means to bring it to the next frame.
 pub struct Encoder {
@@ -51,8 +56,14 @@ pub struct Encoder {
     /// A mask of the annunciators (the marks beside the columns) that a clear or a reset may have
     /// turned off. The next paint sends them again.
     doubtful: u64,
-    /// The next paint is a refresh, which must not flicker.
-    is_refreshing: bool,
+    /// The character tables that together cover the text of the last frame.
+    tables: Vec<Table>,
+    /// Where the last paint left the cursor.
+    rest: Option<usize>,
+    /// What the repaint that is under way has yet to send.
+    unpainted: VecDeque<Part>,
+    /// The screen is unknown but may well be right, so the next paint must not clear it.
+    must_not_flicker: bool,
     is_unfinished: bool,
 }
 
@@ -76,8 +87,6 @@ saved_as!(struct SentSettings => saved::SentSettings {
 struct Goal<'a> {
     frame: &'a Frame,
     spots: Vec<Spot>,
-    /// The character tables that together cover the frame's text.
-    tables: Vec<Table>,
 }
 
 impl Encoder {
@@ -93,7 +102,10 @@ impl Encoder {
             profile,
             annunciators: 0,
             doubtful: 0,
-            is_refreshing: false,
+            tables: Vec::new(),
+            rest: None,
+            unpainted: VecDeque::new(),
+            must_not_flicker: false,
             is_unfinished: false,
         };
         encoder.assume_nothing();
@@ -144,7 +156,7 @@ impl Encoder {
         if let Some(code_page) = self.cleared_for {
             self.selection.table.code_page = code_page;
         }
-        self.refresh();
+        self.doubt_screen();
         true
     }
 
@@ -160,28 +172,18 @@ impl Encoder {
         self.numeric = Numeric::default();
         self.screen.fill(None);
         self.annunciators = 0;
-        self.is_refreshing = false;
+        self.unpainted.clear();
+        self.must_not_flicker = false;
         self.is_unfinished = true;
     }
 
-    /// Makes the next paint send the settings and cells again, without flicker. It leaves out what
-    /// a display may write to its EEPROM: glyphs, and on a DSP840 the cells that need another
-    /// national set.
-    pub fn refresh(&mut self) {
-        self.numeric = Numeric::default();
+    /// Makes the next paint send all the settings and cells, without clearing the screen first.
+    pub fn doubt_screen(&mut self) {
         self.doubt_settings();
-        let national = self.selection.table.national;
-        let is_foreign = |spot: &Spot| {
-            spot.cell.dots.is_none()
-                && !spot.cell.is_continuation()
-                && national.decode(spot.byte).is_some_and(|ch| ch != spot.cell.ch)
-        };
-        let may_change = self.profile.relies_on(Assumption::NationalIsVolatile);
-        for spot in &mut self.screen {
-            spot.take_if(|spot| may_change || !is_foreign(spot));
-        }
+        self.numeric = Numeric::default();
+        self.screen.fill(None);
         self.doubtful = self.annunciators;
-        self.is_refreshing = true;
+        self.must_not_flicker = true;
         self.is_unfinished = true;
     }
 
@@ -249,7 +251,8 @@ impl Encoder {
             self.selection.prepare(&spots, &tables, &mut self.output);
         }
 
-        let goal = Goal { frame, spots, tables };
+        self.tables = tables;
+        let goal = Goal { frame, spots };
         let has_whole_rows = self.needs_whole_rows(&goal);
         if has_whole_rows {
             self.write_whole_rows(&goal);
@@ -272,6 +275,14 @@ impl Encoder {
                 self.go_to(cell, &goal);
             }
         }
+        self.rest = self.output.cursor;
+        self.must_not_flicker = false;
+        self.selection.may_store = false;
+        self.finish(frame)
+    }
+
+    /// Takes the bytes that have been written for `frame`.
+    fn finish(&mut self, frame: &Frame) -> Vec<u8> {
         let has_sent = !self.output.bytes.is_empty();
         if self.profile.contradicts(Assumption::CursorStaysOff)
             && frame.cursor.is_none()
@@ -280,8 +291,6 @@ impl Encoder {
             self.output.forget(Op::Cursor);
             self.output.set(Op::Cursor.switch(false));
         }
-        self.is_refreshing = false;
-        self.selection.may_store = false;
         std::mem::take(&mut self.output.bytes)
     }
 
@@ -305,7 +314,7 @@ impl Encoder {
         }
     }
 
-    fn modes(frame: &Frame) -> [Command; 5] {
+    fn modes(frame: &Frame) -> [Command; MODES] {
         [
             Op::Wake.bare(),
             Op::StayAwake.bare(),
@@ -360,7 +369,7 @@ impl Encoder {
             || self.profile.has(Op::National)
                 && !self.profile.relies_on(Assumption::NationalIsVolatile);
         let is_steady =
-            |row: &Range<usize>| self.is_refreshing || !Mask::span(row.clone()).overlaps(dirty);
+            |row: &Range<usize>| self.must_not_flicker || !Mask::span(row.clone()).overlaps(dirty);
         Changes {
             dirty,
             ink: mask(&|cell| goal.spots[cell] != BLANK),
@@ -375,7 +384,7 @@ impl Encoder {
             // Moving the cursor for an earlier stroke may already have written this cell.
             Stroke::Write(cell) if self.screen[cell] == Some(goal.spots[cell]) => {}
             Stroke::Write(cell) => {
-                self.prepare(goal.spots[cell], &goal.tables);
+                self.prepare(goal.spots[cell]);
                 self.go_to(cell, goal);
                 self.write(cell, goal.spots[cell]);
             }
@@ -398,15 +407,15 @@ impl Encoder {
                     self.doubt_settings();
                     self.output.cursor = lands;
                     self.set_modes(goal.frame);
-                    self.selection.prepare(&goal.spots, &goal.tables, &mut self.output);
+                    self.selection.prepare(&goal.spots, &self.tables, &mut self.output);
                 }
             }
         }
     }
 
     /// Sends the settings that `spot` needs. The cursor's position may be unknown afterwards.
-    fn prepare(&mut self, spot: Spot, tables: &[Table]) {
-        if let Some(table) = self.table_for(spot, tables) {
+    fn prepare(&mut self, spot: Spot) {
+        if let Some(table) = self.table_for(spot) {
             self.selection.select(table, &mut self.output);
         }
         if spot.cell.dots.is_some() {
@@ -415,21 +424,21 @@ impl Encoder {
         self.output.set(Op::Reverse.switch(spot.cell.reverse));
     }
 
-    fn is_prepared_for(&self, spot: Spot, tables: &[Table]) -> bool {
+    fn is_prepared_for(&self, spot: Spot) -> bool {
         let is_selected = |table| {
             table == self.selection.table
                 && self.selection.commands(table).all(|command| self.output.has(&command))
         };
-        self.table_for(spot, tables).is_none_or(is_selected)
+        self.table_for(spot).is_none_or(is_selected)
             && self.output.has(&Op::Reverse.switch(spot.cell.reverse))
             && (spot.cell.dots.is_none() || self.output.has(&Op::UseGlyphs.switch(true)))
     }
 
-    fn table_for(&self, spot: Spot, tables: &[Table]) -> Option<Table> {
+    fn table_for(&self, spot: Spot) -> Option<Table> {
         if spot.cell.dots.is_some() {
             return None;
         }
-        self.selection.table_for(spot.byte, spot.cell.ch, tables)
+        self.selection.table_for(spot.byte, spot.cell.ch, &self.tables)
     }
 
     /// Moves the cursor, and changes no setting on the way.
@@ -442,7 +451,7 @@ impl Encoder {
             match step {
                 Step::Move(motion) => self.output.send(&Op::Move(motion).bare(), lands),
                 Step::Position(to) => self.output.send(&Op::Position.with([to as u8]), lands),
-                Step::Write(over) if self.is_prepared_for(goal.spots[over], &goal.tables) => {
+                Step::Write(over) if self.is_prepared_for(goal.spots[over]) => {
                     self.write(over, goal.spots[over]);
                 }
                 Step::Write(_) => {

@@ -58,17 +58,24 @@ impl Encoder {
             }
             let mut cell = row.start;
             for character in goal.spots[row].chunk_by(|_, next| next.cell.is_continuation()) {
-                if let [narrow] = character {
-                    self.prepare(*narrow, &goal.tables);
-                } else {
-                    self.output.set(Op::Reverse.switch(character[0].cell.reverse));
-                }
-                self.jump_to(cell);
-                for &spot in character {
-                    self.write(cell, spot);
-                    cell += 1;
-                }
+                self.write_character(cell, character[0], character.get(1).copied());
+                cell += character.len();
             }
+        }
+    }
+
+    /// Writes a character of one byte or two at `cell`.
+    pub(super) fn write_character(&mut self, cell: usize, first: Spot, second: Option<Spot>) {
+        if second.is_some() {
+            self.output.set(Op::SelectFont.bare());
+            self.output.set(Op::Reverse.switch(first.cell.reverse));
+        } else {
+            self.prepare(first);
+        }
+        self.jump_to(cell);
+        self.write(cell, first);
+        if let Some(second) = second {
+            self.write(cell + 1, second);
         }
     }
 

@@ -222,7 +222,6 @@ fn profile(
         WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
     profile.commands.retain(|syntax| !withheld.contains(&syntax.op));
     let mixes_pages = !is_denied(Assumption::CodePagesMix);
-    let job_may_reset_display = is_denied(Assumption::JobLeavesDisplay);
     profile.on_request =
         profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
 
@@ -263,7 +262,6 @@ fn profile(
         has_sides: model.sides && !profile.select(Device::OperatorSide).is_empty(),
         glyph_order: own.glyphs,
         reserved: own.reserved.iter().map(|text| hex(text)).collect::<Result<_, _>>()?,
-        job_may_reset_display,
         ..profile
     })
 }

@@ -97,7 +97,8 @@ fn with_own_page(name: &str, first: &str) -> String {
 #[test]
 fn a_models_file_can_define_a_code_page() {
     let load = |row| Catalog::extended_by(&with_own_page("georgian", row)).unwrap();
-    let mut rig = Rig::with(settings_from(&load("აბგდევზთიკლმნოპ₾"), "evo-rd1", "epson"));
+    let mut rig =
+        Rig::without_repaints(settings_from(&load("აბგდევზთიკლმნოპ₾"), "evo-rd1", "epson"));
     assert_eq!(rig.bytes_of(|rig| rig.show("ბ₾")), "1B 74 28 81 8F");
     assert_eq!(rig.rows(), "ბ₾|");
     rig.set("charset", "Georgian");
@@ -107,7 +108,8 @@ fn a_models_file_can_define_a_code_page() {
     let before = "georgian".parse::<CodePage>();
     load("აბგდევზთიკლმნოპ₾");
     assert_eq!("georgian".parse(), before);
-    let mut rig = Rig::with(settings_from(&load("₾               "), "evo-rd1", "epson"));
+    let mut rig =
+        Rig::without_repaints(settings_from(&load("₾               "), "evo-rd1", "epson"));
     assert_eq!(rig.bytes_of(|rig| rig.show("₾")), "1B 74 28 80");
 }
 

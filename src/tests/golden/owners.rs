@@ -7,7 +7,7 @@ const SHAPES: &str = "☕ ##### #.... #.... #.... #.... #.... .....\n\
                       ☀ ..... ..... ..... ..... ..... ..... ....#";
 
 fn with_glyphs(model: &str, emulation: &str) -> Rig {
-    let mut rig = Rig::new(model, emulation);
+    let mut rig = Rig::without_repaints(settings(model, emulation));
     rig.set("glyphs", "lsb-top");
     rig.set("custom_glyphs", SHAPES);
     rig.settle();
@@ -39,7 +39,7 @@ fn a_surepos_has_nine_glyphs_that_are_sent_by_rows() {
 
 #[test]
 fn a_wincor_is_cleared_before_its_code_page_changes_and_only_then() {
-    let mut rig = Rig::new("wincor-ba63", "ba63");
+    let mut rig = Rig::without_repaints(settings("wincor-ba63", "ba63"));
     rig.show("Welcome");
     assert!(rig.bytes_of(|rig| rig.show("Yoğurt")).starts_with("1B 5B 32 4A 1B 52 33"));
     assert_eq!(rig.bytes_of(|rig| rig.show("Yoğurd")), "1B 5B 31 3B 36 48 64");
@@ -48,7 +48,7 @@ fn a_wincor_is_cleared_before_its_code_page_changes_and_only_then() {
 
 #[test]
 fn a_wincor_has_either_a_national_set_or_a_code_page() {
-    let mut rig = Rig::new("wincor-ba63", "ba63");
+    let mut rig = Rig::without_repaints(settings("wincor-ba63", "ba63"));
     for (charset, text, command) in
         [("cp437+germany", "§3 Käse", "1B 52 02"), ("cp852+germany", "[Łódź] Käse", "1B 52 32")]
     {
@@ -91,7 +91,7 @@ fn every_cell_of_four_rows_of_forty_can_be_changed() {
     let catalog = Catalog::extended_by(own).unwrap();
     let mut dice = fastrand::Rng::with_seed(40);
     for emulation in ["epson", "cd5220", "dsp800"] {
-        let mut rig = Rig::with(settings_from(&catalog, "large", emulation));
+        let mut rig = Rig::without_repaints(settings_from(&catalog, "large", emulation));
         let mut rows = vec![vec!['x'; 40]; 4];
         for _ in 0..20 {
             let text: String = rows.iter().map(|row| String::from_iter(row) + "\n").collect();

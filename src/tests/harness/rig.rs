@@ -132,6 +132,12 @@ impl Rig {
         Self::with(settings)
     }
 
+    /// The driver never repaints, so that `wire` holds the updates alone.
+    pub fn without_repaints(mut settings: Settings) -> Self {
+        settings.refresh_s = Some(Duration::ZERO);
+        Self::with(settings)
+    }
+
     /// Started, and at rest.
     pub fn with(settings: Settings) -> Self {
         let mut rig = Self {
@@ -488,7 +494,9 @@ fn choices_for(settings: &Settings) -> Vec<Choice> {
     let (mut so_far, mut choices) = (Settings::defaults(settings.hardware.clone()), Vec::new());
     for control in CONTROLS.iter().filter(|control| control.is_writable()) {
         let value = (control.get)(settings);
-        if value != (control.get)(&so_far) {
+        // Under ADM the default reads as 0 too, although it repaints.
+        let is_off = control.name == "refresh_s" && !settings.repaints();
+        if is_off || value != (control.get)(&so_far) {
             let choice = control.choose(&so_far, &value).unwrap();
             choice.apply_to(&mut so_far);
             choices.push(choice);

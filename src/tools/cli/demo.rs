@@ -82,6 +82,11 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
     source.flags.insert("port", pty.path().display().to_string());
     source.flags.extend(scratch.iter().map(|scratch| ("dev", scratch.0.display().to_string())));
     source.flags.entry("log_level").or_insert("error".into());
+    // The sale has a euro sign and Russian, which `generic` would only spell out.
+    if !source.load()?.has("model") {
+        source.flags.insert("model", "evo-rd1".into());
+        source.flags.entry("emulation").or_insert("epson".into());
+    }
 
     let config = source.load()?;
     let (device, paths) = (config.settings.simulator(), config.paths.clone());

@@ -62,8 +62,7 @@ pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> 
 /// of one assumption does not depend on another. Commands are removed if the display might store
 /// their effect, or if a model such as `generic` may not have them.
 fn wary(profile: &Profile) -> Profile {
-    let is_volatile = profile.relies_on(Assumption::NationalIsVolatile)
-        && profile.grounds(Assumption::NationalIsVolatile) != Grounds::None;
+    let is_volatile = profile.relies_on(Assumption::NationalIsVolatile);
     let may_define = profile.grounds(Assumption::GlyphsAreVolatile) != Grounds::None;
     let is_safe = |op: Op| {
         let is_doubtful =
