@@ -52,6 +52,10 @@ impl Printing<'_> {
         let count = dice.choice([1, 1, 2, 3]).unwrap();
         let till = |&writer| Till::new(writer, receipt(dice), Some(dice.fork()));
         self.tills = writers[..count].iter().map(till).collect();
+        if hazards > 1 && self.world.dice.u8(..4) == 0 {
+            self.world.unplug(false);
+            self.has_had_hazard = true;
+        }
         for step in 0.. {
             assert!(step < 20_000, "a job hangs");
             self.disturb(hazards);
