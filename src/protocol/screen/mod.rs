@@ -5,6 +5,7 @@
 
 pub mod amount;
 mod bidi;
+mod grapheme;
 mod layout;
 pub mod number;
 mod page;
@@ -13,9 +14,10 @@ use std::ops::Range;
 
 use crate::protocol::saved::{self, Save, saved_as};
 pub use bidi::visual_order;
+pub use grapheme::{Clusterer, Grapheme, Growth};
 pub use layout::{Align, Layout, Wrap};
 use number::squeezed;
-pub use page::{Clusterer, Edit, Grapheme, Growth, Line, MAX_LINE, Page};
+pub use page::{Edit, Line, MAX_LINE, Page};
 
 /// The size of a display, in characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

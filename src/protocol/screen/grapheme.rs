@@ -1,0 +1,126 @@
+//! Groups characters into what one cell can show.
+
+use unicode_normalization::char::is_combining_mark;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+use unicode_segmentation::GraphemeCursor;
+
+use crate::protocol::saved::{self, saved_as};
+
+/// The most bytes of one grapheme cluster that [`Clusterer`] keeps to find where it ends. This
+/// covers the longest emoji sequence, and bounds the work done for each character.
+const CONTEXT_BYTES: usize = 48;
+
+/// A Unicode grapheme cluster, reduced to what one cell could show: a character and one mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grapheme {
+    pub base: char,
+    /// The first visible character of the cluster that NFC could not compose with `base`.
+    pub mark: Option<char>,
+}
+
+saved_as!(struct Grapheme => saved::Grapheme { base, mark });
+
+impl From<char> for Grapheme {
+    fn from(base: char) -> Self {
+        Self { base, mark: None }
+    }
+}
+
+/// The effect of one more character on the text, as returned by [`Clusterer::push`].
+pub enum Growth {
+    /// The character starts a new grapheme.
+    Starts(Grapheme),
+    /// The character extends the previous grapheme, which is to be replaced with this one.
+    Amends(Grapheme),
+    /// The character is dropped: it is invisible, or a combining mark with no base.
+    Nothing,
+}
+
+/// Groups a stream of characters into graphemes, one character at a time.
+#[derive(Clone, Debug, Default)]
+pub struct Clusterer {
+    current: Option<Grapheme>,
+    /// The characters of `current`, or nothing while it is a lone ASCII character.
+    context: String,
+}
+
+saved_as!(struct Clusterer => saved::Clusterer { current, context });
+
+impl Clusterer {
+    /// Ends the current grapheme, so that the next character cannot extend it.
+    pub fn reset(&mut self) {
+        self.current = None;
+    }
+
+    #[inline]
+    pub fn push(&mut self, ch: char) -> Growth {
+        if !ch.is_ascii() {
+            return self.push_unicode(ch);
+        }
+        self.context.clear();
+        self.current = Some(ch.into());
+        Growth::Starts(ch.into())
+    }
+
+    fn push_unicode(&mut self, ch: char) -> Growth {
+        if let Some(current) = self.current
+            && self.extends(current, ch)
+        {
+            return self.amend(current, ch);
+        }
+        if is_invisible(ch) || is_combining_mark(ch) && !takes_a_cell(ch) {
+            self.context.pop();
+            return Growth::Nothing;
+        }
+        self.context.clear();
+        self.context.push(ch);
+        let mut grapheme = Grapheme::from(ch);
+        if is_nfc_quick(std::iter::once(ch)) != IsNormalized::Yes {
+            let mut composed = std::iter::once(ch).nfc();
+            grapheme = Grapheme { base: composed.next().unwrap_or(ch), mark: composed.next() };
+        }
+        self.current = Some(grapheme);
+        Growth::Starts(grapheme)
+    }
+
+    /// Appends `ch` to `context`, and returns whether it belongs to the `current` grapheme.
+    fn extends(&mut self, current: Grapheme, ch: char) -> bool {
+        if self.context.is_empty() || self.context.len() > CONTEXT_BYTES {
+            let last = self.context.pop();
+            self.context.clear();
+            self.context.extend([Some(current.base), last].into_iter().flatten());
+        }
+        let start = self.context.len();
+        self.context.push(ch);
+        let mut cursor = GraphemeCursor::new(start, self.context.len(), true);
+        !takes_a_cell(ch) && cursor.is_boundary(&self.context, 0) == Ok(false)
+    }
+
+    fn amend(&mut self, mut grapheme: Grapheme, ch: char) -> Growth {
+        if is_invisible(ch) {
+            return Growth::Nothing;
+        }
+        let mut composed = [grapheme.base, ch].into_iter().nfc();
+        match (composed.next(), composed.next()) {
+            (Some(base), None) => grapheme.base = base,
+            _ => grapheme.mark = grapheme.mark.or(Some(ch)),
+        }
+        self.current = Some(grapheme);
+        Growth::Amends(grapheme)
+    }
+}
+
+/// Whether `ch` gets a cell of its own although Unicode joins it to the previous letter. These are
+/// the half-width kana voicing marks and the Thai vowels and tone marks. Dropping one would change
+/// the word.
+fn takes_a_cell(ch: char) -> bool {
+    matches!(ch, 'ﾞ' | 'ﾟ' | '\u{E31}'..='\u{E3A}' | '\u{E47}'..='\u{E4E}')
+}
+
+/// Unicode's default-ignorable characters.
+fn is_invisible(ch: char) -> bool {
+    matches!(ch as u32,
+        0xAD | 0x34F | 0x61C | 0x115F..=0x1160 | 0x17B4..=0x17B5 | 0x180B..=0x180F
+        | 0x200B..=0x200F | 0x202A..=0x202E | 0x2060..=0x206F | 0x3164 | 0xFE00..=0xFE0F | 0xFEFF
+        | 0xFFA0 | 0xFFF0..=0xFFFB | 0x1BCA0..=0x1BCA3 | 0x1D173..=0x1D17A | 0xE0000..=0xE0FFF)
+}
