@@ -112,18 +112,22 @@ def measure(line: Line, show: Callable[[Screen], object], pid: int | None) -> di
         screens = workload(dice)
         delay(next(screens))
         line.rest()
-        start = line.carried
+        start, needed = line.carried, []
         for _ in range(28):
             before = line.carried
             delays.append(delay(next(screens)))
-            line.rest(dice.uniform(0.01, 0.04))
-            extras.append(delays[-1] - (line.carried - before) * line.byte_time * 1000)
-        figures[f"bytes an update, {workload.__name__}"] = (line.carried - start) / 28
+            needed.append(line.carried_at_change - before)
+            extras.append(delays[-1] - needed[-1] * line.byte_time * 1000)
+            time.sleep(dice.uniform(0.02, 0.4))
+        figures[f"bytes an update, {workload.__name__}"] = statistics.mean(needed)
+        figures[f"bytes of repaints, {workload.__name__}"] = (line.carried - start - sum(needed)) / 28
     figures["ms from write to screen"] = statistics.median(delays)
     figures["ms of that above the line's time"] = statistics.median(extras)
     if pid:
-        before = wake_ups(pid)
+        time.sleep(1)
+        before, carried = wake_ups(pid), line.carried
         time.sleep(3)
+        figures |= {"idle bytes a second": (line.carried - carried) / 3}
         figures |= {"idle wake-ups a second": (wake_ups(pid) - before) / 3, "KiB private (RssAnon)": kibibytes(pid)}
     for _ in range(100):
         show((dice.randbytes(10).hex(), dice.randbytes(10).hex()))
@@ -141,7 +145,26 @@ def compare() -> None:
     for name, own in results[0].items():
         best = min((peer[name] for peer in results[1:] if name in peer), default=0)
         cells = "".join(f"{result[name]:14.1f}" if name in result else " " * 14 for result in results)
-        print(f"{name:34}{cells}" + (f"{own / best:11.2f}" if best > 0 and "above" not in name else ""))
+        print(f"{name:34}{cells}" + (f"{own / best:11.2f}" if best > 0 and "above" not in name and "repaints" not in name else ""))
+
+
+def repaints() -> None:
+    """The last cell changes at each millisecond of the repaint that follows a change of the first."""
+    with scratch_line() as line, serving(BINARY, line) as (folder, _):
+        def delay(gap: float, first: int) -> float:
+            top = f"{first % 10} Tea"
+            echo_to(folder)((top, priced("Total", 1461)))
+            line.shown_at((top, priced("Total", 1461)))
+            time.sleep(gap)
+            started, screen = time.monotonic(), (top, priced("Total", 1462))
+            echo_to(folder)(screen)
+            shown = line.shown_at(screen)
+            time.sleep(0.3)
+            return (shown - started) * 1000
+
+        at_rest = statistics.median(delay(0.3, count) for count in range(10))
+        during = [delay(milliseconds / 1000, milliseconds) for milliseconds in range(100, 170)]
+        print(f"a repaint delays an update by {statistics.median(during) - at_rest:.1f} ms, and at most by {max(during) - at_rest:.1f} ms")
 
 
 def printing() -> None:
@@ -176,6 +199,6 @@ def streams() -> None:
 
 
 if __name__ == "__main__":
-    for part in (compare, streams, printing, confirmation, logos):
+    for part in (compare, repaints, streams, printing, confirmation, logos):
         part()
         print(flush=True)

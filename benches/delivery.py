@@ -102,7 +102,7 @@ def main(binary: str) -> None:
     direct = statistics.median(plain(printer) for _ in range(RUNS))
     print(f"on a plain socket the cut arrives after {direct * 1000:.1f} ms")
     with tempfile.TemporaryDirectory() as folder:
-        options = "--port tcp://{}:{} --behind-printer --refresh-s 0".format(*PRINTER)
+        options = "--port tcp://{}:{} --behind-printer".format(*PRINTER)
         with running([binary, "serve", "--dev", folder, *options.split()], Path(folder, "log")) as pid:
             node = Path(folder, "vfd-printer")
             until(lambda: node.exists() and "link=up" in Path(folder, "vfd.d/status").read_text())

@@ -33,7 +33,7 @@ class Line:
     def __init__(self, link: Path, baud: int = 9600, aedex: bool = False) -> None:
         self.link, self.byte_time = link, 10 / baud
         self.cells = bytearray(b" " * 2 * COLS)
-        self.carried = self.printed = 0
+        self.carried = self.carried_at_change = self.printed = 0
         self.last_byte_at = self.changed_at = time.monotonic()
         self.changed = threading.Condition()
         self._decoder = self._aedex() if aedex else self._epson()
@@ -87,7 +87,7 @@ class Line:
             self.carried += 1
             self._decoder.send(byte)
             if self.cells != before:
-                self.changed_at = self.last_byte_at
+                self.changed_at, self.carried_at_change = self.last_byte_at, self.carried
                 self.changed.notify_all()
 
     def _epson(self) -> Generator[None, int, None]:
@@ -156,7 +156,7 @@ def serve_command(binary: str, line: Line) -> list[str]:
     """For vfdd on the line as an EVO-RD1 under Epson's commands, with its nodes beside the line's link."""
     folder, baud = line.link.parent, round(10 / line.byte_time)
     (folder / "models").write_text(f"[evo-rd1]\nbaud = {baud}")
-    options = f"--model evo-rd1 --emulation epson --refresh-s 0 --models {folder}/models --port {line.link} --dev {folder}"
+    options = f"--model evo-rd1 --emulation epson --models {folder}/models --port {line.link} --dev {folder}"
     return [binary, "serve", *options.split()]
 
 

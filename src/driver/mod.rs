@@ -257,9 +257,6 @@ impl Driver {
         self.line.recorder().note_control(choice.control.name, &choice.text);
         let mut controls = self.controls.clone();
         controls.write(choice.clone());
-        if choice.ends_sale() {
-            self.display_writers.forget_pages();
-        }
         if choice.control.name == "printer_confirm" {
             self.spool.forget_answers();
         }

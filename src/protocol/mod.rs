@@ -15,6 +15,7 @@ pub mod printer;
 pub mod saved;
 pub mod screen;
 pub mod simulator;
+pub mod terminal;
 pub mod text;
 pub mod time;
 pub mod trace;

@@ -95,14 +95,17 @@ format_types! {
     #[serde(remote = "Self")]
     pub struct Page {
         pub rows: usize,
-        pub lines: VecDeque<Line>,
+        pub lines: Vec<Line>,
         pub line: usize,
         pub column: usize,
         pub after_tab: bool,
         pub newline_owed: bool,
         pub clusterer: Clusterer,
-    #[serde(default)]
-    pub is_japanese: bool,
+        #[serde(default)]
+        pub is_japanese: bool,
+        /// The rows of the writer's terminal, if it has more than `rows`.
+        #[serde(default)]
+        pub height: Option<usize>,
     }
 
     pub struct TextDecoder { pub chars: CharDecoder, pub sequences: Sequences }
@@ -115,7 +118,17 @@ format_types! {
 
     pub enum TextEncoding { Unknown, Utf8, Utf16 { is_big_endian: bool } }
 
-    pub struct Sequences { pub state: SequenceState, pub length: usize, pub parameters: String }
+    pub struct Sequences {
+        pub state: SequenceState,
+        pub length: usize,
+        pub parameters: String,
+        #[serde(default)]
+        pub last_char: Option<char>,
+        #[serde(default)]
+        pub is_inserting: bool,
+        #[serde(default)]
+        pub has_margins: bool,
+    }
 
     pub enum SequenceState { Text, Escape, Intermediate, Control, String }
 
@@ -175,6 +188,8 @@ format_types! {
         pub run: Vec<Grapheme>,
         pub after_tab: bool,
         pub has_wrapped: bool,
+        #[serde(default)]
+        pub saved_cursor: usize,
     }
 
     pub struct Characters {
@@ -265,7 +280,11 @@ impl<'de> Deserialize<'de> for Page {
     fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let page = Self::deserialize(input)?;
         let length = |line: &Line| line.left.len() + line.right.as_ref().map_or(0, Vec::len);
-        let is_sound = (page.line.saturating_add(1)..=page.rows).contains(&page.lines.len())
+        let height = page.height.unwrap_or(page.rows);
+        let is_sound = (page.rows..=super::screen::MAX_HEIGHT).contains(&height)
+            && page.rows > 0
+            && (1..=height).contains(&page.lines.len())
+            && page.line < height
             && page.lines.iter().all(|line| length(line) <= 2 * super::screen::MAX_LINE);
         if is_sound { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
     }

@@ -1,36 +1,33 @@
 //! Decodes the bytes that programs write as text into [`Edit`]s of a [`Page`].
 //!
 //! There are two stages. [`CharDecoder`] turns UTF-8, UTF-16 with a BOM, or a code page into
-//! characters. `Sequences` then interprets control characters and ANSI escape sequences, and drops
-//! those that it does not support. Both keep state between calls, so a character or a sequence may
-//! be split across writes. No input is an error.
+//! characters, which [`Terminal`] then interprets. Both keep state between calls, so a character or
+//! a sequence may be split across writes. No input is an error.
 
 use crate::protocol::charset::CodePage;
 use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Edit, Page};
-
-/// The longest escape sequence, in characters. After this many, input is read as text again, so
-/// that an unterminated sequence cannot swallow all later text.
-const MAX_SEQUENCE: usize = 4096;
+use crate::protocol::terminal::Terminal;
 
 /// A streaming decoder from bytes to [`Edit`]s.
 #[derive(Clone, Debug, Default)]
 pub struct TextDecoder {
     chars: CharDecoder,
-    sequences: Sequences,
+    terminal: Terminal,
 }
 
-saved_as!(struct TextDecoder => saved::TextDecoder { chars, sequences });
+saved_as!(struct TextDecoder => saved::TextDecoder { chars, terminal: sequences });
 
 impl TextDecoder {
     /// Passes the edits in `bytes` to `sink`. See [`CharDecoder::feed`] for `code_page`.
     pub fn feed(&mut self, bytes: &[u8], code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
-        self.chars.feed(bytes, code_page, |ch| self.sequences.step(ch, &mut sink));
+        self.chars.feed(bytes, code_page, |ch| self.terminal.step(ch, &mut sink));
     }
 
     /// Ends the input. See [`CharDecoder::finish`].
     pub fn finish(&mut self, code_page: Option<CodePage>, mut sink: impl FnMut(Edit)) {
-        self.chars.finish(code_page, |ch| self.sequences.step(ch, &mut sink));
+        self.chars.finish(code_page, |ch| self.terminal.step(ch, &mut sink));
+        self.terminal.finish(&mut sink);
     }
 }
 
@@ -39,108 +36,6 @@ pub fn page_of(text: &str, rows: usize) -> Page {
     let mut page = Page::new(rows);
     TextDecoder::default().feed(text.as_bytes(), None, |edit| page.apply(edit));
     page
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum SequenceState {
-    #[default]
-    Text,
-    Escape,
-    /// After `ESC (` and the like.
-    Intermediate,
-    /// After `ESC [`.
-    Control,
-    /// After `ESC ]` and the like, until BEL or ESC.
-    String,
-}
-
-saved_as!(enum SequenceState => saved::SequenceState {
-    Text, Escape, Intermediate, Control, String,
-});
-
-/// The parser for control characters and ANSI escape sequences.
-#[derive(Clone, Debug, Default)]
-struct Sequences {
-    state: SequenceState,
-    /// Characters read since the last ESC.
-    length: usize,
-    /// The first few parameter characters of the current `ESC [` sequence.
-    parameters: String,
-}
-
-saved_as!(struct Sequences => saved::Sequences { state, length, parameters });
-
-impl Sequences {
-    #[inline]
-    fn step(&mut self, ch: char, sink: &mut impl FnMut(Edit)) {
-        if self.state == SequenceState::Text && matches!(ch, ' '..='~') {
-            sink(Edit::Char(ch));
-        } else if let Some(edit) = self.interpret(ch) {
-            sink(edit);
-        }
-    }
-
-    fn interpret(&mut self, ch: char) -> Option<Edit> {
-        let state = std::mem::take(&mut self.state);
-        self.length = self.length.saturating_add(1);
-        let state = if self.length > MAX_SEQUENCE { SequenceState::Text } else { state };
-        match (state, ch) {
-            (_, '\x1b') => {
-                self.state = SequenceState::Escape;
-                self.length = 0;
-                self.parameters.clear();
-            }
-            (_, '\n' | '\u{85}' | '\u{2028}' | '\u{2029}') => return Some(Edit::Newline),
-            (_, '\x0c') => return Some(Edit::Clear),
-            (SequenceState::String, '\x07') => {}
-            (SequenceState::String, _) | (SequenceState::Escape, ']' | 'P' | 'X' | '^' | '_') => {
-                self.state = SequenceState::String;
-            }
-            (SequenceState::Escape, '[') => self.state = SequenceState::Control,
-            (SequenceState::Escape, 'c') => return Some(Edit::Clear),
-            (SequenceState::Escape | SequenceState::Intermediate, ' '..='/') => {
-                self.state = SequenceState::Intermediate;
-            }
-            (SequenceState::Escape | SequenceState::Intermediate, '0'..='~') => {}
-            (SequenceState::Control, ' '..='?') => {
-                self.state = SequenceState::Control;
-                if self.length < 16 {
-                    self.parameters.push(ch);
-                }
-            }
-            (SequenceState::Control, '@'..='~') => return control(&self.parameters, ch),
-            (_, '\t') => return Some(Edit::Tab),
-            (_, '\r') => return Some(Edit::Return),
-            (_, '\x08') => return Some(Edit::Back),
-            _ => return (!ch.is_control()).then_some(Edit::Char(ch)),
-        }
-        None
-    }
-}
-
-/// The row and column, counted from 0, that the parameters of `ESC [ row ; column H` name.
-pub fn terminal_place(parameters: &str) -> Option<(u8, u8)> {
-    let (row, column) = parameters.split_once(';').unwrap_or((parameters, ""));
-    let index = |digits: &str| {
-        let add =
-            |sum: u8, ch: char| Some(sum.saturating_mul(10).saturating_add(ch.to_digit(10)? as u8));
-        Some(digits.chars().try_fold(0, add)?.saturating_sub(1))
-    };
-    index(row).zip(index(column))
-}
-
-/// The edit for the sequence `ESC [ parameters function`, or `None` if it is not supported.
-fn control(parameters: &str, function: char) -> Option<Edit> {
-    match (function, parameters) {
-        ('K', "" | "0") => Some(Edit::EraseToEnd),
-        ('K', "2") => Some(Edit::EraseLine),
-        ('J', "" | "0") => Some(Edit::EraseBelow),
-        ('J', "2") => Some(Edit::Clear),
-        ('H' | 'f', _) => {
-            terminal_place(parameters).map(|(row, column)| Edit::GoTo { row, column })
-        }
-        _ => None,
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -2,8 +2,8 @@
 
 use nix::errno::Errno;
 
-use crate::driver::{CONTROLS, Call, Form, Node};
-use crate::tests::harness::rig::{Rig, WRITE, control, every_pair, ms};
+use crate::driver::{CONTROLS, Call, Form, Handle, Node};
+use crate::tests::harness::rig::{APPEND, Rig, WRITE, control, every_pair, ms};
 
 #[test]
 fn a_bad_value_changes_nothing_and_says_why() {
@@ -158,8 +158,8 @@ fn idle_text_is_a_clock_that_wakes_only_for_each_minute() {
     rig.run(ms(180_000));
     // Each minute takes one to send, and one to see that the port has let the bytes go.
     assert_eq!((rig.rows().as_str(), rig.wake_ups - before), ("50% off|09:44", 2 * 3));
-    rig.send(Node::Display, crate::tests::harness::rig::APPEND, "Jam").unwrap();
-    assert_eq!(rig.settled(), "Tea|Jam");
+    rig.send(Node::Display, APPEND, "Jam").unwrap();
+    assert_eq!(rig.settled(), "Jam|");
 }
 
 #[test]
@@ -176,9 +176,55 @@ fn exit_text_stays_on_the_screen() {
 fn a_driver_that_stops_while_it_blinks_leaves_the_screen_lit() {
     let mut rig = Rig::new("evo-rd1", "epson");
     rig.set("blink_ms", "400");
+    rig.set("exit_text", "Closed");
     assert_eq!(rig.show("Total"), "|");
     rig.stop();
-    assert_eq!(rig.settled(), "Total|");
+    assert_eq!(rig.settled(), "Closed|");
+}
+
+#[test]
+fn the_first_write_after_the_idle_text_starts_from_an_empty_page() {
+    type Write = fn(&mut Rig, Handle);
+    let writes: [Write; 4] = [
+        |rig, _| rig.set("line1", "Milk"),
+        |rig, _| rig.send(Node::Display, APPEND, "Milk").unwrap(),
+        |rig, held| rig.write(held, b"Milk\n").unwrap(),
+        |rig, _| rig.tty_write(b"\x1f$\x01\x01Milk"),
+    ];
+    for write in writes {
+        let mut rig = Rig::new("evo-rd1", "epson");
+        rig.set("idle_text", "Welcome");
+        rig.set("idle_after_s", "1");
+        let held = rig.open(Node::Display, WRITE).unwrap();
+        rig.write(held, b"Sourdough\t2.50\nTotal\t112.50\n").unwrap();
+        rig.run(ms(1500));
+        assert_eq!(rig.rows(), "Welcome|");
+        write(&mut rig, held);
+        assert_eq!(rig.settled(), "Milk|");
+    }
+}
+
+#[test]
+fn a_program_that_sends_only_what_changes_keeps_its_screen_under_the_idle_text() {
+    for start in ["\x1b@", "\x1b[1;24r"] {
+        let mut rig = Rig::new("evo-rd1", "epson");
+        rig.set("idle_after_s", "1");
+        let held = rig.open(Node::Display, WRITE).unwrap();
+        rig.write(held, format!("{start}Total 14.60").as_bytes()).unwrap();
+        rig.run(ms(1500));
+        rig.write(held, b"\x08\x0875").unwrap();
+        assert_eq!(rig.settled(), "Total 14.75|");
+    }
+}
+
+#[test]
+fn a_notice_lasts_until_its_end_has_been_in_view() {
+    let mut rig = Rig::new("evo-rd1", "epson");
+    rig.show("Total 9.60");
+    rig.set("notice", "The card was declined by your bank, so please use another one");
+    let screens = Vec::from_iter((0..60).map(|_| rig.settled()));
+    assert!(screens.iter().any(|rows| rows.contains("another one")));
+    assert_eq!(screens[59], "Total 9.60|");
 }
 
 #[test]

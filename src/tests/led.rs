@@ -9,7 +9,11 @@ use crate::tests::harness::rig::{APPEND, Rig, ms, settings, settings_from};
 const DASHES: &str = "--------";
 
 fn read(screen: &str) -> (String, Lamp) {
-    let frame = amount::frame(&screen.lines().map(String::from).collect::<Vec<_>>(), None);
+    let frame = amount::frame(
+        &screen.lines().map(String::from).collect::<Vec<_>>(),
+        None,
+        amount::DecimalMark::Auto,
+    );
     (frame.row_text(0).trim().into(), Lamp::of_annunciators(frame.annunciators))
 }
 
@@ -66,7 +70,9 @@ fn marks_are_a_point_or_grouping() {
         ("1.234.567", "1234567"),
         ("₹1,23,456.00", "123456.00"),
         ("1.250", "1.250"),
-        ("1,250", "1250"),
+        ("1,250", DASHES),
+        ("$1,250", "1250"),
+        ("Total\t¥1,799", "1799"),
         ("1,25", "1.25"),
         ("1.234,567", "1234.567"),
         ("2  100.00", "100.00"),
@@ -149,7 +155,9 @@ fn a_line_with_a_number_decides_unless_it_only_counts() {
         ("Bread\t150\nTea x2 R50", DASHES),
         ("Total\t7.10\n3 items", "7.10"),
         ("Total\t7.10\n3 items\nTill 2", "7.10"),
-        ("Total\t7.10\nTea\t3", "3"),
+        ("Total\t7.10\nPoints\t120", "7.10"),
+        ("Total\t710\nTea\t300", "300"),
+        ("Total\t7.10\nTea\t$3", "3"),
         ("Price 1.00\nTotal\n500", DASHES),
         ("25.12.", ""),
     ]);
@@ -457,4 +465,35 @@ fn the_lamp_control_overrules_the_label() {
     }
     assert_eq!(rig.try_set("lamp", "tip"), Err(Errno::EINVAL));
     assert_eq!(Rig::new("generic", "epson").try_set("lamp", "paid"), Err(Errno::EOPNOTSUPP));
+}
+
+#[test]
+fn the_owner_can_say_which_the_decimal_mark_is() {
+    let mut rig = Rig::new("led8", "led8");
+    for (mark, amounts) in
+        [("auto", [DASHES, DASHES]), ("point", ["1799", "1.799"]), ("comma", ["1.799", "1799"])]
+    {
+        rig.set("decimal_mark", mark);
+        let shown =
+            ["Diesel\t1,799", "Diesel\t1.799 €"].map(|text| rig.show(text).trim().to_owned());
+        assert_eq!(shown, amounts, "{mark}");
+        assert_eq!(rig.show("Rp 15.000").trim(), "15000");
+    }
+}
+
+#[test]
+fn a_cover_gives_only_an_amount_that_it_states() {
+    for control in ["notice", "banner", "idle_text"] {
+        for (text, amount) in [
+            ("DECLINED code 51", ""),
+            ("Till 2 closed", ""),
+            ("Change 5.40", "5.40"),
+            ("Tip\t1.50", "1.50"),
+            ("€ 2.50", "2.50"),
+        ] {
+            let mut rig = Rig::new("led8", "led8");
+            rig.set(control, text);
+            assert_eq!(rig.settled().trim(), amount, "{control}: {text}");
+        }
+    }
 }

@@ -15,6 +15,7 @@ mod numbers;
 mod print_simulation;
 mod printing;
 mod receipts;
+mod reloads;
 mod repaint;
 mod restarts;
 mod sharing;

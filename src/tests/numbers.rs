@@ -1,12 +1,13 @@
-//! On a screen that stands still, a number is shown whole or not at all.
+//! On every screen that rests, a number is shown whole or not at all.
 
 use std::time::Duration;
 
+use crate::driver::Node;
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::number::squeezed;
 use crate::protocol::screen::{Align, Cell, Layout, Size, Wrap, join_punctuation};
 use crate::protocol::text::page_of;
-use crate::tests::harness::rig::{Rig, settings_from};
+use crate::tests::harness::rig::{Rig, WRITE, ms, settings_from};
 
 #[test]
 fn a_cut_leaves_a_number_out_and_a_wrap_moves_it() {
@@ -104,7 +105,7 @@ fn assert_whole(row: &str, numbers: &mut [String], case: &str) {
 }
 
 #[test]
-fn every_number_on_a_still_screen_is_a_whole_number_of_the_text() {
+fn every_number_of_a_layout_is_a_whole_number_of_the_text() {
     let mut dice = fastrand::Rng::with_seed(22);
     for _ in 0..20_000 {
         let size = Size { cols: dice.usize(12..=40), rows: dice.usize(1..=4) };
@@ -122,10 +123,69 @@ fn every_number_on_a_still_screen_is_a_whole_number_of_the_text() {
             join_punctuation(text.iter().map(|grapheme| Cell::of(grapheme.base)).collect(), joins)
         });
         let case = format!("{text:?} on {size:?}, {style:?}");
-        for row in layout.frame(Duration::ZERO, Duration::ZERO).0.text().lines() {
-            assert_whole(row, &mut numbers, &case);
+        let (now, step) = (Duration::from_secs(dice.u64(..200)), Duration::from_secs(1));
+        for step in [Duration::ZERO, step] {
+            for row in layout.frame(now, step).0.text().lines() {
+                assert_whole(row, &mut numbers, &case);
+            }
         }
     }
+}
+
+#[test]
+fn every_number_on_a_screen_that_rests_is_a_whole_number_of_the_text() {
+    let mut dice = fastrand::Rng::with_seed(24);
+    for round in 0..150 {
+        let is_led = round % 3 == 0;
+        let mut rig = if is_led { Rig::new("led8", "led8") } else { Rig::new("evo-rd1", "epson") };
+        let mut numbers = Vec::new();
+        let mut line = || loop {
+            // Digits of other scripts would be spelled out.
+            let mut own = Vec::new();
+            let line = random_text(&mut dice, &mut own);
+            if own.concat().is_ascii() {
+                numbers.extend(own);
+                break line;
+            }
+        };
+        let text = format!("{} x {}\n{}", line(), line(), line());
+        match round / 3 % 3 {
+            0 => rig.send(Node::Display, WRITE, &text).unwrap(),
+            1 => rig.set("notice", &text),
+            _ => {
+                let ascii = text.lines().next().unwrap().replace(|ch: char| !ch.is_ascii(), "x");
+                rig.tty_write(format!("\x1bQD{ascii}\r").as_bytes());
+            }
+        }
+        for _ in 0..150 {
+            let sent = rig.wire.len();
+            rig.run(ms(100));
+            if rig.wire.len() > sent {
+                continue;
+            }
+            for row in rig.frame().text().lines() {
+                if is_led {
+                    assert_amount_is_whole(row, &numbers, &text);
+                } else {
+                    assert_whole(row, &mut numbers, &text);
+                }
+            }
+        }
+    }
+}
+
+/// An LED display drops grouping marks and leading zeros, so only the sign and the digits compare.
+#[track_caller]
+fn assert_amount_is_whole(row: &str, numbers: &[String], case: &str) {
+    let bare = |text: &str| {
+        let digits: String = text.matches(|ch: char| ch.is_ascii_digit()).collect();
+        (text.contains('-'), digits.trim_start_matches('0').to_owned())
+    };
+    let is_absent = !row.contains(char::is_numeric);
+    assert!(
+        is_absent || numbers.iter().any(|number| bare(number) == bare(row)),
+        "{row} from {case:?}"
+    );
 }
 
 #[test]

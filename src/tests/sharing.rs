@@ -102,12 +102,12 @@ fn fsync_of_a_covered_write_returns_at_once() {
 }
 
 #[test]
-fn a_stop_ends_the_notice() {
+fn a_stop_leaves_neither_the_notice_nor_the_last_total() {
     let mut rig = rig();
     rig.show("Total");
     rig.set("notice", "One moment");
     rig.stop();
-    assert_eq!(rig.settled(), "Total|");
+    assert_eq!(rig.settled(), "|");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Text on the display node.
 
 use crate::driver::{Call, Node, OpenMode};
+use crate::protocol::legacy::holds_display_command;
 use crate::protocol::model::Catalog;
 use crate::tests::harness::rig::{APPEND, Rig, WRITE, every_pair, ms, settings_from};
 
@@ -131,14 +132,14 @@ fn an_empty_page_waits_for_text() {
 #[test]
 fn a_wide_row_scrolls_on_while_the_other_changes() {
     let mut rig = rig();
-    rig.send(Node::Display, WRITE, "0123456789abcdefghijklmno\nx").unwrap();
+    rig.send(Node::Display, WRITE, "ABCDEFGHIJabcdefghijklmno\nx").unwrap();
     rig.run(ms(1900));
-    assert_eq!(rig.rows(), "3456789abcdefghijklm|x");
+    assert_eq!(rig.rows(), "DEFGHIJabcdefghijklm|x");
     rig.set("line2", "y");
     rig.run(ms(300));
-    assert_eq!(rig.rows(), "456789abcdefghijklmn|y");
+    assert_eq!(rig.rows(), "EFGHIJabcdefghijklmn|y");
     rig.set("scroll_step_ms", "0");
-    assert_eq!((rig.settled().as_str(), rig.get("line1").len()), ("0123456789abcdefghij|y", 25));
+    assert_eq!((rig.settled().as_str(), rig.get("line1").len()), ("ABCDEFGHIJabcdefghij|y", 25));
 }
 
 #[test]
@@ -250,4 +251,52 @@ fn rows_with_no_tab_are_centred_once() {
     rig.tty(b"\x0cold till");
     rig.set("line2", "x");
     assert_eq!(rig.settled(), "old till|         x");
+}
+
+#[test]
+fn a_row_scrolls_on_while_only_its_numbers_change() {
+    let mut rig = rig();
+    let screens = (0..40)
+        .map(|tick| rig.show(format!("12:00:{tick:02} up {tick} min, load average: 0.{tick}\nx")));
+    assert!(Vec::from_iter(screens).iter().any(|rows| rows.contains("average: 0.")));
+    assert!(rig.show("Another line that is too wide\nx").starts_with("Another"));
+}
+
+#[test]
+fn an_items_name_may_hold_any_bytes_and_its_price_still_shows() {
+    let (mut rig, mut dice) = (rig(), fastrand::Rng::with_seed(31));
+    let awkward = b"\x1b\x1b\x1b\x1f\x1f[]P^_@=\0\x01\x04\x02\x05\x15\x16\x08\r\x0c\xff\xc3;24rdJ";
+    for _ in 0..2000 {
+        let byte = |dice: &mut fastrand::Rng| {
+            if dice.bool() { dice.u8(..) } else { *dice.choice(awkward).unwrap() }
+        };
+        let name = Vec::from_iter((0..dice.usize(..9)).map(|_| byte(&mut dice)));
+        let line = [b"Tea", &name[..], b"\t12.50"].concat();
+        // A whole command that places the cursor is a legacy program's, and `.text` is for such input.
+        let node =
+            if holds_display_command(&line, rig.frame().size) { Node::Text } else { Node::Display };
+        rig.send(node, WRITE, &line).unwrap();
+        let rows = rig.settled();
+        assert!(
+            rows.split('|').any(|row| row.ends_with(" 12.50")),
+            "{rows} for {}",
+            name.escape_ascii()
+        );
+    }
+    assert_eq!(rig.show("Tea\x1fGreen\t12.50"), "TeaGreen       12.50|");
+    assert_eq!(rig.show("\x0cTea\x1f$\x01\x022.50"), "Tea|2.50");
+}
+
+#[test]
+fn the_other_modes_obey_a_terminals_sequences_too() {
+    let mut rig = rig();
+    rig.set("mode", "overwrite");
+    for (text, rows) in [
+        ("1234.50\r\x1b[2d99", "1234.50|99"),
+        ("Total 112.50\x1b[6D\x1b[X", "Total  12.50|"),
+        ("Total 112.50\x1b[7G\x1b[P\x1b7\x1b[H\x1b[2@\x1b8", "  Total 12.50|"),
+        ("-\x1b[4b\r\x1bMTea", "Tea|-----"),
+    ] {
+        assert_eq!(rig.show(format!("\x0c{text}")), rows);
+    }
 }

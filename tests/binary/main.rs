@@ -16,6 +16,7 @@ mod setup;
 mod shop;
 mod status;
 mod structure;
+mod terminal;
 mod verify;
 #[cfg(feature = "web")]
 mod web;

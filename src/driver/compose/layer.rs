@@ -186,6 +186,14 @@ impl SharedScreen {
         self.end(draft);
     }
 
+    /// Empties the screen, unless it is the virtual display and that is to be kept.
+    pub fn end_sale(&mut self, keeps_display: bool) {
+        let content = self.draft.as_ref().unwrap_or(&self.layer).content();
+        if matches!(content, Content::Page(_)) || !keeps_display {
+            self.show_page(Owner::Everyone, Page::new(self.page_lines));
+        }
+    }
+
     pub fn append(
         &mut self,
         owner: Owner,

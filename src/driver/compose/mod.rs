@@ -49,6 +49,10 @@ pub struct Compositor {
     last_write: Option<Moment>,
     /// Set from `idle = now` until the next write.
     has_sale_ended: bool,
+    /// When the idle text shows, if no write comes first.
+    idle_from: Option<Moment>,
+    /// Counts the sales. The idle text ends one, and the next starts from an empty page.
+    sale: u64,
     hold: Hold,
     blink: Beat,
     idle: Idle,
@@ -71,6 +75,8 @@ impl Compositor {
             revision: 0,
             last_write: None,
             has_sale_ended: false,
+            idle_from: None,
+            sale: 0,
             hold: Hold::default(),
             blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
             idle: Idle::default(),
@@ -109,6 +115,7 @@ impl Compositor {
         (choice.control.overrule)(settings, &mut self.shared.display);
         match choice.control.form {
             Form::Row(row) => {
+                self.leave_idle(false, now);
                 self.shared.set_row(row, choice.value(), &mut self.renderer, now);
                 self.note_write(now);
                 self.end_burst();
@@ -122,8 +129,9 @@ impl Compositor {
                 self.hold.expect_more(now);
             }
             Form::Word if choice.ends_sale() => {
-                self.shared.show_page(Owner::Everyone, Page::new(settings.page_lines()));
+                self.shared.end_sale(false);
                 self.has_sale_ended = true;
+                self.sale += 1;
             }
             Form::Word | Form::Lines | Form::Status | Form::Trace => {}
         }
@@ -141,6 +149,7 @@ impl Compositor {
             notice: notice.map(|notice| (notice.content().save(), notice.expires)),
             last_write: self.last_write,
             has_sale_ended: self.has_sale_ended,
+            sale: self.sale,
         }
     }
 
@@ -155,6 +164,8 @@ impl Compositor {
         }
         self.last_write = saved.last_write;
         self.has_sale_ended = saved.has_sale_ended;
+        self.idle_from = None;
+        self.sale = saved.sale;
         self.hold = Hold::default();
         self.revision += 1;
         Ok(())
@@ -227,13 +238,20 @@ impl Compositor {
         self.has_notice() || self.covers.contains_key(&Priority::Banner)
     }
 
+    /// The number of the sale that a write at `now` belongs to.
+    pub fn sale(&self, now: Moment) -> u64 {
+        self.sale + u64::from(self.idle_from.is_some_and(|from| from <= now))
+    }
+
     pub fn show_page(&mut self, owner: Owner, page: Page, now: Moment) {
+        self.leave_idle(true, now);
         self.shared.show_page(owner, page);
         self.note_write(now);
         self.end_burst();
     }
 
     pub fn append(&mut self, owner: Owner, now: Moment, write: impl FnOnce(&mut dyn FnMut(Edit))) {
+        self.leave_idle(false, now);
         self.shared.append(owner, &mut self.renderer, now, write);
         self.note_write(now);
     }
@@ -245,6 +263,7 @@ impl Compositor {
         now: Moment,
         write: impl FnOnce(&mut dyn FnMut(Edit)),
     ) {
+        self.leave_idle(true, now);
         self.shared.type_text(owner, mode, &mut self.renderer, now, write);
         self.note_write(now);
     }
@@ -254,6 +273,7 @@ impl Compositor {
         now: Moment,
         run: impl FnOnce(&mut VirtualDisplay) -> Effects,
     ) -> Effects {
+        self.leave_idle(true, now);
         let effects = self.shared.interpret(&mut self.renderer, now, run);
         self.unknown_commands += effects.unknown;
         if effects.drew {
@@ -285,13 +305,8 @@ impl Compositor {
     /// Renders the final frames before an exit. Later writes are accepted, but not shown.
     pub fn stop(&mut self, settings: &Settings, clocks: Clocks) {
         let size = settings.model.size;
-        self.update_covers(settings, clocks);
-        // The notice is removed, since after the exit nothing would take it down.
-        self.covers.remove(&Priority::Notice);
-        if !settings.exit_text.is_empty() {
-            let page = page_of(&settings.exit_text, size.rows);
-            self.covers.insert(Priority::Exit, Layer::new(Owner::Driver, page, size));
-        }
+        let page = page_of(&settings.exit_text, size.rows);
+        self.covers.insert(Priority::Exit, Layer::new(Owner::Driver, page, size));
         let frame = self.render(settings, Duration::ZERO, clocks.now).frame;
         self.finish(frame, 0, settings);
         self.freeze();
@@ -312,8 +327,7 @@ impl Compositor {
                 return Some(until);
             }
         }
-        let step = settings.scroll_step_ms;
-        let step = if step.is_zero() { step } else { step.max(MIN_STEP) };
+        let step = scroll_step(settings);
         let Rendering { frame, mut dark_rows, next } = self.render(settings, step, now);
         let blinks = !settings.blink_ms.is_zero();
         if blinks && self.blink.count(now) % 2 == 1 {
@@ -338,6 +352,7 @@ impl Compositor {
                 (!settings.idle_after_s.is_zero()).then_some(last + settings.idle_after_s)
             }
         };
+        self.idle_from = idle_from;
         if idle_from.is_some_and(|from| from <= now) {
             let idle = self.covers.entry(Priority::Idle).or_insert_with(|| {
                 let mut layer = Layer::new(Owner::Driver, Page::new(size.rows), size);
@@ -356,27 +371,28 @@ impl Compositor {
         self.covers.last_key_value().map_or(idle_from, |(_, top)| top.expires)
     }
 
-    /// Shows a notice. Writing the same text again only restarts its timer, so a wide row keeps
-    /// scrolling.
+    /// Shows a notice, for at least as long as it takes to scroll through. Writing the same text
+    /// again only restarts its timer.
     fn show_notice(&mut self, text: &str, settings: &Settings, now: Moment) {
-        if let Some(notice) = self.cover(Priority::Notice, text, settings) {
-            notice.expires = (!settings.notice_s.is_zero()).then_some(now + settings.notice_s);
+        self.cover(Priority::Notice, text, settings);
+        if let Some(notice) = self.covers.get_mut(&Priority::Notice) {
+            let read_at = self.renderer.scrolled_through_at(notice, scroll_step(settings), now);
+            let expires = read_at.unwrap_or(now).max(now + settings.notice_s);
+            notice.expires = (!settings.notice_s.is_zero()).then_some(expires);
             self.hold.expect_more(now);
         }
     }
 
     /// Puts `text` on the layer of this priority. Text that is blank takes the layer away.
-    fn cover(&mut self, priority: Priority, text: &str, settings: &Settings) -> Option<&mut Layer> {
+    fn cover(&mut self, priority: Priority, text: &str, settings: &Settings) {
         let size = settings.model.size;
         let page = page_of(text, size.rows);
         if page.lines().iter().all(|line| line.text().trim().is_empty()) {
             self.covers.remove(&priority);
-            return None;
+            return;
         }
         let blank = || Layer::new(Owner::Driver, Page::new(size.rows), size);
-        let layer = self.covers.entry(priority).or_insert_with(blank);
-        layer.replace(Content::Page(page));
-        Some(layer)
+        self.covers.entry(priority).or_insert_with(blank).replace(Content::Page(page));
     }
 
     fn expire_idle_page(&mut self) {
@@ -411,6 +427,15 @@ impl Compositor {
         (self.steady, self.frames.revision) = (steady, self.revision);
     }
 
+    /// Takes the last customer's lines from under the idle text, before a write. A legacy program
+    /// may send only the cells that change, so the virtual display stays if `keeps_display`.
+    fn leave_idle(&mut self, keeps_display: bool, now: Moment) {
+        if self.idle_from.take_if(|from| *from <= now).is_some() {
+            self.sale += 1;
+            self.shared.end_sale(keeps_display);
+        }
+    }
+
     fn note_write(&mut self, now: Moment) {
         self.last_write = Some(now);
         self.revision += 1;
@@ -419,4 +444,10 @@ impl Compositor {
             self.hold.expect_more(now);
         }
     }
+}
+
+/// The time for one step of a row that scrolls, or zero if wide rows are cut.
+fn scroll_step(settings: &Settings) -> Duration {
+    let step = settings.scroll_step_ms;
+    if step.is_zero() { step } else { step.max(MIN_STEP) }
 }

@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use super::layer::{Content, Layer};
+use super::layer::{Content, Layer, Owner};
 use crate::driver::controls::Settings;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::Op;
@@ -12,8 +12,7 @@ use crate::protocol::legacy::VirtualDisplay;
 use crate::protocol::screen::amount::{self, Lamp};
 use crate::protocol::screen::number::squeezed;
 use crate::protocol::screen::{
-    Align, Cell, Frame, Grapheme, Layout, Line, Page, Size, Wrap, join_punctuation,
-    spell_out_punctuation,
+    Align, Cell, Frame, Grapheme, Layout, Line, Size, Wrap, join_punctuation, spell_out_punctuation,
 };
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Moment, earliest};
@@ -65,7 +64,7 @@ impl Renderer {
         now: Moment,
     ) -> Rendering {
         if self.is_numeric {
-            let frame = amount_frame(layer.content(), display, settings.lamp, now);
+            let frame = amount_frame(layer, display, settings, now);
             return Rendering { frame, dark_rows: 0, next: None };
         }
         self.lay_out(layer, now);
@@ -92,6 +91,17 @@ impl Renderer {
         frame.cursor = frame.cursor.or(settings.cursor.then_some(cursor));
         let frame = narrowed(frame, settings.model.size);
         Rendering { frame, dark_rows, next }
+    }
+
+    /// When the end of each of the layer's rows will have been in view, if any row scrolls.
+    pub fn scrolled_through_at(
+        &mut self,
+        layer: &mut Layer,
+        step: Duration,
+        now: Moment,
+    ) -> Option<Moment> {
+        self.lay_out(layer, now);
+        layer.cache.layout.scrolled_through_at(step).filter(|_| !self.is_numeric)
     }
 
     /// What each row of a layer holds, as the lines of a page.
@@ -201,24 +211,26 @@ impl Renderer {
 /// What a display of digits shows for `content`. The `lamp` control wins over a legacy program's
 /// choice, and that over the amount's label.
 fn amount_frame(
-    content: &Content,
+    layer: &Layer,
     display: &VirtualDisplay,
-    lamp: Option<Lamp>,
+    settings: &Settings,
     now: Moment,
 ) -> Frame {
-    let of_page = |page: &Page| page.lines().iter().map(amount::text_of_line).collect::<Vec<_>>();
-    match content {
-        Content::Page(page) => amount::frame(&of_page(page), lamp),
-        Content::Typed(canvas, _) => {
-            amount::frame(&amount::text_of_rows(&canvas.cells, canvas.size.cols), lamp)
-        }
+    let mut lamp = settings.lamp;
+    let mut lines: Vec<_> = match layer.content() {
+        Content::Page(page) => page.lines().iter().map(amount::text_of_line).collect(),
+        Content::Typed(canvas, _) => amount::text_of_rows(&canvas.cells, canvas.size.cols),
         Content::Display => {
             let lit = display.frame(now, Frame::FULL_BRIGHTNESS).0.annunciators;
-            let chosen = Some(Lamp::of_annunciators(lit)).filter(|&lamp| lamp != Lamp::None);
-            let rows = amount::text_of_rows(&display.canvas.cells, display.canvas.size.cols);
-            amount::frame(&rows, lamp.or(chosen))
+            lamp = lamp.or(Some(Lamp::of_annunciators(lit)).filter(|&lamp| lamp != Lamp::None));
+            amount::text_of_rows(&display.canvas.cells, display.canvas.size.cols)
         }
+    };
+    // A notice, a banner or the idle text is prose, whose numbers are seldom prices.
+    if layer.owner == Owner::Driver {
+        lines.retain(|line| amount::states_an_amount(line));
     }
+    amount::frame(&lines, lamp, settings.decimal_mark)
 }
 
 /// One cell for each character as it was written. A stand-in could change how an amount is read.

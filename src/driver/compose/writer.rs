@@ -123,15 +123,6 @@ impl DisplayWriters {
         }
     }
 
-    /// Empties every handle's own page at the end of a sale, so that a handle that stays open
-    /// cannot bring the old lines back.
-    pub fn forget_pages(&mut self) {
-        for writer in self.open.values_mut() {
-            writer.page = writer.page.take().map(|page| Page::new(page.rows()));
-            writer.burst = None;
-        }
-    }
-
     /// Returns `None` for a handle that does not write to the display.
     pub fn replies(&self, handle: Handle) -> Option<PendingReplies> {
         let writer = self.open.get(&handle)?;
@@ -171,6 +162,8 @@ struct DisplayWriter {
     decoder: TextDecoder,
     /// The handle's own page, which replaces the shared screen at the end of each burst of writes.
     page: Option<Page>,
+    /// The sale that `page` belongs to. A handle that stays open must not bring its lines back.
+    sale: u64,
     burst: Option<Burst>,
     /// Set once the handle has proved to be a legacy program's.
     program: Option<Program>,
@@ -178,7 +171,7 @@ struct DisplayWriter {
 }
 
 saved_as!(struct DisplayWriter => format::DisplayWriter {
-    handle, appends, is_only_text, start, decoder, page, burst, program, replies,
+    handle, appends, is_only_text, start, decoder, page, sale, burst, program, replies,
 });
 
 impl DisplayWriter {
@@ -210,7 +203,9 @@ impl DisplayWriter {
         let is_legacy = match settings.input {
             _ if self.is_only_text => false,
             Input::Auto => {
-                self.is_legacy() || seen < GUESS_WINDOW && holds_display_command(&self.start)
+                self.is_legacy()
+                    || seen < GUESS_WINDOW
+                        && holds_display_command(&self.start, compositor.shared.display.canvas.size)
             }
             Input::Text => false,
             Input::Legacy => true,
@@ -250,7 +245,7 @@ impl DisplayWriter {
     ) -> Option<Moment> {
         if self.burst.is_some_and(|burst| burst.end() <= until) {
             self.burst = None;
-            if let Some(page) = &self.page {
+            if let Some(page) = self.page.as_ref().filter(|_| self.sale >= compositor.sale) {
                 compositor.show_page(self.owner(), page.clone(), now);
             }
         }
@@ -317,6 +312,10 @@ impl DisplayWriter {
             Some(mode) => compositor.type_text(owner, mode, now, write),
             None if self.appends => compositor.append(owner, now, write),
             None => {
+                let sale = compositor.sale(now);
+                if std::mem::replace(&mut self.sale, sale) != sale {
+                    self.page.take_if(|page| !page.is_curses());
+                }
                 let page = self.page.get_or_insert_with(|| Page::new(settings.page_lines()));
                 write(&mut |edit| page.apply(edit));
                 Burst::extend(&mut self.burst, now);

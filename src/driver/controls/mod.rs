@@ -217,7 +217,15 @@ impl Controls {
         let is_in_force = |choice: &&Choice| {
             choice.control.name == "emulation" || !choice.is_among(&self.written)
         };
-        for choice in self.configured.iter().filter(is_in_force).chain(&self.written) {
+        for choice in self.configured.iter().filter(is_in_force) {
+            choice.apply_to(&mut self.settings);
+        }
+        // A written value may name a code page or a model whose definition has changed. If the new
+        // display refuses the value, it is kept for a later one.
+        for choice in &mut self.written {
+            if let Ok(anew) = choice.control.choose(&self.settings, &choice.text) {
+                *choice = anew;
+            }
             choice.apply_to(&mut self.settings);
         }
 

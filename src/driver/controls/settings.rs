@@ -140,8 +140,13 @@ impl Settings {
         self.brightness.unwrap_or(u8::MAX).min(self.max_brightness())
     }
 
+    /// The chosen charset, or `auto` if the display lacks that.
     pub fn charset(&self) -> Charset {
-        if self.profile.tables(self.charset).is_ok() { self.charset } else { Charset::default() }
+        self.usable(self.charset)
+    }
+
+    fn usable(&self, charset: Charset) -> Charset {
+        if self.profile.check_charset(charset).is_ok() { charset } else { Charset::default() }
     }
 
     /// The page in which bytes that are not UTF-8 are read.
@@ -174,12 +179,13 @@ impl Settings {
         self.has_printer_node && self.profile.has(Op::Select)
     }
 
+    /// The tables that text may use, the preferred first. There is at least one.
     pub fn tables(&self) -> Vec<Table> {
         let mut charset = self.charset();
         if charset.is_auto() && self.profile.stores_national {
-            charset = self.stored_charset;
+            charset = self.usable(self.stored_charset);
         }
-        let mut tables = self.profile.tables(charset).unwrap_or_default();
+        let mut tables = self.profile.tables(charset);
         if self.framing.data_bits < 8 {
             for table in &mut tables {
                 table.code_page = CodePage::Ascii;

@@ -13,7 +13,7 @@ use crate::protocol::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::protocol::legacy::{Aspect, Dialect, DialectCharset, VirtualDisplay};
 use crate::protocol::names::{self, Switch, quoted};
 use crate::protocol::printer::{Language, Policy};
-use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::amount::{DecimalMark, Lamp};
 use crate::protocol::screen::{Align, Frame, Wrap};
 use crate::protocol::{Error, invalid};
 
@@ -95,7 +95,7 @@ controls! {
             .overrules(|s, display| display.set_dialect(s.dialect()));
     /// The charset that old programs start with: as for charset, or utf-8 [default: cp437]
     dialect_charset: DialectCharset = DialectCharset::default() =>
-        keyword(|_| list(DialectCharset::names()))
+        setting(parse_dialect_charset, show).one_of(dialect_charsets)
             .overrules(|s, display| display.set_dialect_charset(s.dialect_charset));
     /// How the display node is read: auto (default), text or legacy
     input: Input = Input::Auto => keyword(|_| list(Input::names()));
@@ -154,6 +154,8 @@ controls! {
     /// An LED display's lamp: auto (default), none, price, total, paid or change
     lamp: Option<Lamp> = None => setting(parse_lamp, |_, lamp| lamp.map_or("auto", Lamp::name).into())
         .one_of(|s| list(lamp_names().take(if s.profile.is_numeric() { usize::MAX } else { 2 })));
+    /// How an LED display reads 1,799 or 1.799: auto (default), point or comma
+    decimal_mark: DecimalMark = DecimalMark::Auto => keyword(|_| list(DecimalMark::names()));
     /// The text on the operator's side of a two-sided display
     operator_text: String = String::new() => setting(parse_operator_text, show).holding(Form::Lines);
     notice => Control { form: Form::Notice, is_state: true, parse: Some(|_, _| Ok(Arc::new(|_| ()))), ..READ_ONLY };
@@ -172,9 +174,9 @@ controls! {
     idle_after_s: Duration = Duration::ZERO => SECONDS;
     /// Seconds that each screen of the idle text shows [default: 5]
     idle_step_s: Duration = Duration::from_secs(5) => SECONDS;
-    /// Left on the display when the driver stops [default: the last screen]
+    /// Left on the display when the driver stops [default: a blank screen]
     exit_text: String = String::new() => setting(screen_text, show).holding(Form::Lines);
-    /// Seconds between repaints that mend a power cut; 0 is never [default: 30]
+    /// Seconds between repaints of a still screen; 0 turns all repaints off [default: 30]
     refresh_s: Option<Duration> = None =>
         setting(|s, text| (SECONDS.parse)(s, text).map(Some), |s, _| (SECONDS.show)(s, &s.refresh()));
     /// Seconds until a stalled job fails; 0 is never [default: 60]
@@ -297,16 +299,31 @@ fn parse_idle(_: &Settings, value: &str) -> Result<IdleMode, Error> {
 }
 
 fn parse_charset(settings: &Settings, value: &str) -> Result<Charset, Error> {
-    let charset = value.parse()?;
-    settings.profile.tables(charset).map_err(|why| unsupported(settings, why))?;
+    let charset = settings.catalog.define(value.parse()?)?;
+    settings.profile.check_charset(charset).map_err(|why| unsupported(settings, why))?;
     Ok(charset)
 }
 
 fn charsets(settings: &Settings) -> Vec<String> {
     let has = |&page: &CodePage| {
-        settings.profile.tables(Charset { code_page: Some(page), national: None }).is_ok()
+        settings.profile.check_charset(Charset { code_page: Some(page), national: None }).is_ok()
     };
-    [list(["auto"]), list(CodePage::known().filter(has)), list(National::names())].concat()
+    [list(["auto"]), list(settings.catalog.code_pages().filter(has)), list(National::names())]
+        .concat()
+}
+
+fn parse_dialect_charset(settings: &Settings, value: &str) -> Result<DialectCharset, Error> {
+    match value.parse()? {
+        DialectCharset::Charset(charset) => {
+            settings.catalog.define(charset).map(DialectCharset::Charset)
+        }
+        other => Ok(other),
+    }
+}
+
+fn dialect_charsets(settings: &Settings) -> Vec<String> {
+    let own = settings.catalog.code_pages().filter(|page| !CodePage::ALL.contains(page));
+    [list(DialectCharset::names()), list(own)].concat()
 }
 
 fn note_stored_charset(settings: &mut Settings) {

@@ -46,6 +46,8 @@ format_types! {
         pub last_write: Option<Duration>,
         #[serde(default)]
         pub has_sale_ended: bool,
+        #[serde(default)]
+        pub sale: u64,
     }
 
     pub struct SharedScreen {
@@ -85,6 +87,8 @@ format_types! {
         pub start: Vec<u8>,
         pub decoder: TextDecoder,
         pub page: Option<Page>,
+        #[serde(default)]
+        pub sale: u64,
         pub burst: Option<Burst>,
         pub program: Option<Program>,
         pub replies: Vec<u8>,

@@ -2,7 +2,7 @@
 //!
 //! Most are built in, and a models file can define more ([`OwnCodePage`]). Definitions are global
 //! and are never changed or freed, so a [`CodePage`] is a small `Copy` value that stays valid for
-//! the life of the process.
+//! the life of the process. Only the catalog says which of them are in force.
 
 use std::fmt;
 use std::str::FromStr;
@@ -101,13 +101,9 @@ code_pages! {
 }
 
 impl CodePage {
-    /// The built-in code pages, then those that a models file has defined.
-    pub fn known() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().chain(OwnCodePage::all().map(Self::Own))
-    }
-
+    /// The names of the built-in code pages.
     pub fn names() -> impl Iterator<Item = &'static str> {
-        Self::known().map(Self::name)
+        Self::ALL.iter().map(|page| page.name())
     }
 
     /// Whether the code page's characters are known for certain. For two vendor code pages the
@@ -232,11 +228,6 @@ impl OwnCodePage {
     /// The latest definition of `name`.
     pub fn named(name: &str) -> Option<Self> {
         Self::defined().filter(|page| names::same(page.name(), name)).last()
-    }
-
-    /// The latest definition of each name.
-    pub fn all() -> impl Iterator<Item = Self> {
-        Self::defined().filter(|&page| Self::named(page.name()) == Some(page))
     }
 
     pub fn name(self) -> &'static str {

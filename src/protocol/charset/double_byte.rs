@@ -40,11 +40,12 @@ impl DoubleByte {
         // An encoder gives the bytes of a similar character for a few that it lacks.
         let is_exact =
             result == EncoderResult::InputEmpty && length == 2 && self.decode(pair) == Some(ch);
-        // Microsoft's extensions start with bytes that a display would show singly.
+        // A display's font has only the national standard, such as GB2312. Microsoft's extensions
+        // have bytes outside its range, which the display would show singly.
         let is_standard = match self {
             Self::ShiftJis => pair[0] <= 0xEF,
-            Self::EucKr => pair[0] >= 0xA1 && pair[1] >= 0xA1,
-            Self::Gbk | Self::Big5 => true,
+            Self::EucKr | Self::Gbk => pair[0] >= 0xA1 && pair[1] >= 0xA1,
+            Self::Big5 => true,
         };
         (is_exact && is_standard).then_some(pair)
     }

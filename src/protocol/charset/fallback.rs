@@ -98,7 +98,10 @@ pub fn spellings(grapheme: Grapheme) -> [Option<String>; 2] {
     let has_other_form = is_nfkc_quick(std::iter::once(ch)) != IsNormalized::Yes;
     let compatible = has_other_form.then(|| std::iter::once(ch).nfkc().map(plain).collect());
     let parts = [Some(ch), grapheme.mark].into_iter().flatten();
-    let latin: String = parts.filter_map(deunicode::deunicode_char).map(str::trim).collect();
+    // deunicode gives nothing for alef, which often only carries a vowel.
+    let latin =
+        |ch| if "اٱﺍﺎ".contains(ch) { Some("a") } else { deunicode::deunicode_char(ch) };
+    let latin: String = parts.filter_map(latin).map(str::trim).collect();
     // deunicode spells some symbols as whole words, which would add words that the writer did not
     // use. So a symbol's spelling must be short.
     let latin = Some(latin).filter(|latin| latin.len() <= 3 || ch.is_alphanumeric());

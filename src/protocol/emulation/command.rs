@@ -130,6 +130,8 @@ pub enum Op {
     SetCommandSet,
     /// `[number]`
     SetCharset,
+    /// `[number]`, as for [`Op::CodePage`] in Epson's set. The display stores it.
+    SetCodePage,
     /// `[number of the speed]`, and on some displays `[.., number of the framing]`.
     SetBaud,
     /// `[number]`

@@ -200,7 +200,7 @@ impl Profile {
     pub fn may_store(&self, op: Op) -> bool {
         use Op::*;
         matches!(op, SaveLayer | SaveDemo | StoreGlyphs | EraseEeprom | PowerOnStyle)
-            || matches!(op, SetBaud | SetFraming | SetCommandSet | SetCharset)
+            || matches!(op, SetBaud | SetFraming | SetCommandSet | SetCharset | SetCodePage)
             || op == National && self.stores_national
     }
 
@@ -252,40 +252,50 @@ impl Profile {
             || self.on_request.contains(&Op::CodePage) && self.automatic_pages().count() == 1
     }
 
-    /// The character tables that text may use under `charset`, in order of preference.
-    pub fn tables(&self, charset: Charset) -> Result<Vec<Table>, Error> {
+    /// Refuses a charset whose code page the display cannot show.
+    pub fn check_charset(&self, charset: Charset) -> Result<(), Error> {
+        let Some(page) = charset.code_page.filter(|&page| page != CodePage::Ascii) else {
+            return Ok(());
+        };
+        if !self.leaves_page_to_switches() && !self.all_code_pages().contains(&page) {
+            let own: Vec<_> = self.all_code_pages().iter().map(|page| page.name()).collect();
+            return Err(Error::Unsupported(format!(
+                "has no page {page}; it has {}",
+                own.join(", ")
+            )));
+        }
+        match self.double_byte {
+            Some(DoubleByteFont { encoding, .. }) if page != encoding.code_page() => Err(
+                Error::Unsupported(format!("cannot use page {page} beside its {encoding} font")),
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    /// The character tables that text may use under `charset`, in order of preference. There is at
+    /// least one.
+    pub fn tables(&self, charset: Charset) -> Vec<Table> {
         let selects_pages = self.has(Op::CodePage);
         let selects_sets = self.has(Op::National);
         let mut pages = match charset.code_page {
-            Some(page)
-                if !self.leaves_page_to_switches()
-                    && !self.all_code_pages().contains(&page)
-                    && page != CodePage::Ascii =>
-            {
-                let own: Vec<_> = self.all_code_pages().iter().map(|page| page.name()).collect();
-                return Err(Error::Unsupported(format!(
-                    "has no page {page}; it has {}",
-                    own.join(", ")
-                )));
-            }
             Some(page) => vec![page],
             None if selects_pages => self.automatic_pages().collect(),
             None => vec![CodePage::Cp437],
         };
-        if let Some(DoubleByteFont { encoding, .. }) = self.double_byte {
-            // The font takes the bytes from 80 up, so most code pages cannot be used beside it.
-            pages.retain(|&page| page == CodePage::Ascii || page == encoding.code_page());
-            if pages.is_empty() {
-                if let Some(page) = charset.code_page {
-                    let why = format!("cannot use page {page} beside its {encoding} font");
-                    return Err(Error::Unsupported(why));
-                }
-                pages.push(CodePage::Ascii);
-            }
+        // A double-byte font takes the bytes from 80 up, so most code pages cannot be used beside it.
+        if let Some(font) = &self.double_byte {
+            pages.retain(|&page| page == font.encoding.code_page());
+        }
+        if pages.is_empty() {
+            pages.push(CodePage::Ascii);
         }
         let nationals = match charset.national {
             Some(national) => vec![national],
-            None if charset.code_page.is_none() && selects_sets && !self.stores_national => {
+            None if charset.code_page.is_none()
+                && selects_sets
+                && !self.stores_national
+                && !self.nationals.is_empty() =>
+            {
                 self.nationals.iter().map(|&(national, _)| national).collect()
             }
             None => vec![National::Usa],
@@ -307,7 +317,7 @@ impl Profile {
             }
         };
         let pairs = nationals.iter().flat_map(|&set| pages.iter().map(move |&page| (page, set)));
-        Ok(pairs.map(table).collect())
+        pairs.map(table).collect()
     }
 
     /// Every code page that a command or a switch can select.

@@ -404,6 +404,9 @@ static BA63: CommandSet = CommandSet {
         bare(Move(RowStart), b"\x0d").optional(),
         // Fujitsu's VF60 has six levels, from 0. The driver has four.
         with(Brightness, b"\x1b\\?LD", Args::OneOf(b"1245")).optional(),
+        // The VF60's other settings have the same form, or begin like a terminal's sequence.
+        with(Unknown, b"\x1b\\?", Args::Bytes(&[(b'A', b'Z'), (b'A', b'Z'), PRINTABLE])).optional(),
+        with(Unknown, b"\x1b[cM", Args::Bytes(&[(b'0', b'9')])).optional(),
         // Further sequences that a program sends if it treats the display as a terminal.
         bare(ClearToRowEnd, b"\x1b[K").optional(),
         with(Position, b"\x1b[", Args::Decimal).ending(b"f").optional(),

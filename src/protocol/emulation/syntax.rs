@@ -6,7 +6,7 @@
 use super::ascii::{CLR, CR, EOT, ESC, ETB, US};
 use super::{GlyphFormat, Op};
 use crate::protocol::screen::{Dots, Size};
-use crate::protocol::text::terminal_place;
+use crate::protocol::terminal;
 
 /// A string or counted block longer than this is taken for a command that was cut off.
 const MAX_BLOCK: usize = 1024;
@@ -175,12 +175,12 @@ impl Args {
                     let text = str::from_utf8(text).ok()?;
                     let (row, col) = match text.strip_suffix(':') {
                         Some(tens) => {
-                            let (row, col) = terminal_place(&format!("{tens}9"))?;
+                            let (row, col) = terminal::numbers(&format!("{tens}9"))?;
                             (row, col.saturating_add(1))
                         }
-                        None => terminal_place(text)?,
+                        None => terminal::numbers(text)?,
                     };
-                    Some(cell(col.min(cols - 1) + 1, row.min(rows - 1) + 1))
+                    Some(cell(col.clamp(1, cols), row.clamp(1, rows)))
                 },
             ),
             Self::Terminal => {
@@ -352,9 +352,10 @@ pub const SETUP: &[Syntax] = &[
     setup(Op::ShowVersion, b"\x02\x05V\x01", NONE),
     setup(Op::SaveDemo, b"\x02\x05L", Args::Text),
     setup(Op::EraseEeprom, b"\x02\x05\x07", BYTE),
-    // Other makes have further letters, which GRAP's odoo-driver sends.
+    // Other makes have further letters, which GRAP's odoo-driver sends. The second takes one of
+    // Epson's numbers.
     setup(Op::Ignored, b"\x02\x05T", BYTE),
-    setup(Op::Ignored, b"\x02\x05U", BYTE),
+    setup(Op::SetCodePage, b"\x02\x05U", BYTE),
     // escpos-php's logo command, which is in no manual.
     bare(Op::Ignored, b"\x02\xfc\x55\xaa\x55\xaa").optional(),
 ];

@@ -9,6 +9,7 @@ use std::time::Duration;
 use crate::protocol::emulation::Motion;
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::amount::Lamp;
+use crate::protocol::screen::number::window;
 use crate::protocol::screen::{Cell, Frame, Size};
 use crate::protocol::time::{Beat, Moment, earliest};
 
@@ -88,8 +89,8 @@ impl Marquee {
         let cols = frame.size.cols;
         let (count, lap) = (beat.count(now) as usize + 1, self.cells.len() + cols);
         let is_over = self.cells.is_empty() || self.runs_once && count >= lap;
-        let entering = std::iter::repeat_n(Cell::BLANK, cols).chain(self.cells.iter().copied());
-        frame.set_row(self.row, entering.skip(if is_over { lap } else { count % lap }));
+        let line = [&vec![Cell::BLANK; cols], &self.cells[..]].concat();
+        frame.set_row(self.row, window(&line, if is_over { 0 } else { count % lap }, cols));
         (!is_over).then(|| beat.next(now))
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::protocol::emulation::{Area, Motion, ScrollMode, Wrapping};
 use crate::protocol::saved::{self, saved_as};
-use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, visual_order};
+use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, slide, visual_order};
 
 /// [`Typist`] flushes its buffer at this many graphemes, even if the text goes on.
 const MAX_RUN: usize = 256;
@@ -225,6 +225,16 @@ impl Canvas {
         self.cells[cells].fill(Cell::BLANK);
     }
 
+    /// Moves the text in `cells` forward by `count` places, or back. Blanks follow it.
+    fn slide(&mut self, cells: Range<usize>, count: isize) {
+        let places = count.unsigned_abs().min(cells.len());
+        let edge = if count < 0 { cells.start + places } else { cells.end - places };
+        for at in [cells.start, edge, cells.end] {
+            self.break_at(at);
+        }
+        slide(&mut self.cells[cells], count, |cell| *cell = Cell::BLANK);
+    }
+
     fn shift(&mut self, area: Area, towards: Motion) {
         if towards == Motion::Left {
             let cells = self.span(area, self.row);
@@ -283,9 +293,10 @@ pub struct Typist {
     /// A full row has already moved the cursor to the next row, so a newline must not move it
     /// again.
     has_wrapped: bool,
+    saved_cursor: usize,
 }
 
-saved_as!(struct Typist => saved::Typist { clusterer, run, after_tab, has_wrapped });
+saved_as!(struct Typist => saved::Typist { clusterer, run, after_tab, has_wrapped, saved_cursor });
 
 impl Typist {
     /// Applies one character or control. `shape` converts graphemes into cells.
@@ -344,8 +355,9 @@ impl Typist {
         let has_wrapped = std::mem::take(&mut self.has_wrapped);
         let (size, at) = (canvas.size, canvas.cursor());
         let row = size.row(canvas.row());
+        let lines = |count: i16| isize::from(count) * size.cols as isize;
         match edit {
-            Edit::Char(_) | Edit::Tab => {}
+            Edit::Char(_) | Edit::Tab | Edit::EndMargins => {}
             Edit::Newline if has_wrapped => {}
             Edit::Newline if canvas.mode == ScrollMode::Vertical => {
                 canvas.step(Motion::Down);
@@ -357,14 +369,24 @@ impl Typist {
                 self.has_wrapped = has_wrapped;
             }
             Edit::Back => canvas.go_to(at.saturating_sub(1)),
-            Edit::GoTo { row, column } => {
-                let row = size.row(usize::from(row).min(size.rows - 1));
-                canvas.go_to(row.start + usize::from(column).min(size.cols - 1));
+            Edit::Move { row, column } => {
+                let row = size.row(row.target(canvas.row(), size.rows - 1));
+                canvas.go_to(row.start + column.target(canvas.col, size.cols - 1));
             }
+            Edit::ReverseNewline if row.start == 0 => canvas.slide(0..size.cells(), lines(1)),
+            Edit::ReverseNewline => canvas.go_to(at - size.cols),
+            Edit::SaveCursor => self.saved_cursor = at,
+            Edit::RestoreCursor => canvas.go_to(self.saved_cursor.min(size.cells() - 1)),
             Edit::EraseToEnd => canvas.erase(at..row.end),
+            Edit::EraseFromStart => canvas.erase(row.start..at + 1),
+            Edit::EraseChars(count) => canvas.erase(at..row.end.min(at + usize::from(count))),
             Edit::EraseLine => canvas.erase(row),
             Edit::EraseBelow => canvas.erase(at..size.cells()),
-            Edit::Clear => canvas.clear(),
+            Edit::InsertChars(count) => canvas.slide(at..row.end, count.into()),
+            Edit::InsertLines(count) => canvas.slide(row.start..size.cells(), lines(count)),
+            Edit::Scroll(count) => canvas.slide(0..size.cells(), lines(count)),
+            Edit::Margins { .. } => canvas.go_to(0),
+            Edit::EraseAll | Edit::Clear => canvas.clear(),
         }
     }
 }

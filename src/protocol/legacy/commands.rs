@@ -10,6 +10,7 @@ use super::canvas::Canvas;
 use super::characters::Written;
 use super::parser::Token;
 use super::{DialectCharset, Macro, VirtualDisplay};
+use crate::protocol::charset::Charset;
 use crate::protocol::emulation::ascii::{ETB, SOH};
 use crate::protocol::emulation::{
     Area, Assumption, Command, CommandSet, Motion, Op, Profile, Wrapping,
@@ -252,6 +253,14 @@ impl VirtualDisplay {
             (Op::SetCharset, &[number]) => {
                 let name = parser.dialect.setup_model.setup.name_for("charset", number);
                 if let Some(Ok(charset)) = name.map(str::parse) {
+                    stored.charset = Some(charset);
+                    characters.set_switches(DialectCharset::Charset(charset));
+                }
+            }
+            (Op::SetCodePage, &[number]) => {
+                let epson = CommandSet::named("epson").map_or(&[][..], |set| set.code_pages);
+                if let Some(&(page, _)) = epson.iter().find(|page| page.1 == number) {
+                    let charset = Charset { code_page: Some(page), national: None };
                     stored.charset = Some(charset);
                     characters.set_switches(DialectCharset::Charset(charset));
                 }

@@ -16,6 +16,10 @@ const MAX_PARAMETERS: usize = 3;
 /// A longer command for a printer is not waited for, since it may be a stray byte before text.
 const MAX_PRINTER_COMMAND: usize = 256;
 
+/// The printer's commands after ESC or GS whose parameter programs send as an ASCII digit, such as
+/// those for alignment, bold type and the cut.
+const TAKE_A_DIGIT: &[u8] = b"!-BEGHMVabfr{";
+
 /// Matches the start of `input` against the commands of every set, and then a printer's. Gives
 /// [`Scan::Other`] if none matches. Commands of one byte are left out, since they have no
 /// parameters or, like DLE, differ from set to set.
@@ -47,7 +51,18 @@ fn scan_as_printer(input: &[u8], is_all: bool) -> Scan {
             return Scan::Other;
         }
         if printer.is_between_commands() {
-            return Scan::Done(index + 1, Vec::new());
+            return match (index, input) {
+                // A display shows the parameter of a command that it lacks. So a digit that begins
+                // a number is that number's, unless the command is one that takes a digit.
+                (2, [_, code, b'0'..=b'9', rest @ ..]) if !TAKE_A_DIGIT.contains(code) => {
+                    match rest {
+                        [] if !is_all => Scan::More,
+                        [b'0'..=b'9' | b'.' | b',', ..] => Scan::Done(2, Vec::new()),
+                        _ => Scan::Done(3, Vec::new()),
+                    }
+                }
+                _ => Scan::Done(index + 1, Vec::new()),
+            };
         }
     }
     if is_all { Scan::Other } else { Scan::More }
@@ -57,11 +72,12 @@ fn scan_as_printer(input: &[u8], is_all: bool) -> Scan {
 /// input is needed to tell.
 ///
 /// The bytes that follow may be its parameters or text. They are taken for parameters if they are
-/// few, end at a command of `profile` or with the input, and as text would touch a number.
+/// few, end at a command or with the input, and as text would touch a number. `set` is the program's
+/// command set, if that is no guess.
 pub fn guess_length(
     input: &[u8],
     known: usize,
-    profile: &Profile,
+    set: Option<&Profile>,
     canvas: &Canvas,
     is_all: bool,
 ) -> Option<usize> {
@@ -72,7 +88,8 @@ pub fn guess_length(
         return Some(known);
     }
     let starts_command = |byte: u8| {
-        byte == ESC || byte != 0 && profile.commands.iter().any(|syntax| syntax.prefix[0] == byte)
+        let is_of = |set: &Profile| set.commands.iter().any(|syntax| syntax.prefix[0] == byte);
+        byte == ESC || byte != 0 && set.map_or(byte < b' ', is_of)
     };
     let end = match (known..input.len().min(limit + 1)).find(|&at| starts_command(input[at])) {
         Some(end) => end,

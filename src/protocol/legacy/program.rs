@@ -14,7 +14,7 @@ use crate::protocol::names::to_hex;
 use crate::protocol::printer::{Language, Purpose, Scanner};
 use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::{Cell, Size};
-use crate::protocol::text::CharDecoder;
+use crate::protocol::text::{CharDecoder, decode_text, page_of};
 use crate::protocol::time::Moment;
 
 /// How long to wait for the rest of a command before treating it as cut off.
@@ -32,8 +32,9 @@ const CHARACTER_TIMEOUT: Duration = Duration::from_millis(500);
 pub const GUESS_WINDOW: usize = 64;
 
 /// Whether `start`, the first bytes written to an open file, contains a display command, which
-/// marks the writer as a legacy program.
-pub fn holds_display_command(start: &[u8]) -> bool {
+/// marks the writer as a legacy program. An item's name may hold stray bytes, so once text has come,
+/// only a whole command that places the cursor or writes a row counts.
+pub fn holds_display_command(start: &[u8], size: Size) -> bool {
     /// What `tput smkx` sends before its `ESC =`.
     const CURSOR_KEYS: &[u8] = b"\x1b[?1h";
     let is_command = |at: usize| match start[at..] {
@@ -44,7 +45,17 @@ pub fn holds_display_command(start: &[u8]) -> bool {
         [ESC, code, ..] => b"@QltR*_\x11\x12\x13".contains(&code),
         _ => false,
     };
-    !CharDecoder::is_utf16(start) && (0..start.len()).any(is_command)
+    let follows_text = |at: usize| !page_of(&decode_text(&start[..at]), size.rows).is_empty();
+    let is_whole = |at: usize| {
+        let mut commands = CommandSet::ALL.iter().flat_map(|set| set.commands);
+        commands.any(|syntax| {
+            matches!(syntax.op, Op::Position | Op::WriteRow(_) | Op::StringRow(_) | Op::Marquee(_))
+                && syntax.prefix[0] == start[at]
+                && matches!(syntax.read(syntax.prefix, &start[at..], size), Scan::Done(..))
+        })
+    };
+    !CharDecoder::is_utf16(start)
+        && (0..start.len()).any(|at| is_command(at) && (!follows_text(at) || is_whole(at)))
 }
 
 /// One event in the stream for the printer.
@@ -250,8 +261,9 @@ impl Program {
         effects: &mut Effects,
     ) -> Option<usize> {
         let (mut length, token) = display.parser.next(input, is_all)?;
-        if let (Token::Unknown, Some(profile)) = (&token, display.parser.named_set()) {
-            length = foreign::guess_length(input, length, profile, &display.canvas, is_all)?;
+        if matches!(token, Token::Unknown) && !display.parser.dialect.is_strict {
+            let set = display.parser.named_set();
+            length = foreign::guess_length(input, length, set, &display.canvas, is_all)?;
         }
         if let Token::Command(command, profile) = &token
             && let (Op::Select, &[number]) = command.parts()

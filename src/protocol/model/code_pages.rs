@@ -30,17 +30,19 @@ pub fn is_key(name: &str) -> bool {
 
 /// Registers the code pages that the models file `text` defines, so that their names can be parsed.
 /// All of them are validated before the first is registered.
-pub fn define_all(text: &str) -> Result<(), Error> {
+pub fn define_all(text: &str) -> Result<Vec<CodePage>, Error> {
     // The caller parses the same text for its models, and reports TOML syntax errors then.
-    let Ok(file) = DeTable::parse(text) else { return Ok(()) };
+    let Ok(file) = DeTable::parse(text) else { return Ok(Vec::new()) };
     let mut tables = file.get_ref().iter().filter(|(key, _)| is_key(key.get_ref()));
-    tables.try_for_each(|(_, table)| define(table)).map_err(|(span, error)| {
-        let line = super::line_of(text, span.start);
-        error.at(format_args!("line {line}: {KEY}"))
-    })
+    tables.try_fold(Vec::new(), |pages, (_, table)| Ok([pages, define(table)?].concat())).map_err(
+        |(span, error): Placed| {
+            let line = super::line_of(text, span.start);
+            error.at(format_args!("line {line}: {KEY}"))
+        },
+    )
 }
 
-fn define(table: &Spanned<DeValue>) -> Result<(), Placed> {
+fn define(table: &Spanned<DeValue>) -> Result<Vec<CodePage>, Placed> {
     let mut pages = Vec::new();
     for (name, rows) in table.get_ref().as_table().ok_or_else(|| misshapen(table.span()))? {
         if !is_free(name.get_ref()) {
@@ -49,10 +51,12 @@ fn define(table: &Spanned<DeValue>) -> Result<(), Placed> {
         }
         pages.push((name, upper_half(rows)?));
     }
-    for (name, half) in pages {
-        OwnCodePage::define(name.get_ref(), half).map_err(|why| (name.span(), why))?;
-    }
-    Ok(())
+    let defined = pages.into_iter().map(|(name, half)| {
+        OwnCodePage::define(name.get_ref(), half)
+            .map(CodePage::Own)
+            .map_err(|why| (name.span(), why))
+    });
+    defined.collect()
 }
 
 /// Whether `name` is well formed, and differs from every built-in value of the config keys

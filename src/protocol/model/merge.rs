@@ -33,12 +33,9 @@ const REPLACING_KEYS: [(&str, Assumption); 3] = [
 type Claims = Vec<(Assumption, Grounds)>;
 
 /// Returns the merged table of each model, keyed by name. Later files override earlier ones.
-///
-/// As a side effect, this registers the code pages that the files define.
 pub fn merged(files: &[&str]) -> Result<Table, Error> {
     let mut tables = Table::new();
     for text in files {
-        code_pages::define_all(text)?;
         double_byte::check_all(text)?;
         for (name, own) in text.parse::<Table>().map_err(|error| syntax_error(text, &error))? {
             if !code_pages::is_key(&name) {

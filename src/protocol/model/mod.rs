@@ -13,6 +13,7 @@ mod usb;
 
 use std::sync::Arc;
 
+use crate::protocol::charset::{Charset, CodePage};
 use crate::protocol::emulation::{CommandSet, Profile};
 use crate::protocol::names::{self, keywords};
 use crate::protocol::screen::Size;
@@ -72,6 +73,7 @@ impl Model {
 #[derive(Clone, Debug)]
 pub struct Catalog {
     models: Vec<Arc<Model>>,
+    own_code_pages: Vec<CodePage>,
     own_text: Arc<str>,
 }
 
@@ -84,8 +86,35 @@ impl Catalog {
     /// Builds the catalog from the built-in models and `text`, the user's models file. An entry in
     /// `text` adds a model, or overrides individual keys of the built-in model of the same name.
     pub fn extended_by(text: &str) -> Result<Self, Error> {
+        let own_code_pages = code_pages::define_all(text)?;
         let models = entry::read(&[include_str!("models.toml"), text])?;
-        Ok(Self { models, own_text: text.into() })
+        let catalog = Self { models, own_code_pages, own_text: text.into() };
+        // The name of a code page that only an earlier models file defined still parses.
+        for model in catalog.iter() {
+            for page in model.profiles.iter().flat_map(|profile| profile.all_code_pages()) {
+                catalog
+                    .code_page(page)
+                    .map_err(|why| why.at(format_args!("model {}", model.name)))?;
+            }
+        }
+        Ok(catalog)
+    }
+
+    /// The built-in code pages, and then the user's.
+    pub fn code_pages(&self) -> impl Iterator<Item = CodePage> {
+        CodePage::ALL.iter().chain(&self.own_code_pages).copied()
+    }
+
+    /// `charset`, with this catalog's definition of its code page. A models file that was refused,
+    /// or that has been replaced, may have given that name to another.
+    pub fn define(&self, charset: Charset) -> Result<Charset, Error> {
+        let code_page = charset.code_page.map(|page| self.code_page(page)).transpose()?;
+        Ok(Charset { code_page, ..charset })
+    }
+
+    fn code_page(&self, page: CodePage) -> Result<CodePage, Error> {
+        let own = self.code_pages().find(|own| names::same(own.name(), page.name()));
+        own.ok_or_else(|| names::unknown(page.name(), self.code_pages().map(CodePage::name)))
     }
 
     /// The text of the user's models file, as given to [`Self::extended_by`].

@@ -2,18 +2,20 @@
 //!
 //! Text after a tab, usually a price, is right-aligned. Lines wider than the display are wrapped if
 //! all the parts fit on the screen. Otherwise each line gets one row, and wide ones scroll.
-//! On a row that stands still, a number or a wide character is shown whole or not at all.
+//! On every row, a number or a wide character is shown whole or not at all.
 
 use std::time::Duration;
 
 use super::bidi::{reads_from_right, reorder, visual_order};
-use super::number::{Numbers, cut};
+use super::number::{Numbers, cut, has_same_words, window};
 use super::{Cell, Frame, Grapheme, Line, Page, Size};
 use crate::protocol::names::keywords;
 use crate::protocol::time::{Beat, Moment, earliest};
 
 /// Blank cells between the end of a scrolling line and its next start.
 const GAP: usize = 4;
+/// The gap may shrink to this when a number in the line grows.
+const MIN_GAP: usize = 2;
 /// Scroll steps for which a line pauses at its start, so that the first word can be read.
 const REST: u64 = 3;
 
@@ -51,7 +53,8 @@ impl Layout {
         self.size
     }
 
-    /// Replaces the layout with that of `page`. An unchanged row keeps its scroll position.
+    /// Replaces the layout with that of `page`. A row keeps its place in its scroll if only its
+    /// numbers change.
     ///
     /// `shape` turns text into cells. Its second argument is true if the text's line was not in the
     /// previous layout.
@@ -63,7 +66,7 @@ impl Layout {
         mut shape: impl FnMut(&[Grapheme], bool) -> Vec<Cell>,
     ) {
         let cols = self.size.cols;
-        let lines = page.lines().range(page.lines().len().saturating_sub(self.size.rows)..);
+        let lines = page.lines()[page.lines().len().saturating_sub(self.size.rows)..].iter();
         let shaped: Vec<_> = (lines.clone())
             .map(|line| {
                 let is_new = !self.lines.contains(line);
@@ -110,14 +113,19 @@ impl Layout {
                 let mut still = part.to_vec();
                 cut(&mut still, cols);
                 let (cells, still) = (place(part.to_vec()), place(still));
-                let unchanged = self.rows.get(rows.len()).filter(|old| old.cells == cells);
-                let since = unchanged.map_or(now, |old| old.since);
+                let goes_on = |old: &&Row| {
+                    old.cells.len() > cols
+                        && cells.len() + MIN_GAP <= old.lap
+                        && has_same_words(&old.cells, &cells)
+                };
+                let old = self.rows.get(rows.len()).filter(goes_on);
+                let (since, lap) = old.map_or((now, cells.len() + GAP), |old| (old.since, old.lap));
                 let source = (parts.len() == 1).then(|| line.clone());
-                rows.push(Row { cells, still, from_right, since, source });
+                rows.push(Row { cells, still, from_right, since, lap, source });
             }
         }
         self.rows = rows;
-        self.lines = page.lines().clone().into();
+        self.lines = page.lines().into();
     }
 
     /// One line for each row, such that laying them out gives these rows again.
@@ -148,17 +156,27 @@ impl Layout {
                 frame.set_row(index, row.still.iter().copied());
                 continue;
             }
-            let (excess, lap) = (row.cells.len() - self.size.cols, row.cells.len() + GAP);
+            let (excess, lap) = (row.cells.len() - self.size.cols, row.lap);
             let beat = Beat { since: row.since, period: step };
             let count = beat.count(now);
             let phase = count % (lap as u64 + REST);
             let shift = phase.saturating_sub(REST) as usize;
             next = earliest([next, Some(beat.moment_of(count + 1 + REST.saturating_sub(phase)))]);
             let first = if row.from_right { excess + lap - shift } else { shift };
-            let cell = |at| row.cells.get(at % lap).copied().unwrap_or(Cell::BLANK);
-            frame.set_row(index, (first..).map(cell));
+            let mut line = row.cells.clone();
+            line.resize(lap, Cell::BLANK);
+            frame.set_row(index, window(&line, first, self.size.cols));
         }
         (frame, next)
+    }
+
+    /// When the end of every wide row will have been in view for a moment, if any row scrolls.
+    pub fn scrolled_through_at(&self, step: Duration) -> Option<Moment> {
+        let end_at = |row: &Row| {
+            let excess = row.cells.len().checked_sub(self.size.cols + 1)? + 1;
+            Some(row.since + step * (excess as u32 + 3 * REST as u32))
+        };
+        self.rows.iter().filter_map(end_at).max()
     }
 }
 
@@ -204,6 +222,8 @@ struct Row {
     from_right: bool,
     /// When the row got this content. Scroll steps are counted from then.
     since: Moment,
+    /// The cells of the line and of the gap after it.
+    lap: usize,
     /// The line of the page that the row shows, or `None` if that line was wrapped.
     source: Option<Line>,
 }

@@ -5,6 +5,7 @@
 
 pub mod amount;
 mod bidi;
+mod edit;
 mod grapheme;
 mod layout;
 pub mod number;
@@ -14,10 +15,11 @@ use std::ops::Range;
 
 use crate::protocol::saved::{self, Save, saved_as};
 pub use bidi::visual_order;
+pub use edit::{Edit, Step, slide};
 pub use grapheme::{Clusterer, Grapheme, Growth};
 pub use layout::{Align, Layout, Wrap};
 use number::squeezed;
-pub use page::{Edit, Line, MAX_LINE, Page};
+pub use page::{Line, MAX_HEIGHT, MAX_LINE, Page};
 
 /// The size of a display, in characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

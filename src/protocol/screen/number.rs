@@ -216,6 +216,32 @@ pub fn cut(cells: &mut Vec<Cell>, width: usize) {
     cells.truncate(end);
 }
 
+/// The `cols` cells from `first` on, of a line that scrolls round and round. A number is blank until
+/// all of it is in view. One that is wider than the row shows while it fills the row.
+pub fn window(line: &[Cell], first: usize, cols: usize) -> Vec<Cell> {
+    let mut cells: Vec<_> = line.iter().copied().cycle().skip(first).take(cols).collect();
+    let numbers = Numbers::of(line, cols);
+    let (start, end) = (first % line.len(), (first + cols) % line.len());
+    let (left, right) = (numbers.parted_at(start), numbers.parted_at(end));
+    let rest = left.map_or(0, |number| number.end - start);
+    let begun = right.map_or(0, |number| end - number.start);
+    if rest < cols && begun < cols {
+        cells[..rest].fill(Cell::BLANK);
+        cells[cols - begun..].fill(Cell::BLANK);
+    }
+    if Cell::is_split_at(line, end) {
+        cells[cols - 1] = Cell::BLANK;
+    }
+    cells
+}
+
+/// Whether two lines differ only in their numbers.
+pub fn has_same_words(one: &[Cell], other: &[Cell]) -> bool {
+    let is_word = |cell: &&Cell| cell.ch.is_alphabetic();
+    let has_number = |line: &[Cell]| line.iter().any(|cell| cell.ch.is_numeric());
+    one == other || has_number(one) && one.iter().filter(is_word).eq(other.iter().filter(is_word))
+}
+
 /// Fits a row that was laid out for a wider display into `cols` cells. Its runs of blanks shrink,
 /// the longest first, and what still does not fit is [`cut`].
 pub fn squeezed(row: &[Cell], cols: usize) -> Vec<Cell> {

@@ -1,50 +1,87 @@
 //! A page: one screen of text, with a cursor that [`Edit`]s move much as on a terminal.
 //!
-//! A page keeps at most as many lines as the display has rows, and cuts each at [`MAX_LINE`], so
-//! its size is bounded whatever is written. Lines hold graphemes, which [`Clusterer`] assembles
-//! from characters.
+//! A page keeps at most [`MAX_HEIGHT`] lines, and cuts each at [`MAX_LINE`], so its size is bounded
+//! whatever is written.
 
-use std::collections::VecDeque;
+use std::ops::Range;
 
-use super::{Cell, Clusterer, Grapheme, Growth};
+use super::{Cell, Clusterer, Edit, Grapheme, Growth, Step, slide};
 use crate::protocol::charset::is_japanese;
-use crate::protocol::saved::{self, saved_as};
+use crate::protocol::saved::{self, Save, saved_as};
 
 /// A line is cut after this many characters, and so is the part after its tab.
 pub const MAX_LINE: usize = 1024;
+/// The most rows that a writer's terminal is taken to have.
+pub const MAX_HEIGHT: usize = 100;
 
-/// The last `rows` lines written, and the cursor.
+/// The lines that were written last, and the cursor.
 #[derive(Clone, Debug)]
 pub struct Page {
     rows: usize,
-    /// Between one and `rows` lines.
-    lines: VecDeque<Line>,
-    /// The cursor's line. Always a valid index into `lines`.
+    /// The rows of the terminal that the writer takes the page for. That is `rows`, unless a curses
+    /// program has named a taller one. Only the first `rows` of that show.
+    height: usize,
+    /// The rows that scroll.
+    margins: Range<usize>,
+    /// Between one and `height` lines. A line exists only once something has been written to it, so
+    /// that the lines above may wrap into its row.
+    lines: Vec<Line>,
+    /// The cursor's line. After a newline on the last row it is `height`: the page scrolls only when
+    /// more text follows, so that a trailing newline does not take the top line away.
     line: usize,
     column: usize,
     /// The cursor is in the line's `right` part, and `column` counts from the tab.
     after_tab: bool,
-    /// A newline has been read but not applied. It takes effect when more input follows, so that a
-    /// trailing newline does not scroll the top line away.
-    newline_pending: bool,
+    saved_cursor: (usize, usize, bool),
     clusterer: Clusterer,
     /// Whether it has held Japanese, even on a line that has scrolled off.
     is_japanese: bool,
 }
 
-saved_as!(struct Page => saved::Page {
-    rows, lines, line, column, after_tab, newline_pending: newline_owed, clusterer, is_japanese,
-});
+impl Save for Page {
+    type Saved = saved::Page;
+
+    fn save(&self) -> saved::Page {
+        saved::Page {
+            rows: self.rows,
+            height: self.is_curses().then_some(self.height),
+            lines: self.lines.save(),
+            line: self.line.min(self.height - 1),
+            newline_owed: self.line == self.height,
+            column: self.column,
+            after_tab: self.after_tab,
+            clusterer: self.clusterer.save(),
+            is_japanese: self.is_japanese,
+        }
+    }
+
+    fn load(saved: saved::Page) -> Self {
+        let height = saved.height.unwrap_or(saved.rows);
+        Self {
+            height,
+            margins: 0..height,
+            lines: Save::load(saved.lines),
+            line: saved.line + usize::from(saved.newline_owed),
+            column: saved.column,
+            after_tab: saved.after_tab,
+            clusterer: Save::load(saved.clusterer),
+            is_japanese: saved.is_japanese,
+            ..Self::new(saved.rows)
+        }
+    }
+}
 
 impl Page {
     pub fn new(rows: usize) -> Self {
         Self {
             rows,
-            lines: VecDeque::from([Line::default()]),
+            height: rows,
+            margins: 0..rows,
+            lines: vec![Line::default()],
             line: 0,
             column: 0,
             after_tab: false,
-            newline_pending: false,
+            saved_cursor: (0, 0, false),
             clusterer: Clusterer::default(),
             is_japanese: false,
         }
@@ -53,12 +90,10 @@ impl Page {
     /// A page with the first `rows` of `lines`. Text appended to it starts on a new line.
     pub fn from_lines(rows: usize, mut lines: Vec<Line>) -> Self {
         lines.truncate(rows);
-        match lines.len().checked_sub(1) {
-            Some(line) => {
-                Self { lines: lines.into(), line, newline_pending: true, ..Self::new(rows) }
-            }
-            None => Self::new(rows),
+        if lines.is_empty() {
+            return Self::new(rows);
         }
+        Self { line: lines.len(), lines, ..Self::new(rows) }
     }
 
     /// The number of rows that the page was made for. A page restored from saved state may have
@@ -67,8 +102,14 @@ impl Page {
         self.rows
     }
 
-    pub fn lines(&self) -> &VecDeque<Line> {
-        &self.lines
+    /// The lines that show. There is at least one.
+    pub fn lines(&self) -> &[Line] {
+        &self.lines[..self.lines.len().min(self.rows)]
+    }
+
+    /// Whether a curses program writes it, which sends only the characters that change.
+    pub fn is_curses(&self) -> bool {
+        self.height > self.rows
     }
 
     pub fn is_japanese(&self) -> bool {
@@ -76,7 +117,7 @@ impl Page {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.lines.iter().all(|line| line.graphemes().next().is_none())
+        self.lines().iter().all(|line| line.graphemes().next().is_none())
     }
 
     #[inline]
@@ -95,10 +136,10 @@ impl Page {
             }
         };
         self.is_japanese |= !ch.is_ascii() && is_japanese(ch);
-        self.apply_newline();
+        self.open_line();
         let column = self.column;
         self.column = column.saturating_add(1);
-        let part = self.part();
+        let part = self.lines[self.line].part(self.after_tab);
         if let Some(slot) = part.get_mut(column) {
             *slot = grapheme;
         } else if column < MAX_LINE {
@@ -109,41 +150,90 @@ impl Page {
 
     fn control(&mut self, edit: Edit) {
         self.clusterer.reset();
+        let Range { start: top, end } = self.margins;
         match edit {
             Edit::Char(_) => {}
             Edit::Newline => {
-                self.apply_newline();
-                self.newline_pending = true;
-                self.go_to_start();
+                self.open_line();
+                if self.line + 1 == end && end < self.height {
+                    self.slide_lines(top, -1);
+                } else if self.line + 1 < self.height || end == self.height {
+                    self.line += 1;
+                }
+                self.move_column(Step::To(0));
             }
             Edit::Tab => self.tab(),
-            Edit::Return => self.go_to_start(),
-            Edit::Back => self.column = self.column.saturating_sub(1),
-            Edit::GoTo { row, column } => self.go_to(row.into(), column.into()),
-            Edit::EraseToEnd | Edit::EraseLine | Edit::EraseBelow => self.erase(edit),
+            Edit::Return => self.move_column(Step::To(0)),
+            Edit::Back => self.move_column(Step::By(-1)),
+            Edit::Move { row, column } => {
+                self.move_line(row);
+                self.move_column(column);
+            }
+            Edit::ReverseNewline if self.line == top => self.slide_lines(top, 1),
+            Edit::ReverseNewline => self.move_line(Step::By(-1)),
+            Edit::SaveCursor => self.saved_cursor = (self.line, self.column, self.after_tab),
+            Edit::RestoreCursor => {
+                (self.line, self.column, self.after_tab) = self.saved_cursor;
+                self.line = self.line.min(self.height);
+            }
+            Edit::InsertLines(count) if self.margins.contains(&self.line) => {
+                self.slide_lines(self.line, count);
+            }
+            Edit::InsertLines(_) => {}
+            Edit::Scroll(count) => self.slide_lines(top, count),
+            Edit::Margins { top, bottom } => {
+                let end = bottom.map_or(self.height, |row| MAX_HEIGHT.min(usize::from(row) + 1));
+                if usize::from(top) + 1 < end {
+                    self.height = self.height.max(end);
+                    self.margins = top.into()..end;
+                    self.control(Edit::Move { row: Step::To(0), column: Step::To(0) });
+                }
+            }
+            Edit::EndMargins => self.end_margins(),
+            Edit::EraseAll => {
+                *self = Self { height: self.height, margins: top..end, ..Self::new(self.rows) }
+            }
             Edit::Clear => *self = Self::new(self.rows),
+            Edit::EraseToEnd
+            | Edit::EraseFromStart
+            | Edit::EraseChars(_)
+            | Edit::EraseLine
+            | Edit::EraseBelow
+            | Edit::InsertChars(_) => self.edit_line(edit),
         }
     }
 
-    fn erase(&mut self, how: Edit) {
-        if self.newline_pending && self.line + 1 == self.lines.len() {
-            return; // The cursor is on a line that does not exist yet.
-        }
-        self.apply_newline();
-        let column = self.column;
-        self.part().truncate(column);
-        if !self.after_tab {
-            self.lines[self.line].right = None;
-        }
-        if how == Edit::EraseLine {
-            self.lines[self.line].clear();
-        } else if how == Edit::EraseBelow {
+    /// Erases or inserts at the cursor.
+    fn edit_line(&mut self, edit: Edit) {
+        if edit == Edit::EraseBelow {
             self.lines.truncate(self.line + 1);
+        }
+        let Some(line) = self.lines.get_mut(self.line) else { return };
+        match (edit, self.after_tab) {
+            (Edit::EraseLine, _) => return line.clear(),
+            (Edit::EraseToEnd | Edit::EraseBelow, false) => line.right = None,
+            (Edit::EraseFromStart, true) => line.left.clear(),
+            _ => {}
+        }
+        let (part, blank) = (line.part(self.after_tab), Grapheme::from(' '));
+        let (before, after) = (self.column.min(part.len()), part.len().saturating_sub(self.column));
+        match edit {
+            Edit::EraseFromStart => part[..before + after.min(1)].fill(blank),
+            Edit::EraseChars(count) => part[before..][..after.min(count.into())].fill(blank),
+            Edit::InsertChars(count) => {
+                let length = before + after.saturating_add_signed(count.into());
+                part.resize(part.len().max(length), blank);
+                slide(&mut part[before..], count.into(), |grapheme| *grapheme = blank);
+                part.truncate(length.min(MAX_LINE));
+            }
+            _ => part.truncate(before),
         }
     }
 
     fn tab(&mut self) {
-        self.apply_newline();
+        // Curses programs send no tab, so this is a price, which must show.
+        self.end_margins();
+        self.open_line();
         let line = &mut self.lines[self.line];
         match line.right.replace(Vec::new()) {
             Some(middle) if self.after_tab => {
@@ -157,62 +247,48 @@ impl Page {
         self.after_tab = true;
     }
 
-    fn go_to(&mut self, row: usize, column: usize) {
-        self.line = row.min(self.rows - 1);
-        self.lines.resize_with(self.lines.len().max(self.line + 1), Line::default);
-        self.column = column;
-        self.after_tab = false;
-        self.newline_pending = false;
+    fn move_line(&mut self, step: Step) {
+        let target = step.target(self.line, (self.height - 1).max(self.line));
+        self.line = match step {
+            Step::By(..=-1) if self.line >= self.margins.start => target.max(self.margins.start),
+            Step::By(1..) if self.line < self.margins.end => target.min(self.margins.end - 1),
+            Step::By(_) => target,
+            Step::To(_) | Step::BackTabs(_) => target.min(self.height - 1),
+        };
     }
 
-    fn go_to_start(&mut self) {
-        self.column = 0;
-        self.after_tab = false;
+    fn move_column(&mut self, step: Step) {
+        self.column = step.target(self.column, MAX_LINE);
+        self.after_tab &= matches!(step, Step::By(_));
     }
 
-    /// The part of the current line that the cursor is in: before the tab or after it.
+    /// Makes sure that the cursor's line exists.
     #[inline]
-    fn part(&mut self) -> &mut Vec<Grapheme> {
-        let line = &mut self.lines[self.line];
-        if self.after_tab { line.right.get_or_insert_default() } else { &mut line.left }
-    }
-
-    #[inline]
-    fn apply_newline(&mut self) {
-        if !self.newline_pending {
-            return;
+    fn open_line(&mut self) {
+        if self.line == self.height {
+            self.line -= 1;
+            self.slide_lines(self.margins.start, -1);
         }
-        self.newline_pending = false;
-        if self.line + 1 < self.rows {
-            self.line += 1;
-            if self.line == self.lines.len() {
-                self.lines.push_back(Line::default());
-            }
-        } else {
-            // The top line's storage is reused, so a long stream allocates nothing.
-            self.lines.rotate_left(1);
-            self.lines[self.line].clear();
+        if self.line >= self.lines.len() {
+            self.lines.resize_with(self.line + 1, Line::default);
         }
     }
-}
 
-/// One step of text input.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Edit {
-    Char(char),
-    Newline,
-    Tab,
-    Return,
-    Back,
-    /// Moves the cursor. Both numbers count from 0. A row beyond the display selects the last row.
-    GoTo {
-        row: u8,
-        column: u8,
-    },
-    EraseToEnd,
-    EraseLine,
-    EraseBelow,
-    Clear,
+    /// Scrolls the lines from `first` to the lower margin. Their storage is reused, so a long stream
+    /// allocates nothing.
+    fn slide_lines(&mut self, first: usize, count: i16) {
+        self.lines.resize_with(self.lines.len().max(self.margins.end), Line::default);
+        slide(&mut self.lines[first..self.margins.end], count.into(), Line::clear);
+    }
+
+    fn end_margins(&mut self) {
+        self.lines.truncate(self.rows);
+        if self.line >= self.rows && self.is_curses() {
+            self.line = self.lines.len();
+        }
+        self.height = self.rows;
+        self.margins = 0..self.rows;
+    }
 }
 
 /// One line of a page, split at its last tab.
@@ -249,6 +325,12 @@ impl Line {
             Some(right) => format!("{}\t{}", spell(&self.left), spell(right)),
             None => spell(&self.left),
         }
+    }
+
+    /// The text after the tab, or before it.
+    #[inline]
+    fn part(&mut self, is_after_tab: bool) -> &mut Vec<Grapheme> {
+        if is_after_tab { self.right.get_or_insert_default() } else { &mut self.left }
     }
 
     fn clear(&mut self) {

@@ -1,6 +1,7 @@
 //! Money, and the scripts of Asia and the Middle East.
 
 use super::check;
+use crate::protocol::charset::DoubleByte;
 use crate::protocol::charset::{CodePage, National, Repertoire, Table};
 use crate::protocol::model::Catalog;
 use crate::protocol::screen::{Cell, Grapheme};
@@ -108,4 +109,17 @@ fn thai_marks_take_a_cell_and_vietnamese_sheds_its_tones() {
     assert_eq!(with_page("cp874", true).show("น้ำ ชา\t฿20"), "น้ำ ชา           ฿20|");
     assert_eq!(with_page("cp1258", true).show("Phở đặc 5₫"), "Phơ đac 5₫|");
     check("evo-rd1", "epson", &[("ข้าว", "khaaw")]);
+}
+
+#[test]
+fn every_arabic_letter_has_a_latin_stand_in() {
+    let mut rig = Rig::new("generic", "epson");
+    for letter in ('ء'..='غ').chain('ف'..='ي') {
+        assert!(!rig.show(format!("x{letter}x")).contains('?'), "{letter}");
+    }
+}
+
+#[test]
+fn a_double_byte_font_gets_only_the_codes_of_its_national_standard() {
+    assert_eq!(['合', '計'].map(|ch| DoubleByte::Gbk.encode(ch)), [Some([0xBA, 0xCF]), None]);
 }

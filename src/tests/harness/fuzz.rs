@@ -42,7 +42,7 @@ pub fn text(data: &[u8]) {
     let page = |size: usize| {
         let (mut decoder, mut page) = (TextDecoder::default(), Page::new(2));
         text.chunks(size).for_each(|piece| decoder.feed(piece, None, |edit| page.apply(edit)));
-        page.lines().clone()
+        page.lines().to_vec()
     };
     assert_eq!(
         page(usize::from(choice / 4) + 1),

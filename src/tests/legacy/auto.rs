@@ -135,3 +135,32 @@ fn any_mixture_reads_the_same_wherever_it_is_cut() {
         );
     }
 }
+
+#[test]
+fn a_digit_that_begins_a_number_is_no_printer_commands_parameter() {
+    check(
+        "auto",
+        &[(b"\x18\x1bA315.00\r", "315.00|"), (b"\x1bJ9.50", "9.50|"), (b"\x1ba112.50", "12.50|")],
+    );
+}
+
+#[test]
+fn the_parameters_of_an_unknown_command_change_no_price() {
+    check(
+        "auto",
+        &[
+            (b"\x0c2.50\x0b\x1bz1\x1f$\x01\x02Thanks", "2.50|Thanks"),
+            (b"\x1b[2J\x1b[cM07.10", "7.10|"),
+            (b"\x1b[2J\x1b\\?ST07.10", "7.10|"),
+        ],
+    );
+}
+
+#[test]
+fn a_set_up_command_changes_the_code_page_of_the_virtual_display_alone() {
+    let mut rig = rig("auto");
+    assert_eq!(
+        (rig.tty(b"\x02\x05U\x13\x03\x0c6,40\xd5").as_str(), rig.device.stored),
+        ("6,40€|", 0)
+    );
+}

@@ -4,6 +4,7 @@
 
 use std::cell::Cell;
 use std::io::{self, ErrorKind, Read, Write};
+use std::mem::MaybeUninit;
 use std::net::Shutdown;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::atomic::Ordering;
@@ -17,7 +18,7 @@ use ureq_proto::http::{HeaderValue, Method, Request, StatusCode, Version};
 use ureq_proto::server::{RecvRequestResult, Reply};
 
 use super::guard::HttpError;
-use super::limits::{self, ConnectionPermit};
+use super::limits::{self, Arrival, ConnectionPermit};
 use crate::daemon::sys;
 
 pub const PLAIN: &str = "text/plain; charset=utf-8";
@@ -154,6 +155,10 @@ impl Connection {
         Ok(String::from_utf8(self.read_body(limits::TEXT)?).map_err(|error| error.utf8_error())?)
     }
 
+    pub fn arrival(&self) -> Arrival {
+        self.permit.arrival()
+    }
+
     /// Reads at least one more byte into `input`, or fails.
     fn receive(&mut self) -> Result<(), HttpError> {
         let peer = &self.permit.peer;
@@ -168,7 +173,10 @@ impl Connection {
             return Err(HttpError::Slow);
         }
         peer.is_awaited.store(true, Ordering::SeqCst);
-        let read = (&peer.socket).read(room);
+        let read = peer.socket.peek(&mut [MaybeUninit::uninit()]).and_then(|_| {
+            self.permit.arrival();
+            (&peer.socket).read(room)
+        });
         peer.is_awaited.store(false, Ordering::SeqCst);
         match read.map_err(|error| error.kind()) {
             _ if peer.is_evicted.load(Ordering::SeqCst) => Err(too_many()),

@@ -5,7 +5,8 @@
 use percent_encoding::percent_decode_str;
 
 use super::guard::HttpError;
-use super::odoo::{Screens, one_line};
+use super::odoo::one_line;
+use super::writes::Screens;
 use crate::protocol::screen::amount::CUT;
 use crate::protocol::screen::number;
 

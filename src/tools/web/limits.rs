@@ -5,11 +5,14 @@
 
 use std::collections::VecDeque;
 use std::net::Shutdown;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::os::fd::AsFd;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use socket2::Socket;
+
+use crate::daemon::sys::wait_for_input;
 
 /// The most bytes in a request line and its headers together.
 pub const HEAD: usize = 16 * 1024;
@@ -49,7 +52,11 @@ const EVICTION_TIME: Duration = Duration::from_millis(200);
 pub struct ConnectionLimit {
     peers: Mutex<VecDeque<Arc<Peer>>>,
     has_room: Condvar,
+    arrivals: AtomicU64,
 }
+
+/// The place of a request in the order in which the first bytes of requests have come.
+pub type Arrival = u64;
 
 /// The state of one connection, shared between its thread and the [`ConnectionLimit`].
 pub struct Peer {
@@ -59,6 +66,7 @@ pub struct Peer {
     pub is_awaited: AtomicBool,
     /// Set when the connection must end to make room for a new one.
     pub is_evicted: AtomicBool,
+    arrival: OnceLock<Arrival>,
 }
 
 /// A client's slot under the connection limit. Dropping it frees the slot.
@@ -85,13 +93,36 @@ impl ConnectionLimit {
         if is_full(&mut peers) {
             return Err(socket);
         }
-        let peer = Arc::new(Peer { socket, is_awaited: true.into(), is_evicted: false.into() });
+        let peer = Arc::new(Peer {
+            socket,
+            is_awaited: true.into(),
+            is_evicted: false.into(),
+            arrival: OnceLock::new(),
+        });
         peers.push_back(peer.clone());
         Ok(ConnectionPermit { peer, limit: self.clone() })
     }
 
     fn peers(&self) -> MutexGuard<'_, VecDeque<Arc<Peer>>> {
         self.peers.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl ConnectionPermit {
+    /// Gives the request its place. The first call must come when there is input, and before any of
+    /// it is read. The threads of other connections may be late, so each of those that has input
+    /// gets its place now too, the oldest first.
+    pub fn arrival(&self) -> Arrival {
+        let next = || self.limit.arrivals.fetch_add(1, Ordering::SeqCst);
+        if self.peer.arrival.get().is_none() {
+            for peer in self.limit.peers().iter().filter(|peer| peer.arrival.get().is_none()) {
+                let input = wait_for_input([peer.socket.as_fd()], Some(Duration::ZERO));
+                if input.is_ok_and(|ready| !ready.is_empty()) {
+                    peer.arrival.get_or_init(next);
+                }
+            }
+        }
+        *self.peer.arrival.get_or_init(next)
     }
 }
 

@@ -1,7 +1,7 @@
 //! `vfdd web`: the HTTP front end. It is a client of the nodes, in a process of its own.
 //!
 //! Calls on the nodes block, so each connection has a thread, and carries one request.
-//! Nothing runs on a timer: with no request and no change on the display, every thread sleeps.
+//! With no request and no change on the display, every thread sleeps.
 
 mod address;
 mod connection;
@@ -12,6 +12,7 @@ mod limits;
 mod odoo;
 mod page;
 mod routes;
+mod writes;
 
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsFd, BorrowedFd};

@@ -7,19 +7,19 @@
 //! Odoo answers any failed call with a dialog that stops the cashier. So a sound call succeeds even
 //! if the driver is away: the log and `status_json` tell of the fault.
 
+use std::sync::Arc;
+
 use serde_json::{Value, json};
 use ureq_proto::http::StatusCode;
 
 use super::guard::{HttpError, only};
-use crate::tools::client::{ClientError, Writer};
+use super::limits::Arrival;
+use super::writes::{Screens, Writes};
 use crate::tools::web::connection::{Connection, JSON, PLAIN};
 
 /// The valid values of `data.action`, for the error message.
 const ACTIONS: &str = "display_lines, add_line, update_quantity, update_unit_price, \
                        update_discount, remove_line or payment_balance";
-
-/// The emulation of the displays that have only digits.
-const NUMERIC: &str = "led8";
 
 /// A path under `/hw_proxy/`. `hello` is a plain GET, and the others are JSON-RPC calls.
 #[derive(Clone, Copy)]
@@ -60,7 +60,7 @@ impl Route {
     pub fn serve(
         self,
         method: &str,
-        writer: &Writer,
+        writes: &Arc<Writes>,
         connection: &mut Connection,
     ) -> Result<(), HttpError> {
         let Self::RpcCall(call) = self else {
@@ -73,7 +73,7 @@ impl Route {
         if !request.is_object() {
             return Err(HttpError::Parameter("the body", "a JSON-RPC object"));
         }
-        let result = call.make(&request["params"], writer)?;
+        let result = call.make(&request["params"], writes, connection.arrival())?;
         let reply = json!({"jsonrpc": "2.0", "id": request["id"], "result": result});
         connection.answer(StatusCode::OK, JSON, &reply.to_string());
         Ok(())
@@ -82,46 +82,27 @@ impl Route {
 
 impl RpcCall {
     /// Carries out the call, and returns its JSON-RPC `result`.
-    fn make(self, params: &Value, writer: &Writer) -> Result<Value, HttpError> {
-        let outcome = match self {
-            Self::Greeting => Ok(()),
-            Self::SendText => writer.show(&of_rows(&params["text_to_display"])?),
-            Self::Show => of_action(&params["data"])?.show(writer),
+    fn make(
+        self,
+        params: &Value,
+        writes: &Arc<Writes>,
+        arrival: Arrival,
+    ) -> Result<Value, HttpError> {
+        match self {
+            Self::Greeting => {}
+            Self::SendText => {
+                writes.show_soon(Screens::of_rows(of_rows(&params["text_to_display"])?), arrival);
+            }
+            Self::Show => writes.show_soon(of_action(&params["data"])?, arrival),
             Self::Status => {
-                let is_well = writer.client.snapshot().is_ok_and(|now| now.problem().is_none());
+                let is_well =
+                    writes.writer.client.snapshot().is_ok_and(|now| now.problem().is_none());
                 let display = json!({"status": if is_well { "connected" } else { "disconnected" }});
                 // `display_driver` is the key that pywebdriver uses for the display.
                 return Ok(json!({"display": display, "display_driver": display}));
             }
-        };
-        if let Err(error) = outcome {
-            log::warn!("Odoo's text is not shown: {error}");
         }
         Ok(true.into())
-    }
-}
-
-/// What to show for an event of a sale.
-#[derive(Debug)]
-pub struct Screens {
-    pub rows: String,
-    /// The text for a display of digits, where `rows` will not do. It has the event's amount and no
-    /// other number, so that a number in a product's name is never taken for its price.
-    pub amount: Option<String>,
-}
-
-impl Screens {
-    fn of_rows(rows: String) -> Self {
-        Self { rows, amount: None }
-    }
-
-    pub fn show(&self, writer: &Writer) -> Result<(), ClientError> {
-        match &self.amount {
-            Some(amount) if writer.client.read("emulation")?.trim() == NUMERIC => {
-                writer.show(amount)
-            }
-            _ => writer.show(&self.rows),
-        }
     }
 }
 
@@ -161,11 +142,13 @@ fn order_line(product: &str, data: &Value) -> Result<Screens, HttpError> {
         Some(percent) if percent > 0.0 => format!("\t-{}%", trimmed(percent)),
         _ => String::new(),
     };
-    let each = match (number(data, "quantity")?, number(data, "unit_price")?) {
-        (Some(quantity), Some(price)) => format!("{} x {}", trimmed(quantity), amount(price)),
-        (Some(quantity), None) => format!("{} x", trimmed(quantity)),
-        (None, price) => price.map(amount).unwrap_or_default(),
+    let quantity = number(data, "quantity")?.map(|quantity| exactly(quantity, 0));
+    let each = match (quantity, number(data, "unit_price")?.and_then(|price| exactly(price, 2))) {
+        (Some(Some(quantity)), price) => format!("{quantity} x {}", price.unwrap_or_default()),
+        (Some(None), _) => String::new(),
+        (None, price) => price.unwrap_or_default(),
     };
+    let each = each.trim_end();
     let total = number(data, "total")?.map(amount).unwrap_or_default();
     let rows = format!("{product}{discount}\n{each}\t{total}\n");
     Ok(Screens { rows, amount: Some(format!("\t{total}\n")) })
@@ -254,6 +237,15 @@ fn amount(amount: f64) -> String {
     if has_three { format!("{amount:.3}") } else { format!("{amount:.2}").replace("-0.00", "0.00") }
 }
 
+/// `number` with all its decimals, and at least `least`. It is `None` if there are more than six. A
+/// rounded price or quantity would not multiply to the line's total, so it is left out instead.
+fn exactly(number: f64, least: usize) -> Option<String> {
+    // The till computes in binary, which leaves errors far smaller than this.
+    let is_exact =
+        |text: &String| text.parse().is_ok_and(|shown: f64| (shown - number).abs() < 1e-9);
+    (least..=6).map(|decimals| format!("{:.decimals$}", number + 0.0)).find(is_exact)
+}
+
 fn trimmed(number: f64) -> String {
     format!("{number:.3}").trim_end_matches('0').trim_end_matches('.').into()
 }
@@ -330,5 +322,18 @@ mod tests {
         assert!(why(json!({"action": "add_line", "total": "NaN"})).starts_with("total must be"));
         assert!(why(json!("{")).contains("malformed"));
         assert!(of_rows(&json!([[]])).is_err() && of_rows(&Value::Null).is_err());
+    }
+
+    #[test]
+    fn a_unit_price_and_a_quantity_are_shown_as_sent_or_left_out() {
+        for (quantity, price, each) in [
+            (1000.0, 0.0349, "1000 x 0.0349"),
+            (0.1 + 0.2, 2.5, "0.3 x 2.50"),
+            (3.0, 10.0 / 3.0, "3 x"),
+            (1.0 / 3.0, 9.0, ""),
+        ] {
+            let data = json!({"action": "add_line", "quantity": quantity, "unit_price": price});
+            assert_eq!(of_action(&data).unwrap().rows, format!("\n{each}\t\n"));
+        }
     }
 }

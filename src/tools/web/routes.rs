@@ -5,6 +5,7 @@
 
 use std::io;
 use std::os::fd::AsFd;
+use std::sync::Arc;
 
 use ureq_proto::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD};
 use ureq_proto::http::{Request, StatusCode};
@@ -13,6 +14,7 @@ use super::address::{Connector, Origin};
 use super::connection::{Connection, JSON, PLAIN};
 use super::guard::{self, HttpError, only};
 use super::limits::{self, Quota};
+use super::writes::{Screens, Writes};
 use super::{dolibarr, forward, odoo, page};
 use crate::driver::Control;
 use crate::tools::client::{Client, Detail, Snapshot, Watch, Writer};
@@ -33,7 +35,7 @@ pub struct WebOptions {
 
 /// The state that all connections share: the driver's client, the options and the request quotas.
 pub struct Router {
-    writer: Writer,
+    writes: Arc<Writes>,
     options: WebOptions,
     streams: Quota,
     jobs: Quota,
@@ -46,7 +48,13 @@ type Served = Result<(), HttpError>;
 impl Router {
     pub fn new(client: Client, options: WebOptions) -> Self {
         let [streams, jobs, forwards] = Default::default();
-        Self { writer: Writer::new(client), options, streams, jobs, forwards }
+        Self {
+            writes: Arc::new(Writes::new(Writer::new(client))),
+            options,
+            streams,
+            jobs,
+            forwards,
+        }
     }
 
     pub fn serve(&self, request: &Request<()>, connection: &mut Connection) -> Served {
@@ -64,7 +72,7 @@ impl Router {
         if let Some(route) = odoo::Route::at(path)
             && (route.is_for_the_display() || self.options.connector.is_none())
         {
-            let served = route.serve(method, &self.writer, connection);
+            let served = route.serve(method, &self.writes, connection);
             return served.inspect_err(|error| log::warn!("a call from Odoo is refused: {error}"));
         }
         if let Some((kind, text)) = page::file(path) {
@@ -76,7 +84,7 @@ impl Router {
             "/text" => self.text(method, connection),
             "/status" => only(method, "GET, HEAD").map(|()| self.status(connection)),
             "/metrics" => only(method, "GET, HEAD").map(|()| {
-                connection.answer(StatusCode::OK, METRICS, &self.writer.client.metrics());
+                connection.answer(StatusCode::OK, METRICS, &self.writes.writer.client.metrics());
             }),
             "/events" => only(method, "GET").and_then(|()| self.events(Detail::Rows, connection)),
             "/vfdd/events" => {
@@ -88,9 +96,7 @@ impl Router {
                 let screens = dolibarr::page(request.uri().query().unwrap_or_default())
                     .inspect_err(|error| log::warn!("a call from Dolibarr is refused: {error}"))?;
                 // TakePOS's own connector reports no failure, and a display must not hold up a sale.
-                if let Err(error) = screens.show(&self.writer) {
-                    log::warn!("Dolibarr's text is not shown: {error}");
-                }
+                self.writes.show_soon(screens, connection.arrival());
                 connection.answer(StatusCode::OK, PLAIN, "");
                 Ok(())
             }
@@ -101,14 +107,14 @@ impl Router {
     fn text(&self, method: &str, connection: &mut Connection) -> Served {
         only(method, "GET, HEAD, PUT, POST")?;
         if matches!(method, "PUT" | "POST") {
-            return self.show(&connection.read_text()?, connection);
+            return self.show(connection.read_text()?, connection);
         }
-        connection.answer(StatusCode::OK, PLAIN, &self.writer.client.rows()?);
+        connection.answer(StatusCode::OK, PLAIN, &self.writes.writer.client.rows()?);
         Ok(())
     }
 
-    fn show(&self, text: &str, connection: &Connection) -> Served {
-        self.writer.show(text)?;
+    fn show(&self, text: String, connection: &Connection) -> Served {
+        self.writes.show(&Screens::of_rows(text), connection.arrival())?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())
     }
@@ -119,17 +125,17 @@ impl Router {
         let control = Control::named(name).ok_or_else(|| HttpError::NoControl(name.into()))?;
         only(method, if control.is_writable() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" })?;
         let answer = if matches!(method, "PUT" | "POST") {
-            self.writer.set(control.name, &connection.read_text()?)?;
+            self.writes.set(control.name, &connection.read_text()?, connection.arrival())?;
             String::new()
         } else {
-            self.writer.client.read(control.name)?
+            self.writes.writer.client.read(control.name)?
         };
         connection.answer(StatusCode::OK, PLAIN, &answer);
         Ok(())
     }
 
     fn status(&self, connection: &Connection) {
-        let outcome = self.writer.client.snapshot();
+        let outcome = self.writes.writer.client.snapshot();
         let is_healthy = outcome.as_ref().is_ok_and(|snapshot| snapshot.problem().is_none());
         let status = if is_healthy { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
         connection.answer(status, JSON, &(Snapshot::json(&outcome) + "\n"));
@@ -142,7 +148,7 @@ impl Router {
     fn events(&self, detail: Detail, connection: &Connection) -> Served {
         let permit = self.streams.take(limits::STREAMS);
         let _permit = permit.ok_or(HttpError::Busy(limits::STREAMS, "streams of events"))?;
-        match Watch::new(&self.writer.client, detail) {
+        match Watch::new(&self.writes.writer.client, detail) {
             Ok((watch, first)) => drop(follow(watch, first, connection)),
             // The page must tell a driver that is away from one that hangs, so it gets an object.
             Err(error) if detail == Detail::Frame => {
@@ -162,7 +168,7 @@ impl Router {
         let _permit =
             self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
         let job = connection.read_body(limits::JOB)?;
-        self.writer.print(&job, limits::PRINTER_TIME, &|| connection.is_abandoned())?;
+        self.writes.writer.print(&job, limits::PRINTER_TIME, &|| connection.is_abandoned())?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())
     }

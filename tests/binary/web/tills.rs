@@ -71,7 +71,30 @@ fn odoo_goes_on_while_the_driver_is_away() {
     let data = json!({"action": "add_line", "product_name": "Tea", "total": 2.5});
     assert_eq!(call(&web, "display_show", json!({"data": data})), true);
     assert_eq!(call(&web, "send_text_customer_display", json!({"text_to_display": ["a"]})), true);
-    eventually("the log tells", || shop.read("web.log").contains("Odoo's text is not shown"));
+    eventually("the log tells", || shop.read("web.log").contains("text is not shown yet"));
+    shop.serve(EVO);
+    shop.shows("a|");
+}
+
+#[test]
+fn of_two_requests_that_arrive_in_order_the_newer_wins() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    for (route, file) in [("PUT /text", "dev/vfd"), ("PUT /controls/banner", "dev/vfd.d/banner")] {
+        for round in 0..100 {
+            let sent =
+                ["old", "new"].map(|age| web.begin(route, "", format!("{age} {round}").as_bytes()));
+            assert_eq!(sent.map(|stream| reply(stream).status), [200, 200]);
+            assert!(shop.read(file).starts_with("new"), "round {round}");
+        }
+    }
+    // A browser opens connections before it needs them, so their order is not that of the requests.
+    let mut early = web.send(b"");
+    web.ask(200, "PUT /controls/banner", "old");
+    let request =
+        "PUT /controls/banner HTTP/1.1\r\nHost: localhost\r\nContent-Length: 3\r\n\r\nnew";
+    early.write_all(request.as_bytes()).unwrap();
+    assert_eq!((reply(early).status, shop.read("dev/vfd.d/banner").trim()), (200, "new"));
 }
 
 #[test]

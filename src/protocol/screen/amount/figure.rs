@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use unicode_normalization::char::is_combining_mark;
 
-use super::{Lamp, currency};
+use super::{DecimalMark, Lamp, currency};
 use crate::protocol::charset::is_currency_sign;
 
 /// The zero of each script whose digits are read. The digits of any other script give dashes.
@@ -111,6 +111,7 @@ pub struct Part<'a> {
     /// The text follows a tab, so its writer has said that it is the amount.
     pub is_field: bool,
     pub has_lamp_word: bool,
+    pub decimal_mark: DecimalMark,
 }
 
 impl Part<'_> {

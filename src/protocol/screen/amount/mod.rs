@@ -10,8 +10,9 @@ mod lamp;
 mod value;
 
 use super::{Cell, Frame, Line, MAX_LINE, Size, number};
-use figure::{Figure, FigureKind, Part, is_space, simplified};
+use figure::{Figure, FigureKind, Part, is_of_word, is_space, simplified};
 pub use lamp::Lamp;
+pub use value::DecimalMark;
 
 /// The size of the display. A point takes no place of its own.
 pub const DIGITS: Size = Size { cols: 8, rows: 1 };
@@ -23,12 +24,21 @@ const MAX_FIGURES: usize = 8;
 
 /// What the digits and the lamps show for `lines`. With no `lamp` given, the amount's label chooses
 /// one.
-pub fn frame(lines: &[String], lamp: Option<Lamp>) -> Frame {
-    let (amount, labelled) = match deciding_line(lines) {
+pub fn frame(lines: &[String], lamp: Option<Lamp>, mark: DecimalMark) -> Frame {
+    let (amount, labelled) = match deciding_line(lines, mark) {
         Some(reading) => (reading.amount.unwrap_or(DASHES.into()), reading.lamp),
         None => (String::new(), Lamp::None),
     };
     digit_frame(&amount, lamp.unwrap_or(labelled))
+}
+
+/// Whether a number in `line` follows a tab or a lamp's word, or has at most a currency beside it.
+pub fn states_an_amount(line: &str) -> bool {
+    let before = line.rfind(char::is_numeric).map_or("", |last| &line[..last]);
+    let mut words = line.split(|ch| !is_of_word(ch)).filter(|word| !word.is_empty());
+    line.split_once('\t').is_some_and(|(_, field)| field.contains(char::is_numeric))
+        || Lamp::for_label(before) != Lamp::None
+        || words.all(currency::may_be_currency)
 }
 
 /// A line of a page as input for [`frame`]. A part that fills [`MAX_LINE`] is marked as cut.
@@ -50,7 +60,7 @@ pub fn text_of_rows(cells: &[Cell], cols: usize) -> Vec<String> {
     let mut is_cut = vec![false; rows.len()];
     for (index, pair) in rows.windows(2).enumerate() {
         let Some(length) = overrun(&pair[0], &pair[1]) else { continue };
-        let amount = |text| read_line(text).and_then(|reading| reading.amount);
+        let amount = |text| read_line(text, DecimalMark::Auto).and_then(|reading| reading.amount);
         let later = amount(&pair[1][length..]);
         is_cut[index] = true;
         is_cut[index + 1] = later.is_none() || later != amount(&pair[1]);
@@ -104,33 +114,45 @@ struct LineAmount {
     /// The line has no tab and only a bare whole number, which no lamp's word calls an amount:
     /// `3 items`.
     may_be_count: bool,
+    /// It has only a whole number, with no currency and no lamp's word, even if after a tab.
+    is_plain_whole: bool,
 }
 
-/// The last line that may hold an amount decides, except that a count gives way to an earlier
-/// amount that has a lamp's word.
-fn deciding_line(lines: &[String]) -> Option<LineAmount> {
-    let (mut count, mut has_heading) = (None, false);
+/// The last line that may hold an amount decides, with two exceptions. A count gives way to an
+/// earlier amount that has a lamp's word. And any plain whole number, such as a customer's points,
+/// gives way to such an amount if that has decimals.
+fn deciding_line(lines: &[String], mark: DecimalMark) -> Option<LineAmount> {
+    let (mut later, mut has_heading) = (None::<LineAmount>, false);
     for line in lines.iter().rev() {
-        match read_line(&simplified(line)) {
-            None => has_heading |= count.is_some() && Lamp::for_label(line) != Lamp::None,
-            Some(reading) if reading.may_be_count => count = count.or(Some(reading)),
-            Some(reading) if reading.lamp == Lamp::None => return count.or(Some(reading)),
-            // Under a line that says only `Total`, the whole number may be the amount after all.
-            Some(_) if has_heading => {
-                return count.map(|count| LineAmount { amount: None, ..count });
-            }
-            Some(reading) => return Some(reading),
+        let Some(reading) = read_line(&simplified(line), mark) else {
+            has_heading |= later.is_some() && Lamp::for_label(line) != Lamp::None;
+            continue;
+        };
+        if reading.may_be_count || reading.is_plain_whole {
+            later = later.or(Some(reading));
+            continue;
         }
+        let Some(later) = later else { return Some(reading) };
+        let may_have_decimals = reading.amount.as_ref().is_none_or(|amount| amount.contains('.'));
+        return Some(
+            match reading.lamp != Lamp::None && (later.may_be_count || may_have_decimals) {
+                false => later,
+                // Under a line that says only `Total`, the whole number may be the amount after all.
+                true if has_heading => LineAmount { amount: None, ..later },
+                true => reading,
+            },
+        );
     }
-    count
+    later
 }
 
 /// Returns `None` if the line certainly has no amount.
-fn read_line(line: &[char]) -> Option<LineAmount> {
+fn read_line(line: &[char], decimal_mark: DecimalMark) -> Option<LineAmount> {
     let line = without_repeat(line);
     let tab = line.iter().rposition(|&ch| ch == '\t');
     let lamp = Lamp::for_label(&String::from_iter(line));
-    let part = |text, is_field| Part { text, is_field, has_lamp_word: lamp != Lamp::None };
+    let part =
+        |text, is_field| Part { text, is_field, has_lamp_word: lamp != Lamp::None, decimal_mark };
     let field = tab.map(|tab| part(&line[tab + 1..], true));
     let label = part(&line[..tab.unwrap_or(line.len())], false);
     // In `Cola 0.33<TAB>FREE` the label's number is no price, but in `Total 7.10<TAB>EUR` it is.
@@ -142,7 +164,12 @@ fn read_line(line: &[char]) -> Option<LineAmount> {
     field.into_iter().chain([label]).find_map(|part| {
         let mut figures = part.figures();
         if part.text.last() == Some(&CUT) || figures.len() > MAX_FIGURES {
-            return Some(LineAmount { amount: None, lamp, may_be_count: false });
+            return Some(LineAmount {
+                amount: None,
+                lamp,
+                may_be_count: false,
+                is_plain_whole: false,
+            });
         }
         figures.retain(|figure| figure.kind != FigureKind::NoAmount);
         let is_lone = tab.is_none() && figures.len() == 1;
@@ -155,7 +182,10 @@ fn read_line(line: &[char]) -> Option<LineAmount> {
         let is_count = is_whole && lamp != Lamp::None && part.is_count(&figures[0]);
         let is_doubtful = is_count || is_sign_doubtful || is_label_doubtful && !part.is_field;
         let amount = choose(&part, &figures, is_lone).filter(|_| !is_doubtful);
-        Some(LineAmount { amount, lamp, may_be_count: is_count || is_whole && lamp == Lamp::None })
+        let is_plain_whole =
+            lamp == Lamp::None && matches!(&figures[..], [figure] if part.is_bare_whole(figure));
+        let may_be_count = is_count || is_whole && lamp == Lamp::None;
+        Some(LineAmount { amount, lamp, may_be_count, is_plain_whole })
     })
 }
 

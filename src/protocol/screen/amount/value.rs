@@ -16,6 +16,16 @@ use super::figure::{
     DOUBTFUL_MINUS, Figure, NO_BREAK, Part, is_of_word, is_space, is_spaced_letter, split,
 };
 use crate::protocol::charset::is_currency_sign;
+use crate::protocol::names::keywords;
+
+keywords! {
+    /// The mark that the till writes before its decimals.
+    pub enum DecimalMark {
+        Auto = "auto",
+        Point = "point" | "dot",
+        Comma = "comma",
+    }
+}
 
 /// Words that multiply, divide or negate the number before them, in lower case.
 const SCALES: &str = "k mil mio million millions lakh lakhs crore rb ribu jt juta nghìn triệu тыс млн c p ct \
@@ -138,8 +148,8 @@ impl Part<'_> {
                 && (self.is_field || !currency::is_letter(word))
     }
 
-    /// Whether the only mark of `1.250` or `1,250` is a decimal mark, if that is clear. With no
-    /// currency, a point is one and a comma is not. Countries differ, so a currency must bear that out.
+    /// Whether the only mark of `1.250` or `1,250` is a decimal mark, if that is clear. Countries
+    /// differ, so a currency or the owner must settle that. Only a bare `1.250` is read as it stands.
     fn is_lone_mark_a_point(&self, figure: &Figure, is_dot: bool) -> Option<bool> {
         let words = self.words_around(figure);
         let is_named = |is: fn(&str) -> bool| words.iter().any(|word| is(word));
@@ -152,6 +162,9 @@ impl Part<'_> {
         if is_named(currency::is_in_thousandths) {
             return (is_dot && !words.iter().any(|word| word == "IQD")).then_some(true);
         }
+        if self.decimal_mark != DecimalMark::Auto {
+            return Some(is_dot == (self.decimal_mark == DecimalMark::Point));
+        }
         if is_dot {
             let has_money = self.is_field && !words.is_empty()
                 || !figure.word_after.is_empty()
@@ -162,7 +175,8 @@ impl Part<'_> {
                 || is_named(is_arabic);
             return (!has_money).then_some(true);
         }
-        (!is_named(currency::is_with_comma) && !is_named(is_arabic)).then_some(false)
+        (is_named(is_currency) && !is_named(currency::is_with_comma) && !is_named(is_arabic))
+            .then_some(false)
     }
 
     /// Whether the figure is negative, if that is clear.
