@@ -1,11 +1,16 @@
 //! The driver's whole interface: an [`Event`] goes in, and an [`Output`] comes out.
 
+use std::time::Duration;
+
 use nix::errno::Errno;
 
 use super::controls::{Choice, Hardware, Refusal};
-use super::persist::format;
+use super::format;
 use crate::protocol::saved::saved_as;
 use crate::protocol::time::{Calendar, Moment};
+
+/// The delay for work that is done in slices. The caller serves other events in between.
+pub(super) const AT_ONCE: Duration = Duration::from_micros(1);
 
 /// Something that has happened outside the driver.
 pub enum Event {

@@ -10,22 +10,21 @@ mod compose;
 mod controls;
 mod event;
 mod files;
+pub mod format;
 mod frame_file;
 mod line;
 mod persist;
 mod print;
 mod recorder;
 mod requests;
-mod serial;
 mod status;
-mod tty;
 mod writers;
 
 use std::fmt::Display;
 use std::time::Duration;
 
 use crate::protocol::time::{Clocks, Moment, earliest};
-use compose::{Compositor, DisplayWriters};
+use compose::Compositor;
 use controls::Controls;
 pub use controls::{CONTROLS, Choice, Control, Form, Hardware, Refusal, Settings};
 pub use event::*;
@@ -33,15 +32,13 @@ use files::Files;
 use line::Scheduler;
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
 use persist::Revision;
-pub use persist::format;
 use print::{Owner, Spool};
-use serial::SerialNode;
 use status::{Health, Watched};
-use tty::Tty;
+use writers::display::DisplayWriters;
 use writers::printer::PrinterWriters;
+use writers::serial::SerialNode;
+use writers::tty::Tty;
 
-/// The delay for work that is done in slices. The caller serves other events in between.
-const AT_ONCE: Duration = Duration::from_micros(1);
 /// A stop gives up on a line that has taken no byte for this long. So does a restart, unless that
 /// would cut a print job.
 const STOP_TIMEOUT: Duration = Duration::from_millis(1500);

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::driver::Handle;
 use crate::driver::compose::Frames;
 use crate::driver::controls::{CONTROLS, Form, Settings};
+use crate::driver::event::Handle;
 use crate::protocol::charset::{Charset, CodePage, Table};
 use crate::protocol::emulation::Op;
 use crate::protocol::emulation::ascii::{ACK, NAK, XOFF, XON};

@@ -9,9 +9,9 @@ use nix::errno::Errno;
 use super::controls::{CONTROLS, Control, Form, Refusal};
 use super::files::{ControlWriter, MAX_HANDLES, OpenFile, Progress, Request, Role};
 use super::print::Cause;
-use super::serial::SerialCall;
 use super::status::Watched;
 use super::writers::printer::PrintCall;
+use super::writers::serial::SerialCall;
 use super::{
     AT_ONCE, Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket, Topic, Wire,
 };

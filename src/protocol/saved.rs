@@ -1,4 +1,4 @@
-//! The stored form of pages, decoders and the virtual display, as JSON.
+//! The stored form of pages and decoders, as JSON. `legacy::saved` has that of the virtual display.
 //!
 //! The state that a restart hands over holds these types, and so does a trace. Later releases must
 //! read both, so this file is a format: never rename or remove a field, and give each new one
@@ -7,15 +7,8 @@
 //! The types that the code works with have no serde attributes of their own. Each names its stored
 //! form with [`saved_as`], so renaming one of its fields breaks the build, and not an upgrade.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::time::Duration;
-
-use serde::{Deserialize, Serialize};
-
-use super::charset::{CodePage, DoubleByte, National};
-use super::emulation::{BitOrder, CommandSet};
-use super::printer::Language;
-use super::screen::amount::Lamp;
 
 /// Converts a type to its stored form and back.
 pub trait Save {
@@ -91,7 +84,7 @@ format_types! {
         pub is_visual: bool,
     }
 
-    /// The functions that serde derives are wrapped below, to check the page's limits.
+    /// The functions that serde derives are wrapped in `screen::page`, to check the page's limits.
     #[serde(remote = "Self")]
     pub struct Page {
         pub rows: usize,
@@ -132,39 +125,6 @@ format_types! {
 
     pub enum SequenceState { Text, Escape, Intermediate, Control, String }
 
-    pub struct Program {
-        pub pending: Vec<u8>,
-        pub give_up_at: Duration,
-        pub to_display: bool,
-        pub to_printer: Option<PrinterSelect>,
-        pub language: Language,
-        #[serde(default)]
-        pub has_partial_char: bool,
-    }
-
-    pub struct PrinterSelect { pub set: &'static CommandSet, pub first_byte: u8 }
-
-    pub struct Display {
-        /// The values of the controls `dialect` and `dialect_charset` when it was saved.
-        pub dialect: String,
-        pub switches: String,
-        pub habits: Habits,
-        pub canvas: Canvas,
-        pub characters: Characters,
-        pub running: Running,
-        pub recorded: Macro,
-        pub stored: Eeprom,
-        #[serde(default)]
-        pub is_in_start_mode: bool,
-    }
-
-    /// What the parser has learnt about the program.
-    pub struct Habits {
-        pub switched_to: Option<&'static CommandSet>,
-        pub last_used: Option<&'static CommandSet>,
-        pub attention: Option<[u8; 2]>,
-    }
-
     pub struct Canvas {
         pub size: Size,
         pub cells: Vec<Cell>,
@@ -192,108 +152,12 @@ format_types! {
         pub saved_cursor: usize,
     }
 
-    pub struct Characters {
-        pub table: Table,
-        pub reverse: bool,
-        pub glyphs: BTreeMap<u8, [u8; 5]>,
-        pub uses_glyphs: bool,
-        pub encoding: ProgramEncoding,
-        pub partial: Vec<u8>,
-        pub clusterer: Clusterer,
-        #[serde(default)]
-        pub follows_preamble: bool,
-    }
-
-    pub enum ProgramEncoding { CodePage, Utf8, AlwaysUtf8(CodePage), DoubleByte(DoubleByte) }
-
-    pub struct Table { pub code_page: CodePage, pub national: National }
-
-    pub struct Charset { pub code_page: Option<CodePage>, pub national: Option<National> }
-
-    pub struct Running {
-        pub brightness: Option<u8>,
-        pub shows_cursor: bool,
-        pub annunciators: u64,
-        pub blink: u8,
-        pub blinking_rows: u8,
-        pub blink_since: Duration,
-        pub marquees: Vec<Marquee>,
-        pub clock: Clock,
-        pub show: Option<Show>,
-        pub string_row: Option<usize>,
-        #[serde(default)]
-        pub lamp: Option<Lamp>,
-    }
-
-    pub struct Marquee {
-        pub row: usize,
-        pub cells: Vec<Cell>,
-        pub runs_once: bool,
-        pub since: Duration,
-    }
-
-    pub struct Clock { pub set_at: Duration, pub minutes: u16, pub is_shown: bool }
-
-    pub struct Show { pub since: Duration, pub slides: Vec<(Vec<Cell>, Duration)> }
-
-    pub struct Macro {
-        pub steps: Vec<Vec<u8>>,
-        pub is_recording: bool,
-        pub due: Option<(u8, u8)>,
-    }
-
-    pub struct Eeprom {
-        pub charset: Option<Charset>,
-        pub glyphs: BTreeMap<u8, [u8; 5]>,
-        pub layers: [Option<Vec<Cell>>; 5],
-        pub demo: [Vec<Cell>; 2],
-    }
-
-    /// The `state` record of a trace.
-    pub struct Simulator { pub setup: Switches, pub program: Program, pub display: Display }
-
-    pub struct Switches {
-        pub model: String,
-        pub emulation: &'static CommandSet,
-        pub switches: Charset,
-        pub glyphs: Option<BitOrder>,
-    }
-
-    pub struct SentSettings {
-        /// For the cursor, the brightness, the code page, the national set and reverse, in turn.
-        pub sent: [bool; 5],
-        pub has_selected_table: bool,
-        pub has_glyphs_on: bool,
-        #[serde(default)]
-        pub cleared_for: Option<CodePage>,
-        pub annunciators: u64,
-    }
-}
-
-impl Serialize for Page {
-    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        Self::serialize(self, out)
-    }
-}
-
-impl<'de> Deserialize<'de> for Page {
-    fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let page = Self::deserialize(input)?;
-        let length = |line: &Line| line.left.len() + line.right.as_ref().map_or(0, Vec::len);
-        let height = page.height.unwrap_or(page.rows);
-        let is_sound = (page.rows..=super::screen::MAX_HEIGHT).contains(&height)
-            && page.rows > 0
-            && (1..=height).contains(&page.lines.len())
-            && page.line < height
-            && page.lines.iter().all(|line| length(line) <= 2 * super::screen::MAX_LINE);
-        if is_sound { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
-    }
 }
 
 /// These are stored as they are. The enums among them are stored by the names that users type.
 macro_rules! saved_unchanged {
     ($($type:ty),+) => {$(
-        impl Save for $type {
+        impl $crate::protocol::saved::Save for $type {
             type Saved = Self;
 
             fn save(&self) -> Self {
@@ -306,9 +170,9 @@ macro_rules! saved_unchanged {
         }
     )+};
 }
+pub(crate) use saved_unchanged;
 
 saved_unchanged!(bool, u8, u16, u64, usize, char, String, Duration);
-saved_unchanged!(CodePage, National, BitOrder, Language, Lamp, &'static CommandSet);
 
 impl<T: Save> Save for Option<T> {
     type Saved = Option<T::Saved>;
@@ -324,18 +188,6 @@ impl<T: Save> Save for Option<T> {
 
 impl<T: Save> Save for Vec<T> {
     type Saved = Vec<T::Saved>;
-
-    fn save(&self) -> Self::Saved {
-        self.iter().map(T::save).collect()
-    }
-
-    fn load(saved: Self::Saved) -> Self {
-        saved.into_iter().map(T::load).collect()
-    }
-}
-
-impl<T: Save> Save for VecDeque<T> {
-    type Saved = VecDeque<T::Saved>;
 
     fn save(&self) -> Self::Saved {
         self.iter().map(T::save).collect()

@@ -7,16 +7,17 @@ use std::sync::Arc;
 
 use super::charset::Charset;
 use super::emulation::{BitOrder, CommandSet};
+use super::legacy::saved;
 use super::legacy::{Dialect, Effects, Program, VirtualDisplay};
 use super::model::{Catalog, Model};
 use super::names::quoted;
 use super::printer::Language;
 use super::saved::Save;
+use super::saved::saved_as;
 use super::screen::Frame;
 use super::screen::amount::{self, Lamp};
 use super::time::{Moment, earliest};
 use super::{Error, invalid};
-use crate::protocol::saved::{self, saved_as};
 
 /// What the switches and the firmware of a display decide, as opposed to what it has been sent.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,27 +5,29 @@
 
 mod layer;
 mod renderer;
+mod shared;
 mod timing;
-mod writer;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::driver::Form;
+use crate::driver::controls::Form;
 use crate::driver::controls::{Choice, IdleMode, Settings};
-use crate::driver::persist::format;
+use crate::driver::format;
 use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::ScrollMode;
 use crate::protocol::legacy::{Effects, VirtualDisplay};
 use crate::protocol::saved::Save;
-use crate::protocol::screen::{Edit, Frame, Line, Page};
+use crate::protocol::screen::{Edit, Frame, Line, Page, Size};
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
-use layer::{Content, Layer, Owner, Priority, SharedScreen};
+pub use layer::Owner;
+use layer::{Content, Layer, Priority};
 use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
+use shared::SharedScreen;
+pub use timing::Burst;
 use timing::{Hold, Idle};
-pub use writer::{DisplayWriters, slice};
 
 /// What the display should show.
 pub struct Frames {
@@ -241,6 +243,16 @@ impl Compositor {
     /// The number of the sale that a write at `now` belongs to.
     pub fn sale(&self, now: Moment) -> u64 {
         self.sale + u64::from(self.idle_from.is_some_and(|from| from <= now))
+    }
+
+    /// Whether `sale` has not ended yet.
+    pub fn is_in_sale(&self, sale: u64) -> bool {
+        sale >= self.sale
+    }
+
+    /// The size of the virtual display, which legacy programs write to.
+    pub fn virtual_size(&self) -> Size {
+        self.shared.display.canvas.size
     }
 
     pub fn show_page(&mut self, owner: Owner, page: Page, now: Moment) {

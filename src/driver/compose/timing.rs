@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use crate::driver::controls::Settings;
-use crate::driver::persist::format;
+use crate::driver::format;
 use crate::protocol::saved::saved_as;
 use crate::protocol::screen::Page;
 use crate::protocol::text::page_of;

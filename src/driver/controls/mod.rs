@@ -5,6 +5,7 @@
 
 mod settings;
 mod table;
+mod values;
 
 use std::sync::Arc;
 
@@ -13,8 +14,8 @@ use nix::errno::Errno;
 use crate::protocol::emulation::CommandSet;
 use crate::protocol::legacy::VirtualDisplay;
 use crate::protocol::{Error, invalid};
-pub use settings::{Confirm, Hardware, IdleMode, Input};
 pub use table::{CONTROLS, Settings};
+pub use values::{Confirm, Hardware, IdleMode, Input};
 
 /// Why the driver did not take a value or a config.
 #[derive(Debug, thiserror::Error)]

@@ -1,114 +1,18 @@
-//! Defines [`Hardware`], the facts about the display and its line, and the methods of [`Settings`]
-//! that combine those facts with the controls' values.
+//! The methods of [`Settings`] that combine the hardware's facts with the controls' values.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::table::Settings;
+use super::values::{Hardware, Images};
 use crate::protocol::charset::{Charset, CodePage, DoubleByte, Repertoire, Table};
-use crate::protocol::emulation::{BitOrder, Op, ScrollMode};
+use crate::protocol::emulation::{BitOrder, Op};
 use crate::protocol::legacy::Dialect;
-use crate::protocol::model::{Catalog, Flow, Framing, Model};
-use crate::protocol::names::keywords;
 use crate::protocol::printer::Rules;
 use crate::protocol::screen::Frame;
 use crate::protocol::simulator::{Simulator, Switches};
 
 /// The longest that one band of an image keeps the display waiting.
 const BAND_TIME: Duration = Duration::from_millis(200);
-
-/// The facts about the display and its line, which no control changes.
-#[derive(Clone, Debug)]
-pub struct Hardware {
-    pub catalog: Catalog,
-    pub model: Arc<Model>,
-    pub framing: Framing,
-    pub flow: Flow,
-    pub has_printer_node: bool,
-    /// The link goes to the printer, and the display hangs off that.
-    pub behind_printer: bool,
-    /// Whether a job passes through a serial line, and so goes no faster than `framing` allows.
-    pub paces_jobs: bool,
-    /// Whether the far end acknowledges bytes that it has only buffered, as a TCP server does.
-    pub has_far_buffer: bool,
-    /// Whether other tills use the printer too, so that the connection must not be held.
-    pub shares_printer: bool,
-    /// The last charset that was chosen for a display that keeps its national set in EEPROM. It
-    /// still applies after `charset` returns to `auto`.
-    pub stored_charset: Charset,
-}
-
-impl Hardware {
-    pub fn new(catalog: &Catalog, model: &Arc<Model>) -> Self {
-        Self {
-            catalog: catalog.clone(),
-            model: model.clone(),
-            framing: model.framing,
-            flow: Flow::Auto,
-            has_printer_node: true,
-            behind_printer: false,
-            paces_jobs: true,
-            has_far_buffer: false,
-            shares_printer: false,
-            stored_charset: Charset::default(),
-        }
-    }
-}
-
-keywords! {
-    pub enum Mode {
-        Page = "page",
-        Overwrite = "overwrite",
-        Vertical = "vertical",
-        Horizontal = "horizontal",
-    }
-}
-
-impl Mode {
-    pub fn scroll_mode(self) -> Option<ScrollMode> {
-        match self {
-            Self::Page => None,
-            Self::Overwrite => Some(ScrollMode::Overwrite),
-            Self::Vertical => Some(ScrollMode::Vertical),
-            Self::Horizontal => Some(ScrollMode::Horizontal),
-        }
-    }
-}
-
-keywords! {
-    /// How the display node is read.
-    pub enum Input {
-        Auto = "auto",
-        Text = "text",
-        Legacy = "legacy",
-    }
-}
-
-keywords! {
-    /// When the idle text shows.
-    pub enum IdleMode {
-        Auto = "auto",
-        Hold = "hold",
-        Now = "now",
-    }
-}
-
-keywords! {
-    /// Whether the printer is asked before and after each receipt.
-    pub enum Confirm {
-        Auto = "auto",
-        On = "on" | "1" | "true" | "yes",
-        Off = "off" | "0" | "false" | "no",
-    }
-}
-
-keywords! {
-    /// How a raster image goes to the printer.
-    pub enum Images {
-        Whole = "whole",
-        Bands = "bands",
-    }
-}
 
 /// Most code asks what is in force, and need not care whether the hardware or a control decides it.
 impl std::ops::Deref for Settings {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::settings::{Confirm, Hardware, IdleMode, Images, Input, Mode};
+use super::values::{Confirm, Hardware, IdleMode, Images, Input, Mode};
 use super::{Control, Form, Setter, ValueParser};
 use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::{BitOrder, CommandSet, Op, Profile};

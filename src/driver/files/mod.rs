@@ -12,13 +12,12 @@ use std::mem::{Discriminant, discriminant};
 use nix::errno::Errno;
 
 use super::controls::CONTROLS;
-use super::serial::SerialCall;
+use super::event::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
 use super::writers::printer::PrintCall;
-use super::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+use super::writers::serial::SerialCall;
 use crate::protocol::time::Moment;
 pub use control::ControlWriter;
 use reader::Reader;
-pub use reader::Replies;
 
 /// Every open handle costs memory, so their number is bounded.
 pub const MAX_HANDLES: usize = 1024;

@@ -12,9 +12,9 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Wire;
 use crate::driver::compose::Compositor;
 use crate::driver::controls::{Choice, Settings};
+use crate::driver::event::Wire;
 use crate::driver::print::{Line, QUIET, Spool};
 use crate::driver::recorder::Recorder;
 use crate::protocol::Error;

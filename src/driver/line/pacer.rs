@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::ops::ControlFlow::{Break, Continue};
 use std::time::Duration;
 
-use crate::driver::Wire;
+use crate::driver::event::Wire;
 use crate::protocol::model::Framing;
 use crate::protocol::time::Moment;
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::job::Job;
 use super::padding::UNNOTICED;
 use super::{Cause, Extent, Failure, JobId, Owner, Receipt, Report, Spool};
-use crate::driver::persist::format;
+use crate::driver::format;
 use crate::protocol::names::{hex, to_hex};
 use crate::protocol::printer::answers::Answers;
 use crate::protocol::time::{Moment, earliest};

@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 use nix::errno::Errno;
 
 use super::job::{JobWriter, Waiting};
+use super::replies::Replies;
 use crate::driver::event::{Answer, Handle, Node, OpenMode};
-use crate::driver::files::{Progress, Replies, Request};
-use crate::driver::persist::format;
+use crate::driver::files::{Progress, Request};
+use crate::driver::format;
 use crate::driver::print::{Cause, Owner, QUIET, Spool};
 use crate::protocol::invalid;
 use crate::protocol::printer::Guard;

@@ -7,7 +7,7 @@ use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfd_quick, is_nfkc_quick};
 
 use super::arabic;
-use crate::protocol::screen::Grapheme;
+use crate::protocol::screen::{Grapheme, is_currency_sign};
 
 /// The longest transliteration, in characters, that is still better than `?`.
 const MAX_SPELLING: usize = 8;
@@ -92,7 +92,7 @@ pub fn spellings(grapheme: Grapheme) -> [Option<String>; 2] {
     if let Some(name) = code(ch).or_else(|| sign_name(ch)) {
         return [Some(name.into()), None];
     }
-    if is_sign(ch) || is_emoji(ch) {
+    if is_currency_sign(ch) || is_emoji(ch) {
         return [None, None];
     }
     let has_other_form = is_nfkc_quick(std::iter::once(ch)) != IsNormalized::Yes;
@@ -153,11 +153,6 @@ fn is_kana(ch: char) -> bool {
     matches!(ch, 'ぁ'..='ヿ')
 }
 
-/// Whether only Japanese uses `ch`: a letter of hiragana or katakana, or the character for yen.
-pub fn is_japanese(ch: char) -> bool {
-    matches!(ch, 'ぁ'..='ゖ' | 'ァ'..='ヺ' | 'ｦ'..='ｯ' | 'ｱ'..='ﾝ' | '円')
-}
-
 /// Whether `ch` is a Chinese character. Transliteration knows only its Mandarin reading.
 pub fn is_han(ch: char) -> bool {
     matches!(ch as u32, 0x2E80..=0x2FDF | 0x3005..=0x3006 | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF)
@@ -173,15 +168,6 @@ pub fn is_won(before: Option<char>, ch: char, after: Option<char>) -> bool {
 /// The character of `to` at the position that `ch` has in `from`, as in `tr`.
 fn swapped(ch: char, from: &str, to: &str) -> Option<char> {
     to.chars().nth(from[..from.find(ch)?].chars().count())
-}
-
-/// Whether `ch` is a currency sign (Unicode category Sc). 円 (yen) is included, because
-/// transliteration would spell it as yuan.
-pub fn is_sign(ch: char) -> bool {
-    matches!(ch as u32,
-        0x24 | 0xA2..=0xA5 | 0x58F | 0x60B | 0x7FE..=0x7FF | 0x9F2..=0x9F3 | 0x9FB | 0xAF1 | 0xBF9
-        | 0xE3F | 0x17DB | 0x20A0..=0x20CF | 0x5186 | 0xA838 | 0xFDFC | 0xFE69 | 0xFF04
-        | 0xFFE0..=0xFFE1 | 0xFFE5..=0xFFE6 | 0x11FDD..=0x11FE0 | 0x1E2FF | 0x1ECB0)
 }
 
 /// A one-letter substitute for a currency sign, if one exists that is not the sign of another

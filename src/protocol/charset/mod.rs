@@ -16,11 +16,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::protocol::names::{self, keywords};
-use crate::protocol::saved::{self, saved_as};
 use crate::protocol::{Error, invalid};
 pub use code_page::{CodePage, OwnCodePage, UpperHalf};
 pub use double_byte::DoubleByte;
-pub use fallback::{is_japanese, is_sign as is_currency_sign};
 pub use font::Font;
 pub use repertoire::{Approximations, Repertoire};
 
@@ -33,8 +31,6 @@ pub struct Table {
     pub code_page: CodePage,
     pub national: National,
 }
-
-saved_as!(struct Table => saved::Table { code_page, national });
 
 impl Table {
     pub const DEFAULT: Self = Self { code_page: CodePage::Cp437, national: National::Usa };
@@ -55,8 +51,6 @@ pub struct Charset {
     pub code_page: Option<CodePage>,
     pub national: Option<National>,
 }
-
-saved_as!(struct Charset => saved::Charset { code_page, national });
 
 impl Charset {
     pub fn is_auto(self) -> bool {

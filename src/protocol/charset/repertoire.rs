@@ -11,7 +11,7 @@ use unicode_normalization::char::is_combining_mark;
 use unicode_width::UnicodeWidthChar;
 
 use super::{DoubleByte, Font, Table, arabic, fallback};
-use crate::protocol::screen::{Cell, Dots, Grapheme};
+use crate::protocol::screen::{self, Cell, Dots, Grapheme, is_currency_sign};
 
 /// The set of characters available from a display's tables and glyphs.
 #[derive(Clone, Debug)]
@@ -97,7 +97,7 @@ impl Repertoire {
     ) -> Option<Self> {
         let screen = distinct(screen);
         let is_japanese =
-            self.is_japanese || was_japanese || screen.iter().copied().any(fallback::is_japanese);
+            self.is_japanese || was_japanese || screen.iter().copied().any(screen::is_japanese);
         if self.mixes || self.tables.len() == 1 {
             return is_japanese.then(|| Self { is_japanese, ..self.clone() });
         }
@@ -153,7 +153,7 @@ impl Repertoire {
         let text = joined.as_deref().unwrap_or(text);
         let mut cells: Vec<Cell> = Vec::with_capacity(text.len());
         let is_japanese =
-            self.is_japanese || text.iter().any(|grapheme| fallback::is_japanese(grapheme.base));
+            self.is_japanese || text.iter().any(|grapheme| screen::is_japanese(grapheme.base));
         let mut graphemes = text.iter().enumerate();
         while let Some((index, &grapheme)) = graphemes.next() {
             let ch = fallback::plain(grapheme.base);
@@ -220,7 +220,7 @@ impl Repertoire {
         let fitted = self.exactly(ch).unwrap_or_else(|| {
             log.note(ch);
             let ch = if fallback::is_won(None, ch, None) { '₩' } else { ch };
-            if fallback::is_sign(ch) {
+            if is_currency_sign(ch) {
                 return Cell::of(self.near(ch).or(fallback::letter(ch)).unwrap_or('?'));
             }
             let spelling = self.stand_in(ch.into(), self.is_japanese);
@@ -258,7 +258,7 @@ impl Repertoire {
     }
 
     fn stand_in(&self, grapheme: Grapheme, is_japanese: bool) -> String {
-        if is_japanese && fallback::is_han(grapheme.base) && !fallback::is_sign(grapheme.base) {
+        if is_japanese && fallback::is_han(grapheme.base) && !is_currency_sign(grapheme.base) {
             return self.near(grapheme.base).unwrap_or('?').into();
         }
         let showable = |spelling: String| {

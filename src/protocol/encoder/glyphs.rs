@@ -7,6 +7,7 @@
 
 use super::Op;
 use super::output::Emitter;
+use super::spot::{BLANK, Spot};
 use crate::protocol::emulation::ascii::ETB;
 use crate::protocol::emulation::{Assumption, BitOrder, Command, Profile};
 use crate::protocol::screen::{Cell, Dots};
@@ -14,15 +15,6 @@ use crate::protocol::screen::{Cell, Dots};
 /// The codes that glyphs may borrow. Every model accepts 21 to 7E. Those that are rarest in shop
 /// text come first.
 const CODES: &[u8] = br##"`^~|\{}_<>[];"=@#&*?!'QXZJYVWKqxzjUFHGOINDELRMPBSCAT$+()%/vwkyfgbhpmducilnsortae:-,.9876543210"##;
-
-/// A cell, and the byte that shows it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Spot {
-    pub cell: Cell,
-    pub byte: u8,
-}
-
-pub const BLANK: Spot = Spot { cell: Cell::BLANK, byte: b' ' };
 
 /// Shown for a glyph when no code is left for it.
 const MISSING: Spot = Spot { cell: Cell::of('?'), byte: b'?' };

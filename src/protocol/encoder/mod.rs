@@ -13,6 +13,7 @@ mod planner;
 mod repaint;
 mod routes;
 mod search;
+mod spot;
 #[cfg(test)]
 mod tests;
 mod wide;
@@ -23,9 +24,9 @@ use std::sync::Arc;
 
 use crate::protocol::charset::{CodePage, Repertoire, Table};
 use crate::protocol::emulation::{Assumption, BitOrder, Command, Op, Profile, ScrollMode};
-use crate::protocol::saved::{self, saved_as};
+use crate::protocol::saved::{format_types, saved_as};
 use crate::protocol::screen::{Cell, Frame};
-use glyphs::{BLANK, GlyphCache, Spot};
+use glyphs::GlyphCache;
 use mask::Mask;
 use numeric::Numeric;
 use output::{Emitter, Selection};
@@ -33,6 +34,7 @@ use planner::{Changes, Planner, Stroke};
 use repaint::Part;
 use routes::Step;
 use search::{sweep_command, writes_text};
+use spot::{BLANK, Spot};
 
 /// The settings that the encoder may assume to have their power-on values until it changes them.
 const ASSUMED: [Op; 5] = [Op::Cursor, Op::Brightness, Op::CodePage, Op::National, Op::Reverse];
@@ -79,7 +81,19 @@ pub struct SentSettings {
     annunciators: u64,
 }
 
-saved_as!(struct SentSettings => saved::SentSettings {
+format_types! {
+    pub struct SavedSettings {
+        /// For the cursor, the brightness, the code page, the national set and reverse, in turn.
+        pub sent: [bool; 5],
+        pub has_selected_table: bool,
+        pub has_glyphs_on: bool,
+        #[serde(default)]
+        pub cleared_for: Option<CodePage>,
+        pub annunciators: u64,
+    }
+}
+
+saved_as!(struct SentSettings => SavedSettings {
     sent, has_selected_table, has_glyphs_on, cleared_for, annunciators,
 });
 

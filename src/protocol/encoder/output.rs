@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::glyphs::Spot;
+use super::spot::Spot;
 use crate::protocol::charset::{National, Table};
 use crate::protocol::emulation::{Assumption, Command, Op, Profile};
 use crate::protocol::screen::Frame;

@@ -6,7 +6,7 @@
 //! leaves out what a display may write to its EEPROM: glyphs, and national sets without grounds.
 
 use super::Encoder;
-use super::glyphs::Spot;
+use super::spot::Spot;
 use crate::protocol::charset::Repertoire;
 use crate::protocol::emulation::{Assumption, BitOrder, Op};
 use crate::protocol::screen::Frame;

@@ -4,7 +4,7 @@
 //! screen holds one, or may, the planner is not used: each row that changes is written whole, from
 //! left to right, and no command comes between the two bytes of a character.
 
-use super::glyphs::{BLANK, Spot};
+use super::spot::{BLANK, Spot};
 use super::{Encoder, Goal};
 use crate::protocol::charset::Repertoire;
 use crate::protocol::emulation::Op;

@@ -6,8 +6,9 @@
 
 use std::time::Duration;
 
+use super::saved;
 use crate::protocol::emulation::Motion;
-use crate::protocol::saved::{self, saved_as};
+use crate::protocol::saved::saved_as;
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::number::window;
 use crate::protocol::screen::{Cell, Frame, Size};

@@ -8,9 +8,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use super::saved;
 use crate::protocol::charset::{Charset, CodePage, DoubleByte, National, Table};
 use crate::protocol::emulation::Profile;
-use crate::protocol::saved::{self, Save, saved_as};
+use crate::protocol::saved::{Save, saved_as};
 use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
 use crate::protocol::text::decode_utf8;
 use crate::protocol::{Error, names};

@@ -15,13 +15,14 @@ mod dialect;
 mod foreign;
 mod parser;
 mod program;
+pub mod saved;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::{BitOrder, Motion, ScrollMode};
-use crate::protocol::saved::{self, Save, saved_as};
+use crate::protocol::saved::{Save, saved_as};
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::{Cell, Dots, Frame, Size};
 use crate::protocol::time::Moment;

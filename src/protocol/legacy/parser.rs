@@ -10,10 +10,10 @@
 
 use std::sync::Arc;
 
+use super::saved::Habits;
 use super::{Dialect, foreign};
 use crate::protocol::emulation::ascii::{CLR, EOT, ESC, US};
 use crate::protocol::emulation::{Behaviour, Command, CommandSet, Op, Profile, Scan, Syntax};
-use crate::protocol::saved::Habits;
 use crate::protocol::screen::Size;
 
 /// One unit of a program's stream.

@@ -7,12 +7,13 @@
 use std::time::Duration;
 
 use super::parser::Token;
+use super::saved;
 use super::{VirtualDisplay, foreign};
 use crate::protocol::emulation::ascii::{ACK, DLE, ENQ, EOT, ESC, NAK, SOH, STX, SYN, US};
 use crate::protocol::emulation::{Command, CommandSet, Device, Op, Scan};
 use crate::protocol::names::to_hex;
 use crate::protocol::printer::{Language, Purpose, Scanner};
-use crate::protocol::saved::{self, Save, saved_as};
+use crate::protocol::saved::{Save, saved_as};
 use crate::protocol::screen::{Cell, Size};
 use crate::protocol::text::{CharDecoder, decode_text, page_of};
 use crate::protocol::time::Moment;

@@ -1,4 +1,4 @@
-//! Groups characters into what one cell can show.
+//! Groups characters into what one cell can show, and tells their kinds apart.
 
 use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
@@ -115,6 +115,20 @@ impl Clusterer {
 /// the word.
 fn takes_a_cell(ch: char) -> bool {
     matches!(ch, 'ﾞ' | 'ﾟ' | '\u{E31}'..='\u{E3A}' | '\u{E47}'..='\u{E4E}')
+}
+
+/// Whether only Japanese uses `ch`: a letter of hiragana or katakana, or the character for yen.
+pub fn is_japanese(ch: char) -> bool {
+    matches!(ch, 'ぁ'..='ゖ' | 'ァ'..='ヺ' | 'ｦ'..='ｯ' | 'ｱ'..='ﾝ' | '円')
+}
+
+/// Whether `ch` is a currency sign (Unicode category Sc). 円 (yen) is included, because
+/// transliteration would spell it as yuan.
+pub fn is_currency_sign(ch: char) -> bool {
+    matches!(ch as u32,
+        0x24 | 0xA2..=0xA5 | 0x58F | 0x60B | 0x7FE..=0x7FF | 0x9F2..=0x9F3 | 0x9FB | 0xAF1 | 0xBF9
+        | 0xE3F | 0x17DB | 0x20A0..=0x20CF | 0x5186 | 0xA838 | 0xFDFC | 0xFE69 | 0xFF04
+        | 0xFFE0..=0xFFE1 | 0xFFE5..=0xFFE6 | 0x11FDD..=0x11FE0 | 0x1E2FF | 0x1ECB0)
 }
 
 /// Unicode's default-ignorable characters.

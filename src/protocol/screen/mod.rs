@@ -16,10 +16,10 @@ use std::ops::Range;
 use crate::protocol::saved::{self, Save, saved_as};
 pub use bidi::visual_order;
 pub use edit::{Edit, Step, slide};
-pub use grapheme::{Clusterer, Grapheme, Growth};
+pub use grapheme::{Clusterer, Grapheme, Growth, is_currency_sign, is_japanese};
 pub use layout::{Align, Layout, Wrap};
 use number::squeezed;
-pub use page::{Line, MAX_HEIGHT, MAX_LINE, Page};
+pub use page::{Line, MAX_LINE, Page};
 
 /// The size of a display, in characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::Cell;
-use crate::protocol::charset::is_currency_sign;
+use crate::protocol::screen::is_currency_sign;
 
 /// The most characters between a sign and its digits, as in `-FCFA 500`.
 const MAX_CURRENCY: usize = 5;

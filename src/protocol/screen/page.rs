@@ -5,14 +5,16 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Cell, Clusterer, Edit, Grapheme, Growth, Step, slide};
-use crate::protocol::charset::is_japanese;
 use crate::protocol::saved::{self, Save, saved_as};
+use crate::protocol::screen::is_japanese;
 
 /// A line is cut after this many characters, and so is the part after its tab.
 pub const MAX_LINE: usize = 1024;
 /// The most rows that a writer's terminal is taken to have.
-pub const MAX_HEIGHT: usize = 100;
+const MAX_HEIGHT: usize = 100;
 
 /// The lines that were written last, and the cursor.
 #[derive(Clone, Debug)]
@@ -68,6 +70,26 @@ impl Save for Page {
             is_japanese: saved.is_japanese,
             ..Self::new(saved.rows)
         }
+    }
+}
+
+impl Serialize for saved::Page {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, out)
+    }
+}
+
+impl<'de> Deserialize<'de> for saved::Page {
+    fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let page = Self::deserialize(input)?;
+        let length = |line: &saved::Line| line.left.len() + line.right.as_ref().map_or(0, Vec::len);
+        let height = page.height.unwrap_or(page.rows);
+        let is_sound = (page.rows..=MAX_HEIGHT).contains(&height)
+            && page.rows > 0
+            && (1..=height).contains(&page.lines.len())
+            && page.line < height
+            && page.lines.iter().all(|line| length(line) <= 2 * MAX_LINE);
+        if is_sound { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
     }
 }
 

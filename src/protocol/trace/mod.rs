@@ -12,9 +12,10 @@ use std::fmt::{self, Write};
 
 use serde::Serialize;
 
+use crate::protocol::legacy::saved;
 use crate::protocol::names::{hex, keywords, quoted};
 use crate::protocol::time::Moment;
-use crate::protocol::{Error, invalid, saved};
+use crate::protocol::{Error, invalid};
 pub use player::{Playback, play};
 
 pub const START: &str = "# vfdd trace 1";

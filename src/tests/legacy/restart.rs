@@ -92,7 +92,11 @@ fn damaged_state_is_refused_or_harmless() {
     let mut refused = 0;
     for bytes in [BUSY, b"\x1bQBa\r\x1bQDSale\r", b"\x1bW\x01\x01\x05\x01\x1fE\x01\x1fT\x01\x01"] {
         for value in damaged(&serde_json::to_value(after(bytes).save()).unwrap()) {
-            let Ok(saved) = serde_json::from_value::<saved::Display>(value) else { continue };
+            let Ok(saved) =
+                serde_json::from_value::<crate::protocol::legacy::saved::Display>(value)
+            else {
+                continue;
+            };
             let mut screen = display("auto");
             refused += u32::from(screen.restore(saved).is_err());
             let mut frame = screen.frame(ms(900), 4).0;

@@ -4,7 +4,7 @@
 //! `15.000`. A currency that is missing here causes dashes. The local names include the symbols of
 //! Unicode's CLDR.
 
-use crate::protocol::charset::is_currency_sign;
+use crate::protocol::screen::is_currency_sign;
 
 /// The codes of ISO 4217.
 const CODES: &str = "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL \

@@ -9,7 +9,7 @@ use std::ops::Range;
 use unicode_normalization::char::is_combining_mark;
 
 use super::{DecimalMark, Lamp, currency};
-use crate::protocol::charset::is_currency_sign;
+use crate::protocol::screen::is_currency_sign;
 
 /// The zero of each script whose digits are read. The digits of any other script give dashes.
 const ZEROS: &str = "٠۰߀०০੦૦୦௦౦೦൦๐໐༠၀០᱐꯰𑄶𞥐";

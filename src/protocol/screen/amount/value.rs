@@ -15,8 +15,8 @@ use super::currency::{self, is_arabic, is_currency, lists};
 use super::figure::{
     DOUBTFUL_MINUS, Figure, NO_BREAK, Part, is_of_word, is_space, is_spaced_letter, split,
 };
-use crate::protocol::charset::is_currency_sign;
 use crate::protocol::names::keywords;
+use crate::protocol::screen::is_currency_sign;
 
 keywords! {
     /// The mark that the till writes before its decimals.

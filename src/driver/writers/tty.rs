@@ -8,14 +8,15 @@
 
 use std::collections::VecDeque;
 
-use super::compose::{Compositor, slice};
-use super::controls::Settings;
-use super::files::Replies;
-use super::persist::format;
-use super::print::{Failure, JobId, Owner, QUIET, Spool};
-use super::recorder::Recorder;
-use super::writers::job::JobWriter;
-use super::{AT_ONCE, TtyEvent, TtyOutput};
+use super::display::slice;
+use super::job::JobWriter;
+use super::replies::Replies;
+use crate::driver::compose::Compositor;
+use crate::driver::controls::Settings;
+use crate::driver::event::{AT_ONCE, TtyEvent, TtyOutput};
+use crate::driver::format;
+use crate::driver::print::{Failure, JobId, Owner, QUIET, Spool};
+use crate::driver::recorder::Recorder;
 use crate::protocol::legacy::{Effects, Printed, Program};
 use crate::protocol::printer::{Language, Purpose, purposes};
 use crate::protocol::saved::Save;

@@ -5,12 +5,12 @@
 
 use nix::errno::Errno;
 
-use super::files::{Progress, Request};
-use super::print::{Owner, Spool};
+use super::job::Waiting;
+use super::printer::BUFFER;
 use super::tty::Tty;
-use super::writers::job::Waiting;
-use super::writers::printer::BUFFER;
-use super::{Answer, TtyEvent};
+use crate::driver::event::{Answer, TtyEvent};
+use crate::driver::files::{Progress, Request};
+use crate::driver::print::{Owner, Spool};
 use crate::protocol::printer::Language;
 use crate::protocol::time::Moment;
 

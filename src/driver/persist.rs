@@ -1,9 +1,8 @@
 //! Saves the driver's state and restores it in the next process, so that neither a till nor its
 //! customer notices a restart. [`format`] has the stored form, and `daemon::service` stores it.
 
-pub mod format;
-
 use super::controls::Control;
+use super::format;
 use super::line::Scheduler;
 use super::{Driver, Node, OpenMode, Restart, Topic};
 use crate::protocol::encoder::SentSettings;

@@ -9,10 +9,10 @@
 
 use std::time::Duration;
 
+use crate::protocol::encoder::SavedSettings;
+use crate::protocol::legacy::saved::{Display, Program};
 use crate::protocol::printer::answers::Answers;
-use crate::protocol::saved::{
-    Canvas, Display, Page, Program, SentSettings, TextDecoder, Typist, format_types,
-};
+use crate::protocol::saved::{Canvas, Page, TextDecoder, Typist, format_types};
 
 format_types! {
     pub struct State {
@@ -36,7 +36,7 @@ format_types! {
         pub display: String,
         /// The display's settings that were changed from their power-on defaults. It is `None` if
         /// the display had not been initialised.
-        pub traces: Option<SentSettings>,
+        pub traces: Option<SavedSettings>,
     }
 
     pub struct Screen {

@@ -5,13 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Compositor;
-use super::layer::Owner;
-use super::timing::Burst;
-use crate::driver::Handle;
+use super::replies::Replies;
+use crate::driver::compose::{Burst, Compositor, Owner};
 use crate::driver::controls::{Input, Settings};
-use crate::driver::files::Replies;
-use crate::driver::persist::format;
+use crate::driver::event::Handle;
+use crate::driver::format;
 use crate::driver::recorder::Recorder;
 use crate::protocol::legacy::{
     Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command,
@@ -205,7 +203,7 @@ impl DisplayWriter {
             Input::Auto => {
                 self.is_legacy()
                     || seen < GUESS_WINDOW
-                        && holds_display_command(&self.start, compositor.shared.display.canvas.size)
+                        && holds_display_command(&self.start, compositor.virtual_size())
             }
             Input::Text => false,
             Input::Legacy => true,
@@ -245,7 +243,7 @@ impl DisplayWriter {
     ) -> Option<Moment> {
         if self.burst.is_some_and(|burst| burst.end() <= until) {
             self.burst = None;
-            if let Some(page) = self.page.as_ref().filter(|_| self.sale >= compositor.sale) {
+            if let Some(page) = self.page.as_ref().filter(|_| compositor.is_in_sale(self.sale)) {
                 compositor.show_page(self.owner(), page.clone(), now);
             }
         }
