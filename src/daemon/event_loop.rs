@@ -13,7 +13,7 @@ use sd_notify::NotifyState;
 
 use super::clock::{self, CalendarWatch};
 use super::logger;
-use super::service::{Handover, PassedFds, RESTART_STATUS, StoredFd, notify};
+use super::service::{Handover, PassedFds, RESTART_STATUS, StoredFd};
 use super::sys::{Ready, SIGHUP, SIGINT, Signals, trim_heap, wait_for_input};
 use crate::daemon::config::{Config, Source};
 use crate::daemon::link::{Link, OpenError, Target};
@@ -211,7 +211,7 @@ impl<'a> Daemon<'a> {
     fn feed_watchdog(&mut self, now: Moment) -> Option<Moment> {
         let Watchdog { period, due } = self.watchdog.as_mut()?;
         if *due <= now {
-            notify(NotifyState::Watchdog);
+            sd_notify::notify(&[NotifyState::Watchdog]).ok();
             *due = now + *period;
         }
         Some(*due)
@@ -258,7 +258,7 @@ impl<'a> Daemon<'a> {
     }
 
     fn shut_down(&mut self, exit: Exit) {
-        notify(NotifyState::Stopping);
+        sd_notify::notify(&[NotifyState::Stopping]).ok();
         match (exit, &mut self.handover) {
             (_, None) => {}
             (Exit::Restart, Some(handover)) => handover.note_restart(),

@@ -201,6 +201,8 @@ pub enum Node {
     JobCheck,
     /// The frame that the display is sent, as JSON. It is for the web page.
     Frame,
+    /// The keys of `status`, as JSON. It is for the driver's own clients.
+    Status,
     /// The control at this index of [`super::CONTROLS`].
     Control(usize),
     /// The list of the values that the control at this index can take.

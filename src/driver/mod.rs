@@ -17,7 +17,7 @@ mod persist;
 mod print;
 mod recorder;
 mod requests;
-mod status;
+pub mod status;
 mod writers;
 
 use std::fmt::Display;
@@ -25,8 +25,8 @@ use std::time::Duration;
 
 use crate::protocol::time::{Clocks, Moment, earliest};
 use compose::Compositor;
-use controls::Controls;
 pub use controls::{CONTROLS, Choice, Control, Form, Hardware, Refusal, Settings};
+use controls::{Controls, Effect};
 pub use event::*;
 use files::Files;
 use line::Scheduler;
@@ -254,7 +254,7 @@ impl Driver {
         self.line.recorder().note_control(choice.control.name, &choice.text);
         let mut controls = self.controls.clone();
         controls.write(choice.clone());
-        if choice.control.name == "printer_confirm" {
+        if choice.control.effect == Effect::ForgetsAnswers {
             self.spool.forget_answers();
         }
         self.adopt(controls, &[choice])

@@ -1,7 +1,7 @@
 //! Saves the driver's state and restores it in the next process, so that neither a till nor its
 //! customer notices a restart. [`format`] has the stored form, and `daemon::service` stores it.
 
-use super::controls::Control;
+use super::controls::{CONTROLS, Control};
 use super::format;
 use super::line::Scheduler;
 use super::{Driver, Node, OpenMode, Restart, Topic};
@@ -76,7 +76,7 @@ impl Driver {
             restart == Restart::Crash
                 || Control::named(name).is_some_and(|control| !control.is_key())
         });
-        self.write_again(written);
+        self.write_again(&written);
         if let Err(error) = self.compositor.restore(saved.screen) {
             self.report(Topic::Driver, format_args!("dropped the last driver's screen: {error}"));
         }
@@ -157,13 +157,13 @@ impl Driver {
     }
 
     /// Gives the controls the values that had been written to them in the previous process.
-    fn write_again(&mut self, mut written: Vec<(String, String)>) {
-        // What the other controls can take depends on the emulation, so that goes first.
-        written.sort_by_key(|(name, _)| name != "emulation");
+    fn write_again(&mut self, written: &[(String, String)]) {
         let mut choices = Vec::new();
-        for (name, text) in written {
-            let Some(control) = Control::named(&name) else { continue };
-            match control.choose(self.settings(), &text) {
+        for control in CONTROLS {
+            let Some((name, text)) = written.iter().find(|(name, _)| name == control.name) else {
+                continue;
+            };
+            match control.choose(self.settings(), text) {
                 Ok(choice) => {
                     choices.push(choice.clone());
                     self.controls.write(choice);

@@ -1,15 +1,15 @@
 //! Carries out what calls on the nodes ask for.
 //!
-//! [`Files`](super::files::Files) turns a call into a [`Request`], and this hands that to the part
-//! that it concerns. A request that cannot finish yet is parked, and is served again after each
-//! event.
+//! Each call goes to the part that it concerns. One that cannot finish yet is parked as a
+//! [`Request`], which is served again after each event.
 
 use nix::errno::Errno;
 
 use super::controls::{CONTROLS, Control, Form, Refusal};
-use super::files::{ControlWriter, MAX_HANDLES, OpenFile, Progress, Request, Role};
+use super::files::{Awaited, ControlWriter, MAX_HANDLES, Request, Role};
 use super::print::Cause;
 use super::status::Watched;
+use super::writers::Progress;
 use super::writers::printer::PrintCall;
 use super::writers::serial::SerialCall;
 use super::{
@@ -20,8 +20,14 @@ use crate::protocol::time::{Moment, earliest};
 
 impl Driver {
     pub(super) fn call(&mut self, ticket: Ticket, call: Call, wire: &mut dyn Wire) {
-        let progress =
-            self.files.request(ticket, call).and_then(|request| self.serve(request, wire));
+        let is_lasting = matches!(ticket, Ticket::Device(..));
+        if is_lasting && !matches!(call, Call::Read { .. } | Call::Poll { .. }) {
+            self.files.note_change();
+        }
+        let progress = self.begin(call, is_lasting).and_then(|progress| match progress {
+            Progress::Moved(request) => self.serve(request, wire),
+            other => Ok(other),
+        });
         self.files.conclude(ticket, progress);
     }
 
@@ -31,7 +37,7 @@ impl Driver {
             // These finish in a moment, and many programs would not retry them after `EINTR`. So
             // the signal is ignored.
             Some(request @ (Request::WriteDisplay { .. } | Request::Open { .. })) => {
-                return self.files.conclude(ticket, Ok(Progress::Parked(request, None)));
+                return self.files.conclude(ticket, Ok(Progress::Waits(request, None)));
             }
             Some(Request::Print(handle, PrintCall::Await(waiting))) => {
                 let writer = self.printer_writers.writer(handle);
@@ -51,12 +57,9 @@ impl Driver {
         self.pass_on_reports();
         let (mut has_moved, mut next) = (false, None);
         for (ticket, request) in self.files.take_parked() {
-            let stage = request.stage();
             let progress = self.serve(request, wire);
             match &progress {
-                Ok(Progress::Parked(request, retry_at)) if request.stage() == stage => {
-                    next = earliest([next, *retry_at]);
-                }
+                Ok(Progress::Waits(_, retry_at)) => next = earliest([next, *retry_at]),
                 _ => has_moved = true,
             }
             self.files.conclude(ticket, progress);
@@ -64,34 +67,109 @@ impl Driver {
         (has_moved, next)
     }
 
-    fn serve(&mut self, request: Request, wire: &mut dyn Wire) -> Result<Progress, Errno> {
-        let (settings, now) = (self.controls.settings(), self.clocks.now);
-        let answer = match request {
-            Request::Open { node, mode, is_lasting, after_close } => {
-                // The last writer owns the screen. So an open for writing waits until the bytes
-                // that an earlier program wrote before closing the pty have been acted on.
-                let after_close = after_close.or(Some(self.tty.closes()));
-                if mode.writes && after_close.is_some_and(|n| self.tty.is_behind(n, &self.spool)) {
-                    let request = Request::Open { node, mode, is_lasting, after_close };
-                    return Ok(Progress::Parked(request, None));
-                }
-                Answer::Opened(self.open(node, mode, is_lasting)?)
+    /// Answers a call that never waits, and makes a request of any other.
+    fn begin(&mut self, call: Call, is_lasting: bool) -> Result<Progress<Request>, Errno> {
+        let (answered, request) = (Progress::Answered, Progress::Moved);
+        Ok(match call {
+            Call::Open(node, mode) => {
+                request(Request::Open { node, mode, is_lasting, after_close: self.tty.closes() })
             }
-            Request::Size(node) => Answer::Size(self.contents(node, self.files.len() + 1).len()),
-            Request::Read { handle, offset, size, is_nonblocking, deadline } => {
-                let has_timed_out = deadline.is_some_and(|deadline| deadline <= now);
+            Call::Size(node) => {
+                answered(Answer::Size(self.contents(node, self.files.len() + 1).len()))
+            }
+            Call::Read { handle, offset, size, is_nonblocking, deadline } => {
+                self.files.note_read(handle);
+                let has_timed_out = deadline.is_some_and(|deadline| deadline <= self.clocks.now);
                 match self.read(handle, offset, size, is_nonblocking && !has_timed_out)? {
-                    Some(data) => Answer::Data(data),
-                    None if has_timed_out => Answer::Data(Vec::new()),
-                    None => return Ok(Progress::Parked(request, deadline)),
+                    Some(data) => answered(Answer::Data(data)),
+                    None => request(Request::Read { handle, size, deadline }),
                 }
             }
-            Request::Poll { handle, sleeps } => {
+            Call::Poll { handle, sleeps } => {
                 let readiness = self.readiness(handle, &self.watch())?;
                 if sleeps {
                     self.files.add_sleeper(handle, readiness);
                 }
-                Answer::Ready(readiness)
+                answered(Answer::Ready(readiness))
+            }
+            Call::Write { handle, offset, data, is_nonblocking } => {
+                let file = self.files.get(handle)?;
+                let role = file.role();
+                file.reader().note_write(role == Role::Display);
+                match role {
+                    Role::Reader => return Err(Errno::EBADF),
+                    Role::Display => request(Request::WriteDisplay { handle, data, taken: 0 }),
+                    Role::Serial => {
+                        request(Request::Serial(SerialCall::Write { data, is_nonblocking }))
+                    }
+                    Role::Printer => {
+                        request(Request::Print(handle, PrintCall::Write { data, is_nonblocking }))
+                    }
+                    Role::Control => {
+                        self.with_control(handle, |driver, writer| {
+                            driver.write_control(writer, &data, offset == Some(0))
+                        })?;
+                        answered(Answer::Written(data.len()))
+                    }
+                }
+            }
+            Call::Drain(handle) => {
+                let file = self.files.get(handle)?;
+                match (file.node(), file.role()) {
+                    (Node::Display | Node::Text, _) => {
+                        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
+                        self.display_writers.settle(
+                            handle,
+                            Moment::MAX,
+                            compositor,
+                            recorder,
+                            self.clocks.now,
+                        );
+                        // The line has not seen the new frame yet, so this is not served at once.
+                        Progress::Waits(self.drain_display(Err(Errno::EIO)), None)
+                    }
+                    (Node::Serial, _) => request(Request::Serial(SerialCall::Drain)),
+                    (_, Role::Printer) => request(Request::Print(handle, PrintCall::Drain)),
+                    _ => answered(Answer::Done),
+                }
+            }
+            Call::DiscardInput(handle) => {
+                self.take_replies(handle, usize::MAX).map(|_| answered(Answer::Done))?
+            }
+            Call::Flush { handle, is_by_opener } => {
+                match self.files.get(handle)?.role() {
+                    Role::Control => self.with_control(handle, Self::flush_control)?,
+                    Role::Printer => {
+                        self.printer_writers.flush(handle, is_by_opener, &self.spool)?
+                    }
+                    Role::Reader | Role::Display | Role::Serial => {}
+                }
+                answered(Answer::Done)
+            }
+            Call::Close(handle) => self.close(handle).map(|()| answered(Answer::Done))?,
+        })
+    }
+
+    fn serve(&mut self, request: Request, wire: &mut dyn Wire) -> Result<Progress<Request>, Errno> {
+        let (settings, now) = (self.controls.settings(), self.clocks.now);
+        Ok(match request {
+            // The last writer owns the screen. So an open for writing waits until the bytes that an
+            // earlier program wrote before closing the pty have been acted on.
+            Request::Open { mode, after_close, .. }
+                if mode.writes && self.tty.is_behind(after_close, &self.spool) =>
+            {
+                Progress::Waits(request, None)
+            }
+            Request::Open { node, mode, is_lasting, .. } => {
+                Progress::Answered(Answer::Opened(self.open(node, mode, is_lasting)?))
+            }
+            Request::Read { handle, size, deadline } => {
+                match self.read(handle, None, size, false)? {
+                    None if deadline.is_none_or(|deadline| deadline > now) => {
+                        Progress::Waits(request, deadline)
+                    }
+                    data => Progress::Answered(Answer::Data(data.unwrap_or_default())),
+                }
             }
             Request::WriteDisplay { handle, data, mut taken } => {
                 let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
@@ -99,63 +177,31 @@ impl Driver {
                 taken +=
                     self.display_writers.write(handle, rest, compositor, recorder, settings, now);
                 if taken < data.len() {
-                    let request = Request::WriteDisplay { handle, data, taken };
-                    return Ok(Progress::Parked(request, Some(now + AT_ONCE)));
-                }
-                if self.display_writers.take_has_printed(handle) {
+                    Progress::Waits(
+                        Request::WriteDisplay { handle, data, taken },
+                        Some(now + AT_ONCE),
+                    )
+                } else if self.display_writers.take_has_printed(handle) {
                     self.spool.fail_unopened(Cause::WrongNode);
                     return Err(Errno::EIO);
+                } else {
+                    Progress::Answered(Answer::Written(taken))
                 }
-                Answer::Written(taken)
             }
-            Request::DrainDisplay(handle) => {
-                let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
-                self.display_writers.settle(handle, Moment::MAX, compositor, recorder, now);
-                return Ok(self.drain_display());
-            }
-            Request::AwaitFrame(revision) => return self.await_frame(revision),
-            Request::AwaitDelivery(offset) => {
-                return self.await_delivery(offset, wire);
-            }
-            Request::WriteControl { handle, data, is_at_start } => {
-                self.with_control(handle, |driver, writer| {
-                    driver.write_control(writer, &data, is_at_start)
-                })?;
-                Answer::Written(data.len())
-            }
-            Request::FlushControl(handle) => {
-                self.with_control(handle, Self::flush_control)?;
-                Answer::Done
+            Request::DrainDisplay { awaited, without_port } => {
+                let progress = self.await_screen(awaited, without_port, wire)?;
+                progress.map(|awaited| Request::DrainDisplay { awaited, without_port })
             }
             Request::Print(handle, call) => {
-                return self.printer_writers.serve(handle, call, &mut self.spool, now);
+                let progress = self.printer_writers.serve(handle, call, &mut self.spool, now)?;
+                progress.map(|call| Request::Print(handle, call))
             }
-            Request::FlushPrinter { handle, is_by_opener } => {
-                self.printer_writers.flush(handle, is_by_opener, &self.spool)?;
-                Answer::Done
-            }
-            Request::DiscardInput(handle) => {
-                self.take_replies(handle, usize::MAX)?;
-                Answer::Done
-            }
-            Request::Serial(call) => {
-                return self.serial.serve(call, &mut self.spool, now);
-            }
-            // A fault of the display must not fail a call on the serial node.
-            Request::DrainSerial(step) => match self.serve(*step, wire) {
-                Ok(Progress::Parked(step, retry_at)) => {
-                    return Ok(Progress::Parked(Request::DrainSerial(Box::new(step)), retry_at));
-                }
-                Ok(Progress::Answered(_)) | Err(_) => Answer::Done,
+            Request::Serial(call) => match self.serial.serve(call, &mut self.spool, now)? {
+                // A drain also waits for the display's text, but a fault there must not fail it.
+                Progress::Answered(Answer::Done) => Progress::Moved(self.drain_display(Ok(()))),
+                progress => progress.map(Request::Serial),
             },
-            Request::DrainScreen => return Ok(self.drain_display()),
-            Request::Close(handle, file) => {
-                self.close(handle, *file);
-                Answer::Done
-            }
-            Request::Nothing => Answer::Done,
-        };
-        Ok(Progress::Answered(answer))
+        })
     }
 
     fn open(&mut self, node: Node, mode: OpenMode, is_lasting: bool) -> Result<Handle, Errno> {
@@ -180,7 +226,8 @@ impl Driver {
         Ok(handle)
     }
 
-    fn close(&mut self, handle: Handle, mut file: OpenFile) {
+    fn close(&mut self, handle: Handle) -> Result<(), Errno> {
+        let mut file = self.files.close(handle)?;
         let (settings, now) = (self.controls.settings(), self.clocks.now);
         let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
         self.display_writers.close(handle, file.clears(), compositor, recorder, settings, now);
@@ -197,6 +244,7 @@ impl Driver {
                 self.compositor.end_burst();
             }
         }
+        Ok(())
     }
 
     /// Returns `None` if the caller must wait for something to read.
@@ -241,7 +289,7 @@ impl Driver {
         match node {
             Node::Display | Node::Text => self.compositor.text(),
             Node::Control(index) => match CONTROLS[index].form {
-                Form::Status => self.status(handles),
+                Form::Status => self.status(handles).text(),
                 Form::Trace => self.line.recorder().text(),
                 _ => self.value_of(&CONTROLS[index]),
             },
@@ -250,6 +298,7 @@ impl Driver {
                 values.unwrap_or_default().join(" ") + "\n"
             }
             Node::Frame => self.describe_frame(),
+            Node::Status => serde_json::to_string(&self.status(handles)).unwrap_or_default(),
             Node::Printer | Node::Serial | Node::Job | Node::JobCheck => String::new(),
         }
     }
@@ -306,37 +355,34 @@ impl Driver {
         self.watched = Some(watched);
     }
 
-    fn drain_display(&mut self) -> Progress {
+    fn drain_display(&mut self, without_port: Result<(), Errno>) -> Request {
         self.compositor.end_burst();
         self.compose();
-        Progress::Parked(Request::AwaitFrame(self.compositor.revision()), None)
+        let awaited = Awaited::Frame(self.compositor.revision());
+        Request::DrainDisplay { awaited, without_port }
     }
 
-    /// Waits for the line to take a frame that has everything written up to `revision`.
-    fn await_frame(&mut self, revision: u64) -> Result<Progress, Errno> {
-        // A notice or the banner hides what was written, so there is nothing to wait for.
-        if self.compositor.is_covered() {
-            return Ok(Progress::Answered(Answer::Done));
-        }
-        if !self.line.is_up() {
-            return Err(Errno::EIO);
-        }
-        let request = match self.line.frame_end() {
-            Some(offset) if self.compositor.frames().revision >= revision => {
-                Request::AwaitDelivery(offset)
+    fn await_screen(
+        &mut self,
+        awaited: Awaited,
+        without_port: Result<(), Errno>,
+        wire: &mut dyn Wire,
+    ) -> Result<Progress<Awaited>, Errno> {
+        let done = Progress::Answered(Answer::Done);
+        Ok(match awaited {
+            // A notice or the banner hides what was written, so there is nothing to wait for.
+            Awaited::Frame(_) if self.compositor.is_covered() => done,
+            _ if !self.line.is_up() => return without_port.map(|()| done),
+            Awaited::Frame(revision) => match self.line.frame_end() {
+                Some(offset) if self.compositor.frames().revision >= revision => {
+                    Progress::Moved(Awaited::Delivery(offset))
+                }
+                _ => Progress::Waits(awaited, None),
+            },
+            Awaited::Delivery(offset) => {
+                let wait = self.line.await_delivery(offset, wire, self.clocks.now).break_value();
+                wait.map_or(done, |wait| Progress::Waits(awaited, wait.deadline()))
             }
-            _ => Request::AwaitFrame(revision),
-        };
-        Ok(Progress::Parked(request, None))
-    }
-
-    fn await_delivery(&mut self, offset: u64, wire: &mut dyn Wire) -> Result<Progress, Errno> {
-        if !self.line.is_up() {
-            return Err(Errno::EIO);
-        }
-        Ok(match self.line.await_delivery(offset, wire, self.clocks.now).break_value() {
-            Some(wait) => Progress::Parked(Request::AwaitDelivery(offset), wait.deadline()),
-            None => Progress::Answered(Answer::Done),
         })
     }
 

@@ -1,17 +1,127 @@
-//! The `status` file: the driver's state, its counters and its last error, as `key=value` lines.
+//! The driver's state, its counters and its last error. [`Status`] gives the `key=value` lines of the
+//! file `status`, and clients read it as JSON from the hidden file `.status`.
 
 use std::fmt::Display;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Driver;
 use super::controls::{CONTROLS, Form};
-use super::{Driver, Node, Topic};
+use super::event::{Node, Topic};
+use crate::protocol::names::{Switch, keywords};
+use crate::protocol::printer::answers::{Answers, PaperLevel};
 use crate::protocol::time::Moment;
 
 /// The line counts as held once flow control has stopped waiting bytes for this long.
 const HELD_AFTER: Duration = Duration::from_secs(2);
 
+/// Each field is a key of `status`, which `docs/controls.md` describes.
+#[derive(Serialize, Deserialize)]
+pub struct Status {
+    #[serde(flatten)]
+    pub state: State,
+    #[serde(flatten)]
+    pub counters: Counters,
+}
+
+/// The keys whose change wakes a poller.
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    pub link: LinkState,
+    pub line: LineState,
+    pub printer: PrinterState,
+    pub printer_open: YesNo,
+    pub printer_answers: Answers,
+    pub paper: PaperLevel,
+    pub port: String,
+    pub baud: u32,
+    pub framing: String,
+    pub model: String,
+    pub size: String,
+    pub emulation: String,
+    pub dialect: String,
+    pub brightness: u8,
+    pub notice: Switch,
+    pub version: String,
+    pub last_approximated: String,
+    pub last_error: String,
+    pub last_error_about: String,
+    pub last_job_error: String,
+}
+
+/// The keys that change all the time.
+#[derive(Serialize, Deserialize)]
+pub struct Counters {
+    pub last_error_age_s: Option<u64>,
+    pub last_write_age_s: Option<u64>,
+    pub uptime_s: u64,
+    pub reconnects: u64,
+    pub bytes: u64,
+    pub frames: u64,
+    pub repairs: u64,
+    pub approximated: u64,
+    pub unknown_commands: u64,
+    pub printer_bytes: u64,
+    pub jobs: u64,
+    pub jobs_waiting: u64,
+    pub jobs_failed: u64,
+    pub jobs_refused: u64,
+    pub guard_dots_changed: u64,
+    pub guard_nuls_inserted: u64,
+    pub guard_selects_dropped: u64,
+    pub handles: u64,
+}
+
+keywords! {
+    pub enum LinkState {
+        Up = "up",
+        Down = "down",
+    }
+}
+
+keywords! {
+    pub enum LineState {
+        Free = "free",
+        Held = "held",
+    }
+}
+
+keywords! {
+    pub enum PrinterState {
+        Idle = "idle",
+        Printing = "printing",
+        Stalled = "stalled",
+    }
+}
+
+keywords! {
+    pub enum YesNo {
+        No = "no",
+        Yes = "yes",
+    }
+}
+
+impl Status {
+    pub fn text(&self) -> String {
+        lines(self)
+    }
+}
+
+/// A `key=value` line for each field. A field that is `None` has an empty value.
+fn lines(fields: &impl Serialize) -> String {
+    let Ok(Value::Object(fields)) = serde_json::to_value(fields) else { return String::new() };
+    let line = |(key, value)| match value {
+        Value::String(text) => format!("{key}={text}\n"),
+        Value::Null => format!("{key}=\n"),
+        number => format!("{key}={number}\n"),
+    };
+    fields.into_iter().map(line).collect()
+}
+
 /// The uptime, the port and the last error, which only `status` uses.
-pub struct Health {
+pub(super) struct Health {
     started: Moment,
     port: String,
     connections: u64,
@@ -49,9 +159,9 @@ impl Health {
     }
 }
 
-/// The texts whose change wakes a poller. Counters are left out, since they change all the time.
+/// The texts whose change wakes a poller.
 #[derive(PartialEq)]
-pub struct Watched {
+pub(super) struct Watched {
     rows: String,
     state: String,
     /// `None` while no handle has that file open.
@@ -62,6 +172,7 @@ impl Watched {
     pub fn of(&self, node: Node) -> Option<&str> {
         match node {
             Node::Display | Node::Text => Some(&self.rows),
+            Node::Status => Some(&self.state),
             Node::Control(index) if CONTROLS[index].form == Form::Status => Some(&self.state),
             Node::Frame => self.frame.as_deref(),
             Node::Control(_)
@@ -75,13 +186,14 @@ impl Watched {
 }
 
 impl Driver {
-    pub(super) fn status(&self, handles: usize) -> String {
-        self.state() + &self.counters(handles)
+    /// `handles` is the number of open handles to give.
+    pub(super) fn status(&self, handles: usize) -> Status {
+        Status { state: self.state(), counters: self.counters(handles) }
     }
 
     pub(super) fn watch(&self) -> Watched {
         let frame = self.files.has_open(Node::Frame).then(|| self.describe_frame());
-        Watched { rows: self.compositor.text(), state: self.state(), frame }
+        Watched { rows: self.compositor.text(), state: lines(&self.state()), frame }
     }
 
     /// The time from which a stalled line counts as held. It may be in the past.
@@ -89,72 +201,64 @@ impl Driver {
         if self.line.is_up() { Some(self.line.stalled_since()? + HELD_AFTER) } else { None }
     }
 
-    fn state(&self) -> String {
+    fn state(&self) -> State {
         let Self { line, spool, compositor, health, .. } = self;
         let settings = self.settings();
         let is_stalled = line.stalled_since().is_some() || spool.fault().is_some() || !line.is_up();
-        let printer = match (spool.is_busy(), is_stalled) {
-            (false, _) => "idle",
-            (true, false) => "printing",
-            (true, true) => "stalled",
-        };
         let is_held = self.line_held_at().is_some_and(|at| at <= self.clocks.now);
         let last = compositor.approximations().last.map(|ch| format!("U+{:04X} {ch}", ch as u32));
         let error = health.last_error.as_ref();
-        lines(&[
-            ("link", &if line.is_up() { "up" } else { "down" }),
-            ("line", &if is_held { "held" } else { "free" }),
-            ("printer", &printer),
-            ("printer_open", &if self.printer_writers.has_writer() { "yes" } else { "no" }),
-            ("printer_answers", &spool.answers()),
-            ("paper", &spool.paper()),
-            ("port", &health.port),
-            ("baud", &settings.framing.baud),
-            ("framing", &settings.framing.name()),
-            ("model", &settings.model.name),
-            ("size", &format_args!("{}x{}", settings.model.size.rows, settings.model.size.cols)),
-            ("emulation", &settings.profile.set.name),
-            ("dialect", &compositor.dialect_in_force()),
-            ("brightness", &settings.brightness()),
-            ("notice", &if compositor.has_notice() { "on" } else { "off" }),
-            ("version", &env!("CARGO_PKG_VERSION")),
-            ("last_approximated", &last.unwrap_or_default()),
-            ("last_error", &error.map_or("", |error| &error.text)),
-            ("last_error_about", &error.map_or("", |error| error.topic.name())),
-            ("last_job_error", &spool.statistics().last_error),
-        ])
+        State {
+            link: if line.is_up() { LinkState::Up } else { LinkState::Down },
+            line: if is_held { LineState::Held } else { LineState::Free },
+            printer: match (spool.is_busy(), is_stalled) {
+                (false, _) => PrinterState::Idle,
+                (true, false) => PrinterState::Printing,
+                (true, true) => PrinterState::Stalled,
+            },
+            printer_open: if self.printer_writers.has_writer() { YesNo::Yes } else { YesNo::No },
+            printer_answers: spool.answers(),
+            paper: spool.paper(),
+            port: health.port.clone(),
+            baud: settings.framing.baud,
+            framing: settings.framing.name(),
+            model: settings.model.name.clone(),
+            size: settings.model.size.to_string(),
+            emulation: settings.profile.set.name.into(),
+            dialect: compositor.dialect_in_force(),
+            brightness: settings.brightness(),
+            notice: if compositor.has_notice() { Switch::On } else { Switch::Off },
+            version: env!("CARGO_PKG_VERSION").into(),
+            last_approximated: last.unwrap_or_default(),
+            last_error: error.map_or("", |error| &error.text).into(),
+            last_error_about: error.map_or("", |error| error.topic.name()).into(),
+            last_job_error: spool.statistics().last_error.clone(),
+        }
     }
 
-    fn counters(&self, handles: usize) -> String {
+    fn counters(&self, handles: usize) -> Counters {
         let Self { line, compositor, health, clocks, .. } = self;
         let jobs = self.spool.statistics();
-        let age = |since: Option<Moment>| match since {
-            Some(since) => clocks.now.saturating_sub(since).as_secs().to_string(),
-            None => String::new(),
-        };
-        lines(&[
-            ("last_error_age_s", &age(health.last_error.as_ref().map(|error| error.at))),
-            ("last_write_age_s", &age(compositor.last_write())),
-            ("uptime_s", &age(Some(health.started))),
-            ("reconnects", &health.connections.saturating_sub(1)),
-            ("bytes", &line.sent()),
-            ("frames", &line.frames()),
-            ("repairs", &line.repairs()),
-            ("approximated", &compositor.approximations().count),
-            ("unknown_commands", &compositor.unknown_commands()),
-            ("printer_bytes", &jobs.bytes),
-            ("jobs", &jobs.jobs),
-            ("jobs_waiting", &self.spool.waiting()),
-            ("jobs_failed", &jobs.jobs_failed),
-            ("jobs_refused", &jobs.jobs_refused),
-            ("guard_dots_changed", &jobs.guard.dots_changed),
-            ("guard_nuls_inserted", &jobs.guard.nuls_inserted),
-            ("guard_selects_dropped", &jobs.guard.selects_dropped),
-            ("handles", &handles),
-        ])
+        let age = |since: Moment| clocks.now.saturating_sub(since).as_secs();
+        Counters {
+            last_error_age_s: health.last_error.as_ref().map(|error| age(error.at)),
+            last_write_age_s: compositor.last_write().map(age),
+            uptime_s: age(health.started),
+            reconnects: health.connections.saturating_sub(1),
+            bytes: line.sent(),
+            frames: line.frames(),
+            repairs: line.repairs(),
+            approximated: compositor.approximations().count,
+            unknown_commands: compositor.unknown_commands(),
+            printer_bytes: jobs.bytes,
+            jobs: jobs.jobs,
+            jobs_waiting: self.spool.waiting() as u64,
+            jobs_failed: jobs.jobs_failed,
+            jobs_refused: jobs.jobs_refused,
+            guard_dots_changed: jobs.guard.dots_changed,
+            guard_nuls_inserted: jobs.guard.nuls_inserted,
+            guard_selects_dropped: jobs.guard.selects_dropped,
+            handles: handles as u64,
+        }
     }
-}
-
-fn lines(fields: &[(&str, &dyn Display)]) -> String {
-    fields.iter().map(|(key, value)| format!("{key}={value}\n")).collect()
 }

@@ -9,6 +9,7 @@ pub mod charset;
 pub mod emulation;
 pub mod encoder;
 pub mod legacy;
+pub mod migration;
 pub mod model;
 pub mod names;
 pub mod printer;

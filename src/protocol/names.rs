@@ -4,6 +4,9 @@
 
 use crate::protocol::{Error, invalid};
 
+/// The lowest [`likeness`] at which a name is suggested. A worse match would mislead.
+pub const NEAR: f64 = 0.75;
+
 /// The characters of `name` that count in a comparison: lower case, without separators.
 fn fold(name: &str) -> impl Iterator<Item = char> {
     // The first character is always kept, because a leading `-` is a minus sign.
@@ -26,15 +29,24 @@ pub fn mentions(text: &str, name: &str) -> bool {
 /// The candidate that `name` most resembles, as a suggestion for a typo. Returns `None` if no
 /// candidate is close, because an unrelated suggestion would mislead.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    const NEAR: f64 = 0.75;
-    let typed: String = fold(name).take(40).collect();
-    let likeness = |candidate| {
-        let spelling = strsim::jaro_winkler(&typed, &fold(candidate).collect::<String>());
-        let is_part = mentions(candidate, &typed) || mentions(&typed, candidate);
-        if is_part { spelling.max(0.85) } else { spelling }
+    let score = |candidate| {
+        likeness(name, candidate).max(if mentions(candidate, name) { 0.85 } else { 0.0 })
     };
-    let near = candidates.into_iter().filter(|candidate| likeness(candidate) >= NEAR);
-    near.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    let near = candidates.into_iter().filter(|candidate| score(candidate) >= NEAR);
+    near.max_by(|a, b| score(a).total_cmp(&score(b)))
+}
+
+/// The Jaro-Winkler similarity, from 0 to 1, plus 1 if `typed` contains the whole of `word`.
+pub fn likeness(typed: &str, word: &str) -> f64 {
+    let letters =
+        |text| fold(text).filter(char::is_ascii_alphanumeric).take(40).collect::<String>();
+    let (typed, word) = (letters(typed), letters(word));
+    strsim::jaro_winkler(&typed, &word) + f64::from(u8::from(mentions(&typed, &word)))
+}
+
+/// The number, counted from 1, of the line of `text` that holds the byte at `offset`.
+pub fn line_of(text: &str, offset: usize) -> usize {
+    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
 
 /// Quotes user input for a message: cut to 40 characters, with control characters escaped.

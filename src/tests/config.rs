@@ -1,14 +1,16 @@
 //! The config, as people save it, and its reloading.
 
-use crate::daemon::config::{Config, Source};
+use crate::daemon::config::{Config, Source, file};
+use crate::protocol::migration::mend_toml;
 use crate::protocol::model::Catalog;
-use crate::protocol::text::decode_file;
 use crate::tests::harness::rig::Rig;
 
 const CLEAN: &str = "port = \"usb:0403:6001\"\nmodel = \"evo-rd1\"\nemulation = \"epson\"\nbaud = 19200\nflow = \"rts-cts\"\nno_printer = true\ncursor = \"on\"\nidle_text = \"Café\\nOpen\"\nrefresh_s = 10\n";
 
 fn load(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
-    Source::default().with_text(&decode_file(bytes.as_ref()), None).map_err(|mistake| mistake.0)
+    Source::default()
+        .with_text(&mend_toml(file::decode(bytes.as_ref())), None)
+        .map_err(|error| error.0)
 }
 
 #[test]
@@ -160,7 +162,7 @@ fn the_shipped_config_names_every_key_and_is_good_with_them_all_set() {
         .filter(|line| !line.starts_with("# ") && *line != "#")
         .map(|line| format!("{}\n", line.trim_start_matches('#')))
         .collect();
-    let keys = crate::daemon::config::keys();
+    let keys = crate::daemon::config::Key::names();
     let named = crate::daemon::config::file::parse(&all_set, &keys).unwrap();
     let unnamed: Vec<_> =
         keys.iter().filter(|&&key| !named.iter().any(|found| found.key == key)).collect();
@@ -186,4 +188,13 @@ fn size_overrides_the_models_and_a_comment_in_the_models_file_changes_nothing() 
     let old = load("[generic]\nrows = 1", "", None).unwrap();
     let new = load("# Ours.\n[generic]\nrows = 1", "", Some(&old)).unwrap();
     assert!(std::sync::Arc::ptr_eq(&old.settings.model, &new.settings.model));
+}
+
+#[test]
+fn a_no_break_space_is_a_blank_between_values_and_is_kept_inside_one() {
+    let config = load("no_printer\u{A0}=\u{A0}True\nidle_text\u{A0}= ['1\u{A0}000 €']").unwrap();
+    assert_eq!(
+        (config.settings.idle_text.as_str(), config.settings.has_printer_node),
+        ("1\u{A0}000 €", false)
+    );
 }

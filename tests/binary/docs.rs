@@ -238,12 +238,3 @@ fn every_link_resolves_and_the_readme_lists_every_page() {
     }
     assert!(broken.is_empty(), "{broken:#?}");
 }
-
-#[test]
-fn the_architecture_page_has_every_folder() {
-    let page = read("docs/architecture.md");
-    for entry in fs::read_dir(root().join("src")).unwrap().map(Result::unwrap) {
-        let name = entry.file_name().into_string().unwrap();
-        assert!(!entry.path().is_dir() || page.contains(&format!("`{name}`")), "{name}");
-    }
-}

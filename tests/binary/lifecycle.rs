@@ -5,7 +5,6 @@ use std::io::Write;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::process::Stdio;
-use std::time::Duration;
 
 use nix::libc::{O_NOCTTY, O_NONBLOCK};
 use nix::sys::signal::Signal;
@@ -14,7 +13,7 @@ use nix::sys::termios::{
     tcsetattr,
 };
 
-use crate::shop::{EVO, Process, Shop, VFDD, complaint, eventually, retry_if_slow};
+use crate::shop::{EVO, Process, Shop, VFDD, complaint, eventually};
 
 #[test]
 fn sigterm_removes_the_nodes_even_while_one_is_held() {
@@ -210,20 +209,12 @@ fn only_the_journal_gets_priorities_in_the_log() {
 #[test]
 fn the_demo_plays_a_sale_and_cleans_up() {
     let shop = Shop::empty();
-    // The demo keeps to the clock, so a machine that stalls for this long may skip a screen.
-    // A whole sale takes longer than this, so any sale with a screen missing is played again.
-    const SHORTEST_SCREEN: Duration = Duration::from_millis(900);
-    retry_if_slow(SHORTEST_SCREEN, || {
-        let output = shop.vfdd("demo --once").env("TMPDIR", shop.path("dev")).output().unwrap();
-        let text = String::from_utf8(output.stdout).unwrap();
-        assert!(output.status.success() && !text.contains('\x1b'), "{text}");
-        assert_eq!(shop.nodes(), 0);
-        let has_total = |part: &str| part.contains("|Total        14.60 €|");
-        match text.split_once("|   Card declined    |") {
-            Some((before, after)) if has_total(before) && has_total(after) => Ok(()),
-            _ => Err(format!("no notice with the total before and after it: {text}")),
-        }
-    });
+    let output = shop.vfdd("demo --once").env("TMPDIR", shop.path("dev")).output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(output.status.success() && !text.contains('\x1b'), "{text}");
+    assert_eq!(shop.nodes(), 0);
+    let (before, after) = text.split_once("|   Card declined    |").expect(&text);
+    assert!([before, after].iter().all(|part| part.contains("|Total        14.60 €|")), "{text}");
 }
 
 #[test]

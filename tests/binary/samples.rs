@@ -44,3 +44,9 @@ fn the_config_models_and_report_of_each_release_give_what_they_did() {
         assert_eq!(run_in(release, "replay report.txt"), stored("replayed.txt"));
     }
 }
+
+#[test]
+fn a_config_in_the_spellings_that_version_1_took_loads() {
+    let checked = run_in("spellings", "check-config vfdd.toml");
+    assert!(checked.contains("Café 2 €") && checked.contains("no_printer"), "{checked}");
+}

@@ -98,11 +98,7 @@ impl Shop {
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command
-            .current_dir(self.path(""))
-            .env_remove("RUST_LOG")
-            .env("TERM", "xterm")
-            .stdin(Stdio::null());
+        command.current_dir(self.path("")).env("TERM", "xterm").stdin(Stdio::null());
         command
     }
 

@@ -2,11 +2,11 @@
 # Good and bad configs, finding the port, and a driver that is run by hand.
 pid=$(main_pid)
 echo 'brigthness = 1' >>"$CONFIG"
-check "a reload with a bad config fails" not systemctl reload vfdd
+check "a reload with a bad config fails" refused 'Job for vfdd.service failed' systemctl reload vfdd
 kill -HUP "$pid"
 check "SIGHUP refuses it too" eventually grep -q 'line 2.*nearest is brightness' /dev/vfd.d/status
 check "and the running one is kept" shows 'Still here'
-check "a start with it fails" not systemctl restart vfdd
+check "a start with it fails" refused 'Job for vfdd.service failed' systemctl restart vfdd
 check "and leaves no node" is "$(ls -d /dev/vfd* 2>/dev/null)" ''
 
 printf 'port = "auto"\nexit_text = "Closed"\n' >"$CONFIG"

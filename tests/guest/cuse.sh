@@ -33,6 +33,6 @@ with serial.Serial('/dev/vfd-serial') as port:
         flush()
         assert port.in_waiting == 0\""
 check "a signal frees a reader that waits for the printer" is "$(timeout 1 cat /dev/vfd-printer; echo $?)" 124
-check "a second printer writer is refused" not bash -c 'exec 4>/dev/vfd-printer; echo x > /dev/vfd-printer'
+check "a second printer writer is refused" refused 'resource busy' bash -c 'exec 4>/dev/vfd-printer; echo x > /dev/vfd-printer'
 use_the_nodes CUSE
 check "the nodes are character devices again" is "$(stat -c '%A %U %G' /dev/vfd)" 'crw-rw---- root dialout'

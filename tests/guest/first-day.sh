@@ -31,7 +31,7 @@ UNIT
     restart_guest
 fi
 
-check "the root is read-only" not touch /etc/x
+check "the root is read-only" refused 'Read-only' touch /etc/x
 check "it starts at boot with no display" has_status link=down
 check "a kiosk unit ordered after it found the nodes" systemctl -q is-active kiosk
 plug

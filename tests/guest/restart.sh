@@ -45,7 +45,7 @@ printf '\fGap' >&3 &
 check "a write in the gap waits" eventually is_in_call $!
 printf '\033=\001Buffered\n\035V\0\033=\002' >&5
 for node in vfd-tty vfd.d/brightness; do
-    check "root's write to $node in the gap fails" not sh -c "echo 1 > /dev/$node"
+    check "root's write to $node in the gap fails" refused 'No such file' bash -c "echo 1 > /dev/$node"
 done
 systemctl restart vfdd
 check "the write that waited succeeds" wait $!
@@ -67,7 +67,7 @@ printf '\035v0\0\060\0\012\0ABCDEFGH' >&4
 eventually on_paper ABCDEFGH
 crash
 is_back
-check "a job that a crash cut fails" not eval 'printf rest >&4'
+check "a job that a crash cut fails" refused 'Input/output error' eval 'printf rest >&4'
 exec 4>&-
 printf 'Next receipt\n\035V\0' >/dev/vfd-printer
 check "the next receipt is printed" eventually on_paper 'Next receipt'
@@ -93,8 +93,8 @@ check "state under which drivers abort is dropped" eventually has_logged 'did no
 systemctl stop vfdd
 check "a stop shows the exit text" eventually on_screen Closed
 check "and removes everything" is "$(ls -d /dev/vfd* 2>/dev/null)" ''
-check "the display's handle then fails" not eval 'echo x >&6'
-check "and the tty's" not eval 'echo x >&5'
+check "the display's handle then fails" refused 'write error' eval 'echo x >&6'
+check "and the tty's" refused 'write error' eval 'echo x >&5'
 
 # Neither a unit that has failed nor one that never gets up may hold a caller.
 for mistake in 'brigthness = 1' 'port = "/etc/passwd"'; do

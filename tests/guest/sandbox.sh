@@ -54,8 +54,8 @@ check "which work" shows Supervised
 exec 3>/dev/vfd
 pid=$(pgrep -P $supervisor -x vfdd)
 kill -9 "$pid"
-eventually not kill -0 "$pid"
-check "after kill -9 an old handle fails at once" not eval 'echo x >&3'
+eventually not test -e "/proc/$pid/exe"
+check "after kill -9 an old handle fails at once" refused 'write error' eval 'echo x >&3'
 check "and the nodes come back" eventually as cashier 'test -c /dev/vfd -a -w /dev/vfd'
 check "and work" shows 'Once more'
 kill "$(pgrep -P $supervisor -x vfdd)"

@@ -12,7 +12,7 @@ attach() {
     check "a $1 device $2 is plugged in" eventually test -e $FAR/ready
 }
 detach() {
-    check "it got nothing that it should not" not cat $FAR/faults
+    check "it got nothing that it should not" is "$(cat $FAR/faults 2>/dev/null)" ''
     kill "$gadget" && wait "$gadget"
     kill "$simulator" && wait "$simulator"
 }
@@ -117,7 +117,7 @@ check "and printing goes on once it is back" eventually prints
 systemctl stop vfdd
 python3 /share/stall.py 04b8:0202
 systemctl start vfdd
-check "with its endpoint stalled, a receipt fails" not prints
+check "with its endpoint stalled, a receipt fails" refused 'Input/output error' prints
 detach
 
 systemctl stop vfdd

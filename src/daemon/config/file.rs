@@ -1,4 +1,4 @@
-//! Reads TOML as people save it: any encoding, any letter case, numbers with or without quotes.
+//! Reads TOML as people save it: in UTF-8 or UTF-16, in any letter case, and numbers with or without quotes.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -9,12 +9,22 @@ use std::str::FromStr;
 
 use toml::de::{DeTable, DeValue};
 
-use super::keys::OTHER_WORDS;
-use crate::protocol::names::{self, quoted};
-use crate::protocol::text::decode_file;
-use crate::protocol::{Error, invalid};
+use crate::protocol::names::{self, line_of, quoted};
+use crate::protocol::{Error, invalid, migration};
 
 const MAX_FILE: u64 = 1024 * 1024;
+
+/// Other programs' names for a setting, each with the keys to suggest in its place.
+const OTHER_WORDS: [(&str, &str); 8] = [
+    ("framing format line_settings", "baud, data_bits and parity"),
+    ("stop_bits", "data_bits and parity alone: there is always one stop bit"),
+    ("bits byte_size", "data_bits"),
+    ("speed rate bit_rate", "baud"),
+    ("device tty serial serial_port com path host address url", "port"),
+    ("handshake rts_cts xon_xoff", "flow"),
+    ("protocol command_set", "emulation"),
+    ("encoding code_page", "charset"),
+];
 
 #[derive(Debug, PartialEq)]
 pub struct Assignment {
@@ -23,27 +33,33 @@ pub struct Assignment {
     pub line: usize,
 }
 
-/// No-break spaces, which come with lines copied from a web page, become plain ones.
+pub fn read_toml(path: &Path) -> Result<String, ConfigError> {
+    read_text(path).map(migration::mend_toml)
+}
+
 pub fn read_text(path: &Path) -> Result<String, ConfigError> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
     match read.map_err(|error| ConfigError(format!("cannot read {}: {error}", path.display())))?
         as u64
     {
-        0..=MAX_FILE => Ok(decode_file(&bytes).replace('\u{A0}', " ")),
+        0..=MAX_FILE => Ok(decode(&bytes)),
         _ => {
             Err(ConfigError(format!("{} is larger than 1 MiB, so it is no config", path.display())))
         }
     }
 }
 
+pub fn decode(bytes: &[u8]) -> String {
+    // This also obeys and removes a BOM, of UTF-8 or of UTF-16.
+    let (text, _, has_errors) = encoding_rs::UTF_8.decode(bytes);
+    let text = if has_errors { migration::decode_old_file(bytes).into() } else { text };
+    text.replace("\r\n", "\n")
+}
+
 pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, Error> {
-    let text = &with_small_booleans(text);
-    let line_at = |offset: usize| {
-        text.as_bytes().iter().take(offset).filter(|&&byte| byte == b'\n').count() + 1
-    };
     let table = DeTable::parse(text).map_err(|error| {
-        let line = line_at(error.span().map_or(0, |span| span.start));
+        let line = line_of(text, error.span().map_or(0, |span| span.start));
         let found = text.lines().nth(line - 1).unwrap_or_default().trim();
         let syntax = || {
             let example = r#"a line looks like: port = "/dev/ttyUSB0""#;
@@ -53,7 +69,7 @@ pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, Error
     })?;
     let mut assignments: Vec<Assignment> = Vec::new();
     for (name, value) in table.get_ref() {
-        let (line, name) = (line_at(name.span().start), name.get_ref());
+        let (line, name) = (line_of(text, name.span().start), name.get_ref());
         let bad = |why: String| invalid!("line {line}: {why}");
         let value = plain_text(value.get_ref()).ok_or_else(|| {
             bad(format!(
@@ -70,20 +86,6 @@ pub fn parse(text: &str, keys: &[&'static str]) -> Result<Vec<Assignment>, Error
         assignments.push(Assignment { key, value, line });
     }
     Ok(assignments)
-}
-
-/// Lowercases booleans such as Python's `True` or a shell's `FALSE`. Only text that the TOML parser
-/// rejects is changed.
-fn with_small_booleans(text: &str) -> String {
-    let mut mended = text.to_string();
-    for span in DeTable::parse_recoverable(text).1.iter().filter_map(|error| error.span()) {
-        let is_boolean =
-            |word: &&mut str| ["true", "false"].iter().any(|own| own.eq_ignore_ascii_case(word));
-        if let Some(word) = mended.get_mut(span).filter(is_boolean) {
-            word.make_ascii_lowercase();
-        }
-    }
-    mended
 }
 
 /// Returns the error for a line whose value lacks only its quotes. The TOML parser's own message

@@ -15,13 +15,13 @@ use nix::unistd::{Gid, Group};
 
 use crate::daemon::link::{PortSpec, Target};
 use crate::daemon::mount::Paths;
-use crate::driver::{CONTROLS, Choice, Form, Hardware, Settings};
+use crate::driver::{Choice, Hardware, Settings};
 use crate::protocol::model::Framing;
 use crate::protocol::names::{self, Switch};
 use display::AUTO;
 pub use file::ConfigError;
 use file::{Assignment, Values};
-pub use keys::{OPTIONS, keys};
+pub use keys::{Key, Kind, SWITCH};
 
 pub const DEFAULT_FILE: &str = "/etc/vfdd/vfdd.toml";
 
@@ -61,7 +61,7 @@ impl Source {
     }
 
     pub fn with_text(&self, text: &str, old: Option<&Config>) -> Result<Config, ConfigError> {
-        Config::new(self.merge(text, &keys())?, old)
+        Config::new(self.merge(text, &Key::names())?, old)
     }
 
     /// Reads the values of `keys` without loading the models, so that a bad models file cannot fail
@@ -71,7 +71,7 @@ impl Source {
     }
 
     fn read(&self) -> Result<String, ConfigError> {
-        Ok(self.file.as_deref().map(file::read_text).transpose()?.unwrap_or_default())
+        Ok(self.file.as_deref().map(file::read_toml).transpose()?.unwrap_or_default())
     }
 
     /// A flag wins over its key in the file's `text`.
@@ -118,6 +118,16 @@ impl Config {
         self.values.text(key).is_some()
     }
 
+    /// The key's value as the user gave it.
+    fn given(&self, key: &str) -> String {
+        self.values.text(key).unwrap_or_default().into()
+    }
+
+    /// Whether the model is `auto`.
+    fn picks_model(&self) -> bool {
+        !self.by_id.is_empty()
+    }
+
     pub fn port(&self) -> Result<&PortSpec, ConfigError> {
         let remedy =
             "no port is set; give --port, as in --port /dev/ttyUSB0 (`vfdd probe` lists them)";
@@ -141,22 +151,12 @@ impl Config {
 
     /// Refuses a reload that would need other nodes than those created for `old`.
     pub fn check_reload(&self, old: &Self) -> Result<(), ConfigError> {
-        let nodes = |config: &Self| {
-            (
-                config.paths.clone(),
-                config.group,
-                config.has_carrier,
-                config.settings.has_printer_node,
-                config.settings.model.size,
-            )
-        };
-        if nodes(self) != nodes(old) {
-            return Err(ConfigError(
-                "dev, name, group, no_printer, no_carrier and the display's size change only with a restart"
-                    .into(),
-            ));
+        let has_changed =
+            |key: &Key| matches!(key.kind, Kind::AtStart(_)) && key.value(self) != key.value(old);
+        match Key::all().find(has_changed) {
+            Some(key) => Err(ConfigError(format!("{} changes only with a restart", key.name))),
+            None => Ok(()),
         }
-        Ok(())
     }
 }
 
@@ -172,8 +172,7 @@ pub fn paths(values: &Values) -> Result<Paths, ConfigError> {
 pub fn log_level(values: &Values) -> Result<LevelFilter, ConfigError> {
     let levels = ["error", "warn", "info", "debug"];
     let level = |name: &str| name.trim().parse().map_err(|_| names::unknown(name, levels));
-    let from_environment = std::env::var("RUST_LOG").ok().and_then(|name| level(&name).ok());
-    Ok(values.read("log_level", level)?.or(from_environment).unwrap_or(LevelFilter::Info))
+    Ok(values.read("log_level", level)?.unwrap_or(LevelFilter::Info))
 }
 
 fn group(name: &str) -> Result<Gid, String> {
@@ -187,35 +186,13 @@ fn group(name: &str) -> Result<Gid, String> {
 /// Prints the effective config in the syntax of the config file.
 impl fmt::Display for Config {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (settings, framing) = (&self.settings, self.settings.framing);
-        let is_auto = !self.by_id.is_empty();
-        let is_shown =
-            |key: &&str| self.has(key) || !is_auto && ["model", "emulation", "baud"].contains(key);
-        for key in keys().into_iter().filter(is_shown) {
-            let control = CONTROLS
-                .iter()
-                .find(|control| control.name == key && !matches!(control.form, Form::Row(_)));
-            let value = match key {
-                "port" => self.port.as_ref().map(ToString::to_string).unwrap_or_default(),
-                "model" if is_auto => AUTO.into(),
-                "model" => settings.model.name.clone(),
-                "baud" => framing.baud.to_string(),
-                "parity" => framing.parity.to_string(),
-                "flow" => settings.flow.to_string(),
-                "behind_printer" => settings.behind_printer.to_string(),
-                "share_printer" => settings.shares_printer.to_string(),
-                "no_printer" => (!settings.has_printer_node).to_string(),
-                "no_carrier" => (!self.has_carrier).to_string(),
-                "log_level" => self.log_level.as_str().to_lowercase(),
-                _ => control
-                    .filter(|_| !is_auto)
-                    .map_or(self.values.text(key).unwrap_or_default().into(), |control| {
-                        (control.get)(settings)
-                    }),
-            };
+        let is_always_shown =
+            |name| !self.picks_model() && ["model", "emulation", "baud"].contains(&name);
+        for key in Key::all().filter(|key| self.has(key.name) || is_always_shown(key.name)) {
+            let value = key.value(self);
             let is_number = value.parse::<u32>().is_ok_and(|number| number.to_string() == value);
             let value = if is_number { value } else { toml::Value::from(value).to_string() };
-            writeln!(out, "{key} = {value}")?;
+            writeln!(out, "{} = {value}", key.name)?;
         }
         Ok(())
     }

@@ -20,7 +20,7 @@ const MAX_MODELS: usize = 256;
 pub fn catalog(values: &Values, old: Option<&Catalog>) -> Result<Catalog, ConfigError> {
     let path = Path::new(values.text("models").unwrap_or(DEFAULT_FILE));
     let is_used = values.text("models").is_some() || path.exists();
-    let text = if is_used { file::read_text(path)? } else { String::new() };
+    let text = if is_used { file::read_toml(path)? } else { String::new() };
     let load = |text: &str| match (old, text.parse::<Table>()) {
         (_, Ok(entries)) if entries.len() > MAX_MODELS => {
             Err(invalid!("it has more than {MAX_MODELS} models"))
@@ -64,7 +64,7 @@ fn parse_size(text: &str) -> Result<(u8, u8), Error> {
         .split_once(['x', 'X', '×'])
         .map(|(rows, columns)| (rows.trim().parse(), columns.trim().parse()));
     match numbers {
-        Some((Ok(rows @ 1..=4), Ok(columns @ 2..=40))) => Ok((rows, columns)),
-        _ => Err(invalid!("{} is not 1 to 4 rows by 2 to 40 columns, as in 2x20", quoted(text))),
+        Some((Ok(rows @ 1..=4), Ok(columns @ 2..=60))) => Ok((rows, columns)),
+        _ => Err(invalid!("{} is not 1 to 4 rows by 2 to 60 columns, as in 2x20", quoted(text))),
     }
 }

@@ -7,6 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::path::Path;
 
 use nix::errno::Errno;
+use nix::fcntl::Flock;
 
 use super::error::OpenError;
 use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
@@ -51,7 +52,7 @@ struct Endpoint {
 
 /// At most one packet is under way, so nothing stale queues. Closing the device cancels it.
 pub struct Bulk {
-    device: File,
+    device: Flock<File>,
     endpoint: Endpoint,
     /// The kernel keeps its address from the submit to the reap.
     urb: Box<Urb>,
@@ -62,7 +63,7 @@ impl Bulk {
     pub fn open(path: &Path) -> Result<Self, OpenError> {
         let failed = |cause| OpenError::Failed { path: path.into(), cause };
         let (device, mut descriptors) = (port::open(path, port::NEEDS_RULE)?, Vec::new());
-        (&device).take(u16::MAX.into()).read_to_end(&mut descriptors).map_err(failed)?;
+        (&*device).take(u16::MAX.into()).read_to_end(&mut descriptors).map_err(failed)?;
         let endpoint = first_bulk_out(&descriptors)
             .ok_or_else(|| failed(io::Error::other("it has no bulk OUT endpoint")))?;
         // SAFETY: the descriptor is open, and the call reads one unsigned int.

@@ -6,6 +6,8 @@ use std::io::{self, Read};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 
+use nix::fcntl::Flock;
+
 use super::error::OpenError;
 use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
 use super::writer::UsbWriter;
@@ -13,7 +15,7 @@ use crate::protocol::model::Reports;
 
 pub struct Hidraw {
     writer: UsbWriter,
-    device: File,
+    device: Flock<File>,
 }
 
 impl Hidraw {

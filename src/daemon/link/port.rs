@@ -6,12 +6,13 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use nix::fcntl::{Flock, FlockArg};
 use nix::libc;
 
 use super::devices::{Class, PortDevice};
@@ -292,7 +293,7 @@ pub const NEEDS_RULE: &str =
 
 /// Opens a device non-blocking, and takes an `flock` to keep a second driver out. `remedy` tells
 /// the user how to get permission.
-pub fn open(path: &Path, remedy: &'static str) -> Result<File, OpenError> {
+pub fn open(path: &Path, remedy: &'static str) -> Result<Flock<File>, OpenError> {
     let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(path);
     let file = opened.map_err(|cause| match cause.kind() {
         ErrorKind::NotFound => OpenError::MissingPath(path.into()),
@@ -300,11 +301,7 @@ pub fn open(path: &Path, remedy: &'static str) -> Result<File, OpenError> {
         ErrorKind::PermissionDenied => OpenError::Denied { path: path.into(), remedy },
         _ => OpenError::Failed { path: path.into(), cause },
     })?;
-    // SAFETY: the descriptor is open, and flock touches no memory.
-    match unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) } {
-        0 => Ok(file),
-        _ => Err(OpenError::Busy(path.into())),
-    }
+    Flock::lock(file, FlockArg::LockExclusiveNonblock).map_err(|_| OpenError::Busy(path.into()))
 }
 
 #[cfg(test)]

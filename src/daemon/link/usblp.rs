@@ -10,7 +10,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use nix::fcntl::{FcntlArg, Flock, OFlag, fcntl};
 use nix::poll::PollFlags;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use nix::sys::stat::{major, minor};
@@ -28,7 +28,7 @@ const PIECE: usize = 4096;
 
 pub struct Usblp {
     writer: UsbWriter,
-    device: File,
+    device: Flock<File>,
     /// Many printers complete each read at once with no data, so they always poll readable. With
     /// epoll, `EPOLLIN` can be switched off while an unplug is still reported.
     events: Epoll,
@@ -43,10 +43,10 @@ impl Usblp {
         Self::new(device).map_err(|cause| OpenError::Failed { path: path.into(), cause })
     }
 
-    fn new(device: File) -> io::Result<Self> {
-        fcntl(&device, FcntlArg::F_SETFL(OFlag::empty()))?;
+    fn new(device: Flock<File>) -> io::Result<Self> {
+        fcntl(&*device, FcntlArg::F_SETFL(OFlag::empty()))?;
         let events = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
-        events.add(&device, EpollEvent::new(EpollFlags::EPOLLIN, 0))?;
+        events.add(&*device, EpollEvent::new(EpollFlags::EPOLLIN, 0))?;
         let writer = UsbWriter::new(&device, PIECE, <[u8]>::to_vec)?;
         let number = device.metadata()?.rdev();
         let configuration = format!(
@@ -59,7 +59,7 @@ impl Usblp {
     }
 
     fn listen_for(&self, events: EpollFlags) -> io::Result<()> {
-        Ok(self.events.modify(&self.device, &mut EpollEvent::new(events, 0))?)
+        Ok(self.events.modify(&*self.device, &mut EpollEvent::new(events, 0))?)
     }
 
     /// Says why the kernel has taken the device away.
@@ -81,7 +81,7 @@ impl Transport for Usblp {
 
     fn receive(&mut self, buffer: &mut [u8]) -> io::Result<Received> {
         let state = wait([(self.device.as_fd(), PollFlags::POLLIN)], Some(Duration::ZERO))?
-            .events(&self.device);
+            .events(&*self.device);
         if state.contains(PollFlags::POLLHUP) {
             return Err(self.gone());
         }

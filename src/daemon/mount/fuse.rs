@@ -133,6 +133,7 @@ pub fn unmount(directory: &Path) -> Result<()> {
 
 pub const DISPLAY_FILE: &str = ".display";
 pub const PRINTER_FILE: &str = ".printer";
+pub const STATUS_FILE: &str = ".status";
 pub const JOB_FILE: &str = ".job";
 pub const JOB_CHECK_FILE: &str = ".job-check";
 /// A link to the pty. It dies with the mount, so it never leads to someone else's terminal.

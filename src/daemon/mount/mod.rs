@@ -5,6 +5,8 @@ pub mod fuse;
 mod owner;
 mod paths;
 
-pub use fuse::{DISPLAY_FILE, JOB_CHECK_FILE, JOB_FILE, PRINTER_FILE, SERIAL_LINK, TTY_LINK};
+pub use fuse::{
+    DISPLAY_FILE, JOB_CHECK_FILE, JOB_FILE, PRINTER_FILE, SERIAL_LINK, STATUS_FILE, TTY_LINK,
+};
 pub use owner::Credentials;
 pub use paths::{Paths, StartLock};

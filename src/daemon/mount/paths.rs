@@ -223,14 +223,6 @@ impl Paths {
         while fuse::state(&controls) != MountState::Unmounted {
             fuse::unmount(&controls)?;
         }
-        // Under version 0.1, root's `echo` through a link could leave files in the bare mount
-        // point.
-        if self.is_in_dev() {
-            for (_, file) in NODES.iter().filter(|(_, file)| controls.join(file).is_file()) {
-                fs::remove_file(controls.join(file)).ok();
-            }
-            fs::remove_file(&controls).ok();
-        }
         fuse::remove(&controls);
         Ok(())
     }
@@ -343,9 +335,9 @@ impl SetAside {
             name.push(suffix);
             PathBuf::from(name)
         });
-        let complaint = || format!("{} is in the way, and cannot be moved", path.display());
-        let saved = names.find(|name| !exists(name)).with_context(complaint)?;
-        fs::rename(path, &saved).with_context(complaint)?;
+        let message = || format!("{} is in the way, and cannot be moved", path.display());
+        let saved = names.find(|name| !exists(name)).with_context(message)?;
+        fs::rename(path, &saved).with_context(message)?;
         self.moves.push((path.into(), saved));
         Ok(())
     }

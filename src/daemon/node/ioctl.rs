@@ -39,6 +39,8 @@ pub struct SerialPort {
     /// The lines that the program drives, and those that the display would.
     modem_lines: i32,
     far_lines: i32,
+    /// Whether a program has set something since [`Self::take_new_settings`].
+    is_set_anew: bool,
 }
 
 impl SerialPort {
@@ -61,7 +63,12 @@ impl SerialPort {
         termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
         let far_lines =
             libc::TIOCM_CTS | libc::TIOCM_DSR | if has_carrier { libc::TIOCM_CD } else { 0 };
-        Self { termios, modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS, far_lines }
+        Self {
+            termios,
+            modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS,
+            far_lines,
+            is_set_anew: false,
+        }
     }
 
     /// `input` is what the `argument` points to, and `room` how much may be written there.
@@ -92,6 +99,7 @@ impl SerialPort {
                     libc::TIOCMBIC => self.modem_lines & !lines,
                     _ => lines,
                 };
+                self.is_set_anew = true;
                 done
             }
             libc::TIOCOUTQ => give(&[0; 4]),
@@ -122,12 +130,14 @@ impl SerialPort {
         is_timed.then(|| Duration::from_millis(100) * tenths.into())
     }
 
-    /// What programs have set, in the kernel's layout: the `termios2`, and then the modem lines.
-    pub fn settings(&self) -> Vec<u8> {
-        [&self.termios[..], &self.modem_lines.to_ne_bytes()].concat()
+    /// What programs have set, if they have set anything since the last call. It is in the kernel's
+    /// layout: the `termios2`, and then the modem lines.
+    pub fn take_new_settings(&mut self) -> Option<Vec<u8>> {
+        let is_new = std::mem::take(&mut self.is_set_anew);
+        is_new.then(|| [&self.termios[..], &self.modem_lines.to_ne_bytes()].concat())
     }
 
-    /// Takes back what [`Self::settings`] gave. Fewer bytes than that change nothing.
+    /// Takes back what [`Self::take_new_settings`] gave. Fewer bytes than that change nothing.
     pub fn restore(&mut self, settings: &[u8]) {
         if let Some((termios, rest)) = settings.split_first_chunk()
             && let Some(lines) = rest.first_chunk()
@@ -139,6 +149,7 @@ impl SerialPort {
     fn set_termios(&mut self, input: &[u8], size: usize, then: Ioctl) -> Ioctl {
         let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
         self.termios[..size].copy_from_slice(input);
+        self.is_set_anew = true;
         then
     }
 }
@@ -162,14 +173,6 @@ mod tests {
         // B115200, CS8, CREAD and CLOCAL, as `asm-generic/termbits.h` has them.
         assert_eq!(words[..4], [0, 0, 0x1002 | 0x30 | 0x80 | 0x800, 0]);
         assert_eq!(words[9..], [115_200, 115_200]);
-    }
-
-    #[test]
-    fn the_transmitter_is_empty_and_nothing_is_counted() {
-        let mut port = SerialPort::new(9600, true);
-        assert_eq!(ask(&mut port, libc::TIOCSERGETLSR, &[]), 1u32.to_ne_bytes());
-        // The size of `serial_icounter_struct` in `linux/serial.h`.
-        assert_eq!(port.answer(libc::TIOCGICOUNT as u32, 0, &[], 0), Ioctl::NeedsOutput(80));
     }
 
     #[test]

@@ -2,7 +2,6 @@
 //! process's state and descriptors, and saves this one's.
 
 mod fd_store;
-mod notify;
 mod root_steps;
 mod state_file;
 
@@ -15,7 +14,6 @@ use crate::daemon::clock;
 use crate::driver::format::State;
 use crate::driver::{Event, Restart, Topic};
 pub use fd_store::{PassedFds, StoredFd};
-pub use notify::notify;
 pub use root_steps::{RESTART_STATUS, RootStep};
 use state_file::{StateError, StateFile};
 

@@ -8,7 +8,7 @@ use crate::protocol::Error;
 use crate::protocol::emulation::ScrollMode;
 use crate::protocol::legacy::{Canvas, Effects, Typist, VirtualDisplay};
 use crate::protocol::saved::Save;
-use crate::protocol::screen::number::squeezed;
+use crate::protocol::screen::number::resized_rows;
 use crate::protocol::screen::{Cell, Edit, Line, Page, Size};
 use crate::protocol::text::page_of;
 use crate::protocol::time::Moment;
@@ -66,7 +66,7 @@ impl SharedScreen {
         let canvas = Canvas::load(saved.display.canvas);
         let cols =
             if canvas.fits(self.size) { self.display.canvas.size.cols } else { canvas.size.cols };
-        saved.display.canvas = with_columns(canvas, cols).save();
+        saved.display.canvas = canvas.with_columns(cols).save();
         self.display.restore(saved.display)?;
         self.layer.replace(Content::load(saved.layer));
         self.layer.holds_print_data = saved.holds_print_data;
@@ -126,7 +126,7 @@ impl SharedScreen {
         write: impl FnOnce(&mut dyn FnMut(Edit)),
     ) {
         let mut draft = self.begin(owner);
-        let mut canvas = with_columns(self.display.canvas.clone(), self.size.cols);
+        let mut canvas = self.display.canvas.clone().with_columns(self.size.cols);
         let mut typist = self.typist.clone();
         match draft.content() {
             Content::Page(_) => canvas.cells = renderer.cells(&mut draft, now),
@@ -163,7 +163,7 @@ impl SharedScreen {
         if matches!(self.layer.content(), Content::Page(_)) {
             let cells = renderer.cells(&mut self.layer, now);
             self.display.canvas.cells =
-                rows_at(&cells, self.size.cols, self.display.canvas.size.cols);
+                resized_rows(&cells, self.size.cols, self.display.canvas.size.cols);
         }
         let effects = run(&mut self.display);
         if let Some(shows) = effects.shows_print_data {
@@ -188,7 +188,7 @@ impl SharedScreen {
         if matches!(self.layer.content(), Content::Typed(..))
             && let Content::Typed(canvas, typist) = self.layer.replace(Content::Display)
         {
-            self.display.canvas = with_columns(*canvas, self.display.canvas.size.cols);
+            self.display.canvas = canvas.with_columns(self.display.canvas.size.cols);
             self.typist = typist;
         }
     }
@@ -217,30 +217,4 @@ impl SharedScreen {
             self.commit();
         }
     }
-}
-
-/// Turns rows of `from` cells into rows of `to` cells.
-fn rows_at(cells: &[Cell], from: usize, to: usize) -> Vec<Cell> {
-    let resized =
-        |row| squeezed(row, to).into_iter().chain(std::iter::repeat(Cell::BLANK)).take(to);
-    cells.chunks(from).flat_map(resized).collect()
-}
-
-/// `canvas` with rows of `cols` cells. Typed text wraps at the width of the real display, and a
-/// legacy program's at that of the virtual one, so on a narrow display the canvas changes between them.
-fn with_columns(canvas: Canvas, cols: usize) -> Canvas {
-    let from = canvas.size.cols;
-    if from == cols || !canvas.fits(canvas.size) {
-        return canvas;
-    }
-    // The stored form gives access to the whole state of the cursor.
-    let mut state = canvas.save();
-    state.size.cols = cols;
-    state.cells = rows_at(&canvas.cells, from, cols).save();
-    state.col = state.col.min(cols - 1);
-    state.last = state.last / from * cols + (state.last % from).min(cols - 1);
-    let mut resized = Canvas::load(state);
-    resized.windows = [None; 4];
-    resized.scroll_window = None;
-    resized
 }

@@ -17,6 +17,9 @@ use crate::protocol::{Error, invalid};
 pub use table::{CONTROLS, Settings};
 pub use values::{Confirm, Hardware, IdleMode, Input};
 
+/// What the other controls can take depends on the emulation, so it is the first.
+const EMULATION: usize = 0;
+
 /// Why the driver did not take a value or a config.
 #[derive(Debug, thiserror::Error)]
 pub enum Refusal {
@@ -53,6 +56,20 @@ pub enum Form {
     Trace,
 }
 
+/// What a write to a control does, besides changing its value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effect {
+    None,
+    /// A display that keeps its national set in EEPROM is sent it.
+    StoresCharset,
+    /// The driver forgets what the printer has answered.
+    ForgetsAnswers,
+    /// The value `now` ends the sale.
+    MayEndSale,
+    /// It passes the name of a command set on to `emulation`, since manuals call that a mode.
+    TakesCommandSets,
+}
+
 /// Stores a checked value in the settings.
 type Setter = Arc<dyn Fn(&mut Settings) + Send + Sync>;
 type ValueParser<T> = fn(&Settings, &str) -> Result<T, Error>;
@@ -62,6 +79,7 @@ pub struct Control {
     /// The line that `--help` shows.
     pub help: &'static str,
     pub form: Form,
+    pub effect: Effect,
     /// Set for `notice`, `banner` and `idle`, which describe the current sale and so have no config
     /// key.
     is_state: bool,
@@ -108,16 +126,10 @@ impl Control {
             return Err(Self::too_long());
         }
         let value = self.trim(text);
-        match (parse(settings, value), Self::named("emulation")) {
-            (Ok(setter), _) => Ok(Choice { control: self, text: text.into(), setter }),
-            // Manuals call a command set a "mode", so that control passes such a name on.
-            (Err(_), Some(emulation))
-                if self.name == "mode" && CommandSet::named(value).is_ok() =>
-            {
-                emulation.choose(settings, text)
-            }
-            (Err(error), _) => Err(error),
+        if self.effect == Effect::TakesCommandSets && CommandSet::named(value).is_ok() {
+            return CONTROLS[EMULATION].choose(settings, text);
         }
+        Ok(Choice { control: self, text: text.into(), setter: parse(settings, value)? })
     }
 
     pub fn too_long() -> Error {
@@ -156,7 +168,8 @@ impl Choice {
 
     /// Whether it is `idle = now`.
     pub fn ends_sale(&self) -> bool {
-        self.control.name == "idle" && self.value().parse().ok() == Some(IdleMode::Now)
+        self.control.effect == Effect::MayEndSale
+            && self.value().parse().ok() == Some(IdleMode::Now)
     }
 
     fn is_among(&self, choices: &[Self]) -> bool {
@@ -214,9 +227,9 @@ impl Controls {
             hardware.stored_charset = self.settings.stored_charset;
         }
         self.settings = Settings::defaults(hardware);
-        // A written emulation that the new model lacks has no effect, so it must not hide the config's.
+        // A charset that a written one hides must not count as the one that the display has stored.
         let is_in_force = |choice: &&Choice| {
-            choice.control.name == "emulation" || !choice.is_among(&self.written)
+            choice.control.effect != Effect::StoresCharset || !choice.is_among(&self.written)
         };
         for choice in self.configured.iter().filter(is_in_force) {
             choice.apply_to(&mut self.settings);

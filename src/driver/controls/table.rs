@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::values::{Confirm, Hardware, IdleMode, Images, Input, Mode};
-use super::{Control, Form, Setter, ValueParser};
+use super::{Control, Effect, Form, Setter, ValueParser};
 use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::protocol::legacy::{Aspect, Dialect, DialectCharset, VirtualDisplay};
@@ -78,7 +78,9 @@ controls! {
     };
     /// How text is placed: page (default), overwrite, vertical or horizontal
     mode: Mode = Mode::Page =>
-        keyword(|_| list(Mode::names())).overrules(|_, display| display.forget(Aspect::ScrollMode));
+        keyword(|_| list(Mode::names()))
+            .with(Effect::TakesCommandSets)
+            .overrules(|_, display| display.forget(Aspect::ScrollMode));
     /// 1 to 4 (default), or 0 to blank the display
     brightness: Option<u8> = None => setting(parse_brightness, |s, _| s.brightness().to_string())
         .one_of(|s| list(0..=s.max_brightness()))
@@ -87,6 +89,7 @@ controls! {
     /// auto (default), a code page, a national set, or both: cp858+germany
     charset: Charset = Charset::default() => setting(parse_charset, |s, _| s.charset().to_string())
         .one_of(charsets)
+        .with(Effect::StoresCharset)
         .then(note_stored_charset);
     /// The command set that old till programs send, as in epson or epson:firich [default: auto]
     dialect: Option<Dialect> = None =>
@@ -163,7 +166,8 @@ controls! {
     notice_s: Duration = Duration::from_secs(5) => SECONDS;
     banner: String = String::new() =>
         setting(|_, text| Ok(text.into()), show).holding(Form::Banner).not_a_key();
-    idle: IdleMode = IdleMode::Auto => setting(parse_idle, show).one_of(|_| list(IdleMode::names())).not_a_key();
+    idle: IdleMode = IdleMode::Auto =>
+        setting(parse_idle, show).one_of(|_| list(IdleMode::names())).with(Effect::MayEndSale).not_a_key();
     /// The brightness while the idle text shows: same (default), or 0 to 4
     idle_brightness: Option<u8> = None =>
         setting(parse_idle_brightness, |_, level| level.map_or("same".into(), |level| level.to_string()))
@@ -182,7 +186,8 @@ controls! {
     /// Seconds until a stalled job fails; 0 is never [default: 60]
     printer_timeout_s: Duration = Duration::from_secs(60) => SECONDS;
     /// Ask the printer before and after each receipt: auto (default), on or off
-    printer_confirm: Confirm = Confirm::Auto => keyword(|_| list(Confirm::names()));
+    printer_confirm: Confirm = Confirm::Auto =>
+        keyword(|_| list(Confirm::names())).with(Effect::ForgetsAnswers);
     /// What the printer speaks: escpos (default) or other
     printer_language: Language = Language::EscPos => keyword(|_| list(Language::names()));
     /// If an image has the bytes that select the display: change-dot (default) or refuse
@@ -213,6 +218,11 @@ impl<T> Setting<T> {
         self
     }
 
+    const fn with(mut self, effect: Effect) -> Self {
+        self.control.effect = effect;
+        self
+    }
+
     const fn not_a_key(mut self) -> Self {
         self.control.is_state = true;
         self
@@ -232,6 +242,7 @@ const READ_ONLY: Control = Control {
     name: "",
     help: "",
     form: Form::Word,
+    effect: Effect::None,
     is_state: false,
     get: |_| String::new(),
     parse: None,

@@ -1,18 +1,17 @@
 //! The table of open handles, the calls that wait, and the callers that sleep in `poll(2)`.
 //!
-//! It turns each call into a [`Request`], and touches no other part of the driver. Every call gets
-//! exactly one answer. Until then it is parked, and no other call waits for it.
+//! Every call gets exactly one answer. Until then it is parked, and no other call waits for it.
 
 mod control;
 mod reader;
 
 use std::collections::BTreeMap;
-use std::mem::{Discriminant, discriminant};
 
 use nix::errno::Errno;
 
 use super::controls::CONTROLS;
-use super::event::{Answer, Call, Handle, Node, OpenMode, Readiness, Ticket};
+use super::event::{Answer, Handle, Node, OpenMode, Readiness, Ticket};
+use super::writers::Progress;
 use super::writers::printer::PrintCall;
 use super::writers::serial::SerialCall;
 use crate::protocol::time::Moment;
@@ -22,26 +21,20 @@ use reader::Reader;
 /// Every open handle costs memory, so their number is bounded.
 pub const MAX_HANDLES: usize = 1024;
 
-/// What a call asks of the driver's other parts, or what it still waits for.
+/// What is left of a call that may have to wait.
 pub enum Request {
-    /// `after_close` is how many times the tty had been closed when the call came.
+    /// `after_close` is how many times the pty had been closed when the call came.
     Open {
         node: Node,
         mode: OpenMode,
         is_lasting: bool,
-        after_close: Option<u64>,
+        after_close: u64,
     },
-    Size(Node),
+    /// A read of replies, which gives no bytes if none have come by `deadline`.
     Read {
         handle: Handle,
-        offset: Option<u64>,
         size: usize,
-        is_nonblocking: bool,
         deadline: Option<Moment>,
-    },
-    Poll {
-        handle: Handle,
-        sleeps: bool,
     },
     /// A long write is taken in slices, and `taken` bytes of this one are done.
     WriteDisplay {
@@ -49,53 +42,22 @@ pub enum Request {
         data: Vec<u8>,
         taken: usize,
     },
-    DrainDisplay(Handle),
-    /// Waits for the line to take a frame with this revision of the screen.
-    AwaitFrame(u64),
-    /// Waits for the line's stream to be delivered up to this offset.
-    AwaitDelivery(u64),
-    WriteControl {
-        handle: Handle,
-        data: Vec<u8>,
-        is_at_start: bool,
+    /// `without_port` is the answer if there is no port.
+    DrainDisplay {
+        awaited: Awaited,
+        without_port: Result<(), Errno>,
     },
-    FlushControl(Handle),
     Print(Handle, PrintCall),
-    FlushPrinter {
-        handle: Handle,
-        is_by_opener: bool,
-    },
-    DiscardInput(Handle),
     Serial(SerialCall),
-    /// The second step of a drain of the serial node: its print data has arrived, and its display
-    /// text is still to be waited for, by this request.
-    DrainSerial(Box<Self>),
-    /// Waits for what is on the screen now.
-    DrainScreen,
-    /// The handle has already left the table.
-    Close(Handle, Box<OpenFile>),
-    Nothing,
 }
 
-impl Request {
-    /// Identifies the step that a call has reached, so that a retry can tell whether it made
-    /// progress.
-    pub fn stage(&self) -> (Discriminant<Self>, bool) {
-        match self {
-            Self::DrainSerial(step) => step.stage(),
-            Self::Print(_, PrintCall::Await(_)) | Self::Serial(SerialCall::Await(_)) => {
-                (discriminant(self), true)
-            }
-            _ => (discriminant(self), false),
-        }
-    }
-}
-
-/// How far a call that has not failed has got.
-pub enum Progress {
-    Answered(Answer),
-    /// The request is served again after each event, and at this time if there is one.
-    Parked(Request, Option<Moment>),
+/// What a drain of the display waits for.
+#[derive(Clone, Copy)]
+pub enum Awaited {
+    /// For the line to take a frame with this revision of the screen.
+    Frame(u64),
+    /// For the line's stream to be delivered up to this offset.
+    Delivery(u64),
 }
 
 /// What a handle may write to.
@@ -146,13 +108,13 @@ impl OpenFile {
         self.clears() && self.mode.truncates
     }
 
-    fn role(&self) -> Role {
+    pub fn role(&self) -> Role {
         match self.node {
             _ if !self.mode.writes => Role::Reader,
             Node::Display | Node::Text => Role::Display,
             Node::Serial => Role::Serial,
             Node::Printer | Node::Job | Node::JobCheck => Role::Printer,
-            Node::Control(_) | Node::Available(_) | Node::Frame => Role::Control,
+            Node::Control(_) | Node::Available(_) | Node::Frame | Node::Status => Role::Control,
         }
     }
 }
@@ -178,64 +140,28 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn request(&mut self, ticket: Ticket, call: Call) -> Result<Request, Errno> {
-        let is_lasting = matches!(ticket, Ticket::Device(..));
-        if is_lasting && !matches!(call, Call::Read { .. } | Call::Poll { .. }) {
-            self.note_change();
+    /// Takes a handle out of the table.
+    pub fn close(&mut self, handle: Handle) -> Result<OpenFile, Errno> {
+        let file = self.open.remove(&handle).ok_or(Errno::EBADF)?;
+        *self.counts.entry(file.node).or_default() -= 1;
+        self.pollers -= usize::from(file.is_polled);
+        self.wake(handle);
+        Ok(file)
+    }
+
+    /// Edge-triggered `epoll` does not poll again after a read, yet wants the next change.
+    pub fn note_read(&mut self, handle: Handle) {
+        if let Some(readiness) = self.text_sleepers.get_mut(&handle) {
+            readiness.has_changed = false;
         }
-        Ok(match call {
-            Call::Open(node, mode) => Request::Open { node, mode, is_lasting, after_close: None },
-            Call::Size(node) => Request::Size(node),
-            Call::Read { handle, offset, size, is_nonblocking, deadline } => {
-                // Edge-triggered `epoll` does not poll again after a read, yet wants the next change.
-                if let Some(readiness) = self.text_sleepers.get_mut(&handle) {
-                    readiness.has_changed = false;
-                }
-                Request::Read { handle, offset, size, is_nonblocking, deadline }
-            }
-            Call::Poll { handle, sleeps } => Request::Poll { handle, sleeps },
-            Call::Write { handle, offset, data, is_nonblocking } => {
-                let file = self.get(handle)?;
-                let role = file.role();
-                file.reader.note_write(role == Role::Display);
-                match role {
-                    Role::Reader => return Err(Errno::EBADF),
-                    Role::Display => Request::WriteDisplay { handle, data, taken: 0 },
-                    Role::Control => {
-                        Request::WriteControl { handle, data, is_at_start: offset == Some(0) }
-                    }
-                    Role::Serial => Request::Serial(SerialCall::Write { data, is_nonblocking }),
-                    Role::Printer => {
-                        Request::Print(handle, PrintCall::Write { data, is_nonblocking })
-                    }
-                }
-            }
-            Call::Drain(handle) => match self.get(handle)? {
-                OpenFile { node: Node::Display | Node::Text, .. } => Request::DrainDisplay(handle),
-                OpenFile { node: Node::Serial, .. } => Request::Serial(SerialCall::Drain),
-                file if file.role() == Role::Printer => Request::Print(handle, PrintCall::Drain),
-                _ => Request::Nothing,
-            },
-            Call::DiscardInput(handle) => Request::DiscardInput(handle),
-            Call::Flush { handle, is_by_opener } => match self.get(handle)?.role() {
-                Role::Control => Request::FlushControl(handle),
-                Role::Printer => Request::FlushPrinter { handle, is_by_opener },
-                Role::Reader | Role::Display | Role::Serial => Request::Nothing,
-            },
-            Call::Close(handle) => {
-                let file = self.open.remove(&handle).ok_or(Errno::EBADF)?;
-                *self.counts.entry(file.node).or_default() -= 1;
-                self.pollers -= usize::from(file.is_polled);
-                self.wake(handle);
-                Request::Close(handle, Box::new(file))
-            }
-        })
     }
 
     /// Answers a call, or parks it.
-    pub fn conclude(&mut self, ticket: Ticket, progress: Result<Progress, Errno>) {
+    pub fn conclude(&mut self, ticket: Ticket, progress: Result<Progress<Request>, Errno>) {
         let answer = match progress {
-            Ok(Progress::Parked(request, _)) => return self.parked.push((ticket, request)),
+            Ok(Progress::Moved(request) | Progress::Waits(request, _)) => {
+                return self.parked.push((ticket, request));
+            }
             Ok(Progress::Answered(answer)) => Ok(answer),
             Err(errno) => Err(errno),
         };
@@ -276,7 +202,7 @@ impl Files {
             Node::Control(index) if mode.writes && CONTROLS[index].is_writable() => {
                 Some(ControlWriter::new(&CONTROLS[index]))
             }
-            Node::Control(_) | Node::Available(_) | Node::Frame if mode.writes => {
+            Node::Control(_) | Node::Available(_) | Node::Frame | Node::Status if mode.writes => {
                 return Err(Errno::EACCES);
             }
             _ => None,

@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use crate::driver::compose::{Compositor, Frames};
-use crate::driver::controls::{Choice, Settings};
+use crate::driver::controls::{Choice, Effect, Settings};
 use crate::protocol::charset::Charset;
 use crate::protocol::emulation::ascii::{ACK, ETB, NAK, SOH};
 use crate::protocol::emulation::{Assumption, BitOrder, Device, Op};
@@ -146,7 +146,7 @@ impl Painter {
         self.customer.is_stale |=
             std::mem::replace(&mut self.charset, settings.charset) != settings.charset;
         let charset = settings.charset;
-        let is_chosen = changes.iter().any(|choice| choice.control.name == "charset");
+        let is_chosen = changes.iter().any(|choice| choice.control.effect == Effect::StoresCharset);
         if is_chosen && settings.profile.stores_national && !charset.is_auto() {
             self.charset_to_store = (self.stored != Some(charset)).then_some(charset);
             self.customer.is_stale |= self.charset_to_store.is_some();

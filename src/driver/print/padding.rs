@@ -21,7 +21,7 @@ pub struct Padding {
     pending: u64,
     /// The full length of the padding. The link may lose the padding too, so this is remembered
     /// until a later job has been delivered.
-    owed: u64,
+    required: u64,
     /// The stream offset of the end of that job, once it has been sent.
     paid_at: Option<u64>,
     /// How many bytes of the current command have been sent.
@@ -59,7 +59,7 @@ impl Padding {
 
     /// Notes that a job, or a receipt within it, ends at `offset`.
     pub fn note_job_end(&mut self, offset: u64) {
-        if self.owed > 0 && self.pending == 0 {
+        if self.required > 0 && self.pending == 0 {
             self.paid_at.get_or_insert(offset);
         }
     }
@@ -71,7 +71,7 @@ impl Padding {
 
     pub fn note_delivered(&mut self, offset: u64) {
         if self.paid_at.take_if(|paid_at| *paid_at <= offset).is_some() {
-            self.owed = 0;
+            self.required = 0;
         }
     }
 
@@ -85,7 +85,7 @@ impl Padding {
         // A command longer than `MAX_PADDING` may be so near its end that `MAX_PADDING` NULs still
         // finish it.
         let surely_enough = lacking + self.last_byte.saturating_sub(arrived);
-        self.owed.max(longest.max(in_flight).min(surely_enough.max(MAX_PADDING)))
+        self.required.max(longest.max(in_flight).min(surely_enough.max(MAX_PADDING)))
     }
 
     /// The padding that the next process would have to send. It is rounded up, so that the saved
@@ -93,9 +93,9 @@ impl Padding {
     /// job's bytes, of which up to `window` may have been scanned and not delivered.
     pub fn after_exit(&self, printer: &Scanner, is_in_flight: bool, window: u64) -> u64 {
         if !is_in_flight || printer.is_lost() {
-            return self.owed;
+            return self.required;
         }
-        self.owed.max((printer.padding() + window).next_multiple_of(1024))
+        self.required.max((printer.padding() + window).next_multiple_of(1024))
     }
 
     /// Whether the printer may still wait for the rest of a command, if no more is sent.
@@ -108,8 +108,8 @@ impl Padding {
     /// exceeds `MAX_PADDING`.
     pub fn require(&mut self, count: u64) -> bool {
         let is_within = count <= MAX_PADDING;
-        let owed = if is_within { count } else { 0 };
-        *self = Self { pending: owed, owed, ..Self::default() };
+        let required = if is_within { count } else { 0 };
+        *self = Self { pending: required, required, ..Self::default() };
         is_within
     }
 }

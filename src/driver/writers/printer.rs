@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 
 use nix::errno::Errno;
 
+use super::Progress;
 use super::job::{JobWriter, Waiting};
 use super::replies::Replies;
 use crate::driver::event::{Answer, Handle, Node, OpenMode};
-use crate::driver::files::{Progress, Request};
 use crate::driver::format;
 use crate::driver::print::{Cause, Owner, QUIET, Spool};
 use crate::protocol::invalid;
@@ -102,7 +102,7 @@ impl PrinterWriters {
         call: PrintCall,
         spool: &mut Spool,
         now: Moment,
-    ) -> Result<Progress, Errno> {
+    ) -> Result<Progress<PrintCall>, Errno> {
         if let Some(guard) = self.checks.get_mut(&handle) {
             return check(guard, call, spool).map(Progress::Answered);
         }
@@ -110,13 +110,12 @@ impl PrinterWriters {
             self.note_writer(handle);
         }
         let writer = &mut self.open.get_mut(&handle).ok_or(Errno::EBADF)?.job;
-        let park = |call, retry_at| Ok(Progress::Parked(Request::Print(handle, call), retry_at));
         let backlog = spool.backlog(writer.owner());
         let waiting = match call {
             PrintCall::Await(waiting) => {
                 return match writer.result(&waiting, spool, now) {
                     Ok(result) => result.map(Progress::Answered),
-                    Err(retry_at) => park(PrintCall::Await(waiting), retry_at),
+                    Err(retry_at) => Ok(Progress::Waits(PrintCall::Await(waiting), retry_at)),
                 };
             }
             PrintCall::Write { mut data, is_nonblocking } => {
@@ -126,7 +125,7 @@ impl PrinterWriters {
                 } else if is_nonblocking {
                     data.truncate(BUFFER - backlog);
                 } else if backlog >= MAX_BACKLOG {
-                    return park(PrintCall::Write { data, is_nonblocking }, None);
+                    return Ok(Progress::Waits(PrintCall::Write { data, is_nonblocking }, None));
                 }
                 let (waiting, new) = writer.begin(data, spool);
                 if !new.is_empty() {
@@ -154,7 +153,7 @@ impl PrinterWriters {
                 }
             }
         };
-        park(PrintCall::Await(waiting), None)
+        Ok(Progress::Moved(PrintCall::Await(waiting)))
     }
 
     /// The `close(2)` of one descriptor. A shell's next command may continue the job through a

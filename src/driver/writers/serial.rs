@@ -5,11 +5,11 @@
 
 use nix::errno::Errno;
 
+use super::Progress;
 use super::job::Waiting;
 use super::printer::BUFFER;
 use super::tty::Tty;
-use crate::driver::event::{Answer, TtyEvent};
-use crate::driver::files::{Progress, Request};
+use crate::driver::event::TtyEvent;
 use crate::driver::print::{Owner, Spool};
 use crate::protocol::printer::Language;
 use crate::protocol::time::Moment;
@@ -57,7 +57,7 @@ impl SerialNode {
         call: SerialCall,
         spool: &mut Spool,
         now: Moment,
-    ) -> Result<Progress, Errno> {
+    ) -> Result<Progress<SerialCall>, Errno> {
         let is_idle = self.tty.is_idle();
         let next = match call {
             SerialCall::Write { mut data, is_nonblocking } if is_idle => {
@@ -87,18 +87,12 @@ impl SerialNode {
             SerialCall::Drain if is_idle => SerialCall::Await(self.tty.writer().drain(spool)),
             SerialCall::Await(waiting) if is_idle => {
                 return match self.tty.writer().result(&waiting, spool, now) {
-                    Ok(Ok(Answer::Done)) => Ok(Progress::Parked(
-                        Request::DrainSerial(Box::new(Request::DrainScreen)),
-                        None,
-                    )),
                     Ok(result) => result.map(Progress::Answered),
-                    Err(retry_at) => {
-                        Ok(Progress::Parked(Request::Serial(SerialCall::Await(waiting)), retry_at))
-                    }
+                    Err(retry_at) => Ok(Progress::Waits(SerialCall::Await(waiting), retry_at)),
                 };
             }
-            call => call,
+            call => return Ok(Progress::Waits(call, None)),
         };
-        Ok(Progress::Parked(Request::Serial(next), None))
+        Ok(Progress::Moved(next))
     }
 }

@@ -8,6 +8,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::OnceLock;
 
+use encoding_rs::{Encoding, ISO_8859_7, ISO_8859_15};
 use serde::{Deserialize, Serialize};
 use yore::code_pages::*;
 
@@ -122,12 +123,8 @@ impl CodePage {
 
     fn look_up(self, byte: u8) -> Option<char> {
         let in_table = |table: &dyn yore::CodePage| table.decode(&[byte]).ok()?.chars().next();
-        let patched = |bytes: &[u8], chars: &str, base: Self| match bytes
-            .iter()
-            .position(|&patch| patch == byte)
-        {
-            Some(index) => chars.chars().nth(index),
-            None => base.look_up(byte),
+        let in_encoding = |encoding: &'static Encoding| {
+            encoding.decode_without_bom_handling_and_without_replacement(&[byte])?.chars().next()
         };
         match (self, byte) {
             (Self::Cp437, _) => in_table(&CP437),
@@ -153,13 +150,10 @@ impl CodePage {
             (Self::Cp874, _) => in_table(&CP874),
             (Self::Cp1256, _) => in_table(&CP1256),
             (Self::Cp1258, _) => in_table(&CP1258),
-            (Self::Cp858, _) => patched(b"\xd5", "€", Self::Cp850),
-            (Self::Iso8859_7, 0xA0..=0xAD | 0xAF..) => {
-                patched(b"\xa1\xa2\xa4\xa5\xaa\xb5\xb6", "‘’€₯ͺ΅Ά", Self::Cp1253)
-            }
-            (Self::Iso8859_15, 0xA0..) => {
-                patched(b"\xa4\xa6\xa8\xb4\xb8\xbc\xbd\xbe", "€ŠšŽžŒœŸ", Self::Cp1252)
-            }
+            (Self::Cp858, 0xD5) => Some('€'),
+            (Self::Cp858, _) => in_table(&CP850),
+            (Self::Iso8859_7, _) => in_encoding(ISO_8859_7),
+            (Self::Iso8859_15, _) => in_encoding(ISO_8859_15),
             // The rest are vendor code pages. Only the ranges legible in the manuals are mapped.
             (Self::Katakana, 0xA1..=0xDF) => char::from_u32(0xFF61 + u32::from(byte - 0xA1)),
             (Self::Russia, 0x80..=0xAF | 0xE0..=0xEF) => in_table(&CP866),
@@ -168,11 +162,7 @@ impl CodePage {
             }
             (Self::GreekCapitals, _) => in_table(&CP437),
             (Self::Slavonic, _) => in_table(&CP852).filter(|ch| ch.is_lowercase()),
-            (
-                Self::Iso8859_7 | Self::Iso8859_15 | Self::Katakana | Self::Russia | Self::Greek,
-                _,
-            )
-            | (Self::Ascii | Self::Own(_), _) => None,
+            (Self::Katakana | Self::Russia | Self::Greek | Self::Ascii | Self::Own(_), _) => None,
         }
     }
 }

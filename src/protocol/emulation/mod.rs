@@ -41,8 +41,9 @@ pub struct CommandSet {
     pub rare_code_pages: &'static [(CodePage, u8)],
     /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: &'static [(CodePage, u8)],
-    /// Code pages that bring a national set with them. If there are any, the rest bring the USA's.
-    pub page_nationals: &'static [(CodePage, National)],
+    /// Whether one command selects either a national set, over page 437, or another code page, as on
+    /// a Wincor.
+    pub has_one_charset_command: bool,
     /// The number of each national set, in the order of [`National::ALL`].
     pub nationals: &'static [u8],
     /// The bit order in which legacy programs send their user-defined glyphs.
@@ -61,7 +62,7 @@ impl CommandSet {
         code_pages: &[],
         rare_code_pages: &[],
         code_page_sets: &[],
-        page_nationals: &[],
+        has_one_charset_command: false,
         nationals: &[],
         glyph_order: BitOrder::LsbTop,
         behaviour: Behaviour::EPSON,
@@ -74,15 +75,10 @@ impl CommandSet {
         Self::ALL.iter().copied().find(is_named).ok_or_else(|| names::unknown(name, Self::names()))
     }
 
-    /// Whether one command selects either a national set, over page 437, or another code page.
-    pub fn has_one_charset_command(&self) -> bool {
-        !self.page_nationals.is_empty()
-    }
-
     /// The national set that selecting `page` also selects, if any.
     pub fn national_with(&self, page: CodePage) -> Option<National> {
-        let own = self.page_nationals.iter().find(|pair| pair.0 == page).map(|pair| pair.1);
-        own.or(self.has_one_charset_command().then_some(National::Usa))
+        let national = if page == CodePage::Katakana { National::Japan } else { National::Usa };
+        self.has_one_charset_command.then_some(national)
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {

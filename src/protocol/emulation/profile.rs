@@ -335,7 +335,7 @@ impl Profile {
     pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
         let national = number(&self.nationals, table.national);
         let is_base = matches!(table.code_page, CodePage::Cp437 | CodePage::Ascii);
-        if self.set.has_one_charset_command() && is_base && table.national != National::Usa {
+        if self.set.has_one_charset_command && is_base && table.national != National::Usa {
             return national.map(|number| (Some(number), None));
         }
         match (
@@ -354,7 +354,7 @@ impl Profile {
 
     /// Whether the code page command selects a national set with `number`.
     pub fn takes_as_national(&self, number: u8) -> bool {
-        self.set.has_one_charset_command()
+        self.set.has_one_charset_command
             && !self.has(Op::National)
             && self.set.nationals.contains(&number)
     }

@@ -9,7 +9,6 @@ use super::ScrollMode::*;
 use super::syntax::*;
 use super::{Behaviour, BitOrder, CommandSet, Op, Wrapping};
 use crate::protocol::charset::CodePage::*;
-use crate::protocol::charset::National::Japan;
 
 impl CommandSet {
     pub const ALL: &[&Self] = &[
@@ -427,7 +426,7 @@ static BA63: CommandSet = CommandSet {
         (Katakana, 0x63),
     ],
     rare_code_pages: &[(Cp437, 0x30), (Cp866, 0x29)],
-    page_nationals: &[(Katakana, Japan)],
+    has_one_charset_command: true,
     // A real BA63 never wraps. A deferred wrap gives the same screen for rows that fit, and lets a
     // program fill two rows with one string.
     behaviour: Behaviour {

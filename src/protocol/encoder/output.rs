@@ -166,7 +166,7 @@ impl Selection {
         let table = [self.table].iter().chain(tables).copied().find(shows)?;
         let is_numbered = |page| self.profile.code_pages.iter().any(|&(own, _)| own == page);
         let keeps_national = !byte.is_ascii()
-            && !self.profile.set.has_one_charset_command()
+            && !self.profile.set.has_one_charset_command
             && is_numbered(table.code_page)
             && is_numbered(self.table.code_page);
         Some(if keeps_national {

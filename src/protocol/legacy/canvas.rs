@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::protocol::emulation::{Area, Motion, ScrollMode, Wrapping};
 use crate::protocol::saved::{self, saved_as};
+use crate::protocol::screen::number::resized_rows;
 use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, slide, visual_order};
 
 /// [`Typist`] flushes its buffer at this many graphemes, even if the text goes on.
@@ -63,6 +64,24 @@ impl Canvas {
             && self.holds_cursor(&self.whole())
             && self.last < size.cells()
             && self.windows.iter().chain([&self.scroll_window]).flatten().all(is_inside)
+    }
+
+    /// The canvas with rows of `cols` cells. Typed text wraps at the width of the real display, and a
+    /// legacy program's at that of the virtual one, so on a narrow display it changes between them.
+    pub fn with_columns(self, cols: usize) -> Self {
+        let from = self.size.cols;
+        if from == cols || !self.fits(self.size) {
+            return self;
+        }
+        Self {
+            size: Size { cols, ..self.size },
+            cells: resized_rows(&self.cells, from, cols),
+            col: self.col.min(cols - 1),
+            last: self.last / from * cols + (self.last % from).min(cols - 1),
+            windows: [None; 4],
+            scroll_window: None,
+            ..self
+        }
     }
 
     pub fn cursor(&self) -> usize {

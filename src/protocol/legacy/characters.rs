@@ -130,7 +130,7 @@ impl Characters {
         let came_with_set =
             profile.code_page_sets.iter().any(|&(page, _)| page == self.table.code_page);
         let goes_back =
-            came_with_set && profile.code_pages.is_empty() || profile.set.has_one_charset_command();
+            came_with_set && profile.code_pages.is_empty() || profile.set.has_one_charset_command;
         if let Some(page) = charset.code_page.or(goes_back.then_some(CodePage::Cp437)) {
             self.select_code_page(page);
         }

@@ -36,7 +36,7 @@ pub fn define_all(text: &str) -> Result<Vec<CodePage>, Error> {
     let mut tables = file.get_ref().iter().filter(|(key, _)| is_key(key.get_ref()));
     tables.try_fold(Vec::new(), |pages, (_, table)| Ok([pages, define(table)?].concat())).map_err(
         |(span, error): Placed| {
-            let line = super::line_of(text, span.start);
+            let line = names::line_of(text, span.start);
             error.at(format_args!("line {line}: {KEY}"))
         },
     )

@@ -5,7 +5,6 @@ use std::ops::Range;
 use serde::Deserialize;
 use toml::de::DeTable;
 
-use super::line_of;
 use crate::protocol::charset::DoubleByte;
 use crate::protocol::emulation::{DoubleByteFont, Op, Profile};
 use crate::protocol::{Error, invalid, names};
@@ -52,7 +51,7 @@ pub fn check_all(text: &str) -> Result<(), Error> {
     let sets = sets.filter_map(|(_, sets)| sets.get_ref().as_table()).flat_map(DeTable::values);
     let keys = sets.filter_map(|set| set.get_ref().as_table()).flatten();
     let at = |span: Range<usize>, why: Error| {
-        why.at(format_args!("line {}: {KEY}", line_of(text, span.start)))
+        why.at(format_args!("line {}: {KEY}", names::line_of(text, span.start)))
     };
     for (_, font) in keys.filter(|(key, _)| names::same(key.get_ref(), KEY)) {
         let fields =

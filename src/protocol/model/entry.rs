@@ -54,7 +54,6 @@ struct Entry {
     parity: Option<Parity>,
     #[serde(default)]
     switch_pages: Vec<CodePage>,
-    mixes_pages: Option<bool>,
     #[serde(default)]
     sides: bool,
     /// Optional commands that the model has in every command set.
@@ -96,7 +95,6 @@ struct SetEntry {
     select_with_digits: Option<bool>,
     lamps_with_digits: Option<bool>,
     reserved: Vec<String>,
-    job_may_reset_display: bool,
     setup: BTreeMap<Action, String>,
 }
 
@@ -171,13 +169,12 @@ fn reaches_every_cell(profile: &Profile) -> bool {
         || rows.map(Op::ClearRow).all(|op| profile.has(op))
 }
 
-/// The entry's `grounds`, plus the denials that keys such as `mixes_pages = false` stand for.
-fn grounds(model: &Entry, own: &SetEntry) -> Vec<(Assumption, Grounds)> {
+/// The entry's `grounds`, plus the denials that follow from its other facts.
+fn grounds(own: &SetEntry) -> Vec<(Assumption, Grounds)> {
     let needs_clear = own.grounds.get(&Assumption::CodePageNeedsNoClear) == Some(&Grounds::Denied);
     let denials = [
-        (Assumption::CodePagesMix, model.mixes_pages == Some(false) || needs_clear),
+        (Assumption::CodePagesMix, needs_clear),
         (Assumption::NationalIsVolatile, own.stores_national),
-        (Assumption::JobLeavesDisplay, own.job_may_reset_display),
     ];
     let mut grounds = own.grounds.clone();
     grounds.extend(denials.iter().filter(|pair| pair.1).map(|pair| (pair.0, Grounds::Denied)));
@@ -213,7 +210,7 @@ fn profile(
     profile
         .commands
         .retain(|syntax| (!syntax.is_optional || is_in(syntax, &adds)) && !is_in(syntax, &lacks));
-    profile.grounds = grounds(model, own);
+    profile.grounds = grounds(own);
     let is_denied = |assumption| profile.grounds.contains(&(assumption, Grounds::Denied));
     if is_denied(Assumption::Commands) {
         return Err(invalid!("grounds: commands cannot be denied; name the missing ones in lacks"));
@@ -221,6 +218,8 @@ fn profile(
     let withheld: Vec<Op> =
         WITHHELD.iter().filter(|pair| is_denied(pair.0)).map(|pair| pair.1).collect();
     profile.commands.retain(|syntax| !withheld.contains(&syntax.op));
+    // Every model's profiles stay in memory, and most keep about half of their set.
+    profile.commands.shrink_to_fit();
     let mixes_pages = !is_denied(Assumption::CodePagesMix);
     profile.on_request =
         profile.commands.iter().filter(|s| is_in(s, &on_request)).map(|s| s.op).collect();
@@ -237,7 +236,7 @@ fn profile(
             "pages needs a standard page, such as cp437 = 0, that is not in pages_on_request"
         ));
     }
-    if !profile.has(Op::National) && !profile.set.has_one_charset_command() {
+    if !profile.has(Op::National) && !profile.set.has_one_charset_command {
         profile.nationals.clear();
     } else if own.nationals_by_number {
         profile.nationals = National::ALL.iter().copied().zip(0..).collect();

@@ -10,16 +10,9 @@ use std::collections::BTreeMap;
 use toml::{Table, Value};
 
 use super::usb::Usb;
-use super::{code_pages, double_byte, line_of, unknown_model};
+use super::{code_pages, double_byte, unknown_model};
 use crate::protocol::emulation::{Assumption, CommandSet, Grounds};
-use crate::protocol::{Error, invalid, names};
-
-/// Boolean keys that are shorthand for grounds: the key, the value that means "the manual states
-/// this", and the assumptions concerned. The opposite value gives them the grounds `none`.
-const STATING_KEYS: [(&str, bool, &[Assumption]); 2] = [
-    ("wraps", true, &[Assumption::TextWraps, Assumption::LeftWraps, Assumption::RowsWrap]),
-    ("range_hides_cursor", false, &[Assumption::RangeMovesCursor]),
-];
+use crate::protocol::{Error, invalid, migration, names};
 
 /// Keys that replace the data that an assumption is about. Inherited grounds were evidence for the
 /// old data, so an entry with such a key resets them to `none`.
@@ -84,7 +77,7 @@ fn add(tables: &mut Table, name: &str, own: Value) -> Result<(), Error> {
 }
 
 fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
-    let line = line_of(text, error.span().map_or(0, |span| span.start));
+    let line = names::line_of(text, error.span().map_or(0, |span| span.start));
     let text = text.lines().nth(line - 1).unwrap_or_default().trim();
     invalid!("line {line}: {} in {}", error.message(), names::quoted(text))
 }
@@ -139,6 +132,7 @@ fn merge(base: &mut Table, changes: Table) {
 /// `text-wraps = "manual"`.
 pub fn spread(entry: &mut Table, base: &Table) -> Result<(), Error> {
     let common = listed(entry.remove("grounds"))?;
+    let common_old = migration::take_old_keys(entry)?;
     let inherited = base.get("emulations").and_then(Value::as_table);
     if inherited.is_none() && !entry.contains_key("emulations") {
         return Ok(());
@@ -157,25 +151,15 @@ pub fn spread(entry: &mut Table, base: &Table) -> Result<(), Error> {
         let replaced = REPLACING_KEYS.into_iter().filter(|(key, _)| set.contains_key(*key));
         let mut claims: Claims = replaced.map(|(_, about)| (about, Grounds::None)).collect();
         claims.extend(&common);
-        claims.extend(stated(set)?);
+        let old = [migration::take_old_keys(set)?, common_old.clone()].concat();
+        claims.extend(&old);
         claims.extend(listed(set.remove("grounds"))?);
+        claims.extend(old.iter().filter(|claim| claim.1 == Grounds::Denied));
         let claim =
             |(about, grounds): (Assumption, Grounds)| (about.to_string(), grounds.name().into());
         set.insert("grounds".into(), claims.into_iter().map(claim).collect::<Table>().into());
     }
     Ok(())
-}
-
-/// Removes the [`STATING_KEYS`] from `set`, and returns the grounds that they stand for.
-fn stated(set: &mut Table) -> Result<Claims, Error> {
-    let mut claims = Claims::new();
-    for (key, states, assumptions) in STATING_KEYS {
-        let Some(value) = set.remove(key) else { continue };
-        let value = value.as_bool().ok_or_else(|| invalid!("{key} must be true or false"))?;
-        let grounds = if value == states { Grounds::Manual } else { Grounds::None };
-        claims.extend(assumptions.iter().map(|&assumption| (assumption, grounds)));
-    }
-    Ok(claims)
 }
 
 /// Parses a `grounds` table as the user writes it, with a list for each kind of grounds.

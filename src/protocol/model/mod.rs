@@ -22,10 +22,6 @@ pub use setup::{Action, Setup};
 use usb::Usb;
 pub use usb::{Reports, UsbId, UsbTransport};
 
-/// The lowest similarity score at which [`unknown_model`] suggests a model. A worse match would
-/// mislead.
-const NEAR: f64 = 0.75;
-
 /// One display model. It has at least one profile, and each profile can write to every cell.
 #[derive(Debug)]
 pub struct Model {
@@ -144,15 +140,14 @@ impl Catalog {
 /// as `DM-D110`, and that appears only in the description.
 pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>) -> Error {
     let models: Vec<_> = models.collect();
-    let typed = letters(name);
     // In a description, the words with a capital letter are the names of makers and products.
     let labels = |description: &'a str| {
         let is_name = |word: &&str| word.len() > 2 && word.contains(char::is_uppercase);
-        description.split_whitespace().filter(is_name).map(letters)
+        description.split_whitespace().filter(is_name)
     };
-    let score = |&(name, description): &(&str, &'a str)| {
-        let words = labels(description).chain([letters(name)]);
-        let best = words.map(|word| likeness(&typed, &word)).collect::<Vec<_>>();
+    let score = |&(own, description): &(&'a str, &'a str)| {
+        let words = labels(description).chain([own]);
+        let best = words.map(|word| names::likeness(name, word)).collect::<Vec<_>>();
         // The score is the best match of any word, plus one for each word found whole in the input.
         // So for "Epson DM-D110", a model that matches both words beats one that matches only one.
         best.iter().copied().fold(0.0, f64::max)
@@ -161,24 +156,9 @@ pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a 
     // On a tie the first model wins, as it is the basic model of its family. `max_by` returns the
     // last maximum, hence the `rev`.
     let best = models.iter().rev().max_by(|a, b| score(a).total_cmp(&score(b)));
-    let hint = best.filter(|model| score(model) >= NEAR).map(|model| model.0);
+    let hint = best.filter(|model| score(model) >= names::NEAR).map(|model| model.0);
     let valid: Vec<_> = models.iter().map(|model| model.0).collect();
     names::unknown_near(name, hint, &valid)
-}
-
-/// The number, counted from 1, of the line of `text` that holds the byte at `offset`.
-fn line_of(text: &str, offset: usize) -> usize {
-    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
-}
-
-/// The Jaro-Winkler similarity (0 to 1), plus 1 if `typed` contains the whole of `word`.
-fn likeness(typed: &str, word: &str) -> f64 {
-    let is_inside = word.len() > 2 && typed.contains(word);
-    strsim::jaro_winkler(typed, word) + f64::from(u8::from(is_inside))
-}
-
-fn letters(text: &str) -> String {
-    text.chars().filter(char::is_ascii_alphanumeric).take(40).collect::<String>().to_lowercase()
 }
 
 keywords! {

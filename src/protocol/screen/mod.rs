@@ -30,6 +30,12 @@ pub struct Size {
 
 saved_as!(struct Size => saved::Size { cols, rows });
 
+impl std::fmt::Display for Size {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}x{}", self.rows, self.cols)
+    }
+}
+
 impl Size {
     pub fn cells(self) -> usize {
         self.cols * self.rows

@@ -242,6 +242,13 @@ pub fn has_same_words(one: &[Cell], other: &[Cell]) -> bool {
     one == other || has_number(one) && one.iter().filter(is_word).eq(other.iter().filter(is_word))
 }
 
+/// Turns rows of `from` cells into rows of `to` cells.
+pub fn resized_rows(cells: &[Cell], from: usize, to: usize) -> Vec<Cell> {
+    let resized =
+        |row| squeezed(row, to).into_iter().chain(std::iter::repeat(Cell::BLANK)).take(to);
+    cells.chunks(from).flat_map(resized).collect()
+}
+
 /// Fits a row that was laid out for a wider display into `cols` cells. Its runs of blanks shrink,
 /// the longest first, and what still does not fit is [`cut`].
 pub fn squeezed(row: &[Cell], cols: usize) -> Vec<Cell> {

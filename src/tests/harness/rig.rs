@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use nix::errno::Errno;
 
 use super::printer::TestPrinter;
+use crate::driver::status::Status;
 use crate::driver::{
     Answer, CONTROLS, Call, Choice, Control, Driver, Event, Exit, Handle, Handshake, Hardware,
     Node, OpenMode, Output, Readiness, Refusal, Restart, Settings, Ticket, TtyEvent, Wire,
@@ -478,6 +479,10 @@ impl Rig {
             .find_map(|line| line.strip_prefix(&format!("{key}=")))
             .unwrap()
             .into()
+    }
+
+    pub fn typed_status(&mut self) -> Status {
+        serde_json::from_str(&self.contents(Node::Status)).unwrap()
     }
 
     /// The bytes that `action` causes, in hex.

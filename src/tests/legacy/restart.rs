@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{PROGRAMS, display, rows_after};
 use crate::protocol::legacy::{Program, VirtualDisplay};
 use crate::protocol::printer::Language;
-use crate::protocol::saved::{self, Save};
+use crate::protocol::saved::Save;
 use crate::protocol::screen::Page;
 use crate::protocol::text::{TextDecoder, page_of};
 use crate::tests::harness::rig::ms;

@@ -6,13 +6,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::flags;
 #[cfg(feature = "web")]
 use super::web::WebConfig;
 use crate::daemon::config::{ConfigError, DEFAULT_FILE, Source};
 
 #[derive(clap::Args)]
-#[command(arg = flags::config().hide(true))]
 pub struct CheckConfigArgs {
     /// The file to check: the driver's, or that of `vfdd web`
     #[arg(default_value = DEFAULT_FILE)]
@@ -23,7 +21,7 @@ pub struct CheckConfigArgs {
 }
 
 pub fn run(source: Source, args: CheckConfigArgs) -> Result<()> {
-    let file = source.file.clone().unwrap_or(args.file);
+    let file = args.file;
     let settings = check(&Source { file: Some(file.clone()), ..source }, &file)?;
     if args.quiet {
         return Ok(());

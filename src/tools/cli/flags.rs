@@ -7,8 +7,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, value_parser};
 
-use crate::daemon::config::{OPTIONS, Source, keys};
-use crate::driver::CONTROLS;
+use crate::daemon::config::{Key, Kind, SWITCH, Source};
 
 /// The keys that describe a display.
 pub const DISPLAY: [&str; 8] =
@@ -35,27 +34,22 @@ pub fn only(keys: &[&str]) -> impl Iterator<Item = Arg> {
 
 /// The flags for all config keys, including those that set a control file's initial value.
 pub fn all() -> impl Iterator<Item = Arg> {
-    let option = |key: &'static str, value, help| {
-        let option = Arg::new(key).long(key.replace('_', "-"));
-        option.value_name(value).help(help).allow_negative_numbers(true)
-    };
-    // An option with no value name is a boolean, for which `--flag` means `--flag=true`.
-    let own = OPTIONS.iter().map(move |&(key, value, help)| match value {
-        "" => option(key, "BOOL", help)
-            .num_args(0..=1)
-            .require_equals(true)
-            .default_missing_value("true"),
-        _ => option(key, value, help),
-    });
-    let controls = CONTROLS.iter().filter(|control| control.is_key());
-    own.chain(controls.map(move |control| {
-        option(control.name, "VALUE", control.help).help_heading("Start values of control files")
-    }))
+    Key::all().map(|key| {
+        let flag = Arg::new(key.name).long(key.name.replace('_', "-"));
+        let flag = flag.value_name(key.value_name).help(key.help).allow_negative_numbers(true);
+        match key.kind {
+            Kind::Control(_) => flag.help_heading("Start values of control files"),
+            _ if key.value_name == SWITCH => {
+                flag.num_args(0..=1).require_equals(true).default_missing_value("true")
+            }
+            Kind::Option(_) | Kind::AtStart(_) => flag,
+        }
+    })
 }
 
 /// Collects a subcommand's `--config` file and its flags, without loading or validating them.
 pub fn source(matches: &ArgMatches) -> Source {
     let flag = |key| Some((key, matches.try_get_one::<String>(key).ok()??.clone()));
     let file = matches.try_get_one::<PathBuf>("config").ok().flatten().cloned();
-    Source { file, flags: keys().into_iter().filter_map(flag).collect() }
+    Source { file, flags: Key::names().into_iter().filter_map(flag).collect() }
 }

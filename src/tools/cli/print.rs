@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 use super::flags;
 use crate::daemon::config::{self, Source};
 use crate::protocol::printer::OPEN_DRAWER;
+use crate::protocol::printer::answers::Answers;
 use crate::tools::client::{Client, Writer};
 
 /// The whole job is held in memory, so that it can be checked first. It is 28 m of dots on 80 mm paper.
@@ -68,7 +69,7 @@ pub fn run(source: &Source, args: &PrintArgs) -> Result<()> {
 fn is_unanswered(client: &Client) -> Result<bool> {
     let is_asked = client.read("printer_confirm")?.trim() != "off"
         && client.read("printer_language")?.trim() == "escpos";
-    Ok(is_asked && client.snapshot()?.get("printer_answers") == "nothing")
+    Ok(is_asked && client.status()?.state.printer_answers == Answers::Nothing)
 }
 
 fn read_job(input: impl Read) -> Result<Vec<u8>> {

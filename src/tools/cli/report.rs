@@ -13,7 +13,7 @@ use super::flags;
 use crate::daemon::config::{self, Source};
 use crate::daemon::logger::printable;
 use crate::driver::{CONTROLS, Form};
-use crate::tools::client::{Client, ClientError};
+use crate::tools::client::Client;
 
 const PREFACE: &str = "\
 # vfdd report
@@ -34,7 +34,7 @@ pub fn run(source: &Source) -> Result<()> {
     let snapshot = client.snapshot().inspect_err(|error| {
         writeln!(out, "problem={}", printable(&error.to_string())).ok();
     })?;
-    let port = snapshot.get("port");
+    let port = &snapshot.status.state.port;
     let usb = usb_device(Path::new(port)).unwrap_or("none".into());
     writeln!(out, "port={}\nusb={}", printable(port), printable(&usb))?;
 
@@ -45,17 +45,9 @@ pub fn run(source: &Source) -> Result<()> {
     for control in CONTROLS.iter().filter(|control| control.is_writable() && !is_row(control.form))
     {
         // Values are quoted so that `vfdd replay` cannot mistake a line of one for a trace line.
-        match client.read(control.name) {
-            Err(ClientError::Missing(_)) => continue,
-            value => writeln!(out, "{}={:?}", control.name, value?.trim_end_matches('\n'))?,
-        }
+        writeln!(out, "{}={:?}", control.name, client.read(control.name)?.trim_end_matches('\n'))?;
     }
-    write!(out, "\n# Status\n{}\n", client.read("status")?)?;
-    match client.read("trace") {
-        Err(ClientError::Missing(_)) => writeln!(out, "# This driver is too old to keep a trace.")?,
-        trace => write!(out, "{}", trace?)?,
-    }
-    Ok(())
+    Ok(write!(out, "\n# Status\n{}\n{}", snapshot.status.text(), client.read("trace")?)?)
 }
 
 /// The ids and the name of the USB device behind a node, from sysfs. It does not open the node.

@@ -40,7 +40,7 @@ pub fn run(source: &Source, args: &StatusArgs) -> Result<()> {
     // Report the driver's problem before any write error. A broken pipe counts as success, so it
     // would otherwise hide the problem from the exit status.
     let printed = io::stdout().write_all(text.as_bytes());
-    if let Some(problem) = outcome?.problem() {
+    if let Some(problem) = outcome?.problem {
         bail!(problem);
     }
     Ok(printed?)

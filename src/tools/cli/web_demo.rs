@@ -44,7 +44,7 @@ impl DemoWebArgs {
         command.args(self.allow_origin.iter().map(|origin| format!("--allow-origin={origin}")));
         // SAFETY: between fork and exec, this makes one system call and allocates nothing.
         unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGTERM)?)) };
-        let log = command.env_remove("RUST_LOG").stderr(Stdio::piped()).spawn()?.stderr;
+        let log = command.stderr(Stdio::piped()).spawn()?.stderr;
         let log = BufReader::new(log.context("the web server has no log")?);
         let mut lines = log.lines().map_while(Result::ok);
         // The child's first log line says that it is listening.

@@ -14,10 +14,12 @@ use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
+use serde::de::DeserializeOwned;
 
 use crate::daemon::mount::fuse::{self, MountState};
-use crate::daemon::mount::{DISPLAY_FILE, Paths};
+use crate::daemon::mount::{DISPLAY_FILE, Paths, STATUS_FILE};
 use crate::daemon::sys::Task;
+use crate::driver::status::Status;
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
 pub use watch::{Detail, Watch};
@@ -51,7 +53,13 @@ impl Client {
     }
 
     pub fn snapshot(&self) -> Result<Snapshot, ClientError> {
-        Ok(Snapshot::new(&self.rows()?, &self.read("status")?))
+        Ok(Snapshot::new(&self.rows()?, self.status()?))
+    }
+
+    pub fn status(&self) -> Result<Status, ClientError> {
+        let path = self.directory.join(STATUS_FILE);
+        self.timeout
+            .wait_for(move |_| NodeFile::open(path, File::options().read(true))?.read_json())
     }
 }
 
@@ -77,6 +85,11 @@ impl NodeFile {
         let mut text = String::new();
         self.with(|mut file| file.rewind().and_then(|()| file.read_to_string(&mut text)))?;
         Ok(text)
+    }
+
+    pub fn read_json<T: DeserializeOwned>(&self) -> Result<T, ClientError> {
+        let text = self.read()?;
+        self.with(|_| Ok(serde_json::from_str(&text)?))
     }
 
     /// Closes the file and checks the result, since the driver reports an incomplete control value

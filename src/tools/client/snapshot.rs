@@ -2,53 +2,36 @@
 
 use std::fmt;
 
-use serde_json::{Map, Value, json};
+use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::ClientError;
 use crate::daemon::logger::printable;
+use crate::driver::status::{LineState, LinkState, State, Status};
 
-/// These hold a user's words, which stay strings even if they look like a number.
-const TEXT_KEYS: [&str; 4] = ["port", "model", "last_error", "last_job_error"];
-
+#[derive(Serialize)]
 pub struct Snapshot {
-    rows: Vec<String>,
-    status: Vec<(String, String)>,
+    pub rows: Vec<String>,
+    #[serde(flatten)]
+    pub status: Status,
+    /// Why text would not reach the display now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
     /// The content of the driver's file `.frame`, which only the web page asks for.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) frame: Option<Value>,
 }
 
 impl Snapshot {
-    pub(super) fn new(rows: &str, status: &str) -> Self {
-        let pairs = status.lines().filter_map(|line| line.split_once('='));
-        Self {
-            rows: rows.lines().map(String::from).collect(),
-            status: pairs.map(|(key, value)| (key.into(), value.into())).collect(),
-            frame: None,
-        }
+    pub(super) fn new(rows: &str, status: Status) -> Self {
+        let rows = rows.lines().map(String::from).collect();
+        Self { rows, problem: problem(&status.state), status, frame: None }
     }
 
-    /// Empty for a key that this driver lacks.
-    pub fn get(&self, key: &str) -> &str {
-        self.status.iter().find(|(own, _)| own == key).map_or("", |(_, value)| value)
-    }
-
-    /// Why text would not reach the display now.
-    pub fn problem(&self) -> Option<String> {
-        match (self.get("link"), self.get("line"), self.get("last_error")) {
-            ("up", "held", _) => {
-                Some("the line is held: flow control has stopped the bytes that wait".into())
-            }
-            ("up", _, _) => None,
-            (_, _, "") => Some("the link is down".into()),
-            (_, _, error) => Some(format!("the link is down; the last error: {error}")),
-        }
-    }
-
-    /// One object, on one line: `rows`, the keys of `status`, and `problem` if there is one.
-    /// If the driver could not be asked, `driver` says why in one word.
+    /// One object, on one line. If the driver could not be asked, `driver` says why in one word.
     pub fn json(outcome: &Result<Self, ClientError>) -> String {
         match outcome {
-            Ok(snapshot) => snapshot.object(),
+            Ok(snapshot) => json!(snapshot),
             Err(error) => {
                 let driver = match error {
                     ClientError::Away(_) => "away",
@@ -60,55 +43,57 @@ impl Snapshot {
         }
         .to_string()
     }
+}
 
-    fn object(&self) -> Value {
-        let mut object = Map::new();
-        object.insert("rows".into(), self.rows.clone().into());
-        for (key, text) in &self.status {
-            let value = match text.parse::<u64>() {
-                Ok(number) if !TEXT_KEYS.contains(&key.as_str()) => number.into(),
-                Err(_) if text.is_empty() && key.ends_with("_age_s") => Value::Null,
-                _ => text.as_str().into(),
-            };
-            object.insert(key.clone(), value);
+fn problem(state: &State) -> Option<String> {
+    match (state.link, state.line, state.last_error.as_str()) {
+        (LinkState::Up, LineState::Free, _) => None,
+        (LinkState::Up, LineState::Held, _) => {
+            Some("the line is held: flow control has stopped the bytes that wait".into())
         }
-        object.extend(self.problem().map(|problem| ("problem".into(), problem.into())));
-        object.extend(self.frame.clone().map(|frame| ("frame".into(), frame)));
-        object.into()
+        (LinkState::Down, _, "") => Some("the link is down".into()),
+        (LinkState::Down, _, error) => Some(format!("the link is down; the last error: {error}")),
     }
 }
 
 /// The rows between bars, then the lines of `status`. No byte of it is a terminal's command.
 impl fmt::Display for Snapshot {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let rows = self.rows.iter().map(|row| format!("|{row}|"));
-        let status = self.status.iter().map(|(key, value)| format!("{key}={value}"));
-        rows.chain(status).try_for_each(|line| writeln!(out, "{}", printable(&line)))
+        self.rows.iter().try_for_each(|row| writeln!(out, "|{}|", printable(row)))?;
+        self.status.text().lines().try_for_each(|line| writeln!(out, "{}", printable(line)))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tests::harness::rig::{Rig, ms};
+
+    fn snapshot(rig: &mut Rig) -> Snapshot {
+        Snapshot::new("one \ntwo \n", rig.typed_status())
+    }
 
     #[test]
     fn json_has_numbers_for_counts_and_null_for_no_age() {
-        let status = "link=up\nport=7\nbytes=12\nlast_write_age_s=\nlast_error=a=\"b\"\n";
-        let json = Snapshot::json(&Ok(Snapshot::new("one \ntwo \n", status)));
-        let wanted = json!({
-            "rows": ["one ", "two "], "link": "up", "port": "7", "bytes": 12,
-            "last_write_age_s": null, "last_error": "a=\"b\"",
-        });
-        assert_eq!(json.parse::<Value>().unwrap(), wanted);
+        let mut snapshot = snapshot(&mut Rig::new("generic", "epson"));
+        snapshot.status.state.port = "7".into();
+        let object: Value = Snapshot::json(&Ok(snapshot)).parse().unwrap();
+        let keys = ["rows", "link", "port", "baud", "last_write_age_s", "printer_open"];
+        assert_eq!(
+            json!(keys.map(|key| &object[key])),
+            json!([["one ", "two "], "up", "7", 9600, null, "no"])
+        );
+        assert!(object.get("problem").is_none());
     }
 
     #[test]
     fn a_held_line_and_a_lost_link_are_problems() {
-        let problem = |status| Snapshot::new("", status).problem();
-        assert_eq!(problem("link=up\nline=free\nlast_error=old"), None);
-        assert!(problem("link=up\nline=held").unwrap().contains("held"));
-        assert!(
-            problem("link=down\nline=free\nlast_error=unplugged").unwrap().contains("unplugged")
-        );
+        let mut rig = Rig::new("generic", "epson");
+        rig.uart.max_write = 0;
+        rig.show("Tea");
+        rig.run(ms(3000));
+        assert!(snapshot(&mut rig).problem.unwrap().contains("held"));
+        rig.unplug();
+        assert!(snapshot(&mut rig).problem.unwrap().contains("down"));
     }
 }

@@ -10,7 +10,7 @@ use nix::poll::PollFlags;
 
 use super::snapshot::Snapshot;
 use super::{Client, ClientError, NodeFile};
-use crate::daemon::mount::DISPLAY_FILE;
+use crate::daemon::mount::{DISPLAY_FILE, STATUS_FILE};
 use crate::daemon::sys;
 
 /// How soon to try again after a failure whose end nothing announces.
@@ -95,7 +95,7 @@ impl Watch {
         let open = |name| NodeFile::open(self.directory.join(name), File::options().read(true));
         Ok(WatchedFiles {
             rows: open(DISPLAY_FILE)?,
-            status: open("status")?,
+            status: open(STATUS_FILE)?,
             frame: (self.detail == Detail::Frame).then(|| open(".frame")).transpose()?,
         })
     }
@@ -105,12 +105,8 @@ impl WatchedFiles {
     /// The frame is read first. So the rows are never older than the frame's revision, and if they
     /// are newer, the frame has changed again and another snapshot follows.
     fn read(&self) -> Result<Snapshot, ClientError> {
-        let parse = |node: &NodeFile| {
-            let text = node.read()?;
-            node.with(|_| Ok(serde_json::from_str(&text)?))
-        };
-        let frame = self.frame.as_ref().map(parse).transpose()?;
-        let mut snapshot = Snapshot::new(&self.rows.read()?, &self.status.read()?);
+        let frame = self.frame.as_ref().map(NodeFile::read_json).transpose()?;
+        let mut snapshot = Snapshot::new(&self.rows.read()?, self.status.read_json()?);
         snapshot.frame = frame;
         Ok(snapshot)
     }

@@ -16,8 +16,9 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::libc::O_NONBLOCK;
 
-use super::{Client, ClientError, NodeFile, Snapshot};
+use super::{Client, ClientError, NodeFile};
 use crate::daemon::mount::{JOB_CHECK_FILE, JOB_FILE};
+use crate::driver::status::State;
 
 /// The hidden display file whose input is always taken as text, never as legacy commands.
 const TEXT_FILE: &str = ".text";
@@ -59,9 +60,9 @@ impl Writer {
         let _turn = self.setting.lock().unwrap_or_else(PoisonError::into_inner);
         // A write of no bytes would never reach the driver.
         let value = if value.is_empty() { "\n" } else { value };
-        let reason = |errno: Errno, status: &Snapshot| match errno {
+        let reason = |errno: Errno, status: &State| match errno {
             Errno::EBUSY => format!("{control}: another print job is under way"),
-            _ if status.get("last_error_about") == control => status.get("last_error").into(),
+            _ if status.last_error_about == control => status.last_error.clone(),
             _ => format!("{control}: {}", errno.desc()),
         };
         self.write(control, value.into()).map_err(|error| self.explain(error, reason))
@@ -80,7 +81,7 @@ impl Writer {
     ) -> Result<(), WriteError> {
         // The calls below have no timeout, so this read, which has one, first checks that the
         // driver responds.
-        self.client.read("status")?;
+        self.client.status()?;
         let began = Instant::now();
         // `status` keeps only the last job's error, so this process sends one job at a time.
         let _turn = loop {
@@ -152,7 +153,7 @@ impl Writer {
         }
         let has_begun = matches!(error, ClientError::Failed(..));
         let explained =
-            self.explain(error, |errno, status| match (errno, status.get("last_job_error")) {
+            self.explain(error, |errno, status| match (errno, status.last_job_error.as_str()) {
                 (Errno::EBUSY, _) => BUSY.into(),
                 (_, "") => format!("print: {}", errno.desc()),
                 (_, why) => format!("{FAILED}{why}"),
@@ -171,12 +172,12 @@ impl Writer {
     fn explain(
         &self,
         error: ClientError,
-        reason: impl FnOnce(Errno, &Snapshot) -> String,
+        reason: impl FnOnce(Errno, &State) -> String,
     ) -> WriteError {
         let ClientError::Failed(_, cause) = &error else { return error.into() };
         let errno = Errno::from_raw(cause.raw_os_error().unwrap_or_default());
-        match self.client.snapshot() {
-            Ok(status) => WriteError::Refused { errno, why: reason(errno, &status) },
+        match self.client.status() {
+            Ok(status) => WriteError::Refused { errno, why: reason(errno, &status.state) },
             Err(error) => error.into(),
         }
     }

@@ -96,7 +96,7 @@ impl RpcCall {
             Self::Show => writes.show_soon(of_action(&params["data"])?, arrival),
             Self::Status => {
                 let is_well =
-                    writes.writer.client.snapshot().is_ok_and(|now| now.problem().is_none());
+                    writes.writer.client.snapshot().is_ok_and(|now| now.problem.is_none());
                 let display = json!({"status": if is_well { "connected" } else { "disconnected" }});
                 // `display_driver` is the key that pywebdriver uses for the display.
                 return Ok(json!({"display": display, "display_driver": display}));

@@ -136,7 +136,7 @@ impl Router {
 
     fn status(&self, connection: &Connection) {
         let outcome = self.writes.writer.client.snapshot();
-        let is_healthy = outcome.as_ref().is_ok_and(|snapshot| snapshot.problem().is_none());
+        let is_healthy = outcome.as_ref().is_ok_and(|snapshot| snapshot.problem.is_none());
         let status = if is_healthy { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
         connection.answer(status, JSON, &(Snapshot::json(&outcome) + "\n"));
     }

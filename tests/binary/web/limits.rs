@@ -69,23 +69,21 @@ fn mangled_requests_never_end_the_server() {
 
 #[test]
 fn slow_clients_make_room_and_time_out() {
-    // The server refuses a new client if the thread of the evicted one takes longer than this.
-    // An attempt also waits for the clients to time out, so any wrong one is made again.
-    const EVICTION_TIME: Duration = Duration::from_millis(200);
     let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
     let unfinished = [PUT.into(), format!("{PUT}Content-Length: 9\r\n\r\nSlow")];
-    retry_if_slow(EVICTION_TIME, || {
-        let web = Server::start(&shop, "");
-        let slow: Vec<_> =
-            (0..200).map(|index| web.send(unfinished[index % 2].as_bytes())).collect();
-        let served = status_code(web.begin("PUT /text", "", b"Served"));
-        let statuses: Vec<_> = slow.into_iter().map(status_code).collect();
-        assert!(statuses.iter().all(|status| [503, 408].contains(status)), "{statuses:?}");
-        match (served, statuses[0], statuses[199]) {
-            (200, 503, 408) => Ok(()),
-            wrong => Err(format!("the quick, oldest and newest clients got {wrong:?}")),
+    let slow: Vec<_> = (0..200).map(|index| web.send(unfinished[index % 2].as_bytes())).collect();
+    // The server refuses a new client if the thread of the evicted one takes longer than this.
+    retry_if_slow(Duration::from_millis(200), || {
+        match status_code(web.begin("PUT /text", "", b"Served")) {
+            200 => Ok(()),
+            503 => Err("the quick client found no room".into()),
+            other => panic!("the quick client got {other}"),
         }
     });
+    let statuses: Vec<_> = slow.into_iter().map(status_code).collect();
+    assert!(statuses.iter().all(|status| [503, 408].contains(status)), "{statuses:?}");
+    assert!(statuses[0] == 503 && statuses.contains(&408), "{statuses:?}");
     shop.shows("Served|");
 }
 

@@ -168,11 +168,10 @@ impl Cuse {
                 return Ok(Some(poll(ticket, handle, waiter, sender)));
             }
             Operation::Ioctl { handle, command, address, input, room } => {
-                let before = self.port.settings();
                 let answer = self.port.answer(command, address, input, room);
-                if self.port.settings() != before {
+                if let Some(settings) = self.port.take_new_settings() {
                     // Without them, a read with a timeout would wait for ever after a restart.
-                    self.journal.keep_settings(&self.port.settings())?;
+                    self.journal.keep_settings(&settings)?;
                 }
                 match answer {
                     Ioctl::Drain => Call::Drain(handle),

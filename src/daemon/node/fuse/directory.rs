@@ -8,7 +8,7 @@ use fuser::{FileAttr, FileType, INodeNo};
 use nix::unistd::{Gid, Uid};
 
 use crate::daemon::mount::{
-    DISPLAY_FILE, JOB_CHECK_FILE, JOB_FILE, PRINTER_FILE, SERIAL_LINK, TTY_LINK,
+    DISPLAY_FILE, JOB_CHECK_FILE, JOB_FILE, PRINTER_FILE, SERIAL_LINK, STATUS_FILE, TTY_LINK,
 };
 use crate::daemon::node::exchange::MAX_WRITE;
 use crate::driver::{CONTROLS, Node, Settings};
@@ -43,6 +43,7 @@ impl Directory {
             vec![entry(DISPLAY_FILE, Some(Node::Display), 0o660), entry(TTY_LINK, None, 0o777)];
         entries.push(entry(".text", Some(Node::Text), 0o660));
         entries.push(entry(".frame", Some(Node::Frame), 0o440));
+        entries.push(entry(STATUS_FILE, Some(Node::Status), 0o440));
         entries.extend(has_serial.then(|| entry(SERIAL_LINK, None, 0o777)));
         if settings.has_printer_node {
             entries.push(entry(PRINTER_FILE, Some(Node::Printer), 0o660));

@@ -186,6 +186,7 @@ impl Filesystem for ControlFs {
             | Node::Serial
             | Node::Job
             | Node::JobCheck
+            | Node::Status
             | Node::Frame => reply(0),
         }
     }

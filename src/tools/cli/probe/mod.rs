@@ -64,8 +64,8 @@ pub fn run(source: &Source, args: &ProbeArgs) -> Result<()> {
         return Err(error.context("the config was printed instead"));
     }
     eprintln!("Wrote {}. Under systemd, `systemctl restart vfdd` puts it to use.", path.display());
-    if let Err(mistake) = (Source { file: Some(path.clone()), ..Source::default() }).load() {
-        eprintln!("But first, see to this: {}", logger::printable(&mistake.to_string()));
+    if let Err(error) = (Source { file: Some(path.clone()), ..Source::default() }).load() {
+        eprintln!("But first, see to this: {}", logger::printable(&error.to_string()));
     }
     Ok(())
 }
@@ -141,7 +141,7 @@ pub struct Document(pub DocumentMut);
 impl Document {
     /// Reads the config at `path`. A missing file gives an empty document.
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
-        let text = if path.exists() { file::read_text(path)? } else { String::new() };
+        let text = if path.exists() { file::read_toml(path)? } else { String::new() };
         Self::parse(&text).map_err(|line| {
             let path = path.display();
             ConfigError(format!(
@@ -153,8 +153,7 @@ impl Document {
     /// On a syntax error, returns its line number.
     fn parse(text: &str) -> Result<Self, usize> {
         text.parse().map(Self).map_err(|error: toml_edit::TomlError| {
-            let before = error.span().and_then(|span| text.get(..span.start));
-            before.unwrap_or_default().matches('\n').count() + 1
+            names::line_of(text, error.span().map_or(0, |span| span.start))
         })
     }
 
