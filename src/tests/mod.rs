@@ -12,6 +12,7 @@ pub mod harness;
 mod led;
 mod legacy;
 mod numbers;
+mod plain_text;
 mod print_simulation;
 mod printing;
 mod receipts;

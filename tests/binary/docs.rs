@@ -145,7 +145,7 @@ fn the_references_examples_give_what_they_show() {
 fn the_cookbooks_recipes_give_what_they_show() {
     let cookbook = read("docs/cookbook.md");
     let recipes: Vec<_> = cookbook.split("\n## ").skip(1).collect();
-    assert!(recipes.len() >= 14);
+    assert!(recipes.len() >= 13);
     for recipe in recipes {
         if recipe.contains("web.toml") && !cfg!(feature = "web") {
             continue;

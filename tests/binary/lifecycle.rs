@@ -215,6 +215,7 @@ fn the_demo_plays_a_sale_and_cleans_up() {
     assert_eq!(shop.nodes(), 0);
     let (before, after) = text.split_once("|   Card declined    |").expect(&text);
     assert!([before, after].iter().all(|part| part.contains("|Total        14.60 €|")), "{text}");
+    assert!(after.contains(&format!("┆ Crème brûlée{:>30} ┆", "4.50")), "{text}");
 }
 
 #[test]

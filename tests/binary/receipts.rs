@@ -176,9 +176,28 @@ fn vfdd_print_sends_a_good_job_and_nothing_of_a_bad_one() {
     fs::write(shop.path("half"), [&lines(2000), &image(8, 8)[..40]].concat()).unwrap();
     shop.fails(&format!("{print} half"), "ends inside a command");
     shop.fails(&format!("head -c 17M /dev/zero | {print}"), "at most 16 MiB");
-    shop.run(&format!("echo Shop | {print}; {print} --drawer"));
+    shop.run(&format!("echo Shop | {print} --raw; {print} --drawer"));
     let expected = [b"Shop\n", DRAWER].concat();
     eventually("only those are printed", || fs::read(shop.path("receipt")).unwrap() == expected);
+}
+
+#[test]
+fn vfdd_print_makes_a_receipt_of_text_and_no_command_of_what_a_customer_typed() {
+    let shop = Shop::open(TILL);
+    let print = format!("{} print --dev dev", crate::shop::VFDD);
+    shop.fails(&format!("yes Tea | head -c 1025K | {print}"), "at most 1 MiB");
+    shop.fails(&format!(r"printf '\033p' | {print} --drawer -"), "ends inside a command");
+    shop.run("echo 16 > dev/vfd.d/printer_columns; echo cp1253=47 > dev/vfd.d/printer_code_pages");
+    shop.run(&format!(r"printf 'A\033p\0\fΣ\t9' | {print} --text --drawer -"));
+    let slip = b"\x1b@\x1c.\x1bR\0Ap\n\x1bt\x2f\xd3              9\n\x1bd\x06\x1dV\x01\x1b@";
+    assert_eq!(fs::read(shop.path("receipt")).unwrap(), [slip, DRAWER].concat());
+
+    assert!(shop.run(&format!("{print} --test")).contains("cp1253"));
+    assert!(
+        shop.read("receipt").contains("....:...40") && shop.read("receipt").contains("cp1253=47")
+    );
+    shop.run("echo other > dev/vfd.d/printer_language");
+    shop.fails(&format!("echo Tea | {print} --text"), "printer_language");
 }
 
 #[test]

@@ -12,6 +12,7 @@ use crate::protocol::charset::{Charset, CodePage, Font, National};
 use crate::protocol::emulation::{BitOrder, CommandSet, Op, Profile};
 use crate::protocol::legacy::{Aspect, Dialect, DialectCharset, VirtualDisplay};
 use crate::protocol::names::{self, Switch, quoted};
+use crate::protocol::printer::receipt::{CodePages, Columns};
 use crate::protocol::printer::{Language, Policy};
 use crate::protocol::screen::amount::{DecimalMark, Lamp};
 use crate::protocol::screen::{Align, Frame, Wrap};
@@ -194,6 +195,10 @@ controls! {
     printer_guard: Policy = Policy::ChangeDot => keyword(|_| list(Policy::names()));
     /// whole (default), or bands, between which the display is updated
     printer_images: Images = Images::Whole => keyword(|_| list(Images::names()));
+    /// The characters in a line of a text receipt: auto (default), or 16 to 96
+    printer_columns: Columns = Columns::default() => setting(|_, text| text.parse(), show);
+    /// The printer's number for each code page of a text receipt, as in "cp437=0 cp1253=47"
+    printer_code_pages: CodePages = CodePages::default() => setting(|_, text| text.parse(), show);
     status => Control { form: Form::Status, ..READ_ONLY };
     trace => Control { form: Form::Trace, ..READ_ONLY };
 }

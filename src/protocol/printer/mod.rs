@@ -8,6 +8,7 @@ pub mod answers;
 mod guard;
 mod lengths;
 mod purpose;
+pub mod receipt;
 
 use crate::protocol::emulation::ascii::{DLE, ESC, GS};
 use crate::protocol::names::keywords;

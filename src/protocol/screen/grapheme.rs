@@ -110,6 +110,22 @@ impl Clusterer {
     }
 }
 
+/// The graphemes of a whole text.
+pub fn graphemes(text: &str) -> Vec<Grapheme> {
+    let (mut clusterer, mut graphemes) = (Clusterer::default(), Vec::new());
+    for ch in text.chars() {
+        match clusterer.push(ch) {
+            Growth::Starts(grapheme) => graphemes.push(grapheme),
+            Growth::Amends(grapheme) => {
+                graphemes.pop();
+                graphemes.push(grapheme);
+            }
+            Growth::Nothing => {}
+        }
+    }
+    graphemes
+}
+
 /// Whether `ch` gets a cell of its own although Unicode joins it to the previous letter. These are
 /// the half-width kana voicing marks and the Thai vowels and tone marks. Dropping one would change
 /// the word.

@@ -78,18 +78,18 @@ impl Layout {
                 }
             })
             .collect();
-        let broken = |wrap: Wrap| {
+        let broken = |wraps: &[Wrap]| {
             // A break drops only blanks, so a page with more than this need not be tried.
             let cells = shaped.iter().flat_map(|(cells, _)| cells);
             if cells.filter(|&&cell| cell != Cell::BLANK).nth(self.size.cells()).is_some() {
                 return None;
             }
-            let parts = shaped.iter().map(|(cells, _)| wrap.break_line(cells, cols));
+            let parts = shaped.iter().map(|(cells, _)| break_line(cells, cols, wraps));
             let parts: Vec<_> = parts.collect::<Option<_>>()?;
             (parts.iter().map(Vec::len).sum::<usize>() <= self.size.rows).then_some(parts)
         };
         let unbroken = || shaped.iter().map(|(cells, _)| vec![cells.as_slice()]).collect();
-        let parts = broken(wrap).or_else(|| broken(Wrap::Cells)).unwrap_or_else(unbroken);
+        let parts = broken(&[wrap]).or_else(|| broken(&[Wrap::Cells])).unwrap_or_else(unbroken);
 
         let mut rows = Vec::new();
         for ((parts, (cells, is_visual)), line) in parts.iter().zip(&shaped).zip(lines) {
@@ -180,36 +180,38 @@ impl Layout {
     }
 }
 
-impl Wrap {
-    /// Splits a line into one or more parts of at most `cols` cells. Returns `None` if it is
-    /// wrapped by words and a word is wider than a row.
-    fn break_line(self, cells: &[Cell], cols: usize) -> Option<Vec<&[Cell]>> {
-        if cells.len() <= cols {
-            return Some(vec![cells]);
-        }
-        let numbers = Numbers::of(cells, cols);
-        let (mut parts, mut start) = (Vec::new(), 0);
-        while cells.len() - start > cols {
-            let (end, next) = match self {
-                Self::Cells => {
-                    let end = numbers.row_end(start);
-                    (end, end)
-                }
-                Self::Words => {
-                    let is_gap =
-                        |&at: &usize| cells[at] == Cell::BLANK && !numbers.continues_at(at);
-                    let space = (start..=start + cols).rev().find(is_gap)?;
-                    let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
-                    let used = Some(Cell::used(&cells[start..space])).filter(|&used| used > 0)?;
-                    (start + used, space + blanks.count())
-                }
-            };
-            parts.push(&cells[start..end]);
-            start = next;
-        }
-        parts.push(&cells[start..]);
-        Some(parts)
+/// Splits a line between words, and within one only if it is wider than a row.
+pub fn wrapped(cells: &[Cell], cols: usize) -> Vec<&[Cell]> {
+    break_line(cells, cols, &[Wrap::Words, Wrap::Cells]).expect("cells can always be broken")
+}
+
+/// Splits a line into parts of at most `cols` cells, each by the first of `wraps` that finds a
+/// place. Returns `None` if none does.
+fn break_line<'a>(cells: &'a [Cell], cols: usize, wraps: &[Wrap]) -> Option<Vec<&'a [Cell]>> {
+    if cells.len() <= cols {
+        return Some(vec![cells]);
     }
+    let numbers = Numbers::of(cells, cols);
+    let (mut parts, mut start) = (Vec::new(), 0);
+    while cells.len() - start > cols {
+        let (end, next) = wraps.iter().find_map(|wrap| match wrap {
+            Wrap::Cells => {
+                let end = numbers.row_end(start);
+                Some((end, end))
+            }
+            Wrap::Words => {
+                let is_gap = |&at: &usize| cells[at] == Cell::BLANK && !numbers.continues_at(at);
+                let space = (start..=start + cols).rev().find(is_gap)?;
+                let used = Some(Cell::used(&cells[start..space])).filter(|&used| used > 0)?;
+                let blanks = cells[space..].iter().take_while(|&&cell| cell == Cell::BLANK);
+                Some((start + used, space + blanks.count()))
+            }
+        })?;
+        parts.push(&cells[start..end]);
+        start = next;
+    }
+    parts.push(&cells[start..]);
+    Some(parts)
 }
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 //! only the simulated display, on a pty. Neither needs hardware.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, PipeReader, Read};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Sender};
@@ -20,6 +20,7 @@ use crate::daemon::config::Source;
 use crate::daemon::mount::Paths;
 use crate::daemon::node::Pty;
 use crate::daemon::sys::Signals;
+use crate::tools::client::{Client, Reading, Writer};
 use crate::tools::sim::{self, Viewer};
 
 /// Where a step of the sale is written.
@@ -42,6 +43,10 @@ const SALE: [(To, &str, u64); 9] = [
     (To::Display, "Cash\t20.00 €\nChange\t5.40 €\n", 1000),
     (To::Display, "     Thank you!\n  Merci · Спасибо\n", 300),
 ];
+
+/// It is printed before the last write of the sale.
+const RECEIPT: &str = "\tCorner Bakery\t\nCafé crème\t3.20\nSmørrebrød\t6.90\nCrème brûlée\t4.50\n\
+    ---\nTotal\t14.60 €\n";
 
 /// Set when the driver has stopped. It is locked during each write of the sale, because a process
 /// hangs if it exits during a call on its own FUSE mount.
@@ -96,12 +101,13 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
     args.web.start(&paths)?;
     let (captions, viewer) = mpsc::channel();
     let (stop, stopper) = io::pipe()?;
+    let (printed, receipt) = io::pipe()?;
     let display = thread::spawn(move || {
-        sim::run(device, pty, Viewer::new(viewer), None, stop.as_fd())
+        sim::run(device, pty, Viewer::new(viewer), Some(receipt), stop.as_fd())
             .inspect_err(|_| stop_driver())
     });
     thread::spawn(move || {
-        if play(&paths, &captions, is_led, once).is_err() || once {
+        if play(&paths, &captions, printed, is_led, once).is_err() || once {
             stop_driver();
         }
     });
@@ -117,20 +123,23 @@ fn stop_driver() {
 }
 
 /// Plays the sale by writing to the real nodes, as any other program would.
-fn play(paths: &Paths, captions: &Sender<String>, is_led: bool, once: bool) -> io::Result<()> {
+fn play(
+    paths: &Paths,
+    captions: &Sender<String>,
+    mut printed: PipeReader,
+    is_led: bool,
+    once: bool,
+) -> io::Result<()> {
     let (node, controls) = (paths.display(), paths.controls());
     let (node_name, controls) = (node.display(), controls.display());
     let (text, value, control) =
         if is_led { ("12.50", "paid", "lamp") } else { ("Hello", "1", "brightness") };
     let invitation = format!(
         "\
-Now try, in another terminal:
-
+Ctrl-C ends the demo. Until then, try these in another terminal:
   echo {text} > {node_name}
   printf 'Tea\\t2.50\\n' >> {node_name}
   echo {value} > {controls}/{control}
-
-Ctrl-C ends the demo.
 "
     );
     for (index, (to, text, milliseconds)) in SALE.into_iter().enumerate() {
@@ -140,19 +149,36 @@ Ctrl-C ends the demo.
         };
         let escaped = text.replace('\n', "\\n").replace('\t', "\\t");
         let command = format!("$ printf '{escaped}' > {}\n", path.display());
-        captions
-            .send(if index + 1 < SALE.len() || once { command } else { invitation.clone() })
-            .ok();
-        {
-            let has_ended = HAS_ENDED.lock().unwrap_or_else(PoisonError::into_inner);
-            if *has_ended {
-                break;
-            }
-            fs::write(path, text)?;
+        let has_ended = HAS_ENDED.lock().unwrap_or_else(PoisonError::into_inner);
+        if *has_ended {
+            break;
         }
+        let caption = if index + 1 < SALE.len() {
+            command
+        } else {
+            // Some models cannot have a printer, and their sale ends with no receipt.
+            let paper = print_receipt(paths, &mut printed).unwrap_or_default();
+            paper + if once { &command } else { &invitation }
+        };
+        captions.send(caption).ok();
+        fs::write(path, text)?;
+        drop(has_ended);
         thread::sleep(Duration::from_millis(milliseconds));
     }
     Ok(())
+}
+
+/// Prints as `vfdd print` does, and returns what the simulated printer has put on its paper.
+fn print_receipt(paths: &Paths, printed: &mut PipeReader) -> Result<String> {
+    let writer = Writer::new(Client::new(paths));
+    let job = writer.client.make_job(RECEIPT.into(), Reading::Auto)?;
+    writer.print(&job, Duration::ZERO, &|| false)?;
+    let mut bytes = [0; 4096];
+    let length = printed.read(&mut bytes)?;
+    // Later jobs are not shown, but must not fill the pipe.
+    let mut rest = printed.try_clone()?;
+    thread::spawn(move || io::copy(&mut rest, &mut io::sink()));
+    Ok(sim::paper(&bytes[..length]).lines().map(|line| format!("  ┆ {line:42} ┆\n")).collect())
 }
 
 pub fn simulate(source: &Source, args: &SimArgs) -> Result<()> {

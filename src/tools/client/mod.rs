@@ -1,6 +1,7 @@
 //! A client of a running driver, which uses the files of its control directory as any other program
 //! would. It serves `vfdd status`, `vfdd print`, `vfdd report` and `vfdd web`.
 
+mod job;
 mod metrics;
 mod snapshot;
 #[cfg(feature = "web")]
@@ -10,6 +11,7 @@ mod writer;
 use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
@@ -20,6 +22,7 @@ use crate::daemon::mount::fuse::{self, MountState};
 use crate::daemon::mount::{DISPLAY_FILE, Paths, STATUS_FILE};
 use crate::daemon::sys::Task;
 use crate::driver::status::Status;
+pub use job::Reading;
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
 pub use watch::{Detail, Watch};
@@ -45,6 +48,13 @@ impl Client {
     pub fn read(&self, name: &str) -> Result<String, ClientError> {
         let path = self.directory.join(name);
         self.timeout.wait_for(move |_| NodeFile::open(path, File::options().read(true))?.read())
+    }
+
+    /// The value of a control.
+    pub fn value<T: FromStr<Err: std::fmt::Display>>(&self, name: &str) -> Result<T, ClientError> {
+        self.read(name)?.trim().parse().map_err(|error: T::Err| {
+            ClientError::Failed(self.directory.join(name), io::Error::other(error.to_string()))
+        })
     }
 
     /// Each at full width, with a newline.

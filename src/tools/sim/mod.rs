@@ -4,7 +4,6 @@ mod draw;
 mod printer;
 mod segments;
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
@@ -16,6 +15,7 @@ use crate::protocol::simulator::Simulator;
 use crate::protocol::time::Moment;
 pub use draw::Viewer;
 use printer::Printer;
+pub use printer::paper;
 
 /// The screen is drawn once its bytes have paused this long, so that no half-made screen shows.
 const SETTLE: Duration = Duration::from_millis(25);
@@ -36,7 +36,7 @@ pub fn run(
     mut device: Simulator,
     mut pty: Pty,
     mut viewer: Viewer,
-    mut receipt: Option<File>,
+    mut receipt: Option<impl Write>,
     stop: BorrowedFd,
 ) -> io::Result<()> {
     let started = Instant::now();

@@ -1,5 +1,8 @@
 //! The simulated printer behind the display. It is always online, and has paper.
 
+use crate::protocol::charset::CodePage;
+use crate::protocol::emulation::ascii::ESC;
+use crate::protocol::printer::receipt::CodePages;
 use crate::protocol::printer::{Language, Purpose, RealTime, Scanner};
 
 pub struct Printer {
@@ -45,4 +48,23 @@ impl Printer {
         }
         (commands, answers)
     }
+}
+
+/// The text that `job` puts on the paper of a printer that has the usual code pages.
+pub fn paper(job: &[u8]) -> String {
+    let (mut scanner, mut page) = (Scanner::new(Language::EscPos), CodePage::Cp437);
+    let commands = job.split_inclusive(|&byte| {
+        scanner.step(byte);
+        scanner.is_between_commands()
+    });
+    let mut text = String::new();
+    for command in commands {
+        match *command {
+            [ESC, b't', number] => page = CodePages::default().numbered(number).unwrap_or(page),
+            [byte @ (b'\n' | b' '..=b'~')] => text.push(byte.into()),
+            [byte] => text.extend(page.decode(byte)),
+            _ => {}
+        }
+    }
+    text
 }

@@ -17,7 +17,8 @@ use super::limits::{self, Quota};
 use super::writes::{Screens, Writes};
 use super::{dolibarr, forward, odoo, page};
 use crate::driver::Control;
-use crate::tools::client::{Client, Detail, Snapshot, Watch, Writer};
+use crate::protocol::names::same;
+use crate::tools::client::{Client, Detail, Reading, Snapshot, Watch, Writer};
 
 /// The media type of Prometheus's text format.
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -90,7 +91,7 @@ impl Router {
             "/vfdd/events" => {
                 only(method, "GET").and_then(|()| self.events(Detail::Frame, connection))
             }
-            "/print" => self.print(method, connection),
+            "/print" => self.print(method, request.uri().query().unwrap_or_default(), connection),
             "/display/index.php" => {
                 only(method, "GET")?;
                 let screens = dolibarr::page(request.uri().query().unwrap_or_default())
@@ -160,14 +161,22 @@ impl Router {
         Ok(())
     }
 
-    fn print(&self, method: &str, connection: &mut Connection) -> Served {
+    fn print(&self, method: &str, query: &str, connection: &mut Connection) -> Served {
         if !self.options.may_print {
             return Err(HttpError::NoPrinting);
         }
         only(method, "POST")?;
+        let is_as = |pair: &&str| pair.split('=').next().is_some_and(|name| same(name, "as"));
+        let reading = match query.split('&').filter(is_as).collect::<Vec<_>>()[..] {
+            [] => Reading::Auto,
+            ["as=text"] => Reading::Text,
+            ["as=raw"] => Reading::Raw,
+            _ => return Err(HttpError::Parameter("as", "text or raw")),
+        };
         let _permit =
             self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
-        let job = connection.read_body(limits::JOB)?;
+        let body = connection.read_body(limits::JOB)?;
+        let job = self.writes.writer.client.make_job(body, reading)?;
         self.writes.writer.print(&job, limits::PRINTER_TIME, &|| connection.is_abandoned())?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())

@@ -79,7 +79,7 @@ fn other_sites_have_no_effect() {
     }
     assert!(web.ask(200, "GET /text", "").starts_with("Untouched"));
     // A refused job that had been queued all the same would be printed before this one.
-    web.ask(200, "POST /print", "Ours\n");
+    web.ask(200, "POST /print?as=raw", "Ours\n");
     eventually("only the allowed job is printed", || shop.read("receipt") == "Ours\n");
     assert_eq!(shop.status("printer_bytes"), "5");
     let refusal = "\"https://other.example\" is not allowed";
@@ -176,7 +176,7 @@ fn jobs_print_whole_and_only_when_allowed() {
     assert_eq!(reply(cut_off).status, 400);
 
     let jobs = [b'a', 0xE9].map(|letter| [vec![letter; 300], vec![b'\n']].concat());
-    for sent in jobs.each_ref().map(|job| web.begin("POST /print", "", job)) {
+    for sent in jobs.each_ref().map(|job| web.begin("POST /print?as=raw", "", job)) {
         assert_eq!(reply(sent).status, 200);
     }
     assert!(shop.read("dev/vfd.d/status").contains("\nprinter_bytes=602\n"));
@@ -197,7 +197,7 @@ fn a_job_that_is_not_printed_says_why() {
     let mut other = fs::File::options().write(true).open(shop.path("dev/vfd-printer")).unwrap();
     other.write_all(b"\x1dv0\0\x02\0\x01\0a").unwrap();
     assert!(web.ask(503, "POST /print", "Lost\n").contains("another print job"));
-    let waiting = web.begin("POST /print", "", b"Kept\n");
+    let waiting = web.begin("POST /print?as=raw", "", b"Kept\n");
     other.write_all(b"b").unwrap();
     drop(other);
     assert_eq!(reply(waiting).status, 200);
@@ -213,7 +213,7 @@ fn nothing_of_a_job_that_ends_inside_a_command_is_printed() {
     for job in [half_an_image, overlong_qr_code] {
         web.ask(400, "POST /print", job);
     }
-    web.ask(200, "POST /print", "Good\n");
+    web.ask(200, "POST /print?as=raw", "Good\n");
     eventually("it alone is printed", || shop.read("receipt") == "Good\n");
 }
 
@@ -225,11 +225,24 @@ fn a_job_is_dropped_if_its_client_has_left_but_not_if_that_still_reads() {
     web.process.signal(Signal::SIGSTOP);
     let stat = format!("/proc/{}/stat", web.process.0.id());
     eventually("it has stopped", || fs::read_to_string(&stat).unwrap().contains(") T "));
-    drop(web.begin("POST /print", "", b"Given up\n"));
-    let still_reading = web.begin("POST /print", "", b"Awaited\n");
+    drop(web.begin("POST /print?as=raw", "", b"Given up\n"));
+    let still_reading = web.begin("POST /print?as=raw", "", b"Awaited\n");
     still_reading.shutdown(std::net::Shutdown::Write).unwrap();
     web.process.signal(Signal::SIGCONT);
     assert_eq!(reply(still_reading).status, 200);
     eventually("the log says so", || shop.read("web.log").contains("dropped"));
     eventually("one job is printed", || shop.read("receipt") == "Awaited\n");
+}
+
+#[test]
+fn text_is_made_a_receipt_and_a_misspelt_reading_prints_nothing() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "--allow-print");
+    for query in ["as=txt", "as", "AS=text", "as=text&as=raw"] {
+        web.ask(400, &format!("POST /print?{query}"), "\x1bp\0\x32\x32");
+    }
+    web.ask(200, "POST /print", "One");
+    web.ask(200, "POST /print?as=text", "\x1bpTwo");
+    let slip = |text| format!("\x1b@\x1c.\x1bR\0{text}\n\x1bd\x06\x1dV\x01\x1b@");
+    assert_eq!(shop.read("receipt"), slip("One") + &slip("pTwo"));
 }
