@@ -11,6 +11,7 @@ BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 SYSCONFDIR ?= /etc
 UNITDIR ?= $(PREFIX)/lib/systemd/system
+TMPFILESDIR ?= $(PREFIX)/lib/tmpfiles.d
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 
 CARGO ?= cargo
@@ -37,6 +38,7 @@ install:
 	install -D -m 755 $(BINARY) $(DESTDIR)$(BINDIR)/vfdd
 	install -D -m 644 -t $(DESTDIR)$(UDEVDIR) udev-rules/70-vfdd.rules
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/vfdd systemd/network.conf
+	install -D -m 644 systemd/vfdd.tmpfiles $(DESTDIR)$(TMPFILESDIR)/vfdd.conf
 	install -d $(DESTDIR)$(UNITDIR)
 	$(call unit,vfd,vfdd.toml,vfdd) > $(DESTDIR)$(UNITDIR)/vfdd.service
 	$(call unit,vfd%i,vfd%i.toml,vfdd-%i) > $(DESTDIR)$(UNITDIR)/vfdd@.service

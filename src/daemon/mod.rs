@@ -10,6 +10,7 @@ pub mod link;
 pub mod logger;
 pub mod mount;
 pub mod node;
+pub mod process;
 pub mod service;
 pub mod sys;
 

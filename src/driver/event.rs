@@ -14,8 +14,9 @@ pub(super) const AT_ONCE: Duration = Duration::from_micros(1);
 
 /// Something that has happened outside the driver.
 pub enum Event {
-    /// A system call on a node. Its answer is in this event's output, or in a later one.
-    Call(Ticket, Call),
+    /// A system call on a node, and who has made it, where the kernel says. Its answer is in this
+    /// event's output, or in a later one.
+    Call(Ticket, Call, Option<Pid>),
     /// The process that made this call has got a signal.
     Interrupt(Ticket),
     Tty(TtyEvent),
@@ -75,8 +76,8 @@ pub enum Topic {
     Control(&'static str),
     Printer,
     Link,
-    /// A warning about the port's flow control, which holds as long as the port is open.
-    Handshake,
+    /// A warning that holds for as long as the port is open.
+    Port,
     Config,
     Driver,
 }
@@ -86,7 +87,7 @@ impl Topic {
         match self {
             Self::Control(name) => name,
             Self::Printer => "print",
-            Self::Link | Self::Handshake => "link",
+            Self::Link | Self::Port => "link",
             Self::Config => "config",
             Self::Driver => "driver",
         }
@@ -158,6 +159,10 @@ pub trait Wire {
     }
     /// Takes as many bytes as it can, and returns their number.
     fn send(&mut self, bytes: &[u8]) -> usize;
+    /// Puts the port's settings back if another program has changed them, and says whether one had.
+    fn restore_settings(&mut self) -> bool {
+        false
+    }
     /// Lets other tills have a shared printer. The next [`Self::send`] asks for it again.
     fn hang_up(&mut self) {}
 }
@@ -172,6 +177,9 @@ pub struct Handshake {
 impl Handshake {
     pub const ON: Self = Self { cts: true, dsr: true };
 }
+
+/// The id of a process.
+pub type Pid = u32;
 
 /// Names one open of a node.
 pub type Handle = u64;

@@ -28,7 +28,7 @@ use compose::Compositor;
 pub use controls::{CONTROLS, Choice, Control, Form, Hardware, Refusal, Settings};
 use controls::{Controls, Effect};
 pub use event::*;
-use files::Files;
+use files::{Author, Authors, Files};
 use line::Scheduler;
 pub use line::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
 use persist::Revision;
@@ -51,6 +51,7 @@ pub struct Driver {
     /// The time of the event that is being handled.
     clocks: Clocks,
     files: Files,
+    authors: Authors,
     controls: Controls,
     display_writers: DisplayWriters,
     printer_writers: PrinterWriters,
@@ -84,6 +85,7 @@ impl Driver {
         Self {
             clocks,
             files: Files::default(),
+            authors: Authors::default(),
             display_writers: DisplayWriters::default(),
             printer_writers: PrinterWriters::default(),
             tty: Tty::new(Owner::Pty, settings.printer_language),
@@ -119,6 +121,7 @@ impl Driver {
             self.spool.note_exit();
             self.retry_parked_calls(wire);
         }
+        self.authors.follow(self.compositor.last_write());
         self.wake_pollers();
         Output {
             has_changed: self.update_revision(),
@@ -136,9 +139,14 @@ impl Driver {
     fn apply(&mut self, event: Event, wire: &mut dyn Wire) -> Result<(), Refusal> {
         let now = self.clocks.now;
         match event {
-            Event::Call(ticket, call) => self.call(ticket, call, wire),
+            Event::Call(ticket, call, caller) => self.call(ticket, call, caller, wire),
             Event::Interrupt(ticket) => self.interrupt(ticket),
-            Event::Tty(event) => self.tty.note(event),
+            Event::Tty(event) => {
+                if matches!(event, TtyEvent::Data(_)) {
+                    self.authors.note_write(Author::default());
+                }
+                self.tty.note(event);
+            }
             Event::LinkUp { port, hardware } => {
                 self.configure(hardware, self.controls.configured().into())?;
                 self.health.note_link(port, true);

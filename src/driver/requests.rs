@@ -6,20 +6,29 @@
 use nix::errno::Errno;
 
 use super::controls::{CONTROLS, Control, Form, Refusal};
-use super::files::{Awaited, ControlWriter, MAX_HANDLES, Request, Role};
+use super::files::{Author, Awaited, ControlWriter, MAX_HANDLES, Request, Role};
 use super::print::Cause;
 use super::status::Watched;
 use super::writers::Progress;
 use super::writers::printer::PrintCall;
 use super::writers::serial::SerialCall;
 use super::{
-    AT_ONCE, Answer, Call, Driver, Handle, Node, OpenMode, Readiness, Ticket, Topic, Wire,
+    AT_ONCE, Answer, Call, Driver, Handle, Node, OpenMode, Pid, Readiness, Ticket, Topic, Wire,
 };
 use crate::protocol::Error;
 use crate::protocol::time::{Moment, earliest};
 
 impl Driver {
-    pub(super) fn call(&mut self, ticket: Ticket, call: Call, wire: &mut dyn Wire) {
+    pub(super) fn call(
+        &mut self,
+        ticket: Ticket,
+        call: Call,
+        caller: Option<Pid>,
+        wire: &mut dyn Wire,
+    ) {
+        if let Call::Write { handle, .. } = call {
+            self.note_user(handle, caller, true);
+        }
         let is_lasting = matches!(ticket, Ticket::Device(..));
         if is_lasting && !matches!(call, Call::Read { .. } | Call::Poll { .. }) {
             self.files.note_change();
@@ -28,7 +37,19 @@ impl Driver {
             Progress::Moved(request) => self.serve(request, wire),
             other => Ok(other),
         });
+        if let Ok(Progress::Answered(Answer::Opened(handle))) = progress {
+            self.note_user(handle, caller, false);
+        }
         self.files.conclude(ticket, progress);
+    }
+
+    fn note_user(&mut self, handle: Handle, pid: Option<Pid>, writes: bool) {
+        let Ok(file) = self.files.get(handle) else { return };
+        file.user = pid;
+        let writes_a_row = matches!(file.node(), Node::Control(index) if matches!(CONTROLS[index].form, Form::Row(_)));
+        if writes && (writes_a_row || matches!(file.role(), Role::Display | Role::Serial)) {
+            self.authors.note_write(Author { pid, writes_a_row });
+        }
     }
 
     pub(super) fn interrupt(&mut self, ticket: Ticket) {
@@ -140,7 +161,7 @@ impl Driver {
                 match self.files.get(handle)?.role() {
                     Role::Control => self.with_control(handle, Self::flush_control)?,
                     Role::Printer => {
-                        self.printer_writers.flush(handle, is_by_opener, &self.spool)?
+                        self.printer_writers.flush(handle, is_by_opener, &self.spool)?;
                     }
                     Role::Reader | Role::Display | Role::Serial => {}
                 }

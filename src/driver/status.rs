@@ -8,8 +8,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Driver;
+pub use super::compose::Showing;
+pub use super::controls::IdleMode;
 use super::controls::{CONTROLS, Form};
-use super::event::{Node, Topic};
+use super::event::{Node, Pid, Topic};
+use super::print::Owner;
 use crate::protocol::names::{Switch, keywords};
 use crate::protocol::printer::answers::{Answers, PaperLevel};
 use crate::protocol::time::Moment;
@@ -36,6 +39,7 @@ pub struct State {
     pub printer_answers: Answers,
     pub paper: PaperLevel,
     pub port: String,
+    pub port_warning: String,
     pub baud: u32,
     pub framing: String,
     pub model: String,
@@ -43,6 +47,9 @@ pub struct State {
     pub emulation: String,
     pub dialect: String,
     pub brightness: u8,
+    pub shown_brightness: u8,
+    pub showing: Showing,
+    pub idle: IdleMode,
     pub notice: Switch,
     pub version: String,
     pub last_approximated: String,
@@ -56,6 +63,11 @@ pub struct State {
 pub struct Counters {
     pub last_error_age_s: Option<u64>,
     pub last_write_age_s: Option<u64>,
+    pub port_restored_age_s: Option<u64>,
+    pub writer_pid: Option<Pid>,
+    pub other_writer_pid: Option<Pid>,
+    pub printer_pid: Option<Pid>,
+    pub printer_held: YesNo,
     pub uptime_s: u64,
     pub reconnects: u64,
     pub bytes: u64,
@@ -67,6 +79,7 @@ pub struct Counters {
     pub jobs: u64,
     pub jobs_waiting: u64,
     pub jobs_failed: u64,
+    pub jobs_failed_in_a_row: u64,
     pub jobs_refused: u64,
     pub guard_dots_changed: u64,
     pub guard_nuls_inserted: u64,
@@ -124,6 +137,7 @@ fn lines(fields: &impl Serialize) -> String {
 pub(super) struct Health {
     started: Moment,
     port: String,
+    port_warning: String,
     connections: u64,
     last_error: Option<LastError>,
 }
@@ -136,7 +150,13 @@ struct LastError {
 
 impl Health {
     pub fn new(started: Moment) -> Self {
-        Self { started, port: String::new(), connections: 0, last_error: None }
+        Self {
+            started,
+            port: String::new(),
+            port_warning: String::new(),
+            connections: 0,
+            last_error: None,
+        }
     }
 
     pub fn uptime(&self, now: Moment) -> Duration {
@@ -145,12 +165,16 @@ impl Health {
 
     pub fn note_link(&mut self, port: String, is_up: bool) {
         self.port = port;
+        self.port_warning.clear();
         self.connections += u64::from(is_up);
     }
 
     pub fn report(&mut self, topic: Topic, why: impl Display, now: Moment) {
         log::warn!("{why}");
         let text = why.to_string().replace(char::is_control, " ");
+        if topic == Topic::Port {
+            self.port_warning.clone_from(&text);
+        }
         self.last_error = Some(LastError { topic, text, at: now });
     }
 
@@ -220,6 +244,7 @@ impl Driver {
             printer_answers: spool.answers(),
             paper: spool.paper(),
             port: health.port.clone(),
+            port_warning: health.port_warning.clone(),
             baud: settings.framing.baud,
             framing: settings.framing.name(),
             model: settings.model.name.clone(),
@@ -227,6 +252,9 @@ impl Driver {
             emulation: settings.profile.set.name.into(),
             dialect: compositor.dialect_in_force(),
             brightness: settings.brightness(),
+            shown_brightness: compositor.brightness().min(settings.max_brightness()),
+            showing: compositor.showing(),
+            idle: settings.idle,
             notice: if compositor.has_notice() { Switch::On } else { Switch::Off },
             version: env!("CARGO_PKG_VERSION").into(),
             last_approximated: last.unwrap_or_default(),
@@ -243,6 +271,16 @@ impl Driver {
         Counters {
             last_error_age_s: health.last_error.as_ref().map(|error| age(error.at)),
             last_write_age_s: compositor.last_write().map(age),
+            port_restored_age_s: line.restored_at().map(age),
+            writer_pid: self.authors.last(),
+            other_writer_pid: self.authors.rival(clocks.now),
+            printer_pid: match self.spool.holder() {
+                Some(Owner::Node(handle) | Owner::Command(handle)) => self.files.user_of(handle),
+                Some(Owner::Serial) => self.files.user_of_node(Node::Serial),
+                Some(Owner::Pty) => None,
+                None => self.files.user_of_node(Node::Printer),
+            },
+            printer_held: if self.spool.is_held(clocks.now) { YesNo::Yes } else { YesNo::No },
             uptime_s: age(health.started),
             reconnects: health.connections.saturating_sub(1),
             bytes: line.sent(),
@@ -254,6 +292,7 @@ impl Driver {
             jobs: jobs.jobs,
             jobs_waiting: self.spool.waiting() as u64,
             jobs_failed: jobs.jobs_failed,
+            jobs_failed_in_a_row: jobs.failed_in_a_row,
             jobs_refused: jobs.jobs_refused,
             guard_dots_changed: jobs.guard.dots_changed,
             guard_nuls_inserted: jobs.guard.nuls_inserted,

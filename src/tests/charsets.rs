@@ -317,3 +317,9 @@ fn any_string_gives_only_listed_commands_and_printable_bytes() {
         }
     }
 }
+
+#[test]
+fn bars_keep_their_heights_and_symbols_get_a_stand_in() {
+    let mut rig = Rig::new("generic", "epson");
+    assert_eq!(rig.show("▁▂▃▄▅▆▇█\n▏▍▉ ▶♪☀✓"), "__▄▄▄███||▌█ >~*v");
+}

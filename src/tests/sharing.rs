@@ -134,6 +134,7 @@ fn idle_pages_take_turns_from_the_first() {
 #[test]
 fn a_poller_hears_of_what_has_changed_since_it_read() {
     let mut rig = rig();
+    rig.show("Old");
     let [rows, status] =
         [Node::Display, control("status")].map(|node| rig.open(node, READ).unwrap());
     let changed = |rig: &mut Rig| [rows, status].map(|handle| rig.readiness(handle).has_changed);

@@ -63,10 +63,12 @@ fn a_second_driver_is_refused_and_the_first_goes_on() {
         complaint(&mut shop.vfdd("serve --port other --dev dev"), 1)
             .contains("another driver serves")
     );
-    assert!(
-        complaint(&mut shop.vfdd("serve --port port --dev dev --name two --baud 300"), 1)
-            .contains("is busy")
-    );
+    let mut second = shop.vfdd("serve --port port --dev dev --name two --baud 300");
+    let second = Process(second.spawn().unwrap());
+    eventually("one with another name waits for the port", || {
+        fs::read_to_string(shop.path("dev/two.d/status")).is_ok_and(|text| text.contains("is busy"))
+    });
+    drop(second);
     shop.run("echo First > dev/vfd");
     shop.shows("First|");
     assert_eq!(shop.nodes(), 5);

@@ -3,6 +3,7 @@
 mod amounts;
 mod clients;
 mod docs;
+mod findings;
 mod lifecycle;
 mod links;
 mod network;

@@ -87,6 +87,8 @@ class Dots(Case):
             self.assertEqual(element("screen").size, size)
         says("spoken", "change")
         screenshot("led8")
+        self.shop.run("echo Welcome > vfd")
+        says("covered", "only an amount")
 
     def test_a_4x20(self):
         self.start("--models models.toml --model four-rows")

@@ -13,6 +13,15 @@ IS_BESIDE_AND_ON_SCREEN = """
 const [field, error] = [...arguments].map((item) => item.getBoundingClientRect());
 return error.top >= field.bottom && error.top < field.bottom + 12 && error.bottom <= innerHeight && error.right <= innerWidth;
 """
+COVERED = """
+const boxes = (selector) => [...document.querySelectorAll(selector)]
+  .map((item) => [item, item.getBoundingClientRect()]).filter(([, box]) => box.width);
+scrollTo(0, 0);
+return boxes("[role=alert], #covered").filter(([item]) => item.textContent).flatMap(([message, a]) =>
+  boxes("canvas, input, select, textarea, button")
+    .filter(([, b]) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom)
+    .map(([item]) => `${message.id} covers ${item.id}`));
+"""
 
 
 def press(*keys):
@@ -97,7 +106,9 @@ class Page(Case):
             holds(name, value)
         element("wrap").send_keys(Keys.UP)
         self.has_control("wrap", "cells")
-        element("idle").send_keys("now")
+        element("idle").send_keys(Keys.DOWN, Keys.DOWN)
+        holds("idle", "hold")
+        element("end").click()
         self.has_control("idle", "auto")
         holds("idle", "auto")
         says("printer", "Paperunknown")
@@ -131,21 +142,48 @@ class Page(Case):
         ActionChains(browser).release().perform()
         self.shop.shows("")
 
+    def test_a_long_message_covers_nothing_and_goes_with_its_cause(self):
+        self.shop.run("echo Closed > vfd.d/banner")
+        element("notice_s").send_keys("9" * 40, Keys.ENTER)
+        says("notice_s-error", "whole number")
+        says("health", "under a minute ago")
+        self.assertGreater(element("notice_s-error").size["height"], 30)
+        self.assertEqual(browser.execute_script(COVERED), [])
+        self.shop.run("echo 7 > vfd.d/notice_s")
+        eventually("the message goes", lambda: not text_of("notice_s-error"))
+
+    def test_an_emptied_banner_field_follows_the_driver_again(self):
+        element("banner").send_keys("x", Keys.BACKSPACE)
+        self.shop.run("echo Closed > vfd.d/banner")
+        holds("banner", "Closed")
+
+    def test_the_slider_undoes_a_legacy_programs_dimming_with_the_display_in_view(self):
+        self.shop.run(r"printf '\x1b@\x1fX\x01Tea' > vfd")
+        holds("brightness", "1")
+        element("brightness").send_keys(Keys.END)
+        eventually("it is bright", lambda: "shown_brightness=4" in self.shop.read("vfd.d/status"))
+        element("idle_brightness").send_keys(Keys.SHIFT)
+        top = browser.execute_script("return arguments[0].getBoundingClientRect().top", element("screen"))
+        self.assertGreaterEqual(top, 0)
+
+    def test_two_spaces_in_a_notice_stand_for_a_tab(self):
+        element("notice").send_keys("Deposit  0.25", Keys.ENTER)
+        self.shop.shows("Deposit         0.25")
+
     def test_it_names_what_has_gone_and_keeps_the_focus(self):
-        places = browser.execute_script(PLACES)
         press(Keys.TAB)
         for command, start, name in [("serve", self.shop.start_driver, "Driver away"), ("web", self.shop.start_web, "Server away")]:
             self.shop.stop(command)
             says("state", name)
             press("x")
             says("text-error", "Not sent")
-            self.assertEqual((focused(), browser.execute_script(PLACES)), ("text", places))
+            self.assertEqual((focused(), browser.execute_script(COVERED)), ("text", []))
             screenshot(f"without-{command}")
             start()
             says("state", "Live")
+            eventually("the error goes", lambda: not text_of("text-error"))
             press(Keys.BACKSPACE, command)
             self.shop.shows(element("text").get_property("value"))
-            eventually("the error goes", lambda: not text_of("text-error"))
         self.shop.stop("serve")
         browser.refresh()
         says("problem", "no driver serves")

@@ -24,7 +24,16 @@ ExecStart=sh -c 'test -c /dev/vfd -a -c /dev/vfd-printer -a -c /dev/vfd-tty && e
 [Install]
 WantedBy=multi-user.target
 UNIT
-    systemctl -q enable kiosk
+    cat >/etc/systemd/system/early.service <<'UNIT'
+[Unit]
+Before=vfdd.service
+[Service]
+Type=oneshot
+ExecStart=sh -c '! echo Receipt > /dev/vfd-printer && touch /run/refused'
+[Install]
+WantedBy=multi-user.target
+UNIT
+    systemctl -q enable kiosk early
     echo 'port = "/dev/ttyUSB0"' >"$CONFIG"
     echo '/dev/vda / ext4 ro 0 0' >/etc/fstab
     unplug
@@ -32,6 +41,7 @@ UNIT
 fi
 
 check "the root is read-only" refused 'Read-only' touch /etc/x
+check "root's write before the driver had started failed" test -e /run/refused
 check "it starts at boot with no display" has_status link=down
 check "a kiosk unit ordered after it found the nodes" systemctl -q is-active kiosk
 plug

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
+use std::io::Write;
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::Path;
 use std::str::FromStr;
 
@@ -176,4 +178,21 @@ impl From<Error> for ConfigError {
     fn from(error: Error) -> Self {
         Self(error.to_string())
     }
+}
+
+/// Gives the file at `path` a new text, whole or not at all, so that a power cut leaves a config that
+/// loads. Its owner and mode stay, and so does a link that leads to it.
+pub fn replace(path: &Path, text: &str) -> std::io::Result<()> {
+    let path = path.canonicalize().unwrap_or_else(|_| path.into());
+    let mut name = path.clone().into_os_string();
+    name.push(".new");
+    let mut new = std::fs::File::create(&name)?;
+    if let Ok(old) = path.metadata() {
+        // Only root may give a file away.
+        fchown(&new, Some(old.uid()), Some(old.gid())).ok();
+        new.set_permissions(old.permissions())?;
+    }
+    new.write_all(text.as_bytes())?;
+    new.sync_all()?;
+    std::fs::rename(name, path)
 }

@@ -59,6 +59,10 @@ pub enum OpenError {
 }
 
 impl OpenError {
+    pub fn is_busy(&self) -> bool {
+        matches!(self, Self::Busy(_))
+    }
+
     /// Whether plugging the display in would fix this error.
     pub fn is_missing(&self) -> bool {
         matches!(

@@ -94,8 +94,8 @@ impl Retry {
 }
 
 impl Link {
-    /// Opens the link at startup. A missing port or an unreachable server is retried later, but a
-    /// port that exists and cannot be used is an error. A display that is plugged in now decides
+    /// Opens the link at startup. A missing or busy port or an unreachable server is retried later,
+    /// but a port that cannot be used is an error. A display that is plugged in now decides
     /// the size of the nodes.
     pub fn open(target: Target, now: Moment) -> Result<Self, OpenError> {
         let mut link = Self::new(target);
@@ -118,7 +118,7 @@ impl Link {
                 link.target.size = Some(port.hardware.model.size);
                 link.state = LinkState::Offered(port);
             }
-            Err(error) if error.is_missing() => {}
+            Err(error) if error.is_missing() || error.is_busy() => {}
             Err(unusable) => return Err(unusable),
         }
         Ok(link)
@@ -171,7 +171,7 @@ impl Link {
         self.last_failure = None;
         self.watch = None;
         self.state = LinkState::Up { port, since: now, throttle: ReadThrottle::default() };
-        self.check_handshake();
+        self.check_port();
     }
 
     /// The `Configure` for a new config. If the driver takes it, [`Self::retarget`] must follow.
@@ -262,6 +262,7 @@ impl Link {
     /// When [`Self::advance`] must run even if no descriptor is ready.
     pub fn deadline(&self) -> Option<Moment> {
         match &self.state {
+            _ if !self.events.is_empty() => Some(Moment::ZERO),
             LinkState::Down => self.retry.at,
             LinkState::Up { port, .. } if port.failure.is_some() => Some(Moment::ZERO),
             LinkState::Up { throttle, .. } => throttle.paused_until(),
@@ -289,18 +290,23 @@ impl Link {
         (self.has_port_of(target) && port.can_stay_open_for(&hardware)).then_some(hardware)
     }
 
-    fn check_handshake(&mut self) {
-        let flow = self.target.named.flow;
-        if let Some(port) = self.port().filter(|port| port.is_blind_to(flow)) {
-            let why = format!(
-                "{} cannot see the handshake of flow = {flow}, so a busy printer may lose data; use \
-                 another kind of flow control",
-                port.path.display()
-            );
-            self.events.push(Event::Error(Topic::Handshake, why));
+    fn check_port(&mut self) {
+        let Some(port) = self.port() else { return };
+        let (path, flow) = (port.path.display(), self.target.named.flow);
+        let warning = if serial::is_console(&port.path) {
+            format!(
+                "{path} is the kernel's console, so its messages reach the display; take the port \
+                 out of console= on the kernel's command line"
+            )
+        } else if port.is_blind_to(flow) {
+            format!(
+                "{path} cannot see the handshake of flow = {flow}, so a busy printer may lose data; \
+                 use another kind of flow control"
+            )
         } else {
-            self.events.push(Event::Recovered(Topic::Handshake));
-        }
+            return self.events.push(Event::Recovered(Topic::Port));
+        };
+        self.events.push(Event::Error(Topic::Port, warning));
     }
 
     /// Closes the port, or gives up a connect, and waits up to `timeout` for that. A USB adapter's
@@ -382,8 +388,10 @@ impl Link {
         }
         // A new device node cannot be opened until udev has set its group. So such a failure is
         // reported only once the retries have reached their longest delay.
-        let is_lasting =
-            error.is_missing() || self.watch.is_none() || self.retry.delay == LONGEST_RETRY;
+        let is_lasting = error.is_missing()
+            || error.is_busy()
+            || self.watch.is_none()
+            || self.retry.delay == LONGEST_RETRY;
         if is_lasting && self.last_failure != Some(discriminant(&error)) {
             self.last_failure = Some(discriminant(&error));
             self.events.push(Event::LinkDown { port: spec.to_string() });
@@ -412,6 +420,18 @@ impl Wire for Link {
         let taken = port.send(bytes);
         throttle.note_sent(taken);
         taken
+    }
+
+    fn restore_settings(&mut self) -> bool {
+        let Some(port) = self.port_mut() else { return false };
+        let has_restored = port.restore_settings();
+        if has_restored {
+            let path = port.path.display();
+            let why =
+                format!("another program has changed the settings of {path}; they are put back");
+            self.events.push(Event::Error(Topic::Link, why));
+        }
+        has_restored
     }
 
     fn hang_up(&mut self) {

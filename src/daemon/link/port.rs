@@ -198,6 +198,11 @@ impl Wire for Port {
         self.or_fail(taken)
     }
 
+    fn restore_settings(&mut self) -> bool {
+        let restored = self.transport.restore_settings();
+        self.or_fail(restored)
+    }
+
     fn hang_up(&mut self) {
         self.transport.hang_up();
     }
@@ -257,6 +262,11 @@ pub trait Transport: Send {
     /// As [`Wire::handshake`].
     fn handshake(&mut self) -> Option<Handshake> {
         Some(Handshake::ON)
+    }
+
+    /// As [`Wire::restore_settings`].
+    fn restore_settings(&mut self) -> io::Result<bool> {
+        Ok(false)
     }
 
     /// Whether it cannot see the signal by which this flow control says "stop".

@@ -10,7 +10,7 @@ use std::path::Path;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::libc;
 use nix::sys::stat::{fstat, major};
-use nix::sys::termios::{InputFlags, SetArg, tcgetattr, tcsetattr};
+use nix::sys::termios::{InputFlags, SetArg, Termios, tcgetattr, tcsetattr};
 use serialport::{ClearBuffer, DataBits, ErrorKind, SerialPort, TTYPort};
 
 use super::error::OpenError;
@@ -39,6 +39,13 @@ fn is_locked(tty: &File) -> bool {
         && is_exclusive != 0
 }
 
+/// Whether the kernel writes its messages to the port at `path`.
+pub fn is_console(path: &Path) -> bool {
+    let consoles = fs::read_to_string("/sys/class/tty/console/active").unwrap_or_default();
+    let path = path.canonicalize().unwrap_or_default();
+    consoles.split_whitespace().any(|name| path == Path::new("/dev").join(name))
+}
+
 /// Lifts a tty's exclusive mode, which a pty keeps after its last close.
 pub fn unlock(tty: BorrowedFd) {
     // SAFETY: the descriptor is open, and TIOCNXCL takes no argument.
@@ -49,6 +56,8 @@ pub struct Serial {
     tty: TTYPort,
     modem_lines: Option<ModemLines>,
     marks: Marks,
+    /// What the port had when this process last set it. Root can change it even in exclusive mode.
+    settings: Option<(Termios, u32)>,
 }
 
 impl Serial {
@@ -76,7 +85,7 @@ impl Serial {
             }
             _ => OpenError::Failed { path: path.into(), cause: error.into() },
         })?;
-        let mut serial = Self { tty, modem_lines: None, marks: Marks::default() };
+        let mut serial = Self { tty, modem_lines: None, marks: Marks::default(), settings: None };
         serial
             .set_framing(framing)
             .map_err(|cause| OpenError::Framing { path: path.into(), cause })?;
@@ -110,7 +119,14 @@ impl Serial {
             Parity::Even => serialport::Parity::Even,
             Parity::Odd => serialport::Parity::Odd,
         })?;
-        self.mark_breaks()
+        self.mark_breaks()?;
+        self.settings = Some(self.read_settings()?);
+        Ok(())
+    }
+
+    /// A speed that is given as a number is not in `Termios`.
+    fn read_settings(&self) -> io::Result<(Termios, u32)> {
+        Ok((tcgetattr(self.as_fd())?, self.tty.baud_rate()?))
     }
 
     /// Checks that the settings took effect, because a kernel driver silently drops those that its
@@ -191,6 +207,17 @@ impl Transport for Serial {
 
     fn handshake(&mut self) -> Option<Handshake> {
         self.modem_lines.as_ref().map_or(Some(Handshake::ON), ModemLines::get)
+    }
+
+    fn restore_settings(&mut self) -> io::Result<bool> {
+        let found = self.read_settings()?;
+        let Some((termios, baud)) = self.settings.take_if(|own| *own != found) else {
+            return Ok(false);
+        };
+        tcsetattr(self.as_fd(), SetArg::TCSANOW, &termios)?;
+        self.tty.set_baud_rate(baud)?;
+        self.settings = Some(self.read_settings()?);
+        Ok(true)
     }
 
     fn is_blind_to(&self, flow: Flow) -> bool {

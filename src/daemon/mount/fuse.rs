@@ -80,6 +80,12 @@ pub fn mount<F: Filesystem>(files: F, directory: &Path, is_shared: bool) -> Resu
         // is kept.
         let cause = error.to_string().rsplit("): ").next().unwrap_or_default().to_string();
         let remedy = match error.kind() {
+            // Root falls back on `fusermount3` only after the kernel has refused it the mount.
+            _ if Uid::effective().is_root() && error.kind() == ErrorKind::NotFound
+                || cause.contains("not permitted") =>
+            {
+                "mounting needs CAP_SYS_ADMIN, which a container or a sandbox may withhold"
+            }
             ErrorKind::NotFound => "install fuse3",
             _ if cause.contains("user_allow_other") => {
                 "add that line to /etc/fuse.conf, or leave out --group"

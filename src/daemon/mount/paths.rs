@@ -22,6 +22,10 @@ const NODES: [(&str, &str); 4] =
 
 const SERIAL: &str = "-serial";
 
+/// The target of a name while the packaged driver is stopped, as in `systemd/vfdd.tmpfiles`. Its
+/// directory does not exist, so a write fails and makes no file.
+const STOPPED: &str = "vfdd-is-stopped/here";
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Paths {
     pub dev: PathBuf,
@@ -170,7 +174,9 @@ impl Paths {
         for (suffix, file) in self.available() {
             let path = self.with_suffix(suffix);
             if !controls.join(file).exists() {
-                self.remove_names(&[path])?;
+                if !is_parked(&path) {
+                    self.remove_names(&[path])?;
+                }
                 continue;
             }
             let place = || -> Result<()> {
@@ -182,18 +188,36 @@ impl Paths {
                         place(&path, device)?;
                         driver.share_device(&path, device, gid)
                     }
-                    None if self.is_own_link(&path) => Ok(()),
                     None => {
-                        if self.is_leftover(&path) {
-                            fs::remove_file(&path)?;
-                        }
-                        Ok(symlink(Path::new(&format!("{}.d", self.name)).join(file), &path)?)
+                        let target = Path::new(&format!("{}.d", self.name)).join(file);
+                        let is_free = !exists(&path) || self.is_leftover(&path);
+                        ensure!(is_free, "it is something else's");
+                        Ok(replace(&path, |new| symlink(&target, new))?)
                     }
                 }
             };
             place().with_context(|| format!("cannot create {}", path.display()))?;
         }
         Ok(())
+    }
+
+    /// Like [`Self::remove`], but leaves a link that leads nowhere under each name. With
+    /// `keeps_devices`, the character devices that are still held for the next driver stay.
+    pub fn park(&self, keeps_devices: bool) -> Result<()> {
+        for (suffix, _) in self.available() {
+            let path = self.with_suffix(suffix);
+            let is_own = self.character_device(suffix).is_some_and(|device| is_at(&path, device));
+            if is_own && !keeps_devices || !exists(&path) || self.is_leftover(&path) {
+                replace(&path, |new| symlink(STOPPED, new))
+                    .with_context(|| format!("cannot replace {}", path.display()))?;
+            }
+        }
+        self.unmount()
+    }
+
+    /// Whether the display's name is a link that a driver has not cleared away.
+    pub fn has_display_link(&self) -> bool {
+        self.display().is_symlink() && !is_parked(&self.display())
     }
 
     pub fn remove(&self) -> Result<()> {
@@ -261,8 +285,25 @@ impl Paths {
     }
 
     fn is_own_link(&self, path: &Path) -> bool {
-        fs::read_link(path).is_ok_and(|target| target.starts_with(format!("{}.d", self.name)))
+        is_parked(path)
+            || fs::read_link(path)
+                .is_ok_and(|target| target.starts_with(format!("{}.d", self.name)))
     }
+}
+
+fn is_parked(path: &Path) -> bool {
+    fs::read_link(path).is_ok_and(|target| target == Path::new(STOPPED))
+}
+
+/// Gives `path` to the file that `create` makes. The name is never free meanwhile, since root's
+/// write to a free name would make a plain file.
+fn replace(path: &Path, create: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
+    // No driver has a name that starts with a point.
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let new = path.with_file_name(format!(".{name}.new"));
+    fs::remove_file(&new).ok();
+    create(&new)?;
+    fs::rename(new, path)
 }
 
 /// A plain file or a dangling link, as opposed to something that is in use.
@@ -275,8 +316,18 @@ pub type StartLock = Option<Flock<File>>;
 /// The number of the CUSE device with this name.
 pub fn find(name: &str) -> Option<u64> {
     let number = fs::read_to_string(format!("/sys/class/cuse/{name}/dev")).ok()?;
-    let (major, minor) = number.trim().split_once(':')?;
-    Some(makedev(major.parse().ok()?, minor.parse().ok()?))
+    dynamic_number(&number)
+}
+
+/// Parses `MAJOR:MINOR`, if it is a number that the kernel hands out by itself.
+///
+/// A CUSE server may ask for any free number. If root made a node with one that is reserved, the
+/// group would get the hardware whose driver is loaded later.
+fn dynamic_number(text: &str) -> Option<u64> {
+    match text.trim().strip_suffix(":0")?.parse().ok()? {
+        major @ (234..=254 | 384..=511) => Some(makedev(major, 0)),
+        _ => None,
+    }
 }
 
 pub fn is_at(path: &Path, device: u64) -> bool {
@@ -301,10 +352,9 @@ pub fn place(path: &Path, device: u64) -> io::Result<()> {
     if Path::new("/run/udev/control").exists() {
         wait_for(|| fs::metadata(format!("/run/udev/data/c{}", number(device))).ok());
     }
-    // The kernel makes no node, and reports nothing, where a stray file is in the way.
+    // The kernel makes no node, and reports nothing, where a link or a stray file is in the way.
     if !is_at(path, device) {
-        fs::remove_file(path).ok();
-        mknod(path, SFlag::S_IFCHR, Mode::empty(), device)?;
+        replace(path, |new| Ok(mknod(new, SFlag::S_IFCHR, Mode::empty(), device)?))?;
     }
     Ok(())
 }
@@ -363,4 +413,17 @@ impl Drop for SetAside {
 /// Like `Path::exists`, but true for a dangling link too.
 pub fn exists(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_number_of_the_kernels_choosing_gets_a_node() {
+        assert_eq!(dynamic_number("511:0\n"), Some(makedev(511, 0)));
+        for reserved in ["1:1", "10:232", "21:0", "255:0", "240:1", ""] {
+            assert_eq!(dynamic_number(reserved), None, "{reserved}");
+        }
+    }
 }

@@ -53,7 +53,7 @@ pub fn inherit(
             for handle in closed {
                 // No request has the id 0. The caller has had its answer, so nobody waits for this
                 // one.
-                closes.push(Event::Call(Ticket::Device(node, 0), Call::Close(handle)));
+                closes.push(Event::Call(Ticket::Device(node, 0), Call::Close(handle), None));
             }
             devices.push(device);
         } else if let Some(channel) = from.take(StoredFd::Cuse) {

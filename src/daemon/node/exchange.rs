@@ -6,7 +6,8 @@ use nix::errno::Errno;
 use nix::fcntl::OFlag;
 use nix::poll::PollFlags;
 
-use crate::driver::{Answer, Call, Event, Handle, OpenMode, Readiness, Ticket};
+use crate::daemon::process;
+use crate::driver::{Answer, Call, Event, Handle, OpenMode, Pid, Readiness, Ticket};
 
 /// The largest write request, in bytes. The kernel splits longer writes.
 pub const MAX_WRITE: u32 = 32 * 1024;
@@ -17,7 +18,8 @@ pub type Responder = Box<dyn FnOnce(Result<Answer, Errno>) + Send>;
 pub type Waker = Box<dyn FnOnce() + Send>;
 
 pub enum KernelRequest {
-    Call(Ticket, Call, Responder),
+    /// The last field is the calling thread, or 0 if that is outside the driver's pid namespace.
+    Call(Ticket, Call, Responder, Pid),
     /// Asks how ready a handle is, and perhaps to be woken once when that changes.
     Poll(Ticket, Handle, Responder, Option<Waker>),
     Interrupt(Ticket),
@@ -27,18 +29,22 @@ pub enum KernelRequest {
 pub struct Exchange {
     responders: HashMap<Ticket, Responder>,
     wakers: HashMap<Handle, Waker>,
+    /// The last calling thread and its process, since one thread makes many calls.
+    last_caller: (Pid, Pid),
 }
 
 impl Exchange {
     /// Stores the request's responder until the driver answers, and returns the event for the
     /// driver.
     pub fn accept(&mut self, request: KernelRequest) -> Event {
-        let (ticket, call, responder) = match request {
-            KernelRequest::Call(ticket, call, responder) => (ticket, call, responder),
+        let (ticket, call, responder, thread) = match request {
+            KernelRequest::Call(ticket, call, responder, thread) => {
+                (ticket, call, responder, thread)
+            }
             KernelRequest::Poll(ticket, handle, responder, waker) => {
                 let sleeps = waker.is_some();
                 self.wakers.extend(waker.map(|waker| (handle, waker)));
-                (ticket, Call::Poll { handle, sleeps }, responder)
+                (ticket, Call::Poll { handle, sleeps }, responder, 0)
             }
             KernelRequest::Interrupt(ticket) => return Event::Interrupt(ticket),
         };
@@ -46,7 +52,10 @@ impl Exchange {
             self.wakers.remove(&handle);
         }
         self.responders.insert(ticket, responder);
-        Event::Call(ticket, call)
+        if thread != 0 && thread != self.last_caller.0 {
+            self.last_caller = (thread, process::owner_of(thread));
+        }
+        Event::Call(ticket, call, (thread != 0).then_some(self.last_caller.1))
     }
 
     pub fn answer(&mut self, ticket: Ticket, answer: Result<Answer, Errno>) {

@@ -70,7 +70,7 @@ impl Nodes {
         }
         let _lock = paths.claim()?;
         let is_stale = mount::fuse::state(&paths.controls()) == MountState::Stale;
-        Ok(Claim::Own { _lock, follows_crash: is_stale || paths.display().is_symlink() })
+        Ok(Claim::Own { _lock, follows_crash: is_stale || paths.has_display_link() })
     }
 
     pub fn create(mut claim: Claim, config: &Config, settings: &Settings) -> Result<Self> {
@@ -171,7 +171,7 @@ impl Nodes {
 
         // A program may have closed the pty and opened another node since the poll. So the pty is
         // read after the calls are, and its events go before theirs.
-        let has_open = calls.iter().any(|call| matches!(call, Event::Call(_, Call::Open(..))));
+        let has_open = calls.iter().any(|call| matches!(call, Event::Call(_, Call::Open(..), _)));
         let is_tty_ready =
             self.tty.must_drain || self.pty.descriptors(true).any(|fd| ready.has(fd));
         let mut tty =

@@ -87,10 +87,9 @@ fn remove(paths: &Paths, ending: Ending) -> Result<()> {
     let removed = match ending {
         // A mount that is still served is another driver's.
         _ if fuse::state(&paths.controls()) == fuse::MountState::Served => Ok(()),
-        // The links stay. If they were removed, a write by root during the restart would create a
-        // plain file.
+        // The names stay in any case. Without them, a write by root would create a plain file.
         Ending::Replaced => paths.unmount(),
-        Ending::Failed | Ending::NeverRan | Ending::Final => paths.remove(),
+        Ending::Failed | Ending::NeverRan | Ending::Final => paths.park(ending == Ending::Failed),
     };
     if matches!(ending, Ending::Failed | Ending::NeverRan) {
         std::thread::sleep(PAUSE_AFTER_ERROR);

@@ -18,6 +18,7 @@ use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::ScrollMode;
 use crate::protocol::legacy::{Effects, VirtualDisplay};
+use crate::protocol::names::keywords;
 use crate::protocol::saved::Save;
 use crate::protocol::screen::{Edit, Frame, Line, Page, Size};
 use crate::protocol::text::page_of;
@@ -28,6 +29,17 @@ use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
 use shared::SharedScreen;
 pub use timing::Burst;
 use timing::{Hold, Idle};
+
+keywords! {
+    /// Which layer is on top.
+    pub enum Showing {
+        Page = "page",
+        Legacy = "legacy",
+        Idle = "idle",
+        Banner = "banner",
+        Notice = "notice",
+    }
+}
 
 /// What the display should show.
 pub struct Frames {
@@ -61,6 +73,8 @@ pub struct Compositor {
     /// The frame as a reader gets it: neither blinking nor blanked.
     steady: Frame,
     frames: Frames,
+    /// The brightness of `frames`, or 0 if they are blank for lack of any.
+    brightness: u8,
     /// The driver is stopping, and `frames` are its last.
     is_frozen: bool,
     /// How many commands from legacy programs were not understood.
@@ -89,6 +103,7 @@ impl Compositor {
                 holds_print_data: false,
                 revision: 0,
             },
+            brightness: Frame::FULL_BRIGHTNESS,
             is_frozen: false,
             unknown_commands: 0,
         }
@@ -229,6 +244,21 @@ impl Compositor {
             return None;
         };
         Some(page.lines().iter().map(Line::text).collect::<Vec<_>>().join("\n"))
+    }
+
+    pub fn brightness(&self) -> u8 {
+        self.brightness
+    }
+
+    pub fn showing(&self) -> Showing {
+        let shared = self.shared.draft.as_ref().unwrap_or(&self.shared.layer);
+        match (self.covers.keys().next_back(), shared.content()) {
+            (Some(Priority::Notice), _) => Showing::Notice,
+            (Some(Priority::Banner | Priority::Exit), _) => Showing::Banner,
+            (Some(Priority::Idle), _) => Showing::Idle,
+            (None, Content::Display) => Showing::Legacy,
+            (None, Content::Page(_) | Content::Typed(..)) => Showing::Page,
+        }
     }
 
     pub fn has_notice(&self) -> bool {
@@ -431,7 +461,8 @@ impl Compositor {
             frame.brightness =
                 if level < settings.max_brightness() { level } else { Frame::FULL_BRIGHTNESS };
         }
-        if settings.brightness() == 0 || frame.brightness == 0 {
+        self.brightness = if settings.brightness() == 0 { 0 } else { frame.brightness };
+        if self.brightness == 0 {
             *frame = Frame::blank(steady.size);
         }
         self.frames.holds_print_data =

@@ -83,6 +83,8 @@ pub struct Control {
     /// Set for `notice`, `banner` and `idle`, which describe the current sale and so have no config
     /// key.
     is_state: bool,
+    /// Set where a write could stop the till, or a read would show earlier sales.
+    is_restricted: bool,
     /// Gives a setting's value. The driver itself answers for rows, notices, `status` and `trace`.
     pub get: fn(&Settings) -> String,
     /// `None` for a control that is read-only.
@@ -130,6 +132,21 @@ impl Control {
             return CONTROLS[EMULATION].choose(settings, text);
         }
         Ok(Choice { control: self, text: text.into(), setter: parse(settings, value)? })
+    }
+
+    /// Whether a user outside the nodes' group may read it.
+    pub fn may_anyone_read(&self) -> bool {
+        self.is_writable() || !self.is_restricted
+    }
+
+    /// Whether a user outside the nodes' group may write `text` to it. A control that passes some
+    /// values on takes only its own words from them, so that no spelling gets through.
+    pub fn may_anyone_write(&self, text: &str) -> Result<bool, Error> {
+        match self.effect {
+            Effect::TakesCommandSets if CommandSet::named(text.trim()).is_ok() => Ok(false),
+            Effect::TakesCommandSets => text.trim().parse::<values::Mode>().map(|_| true),
+            _ => Ok(!self.is_restricted),
+        }
     }
 
     pub fn too_long() -> Error {

@@ -75,6 +75,7 @@ controls! {
         get: |s| s.profile.set.name.into(),
         parse: Some(parse_emulation),
         available: Some(|s| list(s.model.emulations())),
+        is_restricted: true,
         ..READ_ONLY
     };
     /// How text is placed: page (default), overwrite, vertical or horizontal
@@ -91,25 +92,25 @@ controls! {
     charset: Charset = Charset::default() => setting(parse_charset, |s, _| s.charset().to_string())
         .one_of(charsets)
         .with(Effect::StoresCharset)
-        .then(note_stored_charset);
+        .then(note_stored_charset).restricted();
     /// The command set that old till programs send, as in epson or epson:firich [default: auto]
     dialect: Option<Dialect> = None =>
         setting(|s, text| Dialect::parse(text, &s.catalog).map(Some), |s, _| s.dialect().to_string())
             .one_of(|_| list(Dialect::NAMES))
-            .overrules(|s, display| display.set_dialect(s.dialect()));
+            .overrules(|s, display| display.set_dialect(s.dialect())).restricted();
     /// The charset that old programs start with: as for charset, or utf-8 [default: cp437]
     dialect_charset: DialectCharset = DialectCharset::default() =>
         setting(parse_dialect_charset, show).one_of(dialect_charsets)
-            .overrules(|s, display| display.set_dialect_charset(s.dialect_charset));
+            .overrules(|s, display| display.set_dialect_charset(s.dialect_charset)).restricted();
     /// How the display node is read: auto (default), text or legacy
-    input: Input = Input::Auto => keyword(|_| list(Input::names()));
+    input: Input = Input::Auto => keyword(|_| list(Input::names())).restricted();
     /// Draw missing characters as user glyphs: lsb-top, msb-top or off (default)
     glyphs: Option<Option<BitOrder>> = None =>
         setting(parse_glyphs, |s, _| s.glyphs().map_or("off", BitOrder::name).into())
-            .one_of(glyph_orders);
+            .one_of(glyph_orders).restricted();
     /// Glyphs of your own: each a character, then seven rows of five # or .
     custom_glyphs: Arc<Font> = Arc::default() =>
-        setting(|_, text| text.parse().map(Arc::new), show).holding(Form::Lines);
+        setting(|_, text| text.parse().map(Arc::new), show).holding(Form::Lines).restricted();
     /// The text of row 1
     line1 => row::<0>();
     /// The text of row 2
@@ -183,24 +184,24 @@ controls! {
     exit_text: String = String::new() => setting(screen_text, show).holding(Form::Lines);
     /// Seconds between repaints of a still screen; 0 turns all repaints off [default: 30]
     refresh_s: Option<Duration> = None =>
-        setting(|s, text| (SECONDS.parse)(s, text).map(Some), |s, _| (SECONDS.show)(s, &s.refresh()));
+        setting(|s, text| (SECONDS.parse)(s, text).map(Some), |s, _| (SECONDS.show)(s, &s.refresh())).restricted();
     /// Seconds until a stalled job fails; 0 is never [default: 60]
-    printer_timeout_s: Duration = Duration::from_secs(60) => SECONDS;
+    printer_timeout_s: Duration = Duration::from_secs(60) => SECONDS.restricted();
     /// Ask the printer before and after each receipt: auto (default), on or off
     printer_confirm: Confirm = Confirm::Auto =>
-        keyword(|_| list(Confirm::names())).with(Effect::ForgetsAnswers);
+        keyword(|_| list(Confirm::names())).with(Effect::ForgetsAnswers).restricted();
     /// What the printer speaks: escpos (default) or other
-    printer_language: Language = Language::EscPos => keyword(|_| list(Language::names()));
+    printer_language: Language = Language::EscPos => keyword(|_| list(Language::names())).restricted();
     /// If an image has the bytes that select the display: change-dot (default) or refuse
-    printer_guard: Policy = Policy::ChangeDot => keyword(|_| list(Policy::names()));
+    printer_guard: Policy = Policy::ChangeDot => keyword(|_| list(Policy::names())).restricted();
     /// whole (default), or bands, between which the display is updated
-    printer_images: Images = Images::Whole => keyword(|_| list(Images::names()));
+    printer_images: Images = Images::Whole => keyword(|_| list(Images::names())).restricted();
     /// The characters in a line of a text receipt: auto (default), or 16 to 96
-    printer_columns: Columns = Columns::default() => setting(|_, text| text.parse(), show);
+    printer_columns: Columns = Columns::default() => setting(|_, text| text.parse(), show).restricted();
     /// The printer's number for each code page of a text receipt, as in "cp437=0 cp1253=47"
-    printer_code_pages: CodePages = CodePages::default() => setting(|_, text| text.parse(), show);
+    printer_code_pages: CodePages = CodePages::default() => setting(|_, text| text.parse(), show).restricted();
     status => Control { form: Form::Status, ..READ_ONLY };
-    trace => Control { form: Form::Trace, ..READ_ONLY };
+    trace => Control { form: Form::Trace, is_restricted: true, ..READ_ONLY };
 }
 
 /// A control whose value, of type `T`, is a field of [`Settings`].
@@ -228,6 +229,11 @@ impl<T> Setting<T> {
         self
     }
 
+    const fn restricted(mut self) -> Self {
+        self.control.is_restricted = true;
+        self
+    }
+
     const fn not_a_key(mut self) -> Self {
         self.control.is_state = true;
         self
@@ -249,6 +255,7 @@ const READ_ONLY: Control = Control {
     form: Form::Word,
     effect: Effect::None,
     is_state: false,
+    is_restricted: false,
     get: |_| String::new(),
     parse: None,
     available: None,

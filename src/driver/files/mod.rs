@@ -2,6 +2,7 @@
 //!
 //! Every call gets exactly one answer. Until then it is parked, and no other call waits for it.
 
+mod authors;
 mod control;
 mod reader;
 
@@ -10,11 +11,12 @@ use std::collections::BTreeMap;
 use nix::errno::Errno;
 
 use super::controls::CONTROLS;
-use super::event::{Answer, Handle, Node, OpenMode, Readiness, Ticket};
+use super::event::{Answer, Handle, Node, OpenMode, Pid, Readiness, Ticket};
 use super::writers::Progress;
 use super::writers::printer::PrintCall;
 use super::writers::serial::SerialCall;
 use crate::protocol::time::Moment;
+pub use authors::{Author, Authors};
 pub use control::ControlWriter;
 use reader::Reader;
 
@@ -78,6 +80,8 @@ pub struct OpenFile {
     reader: Reader,
     is_polled: bool,
     control_writer: Option<ControlWriter>,
+    /// The process that last wrote to it, or else the one that opened it.
+    pub user: Option<Pid>,
 }
 
 impl OpenFile {
@@ -208,7 +212,15 @@ impl Files {
             _ => None,
         };
         let reader = Reader::default();
-        let file = OpenFile { node, mode, is_lasting, reader, is_polled: false, control_writer };
+        let file = OpenFile {
+            node,
+            mode,
+            is_lasting,
+            reader,
+            is_polled: false,
+            control_writer,
+            user: None,
+        };
         let role = file.role();
         self.last_handle += 1;
         self.insert(self.last_handle, file);
@@ -225,6 +237,7 @@ impl Files {
             reader,
             is_polled: false,
             control_writer: None,
+            user: None,
         };
         self.insert(handle, file);
         self.number_handles_after(handle);
@@ -255,6 +268,16 @@ impl Files {
 
     pub fn get(&mut self, handle: Handle) -> Result<&mut OpenFile, Errno> {
         self.open.get_mut(&handle).ok_or(Errno::EBADF)
+    }
+
+    pub fn user_of(&self, handle: Handle) -> Option<Pid> {
+        self.open.get(&handle)?.user
+    }
+
+    /// The user of the newest handle of `node` that has one.
+    pub fn user_of_node(&self, node: Node) -> Option<Pid> {
+        let writers = self.open.values().rev().filter(|file| file.node == node && file.mode.writes);
+        writers.filter_map(|file| file.user).next()
     }
 
     pub fn len(&self) -> usize {

@@ -76,6 +76,8 @@ pub struct Scheduler {
     connected_since: Option<Moment>,
     /// Set after a hang-up, since another host may then have selected either device.
     must_select: bool,
+    /// When the port's settings were last put back, after another program had changed them.
+    restored_at: Option<Moment>,
 }
 
 impl Scheduler {
@@ -100,6 +102,7 @@ impl Scheduler {
             has_printed: false,
             connected_since: None,
             must_select: false,
+            restored_at: None,
         }
     }
 
@@ -153,6 +156,10 @@ impl Scheduler {
 
     pub fn repairs(&self) -> u64 {
         self.repairs
+    }
+
+    pub fn restored_at(&self) -> Option<Moment> {
+        self.restored_at
     }
 
     pub fn may_have_printed(&self) -> bool {
@@ -340,7 +347,12 @@ impl Scheduler {
         if has_job_ended && std::mem::take(&mut self.has_printed) {
             self.painter.note_job(settings, now);
         }
-        if self.repaint_at(spool, settings, now).is_some_and(|at| at <= now) {
+        let must_repaint = self.repaint_at(spool, settings, now).is_some_and(|at| at <= now);
+        // A job is followed by a repaint too, which mends what wrong settings have garbled.
+        if (must_repaint || spool.is_ready()) && wire.restore_settings() {
+            self.restored_at = Some(now);
+        }
+        if must_repaint {
             self.painter.begin_repaint(now);
             // The select command may have been lost too.
             self.selected.take_if(|device| *device != Device::Printer);

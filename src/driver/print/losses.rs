@@ -308,6 +308,7 @@ impl Spool {
 
     fn count_failure(&mut self, failure: Failure) {
         self.statistics.jobs_failed += 1;
+        self.statistics.failed_in_a_row += 1;
         self.statistics.jobs_refused += u64::from(matches!(failure.cause, Cause::Refused(_)));
         self.statistics.last_error = failure.to_string();
         self.reports.push(Report::Failed(failure));

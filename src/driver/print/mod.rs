@@ -80,6 +80,8 @@ pub struct Statistics {
     pub bytes: u64,
     pub jobs: u64,
     pub jobs_failed: u64,
+    /// How many have failed since one last succeeded.
+    pub failed_in_a_row: u64,
     pub jobs_refused: u64,
     pub guard: GuardCounts,
     /// Why the last job that failed did so.
@@ -161,6 +163,16 @@ impl Spool {
     /// Why the printer keeps a job waiting, if it has said so or has fallen silent.
     pub fn fault(&self) -> Option<&Cause> {
         self.printer.fault()
+    }
+
+    /// Whose job has the printer.
+    pub fn holder(&self) -> Option<Owner> {
+        self.jobs.front().map(|job| job.owner)
+    }
+
+    /// Whether a new job would have to wait for another.
+    pub fn is_held(&self, now: Moment) -> bool {
+        self.jobs.front().is_some_and(|job| !self.would_give_way(job.id, now))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -258,6 +258,7 @@ impl Spool {
                 self.printer.give_up();
             }
             self.statistics.jobs += 1;
+            self.statistics.failed_in_a_row = 0;
             self.remove(index, now);
             return true;
         }

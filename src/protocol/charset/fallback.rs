@@ -60,10 +60,14 @@ pub fn voiced(kana: char, mark: char) -> Option<char> {
 
 /// Single characters that could stand for `ch`, the closest first.
 pub fn nearest(ch: char) -> Vec<char> {
-    const TWINS: [(&str, &str); 4] = [
+    const TWINS: [(&str, &str); 7] = [
         ("șȘțȚĐÐμµ∑∆ϐ", "şŞţŢÐĐµμΣΔβ"),
         ("іІїЇјЈѕЅєЄґҐәӘғҒқҚңҢөӨұҰүҮ", "iIïÏjJsSеЕгГаАгГкКнНоОуУуУ"),
         ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤円ー", "\"\"<>∙·.x/|!?'\"°·.,♥♥¥-"),
+        // A bar keeps its rank among the others, by height or by width.
+        ("▁▂▃▅▆▇▄█", "__▄▄██=#"),
+        ("▏▎▍▋▊▉▌", "||▌▌██|"),
+        ("▶►▸◀◄◂♪♫☀☼✓✔✗✘", ">>><<<~~**v✓xx"),
         // Most national sets replace some of these ASCII symbols with letters.
         (r"[]{}\|~`", "()()/!-'"),
     ];

@@ -140,6 +140,15 @@ impl Catalog {
 /// as `DM-D110`, and that appears only in the description.
 pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>) -> Error {
     let models: Vec<_> = models.collect();
+    // `epson` is also a make, which has a model to suggest.
+    if let Ok(set) = CommandSet::named(name)
+        && !models.iter().any(|model| model.0.starts_with(set.name))
+    {
+        let name = set.name;
+        return crate::protocol::invalid!(
+            "{name} is a command set, not a model; set emulation to it, and see `vfdd models`"
+        );
+    }
     // In a description, the words with a capital letter are the names of makers and products.
     let labels = |description: &'a str| {
         let is_name = |word: &&str| word.len() > 2 && word.contains(char::is_uppercase);

@@ -324,7 +324,7 @@ impl Rig {
     pub fn begin(&mut self, call: Call) -> Ticket {
         self.calls += 1;
         let ticket = (self.ticket)(self.calls);
-        self.handle(Event::Call(ticket, call));
+        self.handle(Event::Call(ticket, call, None));
         ticket
     }
 

@@ -92,7 +92,9 @@ fn make_job(client: &Client, args: &PrintArgs) -> Result<Vec<u8>> {
     if args.drawer {
         // The pulse's bytes could complete a command that the job has left open.
         let mut scanner = Scanner::new(client.value::<Language>("printer_language")?);
-        job.iter().for_each(|&byte| scanner.step(byte));
+        for &byte in &job {
+            scanner.step(byte);
+        }
         ensure!(scanner.is_between_commands(), "the job ends inside a command; nothing was sent");
         job.extend(OPEN_DRAWER);
     }
@@ -117,9 +119,7 @@ fn test_page_legend() -> String {
 
 /// Whether the printer was asked, and has never answered.
 fn is_unanswered(client: &Client) -> Result<bool> {
-    let is_asked =
-        client.read("printer_confirm")?.trim() != "off" && client.has_escpos_printer()?;
-    Ok(is_asked && client.status()?.state.printer_answers == Answers::Nothing)
+    Ok(client.is_printer_asked()? && client.status()?.state.printer_answers == Answers::Nothing)
 }
 
 fn read_job(input: impl Read) -> Result<Vec<u8>> {

@@ -7,9 +7,12 @@ use anyhow::{Result, bail};
 
 use super::flags;
 use crate::daemon::config::{self, Source};
+use crate::daemon::logger::printable;
 use crate::tools::client::{Client, Snapshot};
 
 const NOTES: &str = "\
+It ends with a sentence for each thing that explains a dark, covered or stale screen or a missing
+receipt. A healthy till gets none.
 Exit status: 0 if the driver answers, its port is open (link=up) and flow control is not blocking
 it (line=free); else 1, with the reason.
 With --metrics it is always 0, and vfdd_up says whether the driver answers.
@@ -34,7 +37,12 @@ pub fn run(source: &Source, args: &StatusArgs) -> Result<()> {
     let outcome = client.snapshot();
     let text = match &outcome {
         _ if args.json => Snapshot::json(&outcome) + "\n",
-        Ok(snapshot) => snapshot.to_string(),
+        Ok(snapshot) => {
+            let findings = client.findings(snapshot);
+            let lines: String =
+                findings.iter().map(|line| format!("{}\n", printable(line))).collect();
+            format!("{snapshot}{}{lines}", if lines.is_empty() { "" } else { "\n" })
+        }
         Err(_) => String::new(),
     };
     // Report the driver's problem before any write error. A broken pipe counts as success, so it

@@ -44,6 +44,11 @@ impl Client {
         Ok(self.value::<Language>("printer_language")? == Language::EscPos)
     }
 
+    /// Whether the driver asks the printer before and after a receipt.
+    pub fn is_printer_asked(&self) -> Result<bool, ClientError> {
+        Ok(self.read("printer_confirm")?.trim() != "off" && self.has_escpos_printer()?)
+    }
+
     pub fn paper(&self) -> Result<Paper, ClientError> {
         let is_seven_bit = self.status()?.state.framing.starts_with('7');
         let code_pages =

@@ -1,6 +1,7 @@
 //! A client of a running driver, which uses the files of its control directory as any other program
 //! would. It serves `vfdd status`, `vfdd print`, `vfdd report` and `vfdd web`.
 
+mod findings;
 mod job;
 mod metrics;
 mod snapshot;

@@ -114,9 +114,9 @@ fn dots(frame: &Frame) -> Vec<Vec<u8>> {
         }
         let mut light = |x: usize, y: usize| dots[top + y][left + x] = lit;
         if let Some(mark) = cell.punctuation {
-            light(Dots::WIDTH, Dots::HEIGHT - 1);
+            light(Dots::WIDTH, Dots::HEIGHT);
             if mark != b'.' {
-                light(Dots::WIDTH, Dots::HEIGHT);
+                light(Dots::WIDTH, Dots::HEIGHT + 1);
             }
         }
         if frame.cursor == Some(index) {

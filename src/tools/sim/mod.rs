@@ -62,20 +62,19 @@ pub fn run(
             }
             replies = [effects.replies, answers].concat();
         }
-        // With `--baud` the pty's speed is checked, and another client may still be using it. So a
-        // close then only unlocks the pty, and keeps its settings. Replies are sent after this
-        // loop, since a reset discards those that are unread.
+        // Another client may still be using the pty's settings, and with `--baud` its speed is
+        // checked. So a close then only unlocks it. Replies are sent afterwards, since a reset
+        // discards those that are unread.
+        let mut has_closed = false;
         for event in pty.opens_and_closes() {
-            if event == TtyEvent::Opened {
-                clients += 1;
-                continue;
-            }
-            clients = clients.saturating_sub(1);
-            if device.baud.is_some() {
-                pty.unlock();
-            } else {
-                pty.reset(clients == 0);
-            }
+            let is_open = event == TtyEvent::Opened;
+            clients = if is_open { clients + 1 } else { clients.saturating_sub(1) };
+            has_closed |= !is_open;
+        }
+        if has_closed && clients == 0 && device.baud.is_none() {
+            pty.reset(true);
+        } else if has_closed {
+            pty.unlock();
         }
         pty.send(&replies);
         if is_stopping || draw_at.is_some_and(|at| at <= now) {

@@ -90,6 +90,12 @@ impl Connection {
         }
     }
 
+    /// Whether the client is known to be in the nodes' group. The mode of a Unix socket keeps others
+    /// out, but a loopback port is open to every user of the machine.
+    pub fn is_of_group(&self) -> bool {
+        self.permit.peer.socket.local_addr().is_ok_and(|address| address.is_unix())
+    }
+
     /// Reads the request line and the headers. Returns `None` if the client sent nothing, which is
     /// not an error: browsers open spare connections in advance.
     pub fn read_head(&mut self) -> Result<Option<Request<()>>, HttpError> {

@@ -102,6 +102,8 @@ pub enum HttpError {
     OtherSite,
     #[error("printing is off; see --allow-print")]
     NoPrinting,
+    #[error("{0} may not be used so over TCP; use its file, or a Unix socket")]
+    Restricted(&'static str),
 
     #[error("there is no route {}, and no --forward to pass it on to", quoted(.0))]
     NoRoute(String),
@@ -151,9 +153,11 @@ impl HttpError {
             Self::NoLength => StatusCode::LENGTH_REQUIRED,
             Self::Slow => StatusCode::REQUEST_TIMEOUT,
             Self::LongBody(_) => StatusCode::PAYLOAD_TOO_LARGE,
-            Self::Host(_) | Self::Origin(_) | Self::OtherSite | Self::NoPrinting => {
-                StatusCode::FORBIDDEN
-            }
+            Self::Host(_)
+            | Self::Origin(_)
+            | Self::OtherSite
+            | Self::NoPrinting
+            | Self::Restricted(_) => StatusCode::FORBIDDEN,
             Self::NoRoute(_)
             | Self::NoControl(_)
             | Self::Driver(client::ClientError::Missing(_)) => StatusCode::NOT_FOUND,

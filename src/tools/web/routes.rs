@@ -126,8 +126,15 @@ impl Router {
         let control = Control::named(name).ok_or_else(|| HttpError::NoControl(name.into()))?;
         only(method, if control.is_writable() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" })?;
         let answer = if matches!(method, "PUT" | "POST") {
-            self.writes.set(control.name, &connection.read_text()?, connection.arrival())?;
+            let value = connection.read_text()?;
+            let unfit = |error| HttpError::Unfit(format!("{name}: {error}"));
+            if !connection.is_of_group() && !control.may_anyone_write(&value).map_err(unfit)? {
+                return Err(HttpError::Restricted(control.name));
+            }
+            self.writes.set(control.name, &value, connection.arrival())?;
             String::new()
+        } else if !connection.is_of_group() && !control.may_anyone_read() {
+            return Err(HttpError::Restricted(control.name));
         } else {
             self.writes.writer.client.read(control.name)?
         };

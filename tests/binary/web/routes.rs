@@ -23,7 +23,7 @@ fn a_body_is_a_new_page_and_always_text() {
     assert_eq!(web.ask(200, "GET /text", ""), shop.read("dev/vfd"));
     assert_eq!(web.ask(200, "HEAD /text", ""), "");
 
-    web.ask(200, "PUT /controls/input", "legacy");
+    shop.run("echo legacy > dev/vfd.d/input");
     web.ask(200, "POST /text", "\x1b=\x01Drawer");
     shop.shows("Drawer|");
     assert_eq!(shop.read("receipt"), "");
@@ -43,8 +43,7 @@ fn a_refused_control_says_why() {
     web.ask(200, "PUT /controls/brightness", "2");
     assert!(web.ask(400, "PUT /controls/brightness", "9").contains("from 0 to 4"));
     assert!(web.ask(400, "PUT /controls/brightness", "").contains("from 0 to 4"));
-    assert!(web.ask(400, "PUT /controls/glyphs", "lsb-top").contains("no user glyphs"));
-    assert!(web.ask(400, "PUT /controls/custom_glyphs", "x #####").contains("needs 7"));
+    assert!(web.ask(400, "PUT /controls/lamp", "paid").contains("no lamps"));
     assert_eq!(web.ask(200, "GET /controls/brightness", ""), "2\n");
     web.ask(405, "PUT /controls/status", "x");
     for name in ["nonesuch", "line3", ".printer", ".text", "../vfd-printer", "..%2Fvfd-printer", ""]
@@ -188,7 +187,7 @@ fn jobs_print_whole_and_only_when_allowed() {
 fn a_job_that_is_not_printed_says_why() {
     let shop = Shop::open(EVO);
     let web = Server::start(&shop, "--allow-print");
-    web.ask(200, "PUT /controls/printer_guard", "refuse");
+    shop.run("echo refuse > dev/vfd.d/printer_guard");
     let image = b"\x1dv0\0\x03\0\x01\0\x1b=\x02";
     let why = web.ask(400, "POST /print", image);
     assert!(why.contains("1B 3D") && why.contains(&shop.status("last_job_error")), "{why}");
@@ -245,4 +244,37 @@ fn text_is_made_a_receipt_and_a_misspelt_reading_prints_nothing() {
     web.ask(200, "POST /print?as=text", "\x1bpTwo");
     let slip = |text| format!("\x1b@\x1c.\x1bR\0{text}\n\x1bd\x06\x1dV\x01\x1b@");
     assert_eq!(shop.read("receipt"), slip("One") + &slip("pTwo"));
+}
+
+#[test]
+fn the_controls_that_could_stop_the_till_need_a_unix_socket() {
+    let shop = Shop::open(EVO);
+    let web = Server::start(&shop, "");
+    let manual = include_str!("../../../docs/controls.md");
+    let section = manual.split("\n## ").find(|part| part.starts_with("The display, old")).unwrap();
+    let names: Vec<_> =
+        section.split("\n| `").skip(1).filter_map(|row| row.split('`').next()).collect();
+    assert!(names.len() >= 15);
+    for name in names {
+        let value = web.ask(200, &format!("GET /controls/{name}"), "");
+        web.ask(403, &format!("PUT //controls/{name}?x"), value);
+    }
+    web.ask(403, "GET /controls/trace", "");
+    web.ask(403, "PUT /controls/mode", "ADM\n");
+    web.ask(400, "PUT /controls/mode", "\u{FEFF}adm");
+    assert_eq!(shop.status("emulation"), "epson");
+
+    let _other =
+        crate::shop::Process(shop.vfdd("web --dev dev --listen ./socket").spawn().unwrap());
+    let connect = || std::os::unix::net::UnixStream::connect(shop.path("socket"));
+    eventually("the socket is there", || connect().is_ok());
+    for request in [
+        "GET /controls/trace HTTP/1.0\r\n\r\n",
+        "PUT /controls/emulation HTTP/1.0\r\nContent-Length: 6\r\n\r\ncd5220",
+    ] {
+        let mut stream = connect().unwrap();
+        stream.write_all(request.as_bytes()).unwrap();
+        assert_eq!(reply(stream).status, 200);
+    }
+    assert_eq!(shop.status("emulation"), "cd5220");
 }

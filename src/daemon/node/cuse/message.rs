@@ -23,6 +23,7 @@ const IOCTL_IN: usize = 32;
 pub mod field {
     pub const OPCODE: usize = 4;
     pub const UNIQUE: usize = 8;
+    pub const THREAD: usize = 32;
 
     pub const HANDLE: usize = 0;
     pub const OPEN_FLAGS: usize = 0;
@@ -46,6 +47,7 @@ const NOTIFY_POLL: i32 = 1;
 pub struct Message<'a> {
     /// The request's id, which the reply must repeat. The kernel never uses 0.
     pub unique: u64,
+    pub thread: u32,
     pub operation: Operation<'a>,
 }
 
@@ -113,7 +115,7 @@ pub fn parse(bytes: &[u8]) -> Message<'_> {
         },
         _ => Operation::Unknown,
     };
-    Message { unique: long(bytes, field::UNIQUE), operation }
+    Message { unique: long(bytes, field::UNIQUE), thread: word(bytes, field::THREAD), operation }
 }
 
 pub enum Response<'a> {

@@ -51,7 +51,7 @@ impl Cuse {
     pub fn create(channel: File, node: Node, name: &str, port: SerialPort) -> io::Result<Self> {
         let mut device = Self::new(channel, None, node, port)?;
         let (length, slot) = device.journal.read(&device.channel, &mut device.buffer)?;
-        let Message { unique, operation: Operation::Init } =
+        let Message { unique, operation: Operation::Init, .. } =
             message::parse(&device.buffer[..length])
         else {
             return Err(Errno::EPROTO.into());
@@ -75,7 +75,7 @@ impl Cuse {
         // A request may have been answered just before the crash. A second answer is harmless: the
         // kernel rejects it with ENOENT.
         for (slot, head) in device.journal.unfinished()? {
-            let Message { unique, operation } = message::parse(&head);
+            let Message { unique, operation, .. } = message::parse(&head);
             let sender = Sender { channel: device.channel.clone(), unique, slot: Some(slot) };
             match operation {
                 Operation::Interrupt { .. } => slot.free(),
@@ -123,7 +123,7 @@ impl Cuse {
             Err(Errno::EAGAIN | Errno::EINTR | Errno::ENOENT) => return Ok(None),
             read => read?,
         };
-        let Message { unique, operation } = message::parse(&self.buffer[..length]);
+        let Message { unique, thread, operation } = message::parse(&self.buffer[..length]);
         let mut sender = Sender { channel: self.channel.clone(), unique, slot: Some(slot) };
         let ticket = Ticket::Device(self.node, unique);
         let is_nonblocking = |flags| open_mode(flags).is_nonblocking;
@@ -193,7 +193,7 @@ impl Cuse {
         };
         let is_ioctl = matches!(call, Call::Drain(_) | Call::DiscardInput(_));
         let reply = move |answer: Result<Answer, Errno>| sender.send(reply_to(&answer, is_ioctl));
-        Ok(Some(KernelRequest::Call(ticket, call, Box::new(reply))))
+        Ok(Some(KernelRequest::Call(ticket, call, Box::new(reply), thread)))
     }
 }
 

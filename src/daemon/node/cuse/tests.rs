@@ -74,7 +74,7 @@ impl Kernel {
     }
 
     fn answer(&mut self, message: &[u8], answer: Result<Answer, Errno>) -> Call {
-        let Some(KernelRequest::Call(_, call, reply)) = self.ask(message) else {
+        let Some(KernelRequest::Call(_, call, reply, _)) = self.ask(message) else {
             panic!("no call")
         };
         reply(answer);
@@ -179,7 +179,7 @@ fn a_successor_fails_the_calls_that_were_taken_and_serves_the_others() {
     assert_eq!(kernel.replies(), [failure(4, Errno::EIO), bytes(&[16, 0, 8, 0])]);
     let request = kernel.device.receive().unwrap();
     assert!(
-        matches!(request, Some(KernelRequest::Call(_, Call::Write { data, .. }, _)) if data == b"in the gap")
+        matches!(request, Some(KernelRequest::Call(_, Call::Write { data, .. }, ..)) if data == b"in the gap")
     );
 }
 

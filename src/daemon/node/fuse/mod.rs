@@ -86,6 +86,7 @@ impl ControlFs {
             Ticket::Mount(request.request_id().0),
             call,
             Box::new(reply),
+            request.pid(),
         ));
     }
 

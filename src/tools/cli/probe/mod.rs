@@ -177,14 +177,14 @@ impl Document {
         self.0.to_string()
     }
 
-    /// Copies any existing file to `PATH.old`, then overwrites it in place to keep its owner and
-    /// mode.
+    /// Copies any existing file to `PATH.old`, and then replaces it.
     pub fn write(&self, path: &Path) -> Result<()> {
         if path.exists() {
             let old = PathBuf::from(format!("{}.old", path.display()));
             fs::copy(path, &old)
                 .with_context(|| format!("cannot keep the old file as {}", old.display()))?;
         }
-        fs::write(path, self.text()).with_context(|| format!("cannot write {}", path.display()))
+        file::replace(path, &self.text())
+            .with_context(|| format!("cannot write {}", path.display()))
     }
 }

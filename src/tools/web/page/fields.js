@@ -70,9 +70,16 @@ function setControl(field) {
 }
 
 function showControls(controls) {
+  const before = knownControls;
   knownControls = controls;
   for (const field of controlFields) {
-    const { value, choices } = controls[field.name];
+    const { value } = controls[field.name];
+    // `now` wipes the sale, so it has a button, and no arrow key can reach it.
+    const choices = controls[field.name].choices?.filter((choice) => choice !== "now");
+    if (value !== before[field.name]?.value) {
+      showError(field, "");
+      if (field.value === "") edited.delete(field);
+    }
     if (field.type === "range") field.max = choices.at(-1);
     if (field.options && [...field.options].map((option) => option.value).join() !== choices.join()) {
       field.replaceChildren(...choices.map((choice) => new Option(choice)));
@@ -81,11 +88,17 @@ function showControls(controls) {
   }
 }
 
+function forgetUnsent() {
+  for (const field of document.querySelectorAll("[aria-invalid=true]")) {
+    if (element(`${field.id}-error`).textContent.startsWith("Not sent")) showError(field, "");
+  }
+}
+
 function connectFields() {
   const [text, notice, banner] = ["text", "notice", "banner"].map(element);
   // The Tab key must stay free to move the focus, so two spaces stand for it.
-  const typed = () => text.value.replace(/(?<=\S) {2,}(?=\S)/g, "\t");
-  text.oninput = element("show").onclick = () => put(text, "/text", typed());
+  const typed = (field) => field.value.replace(/(?<=\S) {2,}(?=\S)/g, "\t");
+  text.oninput = element("show").onclick = () => put(text, "/text", typed(text));
   element("clear").onclick = () => {
     text.value = "";
     put(notice, "/controls/notice", "");
@@ -93,8 +106,9 @@ function connectFields() {
   };
   element("announce").onsubmit = (event) => {
     event.preventDefault();
-    put(notice, "/controls/notice", notice.value);
+    put(notice, "/controls/notice", typed(notice));
   };
+  element("end").onclick = () => put(element("idle"), "/controls/idle", "now");
   element("raise").onclick = () => setControl(banner);
   element("lower").onclick = () => {
     banner.value = "";
@@ -102,10 +116,10 @@ function connectFields() {
   };
   for (const field of controlFields) {
     field.oninput = () => edited.add(field);
-    if (field === banner) continue;
-    field.onchange = () => setControl(field);
+    if (field !== banner) field.onchange = () => setControl(field);
     // An edit that is undone gives no `change`, and the field must then follow the driver again.
-    field.onblur = () => {
+    field.onblur = ({ relatedTarget }) => {
+      if (field === banner && (field.value !== "" || relatedTarget === element("raise"))) return;
       if (!isSending && edited.delete(field) && knownControls[field.name]) showControls(knownControls);
     };
   }

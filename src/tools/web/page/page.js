@@ -21,6 +21,7 @@ const darkened = (frame) => ({
   lamps: frame.lamps.map(([name]) => [name, false]),
 });
 let shown = darkened({ rows: 2, columns: 20, brightness: 4, lamps: [] });
+let ageing = null;
 let spoken = { cause: null, timer: null };
 
 function create(tag, textContent, className = "") {
@@ -67,6 +68,23 @@ function showHeadline({ frame, driver, server, problem }) {
   say(element("problem"), problem ? `${fault}: ${problem}.${frame ? "" : " This page will reconnect."}` : "");
 }
 
+// No event comes as an error gets older, so the page counts on by itself while it shows one.
+function showHealth(state, since = Date.now()) {
+  clearTimeout(ageing);
+  if (!state.last_error) return showFacts("health", HEALTH, state);
+  const minutes = Math.floor((state.last_error_age_s + (Date.now() - since) / 1000) / 60);
+  const age = minutes < 1 ? "under a minute" : minutes < 120 ? `${minutes} min` : `${Math.floor(minutes / 60)} h`;
+  showFacts("health", HEALTH, { ...state, last_error: `${state.last_error} (${age} ago)` });
+  ageing = setTimeout(showHealth, 60_000, state, since);
+}
+
+function caption({ frame, showing, rows }) {
+  if (showing === "notice") return "Notice";
+  if (showing === "banner") return "Banner";
+  const hasNoAmount = frame?.is_numeric && showing === "page" && !rows.join("").trim();
+  return hasNoAmount ? "This display shows only an amount, and the text has none" : "";
+}
+
 // With no frame, the driver or the server cannot be reached. The page then keeps its layout.
 function show(state) {
   const { frame } = state;
@@ -74,11 +92,13 @@ function show(state) {
   paint();
   showHeadline(state);
   showWords(state);
-  showFacts("health", HEALTH, frame ? state : {});
+  showHealth(frame ? state : {});
   showFacts("printer", PRINTER, state);
-  const hasBanner = frame?.controls.banner.value.trim();
-  say(element("covered"), state.notice === "on" ? "Notice" : hasBanner ? "Banner" : "");
+  say(element("covered"), caption(state));
   if (!frame) return;
+  forgetUnsent();
+  // An old program can dim the display, and the slider must then be able to undo that.
+  if (state.showing === "legacy") frame.controls.brightness.value = String(state.shown_brightness);
   showControls(frame.controls);
   // A numeric display has one row, but picks its amount from a text of several lines.
   element("text").rows = element("banner").rows = Math.max(frame.rows, 2);

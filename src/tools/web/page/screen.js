@@ -30,8 +30,9 @@ function traceDots(frame, index, left, top, { lit, unlit }) {
     }
     if (frame.cursor === index) dot(lit, x, CELL.height);
   }
-  if (cell.point) dot(lit, CELL.width, CELL.height - 1);
-  if (cell.point && cell.point !== ".") dot(lit, CELL.width, CELL.height);
+  // A point stands below the line, where it does not run into the characters beside it.
+  if (cell.point) dot(lit, CELL.width, CELL.height);
+  if (cell.point && cell.point !== ".") dot(lit, CELL.width, CELL.height + 1);
   if (frame.annunciators.includes(index - (frame.rows - 1) * frame.columns)) {
     for (const [x, y] of ANNUNCIATOR) dot(lit, x, y);
   }
