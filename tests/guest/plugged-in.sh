@@ -11,7 +11,7 @@ mountpoint -q /sys/kernel/config || mount -t configfs none /sys/kernel/config
 cp /usr/bin/vfdd /tmp/simulator
 
 for display in 'hid 0aa7:0200 wincor-ba63-usb' 'bulk 0fa8:a090 logic-controls' \
-    'bulk 1208:0780 epson-dm-d' 'acm 0416:f011 generic'; do
+    'bulk 1208:0780 epson-dm-d' 'acm 0416:f011 aures-ocd'; do
     read -r kind id model <<<"$display"
     check "the package is purged" quietly dpkg -P vfdd
     udevadm control --reload

@@ -33,7 +33,7 @@ mountpoint -q /sys/kernel/config || mount -t configfs none /sys/kernel/config
 serve "$(cat /root/shipped.toml)"
 as cashier "printf 'Total\n4.20' > /dev/vfd"
 for display in 'hid 0aa7:0200 wincor-ba63-usb' 'bulk 0fa8:a090 logic-controls' \
-    'bytewise 0404:035f ncr-5977' 'bulk 1208:0780 epson-dm-d' 'acm 0416:f011 generic'; do
+    'bytewise 0404:035f ncr-5977' 'bulk 1208:0780 epson-dm-d' 'acm 0416:f011 aures-ocd'; do
     read -r kind id model <<<"$display"
     attach "$kind" "$id" "$model"
     check "with the shipped config it shows the same screen" eventually far_shows Total 4.20
@@ -129,7 +129,7 @@ check "the driver clears that" eventually far_shows Cleared
 detach
 
 serve 'port = "auto"' 'flow = "rts-cts"'
-attach acm 0416:f011 generic
+attach acm 0416:f011 aures-ocd
 check "rts-cts on a ttyACM gets a warning" eventually has_logged 'cannot see the handshake'
 detach
 # The kernel's driver for this id can set nothing, and says nothing of it.
