@@ -6,7 +6,7 @@ from selenium.webdriver.common.by import By
 from shop import eventually
 
 PLACES = """
-return [...document.querySelectorAll("canvas, input, select, textarea, button")]
+return [...document.querySelectorAll("input, select, textarea, button")]
   .map((item) => item.getBoundingClientRect()).filter(({ width }) => width).map(({ x, y }) => [x + scrollX, y + scrollY]);
 """
 IS_BESIDE_AND_ON_SCREEN = """

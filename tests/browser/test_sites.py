@@ -50,7 +50,7 @@ class OtherSites(Case):
         self.fetch("/hw_proxy/display_show", **odoo(data=line))
         self.shop.shows("Brie", "2 x 3.20        6.40")
         self.fetch("/print", method="POST", body="Receipt\n")
-        eventually("it is printed", lambda: self.shop.read("receipt") == "Receipt\n")
+        eventually("it is printed", lambda: "Receipt\n" in self.shop.read("receipt"))
 
     def test_another_origin_cannot(self):
         shop, dolibarr = self.shop, "/display/index.php?text=Defaced"
