@@ -46,9 +46,15 @@ impl Driver {
     fn note_user(&mut self, handle: Handle, pid: Option<Pid>, writes: bool) {
         let Ok(file) = self.files.get(handle) else { return };
         file.user = pid;
-        let writes_a_row = matches!(file.node(), Node::Control(index) if matches!(CONTROLS[index].form, Form::Row(_)));
-        if writes && (writes_a_row || matches!(file.role(), Role::Display | Role::Serial)) {
-            self.authors.note_write(Author { pid, writes_a_row });
+        let row = match file.node() {
+            Node::Control(index) => match CONTROLS[index].form {
+                Form::Row(row) => Some(row),
+                _ => None,
+            },
+            _ => None,
+        };
+        if writes && (row.is_some() || matches!(file.role(), Role::Display | Role::Serial)) {
+            self.authors.note_write(Author { pid, row });
         }
     }
 

@@ -39,7 +39,8 @@ pub struct State {
     pub printer_answers: Answers,
     pub paper: PaperLevel,
     pub port: String,
-    pub port_warning: String,
+    pub port_error: String,
+    pub config_error: String,
     pub baud: u32,
     pub framing: String,
     pub model: String,
@@ -137,7 +138,10 @@ fn lines(fields: &impl Serialize) -> String {
 pub(super) struct Health {
     started: Moment,
     port: String,
-    port_warning: String,
+    is_up: bool,
+    /// These two last as long as their cause, whatever else goes wrong.
+    port_error: String,
+    config_error: String,
     connections: u64,
     last_error: Option<LastError>,
 }
@@ -153,7 +157,9 @@ impl Health {
         Self {
             started,
             port: String::new(),
-            port_warning: String::new(),
+            is_up: false,
+            port_error: String::new(),
+            config_error: String::new(),
             connections: 0,
             last_error: None,
         }
@@ -165,20 +171,27 @@ impl Health {
 
     pub fn note_link(&mut self, port: String, is_up: bool) {
         self.port = port;
-        self.port_warning.clear();
+        self.is_up = is_up;
+        self.port_error.clear();
         self.connections += u64::from(is_up);
     }
 
     pub fn report(&mut self, topic: Topic, why: impl Display, now: Moment) {
         log::warn!("{why}");
         let text = why.to_string().replace(char::is_control, " ");
-        if topic == Topic::Port {
-            self.port_warning.clone_from(&text);
+        match topic {
+            Topic::Port => self.port_error.clone_from(&text),
+            Topic::Link if !self.is_up => self.port_error.clone_from(&text),
+            Topic::Config => self.config_error.clone_from(&text),
+            _ => {}
         }
         self.last_error = Some(LastError { topic, text, at: now });
     }
 
     pub fn clear_error(&mut self, topic: Topic) {
+        if topic == Topic::Config {
+            self.config_error.clear();
+        }
         self.last_error.take_if(|error| error.topic == topic);
     }
 }
@@ -244,7 +257,8 @@ impl Driver {
             printer_answers: spool.answers(),
             paper: spool.paper(),
             port: health.port.clone(),
-            port_warning: health.port_warning.clone(),
+            port_error: health.port_error.clone(),
+            config_error: health.config_error.clone(),
             baud: settings.framing.baud,
             framing: settings.framing.name(),
             model: settings.model.name.clone(),

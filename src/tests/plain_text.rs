@@ -78,6 +78,11 @@ fn each_kind_of_line_is_laid_out() {
 }
 
 #[test]
+fn a_dropped_control_joins_no_numbers() {
+    assert_eq!(lines("Qty 2\x0b5.00 T\0ea 12\0\x1b340", "auto"), ["Qty 2 5.00 Tea 12  340"]);
+}
+
+#[test]
 fn hebrew_is_printed_in_visual_order() {
     let paper = Paper { code_pages: "cp862=36".parse().unwrap(), ..paper("16") };
     assert_eq!(print(&receipt::encode("חלב\t-5.90", &paper)), [["בלח        -5.90"]]);

@@ -28,11 +28,15 @@ fn a_dark_covered_or_stale_screen_is_explained_until_it_is_mended() {
     for (fault, cause, remedy) in [
         ("echo 0 > brightness", "because brightness is 0", "echo 4 > brightness"),
         ("echo 0 > idle_brightness; echo now > idle", "idle_brightness is 0", "echo Tea > ../vfd"),
-        ("echo now > idle", "Set idle_text", "echo Tea > ../vfd"),
+        (
+            "echo 1 > idle_after_s; echo same > idle_brightness",
+            "Set idle_text",
+            "echo 0 > idle_after_s",
+        ),
         ("echo Closed > banner", "A banner covers", "echo > banner"),
         ("echo 0 > notice_s; echo Card > notice", "A notice covers", "echo > notice"),
         ("echo hold > idle", "idle is hold", "echo auto > idle"),
-        (r"printf '\033@Tea\037~' > ../vfd-tty", "set dialect", "echo Tea > ../vfd"),
+        (r"printf '\033@Tea\037~' > ../vfd-tty", "set dialect", "echo epson > dialect"),
         (
             r"printf %%PDF-1.4 > .printer",
             "last print job failed",
@@ -82,7 +86,13 @@ fn a_bad_config_and_a_missing_port_are_named() {
     shop.driver().signal(Signal::SIGHUP);
     names(&shop, "nearest is brightness");
     shop.sim = None;
-    names(&shop, "The port is not open");
+    names(&shop, "is not there");
+    shop.fails("echo 9 > dev/vfd.d/brightness", "Invalid argument");
+    assert!(
+        ["nearest is brightness", "is not there"]
+            .iter()
+            .all(|cause| findings(&shop).contains(cause))
+    );
 }
 
 #[test]

@@ -12,8 +12,8 @@ const RIVALRY: Duration = Duration::from_secs(600);
 pub struct Author {
     /// `None` for the pty, where the kernel does not say.
     pub pid: Option<Pid>,
-    /// Programs that each write one row share the screen by design.
-    pub writes_a_row: bool,
+    /// Set for a write to one row's control. Programs with different rows share the screen by design.
+    pub row: Option<usize>,
 }
 
 #[derive(Default)]
@@ -36,7 +36,7 @@ impl Authors {
             return;
         }
         let (old, new) = (self.last, self.candidate);
-        if old.pid != new.pid && !old.writes_a_row && !new.writes_a_row {
+        if old.pid != new.pid && old.row == new.row {
             self.rival = old.pid.zip(self.written_at);
         }
         (self.last, self.written_at) = (new, written_at);

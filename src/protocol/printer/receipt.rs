@@ -125,7 +125,7 @@ pub fn is_text(job: &[u8]) -> bool {
 pub fn encode(text: &str, paper: &Paper) -> Vec<u8> {
     let table = |&(code_page, _): &_| Table { code_page, national: National::Usa };
     let repertoire = Repertoire::new(paper.code_pages.0.iter().map(table).collect(), true, None);
-    let text = text.replace(|ch: char| ch.is_control() && !"\t\n\x0c".contains(ch), "");
+    let text = without_controls(text);
     let mut job = Vec::new();
     for slip in text.split('\x0c') {
         let lines = slip.lines().flat_map(|line| lay_out(line, paper.columns, &repertoire));
@@ -139,6 +139,18 @@ pub fn encode(text: &str, paper: &Paper) -> Vec<u8> {
         job.extend(INITIALISE);
     }
     job
+}
+
+fn without_controls(text: &str) -> String {
+    let mut kept = String::new();
+    for part in text.split(|ch: char| ch.is_control() && !ch.is_whitespace()) {
+        // Two numbers must not become one.
+        if kept.ends_with(char::is_numeric) && part.starts_with(char::is_numeric) {
+            kept += "  ";
+        }
+        kept += part;
+    }
+    kept
 }
 
 /// The rows that one line of text takes on the paper.

@@ -88,6 +88,12 @@ fn make_job(client: &Client, args: &PrintArgs) -> Result<Vec<u8>> {
         (_, true) => Reading::Raw,
         _ => Reading::Auto,
     };
+    let has_commands = input.iter().any(|byte| matches!(byte, 0x10 | 0x1B..=0x1D));
+    if reading == Reading::Auto && !has_commands && !receipt::is_text(&input) {
+        eprintln!(
+            "vfdd: the job is not plain UTF-8, so it is sent as it is; --text would lay it out"
+        );
+    }
     let mut job = client.make_job(input, reading)?;
     if args.drawer {
         // The pulse's bytes could complete a command that the job has left open.

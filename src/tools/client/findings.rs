@@ -15,9 +15,12 @@ const RECENT_S: u64 = 3600;
 impl Client {
     /// A healthy till has none. They quote other programs, so they are not yet fit for a terminal.
     pub fn findings(&self, snapshot: &Snapshot) -> Vec<String> {
-        let is_asked = self.is_printer_asked().unwrap_or(false);
-        let status = &snapshot.status;
-        [of_the_port(status), of_the_screen(snapshot), of_the_printer(status, is_asked)].concat()
+        [
+            of_the_port(&snapshot.status),
+            of_the_screen(self, snapshot),
+            of_the_printer(self, &snapshot.status),
+        ]
+        .concat()
     }
 }
 
@@ -28,14 +31,11 @@ fn program(pid: Pid) -> Option<String> {
 fn of_the_port(Status { state, counters }: &Status) -> Vec<String> {
     let (port, mut found) = (&state.port, Vec::new());
     if state.link == LinkState::Down {
-        found.push(if state.last_error_about == "link" {
-            format!(
-                "The port is not open: {}. Check the cable, and port in the config.",
-                state.last_error
-            )
-        } else {
-            format!("The port {port} is not open. Check the cable, and port in the config.")
-        });
+        let why = if state.port_error.is_empty() { port } else { &state.port_error };
+        found
+            .push(format!("The port is not open: {why}. Check the cable, and port in the config."));
+    } else if !state.port_error.is_empty() {
+        found.push(format!("The port {}.", state.port_error));
     }
     if state.line == LineState::Held {
         found
@@ -44,7 +44,7 @@ fn of_the_port(Status { state, counters }: &Status) -> Vec<String> {
     if let Some(intruder) = process::session_on(Path::new(port)).and_then(program) {
         found.push(format!(
             "{intruder} uses {port} as its terminal. Stop it; for a login prompt, mask the port's \
-             serial-getty@ unit."
+             serial-getty@ unit and reboot."
         ));
     } else if counters.port_restored_age_s.is_some_and(|age| age < RECENT_S) {
         found.push(format!(
@@ -52,18 +52,16 @@ fn of_the_port(Status { state, counters }: &Status) -> Vec<String> {
              `fuser -v {port}` names it if it still runs."
         ));
     }
-    if !state.port_warning.is_empty() {
-        found.push(format!("The port {}.", state.port_warning));
-    }
-    if state.last_error_about == "config" {
-        found.push(format!("The driver {}. Mend the config, and reload.", state.last_error));
+    if !state.config_error.is_empty() {
+        found.push(format!("The driver {}. Mend the config, and reload.", state.config_error));
     }
     found
 }
 
-fn of_the_screen(Snapshot { rows, status, .. }: &Snapshot) -> Vec<String> {
+fn of_the_screen(client: &Client, Snapshot { rows, status, .. }: &Snapshot) -> Vec<String> {
     let Status { state, counters } = status;
     let is_blank = rows.iter().all(|row| row.trim().is_empty());
+    let is_set = |name, default| client.read(name).is_ok_and(|value| value.trim() != default);
     let darkness = match state.showing {
         _ if state.shown_brightness > 0 => None,
         _ if state.brightness == 0 => Some("brightness is 0. Write 1 or more to it"),
@@ -75,10 +73,14 @@ fn of_the_screen(Snapshot { rows, status, .. }: &Snapshot) -> Vec<String> {
         Showing::Notice => {
             Some("A notice covers the screen for notice_s. An empty line to notice ends it.")
         }
-        Showing::Idle if is_blank && counters.last_write_age_s.is_some() => Some(
-            "The screen is blank because the till is idle. Set idle_text, or idle_after_s to 0.",
-        ),
-        Showing::Legacy if counters.unknown_commands > 0 => {
+        Showing::Idle
+            if is_blank && counters.last_write_age_s.is_some() && is_set("idle_after_s", "0") =>
+        {
+            Some(
+                "The screen is blank because the till is idle. Set idle_text, or idle_after_s to 0.",
+            )
+        }
+        Showing::Legacy if counters.unknown_commands > 0 && !is_set("dialect", "auto") => {
             Some("An old program has sent unknown commands. If its text is garbled, set dialect.")
         }
         _ if state.emulation == "led8" && rows.iter().any(|row| row.contains("--------")) => {
@@ -101,7 +103,8 @@ fn of_the_screen(Snapshot { rows, status, .. }: &Snapshot) -> Vec<String> {
     found.into_iter().flatten().collect()
 }
 
-fn of_the_printer(Status { state, counters }: &Status, is_asked: bool) -> Vec<String> {
+fn of_the_printer(client: &Client, Status { state, counters }: &Status) -> Vec<String> {
+    let is_asked = client.is_printer_asked().unwrap_or(false);
     let mut found = Vec::new();
     if state.paper == PaperLevel::Out {
         found.push("The printer had no paper when it was last asked. Put a roll in.".into());

@@ -46,13 +46,13 @@ impl Snapshot {
 }
 
 fn problem(state: &State) -> Option<String> {
-    match (state.link, state.line, state.last_error.as_str()) {
+    match (state.link, state.line, state.port_error.as_str()) {
         (LinkState::Up, LineState::Free, _) => None,
         (LinkState::Up, LineState::Held, _) => {
             Some("the line is held: flow control has stopped the bytes that wait".into())
         }
         (LinkState::Down, _, "") => Some("the link is down".into()),
-        (LinkState::Down, _, error) => Some(format!("the link is down; the last error: {error}")),
+        (LinkState::Down, _, error) => Some(format!("the link is down: {error}")),
     }
 }
 
