@@ -17,7 +17,7 @@ def seconds_to_lay_out(folder: str, lines: int) -> float:
     started = time.monotonic()
     command = [sys.argv[1], "print", "--dev", folder]
     result = subprocess.run(command, input=(ITEM * lines).encode(), capture_output=True, check=False)
-    assert b"nothing was sent" in result.stderr, result.stderr
+    assert b"nothing of it was sent" in result.stderr, result.stderr
     return time.monotonic() - started
 
 

@@ -7,8 +7,8 @@ check "a healthy till has no finding" is "$(vfdd status | sed -n '/^$/,$p')" ''
 systemctl start serial-getty@ttyUSB0
 check "a getty on the port is named" eventually finds 'agetty.* uses /dev/ttyUSB0 as its terminal'
 systemctl stop serial-getty@ttyUSB0
-# A getty gives the port to the group tty, which udev undoes at the next event or boot.
-udevadm trigger --settle /dev/ttyUSB0
+# A getty gives the port to the group tty, which udev undoes when the port is next added.
+udevadm trigger --action=add --settle /dev/ttyUSB0
 check "the driver gets its port back" eventually has_status link=up
 check "and shows the next total" shows 'Total 13.00'
 check "which is no longer named" not finds agetty

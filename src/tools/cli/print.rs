@@ -101,7 +101,10 @@ fn make_job(client: &Client, args: &PrintArgs) -> Result<Vec<u8>> {
         for &byte in &job {
             scanner.step(byte);
         }
-        ensure!(scanner.is_between_commands(), "the job ends inside a command; nothing was sent");
+        ensure!(
+            scanner.is_between_commands(),
+            "the job ends inside a command; nothing of it was sent"
+        );
         job.extend(OPEN_DRAWER);
     }
     Ok(job)

@@ -31,7 +31,7 @@ impl Client {
             };
         }
         if input.len() > MAX_TEXT {
-            return refuse("print: a text has at most 1 MiB; nothing was sent");
+            return refuse("print: a text has at most 1 MiB; nothing of it was sent");
         }
         let mut text = decode_file(&input);
         if reading == Reading::Text {
