@@ -135,12 +135,14 @@ impl Control {
     }
 
     /// Whether a user outside the nodes' group may read it.
+    #[cfg(feature = "web")]
     pub fn may_anyone_read(&self) -> bool {
         self.is_writable() || !self.is_restricted
     }
 
     /// Whether a user outside the nodes' group may write `text` to it. A control that passes some
     /// values on takes only its own words from them, so that no spelling gets through.
+    #[cfg(feature = "web")]
     pub fn may_anyone_write(&self, text: &str) -> Result<bool, Error> {
         match self.effect {
             Effect::TakesCommandSets if CommandSet::named(text.trim()).is_ok() => Ok(false),
