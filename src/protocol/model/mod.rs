@@ -140,9 +140,9 @@ impl Catalog {
 /// as `DM-D110`, and that appears only in the description.
 pub fn unknown_model<'a>(name: &str, models: impl Iterator<Item = (&'a str, &'a str)>) -> Error {
     let models: Vec<_> = models.collect();
-    // `epson` is also a make, which has a model to suggest.
+    // `epson` and `ba63` are also in the names of models, which are then suggested.
     if let Ok(set) = CommandSet::named(name)
-        && !models.iter().any(|model| model.0.starts_with(set.name))
+        && !models.iter().any(|model| names::mentions(model.0, set.name))
     {
         let name = set.name;
         return crate::protocol::invalid!(
