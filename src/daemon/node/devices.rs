@@ -51,8 +51,8 @@ pub fn inherit(
         if let [Some(journal), Some(channel)] = names.map(|name| from.take(name)) {
             let (device, closed) = Cuse::adopt(channel, journal, node, port.clone())?;
             for handle in closed {
-                // No request has the id 0. The caller has had its answer, so nobody waits for this
-                // one.
+                // `Cuse::adopt` has already answered the release. So the close gets the id 0, which
+                // the kernel never uses, and the driver's answer goes nowhere.
                 closes.push(Event::Call(Ticket::Device(node, 0), Call::Close(handle), None));
             }
             devices.push(device);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use nix::libc;
 
-/// `tcdrain`, and `tcsendbreak` with it.
+/// The ioctl behind `tcdrain`. `tcsendbreak` uses the same one, so it is treated as a drain too.
 pub const DRAIN: u32 = libc::TCSBRK as u32;
 
 /// The kernel's `termios2`: four words of flags, the line discipline, 19 control characters and
@@ -26,9 +26,9 @@ pub enum Ioctl {
     NeedsOutput(usize),
     Done(Vec<u8>),
     Drain,
-    /// The replies that wait to be read must go.
+    /// Discard the replies that the program has not read, as for `tcflush(TCIFLUSH)`.
     DiscardInput,
-    /// The answer is the number of bytes that wait to be read.
+    /// `FIONREAD`: the caller must answer with the number of unread bytes.
     Unread,
     Unknown,
 }
@@ -36,7 +36,8 @@ pub enum Ioctl {
 #[derive(Clone)]
 pub struct SerialPort {
     termios: [u8; TERMIOS2],
-    /// The lines that the program drives, and those that the display would.
+    /// `TIOCM_*` bits: here the outputs that the program sets (DTR, RTS), and in `far_lines` the
+    /// inputs that a device would drive (CTS, DSR, DCD).
     modem_lines: i32,
     far_lines: i32,
     /// Whether a program has set something since [`Self::take_new_settings`].
@@ -104,7 +105,8 @@ impl SerialPort {
             }
             libc::TIOCOUTQ => give(&[0; 4]),
             libc::TIOCSERGETLSR => give(&TRANSMITTER_EMPTY.to_ne_bytes()),
-            // The lines never change and no byte is damaged. The kernel's structure has 20 counters.
+            // `serial_icounter_struct` has 20 ints, which count modem line changes, bytes and line
+            // errors. All are reported as 0.
             libc::TIOCGICOUNT => give(&[0; 20 * size_of::<i32>()]),
             libc::TIOCGWINSZ => give(&[0; 8]),
             libc::FIONREAD if room < 4 => Ioctl::NeedsOutput(4),
@@ -137,7 +139,7 @@ impl SerialPort {
         is_new.then(|| [&self.termios[..], &self.modem_lines.to_ne_bytes()].concat())
     }
 
-    /// Takes back what [`Self::take_new_settings`] gave. Fewer bytes than that change nothing.
+    /// Restores settings that [`Self::take_new_settings`] returned. A shorter slice is ignored.
     pub fn restore(&mut self, settings: &[u8]) {
         if let Some((termios, rest)) = settings.split_first_chunk()
             && let Some(lines) = rest.first_chunk()

@@ -36,22 +36,24 @@ pub struct Nodes {
     pty: Pty,
     /// What the driver last asked of the pty.
     tty: TtyOutput,
-    /// Set while new calls are to wait in the kernel for the next process.
+    /// Set during a restart. New requests are then left unread in the kernel, for the next process.
     holds_calls: bool,
-    /// The closes that the previous process took from the kernel, and may not have acted on.
+    /// CUSE releases that the previous process read but may not have acted on. The next
+    /// [`Self::receive`] passes them to the driver as closes.
     unfinished: Vec<Event>,
     /// The paths to remove on drop. It is `None` under systemd, where a root step removes them.
     owned: Option<Paths>,
 }
 
-/// The right to create the nodes.
+/// Proof that no other driver is serving these nodes, so that this process may create them.
 pub enum Claim {
     Own {
-        /// It keeps a second driver from starting until the nodes are there.
+        /// Keeps a second driver from starting until this one has created the nodes.
         _lock: StartLock,
         follows_crash: bool,
     },
-    /// A root step has mounted, and will publish and remove the nodes.
+    /// Under systemd: the root step `prepare` has mounted the control directory, and other root
+    /// steps will publish and remove the nodes.
     HandedOver(PassedFds),
 }
 
@@ -142,7 +144,7 @@ impl Nodes {
         Ok(nodes)
     }
 
-    /// What to wait on for [`Self::receive`].
+    /// The descriptors to poll before calling [`Self::receive`].
     pub fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
         if self.holds_calls {
             return Vec::new();
@@ -157,7 +159,7 @@ impl Nodes {
         self.tty.must_drain || !self.unfinished.is_empty()
     }
 
-    /// Reads what has come on the descriptors that are `ready`.
+    /// Reads the descriptors that are `ready`, and returns the resulting events for the driver.
     pub fn receive(&mut self, ready: &Ready) -> Result<Vec<Event>> {
         let mut requests = Vec::new();
         if ready.has(self.inbox.bell()) {

@@ -1,4 +1,5 @@
-//! A pty that outlasts the programs that use it, and is raw and unlocked again after each of them.
+//! A pty that outlasts the programs that use it. After each of them, it is put back in raw mode and
+//! exclusive mode (`TIOCEXCL`) is cleared.
 //!
 //! This process holds both ends, so the master never reports a hang-up. The programs' opens and
 //! closes come from inotify instead.
@@ -31,7 +32,7 @@ pub struct Pty {
 }
 
 impl Pty {
-    /// More than the kernel buffers for a pty.
+    /// More bytes than the kernel buffers for a pty, so a read with this limit empties it.
     pub const CAPACITY: usize = 128 * 1024;
 
     pub fn open() -> io::Result<Self> {
@@ -50,7 +51,7 @@ impl Pty {
         [self.master.as_fd(), self.slave.as_fd()]
     }
 
-    /// Takes a pty as it is, with what its clients have set and written.
+    /// Takes over an existing pty, keeping its terminal settings and any unread data.
     pub fn adopt([master, slave]: [OwnedFd; 2], watches: Option<[OwnedFd; 2]>) -> io::Result<Self> {
         let mut raw = termios::tcgetattr(&slave)?;
         termios::cfmakeraw(&mut raw);
@@ -78,7 +79,7 @@ impl Pty {
         self.watch.read()
     }
 
-    /// Whether the last event that was reported is a close, and none has come since.
+    /// Whether the last event that was read is not an open, and inotify has queued none since.
     pub fn is_settled(&self) -> bool {
         self.watch.is_settled()
     }
@@ -111,7 +112,7 @@ impl Pty {
         })
     }
 
-    /// Reads until nothing waits, or it has `limit` bytes or more.
+    /// Reads what clients have written, until the pty is empty or at least `limit` bytes are read.
     pub fn read(&self, limit: usize) -> io::Result<Vec<u8>> {
         let (mut data, mut buffer) = (Vec::new(), [0; 4096]);
         while data.len() < limit {
@@ -123,7 +124,8 @@ impl Pty {
         Ok(data)
     }
 
-    /// Never waits: replies that find no room are dropped.
+    /// Writes `replies` for the client to read. It never blocks: bytes that do not fit in the pty's
+    /// buffer are dropped.
     pub fn send(&self, replies: &[u8]) {
         if replies.is_empty() {
             return;
@@ -165,7 +167,8 @@ struct OpenWatch {
     history: Inotify,
     /// The file's own watch in `history`.
     file: WatchDescriptor,
-    /// `None` once `history` has had its time to catch up.
+    /// When `wakeup` last reported an event. It is cleared after [`HISTORY_LAG`], which stops the
+    /// polling of `history`.
     woken_at: Option<Instant>,
     /// Whether the last event in `wakeup` was an open, which `history` may not have yet.
     was_open_last: bool,

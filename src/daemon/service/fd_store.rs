@@ -1,4 +1,4 @@
-//! The service manager's store of descriptors, which holds them from one process to the next.
+//! systemd's file descriptor store, which keeps descriptors open from one process to the next.
 //!
 //! It is emptied when the unit stops or fails, but not when it restarts.
 
@@ -60,11 +60,12 @@ fn forget(name: &str) {
     sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(name)]).ok();
 }
 
-/// What the store has handed to this process, and has not been taken yet.
+/// The descriptors that systemd passed to this process, by name. [`Self::take`] removes each one.
 pub struct PassedFds(Vec<(String, File)>);
 
 impl PassedFds {
-    /// `None` unless the root step `prepare` has run.
+    /// Collects the passed descriptors. Returns `None` if there is no `/dev/fuse` channel among
+    /// them, which means that the root step `prepare` has not run.
     pub fn receive() -> Option<Self> {
         let passed = take_passed_descriptors().ok()?.into_iter();
         let passed = Self(passed.map(|(name, descriptor)| (name, descriptor.into())).collect());

@@ -25,7 +25,8 @@ pub struct Handover {
 }
 
 impl Handover {
-    /// None unless the unit has handed this process its descriptors.
+    /// Opens the state file, and returns the other descriptors that systemd passed. Returns `None`
+    /// if this process was not started by vfdd's systemd unit.
     pub fn begin() -> Result<Option<(Self, PassedFds)>> {
         let Some(mut passed) = PassedFds::receive() else { return Ok(None) };
         let state_file = open_state_file(&mut passed).context("cannot keep state for a restart")?;
@@ -87,8 +88,9 @@ fn open_state_file(passed: &mut PassedFds) -> io::Result<StateFile> {
     if is_new {
         StoredFd::Memory.keep(&state_file)?;
     }
-    // A panic, a stack overflow and the watchdog all end in SIGABRT. Only `abort` raises it again
-    // once a handler returns, so the handler must end the process itself.
+    // A panic, a stack overflow and the watchdog all end in SIGABRT. `abort` raises it again if a
+    // handler returns, but the signal from systemd's watchdog would just be swallowed. So the
+    // handler must end the process itself.
     let note = state_file.abort_note()?;
     let handler = move || {
         note();

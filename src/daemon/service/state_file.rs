@@ -17,17 +17,18 @@ use std::time::Duration;
 
 use nix::sys::memfd::{MFdFlags, memfd_create};
 
-/// Raise it when an old snapshot would still parse, but mean something else.
+/// The snapshot's format version. Raise it when an old snapshot would still parse, but mean
+/// something else.
 const VERSION: u64 = 1;
 const MAGIC: u64 = u64::from_le_bytes(*b"vfdd mem");
-/// The most that a snapshot may take.
+/// The largest snapshot, in bytes.
 const ROOM: u64 = 1 << 20;
 
 /// An abort within this time of the start may have been caused by the saved state, so it counts as
 /// a crash.
 const CRASH_WINDOW: Duration = Duration::from_secs(300);
-/// After this many counted crashes in a row the snapshot is dropped. After the next limit the nodes
-/// are too.
+/// After this many counted crashes in a row, the snapshot is dropped. After
+/// [`MAX_CRASHES_WITH_NODES`], the stored character devices and pty are dropped too.
 const MAX_CRASHES_WITH_STATE: u64 = 2;
 const MAX_CRASHES_WITH_NODES: u64 = 5;
 
@@ -42,11 +43,11 @@ mod life {
 #[derive(Clone, Copy, Default)]
 struct StateHeader {
     life: u64,
-    /// When that driver started, in seconds since the boot.
+    /// When the process that wrote the header started, in seconds since boot.
     started_s: u64,
     crashes: u64,
     version: u64,
-    /// Where the snapshot is. Both are 0 where there is none.
+    /// The snapshot's place in the file. `length` is 0 if there is no snapshot.
     offset: u64,
     length: u64,
 }
@@ -68,8 +69,8 @@ impl StateHeader {
         file.write_all_at(fields.map(u64::to_le_bytes).as_flattened(), 0)
     }
 
-    /// Whether the saved state may have caused that driver's end: it died while starting, or
-    /// aborted soon after. A `kill -9` of a running driver does not count.
+    /// Whether the saved state may have killed the process that wrote this header: it died while
+    /// starting, or aborted soon after. A `kill -9` of a running driver does not count.
     fn is_suspect(self, now: Duration) -> bool {
         let age = now.saturating_sub(Duration::from_secs(self.started_s));
         self.life == life::STARTING || self.life == life::ABORTED && age < CRASH_WINDOW
@@ -122,7 +123,8 @@ impl StateFile {
         self.was_deliberate
     }
 
-    /// Whether so many drivers have failed that callers should wait for one no longer.
+    /// Whether the driver has crashed so many times in a row that the stored nodes should be
+    /// closed, so that programs blocked on them get an error.
     pub fn is_crash_loop(&self) -> bool {
         self.header.crashes >= MAX_CRASHES_WITH_NODES
     }

@@ -31,7 +31,7 @@ pub fn run(source: Source, args: CheckConfigArgs) -> Result<()> {
     Ok(write!(out, "{settings}")?)
 }
 
-/// Returns the settings that `file` comes to, as a config.
+/// Validates `file`, and returns the effective settings as the text of a config file.
 fn check(source: &Source, file: &Path) -> Result<String> {
     #[cfg(feature = "web")]
     if WebConfig::is_meant(source) {

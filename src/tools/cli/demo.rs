@@ -30,7 +30,7 @@ enum To {
     Control(&'static str),
 }
 
-/// Each write as a till would make it, and how many milliseconds pass before the next.
+/// The writes of the sale: the target, the text, and the pause after it in milliseconds.
 const SALE: [(To, &str, u64); 9] = [
     (To::Display, "   Corner Bakery\n      Welcome!\n", 1000),
     (To::Display, "Café crème\t3.20\nTotal\t3.20 €\n", 900),
@@ -44,7 +44,7 @@ const SALE: [(To, &str, u64); 9] = [
     (To::Display, "     Thank you!\n  Merci · Спасибо\n", 300),
 ];
 
-/// It is printed before the last write of the sale.
+/// The receipt, which is printed before the last write of the sale.
 const RECEIPT: &str = "\tCorner Bakery\t\nCafé crème\t3.20\nSmørrebrød\t6.90\nCrème brûlée\t4.50\n\
     ---\nTotal\t14.60 €\n";
 
@@ -87,7 +87,8 @@ pub fn demo(source: &Source, args: &DemoArgs) -> Result<()> {
     source.flags.insert("port", pty.path().display().to_string());
     source.flags.extend(scratch.iter().map(|scratch| ("dev", scratch.0.display().to_string())));
     source.flags.entry("log_level").or_insert("error".into());
-    // The sale has a euro sign and Russian, which `generic` would only spell out.
+    // The sale has a euro sign and Russian text, which the default model, `generic`, could only
+    // transliterate.
     if !source.load()?.has("model") {
         source.flags.insert("model", "evo-rd1".into());
         source.flags.entry("emulation").or_insert("epson".into());

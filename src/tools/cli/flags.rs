@@ -26,7 +26,8 @@ pub fn config() -> Arg {
 
 /// The flags for the given config keys.
 pub fn only(keys: &[&str]) -> impl Iterator<Item = Arg> {
-    // A command that takes only a few has no control files, so it needs no heading for them.
+    // Drop the `--help` heading "Start values of control files", which suits only a command that
+    // takes every key.
     all()
         .filter(|option| keys.contains(&option.get_id().as_str()))
         .map(|option| option.help_heading(None))

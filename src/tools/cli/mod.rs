@@ -37,7 +37,7 @@ pub fn run() -> ExitCode {
     let outcome = dispatch(&matches);
     log::logger().flush();
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    // Whoever closed the pipe has read enough.
+    // A reader that closes the pipe early, as in `vfdd models | head`, is not an error.
     if error
         .downcast_ref()
         .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe)
@@ -163,7 +163,7 @@ fn write_manuals(grammar: &Command, directory: &Path) -> Result<()> {
             .section("8")
             .source(concat!("vfdd ", env!("CARGO_PKG_VERSION")));
         manual.manual("System Manager's Manual").render(&mut page)?;
-        // The examples keep their lines only in a block that is not filled.
+        // roff would join the lines of the examples, so they go in a no-fill block (`.nf`).
         let page = String::from_utf8(page)?
             .replace(".SH EXTRA\n", ".SH NOTES\n.nf\n")
             .replace(".SH VERSION\n", ".fi\n.SH VERSION\n")

@@ -1,5 +1,6 @@
 //! `vfdd status`: prints the running driver's state, as text, JSON or metrics. Except for the
-//! metrics, it exits with 0 only if the driver reports no problem, so it can serve as a health check.
+//! metrics, it exits with 0 only if the driver reports no problem, so it can serve as a health
+//! check.
 
 use std::io::{self, Write};
 

@@ -71,7 +71,7 @@ pub fn run(mut source: Source, args: WebArgs) -> Result<()> {
     Ok(web::serve(&listeners, Client::new(&config.paths), config.options, signals.as_fd())?)
 }
 
-/// What the flags and the file of `vfdd web` come to.
+/// The settings of `vfdd web`, from its flags and its config file.
 pub struct WebConfig {
     paths: Paths,
     listen: Listen,
@@ -80,9 +80,9 @@ pub struct WebConfig {
 }
 
 impl WebConfig {
-    /// Whether the file of `source` is the server's and not the driver's. The package's two names
-    /// decide. Any other file is the server's if it has only the server's keys, and one of them is
-    /// not the driver's too.
+    /// Whether the file of `source` is a config of `vfdd web` rather than of the driver. `web.toml`
+    /// always is, and `vfdd.toml` never is. A file with any other name is if all its keys are valid
+    /// for `vfdd web`, and at least one of them is not also a key of the driver.
     pub fn is_meant(source: &Source) -> bool {
         let name = source.file.as_deref().and_then(Path::file_name);
         let has_own_key = |values: Values| {
@@ -126,7 +126,7 @@ impl WebConfig {
     }
 }
 
-/// What the config comes to, as a config.
+/// Formats the effective settings as a config file.
 impl fmt::Display for WebConfig {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let Self { paths, listen, options, .. } = self;
@@ -144,7 +144,8 @@ impl fmt::Display for WebConfig {
     }
 }
 
-/// Origins are set apart by commas, spaces or the lines of an array.
+/// Parses a list of origins separated by commas, spaces or newlines. A TOML array arrives here as
+/// one item per line.
 fn origins(list: &str) -> Result<Vec<Origin>, Error> {
     list.split([',', ' ', '\n']).filter(|origin| !origin.is_empty()).map(str::parse).collect()
 }

@@ -1,5 +1,5 @@
-//! The sentences with which `vfdd status` ends: what explains a dark, covered or stale screen or a
-//! missing receipt, and what to do about it.
+//! The diagnoses that `vfdd status` prints last. Each gives a cause of a dark, covered or stale
+//! screen or of a missing receipt, and what to do about it.
 
 use std::path::Path;
 
@@ -9,11 +9,13 @@ use crate::driver::Pid;
 use crate::driver::status::{IdleMode, LineState, LinkState, PrinterState, Showing, Status, YesNo};
 use crate::protocol::printer::answers::{Answers, PaperLevel};
 
-/// A port whose settings were put back longer ago than this is taken to be left alone now.
+/// If another program changes the port's settings, the driver restores them. That is reported for
+/// this many seconds afterwards.
 const RECENT_S: u64 = 3600;
 
 impl Client {
-    /// A healthy till has none. They quote other programs, so they are not yet fit for a terminal.
+    /// Returns the diagnoses, of which a healthy till has none. They include other programs' names,
+    /// so the caller must remove control characters before printing them.
     pub fn findings(&self, snapshot: &Snapshot) -> Vec<String> {
         [
             of_the_port(&snapshot.status),

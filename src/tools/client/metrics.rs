@@ -49,20 +49,21 @@ fn metrics(Status { state, counters: count }: &Status) -> Vec<(&'static str, Sam
     ]
 }
 
-/// A sample for each possible state, of which the present one is 1.
+/// One sample for each state in `all`, with the value 1 for `present` and 0 for the others.
 fn states(all: impl Iterator<Item = &'static str>, present: &str) -> Samples {
     all.map(|state| (label("state", state), (state == present).into())).collect()
 }
 
 impl Client {
-    /// A driver that cannot be asked gives `vfdd_up` 0 and no other metric.
+    /// The metrics in Prometheus's text format. If `status` cannot be read, the only one is
+    /// `vfdd_up`, with the value 0.
     pub fn metrics(&self) -> String {
         exposition(&self.name, &self.status())
     }
 }
 
-/// Every sample has the label `display`, so that the files of a till's two displays do not clash in
-/// node_exporter.
+/// Every sample has the label `display`, so that the series of a till's two displays do not clash
+/// in node_exporter's textfile collector.
 fn exposition(display: &str, outcome: &Result<Status, ClientError>) -> String {
     let up = ("up", vec![(String::new(), outcome.is_ok().into())], "Whether the driver answers.");
     let (display, mut text) = (&label("display", display)[1..], String::new());

@@ -31,8 +31,8 @@ pub use watch::{Detail, Watch};
 pub use writer::WriteError;
 pub use writer::Writer;
 
-/// Holds nothing open between calls, so it outlasts any restart of the driver.
-/// It creates no file, and uses none but those that a driver serves.
+/// Reads a driver's files. It holds nothing open between calls, so it survives a restart of the
+/// driver. It never creates a file, and opens one only while a driver serves the directory.
 pub struct Client {
     /// The name of the display node, such as `vfd`.
     name: String,
@@ -58,7 +58,7 @@ impl Client {
         })
     }
 
-    /// Each at full width, with a newline.
+    /// The display's rows, each padded to its full width and followed by a newline.
     pub fn rows(&self) -> Result<String, ClientError> {
         self.read(DISPLAY_FILE)
     }
@@ -74,7 +74,7 @@ impl Client {
     }
 }
 
-/// An open file of the driver's. Its calls wait as long as the driver takes.
+/// An open file in the driver's control directory. Calls on it have no timeout.
 pub struct NodeFile {
     path: PathBuf,
     pub file: File,
@@ -82,7 +82,8 @@ pub struct NodeFile {
 
 impl NodeFile {
     pub fn open(path: PathBuf, options: &OpenOptions) -> Result<Self, ClientError> {
-        // A bare mount point may hold plain files that a script wrote while the driver was away.
+        // With nothing mounted, the directory may hold plain files that a script wrote while the
+        // driver was not running. They must not be taken for the driver's.
         let directory = path.parent().unwrap_or(Path::new("/"));
         if fuse::state(directory) != MountState::Served {
             return Err(ClientError::Away(directory.into()));
@@ -91,7 +92,7 @@ impl NodeFile {
         Ok(Self { path, file })
     }
 
-    /// From the start, each time.
+    /// Rewinds the file, and reads all of it.
     pub fn read(&self) -> Result<String, ClientError> {
         let mut text = String::new();
         self.with(|mut file| file.rewind().and_then(|()| file.read_to_string(&mut text)))?;
@@ -114,19 +115,22 @@ impl NodeFile {
     }
 }
 
-/// A time limit for calls on a FUSE file, which the kernel does not give: if the driver is stopped,
-/// even an `open` with `O_NONBLOCK` waits for good.
+/// A timeout for calls on a FUSE file. The kernel has none: if the driver is suspended or hung,
+/// even an `open` with `O_NONBLOCK` blocks indefinitely.
 #[derive(Default)]
 struct Timeout {
-    /// No call is begun while this one is overdue, so stuck threads do not pile up.
+    /// The thread of the last call that timed out. New calls fail at once until it ends, so that
+    /// blocked threads do not pile up.
     overdue: Mutex<Option<Task<()>>>,
 }
 
 impl Timeout {
-    /// The driver answers within a millisecond. The rest is for a till that is swapping.
+    /// The driver normally answers within a millisecond. The margin is for a machine that is
+    /// swapping.
     const LIMIT: Duration = Duration::from_secs(2);
 
-    /// Runs `call` on a thread, and leaves that behind if it takes too long. `call` gets the deadline.
+    /// Runs `call` on a new thread, passing it the deadline. After [`Self::LIMIT`] this fails, and
+    /// leaves the thread running.
     fn wait_for<T: Send + 'static>(
         &self,
         call: impl FnOnce(Instant) -> Result<T, ClientError> + Send + 'static,
@@ -164,7 +168,7 @@ pub enum ClientError {
 }
 
 impl ClientError {
-    /// What `error` means, on `file` in a control directory that a driver did serve.
+    /// Classifies an I/O error on `file`, whose directory was being served just before the open.
     fn of(file: &Path, error: io::Error) -> Self {
         match error.raw_os_error().map(Errno::from_raw) {
             Some(Errno::ENOTCONN | Errno::ECONNABORTED) => {

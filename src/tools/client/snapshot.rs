@@ -28,7 +28,8 @@ impl Snapshot {
         Self { rows, problem: problem(&status.state), status, frame: None }
     }
 
-    /// One object, on one line. If the driver could not be asked, `driver` says why in one word.
+    /// Formats `outcome` as a JSON object on one line. For an error, the key `driver` gives its
+    /// kind: `away` (not running), `silent` (timed out) or `unusable`.
     pub fn json(outcome: &Result<Self, ClientError>) -> String {
         match outcome {
             Ok(snapshot) => json!(snapshot),
@@ -56,7 +57,8 @@ fn problem(state: &State) -> Option<String> {
     }
 }
 
-/// The rows between bars, then the lines of `status`. No byte of it is a terminal's command.
+/// Formats each row between `|` characters, then the lines of `status`. Control characters are
+/// replaced, so the output is safe to print on a terminal.
 impl fmt::Display for Snapshot {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         self.rows.iter().try_for_each(|row| writeln!(out, "|{}|", printable(row)))?;

@@ -13,7 +13,7 @@ use super::{Client, ClientError, NodeFile};
 use crate::daemon::mount::{DISPLAY_FILE, STATUS_FILE};
 use crate::daemon::sys;
 
-/// How soon to try again after a failure whose end nothing announces.
+/// The retry interval after a failure, when there is no descriptor to poll for the recovery.
 const RETRY: Duration = Duration::from_secs(1);
 
 /// What a [`Watch`] follows.
@@ -21,7 +21,8 @@ const RETRY: Duration = Duration::from_secs(1);
 pub enum Detail {
     /// The rows and `status`.
     Rows,
-    /// Those, and the frame, which also changes with each blink and with the controls.
+    /// The rows, `status` and the `.frame` file, which also changes with each blink and with the
+    /// controls.
     Frame,
 }
 
@@ -30,7 +31,8 @@ pub enum Detail {
 pub struct Watch {
     directory: PathBuf,
     detail: Detail,
-    /// It gives `POLLPRI` when anything is mounted, as it is when a driver starts.
+    /// `/proc/self/mountinfo`, which reports `POLLPRI` when the mount table changes, as it does
+    /// when a driver starts.
     mounts: Option<File>,
     source: WatchState,
 }
@@ -48,7 +50,8 @@ struct WatchedFiles {
 }
 
 impl Watch {
-    /// Fails if no driver answers now. Later calls wait for it as long as it takes.
+    /// Opens the files and returns the first snapshot. Fails if no driver answers in time. Later
+    /// calls have no timeout.
     pub fn new(client: &Client, detail: Detail) -> Result<(Self, Snapshot), ClientError> {
         let directory = client.directory.clone();
         client.timeout.wait_for(move |_| {
@@ -58,7 +61,8 @@ impl Watch {
         })
     }
 
-    /// Waits until there may be news. Says false if `stop` has become readable instead.
+    /// Blocks until a file may have changed, or it is time to retry. Returns false if `stop` has
+    /// become readable.
     pub fn wait(&self, stop: BorrowedFd) -> io::Result<bool> {
         let (files, timeout) = match (&self.source, &self.mounts) {
             (WatchState::Open(WatchedFiles { rows, status, frame }), _) => {

@@ -29,7 +29,8 @@ const BUSY: &str = "print: another print job is under way";
 
 #[derive(Debug, thiserror::Error)]
 pub enum WriteError {
-    /// The driver's own answer, with the reason that it gave in `status`.
+    /// The write was refused. `why` is the message for the user, taken from the driver's `status`
+    /// where that has one.
     #[error("{why}")]
     Refused { errno: Errno, why: String },
     #[error(transparent)]
@@ -51,7 +52,8 @@ impl Writer {
         Self { client, setting: Mutex::default(), printing: Mutex::default() }
     }
 
-    /// Shows a new page, in any `mode`. Nothing in `text` is taken for a legacy program's command.
+    /// Replaces the screen with `text`, whatever the `mode` control says. No part of `text` is
+    /// interpreted as a legacy display command.
     pub fn show(&self, text: &str) -> Result<(), ClientError> {
         self.write(TEXT_FILE, format!("\x0c{text}"))
     }
@@ -117,7 +119,8 @@ impl Writer {
         }
     }
 
-    /// Succeeds unless the printer is known not to be ready. One that is printing is ready.
+    /// Succeeds unless the printer is known not to be ready. A printer that is busy with another
+    /// job counts as ready.
     pub fn check_printer(&self) -> Result<(), WriteError> {
         match self.print(&[], Duration::ZERO, &|| false) {
             Err(WriteError::Refused { errno: Errno::EBUSY, .. }) => Ok(()),
@@ -168,7 +171,8 @@ impl Writer {
         }
     }
 
-    /// A system call gives only a number, so the driver's reason is taken from `status`.
+    /// A failed system call gives only an errno, so this reads the driver's `status`, from which
+    /// `reason` builds the message.
     fn explain(
         &self,
         error: ClientError,

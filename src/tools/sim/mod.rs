@@ -17,11 +17,13 @@ pub use draw::Viewer;
 use printer::Printer;
 pub use printer::paper;
 
-/// The screen is drawn once its bytes have paused this long, so that no half-made screen shows.
+/// The screen is drawn once no byte has arrived for this long, so that a partial update is not
+/// shown. Continuous input delays the drawing by at most [`MAX_SETTLE`].
 const SETTLE: Duration = Duration::from_millis(25);
 const MAX_SETTLE: Duration = Duration::from_millis(100);
 
-/// What the author of a program would want to know about its commands, a line for each kind.
+/// Warnings for the author of the client program: how many of its commands are not in the model's
+/// manual, and how many may change a stored setting. Each count above 0 gets a line.
 fn warnings(device: &Simulator) -> String {
     let counts = [
         ("commands not in this model's manual", device.unknown),
@@ -31,7 +33,8 @@ fn warnings(device: &Simulator) -> String {
     counts.map(|(what, count)| format!("{what}: {count}\n")).collect()
 }
 
-/// Runs `device` on `pty` until `stop` is readable. What it passes on goes to `receipt`.
+/// Runs `device` on `pty` until `stop` is readable. The print data that it forwards to the printer
+/// is written to `receipt`, without the status requests.
 pub fn run(
     mut device: Simulator,
     mut pty: Pty,
@@ -62,9 +65,9 @@ pub fn run(
             }
             replies = [effects.replies, answers].concat();
         }
-        // Another client may still be using the pty's settings, and with `--baud` its speed is
-        // checked. So a close then only unlocks it. Replies are sent afterwards, since a reset
-        // discards those that are unread.
+        // A close resets the pty's settings, unless another client still has it open or `--baud` is
+        // checking its speed. In those cases the pty is only unlocked. Replies are sent afterwards,
+        // since a reset discards those that are unread.
         let mut has_closed = false;
         for event in pty.opens_and_closes() {
             let is_open = event == TtyEvent::Opened;

@@ -22,7 +22,7 @@ use crate::daemon::sys::take_passed_descriptors;
 use crate::protocol::names::quoted;
 use crate::protocol::{Error, invalid};
 
-/// Where to listen: never an address that another machine can reach.
+/// An address to listen on. It is never one that another machine can reach.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Listen {
     Loopback(SocketAddr),
@@ -108,11 +108,13 @@ impl FromStr for Origin {
     }
 }
 
-/// The shop's own connector, which is always on this machine.
+/// The target of `--forward`: the HTTP server on this machine through which the till reaches its
+/// other devices.
 #[derive(Clone, Debug)]
 pub struct Connector {
     pub authority: Authority,
-    /// `localhost` may be served on either family's loopback.
+    /// The addresses to try, in order. `localhost` gives both 127.0.0.1 and ::1, since the
+    /// connector may listen on either.
     pub addresses: Vec<SocketAddr>,
 }
 
@@ -136,7 +138,8 @@ impl FromStr for Connector {
     }
 }
 
-/// The address of a loopback name. DNS is never asked, as a site controls its own answers.
+/// The IP address of `authority`, if its host is `localhost` or a loopback address. DNS is never
+/// used, because any site can point its own name at 127.0.0.1 (DNS rebinding).
 pub fn loopback(authority: &Authority) -> Option<IpAddr> {
     let host = Some(authority.host()).filter(|_| is_plain(authority))?;
     if is_localhost(host) {
@@ -150,14 +153,14 @@ fn is_localhost(host: &str) -> bool {
     host.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case("localhost"))
 }
 
-/// A host and perhaps a port: no user, no wildcard, and no port that is not a number.
+/// Whether `authority` is only a host and an optional numeric port, with no user name or wildcard.
 fn is_plain(authority: &Authority) -> bool {
     let port = authority.port_u16().map(|port| format!(":{port}")).unwrap_or_default();
     let host = authority.host();
     !host.is_empty() && !host.contains(['*', ',']) && authority.as_str() == format!("{host}{port}")
 }
 
-/// The scheme and the authority of a URL that has nothing more.
+/// Splits a URL into its scheme and authority. Returns `None` if it also has a path or a query.
 fn site(text: &str) -> Option<(String, Authority)> {
     let uri: Uri = text.trim().to_ascii_lowercase().parse().ok()?;
     let authority = uri.authority().filter(|authority| is_plain(authority))?;
@@ -165,11 +168,12 @@ fn site(text: &str) -> Option<(String, Authority)> {
     Some((uri.scheme_str().filter(|_| is_bare)?.into(), authority.clone()))
 }
 
-/// It never blocks in `accept`, and no other machine can reach it.
+/// A non-blocking listening socket, on loopback or at a Unix path.
 pub struct Listener {
     pub(super) socket: Socket,
     pub address: Listen,
-    /// A Unix socket that systemd made is systemd's to remove.
+    /// Whether this process bound the socket, and so must unlink a Unix socket's path on drop. It
+    /// is false for a socket that systemd passed.
     is_own: bool,
 }
 
@@ -182,7 +186,7 @@ impl Listener {
         Self::new(socket.with_context(|| format!("cannot listen on {address}"))?, true)
     }
 
-    /// Empty unless the process was started by a socket unit.
+    /// The sockets passed by systemd's socket activation, if any.
     pub fn inherited() -> anyhow::Result<Vec<Self>> {
         let adopt = |(_, descriptor): (_, OwnedFd)| Self::new(descriptor.into(), false);
         let listeners: anyhow::Result<_> =
@@ -210,7 +214,8 @@ impl Drop for Listener {
     }
 }
 
-/// Replaces only a socket that nobody listens on. As with the nodes, owner and group may use it.
+/// Binds a Unix socket with mode 0660, like the device nodes. An existing file at `path` is
+/// replaced only if it is a socket that nobody listens on.
 fn bind_unix(path: &Path) -> io::Result<UnixListener> {
     let is_socket = fs::symlink_metadata(path).is_ok_and(|about| about.file_type().is_socket());
     let is_dead = |error: io::Error| error.kind() == ErrorKind::ConnectionRefused;

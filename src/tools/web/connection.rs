@@ -90,8 +90,8 @@ impl Connection {
         }
     }
 
-    /// Whether the client is known to be in the nodes' group. The mode of a Unix socket keeps others
-    /// out, but a loopback port is open to every user of the machine.
+    /// Whether the client is known to be in the nodes' group. The mode of a Unix socket keeps
+    /// others out, but a loopback port is open to every user of the machine.
     pub fn is_of_group(&self) -> bool {
         self.permit.peer.socket.local_addr().is_ok_and(|address| address.is_unix())
     }
@@ -199,8 +199,8 @@ impl Connection {
     /// Whether the client has closed its connection. Call it only after the body has been read.
     ///
     /// A client such as `nc` shuts only its sending side, and waits for the response. Over TCP that
-    /// looks like a close until something is sent, to which a closed socket answers with a reset. So
-    /// this sends the first bytes of the response, which are the same for every status.
+    /// looks like a close until something is sent, to which a closed socket answers with a reset.
+    /// So this sends the first bytes of the response, which are the same for every status.
     pub fn is_abandoned(&self) -> bool {
         let is_ready = |events, timeout| {
             sys::wait([(self.as_fd(), events)], Some(timeout)).is_ok_and(|ready| !ready.is_empty())
@@ -233,7 +233,8 @@ impl Connection {
             if left.is_zero() {
                 return Err(ErrorKind::TimedOut.into());
             }
-            // The end of the input stays readable, so after it only a hang-up is waited for.
+            // A socket at end of file always polls as readable, so from then on only `POLLHUP` and
+            // `POLLERR` are waited for.
             let own =
                 if self.has_input_ended.get() { PollFlags::empty() } else { PollFlags::POLLIN };
             let ready = sys::wait([(other, events), (self.as_fd(), own)], Some(left))?;
@@ -276,7 +277,7 @@ impl Connection {
         self.send(&[&self.head(status, &headers), body.as_bytes()].concat()).ok();
     }
 
-    /// Starts an answer whose body follows by [`Self::send`].
+    /// Sends a response's status line and headers. The caller sends the body with [`Self::send`].
     pub fn begin(&self, status: StatusCode, headers: &[Header]) -> io::Result<()> {
         self.send(&self.head(status, headers))
     }
@@ -329,7 +330,8 @@ fn too_many() -> HttpError {
     HttpError::Busy(limits::CONNECTIONS, "connections")
 }
 
-/// Adds `date`, unless `headers` are those of a connector that has given its own.
+/// Formats a response's status line and headers. It adds `date` unless `headers` has one, as a
+/// forwarded response may.
 fn response_head(status: StatusCode, headers: &[Header]) -> Vec<u8> {
     let now = DateTimePrinter::new().timestamp_to_rfc9110_string(&Timestamp::now());
     let mut headers = headers.to_vec();

@@ -20,13 +20,15 @@ pub fn page(query: &str) -> Result<Screens, HttpError> {
     let text = percent_decode_str(&text).decode_utf8()?;
     let (top, bottom) = text.split_at(second_row(&text));
     let ((top, _), (bottom, is_price_cut)) = (row(top, false), row(bottom, true));
-    // With its price left out, a number in a product's name must not be taken for the amount.
+    // If the price was cut off, a digits-only display is sent `CUT` instead of the rows. It could
+    // otherwise take a number in the product's name for the amount.
     let amount = is_price_cut.then(|| format!("{CUT}\n"));
     Ok(Screens { rows: format!("{top}\n{bottom}\n"), amount })
 }
 
-/// The byte offset at which the second row starts. JavaScript counts an emoji as two characters, so
-/// the text is measured in its way if that gives exactly two rows.
+/// The byte offset at which the second row starts. JavaScript counts UTF-16 code units, of which an
+/// emoji has two. So the text is measured in those if that gives exactly two rows, and otherwise in
+/// characters.
 fn second_row(text: &str) -> usize {
     let is_from_javascript = text.encode_utf16().count() == 2 * COLUMNS;
     let mut columns = 0;
@@ -41,7 +43,7 @@ fn second_row(text: &str) -> usize {
 
 /// Decodes the HTML entities of one row. TakePOS has cut the row with its entities still in it, so
 /// a full row may end in a part of an entity or of a number, and such a part is left out. Also
-/// returns whether a number was. `has_price` says that the row ends in a price.
+/// returns whether a number was left out. `has_price` says that the row ends in a price.
 fn row(sent: &str, has_price: bool) -> (String, bool) {
     let is_full = sent.encode_utf16().count() >= COLUMNS && !sent.ends_with(' ');
     let is_of_entity = |ch: char| ch.is_ascii_lowercase() || ch.is_ascii_digit() || ch == '#';
@@ -53,10 +55,11 @@ fn row(sent: &str, has_price: bool) -> (String, bool) {
     let mut text: Vec<_> = decoded.chars().collect();
     if is_full && let Some(last) = number::spans(&text).pop() {
         let reaches_the_end = matches!(text[last.end..], [] | ['.' | ',' | ' ']);
-        // In a name, `1.00` may be the start of 1.000. A longer number has had its thousands.
+        // Two decimals show that a price is complete. In a product's name, `1.00` may be a cut
+        // `1.000`, so there they count only in a number too long for that, such as `1.000,00`.
         let has_cents =
             matches!(text[last.clone()], [.., '.' | ',', _, _]) && (has_price || last.len() > 6);
-        // A number that was aligned to the right ends there by design.
+        // A number after two spaces was right-aligned, so it reaches the end without being cut.
         let is_aligned = text[..last.start].ends_with(&[' ', ' ']);
         if reaches_the_end && !has_cents && !is_aligned {
             text.truncate(last.start);

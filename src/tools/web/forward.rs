@@ -79,7 +79,8 @@ pub fn pass_on(
     let mut stream = Upstream { stream, client: connection };
     ask(request, &body, connector, &mut stream).map_err(HttpError::Connector)?;
     let (response, start) = read_head(&mut stream).map_err(HttpError::Connector)?;
-    // Once the answer has begun, only closing early can tell the client of a failure.
+    // Once the response has begun, no error status can be sent. So a failure is ignored here, and
+    // the client sees the connection close early.
     let mut body = start.chain(stream).take(body_length(request, &response));
     relay(&response, &mut body, connection).ok();
     Ok(())
@@ -124,7 +125,7 @@ fn read_head(stream: &mut Upstream) -> io::Result<(Response<()>, io::Cursor<Vec<
             try_parse_response::<MAX_HEADERS>(&input[start..length]).map_err(io::Error::other)?
         {
             start += used;
-            // RFC 9110 has a client pass over a 1xx response that it did not ask for.
+            // Skip any 1xx response, as RFC 9110 allows. The final response follows it.
             if !response.status().is_informational() {
                 return Ok((response, io::Cursor::new(input[start..length].into())));
             }

@@ -46,7 +46,8 @@ pub fn check(request: &Request<()>, allowed: &[Origin]) -> Result<Option<HeaderV
     }
 }
 
-/// Only HTTP/1.0 may leave `Host` out. No browser does, so such a request is not another site's.
+/// Parses the `Host` header, which only HTTP/1.0 may leave out. Browsers always send it, so a
+/// request without it cannot come from another site's page.
 fn host(request: &Request<()>) -> Result<Option<Authority>, HttpError> {
     match header(request, HOST.as_str()).map(|host| host.parse()) {
         None if request.version() == Version::HTTP_10 => Ok(None),
@@ -132,8 +133,8 @@ pub enum HttpError {
 }
 
 impl HttpError {
-    /// Whether the shop's owner should hear of it. A till ignores the response, so the log is where
-    /// its owner learns what to allow or to mend.
+    /// Whether to log this error as a warning. A till ignores the response, so only the log can
+    /// tell the shop's owner what to allow or to fix.
     pub fn is_for_the_owner(&self) -> bool {
         self.status() == StatusCode::FORBIDDEN
             || matches!(self, Self::NoRoute(_) | Self::Abandoned(_) | Self::Connector(_))

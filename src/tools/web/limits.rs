@@ -55,7 +55,8 @@ pub struct ConnectionLimit {
     arrivals: AtomicU64,
 }
 
-/// The place of a request in the order in which the first bytes of requests have come.
+/// A request's sequence number. Requests are numbered in the order in which their first bytes
+/// arrive.
 pub type Arrival = u64;
 
 /// The state of one connection, shared between its thread and the [`ConnectionLimit`].
@@ -109,9 +110,10 @@ impl ConnectionLimit {
 }
 
 impl ConnectionPermit {
-    /// Gives the request its place. The first call must come when there is input, and before any of
-    /// it is read. The threads of other connections may be late, so each of those that has input
-    /// gets its place now too, the oldest first.
+    /// Returns the request's sequence number, which the first call assigns. That call must come
+    /// when the socket has input, and before any of it is read. Another connection may have had
+    /// input earlier while its thread has not yet run, so every unnumbered connection that has
+    /// input is numbered here, oldest first.
     pub fn arrival(&self) -> Arrival {
         let next = || self.limit.arrivals.fetch_add(1, Ordering::SeqCst);
         if self.peer.arrival.get().is_none() {

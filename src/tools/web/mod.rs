@@ -28,7 +28,8 @@ use limits::ConnectionLimit;
 use routes::Router;
 pub use routes::WebOptions;
 
-/// With no descriptor to spare, a listener stays readable; this keeps the loop from spinning.
+/// The pause after a failed `accept`. If it fails with `EMFILE`, the listener stays readable, and
+/// the loop would otherwise spin.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 
 /// Serves until `stop` is readable.

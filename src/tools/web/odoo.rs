@@ -4,8 +4,8 @@
 //! text, with a newline after each row and a tab before the part to align right. A malformed call
 //! is rejected and leaves the display unchanged.
 //!
-//! Odoo answers any failed call with a dialog that stops the cashier. So a sound call succeeds even
-//! if the driver is away: the log and `status_json` tell of the fault.
+//! Odoo answers any failed call with a dialog that stops the cashier. So a valid call succeeds even
+//! if the driver is not running. The log and `status_json` report the fault instead.
 
 use std::sync::Arc;
 
@@ -174,7 +174,8 @@ fn unwrapped(value: &Value) -> Result<Value, HttpError> {
 }
 
 /// Parses JSON in which a string may hold half of a surrogate pair, which becomes `?`. JavaScript
-/// leaves such a half when it cuts a row inside an emoji, and serde_json would refuse the whole call.
+/// leaves such a half when it cuts a row inside an emoji, and serde_json would refuse the whole
+/// call.
 fn parse(json: &str) -> serde_json::Result<Value> {
     let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
     let (mut mended, mut rest) = (String::new(), json);
@@ -184,7 +185,7 @@ fn parse(json: &str) -> serde_json::Result<Value> {
         let (length, is_half) = match (unit(rest), rest.get(6..).and_then(unit)) {
             (Some(0xD800..=0xDBFF), Some(0xDC00..=0xDFFF)) => (12, false),
             (Some(0xD800..=0xDFFF), _) => (6, true),
-            // An escaped backslash starts no escape.
+            // Skip both characters of `\\`, so that the second is not read as the start of a `\u`.
             _ => (1 + usize::from(rest.starts_with(r"\\")), false),
         };
         mended += if is_half { "?" } else { &rest[..length] };
@@ -237,10 +238,11 @@ fn amount(amount: f64) -> String {
     if has_three { format!("{amount:.3}") } else { format!("{amount:.2}").replace("-0.00", "0.00") }
 }
 
-/// `number` with all its decimals, and at least `least`. It is `None` if there are more than six. A
-/// rounded price or quantity would not multiply to the line's total, so it is left out instead.
+/// Formats `number` without rounding, with at least `least` decimals. Returns `None` if it needs
+/// more than six. A rounded price or quantity would not multiply to the line's total, so it is left
+/// out instead.
 fn exactly(number: f64, least: usize) -> Option<String> {
-    // The till computes in binary, which leaves errors far smaller than this.
+    // The tolerance allows for the till's floating-point errors, as in 0.1 + 0.2.
     let is_exact =
         |text: &String| text.parse().is_ok_and(|shown: f64| (shown - number).abs() < 1e-9);
     (least..=6).map(|decimals| format!("{:.decimals$}", number + 0.0)).find(is_exact)

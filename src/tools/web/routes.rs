@@ -61,7 +61,8 @@ impl Router {
     pub fn serve(&self, request: &Request<()>, connection: &mut Connection) -> Served {
         connection.origin = guard::check(request, &self.options.origins)?;
         let method = request.method().as_str();
-        // A till appends its route to the address that it was given, which may end in a slash.
+        // Collapse leading slashes: a till appends its route to a configured address, which may
+        // itself end in a slash.
         let path = &*format!("/{}", request.uri().path().trim_start_matches('/'));
         if method == "OPTIONS" && request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD) {
             allow_after_preflight(request, connection);
@@ -96,7 +97,8 @@ impl Router {
                 only(method, "GET")?;
                 let screens = dolibarr::page(request.uri().query().unwrap_or_default())
                     .inspect_err(|error| log::warn!("a call from Dolibarr is refused: {error}"))?;
-                // TakePOS's own connector reports no failure, and a display must not hold up a sale.
+                // The reply is 200 even if the driver is down, as from TakePOS's own connector, so
+                // that a faulty display does not hold up a sale.
                 self.writes.show_soon(screens, connection.arrival());
                 connection.answer(StatusCode::OK, PLAIN, "");
                 Ok(())
@@ -158,7 +160,8 @@ impl Router {
         let _permit = permit.ok_or(HttpError::Busy(limits::STREAMS, "streams of events"))?;
         match Watch::new(&self.writes.writer.client, detail) {
             Ok((watch, first)) => drop(follow(watch, first, connection)),
-            // The page must tell a driver that is away from one that hangs, so it gets an object.
+            // The web page shows whether the driver is not running or is hung, so it gets the error
+            // as JSON.
             Err(error) if detail == Detail::Frame => {
                 let json = Snapshot::json(&Err(error));
                 connection.answer(StatusCode::SERVICE_UNAVAILABLE, JSON, &json);
@@ -216,7 +219,8 @@ fn allow_after_preflight(request: &Request<()>, connection: &Connection) {
     connection.answer_with(StatusCode::OK, &headers, "");
 }
 
-/// Each event is the newest state, so a slow client misses some but never builds up a queue.
+/// Sends an event for each change until the client disconnects. Each event is the newest state, so
+/// a slow client misses some but never builds up a queue.
 fn follow(mut watch: Watch, first: Snapshot, connection: &Connection) -> io::Result<()> {
     let headers = [("content-type", &b"text/event-stream"[..]), ("cache-control", b"no-store")];
     connection.begin(StatusCode::OK, &headers)?;

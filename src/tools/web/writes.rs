@@ -1,7 +1,7 @@
 //! Writes to the screen and the controls so that the newest request wins.
 //!
-//! Each request has a thread, and an older one may get to write later. Its write is then dropped,
-//! since the newer one would have replaced it anyway.
+//! Each request has its own thread, so an older request may reach its write after a newer one. The
+//! older write is then dropped, since the newer one would have replaced it anyway.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -11,11 +11,11 @@ use std::time::{Duration, Instant};
 use super::limits::Arrival;
 use crate::tools::client::{ClientError, WriteError, Writer};
 
-/// A till's screen waits this long for a driver that is away, and tries it this often.
+/// How long [`Writes::show_soon`] retries a failed write, and the pause between its attempts.
 const RETRY_TIME: Duration = Duration::from_secs(60);
 const RETRY_STEP: Duration = Duration::from_millis(100);
 
-/// What stands for the screen among the names of controls.
+/// The screen's key in `Writes::newest`, whose other keys are the names of controls.
 const SCREEN: &str = "";
 
 /// The emulation of the displays that have only digits.
@@ -45,8 +45,9 @@ impl Writes {
         self.unless_outdated(SCREEN, arrival, || screens.show(&self.writer))
     }
 
-    /// Shows a screen for a till that cannot be told of a failure. A driver that restarts brings the
-    /// old total back, so the screen is tried until it shows or a newer one comes.
+    /// Shows `screens` for a till that must not get an error. A restarting driver restores the
+    /// previous total, so a failed write is retried on a thread until it succeeds, a newer request
+    /// replaces it, or [`RETRY_TIME`] has passed.
     pub fn show_soon(self: &Arc<Self>, screens: Screens, arrival: Arrival) {
         let Err(error) = self.show(&screens, arrival) else { return };
         log::warn!("the till's text is not shown yet: {error}");

@@ -31,7 +31,7 @@ const SIZE: NonZeroUsize = NonZeroUsize::new(HEAD * SLOTS).unwrap();
 
 type Head = [u8; HEAD];
 
-/// The head of one request. It is free while its `unique` is 0.
+/// The first [`HEAD`] bytes of one request. The slot is free while the request id (`unique`) is 0.
 pub struct Slot([AtomicU64; HEAD / 8]);
 
 impl Slot {
@@ -62,8 +62,8 @@ impl Journal {
         };
         memory.set_len(memory.metadata()?.len().max(SIZE.get() as u64))?;
         let access = ProtFlags::PROT_READ | ProtFlags::PROT_WRITE;
-        // SAFETY: the file has at least this size, the mapping is aligned to a page and never unmapped, and
-        // any bytes are valid atomics.
+        // SAFETY: the file has at least this size, the mapping is aligned to a page and never
+        // unmapped, and any bytes are valid atomics.
         let slots =
             unsafe { mmap(None, SIZE, access, MapFlags::MAP_SHARED, &memory, 0)?.cast().as_ref() };
         Ok(Self { memory, slots })
@@ -83,7 +83,7 @@ impl Journal {
         self.memory.write_all_at(settings, SIZE.get() as u64)
     }
 
-    /// The settings that were last kept, or no bytes.
+    /// The serial settings that [`Self::keep_settings`] last saved. Empty if there are none.
     pub fn settings(&self) -> io::Result<Vec<u8>> {
         let mut settings = [0; HEAD];
         let length = self.memory.read_at(&mut settings, SIZE.get() as u64)?;
@@ -96,7 +96,8 @@ impl Journal {
         std::ptr::eq(slot, &self.slots[SLOTS - 1])
     }
 
-    /// Takes one request into `buffer`. Gives its length, and the slot that records it.
+    /// Reads one request from `channel` into `buffer`. Returns its length, and the slot that
+    /// records it.
     pub fn read(&self, channel: &File, buffer: &mut [u8]) -> Result<(usize, &'static Slot), Errno> {
         let is_free = |slot: &&Slot| slot.unique().load(Relaxed) == 0;
         let slot = self.slots.iter().find(is_free).unwrap_or(&self.slots[SLOTS - 1]);

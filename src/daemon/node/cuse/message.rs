@@ -1,4 +1,4 @@
-//! The few messages of `linux/fuse.h` that CUSE has, as bytes and back. No I/O.
+//! Parses the requests and encodes the replies of `linux/fuse.h` that CUSE uses. It does no I/O.
 
 use nix::errno::Errno;
 
@@ -51,7 +51,7 @@ pub struct Message<'a> {
     pub operation: Operation<'a>,
 }
 
-/// `flags` are those of `open(2)`, as the handle has them now.
+/// What a request asks for. `flags` are the file's current `open(2)` flags, such as `O_NONBLOCK`.
 #[derive(Debug, PartialEq)]
 pub enum Operation<'a> {
     Init,
@@ -72,7 +72,8 @@ pub enum Operation<'a> {
     Interrupt {
         unique: u64,
     },
-    /// `waiter` is set where the caller sleeps until it is sent [`wake`].
+    /// `waiter` is the kernel's poll handle (`kh`). It is set if the caller may sleep, and must
+    /// then be woken with [`wake`].
     Poll {
         handle: Handle,
         waiter: Option<u64>,
@@ -120,7 +121,7 @@ pub fn parse(bytes: &[u8]) -> Message<'_> {
 
 pub enum Response<'a> {
     Failed(Errno),
-    /// Makes the device. The kernel chooses its number.
+    /// The reply to `CUSE_INIT`, which creates the device. The kernel chooses the device number.
     Init {
         name: &'a str,
         max_transfer: u32,

@@ -47,7 +47,7 @@ struct Sender {
 }
 
 impl Cuse {
-    /// Makes the device, from a channel that was just opened.
+    /// Creates the device by answering `CUSE_INIT` on `channel`, a newly opened `/dev/cuse`.
     pub fn create(channel: File, node: Node, name: &str, port: SerialPort) -> io::Result<Self> {
         let mut device = Self::new(channel, None, node, port)?;
         let (length, slot) = device.journal.read(&device.channel, &mut device.buffer)?;
@@ -112,7 +112,7 @@ impl Cuse {
         })
     }
 
-    /// What [`Self::adopt`] needs beside the channel.
+    /// The journal's memfd, which the next process passes to [`Self::adopt`] with the channel.
     pub fn journal(&self) -> BorrowedFd<'_> {
         self.journal.as_fd()
     }
@@ -143,8 +143,9 @@ impl Cuse {
             }
             Operation::Open { flags } => Call::Open(self.node, open_mode(flags)),
             Operation::Read { handle, size, flags } => {
-                // Settings outlast the program that made them. Only the serial node obeys them, so
-                // that `cat` on the printer node waits whatever ran before it.
+                // termios settings outlast the program that made them. Only the serial node obeys
+                // `VMIN` and `VTIME`, so that `cat` on the printer node blocks even if an earlier
+                // program set a timeout.
                 let timeout = self.port.read_timeout().filter(|_| self.node == Node::Serial);
                 let deadline = timeout.map(|timeout| clock::now() + timeout);
                 Call::Read {
@@ -170,7 +171,8 @@ impl Cuse {
             Operation::Ioctl { handle, command, address, input, room } => {
                 let answer = self.port.answer(command, address, input, room);
                 if let Some(settings) = self.port.take_new_settings() {
-                    // Without them, a read with a timeout would wait for ever after a restart.
+                    // The settings are saved for the next process. Otherwise a restart would lose
+                    // `VTIME`, and a read that should time out would block for ever.
                     self.journal.keep_settings(&settings)?;
                 }
                 match answer {
@@ -238,7 +240,7 @@ impl Sender {
         }
     }
 
-    /// Replies, which leaves no request for the driver.
+    /// Sends `reply` and returns `None`, for a request that is answered without the driver.
     fn conclude(self, reply: Response) -> Option<KernelRequest> {
         self.send(reply);
         None

@@ -15,9 +15,10 @@ use crate::driver::{CONTROLS, Node, Settings};
 
 /// How long the kernel may cache what does not change while the directory is mounted.
 pub const FOREVER: Duration = Duration::from_secs(86_400);
-/// The low bits of an id say which file it is.
+/// This many low bits of a FUSE node id identify the file.
 const INDEX_BITS: u32 = 8;
-/// The high bits count lookups, and keep the id within 31 bits for 32-bit kernels.
+/// The bits above them hold a lookup counter (see [`Directory::look_up`]). It wraps at this value,
+/// to keep the id within 31 bits for 32-bit kernels.
 const SERIALS: u64 = 1 << (31 - INDEX_BITS);
 const FIRST_INODE: u64 = 2;
 

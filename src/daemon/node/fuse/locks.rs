@@ -6,7 +6,7 @@ use fuser::{Errno, ReplyEmpty, RequestId};
 
 use crate::driver::{Handle, Node};
 
-/// As in the kernel, the two kinds do not see each other.
+/// As in the kernel, a `flock` lock and an `fcntl` lock never conflict with each other.
 #[derive(Clone, Copy, PartialEq)]
 pub enum LockKind {
     Flock,
@@ -52,7 +52,7 @@ impl Locks {
         if !may_wait && self.obstacle(&lock).is_some() {
             return reply.error(Errno::EAGAIN);
         }
-        // Two holders of a shared lock that both wait for an exclusive one would wait for ever. As in
+        // Two holders of a shared lock that both wait for an exclusive one would deadlock. As in
         // the kernel, `flock` gives up the old lock first, and `fcntl` refuses the second of them.
         if self.obstacle(&lock).is_some() {
             match lock.kind {

@@ -41,7 +41,8 @@ pub struct ControlFs {
     tty: PathBuf,
     outbox: Outbox,
     locks: Mutex<Locks>,
-    /// The handles whose `close(2)` the driver must hear of, each with the thread that opened it.
+    /// The handles whose `FUSE_FLUSH`, sent at each `close(2)`, is passed on to the driver. Each
+    /// maps to the thread that opened it.
     openers: Arc<Mutex<HashMap<Handle, u32>>>,
 }
 
@@ -272,7 +273,8 @@ impl Filesystem for ControlFs {
         };
         let mut how = FopenFlags::FOPEN_DIRECT_IO;
         let mode = open_mode(flags.0);
-        // Only a control's value and a print job can turn out to be bad at a close.
+        // Only a control's value or a print job can make `close(2)` fail, so only those handles
+        // need their flush passed to the driver.
         let has_flush = mode.writes && matches!(node, Node::Control(_) | Node::Printer);
         let (openers, thread) = (self.openers.clone(), request.pid());
         // `FOPEN_STREAM` does away with the lock on the file position, so a blocked read of the
@@ -495,8 +497,8 @@ pub struct Outbox {
     shared: Arc<Shared>,
 }
 
-/// The poll loop's end of the channel. It holds at most one request for each thread that is in a
-/// system call.
+/// The poll loop's end of the channel. The channel is unbounded, but stays short because a caller
+/// blocks in its system call until its request is answered.
 pub struct Inbox {
     requests: mpsc::Receiver<Option<KernelRequest>>,
     shared: Arc<Shared>,
@@ -514,7 +516,8 @@ pub fn channel() -> nix::Result<(Outbox, Inbox)> {
 }
 
 impl Outbox {
-    /// Once the loop has gone, dropping the request answers it with EIO.
+    /// Queues `request` for the poll loop. If the loop has exited, the request is dropped, and
+    /// fuser then answers it with EIO.
     pub fn send(&self, request: KernelRequest) {
         self.post(Some(request));
     }

@@ -134,7 +134,8 @@ pub fn given(source: &Source) -> Result<Vec<Found>> {
     Ok(keys)
 }
 
-/// A config or a models file that is being edited. Whatever is not merged into it stays as it was written.
+/// A config or a models file that is being edited. Whatever is not merged into it stays as it was
+/// written.
 #[derive(Default)]
 pub struct Document(pub DocumentMut);
 

@@ -12,10 +12,12 @@ use crate::protocol::printer::answers::{
 
 const TIMEOUT: Duration = Duration::from_millis(300);
 
-/// Tells the user what it has found, and leaves the device selected that was before.
+/// Sends status requests to the printer, and prints and returns which kinds it answers. If it has
+/// to select the printer, it selects the display again afterwards.
 pub fn ask(port: &mut Port, settings: &Settings) -> io::Result<Answers> {
     let profile = &settings.profile;
-    // A display that may lack the select command would take the requests for its own.
+    // If the display lacks the select command, it would read the status requests as display
+    // commands. So nothing is sent to a model that may lack it.
     if !settings.can_print() || profile.on_request.contains(&Op::Select) {
         return Ok(Answers::Nothing);
     }
@@ -24,7 +26,8 @@ pub fn ask(port: &mut Port, settings: &Settings) -> io::Result<Answers> {
     if has_to_select {
         exchange(&profile.select(Device::Printer))?;
     }
-    // A printer that does not know `GS r` might print it, so that goes only to one that has answered.
+    // A printer that does not know `GS r` might print it, so it is sent only to one that has
+    // answered `DLE EOT`.
     let (answers, finding) = match answer(&exchange(ASK_STATUS)?, Timing::AtOnce).map(Offline::of) {
         None => (Answers::Nothing, "No printer answers.".into()),
         Some(Some(offline)) => {

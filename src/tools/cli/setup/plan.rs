@@ -54,7 +54,8 @@ impl Plan {
         }
 
         let mut plan = Self { bytes: Vec::new(), after: settings.clone() };
-        // A command that ends in ETX or ETB would end early at a value that equals it.
+        // If the command is terminated by ETX or ETB, a parameter with the same byte would end it
+        // early, so such a value is rejected below.
         let end = words.last().and_then(|word| hex(word).ok()?.pop());
         let end = end.filter(|end| matches!(*end, 0x03 | ETB));
         for word in words {

@@ -58,9 +58,10 @@ pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> 
     Ok(inquiry.findings)
 }
 
-/// Returns a copy of `profile` that is safe to test with. Its grounds are cleared, so that the test
-/// of one assumption does not depend on another. Commands are removed if the display might store
-/// their effect, or if a model such as `generic` may not have them.
+/// Returns a copy of `profile` that is safe to test with. Its `grounds`, the evidence for each
+/// assumption, are cleared, so that the test of one assumption does not depend on another. Commands
+/// are removed if the display might store their effect, or if a model such as `generic` may not
+/// have them.
 fn wary(profile: &Profile) -> Profile {
     let is_volatile = profile.relies_on(Assumption::NationalIsVolatile);
     let may_define = profile.grounds(Assumption::GlyphsAreVolatile) != Grounds::None;
@@ -135,7 +136,8 @@ impl Inquiry<'_> {
             let mixes = self.settle(CodePagesMix)? == Some(true);
             return self.settle_code_pages(mixes);
         }
-        // A wrong number spoils that picture too, so it is shown again once the numbers are right.
+        // The `CodePageNeedsNoClear` picture also fails if the model's code page numbers are wrong.
+        // So the numbers are tested next, and if any is corrected, that picture is shown again.
         self.profile.grounds.push((CodePageNeedsNoClear, Grounds::Denied));
         self.settle_code_pages(false)?;
         if self.findings.code_pages.is_some() && self.settle(CodePageNeedsNoClear)? == Some(true) {
@@ -199,14 +201,16 @@ impl Inquiry<'_> {
                 found.extend(self.right_code_pages(&[other], &mut Vec::new())?);
             }
         }
-        // What the owner cannot tell stays as listed, unless that page was seen at another number.
-        // The sort is stable, so the number that was seen comes first and is kept.
+        // A page about which the owner was unsure keeps its listed number, unless it was seen at
+        // another. The sort is stable, so the number that was seen comes first and is kept.
         let seen: Vec<_> = found.iter().map(|page| page.0).collect();
         found.extend(&unsure);
         found.sort_by_key(|page| page.0);
         found.dedup_by_key(|page| page.0);
         let is_usable = found.iter().any(|page| page.0.is_certain());
-        // Some makes' page 437 only resembles it, so three characters do not prove that page.
+        // `charset = auto` may pick a page once it has been seen, except for 437 if there are
+        // others. Some makes' page 437 only resembles the real one, so a sample of three characters
+        // does not confirm it.
         let mut on_request = self.profile.pages_on_request.clone();
         on_request
             .retain(|page| *page == CodePage::Cp437 && found.len() > 1 || !seen.contains(page));

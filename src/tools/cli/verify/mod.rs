@@ -165,7 +165,8 @@ pub struct Findings {
     pub settled: Vec<(Assumption, bool)>,
     /// The corrected number of each code page, if the model's table was wrong.
     pub code_pages: Option<Vec<(CodePage, u8)>>,
-    /// Those of `code_pages` that `charset = auto` must still not pick.
+    /// The pages in `code_pages` that remain unconfirmed, so that `charset = auto` must not pick
+    /// them.
     pub pages_on_request: Vec<CodePage>,
     /// The format of a glyph, if the model's entry had that wrong.
     pub glyph_format: Option<GlyphFormat>,
@@ -188,7 +189,8 @@ impl Findings {
         }
     }
 
-    /// These findings, with those in `profile` about which the owner could not tell this time.
+    /// Merges these findings with the earlier ones recorded in `profile`. An earlier result is kept
+    /// only if this run has none for that assumption.
     pub fn added_to(&self, profile: &Profile) -> Self {
         let mut all = Self { settled: Vec::new(), ..self.clone() };
         for &(assumption, grounds) in &profile.grounds {

@@ -27,8 +27,9 @@ pub fn write(
     Ok(name)
 }
 
-/// Replaces the entry of an earlier run, and returns its name. If `model` is itself that entry, the
-/// findings were made with its corrections in force, so they are added to it.
+/// Puts the findings in `file`, replacing any entry from an earlier run, and returns the entry's
+/// name. If `model` is itself that entry, the findings were made with its corrections in force, so
+/// they are added to it.
 pub fn merge(
     file: &mut DocumentMut,
     findings: &Findings,
