@@ -21,7 +21,7 @@ pub mod text;
 pub mod time;
 pub mod trace;
 
-/// Why some input cannot be used. The text is a message for the user, and no logic may depend on it.
+/// Why some input cannot be used. The text is a message for the user: no logic may depend on it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
     #[error("{0}")]

@@ -1,7 +1,7 @@
 //! A simulated display: a [`VirtualDisplay`] that accepts only what one model's manual lists.
 //!
-//! It serves `vfdd sim`, the tests, and the trace, which feeds it every byte sent to the real display.
-//! It knows nothing of the encoder, so it shows the encoder's mistakes.
+//! It serves `vfdd sim`, the tests, and the trace, which feeds it every byte sent to the real
+//! display. It does not use the encoder's record of the screen, so it reveals bugs in the encoder.
 
 use std::sync::Arc;
 
@@ -49,7 +49,8 @@ impl Simulator {
         let mut display = VirtualDisplay::new(model.size, dialect);
         display.set_switches(switches.charset);
         display.glyph_order = switches.glyphs;
-        // A real display knows no printer commands, so it finds its select bytes wherever they are.
+        // A real display does not parse printer commands, so it obeys a select command even in the
+        // middle of one. `Language::Other` does the same.
         let program = Program::new(Language::Other);
         Self { model: model.clone(), switches, program, display, baud: None, unknown: 0, stored: 0 }
     }
@@ -60,7 +61,7 @@ impl Simulator {
         self
     }
 
-    /// Returns a state from which [`Self::restore`] makes a simulator that goes on alike.
+    /// Returns the state from which [`Self::restore`] makes an equivalent simulator.
     pub fn save(&self) -> saved::Simulator {
         saved::Simulator {
             setup: self.switches.save(),

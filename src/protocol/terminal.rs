@@ -12,7 +12,7 @@ use crate::protocol::screen::{Edit, Step};
 /// The longest escape sequence, in characters. After this many, input is read as text again, so
 /// that an unterminated sequence cannot swallow all later text.
 const MAX_SEQUENCE: usize = 4096;
-/// No sequence that is obeyed has more characters before its last.
+/// Limits how much of a sequence's parameters is stored. The supported sequences need less.
 const MAX_PARAMETERS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -83,7 +83,8 @@ impl Terminal {
                 self.length = 0;
                 self.parameters.clear();
             }
-            // These three end any sequence, so that an item's name cannot swallow its price.
+            // Newline, tab and form feed end any escape sequence, so that a stray ESC in a product
+            // name cannot swallow the price after it.
             (_, '\n' | '\u{85}' | '\u{2028}' | '\u{2029}') => sink(Edit::Newline),
             (_, '\t') => sink(Edit::Tab),
             (_, '\x0c') => sink(Edit::Clear),

@@ -37,7 +37,8 @@ impl DoubleByte {
             .new_encoder()
             .encode_from_utf8_without_replacement(ch.encode_utf8(&mut [0; 4]), &mut bytes, true);
         let pair = [bytes[0], bytes[1]];
-        // An encoder gives the bytes of a similar character for a few that it lacks.
+        // encoding_rs encodes a few characters that the encoding lacks as similar ones. Decoding
+        // the result detects that.
         let is_exact =
             result == EncoderResult::InputEmpty && length == 2 && self.decode(pair) == Some(ch);
         // A display's font has only the national standard, such as GB2312. Microsoft's extensions

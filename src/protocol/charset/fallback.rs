@@ -64,7 +64,8 @@ pub fn nearest(ch: char) -> Vec<char> {
         ("șȘțȚĐÐμµ∑∆ϐ", "şŞţŢÐĐµμΣΔβ"),
         ("іІїЇјЈѕЅєЄґҐәӘғҒқҚңҢөӨұҰүҮ", "iIïÏjJsSеЕгГаАгГкКнНоОуУуУ"),
         ("«»‹›•∙·×÷¦¡¿´¨˚⋅٫٬♡❤円ー", "\"\"<>∙·.x/|!?'\"°·.,♥♥¥-"),
-        // A bar keeps its rank among the others, by height or by width.
+        // Bar-graph blocks map to a character of similar height (or width), so the bars keep their
+        // order.
         ("▁▂▃▅▆▇▄█", "__▄▄██=#"),
         ("▏▎▍▋▊▉▌", "||▌▌██|"),
         ("▶►▸◀◄◂♪♫☀☼✓✔✗✘", ">>><<<~~**v✓xx"),
@@ -102,7 +103,7 @@ pub fn spellings(grapheme: Grapheme) -> [Option<String>; 2] {
     let has_other_form = is_nfkc_quick(std::iter::once(ch)) != IsNormalized::Yes;
     let compatible = has_other_form.then(|| std::iter::once(ch).nfkc().map(plain).collect());
     let parts = [Some(ch), grapheme.mark].into_iter().flatten();
-    // deunicode gives nothing for alef, which often only carries a vowel.
+    // deunicode spells alef as nothing, because it often only carries a vowel. Use `a`.
     let latin =
         |ch| if "اٱﺍﺎ".contains(ch) { Some("a") } else { deunicode::deunicode_char(ch) };
     let latin: String = parts.filter_map(latin).map(str::trim).collect();
@@ -116,7 +117,7 @@ pub fn spellings(grapheme: Grapheme) -> [Option<String>; 2] {
 }
 
 /// The character to put between a digit and the spelling of `ch`, so that the two do not read as
-/// one number: 10³ becomes 10^3. Returns `None` if `ch` is itself an ordinary digit.
+/// one number: 10³ becomes 10^3. Returns `None` for the decimal digits of other scripts.
 pub fn digit_separator(ch: char) -> Option<char> {
     match ch {
         '²' | '³' | '¹' | '⁰'..='⁻' => Some('^'),
@@ -157,7 +158,8 @@ fn is_kana(ch: char) -> bool {
     matches!(ch, 'ぁ'..='ヿ')
 }
 
-/// Whether `ch` is a Chinese character. Transliteration knows only its Mandarin reading.
+/// Whether `ch` is a Chinese character. deunicode spells these by their Mandarin reading, which is
+/// wrong in Japanese text.
 pub fn is_han(ch: char) -> bool {
     matches!(ch as u32, 0x2E80..=0x2FDF | 0x3005..=0x3006 | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF)
 }

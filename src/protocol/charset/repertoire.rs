@@ -45,8 +45,9 @@ impl Repertoire {
         Self { tables, mixes, known, glyphs, double_byte: None, is_japanese: false }
     }
 
-    /// Adds the display's double-byte font, if it has one. The tables lose the characters whose
-    /// bytes the font takes for its own.
+    /// Adds the display's double-byte font, if it has one. The display reads most bytes from 0x80
+    /// up as part of a double-byte character, so the tables' characters at those bytes become
+    /// unavailable.
     pub fn with_double_byte(mut self, double_byte: Option<DoubleByte>) -> Self {
         self.double_byte = double_byte;
         self.is_japanese = double_byte == Some(DoubleByte::ShiftJis);
@@ -76,8 +77,8 @@ impl Repertoire {
         [ch].into_iter().chain(fallback::full_width(ch)).find(|&form| font.encode(form).is_some())
     }
 
-    /// Whether `ch` comes from the double-byte font even if a table has it. That is so for the
-    /// characters that are wide by nature. The font's Greek and Cyrillic are only a last resort.
+    /// Whether `ch` comes from the double-byte font even if a table has it, which is so if its
+    /// Unicode width is 2. The font's Greek and Cyrillic are only a last resort.
     fn is_wide(&self, ch: char) -> bool {
         self.double_byte.is_some() && ch.width() == Some(2) && self.double_bytes(ch).is_some()
     }
@@ -87,9 +88,10 @@ impl Repertoire {
         ch.is_ascii_alphanumeric() || self.known.binary_search(&ch).is_ok()
     }
 
-    /// The repertoire to use for `screen`, or `None` if that is this one. A display that shows one
-    /// table at a time gets the table that best covers the screen, and kana anywhere on the screen
-    /// make all of it Japanese. `was_japanese` says that lines which have scrolled off had some.
+    /// The repertoire to use for `screen`, or `None` if `self` will do. A display that shows one
+    /// table at a time gets the table that best covers the screen. Kana anywhere on the screen mark
+    /// all of its text as Japanese, and so does `was_japanese`: lines that have scrolled off had
+    /// kana.
     pub fn narrowed_to(
         &self,
         screen: impl Iterator<Item = char>,
@@ -187,7 +189,7 @@ impl Repertoire {
     }
 
     /// Does [`Self::fit`] for one character of a row: a cell, with its continuation if it has one.
-    /// Half a character, or a wide one that the font lacks, never stays as it is.
+    /// A continuation on its own is blanked, and a wide character that the font lacks is replaced.
     pub fn fit_character(&self, cells: &mut [Cell], log: &mut Approximations) {
         let [first, rest @ ..] = cells else { return };
         let is_whole = !rest.is_empty() && self.double_bytes(first.ch).is_some();
@@ -197,7 +199,8 @@ impl Repertoire {
         if first.is_continuation() {
             first.ch = ' ';
         } else if !is_whole {
-            // A voiced kana takes two half-width ones, which is the room that a wide character has.
+            // A voiced kana is spelled with two half-width characters, which fit in the two cells
+            // of a wide one.
             let fits = |kana: &String| self.has_all(kana) && kana.chars().count() <= 1 + rest.len();
             match fallback::half_width(first.ch).filter(fits) {
                 Some(kana) => {

@@ -10,8 +10,8 @@ pub struct Behaviour {
     pub line_feed_scrolls: bool,
     /// The display mode at power-on and after a reset.
     pub start_mode: ScrollMode,
-    /// The control bytes that are text: each takes a cell, and shows a user-defined glyph. If there
-    /// are none, a glyph borrows the code of a printable character.
+    /// The control bytes that are reserved for user-defined glyphs. Each takes a cell, like text.
+    /// If there are none, a glyph replaces a printable character at that character's code.
     pub glyph_codes: &'static [u8],
     pub reset_keeps_glyphs: bool,
     /// Whether the display shows one number and has lamps. It takes digits only inside a command.
@@ -34,7 +34,7 @@ impl Behaviour {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wrapping {
     AtOnce,
-    /// Only when the next character comes. A move, such as CR or LF, cancels the wrap. From the last
-    /// row it never wraps back to the first.
+    /// Only when the next character comes. A move, such as CR or LF, cancels the wrap. The last row
+    /// never wraps back to the first.
     Deferred,
 }

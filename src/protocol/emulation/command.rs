@@ -56,7 +56,7 @@ pub enum Op {
     Marquee(u8),
     /// `[text...]` scrolls through the top row once.
     MarqueeOnce,
-    /// `[pace]`: the rows rotate up or down.
+    /// `[steps per row]`: the rows rotate up or down.
     Roll(Motion),
 
     /// `[level]`, from 0, the dimmest, to 3.
@@ -102,9 +102,10 @@ pub enum Op {
     DefineMacro,
     /// `[pause after each character, pause at the end]`, in units of 20 ms and 50 ms.
     RunMacro,
-    /// `[layer]` stores the screen.
+    /// `[layer]` stores the screen in one of the display's slots, which the manuals call layers.
     SaveLayer,
-    /// `[layers, effects]`, each coded as the display codes it.
+    /// `[layers, effects]` plays stored screens as a slide show. Both bytes are the display's own
+    /// codes.
     PlayLayers,
     /// `[switch]`: whether the power-on message scrolls or stands still.
     PowerOnStyle,

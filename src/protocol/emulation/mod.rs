@@ -41,8 +41,8 @@ pub struct CommandSet {
     pub rare_code_pages: &'static [(CodePage, u8)],
     /// Code pages that are selected through the national set command, with their numbers.
     pub code_page_sets: &'static [(CodePage, u8)],
-    /// Whether one command selects either a national set, over page 437, or another code page, as on
-    /// a Wincor.
+    /// Whether one command selects both code pages and national sets, as on a Wincor. Selecting a
+    /// national set then also selects code page 437.
     pub has_one_charset_command: bool,
     /// The number of each national set, in the order of [`National::ALL`].
     pub nationals: &'static [u8],

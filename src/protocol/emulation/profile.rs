@@ -29,8 +29,8 @@ pub struct Profile {
     pub set: &'static CommandSet,
     pub size: Size,
     pub commands: Vec<Syntax>,
-    /// Commands that some makes lack. They are sent only once the user's text or settings need
-    /// them.
+    /// Commands that some displays of this model lack. They are sent only once the user's text or
+    /// settings need them.
     pub on_request: Vec<Op>,
     pub code_pages: Vec<(CodePage, u8)>,
     /// Those of `code_pages` that the user may name, but that `charset = auto` does not pick.
@@ -135,7 +135,7 @@ impl Profile {
         self.is_relevant(assumption) && assumption.is_used_on(self.grounds(assumption))
     }
 
-    /// Whether the display has what `assumption` is about, and is known to do otherwise.
+    /// Whether `assumption` applies to this display and is recorded as false for it.
     pub fn contradicts(&self, assumption: Assumption) -> bool {
         self.is_relevant(assumption) && self.grounds(assumption) == Grounds::Denied
     }
@@ -225,7 +225,8 @@ impl Profile {
         self.encode(&Command::select(device)).unwrap_or_default()
     }
 
-    /// The byte sequences that must not occur in a print job, because the display acts on them.
+    /// The byte sequences that must not occur in a print job, because the display acts on them even
+    /// while it forwards data to the printer.
     pub fn triggers(&self) -> Vec<Vec<u8>> {
         let is_trigger =
             |syntax: &&Syntax| syntax.op == Op::Select || syntax.prefix.starts_with(b"\x02\x05");
@@ -282,7 +283,7 @@ impl Profile {
             None if selects_pages => self.automatic_pages().collect(),
             None => vec![CodePage::Cp437],
         };
-        // A double-byte font takes the bytes from 80 up, so most code pages cannot be used beside it.
+        // A double-byte font uses the bytes from 0x80 up, so only its own code page works with it.
         if let Some(font) = &self.double_byte {
             pages.retain(|&page| page == font.encoding.code_page());
         }
@@ -329,9 +330,9 @@ impl Profile {
         pages
     }
 
-    /// The arguments of the code page command and of the national set command that select `table`.
-    /// An inner None means that the command is not sent. The result is None if only the display's
-    /// switches can select the table.
+    /// The numbers to send with the code page command and the national set command to select
+    /// `table`. An inner None means that the command is not sent. The result is None if only the
+    /// display's configuration switches can select the table.
     pub fn selector(&self, table: Table) -> Option<(Option<u8>, Option<u8>)> {
         let national = number(&self.nationals, table.national);
         let is_base = matches!(table.code_page, CodePage::Cp437 | CodePage::Ascii);

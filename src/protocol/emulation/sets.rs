@@ -72,10 +72,11 @@ static EPSON: CommandSet = CommandSet {
         bare(StoreGlyphs, b"\x1bs\x01").optional(),
         bare(LoadGlyphs, b"\x1bd\x01").optional(),
         with(SetCommandSet, b"\x1b#", Args::Bytes(&[(b'0', b'7')])).optional(),
-        // The rest is in none of the four manuals, but programs send it.
+        // The remaining entries come from what programs send, not from the manuals.
         bare(Ignored, b"\0").optional(),
         with(Ignored, b"\x1fv", BYTE).optional(),
-        // The NCR 5977's font commands start like a counted one, but have no count.
+        // The NCR 5977's font commands start with `US (` like Epson's extended commands, but have
+        // no length field. So this entry must come before the next.
         with(Ignored, b"\x1f(g", Args::Bytes(&[ANY; 2])).optional(),
         with(Extended, b"\x1f(", Args::Counted).optional(),
         // Datecs's displays have this position command too.
@@ -124,7 +125,7 @@ static EPSON: CommandSet = CommandSet {
         (Cp869, 38),
         (Cp1256, 50),
         (Cp1258, 52),
-        // Bixolon's numbers, which are also the first bytes of commands.
+        // Bixolon's numbers. As bytes they are ESC and US, which also start commands.
         (Cp864, 27),
         (Cp857, 31),
     ],
@@ -175,7 +176,7 @@ static CD5220: CommandSet = CommandSet {
         with(SaveLayer, b"\x1bS", Args::OneOf(b"12345")).optional(),
         with(PlayLayers, b"\x1bD", Args::Bytes(&[(1, 0x1F), (b'1', b'3')])).optional(),
         with(SetCommandSet, b"\x1b#", Args::Bytes(&[(b'0', b'7')])).optional(),
-        // The EVO takes these Epson forms too.
+        // The EVO-RD1 accepts these Epson commands in CD5220 mode too.
         bare(Mode(Overwrite), b"\x1f\x01").optional(),
         bare(Mode(Vertical), b"\x1f\x02").optional(),
         bare(Mode(Horizontal), b"\x1f\x03").optional(),
@@ -186,7 +187,7 @@ static CD5220: CommandSet = CommandSet {
         bare(SelfTest, b"\x1f@").optional(),
         with(Blink, b"\x1fE", BYTE).optional(),
         with(Brightness, b"\x1fX", Args::OneOf(&[1, 2, 3, 4])).optional(),
-        // The rest is in none of the four manuals, but programs send it.
+        // The remaining entries come from what programs send, not from the manuals.
         with(Cursor, b"\x1fC", FLAG).optional(),
         with(CodePage, b"\x1bt", BYTE).optional(),
         bare(Ignored, b"\x1b=").optional(),
@@ -401,7 +402,7 @@ static BA63: CommandSet = CommandSet {
         bare(Move(Left), b"\x08").optional(),
         bare(Move(Down), b"\x0a").optional(),
         bare(Move(RowStart), b"\x0d").optional(),
-        // Fujitsu's VF60 has six levels, from 0. The driver has four.
+        // Fujitsu's VF60 has brightness levels 0 to 5. The driver's four map to 1, 2, 4 and 5.
         with(Brightness, b"\x1b\\?LD", Args::OneOf(b"1245")).optional(),
         // The VF60's other settings have the same form, or begin like a terminal's sequence.
         with(Unknown, b"\x1b\\?", Args::Bytes(&[(b'A', b'Z'), (b'A', b'Z'), PRINTABLE])).optional(),
@@ -450,7 +451,7 @@ static NCR5972: CommandSet = CommandSet {
         // out.
         with(Brightness, b"\x1b\x17", Args::OneOf(&[1, 2, 4, 5])),
         with(CodePage, b"\x1b", Args::Bytes(&[(0x20, 0x22)])),
-        // Low power, blinking on and off, and the request for its id.
+        // The commands for low power, blinking on, blinking off and reading the display's ID.
         with(Ignored, b"\x1b", Args::OneOf(b"\x06\x0d\x0e\x18")).optional(),
     ],
     code_pages: &[(Cp858, 0x20), (Katakana, 0x21), (Cp866, 0x22)],
@@ -538,7 +539,7 @@ static LED8: CommandSet = CommandSet {
         bare(Clear, b"\x0c"),
         line(WriteRow(0), b"\x1bQA"),
         with(Lamp, b"\x1bs", Args::Number { base: b'0', min: 0, max: 4 }),
-        // This clears the cursor's row, and the display has no other.
+        // 0x18 clears the cursor's row. The display has only one row, so that is a full clear.
         bare(Clear, b"\x18").optional(),
         bare(Move(RowStart), b"\x0d").optional(),
         with(Lamps, b"\x02L", Args::Bytes(&[(0, b'1'); 4])).optional(),

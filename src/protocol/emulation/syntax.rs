@@ -8,7 +8,8 @@ use super::{GlyphFormat, Op};
 use crate::protocol::screen::{Dots, Size};
 use crate::protocol::terminal;
 
-/// A string or counted block longer than this is taken for a command that was cut off.
+/// The most bytes in a text argument or a length-prefixed block. A command with more is treated as
+/// damaged.
 const MAX_BLOCK: usize = 1024;
 
 /// The bit of a row's left dot in [`Args::GlyphRows`].
@@ -260,7 +261,8 @@ fn gather_bit(bytes: &[u8], bit: usize) -> u8 {
     bytes.iter().rev().fold(0, |packed, byte| packed << 1 | byte >> bit & 1)
 }
 
-/// Programs send a small number both as a byte and as an ASCII digit.
+/// Converts an ASCII digit to its value, and leaves any other byte unchanged. Programs send small
+/// numbers in both forms.
 fn number(byte: u8) -> u8 {
     if byte.is_ascii_digit() { byte - b'0' } else { byte }
 }
@@ -352,8 +354,8 @@ pub const SETUP: &[Syntax] = &[
     setup(Op::ShowVersion, b"\x02\x05V\x01", NONE),
     setup(Op::SaveDemo, b"\x02\x05L", Args::Text),
     setup(Op::EraseEeprom, b"\x02\x05\x07", BYTE),
-    // Other makes have further letters, which GRAP's odoo-driver sends. The second takes one of
-    // Epson's numbers.
+    // Other makes have two more set-up commands, which GRAP's odoo-driver sends. The argument of
+    // `U` is one of Epson's code page numbers.
     setup(Op::Ignored, b"\x02\x05T", BYTE),
     setup(Op::SetCodePage, b"\x02\x05U", BYTE),
     // escpos-php's logo command, which is in no manual.
@@ -364,9 +366,9 @@ const fn setup(op: Op, prefix: &'static [u8], args: Args) -> Syntax {
     with(op, prefix, args).ending(b"\x03").optional()
 }
 
-/// Commands of no set that programs still send to a display's port, and that would be mistaken for a
-/// shorter one: three for a printer, and the glyph definition of Logic Controls.
-/// Only their lengths matter.
+/// Commands that are in no command set here, but that programs send to a display's port: three
+/// printer commands, and Logic Controls' glyph definition. They are listed so that the parser skips
+/// all of their bytes, and does not show their arguments as text.
 pub const STRAY_COMMANDS: &[Syntax] = &[
     with(Op::Unknown, b"\x1b!", BYTE),
     with(Op::Unknown, b"\x1bc", Args::Bytes(&[(b'0', b'5'), ANY])),

@@ -29,9 +29,9 @@ pub struct GlyphCache {
 
 impl GlyphCache {
     /// Assigns a code to each spot in `wanted` that has dots, and deletes the glyphs whose codes
-    /// the text needs. Returns false if a character must wait for the next paint, because its code
-    /// is still on the `screen` as a glyph. Cells of `screen` that a definition may have changed
-    /// become unknown.
+    /// the text needs. Returns false if another paint is needed: a character or a glyph needs a
+    /// code that a glyph on `screen` still uses. Cells of `screen` that a definition may have
+    /// changed become unknown.
     pub fn load(
         &mut self,
         wanted: &mut [Spot],
@@ -70,7 +70,8 @@ impl GlyphCache {
             let Some(dots) = spot.cell.dots else { continue };
             let code = self.find(dots, |code| !text.contains(&code)).or_else(|| {
                 let code = self.claim(dots, pool, |code| !taken.contains(&code))?;
-                // A column that equals ETB might end a framed command early, so it loses a dot.
+                // DSP800 ends each command with ETB (0x17), so a column of that value might end the
+                // command early. Send 0x15, which has one dot fewer.
                 let safe = |column| if is_framed && column == ETB { 0x15 } else { column };
                 let columns = Dots(order.convert(dots).0.map(safe));
                 output.send(&Command::define_glyph(code, columns), None);
@@ -94,7 +95,8 @@ impl GlyphCache {
     }
 
     /// Like [`Self::load`], for a display on which a definition discards all earlier ones. Unless
-    /// the glyphs that it holds will do, one command defines all of `wanted` at consecutive codes.
+    /// the glyphs already defined can be used as they are, one command defines all those of
+    /// `wanted` at consecutive codes.
     fn load_together(
         &mut self,
         wanted: &mut [Spot],
@@ -112,7 +114,8 @@ impl GlyphCache {
         }
         let is_held = |dots: &Dots| self.held.iter().any(|(_, held)| held == dots);
         if !glyphs.iter().all(is_held) || text.iter().any(|&code| self.holds(code)) {
-            // If only the codes are wanted back, one blank glyph displaces the others.
+            // If no glyph is wanted but the text needs a borrowed code, define one blank glyph.
+            // That makes the display discard the others.
             glyphs.resize(glyphs.len().max(1), Dots::default());
             let codes = (1..=glyphs.len()).rev().find_map(|count| free_run(count, &text));
             self.held = codes.into_iter().flatten().zip(glyphs).collect();
@@ -133,10 +136,10 @@ impl GlyphCache {
         }
     }
 
-    /// Records that the display may have lost its glyphs. Their codes stay borrowed, in case it has
-    /// not.
+    /// Records that the display may have lost its glyphs, so each is defined again before its next
+    /// use. Their codes still count as borrowed, because the display may also have kept them.
     pub fn doubt(&mut self) {
-        // A column has seven dots, so no wanted glyph equals this one.
+        // A real column uses only seven bits, so no wanted glyph can match 0xFF.
         self.held.iter_mut().for_each(|(_, dots)| *dots = Dots([u8::MAX; Dots::WIDTH]));
     }
 

@@ -48,23 +48,24 @@ pub struct Encoder {
     output: Emitter,
     selection: Selection,
     glyphs: GlyphCache,
-    /// On a display that must be cleared before its code page changes, the page that it has.
+    /// The current code page, on a display that must be cleared before its code page changes.
     cleared_for: Option<CodePage>,
     /// The state of a numeric LED display. Painting one uses neither the planner nor `screen`.
     numeric: Numeric,
     /// What each cell of the display shows, or None where that is unknown.
     screen: Vec<Option<Spot>>,
     annunciators: u64,
-    /// A mask of the annunciators (the marks beside the columns) that a clear or a reset may have
-    /// turned off. The next paint sends them again.
+    /// A mask of the annunciators (indicator marks, one per column) that a clear or a reset may
+    /// have turned off. The next paint sends them again.
     doubtful: u64,
     /// The character tables that together cover the text of the last frame.
     tables: Vec<Table>,
     /// Where the last paint left the cursor.
     rest: Option<usize>,
-    /// What the repaint that is under way has yet to send.
+    /// The parts that the repaint in progress has yet to send.
     unpainted: VecDeque<Part>,
-    /// The screen is unknown but may well be right, so the next paint must not clear it.
+    /// The screen's content is unknown but probably correct. The next paint must overwrite it
+    /// without a clear, which would flicker.
     must_not_flicker: bool,
     is_unfinished: bool,
 }
@@ -97,7 +98,7 @@ saved_as!(struct SentSettings => SavedSettings {
     sent, has_selected_table, has_glyphs_on, cleared_for, annunciators,
 });
 
-/// What one paint works towards.
+/// The target of one paint: the frame, and the byte for each of its cells.
 struct Goal<'a> {
     frame: &'a Frame,
     spots: Vec<Spot>,
@@ -174,8 +175,8 @@ impl Encoder {
         true
     }
 
-    /// Forgets the screen and all that was sent. Settings that some makes lack are assumed to have
-    /// their power-on values.
+    /// Forgets the screen and all that was sent. The settings in [`Profile::on_request`] are
+    /// assumed to have their power-on values.
     pub fn assume_nothing(&mut self) {
         let may_store = self.selection.may_store;
         self.selection = Selection::new(self.profile.clone());
@@ -208,7 +209,7 @@ impl Encoder {
         self.output.cursor = None;
     }
 
-    /// Lets the next paint send a national set that the display may store.
+    /// Lets the next paint send a national set even if the display may write it to its EEPROM.
     pub fn allow_stored_charset(&mut self) {
         self.selection.may_store = true;
     }
@@ -295,7 +296,8 @@ impl Encoder {
         self.finish(frame)
     }
 
-    /// Takes the bytes that have been written for `frame`.
+    /// Takes the bytes that have been written for `frame`. On a display where text turns the cursor
+    /// back on, they end with the command that hides it again.
     fn finish(&mut self, frame: &Frame) -> Vec<u8> {
         let has_sent = !self.output.bytes.is_empty();
         if self.profile.contradicts(Assumption::CursorStaysOff)
@@ -378,7 +380,8 @@ impl Encoder {
         let restore = Self::modes(goal.frame).into_iter().chain(page);
         let restore = restore.filter_map(|command| self.profile.encode(&command));
         // Glyphs and some national sets are never sent twice, because a display may write them to
-        // its EEPROM. A clear that resets the display would lose them, so it is then ruled out.
+        // its EEPROM. If a clear resets the display it would lose them, so while any may be in use,
+        // the planner gets no `reset_cost` and cannot choose such a clear.
         let has_stored = !self.glyphs.is_empty()
             || self.profile.has(Op::National)
                 && !self.profile.relies_on(Assumption::NationalIsVolatile);
@@ -403,7 +406,8 @@ impl Encoder {
                 self.write(cell, goal.spots[cell]);
             }
             Stroke::Sweep { op, cells, from, lands } => {
-                // No manual says whether a clear leaves reversed blanks.
+                // No manual says whether a clear in reverse mode fills the cells with reversed
+                // blanks, so turn reverse off first.
                 self.output.set(Op::Reverse.switch(false));
                 if let Some(cell) = from {
                     self.go_to(cell, goal);

@@ -34,9 +34,9 @@ impl Emitter {
         Self { profile, bytes: Vec::new(), commands: 0, cursor: None, settings: Vec::new() }
     }
 
-    /// Forgets all that was sent. Settings that some makes lack are assumed to have their power-on
-    /// values, so that their commands are sent only once another value is wanted. `charset` holds
-    /// the commands that would select the power-on charset.
+    /// Forgets all that was sent. The settings in [`Profile::on_request`] are assumed to have their
+    /// power-on values, so that their commands are sent only once another value is wanted.
+    /// `charset` holds the commands that would select the power-on charset.
     pub fn assume_power_on(&mut self, charset: impl Iterator<Item = Command>) {
         let usual = [Op::Cursor.switch(false), Command::brightness(Frame::FULL_BRIGHTNESS)];
         let on_request = (usual.into_iter().chain(charset))
@@ -108,7 +108,8 @@ pub struct Selection {
     profile: Arc<Profile>,
     /// The character table that text is currently encoded for.
     pub table: Table,
-    /// The user has asked for a national set that the display may store.
+    /// Whether a national set may be sent even if the display may write it to its EEPROM. It is set
+    /// when the user asks for that national set.
     pub may_store: bool,
     /// Whether a command has overridden the display's switches.
     pub has_sent: bool,
@@ -135,15 +136,16 @@ impl Selection {
     /// Records that the display may have reverted to the charset of its switches.
     pub fn doubt(&mut self, output: &mut Emitter) {
         self.doubts_national = self.profile.relies_on(Assumption::NationalIsVolatile);
-        // If a national set selected the code page, the code page command would undo that. So it is
-        // repeated only if the national set may be repeated after it.
+        // If the code page came with a national set, resending the code page command would replace
+        // it. So that command is resent only if the national set may be resent after it.
         if self.doubts_national || !self.national_brought_page(output) {
             output.doubt(|op| op == Op::CodePage);
         }
     }
 
-    /// Readies the charset for a paint. A national set that is in doubt is marked for resending if
-    /// one of `spots` depends on it. If `tables` holds only one table, that one is selected now.
+    /// Prepares the charset for a paint. If the display may have lost its national set and one of
+    /// `spots` depends on it, it is marked for resending. If `tables` holds only one table, that
+    /// one is selected now.
     pub fn prepare(&mut self, spots: &[Spot], tables: &[Table], output: &mut Emitter) {
         let sets_page = !self.profile.has(Op::CodePage) || self.national_brought_page(output);
         let depends = |byte: u8| if byte.is_ascii() { is_national(byte) } else { sets_page };

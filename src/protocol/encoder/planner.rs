@@ -118,8 +118,8 @@ impl Planner {
     fn useful_sweeps(&self, changes: Changes) -> Vec<Sweep> {
         let mut sweeps = self.sweeps.clone();
         if let Some(cost) = self.range_cost {
-            // The only ranges worth trying begin at the start of a run of cells, and end at the end
-            // of a run that must become blank.
+            // The only ranges worth clearing start where a run of changed or non-blank cells
+            // starts, and end where a run of cells that must become blank ends.
             let (stale, wanted) = (changes.dirty & !changes.ink, changes.dirty | changes.ink);
             let starts = [changes.dirty, wanted, stale]
                 .into_iter()

@@ -1,9 +1,10 @@
-//! Paints the screen over itself.
+//! Sends the whole screen and its settings again, without clearing it.
 //!
 //! A serial line loses bytes silently, and a display that has lost power starts blank, so what the
 //! encoder has recorded may be wrong. A repaint sends it all again, and assumes nothing of the
-//! cursor or the mode. It goes in short pieces, so that a newer frame need not wait for its end. It
-//! leaves out what a display may write to its EEPROM: glyphs, and national sets without grounds.
+//! cursor or the mode. It is sent in short pieces, so that a newer frame need not wait for its end.
+//! It leaves out what a display may write to its EEPROM: glyphs, and the national set unless that
+//! is known to be volatile.
 
 use super::Encoder;
 use super::spot::Spot;
@@ -11,14 +12,14 @@ use crate::protocol::charset::Repertoire;
 use crate::protocol::emulation::{Assumption, BitOrder, Op};
 use crate::protocol::screen::Frame;
 
-/// A piece is one setting, or text of about so many bytes. With a position command before the text,
-/// it takes at most 9 ms at 9600 baud.
+/// A piece of a repaint is one setting, or text that stops once the piece has this many bytes. With
+/// a position command before the text, it takes at most 9 ms at 9600 baud.
 const PIECE: usize = 4;
 
 /// One thing that a repaint sends again.
 #[derive(Clone, Copy)]
 pub enum Part {
-    /// Nothing, which leaves the first piece to the command that selects the display.
+    /// An empty first piece, so that the command that selects the display is sent on its own.
     Start,
     /// The setting of this index in [`Encoder::modes`].
     Mode(usize),
@@ -26,9 +27,9 @@ pub enum Part {
     Charset,
     Cell(usize),
     Annunciators,
-    /// The cursor's position, from which the next update was meant to go on.
+    /// Moves the cursor back to where the last paint left it.
     Cursor,
-    /// All of a display that takes only whole rows.
+    /// The whole screen in one piece, for a display that has no position command.
     Screen,
 }
 
@@ -87,8 +88,8 @@ impl Encoder {
         self.finish(frame)
     }
 
-    /// Writes the character that begins in `cell` again, unless it needs a national set that the
-    /// display may store.
+    /// Writes the character that begins in `cell` again. It is skipped if it needs another national
+    /// set, and selecting one may write to the display's EEPROM.
     fn repaint_cell(&mut self, cell: usize) {
         let Some(first) = self.screen[cell].filter(|spot| !spot.cell.is_continuation()) else {
             return;

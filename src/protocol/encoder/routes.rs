@@ -28,7 +28,8 @@ pub struct Routes {
     first: Vec<Option<(Step, u8)>>,
     /// The cells that leave the cursor's position unknown when they are written.
     dead_ends: Mask,
-    /// For each cell, by rising cost, the positions from which it is reached at that cost.
+    /// For each cell, the positions from which it can be reached, grouped by cost, the cheapest
+    /// first.
     approaches: Vec<Vec<(u32, Mask)>>,
 }
 
@@ -128,8 +129,8 @@ impl Routes {
         if cells.overlaps(self.dead_ends) { wrapped | unknown } else { wrapped }
     }
 
-    /// The first cell of each run in `cells`: those that writing another of `cells` does not lead
-    /// to. Cell 0 always starts a run, even if text wraps round to it.
+    /// The first cell of each run in `cells`, that is, each cell that the cursor does not reach by
+    /// writing another of `cells`. Cell 0 always starts a run, even if text wraps round to it.
     pub fn run_starts(&self, cells: Mask) -> Mask {
         cells & !self.after_writes(cells) | cells & Mask::of(0)
     }

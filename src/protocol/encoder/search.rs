@@ -16,8 +16,8 @@ use crate::protocol::emulation::{Command, Op};
 /// After that it stops as soon as it has a plan, and returns the best so far.
 const EFFORT: usize = 6000;
 
-/// The limit on the combinations of sweeps that are tried. Only DSP800, which can clear any range,
-/// offers more.
+/// The most combinations of sweeps that are tried. Only DSP800, which can clear any range of cells,
+/// has more than this.
 pub const MAX_CHOICES: usize = 96;
 
 /// The cheapest way to finish from any of `starts`, if there is one.

@@ -23,8 +23,9 @@ pub fn spell(spots: &mut [Spot], frame: &Frame, repertoire: &Repertoire) {
     }
 }
 
-/// Blanks each character whose second byte the glyph cache has held back, as it does while a glyph
-/// with that code is on the screen. The first byte alone would swallow whatever came next.
+/// Blanks each wide character whose second byte the glyph cache has replaced with a blank, which it
+/// does while a glyph with that code is on the screen. The display would pair the first byte with
+/// whatever byte came next.
 pub fn drop_halves(spots: &mut [Spot], frame: &Frame) {
     for second in (0..spots.len()).filter(|&cell| is_second_half(frame, cell)) {
         if !spots[second].cell.is_continuation() {
@@ -79,7 +80,8 @@ impl Encoder {
         }
     }
 
-    /// Moves the cursor by position alone. A shorter route might write half of a character again.
+    /// Moves the cursor with the position command only. The cheapest route may move by rewriting
+    /// cells, which could send half of a wide character.
     pub(super) fn jump_to(&mut self, cell: usize) {
         if self.output.cursor != Some(cell) {
             self.output.send(&Op::Position.with([cell as u8]), Some(cell));

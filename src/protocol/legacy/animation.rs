@@ -136,7 +136,7 @@ impl Show {
         Self { since, slides: Vec::new() }
     }
 
-    /// Whether its slides are of `size`, and its times below `limit`.
+    /// Whether every slide has the cells of `size`, and the first loop ends before `limit`.
     pub fn fits(&self, size: Size, limit: Duration) -> bool {
         let end = self.slides.iter().fold(self.since, |end, slide| end.saturating_add(slide.1));
         end < limit && self.slides.iter().all(|(cells, _)| cells.len() == size.cells())

@@ -66,8 +66,9 @@ impl Canvas {
             && self.windows.iter().chain([&self.scroll_window]).flatten().all(is_inside)
     }
 
-    /// The canvas with rows of `cols` cells. Typed text wraps at the width of the real display, and a
-    /// legacy program's at that of the virtual one, so on a narrow display it changes between them.
+    /// The canvas resized to rows of `cols` cells. Plain text wraps at the real display's width,
+    /// and a legacy program's text at the virtual display's. Where the real one is narrower, the
+    /// canvas is resized when one kind of writer follows the other.
     pub fn with_columns(self, cols: usize) -> Self {
         let from = self.size.cols;
         if from == cols || !self.fits(self.size) {
@@ -127,20 +128,20 @@ impl Canvas {
         }
         let area = self.area();
         self.put(cell, wrapping);
-        // A window of one column has no room for the second half, and one that starts in the next
-        // cell would take it away from the first.
+        // Skip the second half if the window is one column wide, or if the cursor has moved into
+        // another window, where that half would scroll apart from the first.
         if area.left < area.right && self.area() == area {
             self.put(Cell { reverse: cell.reverse, ..Cell::CONTINUATION }, wrapping);
         }
     }
 
-    /// Whether a deferred wrap would lead back to the first row, where the rest of an overlong row
-    /// would overwrite an amount.
+    /// Whether the bottom row is full and its deferred wrap would lead back to the top row. Further
+    /// text is then dropped, because it could overwrite an amount there.
     fn is_past_the_end(&self) -> bool {
         self.is_wrap_pending && self.mode == ScrollMode::Overwrite && self.row == self.area().bottom
     }
 
-    /// Blanks the wide character, if there is one, whose halves a break before `at` would part.
+    /// Blanks the wide character, if there is one, whose second half is the cell `at`.
     fn break_at(&mut self, at: usize) {
         if Cell::is_split_at(&self.cells, at) {
             self.cells[at.saturating_sub(1)..=at].fill(Cell::BLANK);

@@ -29,8 +29,9 @@ pub struct Characters {
     /// The start of a character whose end has not come.
     partial: Vec<u8>,
     clusterer: Clusterer,
-    /// No text or code page has come since a printer preamble. The preamble ends with a code page
-    /// command of its own, which says nothing about the text.
+    /// A printer preamble has come, and no text or code page command since. Printer drivers follow
+    /// the preamble with a code page command that does not describe their text, so that one does
+    /// not change the encoding.
     follows_preamble: bool,
 }
 
@@ -84,15 +85,15 @@ impl Characters {
 
     pub fn select_code_page(&mut self, page: CodePage) {
         self.table.code_page = page;
-        // Libraries select code page 437 as they start, whatever their users go on to send, so that
-        // choice does not end the UTF-8 that the user has set.
+        // Display libraries select code page 437 at start-up, whatever encoding their callers then
+        // send. So selecting 437 does not override `dialect_charset = utf-8`.
         let is_routine = self.encoding == ProgramEncoding::Utf8 && page == CodePage::Cp437;
         if !std::mem::take(&mut self.follows_preamble) && !is_routine && self.font().is_none() {
             self.encoding = ProgramEncoding::CodePage;
         }
     }
 
-    /// Turns a double-byte font on or off. While one is on, the code page does not count.
+    /// Turns a double-byte font on or off. While one is on, the selected code page is ignored.
     pub fn select_font(&mut self, font: Option<DoubleByte>) {
         if font != self.font() {
             self.encoding = font.map_or(ProgramEncoding::CodePage, ProgramEncoding::DoubleByte);
@@ -103,7 +104,7 @@ impl Characters {
         if let ProgramEncoding::DoubleByte(font) = self.encoding { Some(font) } else { None }
     }
 
-    /// One byte for each of `cells`, as a display that is read back would give them.
+    /// One byte for each of `cells`, for the reply to a command that reads the screen back.
     pub fn bytes(&self, cells: &[Cell]) -> Vec<u8> {
         let spell = |character: &[Cell]| {
             let pair = self.font().and_then(|font| font.encode(character[0].ch));
@@ -215,8 +216,8 @@ impl Characters {
         self.partial = rest.into();
     }
 
-    /// A second byte is never looked up among the glyphs or in the national set. It is 40 or above,
-    /// so a stray first byte cannot swallow a digit.
+    /// Decodes one byte of double-byte text. A trail byte is never looked up among the glyphs or in
+    /// the national set. It must be 0x40 or above, so a stray lead byte cannot swallow a digit.
     fn push_double(&mut self, byte: u8, font: DoubleByte, sink: &mut dyn FnMut(Written)) {
         if let ([lead], 0x40..) = (self.partial.as_slice(), byte) {
             let ch = font.decode([*lead, byte]).unwrap_or('?');
@@ -304,8 +305,8 @@ pub enum DialectCharset {
 }
 
 impl DialectCharset {
-    /// The font that Epson's commands turn on. A display takes them for whichever font it has, so
-    /// an encoding that the user has named wins over Shift-JIS.
+    /// The encoding that Epson's double-byte font commands turn on. On a real display they turn on
+    /// whichever font it has, so this is the encoding that the user has named, or else Shift-JIS.
     pub fn epson_font(self) -> DoubleByte {
         if let Self::DoubleByte(font) = self { font } else { DoubleByte::ShiftJis }
     }

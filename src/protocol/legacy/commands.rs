@@ -59,7 +59,7 @@ impl VirtualDisplay {
         }
     }
 
-    /// Shows the bytes of a character whose rest has not come.
+    /// Shows the buffered bytes of an incomplete multi-byte character, one cell for each.
     pub(super) fn finish_text(&mut self) {
         let wrapping = self.parser.behaviour().wrapping;
         self.characters.finish(&mut |written| write(&mut self.canvas, written, wrapping));
@@ -114,7 +114,8 @@ impl VirtualDisplay {
                 }
             }
 
-            // The number is all that an LED display shows, so no older row may stay beside it.
+            // An LED display shows one number only, so writing it also blanks the virtual display's
+            // other rows.
             (Op::WriteRow(_), text) if profile.is_numeric() => self.write_rows(0, size.rows, text),
             (Op::WriteRow(row), text) => self.write_rows(row.into(), 1, text),
             (Op::StringRow(row), text) => {
@@ -280,9 +281,9 @@ impl VirtualDisplay {
 
     /// Whether CD5220's string mode makes the display ignore `op`, which is None for text.
     ///
-    /// In that mode a real display obeys only the clears and further strings. Unless the dialect is
-    /// strict, settings are obeyed too, which does a legacy program no harm. Under `auto` so is
-    /// `Init`, which may come from another program.
+    /// In that mode a real display obeys only the clear commands and further strings. Unless the
+    /// dialect is strict, only text, cursor moves and mode changes are ignored here. `Init` is
+    /// obeyed only under `auto`, where it may come from another program.
     fn is_held_by_string_mode(&self, op: Option<Op>) -> bool {
         let dialect = &self.parser.dialect;
         self.running.string_row.is_some()

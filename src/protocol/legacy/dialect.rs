@@ -36,7 +36,7 @@ const MIXED: [&str; 3] = ["epson", "cd5220", "dsp800"];
 pub struct Dialect {
     /// The one command set to use, or None for `auto`.
     pub set: Option<&'static CommandSet>,
-    /// The model whose numbers the program uses, if the user has named one.
+    /// The model whose code page numbers the program uses, if the user has named one.
     named: Option<Arc<Model>>,
     /// The model that gives the numbers in set-up commands their meaning.
     pub setup_model: Arc<Model>,
@@ -87,7 +87,7 @@ impl Dialect {
         self.named.is_some()
     }
 
-    /// Whether a program that asks for `set` stays in this dialect.
+    /// Whether this dialect stays in force when a program sends the command to switch to `set`.
     pub fn covers(&self, set: &CommandSet) -> bool {
         self.set.map_or_else(|| MIXED.contains(&set.name), |own| own == set)
     }

@@ -1,4 +1,4 @@
-//! Finds where a command ends that the program's dialect does not know.
+//! Finds the length of a command that is not in the program's dialect.
 //!
 //! If only its first bytes were dropped, its parameters would be written at the cursor as text, and
 //! could change an amount on the screen.
@@ -9,11 +9,12 @@ use crate::protocol::emulation::{CommandSet, Profile, STRAY_COMMANDS, Scan};
 use crate::protocol::printer::{Language, Scanner};
 use crate::protocol::screen::Size;
 
-/// The most parameters that a command of no known set is taken to have. A longer run is text: four
-/// bytes are enough for a new price, such as 2.50, which must not be lost.
+/// The most parameter bytes that an unknown command is assumed to have. A longer run is treated as
+/// text, because four bytes can be a price, such as 2.50, which must not be lost.
 const MAX_PARAMETERS: usize = 3;
 
-/// A longer command for a printer is not waited for, since it may be a stray byte before text.
+/// The longest printer command, in bytes, that is skipped whole. What looks like a longer one may
+/// be a stray control byte followed by text.
 const MAX_PRINTER_COMMAND: usize = 256;
 
 /// The printer's commands after ESC or GS whose parameter programs send as an ASCII digit, such as
@@ -52,8 +53,9 @@ fn scan_as_printer(input: &[u8], is_all: bool) -> Scan {
         }
         if printer.is_between_commands() {
             return match (index, input) {
-                // A display shows the parameter of a command that it lacks. So a digit that begins
-                // a number is that number's, unless the command is one that takes a digit.
+                // A real display that lacks this command would show its parameter as text. So if
+                // the parameter is a digit that starts a number, it is kept as text, unless the
+                // command is in `TAKE_A_DIGIT`.
                 (2, [_, code, b'0'..=b'9', rest @ ..]) if !TAKE_A_DIGIT.contains(code) => {
                     match rest {
                         [] if !is_all => Scan::More,
@@ -68,12 +70,13 @@ fn scan_as_printer(input: &[u8], is_all: bool) -> Scan {
     if is_all { Scan::Other } else { Scan::More }
 }
 
-/// The length of a command that no table has, whose first `known` bytes start `input`. None if more
-/// input is needed to tell.
+/// Guesses the length of the unknown command at the start of `input`, of which the parser has
+/// recognised `known` bytes. None if more input is needed to tell.
 ///
-/// The bytes that follow may be its parameters or text. They are taken for parameters if they are
-/// few, end at a command or with the input, and as text would touch a number. `set` is the program's
-/// command set, if that is no guess.
+/// The bytes that follow may be its parameters or text. They count as parameters if there are at
+/// most [`MAX_PARAMETERS`], a command or the end of the input follows them, and as text they would
+/// overwrite or adjoin a digit on `canvas`. `set` is the program's command set, if only one is in
+/// force.
 pub fn guess_length(
     input: &[u8],
     known: usize,

@@ -61,7 +61,8 @@ pub struct VirtualDisplay {
     running: Running,
     recorded: Macro,
     stored: Eeprom,
-    /// No display mode has been chosen since the last reset, so the command set's own applies.
+    /// No display mode has been chosen since the last reset, so the command set's `start_mode`
+    /// applies.
     is_in_start_mode: bool,
 }
 
@@ -152,7 +153,7 @@ impl VirtualDisplay {
     }
 
     /// The screen at `now`, and when it next changes. `brightness` applies unless a program has set
-    /// its own. The lamp of a program for an LED display is among the annunciators.
+    /// its own. If a program has chosen an LED display's lamp, the frame's annunciators hold it.
     pub fn frame(&self, now: Moment, brightness: u8) -> (Frame, Option<Moment>) {
         let mut frame = Frame {
             cursor: self.running.shows_cursor.then(|| self.canvas.cursor()),
@@ -201,9 +202,9 @@ impl VirtualDisplay {
         }
     }
 
-    /// Restores saved state. The caller must set the dialect and its charset first: if they have
-    /// changed since the save, they override what a program chose. An error leaves the display as
-    /// it was.
+    /// Restores saved state. The caller must set the dialect and its charset first. If either
+    /// differs from the saved one, it replaces the command set or the charset that a program had
+    /// selected. An error leaves the display as it was.
     pub fn restore(&mut self, saved: saved::Display) -> Result<(), Error> {
         let loaded = Self {
             canvas: Save::load(saved.canvas),

@@ -70,8 +70,8 @@ impl Parser {
         self.attention = None;
     }
 
-    /// Obeys the command with which UTC's sets change to each other. Where the set is only a guess,
-    /// `set` becomes the likeliest and the others stay in force.
+    /// Obeys the command that switches between UTC's standard and enhanced sets. Under `auto`,
+    /// `set` is only tried first from then on, and the other sets stay in force.
     pub fn follow(&mut self, set: &'static CommandSet) {
         if self.sets.len() == 1 {
             self.switch_to(set);
@@ -85,7 +85,8 @@ impl Parser {
         &self.sets[self.last_used.unwrap_or(0)].set.behaviour
     }
 
-    /// The program's one command set, if it is no guess and the display is no simulated one.
+    /// The command set in force, if there is only one. None also for a strict dialect, which
+    /// simulates a real display.
     pub fn named_set(&self) -> Option<&Profile> {
         (self.sets.len() == 1 && !self.dialect.is_strict).then(|| &*self.sets[0])
     }
@@ -174,8 +175,9 @@ impl Parser {
         }
     }
 
-    /// Whether what reads as the `foreign` command of a printer is likelier to be one of the
-    /// program's `own` that was cut off, followed by a clear or another command. Only `auto` guesses so.
+    /// Whether the bytes `foreign`, which parse as a command outside the dialect, are more likely a
+    /// truncated command of the dialect followed by a clear or another command. `own` holds the
+    /// dialect's readings of them. Always false if [`Self::named_set`] gives a set.
     fn seems_cut_off(&self, foreign: &[u8], own: &[Reading]) -> bool {
         let is_known = own.iter().any(|reading| reading.prefix > 1);
         let suspect = if is_known { foreign.len() } else { 2 };
@@ -195,7 +197,8 @@ impl Parser {
         let sets = self.last_used.into_iter().chain(others);
         let readings: Vec<_> = sets.filter_map(|set| self.read(set, input, is_all)).collect();
         let first_valid = readings.iter().position(|reading| reading.command().is_some());
-        // A command of one byte can yet be overruled by a longer one, even by a damaged one.
+        // A valid one-byte command can still lose to a longer command of another set, even a
+        // damaged one, so then every reading must be complete.
         let rivals = match first_valid {
             Some(index) if readings[index].length > 1 => &readings[..index],
             _ => &readings[..],
@@ -238,8 +241,8 @@ impl Parser {
         if let Some(reading) = longer().find(has_parameter) {
             return Some(reading);
         }
-        // US alone clears the screen in some sets. A program that has been using US as a command
-        // prefix is unlikely to mean that.
+        // US alone clears the screen in some sets. If the set used last has commands that start
+        // with US, the program is unlikely to mean a clear.
         let leads_commands = |set: usize| {
             self.sets[set].commands.iter().any(|syntax| matches!(syntax.prefix, [US, _, ..]))
         };
@@ -285,7 +288,8 @@ impl Parser {
             }
         };
         // One-byte moves such as CR and LF are common to many sets, so they do not reveal which set
-        // the program uses. Nor does Epson's code page command, which displays of other sets take too.
+        // the program uses. Nor does a code page command: displays accept Epson's in other sets
+        // too.
         let is_borrowed = command.op == Op::CodePage && self.last_used.is_some();
         if !matches!((command.op, reading.length), (Op::Move(_), 1)) && !is_borrowed {
             self.last_used = Some(reading.set);
@@ -396,8 +400,8 @@ fn read(
             (length, command.map_or(ReadingKind::Damaged(prefix.len()), ReadingKind::Valid))
         }
         Scan::Bad(length) => {
-            // The offset of the bad byte matters only where command sets conflict, and no such
-            // command is longer than this.
+            // The offset of the bad byte matters only where two command sets read the same bytes
+            // differently, and no such command is longer than this.
             const LONGEST_RIVAL: usize = 8;
             let is_bad = |&at: &usize| {
                 matches!(syntax.read(prefix, &input[..=at], profile.size), Scan::Bad(_))
@@ -434,8 +438,8 @@ pub fn damaged_length(input: &[u8], prefix: usize, length: usize, is_all: bool) 
         if starts_afresh(input[at]) && next.is_none() && at + 1 < length && !is_all {
             return None;
         }
-        // ESC, US or CLR before a number below 8 is more likely a column than a new command, as in
-        // a position command whose row is out of range.
+        // ESC, US or CLR followed by a byte below 8 is more likely the column and the row of a
+        // position command that is out of range than the start of a new command.
         if starts_afresh(input[at]) && (input[at] == EOT || next.is_none_or(|&next| next >= 8)) {
             return Some(at);
         }

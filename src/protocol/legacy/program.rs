@@ -33,8 +33,8 @@ const CHARACTER_TIMEOUT: Duration = Duration::from_millis(500);
 pub const GUESS_WINDOW: usize = 64;
 
 /// Whether `start`, the first bytes written to an open file, contains a display command, which
-/// marks the writer as a legacy program. An item's name may hold stray bytes, so once text has come,
-/// only a whole command that places the cursor or writes a row counts.
+/// marks the writer as a legacy program. A product name may contain stray control bytes, so after
+/// any text, only a complete command that places the cursor or writes a row counts.
 pub fn holds_display_command(start: &[u8], size: Size) -> bool {
     /// What `tput smkx` sends before its `ESC =`.
     const CURSOR_KEYS: &[u8] = b"\x1b[?1h";
@@ -77,7 +77,8 @@ pub struct Effects {
     /// What a real display would send back to the program.
     pub replies: Vec<u8>,
     pub printed: Vec<Printed>,
-    /// Whether a part of a receipt went to the printer alone.
+    /// Whether printable data, a cut or a drawer pulse was sent while only the printer was
+    /// selected.
     pub has_receipt: bool,
     /// The bytes that were not for the printer.
     pub unprinted: Vec<u8>,
@@ -120,7 +121,7 @@ pub struct Program {
     pending: Vec<u8>,
     /// The program's text ended in what may be the start of a UTF-8 character.
     has_partial_char: bool,
-    /// When to stop waiting for the end of either.
+    /// When to stop waiting for the rest of that command or character.
     give_up_at: Moment,
     to_display: bool,
     to_printer: Option<PrinterSelect>,

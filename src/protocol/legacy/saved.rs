@@ -1,5 +1,5 @@
-//! The stored form of the virtual display, as JSON. The rules of [`crate::protocol::saved`] hold here
-//! too: never rename or remove a field, and give each new one `#[serde(default)]`.
+//! The stored form of the virtual display, as JSON. The rules of [`crate::protocol::saved`] hold
+//! here too: never rename or remove a field, and give each new one `#[serde(default)]`.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

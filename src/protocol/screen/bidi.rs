@@ -64,9 +64,9 @@ fn ordered_like(ch: char) -> char {
     }
 }
 
-/// The input to the bidi algorithm for `characters`. Every character of a number becomes a digit, so
-/// that the algorithm moves none of them. So does a space between two whole numbers, which may be
-/// the groups of a telephone number.
+/// The input to the bidi algorithm for `characters`. Every character of a number is replaced with a
+/// digit, so that the algorithm keeps them in order. So is a space between two whole numbers, which
+/// may be the groups of a telephone number.
 fn with_whole_numbers(characters: &[&[Cell]]) -> Vec<char> {
     let cells: Vec<_> = characters.iter().map(|cells| cells[0]).collect();
     let own: Vec<_> = cells.iter().map(|cell| cell.ch).collect();

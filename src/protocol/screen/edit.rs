@@ -27,8 +27,9 @@ pub enum Edit {
     InsertLines(i16),
     /// Scrolls the lines down, or up if the count is negative.
     Scroll(i16),
-    /// Confines scrolling to the rows from `top` to `bottom`, which count from 0. Curses programs
-    /// begin by naming the whole of their terminal so.
+    /// Confines scrolling to the rows from `top` to `bottom`, which count from 0 (DECSTBM). A
+    /// curses program starts by setting this to its whole terminal, which reveals that terminal's
+    /// height.
     Margins {
         top: u8,
         bottom: Option<u8>,
@@ -65,8 +66,8 @@ impl Step {
     }
 }
 
-/// Moves `items` towards their end by `count` places, or towards their start if that is negative.
-/// Those that drop off come in at the other side, where `erase` blanks them.
+/// Shifts `items` towards their end by `count` places, or towards their start if it is negative.
+/// `erase` is called on each item in the places that are vacated.
 pub fn slide<T>(items: &mut [T], count: isize, erase: impl FnMut(&mut T)) {
     let places = count.unsigned_abs().min(items.len());
     if count < 0 {

@@ -79,7 +79,8 @@ impl Layout {
             })
             .collect();
         let broken = |wraps: &[Wrap]| {
-            // A break drops only blanks, so a page with more than this need not be tried.
+            // Wrapping drops only blanks, so a page with more non-blank cells than the screen has
+            // cells cannot fit.
             let cells = shaped.iter().flat_map(|(cells, _)| cells);
             if cells.filter(|&&cell| cell != Cell::BLANK).nth(self.size.cells()).is_some() {
                 return None;
@@ -224,7 +225,7 @@ struct Row {
     from_right: bool,
     /// When the row got this content. Scroll steps are counted from then.
     since: Moment,
-    /// The cells of the line and of the gap after it.
+    /// The length of one scroll cycle, in cells: the line and the gap after it.
     lap: usize,
     /// The line of the page that the row shows, or `None` if that line was wrapped.
     source: Option<Line>,
@@ -253,7 +254,8 @@ fn with_price(mut label: Vec<Cell>, mut price: Vec<Cell>, cols: usize) -> (Vec<C
     if price.is_empty() {
         return (label, false);
     }
-    // A cut can leave an end that would read as a part of the price: the 12 of `12 pack` before 150.
+    // Cutting the label can leave digits at its end that read as part of the price: `12 pack` cut
+    // to `12`, before `150`, reads as 12 150. If so, cut it further.
     let mut width = room.saturating_sub(1);
     while label.len() > width {
         cut(&mut label, width);

@@ -95,7 +95,8 @@ saved_as!(struct Cell => saved::Cell { ch, dots, reverse, punctuation });
 
 impl Cell {
     pub const BLANK: Self = Self::of(' ');
-    /// The right half of the character in the cell before. No text holds NUL, which is a control.
+    /// The right half of the wide character in the cell before. It is stored as NUL, which never
+    /// occurs in text.
     pub const CONTINUATION: Self = Self::of('\0');
 
     pub const fn of(ch: char) -> Self {
@@ -200,8 +201,8 @@ pub fn join_punctuation(mut cells: Vec<Cell>, is_wanted: bool) -> Vec<Cell> {
 }
 
 /// Undoes [`join_punctuation`] for one row: each mark gets a cell of its own, so that a display
-/// that cannot light it does not show 12.50 as 1250. The row loses a blank for each mark, and is cut
-/// if it has no blank to spare.
+/// that cannot light it does not show 12.50 as 1250. The row loses a blank for each mark, and is
+/// cut if it has no blank to spare.
 pub fn spell_out_punctuation(frame: &mut Frame, row: usize) {
     let mut cells = frame.row(row).to_vec();
     while let Some(mut at) = cells.iter().position(|cell| cell.punctuation.is_some()) {

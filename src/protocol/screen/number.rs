@@ -1,8 +1,8 @@
 //! Finds the numbers in a line, so that no cut, wrap or reordering ever shows a part of one.
 //!
 //! A number is a run of digits, in any script, with its sign, its decimal mark and its grouping
-//! marks. A part of a time, a range or a fraction would mislead as well, so those are kept whole too
-//! if they fit on a row.
+//! marks. A part of a time, a range or a fraction would mislead as well, so those are kept whole
+//! too if they fit on a row.
 
 use std::ops::Range;
 
@@ -81,11 +81,13 @@ fn body_length(text: &[char], reach: Reach) -> usize {
     length
 }
 
-/// How much of the end of `before` belongs to the digits that follow it: a decimal mark, and a sign
-/// with the currency that may stand after it. `follows_number` says what comes before `before`.
+/// How many characters at the end of `before` belong to the digits that follow it: a decimal mark,
+/// and a sign with any currency after it. `follows_number` is true if another number ends where
+/// `before` starts.
 fn prefix_length(before: &[char], follows_number: bool) -> usize {
-    // A mark that is joined to a word is a hyphen or ends an abbreviation, and one of several is a
-    // rule or a leader. Chinese and Japanese put no space before a sign.
+    // A dash or a point that touches a word is a hyphen or ends an abbreviation, and a repeated one
+    // is filler (`----`, `....`). CJK letters are exempt, because those scripts put no space before
+    // a sign.
     let stands_free = |at: usize| match at.checked_sub(1).map(|left| before[left]) {
         Some(left) => left != before[at] && !(left.is_alphabetic() && left < '\u{2E80}'),
         None => !follows_number,
@@ -109,8 +111,8 @@ fn prefix_length(before: &[char], follows_number: bool) -> usize {
     before.len() - start
 }
 
-/// How much of the start of `after` belongs to the digits before it: a percent sign, a minus, or the
-/// dash that stands for no cents.
+/// How many characters at the start of `after` belong to the digits before it: a percent sign, a
+/// minus, or the dash that stands for no cents (`12,-`).
 fn suffix_length(after: &[char]) -> usize {
     let ends_word = |rest: &[char]| rest.first().is_none_or(|ch| !ch.is_alphanumeric());
     match after {
@@ -139,7 +141,8 @@ pub struct Numbers<'a> {
 
 impl<'a> Numbers<'a> {
     pub fn of(cells: &'a [Cell], cols: usize) -> Self {
-        // A cell may hold two characters, or the second half of one.
+        // Cells and characters do not map one to one: a cell may hold a character and a punctuation
+        // mark, or only the second half of a wide character.
         let (mut text, mut places) = (Vec::new(), Vec::new());
         for (place, cell) in cells.iter().enumerate() {
             text.extend(cell.chars());
@@ -206,7 +209,8 @@ pub fn cut(cells: &mut Vec<Cell>, width: usize) {
     if cells.len() <= width {
         return;
     }
-    // A number that goes on for more than another row is too wide for any, whatever follows.
+    // Limit the work for a long line. A number that reaches beyond this point is wider than a row,
+    // so the rest of the line cannot change the cut.
     cells.truncate(2 * width + MAX_CURRENCY + 4);
     let numbers = Numbers::of(cells, width);
     let mut end = width - usize::from(width > 0 && Cell::is_split_at(cells, width));
@@ -216,8 +220,8 @@ pub fn cut(cells: &mut Vec<Cell>, width: usize) {
     cells.truncate(end);
 }
 
-/// The `cols` cells from `first` on, of a line that scrolls round and round. A number is blank until
-/// all of it is in view. One that is wider than the row shows while it fills the row.
+/// The `cols` cells from `first` on, of a line that scrolls in a loop. A number is blanked until
+/// all of it is in view. A number wider than the row is shown only while it fills the row.
 pub fn window(line: &[Cell], first: usize, cols: usize) -> Vec<Cell> {
     let mut cells: Vec<_> = line.iter().copied().cycle().skip(first).take(cols).collect();
     let numbers = Numbers::of(line, cols);
@@ -235,7 +239,7 @@ pub fn window(line: &[Cell], first: usize, cols: usize) -> Vec<Cell> {
     cells
 }
 
-/// Whether two lines differ only in their numbers.
+/// Whether two lines are equal, or `one` has a number and both have the same letters.
 pub fn has_same_words(one: &[Cell], other: &[Cell]) -> bool {
     let is_word = |cell: &&Cell| cell.ch.is_alphabetic();
     let has_number = |line: &[Cell]| line.iter().any(|cell| cell.ch.is_numeric());
@@ -258,7 +262,8 @@ pub fn squeezed(row: &[Cell], cols: usize) -> Vec<Cell> {
         let (mut start, mut longest) = (0, None);
         for run in cells.chunk_by(|a, b| is_blank(a) == is_blank(b)) {
             let (before, after) = (&cells[..start], &cells[start + run.len()..]);
-            // One blank before three digits would join them to the number on its left.
+            // A single blank between a digit and a group of three digits would read as a thousands
+            // separator, so two are kept.
             let would_join = before.last().is_some_and(|cell| cell.ch.is_numeric())
                 && after.iter().take_while(|cell| cell.ch.is_numeric()).count() == 3;
             let needed = if start == 0 { 0 } else { 1 + usize::from(would_join) };

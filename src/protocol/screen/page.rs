@@ -20,16 +20,16 @@ const MAX_HEIGHT: usize = 100;
 #[derive(Clone, Debug)]
 pub struct Page {
     rows: usize,
-    /// The rows of the terminal that the writer takes the page for. That is `rows`, unless a curses
-    /// program has named a taller one. Only the first `rows` of that show.
+    /// The height of the terminal that the writer assumes. It equals `rows`, unless a curses
+    /// program has set a taller scrolling region. Only the first `rows` lines are shown.
     height: usize,
     /// The rows that scroll.
     margins: Range<usize>,
     /// Between one and `height` lines. A line exists only once something has been written to it, so
     /// that the lines above may wrap into its row.
     lines: Vec<Line>,
-    /// The cursor's line. After a newline on the last row it is `height`: the page scrolls only when
-    /// more text follows, so that a trailing newline does not take the top line away.
+    /// The cursor's line. After a newline on the last row it is `height`: the page scrolls only
+    /// when more text follows, so that a trailing newline does not take the top line away.
     line: usize,
     column: usize,
     /// The cursor is in the line's `right` part, and `column` counts from the tab.
@@ -129,7 +129,8 @@ impl Page {
         &self.lines[..self.lines.len().min(self.rows)]
     }
 
-    /// Whether a curses program writes it, which sends only the characters that change.
+    /// Whether the writer seems to be a curses program: it has set a scrolling region taller than
+    /// the display. Such a program sends only the characters that change.
     pub fn is_curses(&self) -> bool {
         self.height > self.rows
     }
@@ -253,7 +254,8 @@ impl Page {
     }
 
     fn tab(&mut self) {
-        // Curses programs send no tab, so this is a price, which must show.
+        // Curses programs send no tabs, so this one starts a price. Leave curses mode, in which the
+        // price could land on a line below the visible rows.
         self.end_margins();
         self.open_line();
         let line = &mut self.lines[self.line];
@@ -296,8 +298,8 @@ impl Page {
         }
     }
 
-    /// Scrolls the lines from `first` to the lower margin. Their storage is reused, so a long stream
-    /// allocates nothing.
+    /// Scrolls the lines from `first` to the lower margin. Their storage is reused, so a long
+    /// stream allocates nothing.
     fn slide_lines(&mut self, first: usize, count: i16) {
         self.lines.resize_with(self.lines.len().max(self.margins.end), Line::default);
         slide(&mut self.lines[first..self.margins.end], count.into(), Line::clear);

@@ -1,8 +1,8 @@
 //! The words and signs that name a currency.
 //!
-//! They tell an amount from a name or a measure, as `kr50` from `x2`, and settle the mark in
-//! `15.000`. A currency that is missing here causes dashes. The local names include the symbols of
-//! Unicode's CLDR.
+//! They tell an amount such as `kr50` from a name or a quantity such as `x2`, and decide whether
+//! the `.` in `15.000` is a decimal point. An amount in a currency that is missing here may show as
+//! dashes. The local names include the symbols of Unicode's CLDR.
 
 use crate::protocol::screen::is_currency_sign;
 
@@ -20,7 +20,8 @@ const NAMES: &str = "afl ar br bs cf cfa cfpf da db den dh dhs din dkr dt eur eu
     rmb rp rs sfr sh skr sr tk tl tsh um usd ush vnđ vt zł baht dollar dollars peso pesos rupee rupees \
     rupiah soʻm yen yuan грн ден дин км лв руб рублей рубля сом сум сўм тг 元 圆 圓 块 원 日元 美元 บาท \
     नेरू रु රු ብር ریال ريال درهم جنيه دينار تومان";
-/// Currencies of one letter. Such a letter is as likely to be a part of a name.
+/// One-letter currency symbols, such as R for the rand. Such a letter may equally be part of a
+/// product name.
 const LETTERS: &str = "BDEFGKLMNPQRSTYрđރ";
 /// Currencies with three decimals.
 const IN_THOUSANDTHS: &str = "BHD IQD JOD KWD LYD OMR TND BD DT JD KD LD RO";
@@ -57,8 +58,8 @@ pub fn is_with_comma(word: &str) -> bool {
     lists(WITH_COMMA, word)
 }
 
-/// Whether `word` may be a currency, or a part of one, where nothing else is expected. Arabic
-/// abbreviates its currencies to single letters with points between them.
+/// Whether `word` may be a currency or part of one. This is looser than [`is_currency`]: it accepts
+/// single letters, because Arabic abbreviates currencies to initials with points between them.
 pub fn may_be_currency(word: &str) -> bool {
     let is_initial = word.chars().count() == 1 && word.starts_with(is_arabic);
     is_currency(word) || is_letter(word) || is_in_thousandths(word) || is_initial

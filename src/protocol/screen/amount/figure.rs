@@ -1,8 +1,9 @@
 //! Finds the figures in a text, and tells which of them cannot be amounts.
 //!
-//! A figure is a run of digits with the single marks between them. It counts as a time, a date or a
-//! percentage only when that is certain, because a line that has nothing else lets the amount of an
-//! earlier line show.
+//! A figure is a run of digits, including single separators ("marks") between them, as in
+//! `1,250.50` or `12:30`. It is classed as a time, a date or a percentage only when that is
+//! certain: a line with no other figure is skipped, and the amount of an earlier line is shown in
+//! its place.
 
 use std::ops::Range;
 
@@ -11,20 +12,22 @@ use unicode_normalization::char::is_combining_mark;
 use super::{DecimalMark, Lamp, currency};
 use crate::protocol::screen::is_currency_sign;
 
-/// The zero of each script whose digits are read. The digits of any other script give dashes.
+/// The digit zero of each script whose digits are understood. A number in any other script shows as
+/// dashes.
 const ZEROS: &str = "٠۰߀०০੦૦୦௦౦೦൦๐໐༠၀០᱐꯰𑄶𞥐";
 const MONTHS: &str =
     "january february march april may june july august september october november december";
-/// What makes a quantity of the number before it.
+/// Units of measure, and `x`. A number before one of them is a quantity, not a price.
 const UNITS: &str =
     "x g gr kg kgs mg l lt ltr ml cl dl lb lbs oz m cm mm pc pcs pk г кг л мл шт λ 公斤 千克 斤 克";
 /// Words for the number of things in a sale.
 const COUNTS: &str = "item items qty quantity article articles artikel 件 点 個 个";
-/// A space that was written to hold the groups of a number together.
+/// The no-break space, which joins the digit groups of one number.
 pub const NO_BREAK: char = '\u{A0}';
-/// Stands for every sign that is a minus in some countries and something else in others.
+/// Replaces each character that may or may not mean a minus, such as `△` or `±`. An amount beside
+/// one shows as dashes.
 pub const DOUBTFUL_MINUS: char = '▲';
-/// No word that matters here is longer, so no more of a word is read.
+/// The most characters read of a word. Every currency, unit and lamp's word is shorter.
 const MAX_WORD: usize = 16;
 
 /// `text` with ASCII for the digits and marks of other scripts, and without invisible characters.
@@ -32,7 +35,7 @@ pub fn simplified(text: &str) -> Vec<char> {
     let mut simple = Vec::new();
     for ch in text.chars() {
         let follows_kana = || {
-            // The mark lengthens a vowel, and these kana have none.
+            // `ー` lengthens the vowel of the kana before it. ん and っ have no vowel.
             simple.last().is_some_and(|&last| {
                 matches!(last, 'ぁ'..='ヿ' | 'ｦ'..='ﾟ') && !"んンﾝっッｯ".contains(last)
             })
@@ -44,13 +47,14 @@ pub fn simplified(text: &str) -> Vec<char> {
                 '-'
             }
             '△' | '▼' | '▽' | '⁻' | '₋' | '±' => DOUBTFUL_MINUS,
-            // The mark of a long vowel is also typed for a minus.
+            // Where it lengthens no vowel, the Japanese long-vowel mark may have been typed for a
+            // minus.
             'ー' | 'ｰ' if !follows_kana() => DOUBTFUL_MINUS,
             '’' | 'ʼ' | '´' | '٬' => '\'',
             '٪' => '%',
             '⹁' => ',',
             '\u{A0}' | '\u{2007}' | '\u{2009}' | '\u{202F}' => NO_BREAK,
-            // Marks of direction and of joining.
+            // Invisible bidi controls and zero-width characters.
             '\u{61C}' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' => continue,
             '\u{2060}'..='\u{2069}' | '\u{FEFF}' => continue,
             _ if ch.is_whitespace() => ' ',
@@ -74,7 +78,8 @@ pub fn is_of_word(ch: char) -> bool {
     (ch.is_alphabetic() || is_combining_mark(ch) || is_currency_sign(ch)) && !ch.is_numeric()
 }
 
-/// Whether `ch` is a Latin, Greek or Cyrillic letter. These scripts set a number apart with spaces.
+/// Whether `ch` is a Latin, Greek or Cyrillic letter. These scripts put a space between a word and
+/// a number, so a letter that touches a digit suggests a name such as `A4`.
 pub fn is_spaced_letter(ch: char) -> bool {
     ch.is_alphabetic() && matches!(ch, ..'\u{530}' | '\u{1E00}'..='\u{1FFF}')
 }
@@ -99,7 +104,7 @@ pub struct Figure {
     pub span: Range<usize>,
     pub digits: String,
     pub kind: FigureKind,
-    /// The word before the figure. Spaces, a minus and the point of an abbreviation may lie between.
+    /// The word before the figure. Spaces, a minus or an abbreviation's point may lie between.
     pub word_before: String,
     /// The word after the figure. Spaces may lie between.
     pub word_after: String,
@@ -108,7 +113,7 @@ pub struct Figure {
 /// The [`simplified`] text before a line's tab, or after it, or all of a line that has none.
 pub struct Part<'a> {
     pub text: &'a [char],
-    /// The text follows a tab, so its writer has said that it is the amount.
+    /// The text follows a tab, which is how a writer marks the amount.
     pub is_field: bool,
     pub has_lamp_word: bool,
     pub decimal_mark: DecimalMark,
@@ -143,8 +148,8 @@ impl Part<'_> {
             if self.is_percentage(&figure) || self.is_time_or_date(&figure, follows_date) {
                 figure.kind = FigureKind::NoAmount;
             } else if ends_name || starts_name {
-                // `R12.50` and `2.50A` have cents, so they are no names. A longer word after the
-                // figure is rather a unit.
+                // `R12.50` and `2.50A` have two decimals, so they are amounts despite the letter.
+                // But a word of two or more letters joined to the end is probably a unit.
                 let has_cents = matches!(self.text[start..end], [.., '.' | ',', _, _]);
                 let has_unit = starts_name && figure.word_after.chars().count() > 1;
                 if !has_cents || has_unit || self.is_quantity(&figure) {
@@ -156,7 +161,8 @@ impl Part<'_> {
         figures
     }
 
-    /// Whether `word`, whose letter `joined` touches a figure, makes a name of that figure.
+    /// Whether `word` makes a figure part of a name such as `A4`. `joined` is the character that
+    /// touches the figure.
     fn is_name(&self, joined: char, word: &str) -> bool {
         if self.is_field {
             return joined == 'x' && word == "x";
@@ -178,14 +184,15 @@ impl Part<'_> {
         currency::is_currency(&figure.word_before) || currency::is_currency(&figure.word_after)
     }
 
-    /// Whether a name may be an amount after all, in a currency that is not known here.
+    /// Whether a figure of kind [`FigureKind::Name`] may still be an amount, in a currency that is
+    /// not listed.
     pub fn may_be_money(&self, figure: &Figure) -> bool {
         self.has_currency_letter(figure)
             || self.is_scaled(figure)
             || figure.span.len() >= 3 && !self.is_quantity(figure)
     }
 
-    /// Whether a name has a currency of one letter, as `R150` has.
+    /// Whether a one-letter currency symbol is joined to the figure, as in `R150`.
     fn has_currency_letter(&self, figure: &Figure) -> bool {
         let is_joined = |ch: Option<&char>, word| {
             ch.is_some_and(|ch| ch.is_alphabetic()) && currency::is_letter(word)
@@ -195,7 +202,8 @@ impl Part<'_> {
                 || is_joined(self.after(figure).first(), &figure.word_after))
     }
 
-    /// Whether a name that is its line's only figure is an amount: `Total R150`, but not `Paper A4`.
+    /// Whether a [`FigureKind::Name`] that is the only figure in its line is an amount. It is in
+    /// `Total R150`, but not in `Paper A4`.
     pub fn is_lettered_amount(&self, figure: &Figure) -> bool {
         let letters = self.text.iter().filter(|ch| ch.is_alphabetic()).count();
         self.has_lamp_word || self.has_currency_letter(figure) && letters == 1
@@ -217,7 +225,7 @@ impl Part<'_> {
             || is_factor && !self.has_decimals(figure)
     }
 
-    /// Whether a word follows that the figure counts, as in `3 items`.
+    /// Whether the figure is a quantity, or is followed by a word for items, as in `3 items`.
     pub fn counts_something(&self, figure: &Figure) -> bool {
         self.is_quantity(figure) || currency::lists(COUNTS, &figure.word_after.to_lowercase())
     }
@@ -263,7 +271,8 @@ impl Part<'_> {
     }
 
     fn is_time_or_date(&self, figure: &Figure, follows_date: bool) -> bool {
-        // Sweden writes 12:50 kr. If another figure follows, the currency may be that one's.
+        // Sweden writes prices as `12:50 kr`, so a currency rules out a time. That does not hold if
+        // another figure follows, because the currency may belong to that one.
         if self.has_currency(figure) && !self.after(figure).iter().any(|ch| ch.is_numeric()) {
             return false;
         }
@@ -329,8 +338,8 @@ impl Part<'_> {
     }
 }
 
-/// The length of the figure at the start of `text`. A space joins only a group of three digits to
-/// the groups before it, and an ordinary space only if `takes_space`.
+/// The length of the figure at the start of `text`. A no-break space joins any digits. An ordinary
+/// space joins only a group of three digits, and only if `takes_space`.
 fn figure_length(text: &[char], takes_space: bool) -> usize {
     let digits = |at: usize| text.iter().skip(at).take_while(|ch| ch.is_numeric()).count();
     let mut length = digits(0);

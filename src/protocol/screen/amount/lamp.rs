@@ -15,8 +15,9 @@ keywords! {
     }
 }
 
-/// The first entry that has a word of the label wins: "change due" is no total, nor is "total
-/// paid", and 应收款 (to be paid) holds 收款 (paid).
+/// The words that light each lamp. The first entry with a word in the label wins, so the order
+/// matters: "change due" must light Change, "total paid" Paid, and 应收款 (to be paid) Total,
+/// although it contains 收款 (paid).
 const LABELS: [(Lamp, &str); 5] = [
     (
         Lamp::Change,
@@ -40,7 +41,8 @@ impl Lamp {
         let label = label.to_lowercase();
         let chinese: String = if label.is_ascii() { String::new() } else { label.replace(' ', "") };
         let words = label.split(|ch: char| !ch.is_alphabetic() || ch >= '一');
-        // No lamp's word is shorter, and a long line of single letters would be slow to sort.
+        // No word in `LABELS` is under three bytes. Dropping shorter ones keeps a long line of
+        // single letters from being slow.
         let words: BTreeSet<_> = words.filter(|word| word.len() >= 3).collect();
         let has = |word: &str| {
             let is_chinese = word.chars().all(|ch| ch >= '一');
@@ -50,7 +52,7 @@ impl Lamp {
         found.map_or(Self::None, |&(lamp, _)| lamp)
     }
 
-    /// The lamps are a frame's first four annunciators.
+    /// The lamp as a frame's annunciator mask. The four lamps are bits 0 to 3.
     pub fn annunciators(self) -> u64 {
         1 << self as u8 >> 1
     }

@@ -1,8 +1,9 @@
 //! Finds the one amount in a screen of text, for a display that has only digits and lamps.
 //!
-//! A wrong price is worse than none. So an amount is shown only if the text has exactly one reading,
-//! and dashes are shown otherwise. `figure` finds the runs of digits in a line and tells what each
-//! is, `value` is the grammar of an amount, and this module chooses among figures and lines.
+//! A wrong price is worse than none. So an amount is shown only if the text can be read in exactly
+//! one way, and dashes are shown otherwise. `figure` finds the runs of digits in a line and
+//! classifies them, `value` is the grammar of an amount, and this module chooses among figures and
+//! lines. A "lamp's word" is a label such as `Total` or `Change`, which lights one of the lamps.
 
 mod currency;
 mod figure;
@@ -14,9 +15,9 @@ use figure::{Figure, FigureKind, Part, is_of_word, is_space, simplified};
 pub use lamp::Lamp;
 pub use value::DecimalMark;
 
-/// The size of the display. A point takes no place of its own.
+/// The size of the LED display. A decimal point shares the cell of the digit before it.
 pub const DIGITS: Size = Size { cols: 8, rows: 1 };
-/// Ends a text of which something has been lost. Such a text has no certain amount.
+/// Appended to a line that was truncated. A digit may be missing from it, so it shows as dashes.
 pub const CUT: char = char::REPLACEMENT_CHARACTER;
 const DASHES: &str = "--------";
 /// A text with more figures than this gives dashes, which bounds the work of comparing them.
@@ -52,8 +53,9 @@ pub fn text_of_line(line: &Line) -> String {
     line.text()
 }
 
-/// The rows of a virtual display as input for [`frame`]. Nothing there says whether a line ran over
-/// from one row to the next, so rows that may share a number are marked as cut.
+/// The rows of a virtual display as input for [`frame`]. The cells do not record whether text
+/// wrapped from one row to the next, so [`CUT`] is appended to rows that may each hold part of one
+/// number.
 pub fn text_of_rows(cells: &[Cell], cols: usize) -> Vec<String> {
     let text = |row: &[Cell]| simplified(&row.iter().flat_map(Cell::chars).collect::<String>());
     let rows: Vec<_> = cells.chunks(cols).map(text).collect();
@@ -79,8 +81,8 @@ pub fn overrun(upper: &[char], lower: &[char]) -> Option<usize> {
     let span =
         number::spans(&joined).into_iter().find(|span| span.start < edge && edge < span.end)?;
     let (head, tail) = (&joined[span.start..edge], &joined[edge..span.end]);
-    // A price that is aligned to the right ends in its cents, whatever digits the next row has. In
-    // running text, `15.00` over `0` may as well be 15.000.
+    // A right-aligned price that ends in two decimals is complete, even if the next row starts with
+    // digits. In wrapped text, `15.00` with `0` on the next row may be 15.000.
     let is_aligned = upper.windows(2).any(|pair| pair == [' ', ' ']);
     let is_complete = matches!(head, [.., '.' | ',', '0'..='9', '0'..='9'])
         && tail.iter().all(|ch| ch.is_ascii_digit() || *ch == ' ')
@@ -90,7 +92,7 @@ pub fn overrun(upper: &[char], lower: &[char]) -> Option<usize> {
     (!is_complete && value::is_well_formed(digits)).then_some(tail.len())
 }
 
-/// `amount` at the right, or dashes if it does not fit.
+/// A frame with `amount` right-aligned, or dashes if it does not fit.
 pub fn digit_frame(amount: &str, lamp: Lamp) -> Frame {
     let mut cells: Vec<Cell> = Vec::new();
     for ch in amount.chars() {
@@ -106,21 +108,22 @@ pub fn digit_frame(amount: &str, lamp: Lamp) -> Frame {
     Frame { annunciators: lamp.annunciators(), ..Frame::of(DIGITS, cells) }
 }
 
-/// What a line says that may hold an amount.
+/// The result of reading a line that may hold an amount.
 struct LineAmount {
     /// A minus, digits and a point, or `None` if the amount is in doubt.
     amount: Option<String>,
     lamp: Lamp,
-    /// The line has no tab and only a bare whole number, which no lamp's word calls an amount:
-    /// `3 items`.
+    /// The number may be a count of items: the line has no tab, and its only figure is a bare whole
+    /// number with no lamp's word (`3 items`) or with a word for items (`Total items: 3`).
     may_be_count: bool,
-    /// It has only a whole number, with no currency and no lamp's word, even if after a tab.
+    /// The only figure is a whole number with no currency or sign, and the line has no lamp's word.
+    /// Unlike `may_be_count`, this can hold after a tab.
     is_plain_whole: bool,
 }
 
-/// The last line that may hold an amount decides, with two exceptions. A count gives way to an
-/// earlier amount that has a lamp's word. And any plain whole number, such as a customer's points,
-/// gives way to such an amount if that has decimals.
+/// Reads the last line that may hold an amount, with two exceptions. If that line may be a count of
+/// items, an earlier amount with a lamp's word is used. If it is any other plain whole number, such
+/// as loyalty points, that earlier amount is used only if it has decimals.
 fn deciding_line(lines: &[String], mark: DecimalMark) -> Option<LineAmount> {
     let (mut later, mut has_heading) = (None::<LineAmount>, false);
     for line in lines.iter().rev() {
@@ -137,7 +140,8 @@ fn deciding_line(lines: &[String], mark: DecimalMark) -> Option<LineAmount> {
         return Some(
             match reading.lamp != Lamp::None && (later.may_be_count || may_have_decimals) {
                 false => later,
-                // Under a line that says only `Total`, the whole number may be the amount after all.
+                // Below a line that says only `Total`, the whole number may be the amount: show
+                // dashes.
                 true if has_heading => LineAmount { amount: None, ..later },
                 true => reading,
             },
@@ -189,8 +193,8 @@ fn read_line(line: &[char], decimal_mark: DecimalMark) -> Option<LineAmount> {
     })
 }
 
-/// `line` without its last word, if that is an amount with a dash and only repeats the word before.
-/// Each copy's dash would otherwise put the other in doubt.
+/// `line` without its last word, if that word contains a dash and repeats the word before, as in
+/// `-2.40 -2.40`. Each copy's dash would otherwise make the sign of the other ambiguous.
 fn without_repeat(line: &[char]) -> &[char] {
     let mut words = line.rsplit(|&ch| ch == ' ').filter(|word| !word.is_empty());
     match (words.next(), words.next()) {
@@ -203,7 +207,8 @@ fn without_repeat(line: &[char]) -> &[char] {
     }
 }
 
-/// The only number, or else the only number with decimals. Equal amounts count as one.
+/// The amount among `figures`: the only number, or else the only number with decimals. Equal
+/// amounts count as one. `None` if the choice is ambiguous.
 fn choose(part: &Part, figures: &[Figure], is_lone: bool) -> Option<String> {
     if is_lone && figures[0].kind == FigureKind::Name {
         return part.value(&figures[0]).filter(|_| part.is_lettered_amount(&figures[0]));
@@ -216,7 +221,8 @@ fn choose(part: &Part, figures: &[Figure], is_lone: bool) -> Option<String> {
     let (candidates, others): (Vec<_>, Vec<_>) = figures.iter().partition(is_candidate);
     let chosen = *candidates.last()?;
     let amount = part.value(chosen)?;
-    // In `Cola 0.33 150` and `Tea 2 Ksh500`, the price may well be the figure that was passed over.
+    // A figure that was not chosen may be the real price, as the last one may in `Cola 0.33 150`
+    // and `Tea 2 Ksh500`. The amount is then ambiguous.
     let is_rival = |other: &&Figure| {
         let is_later = other.span.start > chosen.span.start;
         if other.kind != FigureKind::Name {
@@ -228,7 +234,8 @@ fn choose(part: &Part, figures: &[Figure], is_lone: bool) -> Option<String> {
             wants_decimals && !part.may_be_money(other) && other.word_before.len() < 2;
         is_later && !part.has_currency(chosen) && !part.is_quantity(other) && !is_plain_name
     };
-    // `10€10` is one amount, with its currency for a point.
+    // Equal figures count as one amount only if a space separates them. In `10€10` the currency
+    // sign is the decimal point.
     let is_equal = |other: &&Figure| {
         let mut between = part.text.iter().take(chosen.span.start).skip(other.span.end);
         (other.span == chosen.span || between.any(|&ch| is_space(ch)))

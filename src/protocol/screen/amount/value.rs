@@ -6,9 +6,10 @@
 //! no cents = ("." | "," | ":" | "/") "-"
 //! ```
 //!
-//! At most one minus may be there. Only letters and harmless punctuation may touch the amount, and
-//! every other dash in the text must certainly be a hyphen or a rule. After a tab, a word beside the
-//! amount must be a known one, since any other might be a unit or a sign.
+//! An amount has at most one minus. Only letters and the punctuation in [`HARMLESS`] may touch it,
+//! and every other dash in the text must clearly be a hyphen or a separator line such as `----`.
+//! After a tab, a word beside the amount must be a known one, since any other might be a unit or a
+//! sign.
 
 use super::Lamp;
 use super::currency::{self, is_arabic, is_currency, lists};
@@ -34,7 +35,8 @@ const SCALES: &str = "k mil mio million millions lakh lakhs crore rb ribu jt jut
 const NEGATIONS: [&str; 4] = ["minus", "负", "負", "マイナス"];
 /// Words that may stand beside an amount, and change nothing about it.
 const FILLERS: &str = "amount ea each grand is net now only please sub to x your";
-/// The same for scripts without spaces, where the next word may follow at once.
+/// Like [`SCALES`], for Chinese, Japanese and Korean. These put no space between words, so only the
+/// first character after the figure is compared.
 const SCALE_CHARACTERS: &str = "十百千万萬亿億角毛分折割백천만억";
 /// Punctuation that may touch an amount and changes nothing about it.
 const HARMLESS: &str = ".,:;=*+/@!|_\"'()-。、・";
@@ -58,7 +60,8 @@ impl Part<'_> {
     /// Whether the word after the figure changes its value, as in `2k` and `50¢`.
     pub fn is_scaled(&self, figure: &Figure) -> bool {
         let word = &figure.word_after;
-        // A capital P is the pula or the peso. M is the loti, unless there is another currency.
+        // A capital P is a currency (pula or peso), not pence. M is a currency too (loti), and
+        // means million only if another currency precedes the figure.
         lists(SCALES, &word.to_lowercase()) && word != "P"
             || word == "M" && is_currency(&figure.word_before)
             || word.starts_with(|ch| SCALE_CHARACTERS.contains(ch))
@@ -82,7 +85,7 @@ impl Part<'_> {
         }
     }
 
-    /// Whether nothing around the figure might change its meaning.
+    /// Whether the figure is free of symbols and brackets that might change its meaning.
     fn stands_clear(&self, figure: &Figure) -> bool {
         let (before, after) = (self.before(figure), self.after(figure));
         let is_harmless =
@@ -90,7 +93,8 @@ impl Part<'_> {
         let touches = |ch: &&char| !is_space(**ch) && !is_spaced_letter(**ch);
         let mut touching =
             before.iter().rev().take_while(touches).chain(after.iter().take_while(touches));
-        // Accountants write a debit in brackets, and everyone else an aside.
+        // Brackets mean a negative amount in accounting and a side remark elsewhere, so a figure
+        // inside them is ambiguous.
         let is_bracketed = [('(', ')'), ('<', '>'), ('[', ']')].into_iter().any(|(open, close)| {
             before.iter().rfind(|&&ch| ch == open || ch == close) == Some(&open)
         });
@@ -100,7 +104,8 @@ impl Part<'_> {
     fn magnitude(&self, figure: &Figure) -> Option<String> {
         let digits = &figure.digits;
         let before = self.before(figure);
-        // South Africa's `R1 234` may be one amount, although `A4 150` is not.
+        // `R1 234` may be one amount in South African rand, so its `234` is not read alone. The
+        // `150` of `A4 150` is.
         let mut earlier = before.iter().rev().skip(1).skip_while(|ch| ch.is_ascii_digit());
         let may_end_rand = matches!(before, [.., '0'..='9', ' '])
             && earlier.next() == Some(&'R')
@@ -109,10 +114,12 @@ impl Part<'_> {
             return None;
         }
         if let [rest @ .., '.' | ',' | '٫'] = before {
-            // `Rs.120` has an abbreviation and `Tea....50` a leader, but `$.50` is half a dollar.
+            // A point before the digits may end an abbreviation (`Rs.120`) or a row of filler dots
+            // (`Tea....50`), or be a decimal point (`$.50`).
             let follows_word = rest.last().is_some_and(|&ch| ch.is_alphabetic() || ch == '/');
             if !follows_word && rest.last() != Some(&'.') {
-                // India writes `₹.50` for fifty rupees, and a leader may have spaces in it.
+                // India writes `₹.50` for fifty rupees, and filler dots may have spaces between
+                // them.
                 let last = rest.iter().rfind(|&&ch| !is_space(ch));
                 let is_cents =
                     matches!(digits.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'9', b'0'..=b'9'])
@@ -134,8 +141,9 @@ impl Part<'_> {
         plain(digits, has_point)
     }
 
-    /// An ordinary space parts two numbers too: `Tea 2 150.00` may be two teas. So it groups only
-    /// where nothing comes before the figure but a lamp's word or a currency.
+    /// Whether an ordinary space in the figure may be a thousands separator. It can also separate
+    /// two numbers: `Tea 2 150.00` may be two teas. So it is accepted only at the start of the
+    /// text, or after a lamp's word or a currency.
     fn may_group_with_spaces(&self, figure: &Figure) -> bool {
         let (before, word) = (self.before(figure), &figure.word_before);
         let mut words = before.split(|&ch| !is_of_word(ch)).map(String::from_iter);
@@ -148,8 +156,9 @@ impl Part<'_> {
                 && (self.is_field || !currency::is_letter(word))
     }
 
-    /// Whether the only mark of `1.250` or `1,250` is a decimal mark, if that is clear. Countries
-    /// differ, so a currency or the owner must settle that. Only a bare `1.250` is read as it stands.
+    /// Whether the only separator in `1.250` or `1,250` is a decimal mark, or `None` if that is
+    /// ambiguous. Countries differ, so the currency or the `decimal_mark` setting must decide.
+    /// Without either, only a bare `1.250` is read, as a decimal.
     fn is_lone_mark_a_point(&self, figure: &Figure, is_dot: bool) -> Option<bool> {
         let words = self.words_around(figure);
         let is_named = |is: fn(&str) -> bool| words.iter().any(|word| is(word));
@@ -157,7 +166,8 @@ impl Part<'_> {
         if has_no_cents || is_named(currency::is_in_wholes) {
             return Some(false);
         }
-        // The dinars and the Omani rial have many abbreviations in Arabic letters.
+        // The dinars and the Omani rial have three decimals, and many abbreviations in Arabic
+        // letters. So any Arabic word may be one of them.
         let is_arabic = |word: &str| word.starts_with(is_arabic);
         if is_named(currency::is_in_thousandths) {
             return (is_dot && !words.iter().any(|word| word == "IQD")).then_some(true);
@@ -222,7 +232,8 @@ impl Part<'_> {
         Some(is_negative)
     }
 
-    /// Whether a dash is a minus, with the text `left` before it and `between` it and the digits.
+    /// Whether a dash before the figure is a minus. `left` is the text before the dash, and
+    /// `between` the text from the dash to the digits.
     fn is_leading_minus(&self, left: &[char], between: &[char]) -> bool {
         let word = left.rsplit(|&ch| is_space(ch)).next().unwrap_or_default();
         let is_attached = between.first().is_none_or(|&ch| !is_space(ch));
@@ -246,9 +257,11 @@ impl Part<'_> {
         }
     }
 
-    /// Whether a dash is a minus, with the text `between` the digits and it, and `right` after it.
+    /// Whether a dash after the figure is a minus. `between` is the text from the digits to the
+    /// dash, and `right` the text after the dash.
     fn is_trailing_minus(&self, figure: &Figure, between: &[char], right: &[char]) -> bool {
-        // Japan closes an amount with a dash, and Thailand with `.-` after the currency.
+        // A trailing dash is no minus in Japan, where it marks the end of an amount, or in
+        // Thailand's `.-` after the currency.
         let is_yen = [&figure.word_before, &figure.word_after]
             .iter()
             .any(|word| word.contains(['¥', '￥', '円']));
@@ -278,13 +291,14 @@ fn is_expected(word: &str) -> bool {
         || lists(FILLERS, &word.to_lowercase())
 }
 
-/// Whether `digits`, with its marks, is a magnitude under some reading.
+/// Whether `digits`, with its separators, matches `magnitude` in the grammar.
 pub fn is_well_formed(digits: &str) -> bool {
     let (marks, groups) = split(digits);
     !digits.is_empty() && plain(digits, ends_in_decimals(&marks, &groups)).is_some()
 }
 
-/// A decimal mark comes last and only once. A lone comma before three digits is taken to group.
+/// Whether the last of `marks` is a decimal mark, which may occur only once. A single comma before
+/// three digits counts as a thousands separator.
 fn ends_in_decimals(marks: &str, groups: &[&str]) -> bool {
     match marks.chars().next_back() {
         Some(',') if marks.len() == 1 => groups[1].len() != 3,
@@ -311,7 +325,8 @@ fn is_first_group(group: &str) -> bool {
     (1..=3).contains(&group.len()) && !group.starts_with('0')
 }
 
-/// One kind of mark, between groups of three; or of two before the last, as in India.
+/// Whether the digit groups are regular: one kind of separator, and groups of three. Indian
+/// grouping (`1,23,456`) is accepted too.
 fn is_grouped_well(marks: &str, groups: &[&str]) -> bool {
     let [first, middle @ .., last] = groups else { return true };
     let is_all = |kind: &[char]| marks.chars().all(|own| kind.contains(&own));
