@@ -11,16 +11,23 @@ import time
 import tty
 from pathlib import Path
 
-TEXT = b"Total:12.50"
+# Both rows are full, since a row that is blank may rightly be cleared.
+ROWS = (b"Total:_________12.50", b"Paid:__________20.00")
 
 
 def unit(name: str) -> int:
     return int(subprocess.check_output(["systemctl", "show", "--value", "-p", name, "vfdd"]))
 
 
+def freeze(pid: int) -> None:
+    os.kill(pid, signal.SIGSTOP)
+    while "State:\tT" not in Path(f"/proc/{pid}/status").read_text():
+        time.sleep(0.01)
+
+
 def read_until_text(master: int) -> bytes:
     received = b""
-    while TEXT not in received:
+    while not all(row in received for row in ROWS):
         if not select.select([master], [], [], 120)[0]:
             sys.exit(f"the text did not come, but {received!r}")
         received += os.read(master, 4096)
@@ -34,7 +41,7 @@ def main() -> None:
     Path("/etc/vfdd/vfdd.toml").write_text(f'port = "{os.ttyname(slave)}"\nidle_text = "Welcome"\n')
     subprocess.run(["systemctl", "stop", "vfdd"], check=True)
     subprocess.run(["systemctl", "start", "vfdd"], check=True)
-    Path("/dev/vfd").write_bytes(TEXT)
+    Path("/dev/vfd").write_bytes(b"\n".join(ROWS))
     read_until_text(master)
     times = []
     for _ in range(5):
@@ -43,6 +50,8 @@ def main() -> None:
         # A real port loses its lock at the last close.
         fcntl.ioctl(slave, termios.TIOCNXCL)
         pid = unit("MainPID")
+        # Whatever arrives after the flush must be the next driver's, and no repaint by this one.
+        freeze(pid)
         termios.tcflush(master, termios.TCIFLUSH)
         killed = time.monotonic()
         os.kill(pid, signal.SIGKILL)
