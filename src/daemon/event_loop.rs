@@ -154,7 +154,7 @@ impl<'a> Daemon<'a> {
         {
             handover.save(&self.driver.save());
         }
-        self.link.set_connect_timeout(self.driver.settings().printer_timeout_s);
+        self.link.connect_timeout = self.driver.settings().printer_timeout_s;
         self.deadline = output.deadline;
         if let Some(exit) = output.exit {
             self.phase = Phase::Done(exit);

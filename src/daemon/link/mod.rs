@@ -2,6 +2,10 @@
 //!
 //! [`Link`] reports what happens as events, and is the driver's [`Wire`]. A TCP connect and a close
 //! may take seconds, so each runs on a thread. A local device is opened on the poll loop.
+//!
+//! A network printer that other tills share serves one connection at a time. So the driver hangs up
+//! on it, and the link connects again when there is something to send. Meanwhile the link stays up,
+//! and its port takes no bytes.
 
 mod bulk;
 mod devices;
@@ -10,7 +14,6 @@ mod hidraw;
 mod modem_lines;
 mod port;
 mod serial;
-mod shared_tcp;
 mod spec;
 mod target;
 mod tcp;
@@ -26,17 +29,16 @@ use std::time::Duration;
 
 use crate::daemon::sys::{Ready, Task};
 use crate::driver::{Event, Handshake, Hardware, Refusal, Topic, Wire};
-use crate::protocol::time::Moment;
+use crate::protocol::time::{Moment, earliest};
 use devices::HotplugWatch;
 pub use devices::{PortDevice, serial_ports};
 pub use error::OpenError;
 pub use port::Port;
 use port::Received;
 pub use serial::unlock;
-use shared_tcp::SharedTcp;
 pub use spec::PortSpec;
 pub use target::Target;
-use tcp::Tcp;
+use tcp::{HungUp, Tcp};
 use throttle::ReadThrottle;
 
 /// How long the start waits for a server, so that a job sent right after it finds the link up.
@@ -48,10 +50,18 @@ const CLOSE_TIMEOUT: Duration = Duration::from_millis(300);
 /// The delay between attempts doubles from the first of these to the second.
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LONGEST_RETRY: Duration = Duration::from_secs(2);
+/// The pause after a shared printer has refused a connection. Another till leaves the printer free
+/// for only 500 ms, so this does not grow.
+const SHARED_RETRY: Duration = Duration::from_millis(100);
 
 pub struct Link {
     target: Target,
     state: LinkState,
+    /// A TCP connect that is under way, for a link that is down or that has hung up.
+    connecting: Option<Task<Result<Tcp, OpenError>>>,
+    /// How long a shared printer may refuse connections before the link counts as lost. Zero is for
+    /// ever.
+    pub connect_timeout: Duration,
     /// The device that was open last.
     last_device: Option<PortDevice>,
     /// Reports new devices while no port is open.
@@ -65,13 +75,14 @@ pub struct Link {
 
 enum LinkState {
     Down,
-    Connecting(Task<Result<Tcp, OpenError>>),
     /// The port is open, and gets no byte until the driver has accepted its hardware.
     Offered(Port),
     Up {
         port: Port,
         since: Moment,
         throttle: ReadThrottle,
+        /// When a shared printer first refused a connection for the bytes that wait.
+        refused_since: Option<Moment>,
     },
     /// No port is opened meanwhile, since an open of the same tty would wait for the close.
     Closing(Task<()>),
@@ -79,7 +90,7 @@ enum LinkState {
 
 /// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
 struct Retry {
-    /// `None` where a hotplug event will say when to try.
+    /// `None` while the port is open, and where a hotplug event will say when to try.
     at: Option<Moment>,
     delay: Duration,
 }
@@ -101,12 +112,11 @@ impl Link {
         let mut link = Self::new(target);
         let any_size = link.target.clone();
         link.target.size = Some(any_size.named.model.size);
-        if let PortSpec::Tcp(address) = &link.target.spec {
+        if let PortSpec::Tcp(_) = link.target.spec {
             // Another till may be using a shared printer just now, so the link comes up without
             // connecting.
             if link.target.named.shares_printer {
-                link.state =
-                    LinkState::Offered(link.target.port_for(SharedTcp::new(address.clone(), None)));
+                link.state = LinkState::Offered(link.target.port_for(HungUp));
                 return Ok(link);
             }
             link.try_to_open(now);
@@ -128,6 +138,8 @@ impl Link {
         Self {
             target,
             state: LinkState::Down,
+            connecting: None,
+            connect_timeout: Duration::ZERO,
             last_device: None,
             watch: None,
             retry: Retry::AT_ONCE,
@@ -170,7 +182,9 @@ impl Link {
         self.last_device = Some(port.device.clone());
         self.last_failure = None;
         self.watch = None;
-        self.state = LinkState::Up { port, since: now, throttle: ReadThrottle::default() };
+        self.retry.at = None;
+        let throttle = ReadThrottle::default();
+        self.state = LinkState::Up { port, since: now, throttle, refused_since: None };
         self.check_port();
     }
 
@@ -201,24 +215,19 @@ impl Link {
         self.retry = Retry::AT_ONCE;
     }
 
-    /// Sets how long a shared printer may refuse connections before the link counts as lost.
-    pub fn set_connect_timeout(&mut self, timeout: Duration) {
-        if let Some(port) = self.port_mut() {
-            port.set_connect_timeout(timeout);
-        }
-    }
-
     /// What to wait on for [`Self::receive`].
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
         let own = match &self.state {
-            LinkState::Connecting(task) => vec![task.as_fd()],
             LinkState::Closing(task) => vec![task.as_fd()],
             LinkState::Up { port, throttle, .. } if throttle.paused_until().is_none() => {
                 port.descriptors()
             }
             LinkState::Down | LinkState::Offered(_) | LinkState::Up { .. } => Vec::new(),
         };
-        own.into_iter().chain(self.watch.iter().flat_map(HotplugWatch::descriptors))
+        let connecting = self.connecting.iter().map(Task::as_fd);
+        own.into_iter()
+            .chain(connecting)
+            .chain(self.watch.iter().flat_map(HotplugWatch::descriptors))
     }
 
     /// Reads what has come on the descriptors that are `ready`.
@@ -251,10 +260,10 @@ impl Link {
             LinkState::Up { port, .. } if port.failure.is_some() => self.lose_port(now),
             LinkState::Up { throttle, .. } => throttle.advance(now),
             LinkState::Closing(task) if task.has_ended() => self.state = LinkState::Down,
-            LinkState::Connecting(_) => self.finish_connecting(Duration::ZERO, now),
             LinkState::Down | LinkState::Offered(_) | LinkState::Closing(_) => {}
         }
-        if matches!(self.state, LinkState::Down) && self.retry.at.is_some_and(|at| at <= now) {
+        self.finish_connecting(Duration::ZERO, now);
+        if self.next_try().is_some_and(|at| at <= now) {
             self.try_to_open(now);
         }
     }
@@ -263,10 +272,16 @@ impl Link {
     pub fn deadline(&self) -> Option<Moment> {
         match &self.state {
             _ if !self.events.is_empty() => Some(Moment::ZERO),
-            LinkState::Down => self.retry.at,
             LinkState::Up { port, .. } if port.failure.is_some() => Some(Moment::ZERO),
-            LinkState::Up { throttle, .. } => throttle.paused_until(),
-            LinkState::Connecting(_) | LinkState::Offered(_) | LinkState::Closing(_) => None,
+            LinkState::Up { throttle, .. } => earliest([throttle.paused_until(), self.next_try()]),
+            LinkState::Down | LinkState::Offered(_) | LinkState::Closing(_) => self.next_try(),
+        }
+    }
+
+    fn next_try(&self) -> Option<Moment> {
+        match self.state {
+            LinkState::Down | LinkState::Up { .. } if self.connecting.is_none() => self.retry.at,
+            _ => None,
         }
     }
 
@@ -298,7 +313,7 @@ impl Link {
                 "{path} is the kernel's console, so its messages reach the display; take the port \
                  out of console= on the kernel's command line"
             )
-        } else if port.is_blind_to(flow) {
+        } else if port.transport.is_blind_to(flow) {
             format!(
                 "{path} cannot see the handshake of flow = {flow}, so a busy printer may lose data; \
                  use another kind of flow control"
@@ -312,12 +327,13 @@ impl Link {
     /// Closes the port, or gives up a connect, and waits up to `timeout` for that. A USB adapter's
     /// close lasts up to 30 s if its chip holds bytes, since no flush reaches those.
     fn close(&mut self, timeout: Duration) {
+        self.connecting = None;
         let closing = match std::mem::replace(&mut self.state, LinkState::Down) {
             LinkState::Up { port, .. } | LinkState::Offered(port) => {
                 Task::spawn(|| drop(port)).ok()
             }
             LinkState::Closing(task) => Some(task),
-            LinkState::Down | LinkState::Connecting(_) => None,
+            LinkState::Down => None,
         };
         if let Some(task) = closing.filter(|task| !task.ends_within(timeout)) {
             self.state = LinkState::Closing(task);
@@ -346,39 +362,46 @@ impl Link {
     fn try_to_open(&mut self, now: Moment) {
         // The watch comes first, so that no device slips in between the attempt and the wait.
         self.watch = HotplugWatch::new(&self.target.spec);
-        let state = match self.target.spec.clone() {
+        let tried = match self.target.spec.clone() {
             PortSpec::Tcp(address) => {
                 let peer = address.clone();
                 let task = Task::spawn(move || Tcp::connect(&peer));
-                task.map(LinkState::Connecting)
+                task.map(|task| self.connecting = Some(task))
                     .map_err(|cause| OpenError::Unreachable { address, cause })
             }
-            _ => self.target.open_after(self.last_device.as_ref()).map(LinkState::Offered),
+            _ => {
+                let port = self.target.open_after(self.last_device.as_ref());
+                port.map(|port| self.state = LinkState::Offered(port))
+            }
         };
-        match state {
-            Ok(state) => self.state = state,
-            Err(error) => self.fail_to_open(error, now),
+        if let Err(error) = tried {
+            self.fail_to_open(error, now);
         }
     }
 
     fn finish_connecting(&mut self, timeout: Duration, now: Moment) {
-        match std::mem::replace(&mut self.state, LinkState::Down) {
-            LinkState::Connecting(task) if task.ends_within(timeout) => match task.join() {
-                Ok(tcp) => {
-                    self.state = LinkState::Offered(match &self.target.spec {
-                        PortSpec::Tcp(address) if self.target.named.shares_printer => {
-                            self.target.port_for(SharedTcp::new(address.clone(), Some(tcp)))
-                        }
-                        _ => self.target.port_for(tcp),
-                    });
-                }
-                Err(error) => self.fail_to_open(error, now),
-            },
-            other => self.state = other,
+        let Some(task) = self.connecting.take_if(|task| task.ends_within(timeout)) else { return };
+        match (task.join(), &mut self.state) {
+            (Ok(tcp), LinkState::Up { port, refused_since, .. }) => {
+                port.transport = Box::new(tcp);
+                *refused_since = None;
+                self.retry.at = None;
+            }
+            (Ok(tcp), _) => self.state = LinkState::Offered(self.target.port_for(tcp)),
+            (Err(error), _) => self.fail_to_open(error, now),
         }
     }
 
     fn fail_to_open(&mut self, error: OpenError, now: Moment) {
+        if let LinkState::Up { port, refused_since, .. } = &mut self.state {
+            let waited = now - *refused_since.get_or_insert(now);
+            let may_wait = self.connect_timeout.is_zero() || waited < self.connect_timeout;
+            self.retry.at = Some(now + SHARED_RETRY);
+            if !(may_wait && matches!(error, OpenError::Unreachable { .. })) {
+                port.failure = Some(std::io::Error::other(error.to_string()));
+            }
+            return;
+        }
         let spec = &self.target.spec;
         self.needs_other_size = matches!(error, OpenError::OtherSize { .. });
         self.retry.back_off(now);
@@ -417,6 +440,9 @@ impl Wire for Link {
 
     fn send(&mut self, bytes: &[u8]) -> usize {
         let LinkState::Up { port, throttle, .. } = &mut self.state else { return 0 };
+        if port.transport.has_hung_up() {
+            self.retry.at.get_or_insert(Moment::ZERO);
+        }
         let taken = port.send(bytes);
         throttle.note_sent(taken);
         taken
@@ -436,7 +462,7 @@ impl Wire for Link {
 
     fn hang_up(&mut self) {
         if let Some(port) = self.port_mut() {
-            port.hang_up();
+            port.transport = Box::new(HungUp);
         }
     }
 }

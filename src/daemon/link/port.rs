@@ -28,7 +28,7 @@ const MAX_DELAY: Duration = Duration::from_secs(5);
 const TICK: Duration = Duration::from_millis(5);
 
 pub struct Port {
-    transport: Box<dyn Transport>,
+    pub(super) transport: Box<dyn Transport>,
     pub path: PathBuf,
     pub(super) device: PortDevice,
     /// The display that is on it, and the framing that the port has now.
@@ -81,14 +81,6 @@ impl Port {
             self.failure.get_or_insert(error);
             T::default()
         })
-    }
-
-    pub(super) fn set_connect_timeout(&mut self, timeout: Duration) {
-        self.transport.set_connect_timeout(timeout);
-    }
-
-    pub(super) fn is_blind_to(&self, flow: Flow) -> bool {
-        self.transport.is_blind_to(flow)
     }
 
     /// Returns the reason if the speed and framing cannot be set from this computer.
@@ -202,10 +194,6 @@ impl Wire for Port {
         let restored = self.transport.restore_settings();
         self.or_fail(restored)
     }
-
-    fn hang_up(&mut self) {
-        self.transport.hang_up();
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -254,10 +242,10 @@ pub trait Transport: Send {
         false
     }
 
-    /// This method and the next matter only for a shared network printer.
-    fn hang_up(&mut self) {}
-
-    fn set_connect_timeout(&mut self, _: Duration) {}
+    /// Whether it stands in for a connection to a shared printer that the driver has given up.
+    fn has_hung_up(&self) -> bool {
+        false
+    }
 
     /// As [`Wire::handshake`].
     fn handshake(&mut self) -> Option<Handshake> {

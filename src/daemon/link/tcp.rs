@@ -25,7 +25,7 @@ const SILENCE_MS: u32 = 10_000;
 /// The receive buffer is kept small, because the end of a connection is seen only after all earlier
 /// data has been read.
 const RECEIVE_BUFFER: usize = 16 * 1024;
-pub const NO_LINE: &str = "over TCP they are set on the device server or the printer";
+const NO_LINE: &str = "over TCP they are set on the device server or the printer";
 
 nix::ioctl_read_bad!(count_unacknowledged, libc::TIOCOUTQ, libc::c_int);
 nix::ioctl_read_bad!(count_unsent, libc::SIOCOUTQNSD, libc::c_int);
@@ -157,5 +157,38 @@ impl Drop for Tcp {
         // A close with unread input resets the connection, and the last bytes sent may be lost.
         let mut unread = (&self.stream).take(4 * RECEIVE_BUFFER as u64);
         io::copy(&mut unread, &mut io::sink()).ok();
+    }
+}
+
+/// The transport of a shared printer's port between two connections. It takes no bytes.
+pub struct HungUp;
+
+impl Transport for HungUp {
+    fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
+        Vec::new()
+    }
+
+    fn receive(&mut self, _: &mut [u8]) -> io::Result<Received> {
+        Ok(Received::Nothing)
+    }
+
+    fn send(&mut self, _: &[u8]) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    fn backlog(&mut self) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    fn has_far_buffer(&self) -> bool {
+        true
+    }
+
+    fn has_hung_up(&self) -> bool {
+        true
+    }
+
+    fn fixed_framing(&self) -> Option<&'static str> {
+        Some(NO_LINE)
     }
 }
