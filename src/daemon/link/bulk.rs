@@ -1,105 +1,63 @@
 //! A USB display with a bulk OUT endpoint and no kernel driver, reached through usbfs.
 
-use std::ffi::{c_int, c_uint};
 use std::fs::File;
-use std::io::{self, Read};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
+use std::time::Duration;
 
-use nix::errno::Errno;
 use nix::fcntl::Flock;
+use nusb::descriptors::{ConfigurationDescriptor, EndpointDescriptor, TransferType};
+use nusb::transfer::{self, Direction, Out, TransferError};
+use nusb::{Device, Endpoint, ErrorKind, MaybeFuture};
 
 use super::error::OpenError;
-use super::port::{self, NO_LINE, Received, Transport, unless_blocked, unplugged};
-
-const CONFIGURATION: u8 = 2;
-const INTERFACE: u8 = 4;
-const ENDPOINT: u8 = 5;
-const ENDPOINT_IN: u8 = 0x80;
-const ENDPOINT_BULK: u8 = 2;
-const URB_BULK: u8 = 3;
-
-/// `struct usbdevfs_urb` of linux/usbdevice_fs.h, with the addresses as numbers.
-#[repr(C)]
-#[derive(Default)]
-struct Urb {
-    kind: u8,
-    endpoint: u8,
-    status: c_int,
-    flags: c_uint,
-    buffer: usize,
-    buffer_length: c_int,
-    actual_length: c_int,
-    start_frame: c_int,
-    stream: c_uint,
-    error_count: c_int,
-    signal: c_uint,
-    context: usize,
-}
-
-// The ioctl directions are those of the kernel's header, which has read and write swapped.
-nix::ioctl_read!(submit_urb, b'U', 10, Urb);
-nix::ioctl_read_bad!(reap_urb, nix::request_code_write!(b'U', 13, size_of::<usize>()), usize);
-nix::ioctl_read!(claim_interface, b'U', 15, c_uint);
-nix::ioctl_read!(clear_halt, b'U', 21, c_uint);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Endpoint {
-    interface: u8,
-    address: u8,
-    packet_size: usize,
-}
+use super::port::{self, NO_LINE, Received, Transport, unplugged};
 
 /// At most one packet is under way, so nothing stale queues. Closing the device cancels it.
 pub struct Bulk {
-    device: Flock<File>,
-    endpoint: Endpoint,
-    /// The kernel keeps its address from the submit to the reap.
-    urb: Box<Urb>,
+    endpoint: Endpoint<transfer::Bulk, Out>,
+    /// A copy of the library's descriptor, for the lock and for `poll`.
+    file: Flock<File>,
     backlog: usize,
+    has_stalled: bool,
 }
 
 impl Bulk {
     pub fn open(path: &Path) -> Result<Self, OpenError> {
         let failed = |cause| OpenError::Failed { path: path.into(), cause };
-        let (device, mut descriptors) = (port::open(path, port::NEEDS_RULE)?, Vec::new());
-        (&*device).take(u16::MAX.into()).read_to_end(&mut descriptors).map_err(failed)?;
-        let endpoint = first_bulk_out(&descriptors)
+        let refused = |error: nusb::Error| match error.kind() {
+            // A kernel driver that has the interface is left alone.
+            ErrorKind::Busy => OpenError::Busy(path.into()),
+            _ => failed(error.into()),
+        };
+        let file = port::open(path, port::NEEDS_RULE)?;
+        let device =
+            Device::from_fd(file.try_clone().map_err(failed)?.into()).wait().map_err(refused)?;
+        let (interface, address) = (device.configurations().next().and_then(first_bulk_out))
             .ok_or_else(|| failed(io::Error::other("it has no bulk OUT endpoint")))?;
-        // SAFETY: the descriptor is open, and the call reads one unsigned int.
-        match unsafe { claim_interface(device.as_raw_fd(), &mut endpoint.interface.into()) } {
-            Ok(_) => Ok(Self { device, endpoint, urb: Box::default(), backlog: 0 }),
-            // A kernel driver that has it is left alone.
-            Err(Errno::EBUSY) => Err(OpenError::Busy(path.into())),
-            Err(errno) => Err(failed(errno.into())),
-        }
+        let interface = device.claim_interface(interface).wait().map_err(refused)?;
+        let endpoint = interface.endpoint(address).map_err(refused)?;
+        Ok(Self { endpoint, file, backlog: 0, has_stalled: false })
     }
 }
 
-/// Finds the first bulk OUT endpoint of the first configuration. Alternate settings are skipped.
-fn first_bulk_out(mut descriptors: &[u8]) -> Option<Endpoint> {
-    let (mut configurations, mut interface) = (0, None);
-    while configurations < 2 {
-        let length = usize::from(*descriptors.first()?).max(2);
-        match *descriptors.split_off(..length)? {
-            [_, CONFIGURATION, ..] => configurations += 1,
-            [_, INTERFACE, number, setting, ..] => interface = (setting == 0).then_some(number),
-            [_, ENDPOINT, address, kind, low, high, ..] => {
-                let is_bulk_out = address & ENDPOINT_IN == 0 && kind & 3 == ENDPOINT_BULK;
-                if let Some(interface) = interface.filter(|_| is_bulk_out) {
-                    let packet_size = u16::from_le_bytes([low, high]).max(1).into();
-                    return Some(Endpoint { interface, address, packet_size });
-                }
-            }
-            _ => {}
-        }
-    }
-    None
+/// The interface and the address of the first bulk OUT endpoint. Alternate settings are skipped.
+fn first_bulk_out(configuration: ConfigurationDescriptor) -> Option<(u8, u8)> {
+    let is_usable = |endpoint: &EndpointDescriptor| {
+        endpoint.direction() == Direction::Out
+            && endpoint.transfer_type() == TransferType::Bulk
+            && endpoint.max_packet_size() > 0
+    };
+    let settings = configuration.interface_alt_settings();
+    settings.filter(|setting| setting.alternate_setting() == 0).find_map(|setting| {
+        Some((setting.interface_number(), setting.endpoints().find(is_usable)?.address()))
+    })
 }
 
 impl Transport for Bulk {
     fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
-        vec![self.device.as_fd()]
+        vec![self.file.as_fd()]
     }
 
     /// usbfs never polls readable, so a wake-up means that the device was unplugged.
@@ -111,33 +69,18 @@ impl Transport for Bulk {
         if self.backlog()? > 0 || bytes.is_empty() {
             return Ok(0);
         }
-        let length = bytes.len().min(self.endpoint.packet_size);
-        *self.urb = Urb {
-            kind: URB_BULK,
-            endpoint: self.endpoint.address,
-            buffer: bytes.as_ptr().expose_provenance(),
-            buffer_length: length as c_int,
-            ..Urb::default()
-        };
-        // SAFETY: the kernel copies the `length` bytes of an OUT transfer during the call. It
-        // writes to the boxed URB only during a reap.
-        unsafe { submit_urb(self.device.as_raw_fd(), &raw mut *self.urb) }?;
-        self.backlog = length;
-        Ok(length)
+        self.backlog = bytes.len().min(self.endpoint.max_packet_size());
+        self.endpoint.submit(bytes[..self.backlog].into());
+        Ok(self.backlog)
     }
 
     fn backlog(&mut self) -> io::Result<usize> {
-        if self.backlog == 0 {
-            return Ok(0);
-        }
-        let mut address = 0_usize;
-        // SAFETY: the call writes one address, and the outcome to the URB, which is still boxed.
-        let reaped = unsafe { reap_urb(self.device.as_raw_fd(), &mut address) };
-        if unless_blocked(reaped)?.is_some() {
+        if self.backlog > 0
+            && let Some(completion) = self.endpoint.wait_next_complete(Duration::ZERO)
+        {
             self.backlog = 0;
-            if self.urb.status != 0 {
-                return Err(Errno::from_raw(-self.urb.status).into());
-            }
+            self.has_stalled = completion.status == Err(TransferError::Stall);
+            completion.status?;
         }
         Ok(self.backlog)
     }
@@ -151,9 +94,8 @@ impl Drop for Bulk {
     /// An endpoint that has stalled refuses every transfer until the host clears that, even after a
     /// new open. The request may block, which only a drop may do.
     fn drop(&mut self) {
-        if self.urb.status == -(Errno::EPIPE as c_int) {
-            // SAFETY: the descriptor is open, and the call reads one unsigned int.
-            unsafe { clear_halt(self.device.as_raw_fd(), &mut self.endpoint.address.into()) }.ok();
+        if self.has_stalled {
+            self.endpoint.clear_halt().wait().ok();
         }
     }
 }
@@ -164,15 +106,13 @@ mod tests {
     use crate::protocol::names::hex;
 
     #[test]
-    fn the_endpoint_is_found_past_others_and_never_in_a_cut_descriptor() {
-        let descriptors = hex("09 02 49 00 02 01 00 80 32 \
+    fn the_endpoint_is_found_past_others() {
+        let descriptors = hex("09 02 40 00 02 01 00 80 32 \
              09 04 00 00 02 FF 00 00 00  07 05 81 02 40 00 00  07 05 01 03 08 00 0A \
              09 04 00 01 01 FF 00 00 00  07 05 03 02 40 00 00 \
              09 04 01 00 01 FF 00 00 00  07 05 02 02 10 00 00")
         .unwrap();
-        let wanted = Endpoint { interface: 1, address: 2, packet_size: 16 };
-        assert_eq!(first_bulk_out(&descriptors), Some(wanted));
-        assert!((0..descriptors.len()).all(|end| first_bulk_out(&descriptors[..end]).is_none()));
-        assert_eq!(first_bulk_out(&[0; 9]), None);
+        let configuration = ConfigurationDescriptor::new(&descriptors).unwrap();
+        assert_eq!(first_bulk_out(configuration), Some((1, 2)));
     }
 }

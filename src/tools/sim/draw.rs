@@ -5,16 +5,11 @@
 
 use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::AsRawFd;
 use std::sync::mpsc::Receiver;
-
-use nix::libc;
 
 use super::segments;
 use crate::protocol::charset::Font;
 use crate::protocol::screen::{Cell, Dots, Frame};
-
-nix::ioctl_read_bad!(get_window_size, libc::TIOCGWINSZ, libc::winsize);
 
 /// The width and height in dots of a cell plus the gap after it. The gap below a cell holds the
 /// cursor and the annunciators (the small triangles under the bottom row).
@@ -93,10 +88,7 @@ fn in_plain_text(frame: &Frame) -> String {
 }
 
 fn terminal_columns() -> usize {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: TIOCGWINSZ writes one `winsize`, and `size` is one.
-    unsafe { get_window_size(io::stdout().as_raw_fd(), &mut size) }.ok();
-    size.ws_col.into()
+    terminal_size::terminal_size_of(io::stdout()).map_or(0, |(width, _)| width.0.into())
 }
 
 /// The colour of every dot of the display, indexed by row and then by column.
