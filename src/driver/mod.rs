@@ -34,6 +34,7 @@ pub use line::{SELECT_DISPLAY, SELECT_PRINTER, check_sharing};
 use persist::Revision;
 use print::{Owner, Spool};
 use status::{Health, Watched};
+use writers::Context;
 use writers::display::DisplayWriters;
 use writers::printer::PrinterWriters;
 use writers::serial::SerialNode;
@@ -150,7 +151,7 @@ impl Driver {
             Event::LinkUp { port, hardware } => {
                 self.configure(hardware, self.controls.configured().into())?;
                 self.health.note_link(port, true);
-                self.line.link_up(self.controls.settings(), now);
+                self.line.link_up(now);
             }
             Event::LinkDown { port } => {
                 self.health.note_link(port, false);
@@ -185,15 +186,14 @@ impl Driver {
         let now = self.clocks.now;
         // A writer must know that its job has failed before it writes more of it.
         self.pass_on_reports();
-        let settings = self.controls.settings();
-        for tty in [&mut self.tty, &mut self.serial.tty] {
-            tty.advance(&mut self.compositor, self.line.recorder(), &mut self.spool, settings, now);
-        }
+        let mut context =
+            writers_context(&mut self.compositor, &mut self.line, &self.controls, now);
+        self.tty.advance(&mut context, &mut self.spool);
+        self.serial.tty.advance(&mut context, &mut self.spool);
         loop {
             let writers = self.settle_writers(now);
             let frames = self.compose_if_seen();
-            let settings = self.controls.settings();
-            let line = self.line.advance(&self.compositor, &mut self.spool, settings, wire, now);
+            let line = self.line.advance(&self.compositor, &mut self.spool, wire, now);
             // A call that moves on may give the steps above more to do.
             let (has_moved, calls) = self.retry_parked_calls(wire);
             if !has_moved {
@@ -206,15 +206,21 @@ impl Driver {
         }
     }
 
+    /// The display's writers, with what they are lent for one step.
+    fn display_writers(&mut self) -> (&mut DisplayWriters, Context<'_>) {
+        let Self { display_writers, compositor, line, controls, clocks, .. } = self;
+        (display_writers, writers_context(compositor, line, controls, clocks.now))
+    }
+
     /// Shows the text that writers have left waiting until `until`. Returns when more will be due.
     fn settle_writers(&mut self, until: Moment) -> Option<Moment> {
-        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
-        self.display_writers.settle_all(until, compositor, recorder, self.clocks.now)
+        let (writers, mut context) = self.display_writers();
+        writers.settle_all(until, &mut context)
     }
 
     /// Brings the frames up to date, and returns when they next change by themselves.
     fn compose(&mut self) -> Option<Moment> {
-        self.compositor.advance(self.controls.settings(), self.clocks)
+        self.compositor.advance(self.clocks)
     }
 
     /// Like [`Self::compose`], but asks for no wake-up while nobody could see the change.
@@ -233,7 +239,7 @@ impl Driver {
     /// Gives each of the printer's status bytes to the program that asked for it.
     fn receive(&mut self, bytes: &[u8]) {
         let now = self.clocks.now;
-        for byte in self.line.receive(bytes, self.controls.settings(), now) {
+        for byte in self.line.receive(bytes, now) {
             match self.spool.receive(byte, self.line.sent(), now) {
                 None => {}
                 Some(Some(Owner::Pty)) if self.tty.has_printer() => self.tty.replies().add(&[byte]),
@@ -320,7 +326,7 @@ impl Driver {
             // The command in flight ends, and the last frame is shown.
             Exit::Stop => {
                 self.settle_writers(Moment::MAX);
-                self.compositor.stop(self.controls.settings(), self.clocks);
+                self.compositor.stop(self.clocks);
                 self.spool.stop();
             }
             // Freezing the frame lets the line drain before the next process takes over.
@@ -349,4 +355,13 @@ impl Driver {
         };
         is_done.then_some(shutdown.exit)
     }
+}
+
+fn writers_context<'a>(
+    compositor: &'a mut Compositor,
+    line: &'a mut Scheduler,
+    controls: &Controls,
+    now: Moment,
+) -> Context<'a> {
+    Context { compositor, recorder: line.recorder(), options: controls.settings().into(), now }
 }

@@ -124,7 +124,7 @@ impl Driver {
         match file.writer {
             format::Writer::None => {}
             format::Writer::Display(writer) => {
-                self.display_writers.restore(handle, *writer, self.controls.settings());
+                self.display_writers.restore(handle, *writer, self.settings().into());
             }
             format::Writer::Printer { job, has_failed } => {
                 self.printer_writers.open(handle, Node::Printer, &self.spool, Moment::ZERO);
@@ -145,11 +145,7 @@ impl Driver {
 
     fn save_jobs(&self) -> format::Jobs {
         let restart = self.is_restarting().then_some(self.clocks.now);
-        self.spool.save(
-            restart,
-            self.line.holds_print_data(),
-            Scheduler::job_window(self.settings()),
-        )
+        self.spool.save(restart, self.line.holds_print_data(), self.line.job_window())
     }
 
     fn display_name(&self) -> String {

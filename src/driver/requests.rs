@@ -144,14 +144,8 @@ impl Driver {
                 let file = self.files.get(handle)?;
                 match (file.node(), file.role()) {
                     (Node::Display | Node::Text, _) => {
-                        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
-                        self.display_writers.settle(
-                            handle,
-                            Moment::MAX,
-                            compositor,
-                            recorder,
-                            self.clocks.now,
-                        );
+                        let (writers, mut context) = self.display_writers();
+                        writers.settle(handle, Moment::MAX, &mut context);
                         // The line has not seen the new frame yet, so this is not served at once.
                         Progress::Waits(self.drain_display(Err(Errno::EIO)), None)
                     }
@@ -178,7 +172,7 @@ impl Driver {
     }
 
     fn serve(&mut self, request: Request, wire: &mut dyn Wire) -> Result<Progress<Request>, Errno> {
-        let (settings, now) = (self.controls.settings(), self.clocks.now);
+        let now = self.clocks.now;
         Ok(match request {
             // The last writer owns the screen. So an open for writing waits until the bytes that an
             // earlier program wrote before closing the pty have been acted on.
@@ -199,10 +193,8 @@ impl Driver {
                 }
             }
             Request::WriteDisplay { handle, data, mut taken } => {
-                let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
-                let rest = &data[taken..];
-                taken +=
-                    self.display_writers.write(handle, rest, compositor, recorder, settings, now);
+                let (writers, mut context) = self.display_writers();
+                taken += writers.write(handle, &data[taken..], &mut context);
                 if taken < data.len() {
                     Progress::Waits(
                         Request::WriteDisplay { handle, data, taken },
@@ -255,10 +247,9 @@ impl Driver {
 
     fn close(&mut self, handle: Handle) -> Result<(), Errno> {
         let mut file = self.files.close(handle)?;
-        let (settings, now) = (self.controls.settings(), self.clocks.now);
-        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
-        self.display_writers.close(handle, file.clears(), compositor, recorder, settings, now);
-        self.printer_writers.close(handle, &mut self.spool, now);
+        let (writers, mut context) = self.display_writers();
+        writers.close(handle, file.clears(), &mut context);
+        self.printer_writers.close(handle, &mut self.spool, self.clocks.now);
         if file.node() == Node::Serial {
             self.serial.close();
         }

@@ -4,6 +4,7 @@
 //! ("covers") above it, in rising order of priority. Only the top layer is rendered.
 
 mod layer;
+mod options;
 mod renderer;
 mod shared;
 mod timing;
@@ -11,8 +12,7 @@ mod timing;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::driver::controls::Form;
-use crate::driver::controls::{Choice, IdleMode, Settings};
+use crate::driver::controls::{Choice, Form, Settings};
 use crate::driver::format;
 use crate::protocol::Error;
 use crate::protocol::charset::{Approximations, Repertoire};
@@ -25,7 +25,8 @@ use crate::protocol::text::page_of;
 use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
 pub use layer::Owner;
 use layer::{Content, Layer, Priority};
-use renderer::{MIN_STEP, Renderer, Rendering, operator_frame};
+use options::Options;
+use renderer::{Renderer, Rendering, operator_frame};
 use shared::SharedScreen;
 pub use timing::Burst;
 use timing::{Hold, Idle};
@@ -55,6 +56,7 @@ pub struct Frames {
 /// Writers change only the shared screen, and a cover changes nothing under it. So when a cover
 /// goes, the newest of what was written shows.
 pub struct Compositor {
+    options: Options,
     shared: SharedScreen,
     covers: BTreeMap<Priority, Layer>,
     renderer: Renderer,
@@ -73,9 +75,9 @@ pub struct Compositor {
     /// The frame as a reader gets it: neither blinking nor blanked.
     steady: Frame,
     frames: Frames,
-    /// The brightness of `frames`, or 0 if they are blank for lack of any.
+    /// The brightness that the display shows. At 0, `frames` are blank.
     brightness: u8,
-    /// The driver is stopping, and `frames` are its last.
+    /// Set while the driver shuts down, when `frames` no longer change.
     is_frozen: bool,
     /// How many commands from legacy programs were not understood.
     unknown_commands: u64,
@@ -85,6 +87,7 @@ impl Compositor {
     pub fn new(settings: &Settings) -> Self {
         let blank = Frame::blank(settings.model.size);
         Self {
+            options: settings.into(),
             shared: SharedScreen::new(settings),
             covers: BTreeMap::new(),
             renderer: Renderer::new(settings, Approximations::default()),
@@ -95,7 +98,7 @@ impl Compositor {
             sale: 0,
             hold: Hold::default(),
             blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
-            idle: Idle::default(),
+            idle: Idle::new(settings.into()),
             steady: blank.clone(),
             frames: Frames {
                 customer: blank,
@@ -110,6 +113,8 @@ impl Compositor {
     }
 
     pub fn apply(&mut self, changes: &[Choice], settings: &Settings, now: Moment) {
+        self.options = settings.into();
+        self.idle.options = settings.into();
         self.renderer = Renderer::new(settings, self.renderer.approximations);
         let shared = [&mut self.shared.layer].into_iter().chain(&mut self.shared.draft);
         for layer in shared.chain(self.covers.values_mut()) {
@@ -117,7 +122,7 @@ impl Compositor {
         }
         self.expire_idle_page();
         self.frames.operator = operator_frame(settings);
-        let period = (settings.blink_ms / 2).max(MIN_STEP);
+        let period = self.options.blink_step;
         if self.blink.period != period {
             self.blink = Beat { since: now, period };
         }
@@ -138,11 +143,11 @@ impl Compositor {
                 self.end_burst();
             }
             Form::Notice => {
-                self.show_notice(choice.value(), settings, now);
+                self.show_notice(choice.value(), now);
                 self.revision += 1;
             }
             Form::Banner => {
-                self.cover(Priority::Banner, &settings.banner, settings);
+                self.cover(Priority::Banner, &settings.banner);
                 self.hold.expect_more(now);
             }
             Form::Word if choice.ends_sale() => {
@@ -345,22 +350,22 @@ impl Compositor {
     }
 
     /// Renders the final frames before an exit. Later writes are accepted, but not shown.
-    pub fn stop(&mut self, settings: &Settings, clocks: Clocks) {
-        let size = settings.model.size;
-        let page = page_of(&settings.exit_text, size.rows);
+    pub fn stop(&mut self, clocks: Clocks) {
+        let size = self.options.size;
+        let page = page_of(&self.options.exit_text, size.rows);
         self.covers.insert(Priority::Exit, Layer::new(Owner::Driver, page, size));
-        let frame = self.render(settings, Duration::ZERO, clocks.now).frame;
-        self.finish(frame, 0, settings);
+        let frame = self.render(Duration::ZERO, clocks.now).frame;
+        self.finish(frame, 0);
         self.freeze();
     }
 
     /// Brings the frames up to date, and returns when the top layer next changes by itself.
-    pub fn advance(&mut self, settings: &Settings, clocks: Clocks) -> Option<Moment> {
+    pub fn advance(&mut self, clocks: Clocks) -> Option<Moment> {
         let now = clocks.now;
         if self.is_frozen {
             return None;
         }
-        let covers_change = self.update_covers(settings, clocks);
+        let covers_change = self.update_covers(clocks);
         if self.frames.revision != self.revision {
             let goes_blank = self.covers.is_empty()
                 && self.steady.cells.iter().any(|cell| cell.ch != ' ')
@@ -369,31 +374,25 @@ impl Compositor {
                 return Some(until);
             }
         }
-        let step = scroll_step(settings);
-        let Rendering { frame, mut dark_rows, next } = self.render(settings, step, now);
-        let blinks = !settings.blink_ms.is_zero();
+        let step = self.options.scroll_step;
+        let Rendering { frame, mut dark_rows, next } = self.render(step, now);
+        let blinks = !self.blink.period.is_zero();
         if blinks && self.blink.count(now) % 2 == 1 {
-            dark_rows |= settings.blink_row.map_or(u8::MAX, |row| 1 << row);
+            dark_rows |= self.options.blink_rows;
         }
-        self.finish(frame, dark_rows, settings);
+        self.finish(frame, dark_rows);
         earliest([covers_change, next, blinks.then(|| self.blink.next(now))])
     }
 
     /// Ends an expired notice, and shows or removes the idle page. Returns when the next such
     /// change is due.
-    fn update_covers(&mut self, settings: &Settings, clocks: Clocks) -> Option<Moment> {
-        let (size, now) = (settings.model.size, clocks.now);
+    fn update_covers(&mut self, clocks: Clocks) -> Option<Moment> {
+        let (size, now) = (self.options.size, clocks.now);
         self.covers.retain(|&priority, layer| {
             priority != Priority::Notice || layer.expires.is_none_or(|at| at > now)
         });
-        let idle_from = match self.last_write {
-            _ if settings.idle == IdleMode::Hold => None,
-            _ if self.has_sale_ended => Some(Moment::ZERO),
-            None => Some(Moment::ZERO),
-            Some(last) => {
-                (!settings.idle_after_s.is_zero()).then_some(last + settings.idle_after_s)
-            }
-        };
+        let sale_written_at = if self.has_sale_ended { None } else { self.last_write };
+        let idle_from = self.idle.begins_at(sale_written_at);
         self.idle_from = idle_from;
         if idle_from.is_some_and(|from| from <= now) {
             let idle = self.covers.entry(Priority::Idle).or_insert_with(|| {
@@ -402,7 +401,7 @@ impl Compositor {
                 layer
             });
             if idle.expires.is_some_and(|at| at <= now) {
-                let (page, expires) = self.idle.page(settings, clocks);
+                let (page, expires) = self.idle.page(clocks);
                 idle.replace(Content::Page(page));
                 idle.expires = expires;
             }
@@ -415,19 +414,19 @@ impl Compositor {
 
     /// Shows a notice, for at least as long as it takes to scroll through. Writing the same text
     /// again only restarts its timer.
-    fn show_notice(&mut self, text: &str, settings: &Settings, now: Moment) {
-        self.cover(Priority::Notice, text, settings);
+    fn show_notice(&mut self, text: &str, now: Moment) {
+        self.cover(Priority::Notice, text);
         if let Some(notice) = self.covers.get_mut(&Priority::Notice) {
-            let read_at = self.renderer.scrolled_through_at(notice, scroll_step(settings), now);
-            let expires = read_at.unwrap_or(now).max(now + settings.notice_s);
-            notice.expires = (!settings.notice_s.is_zero()).then_some(expires);
+            let read_at = self.renderer.scrolled_through_at(notice, self.options.scroll_step, now);
+            let expires = read_at.unwrap_or(now).max(now + self.options.notice_time);
+            notice.expires = (!self.options.notice_time.is_zero()).then_some(expires);
             self.hold.expect_more(now);
         }
     }
 
     /// Puts `text` on the layer of this priority. Text that is blank takes the layer away.
-    fn cover(&mut self, priority: Priority, text: &str, settings: &Settings) {
-        let size = settings.model.size;
+    fn cover(&mut self, priority: Priority, text: &str) {
+        let size = self.options.size;
         let page = page_of(text, size.rows);
         if page.lines().iter().all(|line| line.text().trim().is_empty()) {
             self.covers.remove(&priority);
@@ -443,25 +442,24 @@ impl Compositor {
         }
     }
 
-    fn render(&mut self, settings: &Settings, step: Duration, now: Moment) -> Rendering {
+    fn render(&mut self, step: Duration, now: Moment) -> Rendering {
         let SharedScreen { layer, draft, display, .. } = &mut self.shared;
         let top = self.covers.values_mut().next_back().or(draft.as_mut()).unwrap_or(layer);
-        self.renderer.render(top, display, settings, step, now)
+        self.renderer.render(top, display, step, now)
     }
 
     /// Applies the controls that act on any layer.
-    fn finish(&mut self, steady: Frame, dark_rows: u8, settings: &Settings) {
+    fn finish(&mut self, steady: Frame, dark_rows: u8) {
         let frame = &mut self.frames.customer;
         frame.clone_from(&steady);
-        frame.annunciators |= settings.annunciators;
-        frame.cells.iter_mut().for_each(|cell| cell.reverse |= settings.reverse);
+        frame.annunciators |= self.options.annunciators;
+        frame.cells.iter_mut().for_each(|cell| cell.reverse |= self.options.reverse);
         frame.darken_rows(dark_rows);
         let is_idle = self.covers.last_key_value().is_some_and(|(&top, _)| top == Priority::Idle);
-        if is_idle && let Some(level) = settings.idle_brightness {
-            frame.brightness =
-                if level < settings.max_brightness() { level } else { Frame::FULL_BRIGHTNESS };
+        if is_idle && let Some(level) = self.options.idle_brightness {
+            frame.brightness = level;
         }
-        self.brightness = if settings.brightness() == 0 { 0 } else { frame.brightness };
+        self.brightness = if self.options.is_dark { 0 } else { frame.brightness };
         if self.brightness == 0 {
             *frame = Frame::blank(steady.size);
         }
@@ -487,10 +485,4 @@ impl Compositor {
             self.hold.expect_more(now);
         }
     }
-}
-
-/// The time for one step of a row that scrolls, or zero if wide rows are cut.
-fn scroll_step(settings: &Settings) -> Duration {
-    let step = settings.scroll_step_ms;
-    if step.is_zero() { step } else { step.max(MIN_STEP) }
 }

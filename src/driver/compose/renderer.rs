@@ -9,7 +9,7 @@ use crate::driver::controls::Settings;
 use crate::protocol::charset::{Approximations, Repertoire};
 use crate::protocol::emulation::Op;
 use crate::protocol::legacy::VirtualDisplay;
-use crate::protocol::screen::amount::{self, Lamp};
+use crate::protocol::screen::amount::{self, DecimalMark, Lamp};
 use crate::protocol::screen::number::squeezed;
 use crate::protocol::screen::{
     Align, Cell, Frame, Grapheme, Layout, Line, Size, Wrap, join_punctuation, spell_out_punctuation,
@@ -17,12 +17,9 @@ use crate::protocol::screen::{
 use crate::protocol::text::page_of;
 use crate::protocol::time::{Moment, earliest};
 
-/// Nothing scrolls or blinks faster, whatever the controls say.
-pub const MIN_STEP: Duration = Duration::from_millis(10);
-
 /// A layer at one moment.
 pub struct Rendering {
-    /// With no row dark.
+    /// The frame with every row lit.
     pub frame: Frame,
     /// The rows that a legacy program's blinking has put out, as a mask.
     pub dark_rows: u8,
@@ -38,6 +35,11 @@ pub struct Renderer {
     style: (Align, Wrap),
     /// The display has only digits, and shows the amount that it reads in the text.
     is_numeric: bool,
+    lamp: Option<Lamp>,
+    decimal_mark: DecimalMark,
+    size: Size,
+    brightness: u8,
+    shows_cursor: bool,
 }
 
 impl Renderer {
@@ -51,6 +53,11 @@ impl Renderer {
             is_numeric: settings.profile.is_numeric(),
             style: (settings.align, settings.wrap),
             joins_punctuation: has_punctuation && settings.punctuation,
+            lamp: settings.lamp,
+            decimal_mark: settings.decimal_mark,
+            size: settings.model.size,
+            brightness: settings.brightness.unwrap_or(Frame::FULL_BRIGHTNESS),
+            shows_cursor: settings.cursor,
         }
     }
 
@@ -59,21 +66,20 @@ impl Renderer {
         &mut self,
         layer: &mut Layer,
         display: &VirtualDisplay,
-        settings: &Settings,
         step: Duration,
         now: Moment,
     ) -> Rendering {
         if self.is_numeric {
-            let frame = amount_frame(layer, display, settings, now);
+            let frame = amount_frame(layer, display, self.lamp, self.decimal_mark, now);
             return Rendering { frame, dark_rows: 0, next: None };
         }
         self.lay_out(layer, now);
-        let brightness = settings.brightness.unwrap_or(Frame::FULL_BRIGHTNESS);
+        let brightness = self.brightness;
         let (mut frame, cursor, dark_rows, next) = match layer.content() {
             Content::Page(_) => {
                 let layout = &layer.cache.layout;
                 let (frame, next) = layout.frame(now, step);
-                let cursor = settings.cursor.then(|| layout.end());
+                let cursor = self.shows_cursor.then(|| layout.end());
                 let frame = Frame { cursor, brightness, ..frame };
                 return Rendering { frame, dark_rows: 0, next };
             }
@@ -88,8 +94,8 @@ impl Renderer {
             }
         };
         self.fit(&mut frame, &mut layer.cache.counted);
-        frame.cursor = frame.cursor.or(settings.cursor.then_some(cursor));
-        let frame = narrowed(frame, settings.model.size);
+        frame.cursor = frame.cursor.or(self.shows_cursor.then_some(cursor));
+        let frame = narrowed(frame, self.size);
         Rendering { frame, dark_rows, next }
     }
 
@@ -208,15 +214,15 @@ impl Renderer {
     }
 }
 
-/// What a display of digits shows for `content`. The `lamp` control wins over a legacy program's
+/// What a display of digits shows for `layer`. The `lamp` control wins over a legacy program's
 /// choice, and that over the amount's label.
 fn amount_frame(
     layer: &Layer,
     display: &VirtualDisplay,
-    settings: &Settings,
+    mut lamp: Option<Lamp>,
+    decimal_mark: DecimalMark,
     now: Moment,
 ) -> Frame {
-    let mut lamp = settings.lamp;
     let mut lines: Vec<_> = match layer.content() {
         Content::Page(page) => page.lines().iter().map(amount::text_of_line).collect(),
         Content::Typed(canvas, _) => amount::text_of_rows(&canvas.cells, canvas.size.cols),
@@ -230,7 +236,7 @@ fn amount_frame(
     if layer.owner == Owner::Driver {
         lines.retain(|line| amount::states_an_amount(line));
     }
-    amount::frame(&lines, lamp, settings.decimal_mark)
+    amount::frame(&lines, lamp, decimal_mark)
 }
 
 /// One cell for each character as it was written. A stand-in could change how an amount is read.

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use crate::driver::controls::Settings;
+use crate::driver::controls::{IdleMode, Settings};
 use crate::driver::format;
 use crate::protocol::saved::saved_as;
 use crate::protocol::screen::Page;
@@ -67,14 +67,50 @@ impl Hold {
     }
 }
 
-#[derive(Default)]
+/// The settings of the idle text.
+pub struct IdleOptions {
+    text: String,
+    is_held: bool,
+    after: Duration,
+    step: Duration,
+    rows: usize,
+    is_numeric: bool,
+}
+
+impl From<&Settings> for IdleOptions {
+    fn from(settings: &Settings) -> Self {
+        Self {
+            text: settings.idle_text.clone(),
+            is_held: settings.idle == IdleMode::Hold,
+            after: settings.idle_after_s,
+            step: settings.idle_step_s,
+            rows: settings.model.size.rows,
+            is_numeric: settings.profile.is_numeric(),
+        }
+    }
+}
+
 pub struct Idle {
+    pub options: IdleOptions,
     pub calendar: Calendar,
     /// The idle text whose pages have been taking turns, and since when.
     turns: Option<(String, Moment)>,
 }
 
 impl Idle {
+    pub fn new(options: IdleOptions) -> Self {
+        Self { options, calendar: Calendar::default(), turns: None }
+    }
+
+    /// When the idle text shows. `written_at` is the last write of a sale that has not ended.
+    pub fn begins_at(&self, written_at: Option<Moment>) -> Option<Moment> {
+        match written_at {
+            _ if self.options.is_held => None,
+            None => Some(Moment::ZERO),
+            Some(last) => (!self.options.after.is_zero()).then_some(last + self.options.after),
+        }
+    }
+
     /// Somebody has written, so the next idle spell starts with the first page.
     pub fn end(&mut self) {
         self.turns = None;
@@ -82,22 +118,23 @@ impl Idle {
 
     /// Returns the idle page to show now, and when it next changes. If `idle_step_s` is zero, only
     /// the first page is shown.
-    pub fn page(&mut self, settings: &Settings, clocks: Clocks) -> (Page, Option<Moment>) {
-        let (text, now) = (&settings.idle_text, clocks.now);
+    pub fn page(&mut self, clocks: Clocks) -> (Page, Option<Moment>) {
+        let IdleOptions { ref text, step, rows, is_numeric, .. } = self.options;
+        let now = clocks.now;
         self.turns.take_if(|(old, _)| old != text);
         let since = self.turns.get_or_insert_with(|| (text.clone(), now)).1;
         let pages: Vec<_> = text.split('\x0c').filter(|page| !page.trim().is_empty()).collect();
-        let takes_turns = pages.len() > 1 && !settings.idle_step_s.is_zero();
-        let beat = takes_turns.then_some(Beat { since, period: settings.idle_step_s });
+        let takes_turns = pages.len() > 1 && !step.is_zero();
+        let beat = takes_turns.then_some(Beat { since, period: step });
         let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
         let format = pages.get(turn as usize).copied().unwrap_or_default();
         // A display of digits could take a time such as 12.30 for an amount, so it gets no line
         // that has a field of the clock.
         let has_field = |line: &str| line.replace("%%", "").contains('%');
-        let is_shown = |line: &&str| !(settings.profile.is_numeric() && has_field(line));
+        let is_shown = |line: &&str| !(is_numeric && has_field(line));
         let format: String = format.split_inclusive('\n').filter(is_shown).collect();
         let (text, lasts) = self.calendar.expand(&format, clocks.wall);
         let next = earliest([lasts.map(|lasts| now + lasts), beat.map(|beat| beat.next(now))]);
-        (page_of(&text, settings.model.size.rows), next)
+        (page_of(&text, rows), next)
     }
 }

@@ -53,12 +53,9 @@ impl Settings {
         if self.profile.check_charset(charset).is_ok() { charset } else { Charset::default() }
     }
 
-    /// The page in which bytes that are not UTF-8 are read.
+    /// The code page in which bytes that are not UTF-8 are read.
     pub fn input_page(&self) -> Option<CodePage> {
-        self.charset
-            .code_page
-            .and_then(|_| self.charset().code_page)
-            .filter(|&page| page != CodePage::Ascii)
+        self.charset().code_page.filter(|&page| page != CodePage::Ascii)
     }
 
     pub fn glyphs(&self) -> Option<BitOrder> {
@@ -72,11 +69,6 @@ impl Settings {
         let seconds =
             if self.profile.can_overwrite() || self.profile.is_numeric() { 30 } else { 0 };
         self.refresh_s.unwrap_or(Duration::from_secs(seconds))
-    }
-
-    /// Whether each update and each job is followed by a repaint.
-    pub fn repaints(&self) -> bool {
-        self.refresh_s != Some(Duration::ZERO)
     }
 
     pub fn can_print(&self) -> bool {

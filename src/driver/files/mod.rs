@@ -85,6 +85,11 @@ pub struct OpenFile {
 }
 
 impl OpenFile {
+    fn new(node: Node, mode: OpenMode, is_lasting: bool) -> Self {
+        let reader = Reader::default();
+        Self { node, mode, is_lasting, reader, is_polled: false, control_writer: None, user: None }
+    }
+
     pub fn node(&self) -> Node {
         self.node
     }
@@ -211,16 +216,7 @@ impl Files {
             }
             _ => None,
         };
-        let reader = Reader::default();
-        let file = OpenFile {
-            node,
-            mode,
-            is_lasting,
-            reader,
-            is_polled: false,
-            control_writer,
-            user: None,
-        };
+        let file = OpenFile { control_writer, ..OpenFile::new(node, mode, is_lasting) };
         let role = file.role();
         self.last_handle += 1;
         self.insert(self.last_handle, file);
@@ -229,17 +225,7 @@ impl Files {
 
     /// Takes over a handle of a character device that an earlier process gave out.
     pub fn restore(&mut self, handle: Handle, node: Node, mode: OpenMode) {
-        let reader = Reader::default();
-        let file = OpenFile {
-            node,
-            mode,
-            is_lasting: true,
-            reader,
-            is_polled: false,
-            control_writer: None,
-            user: None,
-        };
-        self.insert(handle, file);
+        self.insert(handle, OpenFile::new(node, mode, true));
         self.number_handles_after(handle);
     }
 

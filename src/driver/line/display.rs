@@ -2,13 +2,14 @@
 //! each side, repaints and read-back requests. [`Feedback`] interprets the answers of a
 //! display that acknowledges commands.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::driver::compose::{Compositor, Frames};
 use crate::driver::controls::{Choice, Effect, Settings};
-use crate::protocol::charset::Charset;
+use crate::protocol::charset::{Charset, Table};
 use crate::protocol::emulation::ascii::{ACK, ETB, NAK, SOH};
-use crate::protocol::emulation::{Assumption, BitOrder, Device, Op};
+use crate::protocol::emulation::{Assumption, BitOrder, Device, Op, Profile};
 use crate::protocol::encoder::{Encoder, SentSettings};
 use crate::protocol::screen::Frame;
 use crate::protocol::time::{Moment, earliest};
@@ -24,6 +25,33 @@ const REPAINT_AT_LATEST: Duration = Duration::from_millis(700);
 /// A port that opens later than this after a restart may lead to a display that was switched off.
 const RESUME_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// The settings that painting depends on.
+#[derive(Clone)]
+pub struct Options {
+    profile: Arc<Profile>,
+    charset: Charset,
+    /// The table that text prefers.
+    first_table: Table,
+    glyph_order: Option<BitOrder>,
+    /// The time between two repaints of a still screen, or zero for none.
+    refresh: Duration,
+    /// Whether each update and each job is followed by a repaint.
+    repaints: bool,
+}
+
+impl From<&Settings> for Options {
+    fn from(settings: &Settings) -> Self {
+        Self {
+            profile: settings.profile.clone(),
+            charset: settings.charset,
+            first_table: settings.tables()[0],
+            glyph_order: settings.glyphs(),
+            refresh: settings.refresh(),
+            repaints: settings.refresh_s != Some(Duration::ZERO),
+        }
+    }
+}
+
 struct Side {
     encoder: Encoder,
     shown: Option<Frame>,
@@ -32,8 +60,8 @@ struct Side {
 }
 
 impl Side {
-    fn new(settings: &Settings) -> Self {
-        Self { encoder: Encoder::new(settings.profile.clone()), shown: None, is_stale: false }
+    fn new(profile: &Arc<Profile>) -> Self {
+        Self { encoder: Encoder::new(profile.clone()), shown: None, is_stale: false }
     }
 
     fn lacks(&self, frame: &Frame) -> bool {
@@ -45,15 +73,16 @@ impl Side {
 pub struct Update {
     pub device: Device,
     pub bytes: Vec<u8>,
-    /// How many commands among them the display may answer.
+    /// How many commands in `bytes` the display may acknowledge.
     pub commands: usize,
-    /// The answer that a read-back among them should get.
+    /// The expected answer, if `bytes` asks the display to send its screen back.
     pub read_back: Option<Vec<u8>>,
-    /// The display throws away what comes too soon after them.
+    /// Set for an initialisation, after which the display discards bytes that come too soon.
     pub needs_pause: bool,
 }
 
 pub struct Painter {
+    options: Options,
     customer: Side,
     operator: Option<Side>,
     /// The side that was painted last.
@@ -65,10 +94,8 @@ pub struct Painter {
     /// A charset that the user has just chosen, and that has yet to be sent. On a display that
     /// stores its national set in EEPROM, only such a choice may cause that write.
     charset_to_store: Option<Charset>,
-    /// What has been stored on this connection, and need not wear the EEPROM again.
+    /// The charset that has been stored on this connection. Sending it again would wear the EEPROM.
     stored: Option<Charset>,
-    charset: Charset,
-    glyph_order: Option<BitOrder>,
     /// When the last repaint began.
     repainted_at: Moment,
     /// When the first update since then was sent, or a job ended.
@@ -81,17 +108,16 @@ pub struct Painter {
 }
 
 impl Painter {
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(options: Options) -> Self {
         Self {
-            customer: Side::new(settings),
+            customer: Side::new(&options.profile),
+            options,
             operator: None,
             face: Device::Display,
             needs_start: true,
             inherited: None,
             charset_to_store: None,
             stored: None,
-            charset: settings.charset,
-            glyph_order: settings.glyphs(),
             repainted_at: Moment::ZERO,
             changed_at: None,
             is_repaints_turn: false,
@@ -103,13 +129,13 @@ impl Painter {
 
     /// Prepares for a newly opened port, which may lead to another display. The display is
     /// initialised again, unless this process has just taken it over from the previous one.
-    pub fn reconnect(&mut self, settings: &Settings, now: Moment) {
+    pub fn reconnect(&mut self, now: Moment) {
         let inherited = self.inherited.take().filter(|&(_, until)| now <= until);
         self.stored = None;
-        self.restart(settings, now);
+        self.restart(now);
         if inherited.is_some_and(|(sent_settings, _)| self.customer.encoder.resume(sent_settings)) {
             self.needs_start = false;
-            self.apply(&[], settings, now);
+            self.apply(&[], self.options.clone(), now);
         }
     }
 
@@ -123,31 +149,31 @@ impl Painter {
         self.inherited = Some((sent_settings, now + RESUME_TIMEOUT));
     }
 
-    pub fn restart(&mut self, settings: &Settings, now: Moment) {
+    fn restart(&mut self, now: Moment) {
         *self = Self {
             frames: self.frames,
             charset_to_store: self.charset_to_store,
             stored: self.stored,
             repainted_at: now,
-            ..Self::new(settings)
+            ..Self::new(self.options.clone())
         };
     }
 
-    /// Brings the display in line with settings that `changes` have led to.
-    pub fn apply(&mut self, changes: &[Choice], settings: &Settings, now: Moment) {
-        // Only a new start brings back the switches' charset, or drops glyphs that were loaded.
-        let needs_switches = settings.profile.selector(settings.tables()[0]).is_none()
-            && self.customer.encoder.has_selected_table();
-        let has_wrong_glyphs = self.glyph_order.is_some() && self.glyph_order != settings.glyphs();
-        if needs_switches || has_wrong_glyphs {
-            self.restart(settings, now);
+    /// Brings the display in line with the `options` that `changes` have led to.
+    pub fn apply(&mut self, changes: &[Choice], options: Options, now: Moment) {
+        let old = std::mem::replace(&mut self.options, options.clone());
+        let Options { profile, charset, first_table, glyph_order, .. } = options;
+        // Only an initialisation brings back the charset of the DIP switches, or drops glyphs that
+        // were loaded.
+        let needs_switches =
+            profile.selector(first_table).is_none() && self.customer.encoder.has_selected_table();
+        let has_wrong_glyphs = old.glyph_order.is_some() && old.glyph_order != glyph_order;
+        if !Arc::ptr_eq(&old.profile, &profile) || needs_switches || has_wrong_glyphs {
+            self.restart(now);
         }
-        self.glyph_order = settings.glyphs();
-        self.customer.is_stale |=
-            std::mem::replace(&mut self.charset, settings.charset) != settings.charset;
-        let charset = settings.charset;
+        self.customer.is_stale |= old.charset != charset;
         let is_chosen = changes.iter().any(|choice| choice.control.effect == Effect::StoresCharset);
-        if is_chosen && settings.profile.stores_national && !charset.is_auto() {
+        if is_chosen && profile.stores_national && !charset.is_auto() {
             self.charset_to_store = (self.stored != Some(charset)).then_some(charset);
             self.customer.is_stale |= self.charset_to_store.is_some();
         }
@@ -172,9 +198,9 @@ impl Painter {
         self.needs_start || self.customer.lacks(customer) || operator_lacks
     }
 
-    /// When the next repaint is due. The line is free from `free_at`, or a job is under way.
-    pub fn repaint_at(&self, settings: &Settings, free_at: Option<Moment>) -> Option<Moment> {
-        let period = settings.refresh();
+    /// When the next repaint is due. `free_at` is when the line will be free, or `None` during a job.
+    pub fn repaint_at(&self, free_at: Option<Moment>) -> Option<Moment> {
+        let period = self.options.refresh;
         let refresh_at = (!period.is_zero()).then_some(self.repainted_at + period);
         let after_change = self.changed_at.map(|changed_at| {
             let latest = changed_at + REPAINT_AT_LATEST;
@@ -184,7 +210,7 @@ impl Painter {
         earliest([after_change, free_at.and(refresh_at)]).filter(|_| !self.is_repainting())
     }
 
-    /// When a display that can be read back is due to be.
+    /// When the next read-back is due, on a display that has the command.
     pub fn check_at(&self) -> Option<Moment> {
         self.check_at
     }
@@ -200,21 +226,22 @@ impl Painter {
         self.repaint_sides();
     }
 
-    /// The display has reported a fault. Says whether it is painted again.
+    /// Begins a repaint, since the display has reported a fault. Returns false if one is under way,
+    /// or if this frame has had [`MAX_REPAIRS`].
     pub fn repair(&mut self) -> bool {
-        let is_news = !self.is_repainting() && self.repairs < MAX_REPAIRS;
-        if is_news {
+        let may_repair = !self.is_repainting() && self.repairs < MAX_REPAIRS;
+        if may_repair {
             self.repairs += 1;
             self.repaint_sides();
         }
-        is_news
+        may_repair
     }
 
     /// A job has passed through the display, which may have taken some of its bytes for its own.
-    pub fn note_job(&mut self, settings: &Settings, now: Moment) {
-        if settings.profile.contradicts(Assumption::JobLeavesDisplay) {
+    pub fn note_job(&mut self, now: Moment) {
+        if self.options.profile.contradicts(Assumption::JobLeavesDisplay) {
             self.repaint_sides();
-        } else if settings.repaints() {
+        } else if self.options.repaints {
             self.changed_at.get_or_insert(now);
         }
     }
@@ -227,10 +254,10 @@ impl Painter {
 
     /// The next thing to send: the start-up, a side's new frame, a piece of a repaint, or a check
     /// that is due.
-    pub fn update(&mut self, compositor: &Compositor, settings: &Settings, now: Moment) -> Update {
+    pub fn update(&mut self, compositor: &Compositor, now: Moment) -> Update {
         let Frames { customer, operator, .. } = compositor.frames();
         if operator.is_some() != self.operator.is_some() {
-            self.operator = operator.as_ref().map(|_| Side::new(settings));
+            self.operator = operator.as_ref().map(|_| Side::new(&self.options.profile));
             self.customer.encoder.doubt_screen();
         }
         let mut update = Update {
@@ -242,11 +269,12 @@ impl Painter {
         };
         if std::mem::take(&mut self.needs_start) {
             update.bytes = self.customer.encoder.start();
-            update.needs_pause = settings.profile.has(Op::Init);
+            update.needs_pause = self.options.profile.has(Op::Init);
             self.face = Device::Display;
             return update;
         }
-        // Frames that never leave the line free must not keep the repaint from its end.
+        // Updates and pieces of a repaint alternate, so that a steady stream of frames cannot starve
+        // the repaint.
         let is_piece = std::mem::take(&mut self.is_repaints_turn) || !self.lacks(compositor);
         let needs_line = |side: &Side, frame| {
             if is_piece { side.encoder.is_repainting() } else { side.lacks(frame) }
@@ -262,7 +290,7 @@ impl Painter {
         if !needs_line(side, frame) {
             self.check_at = None;
             update.read_back = side.encoder.expected_bytes();
-            update.bytes = settings.profile.encode(&Op::ReadScreen.bare()).unwrap_or_default();
+            update.bytes = self.options.profile.encode(&Op::ReadScreen.bare()).unwrap_or_default();
             return update;
         }
         // No manual says whether the two sides share their cursor and settings.
@@ -270,7 +298,7 @@ impl Painter {
             side.encoder.doubt_settings();
         }
         let (repertoire, order) =
-            (compositor.repertoire(), settings.glyphs().unwrap_or(BitOrder::LsbTop));
+            (compositor.repertoire(), self.options.glyph_order.unwrap_or(BitOrder::LsbTop));
         if is_piece && let Some(shown) = &side.shown {
             update.bytes = side.encoder.repaint(shown, repertoire, order);
         } else {
@@ -286,13 +314,13 @@ impl Painter {
             }
             side.is_stale = false;
             update.bytes = side.encoder.paint(frame, repertoire, order);
-            if settings.repaints() && !update.bytes.is_empty() {
+            if self.options.repaints && !update.bytes.is_empty() {
                 self.changed_at.get_or_insert(now);
             }
             self.is_repaints_turn = side.encoder.is_repainting();
         }
         update.commands = side.encoder.take_command_count();
-        self.check_at = settings.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
+        self.check_at = self.options.profile.has(Op::ReadScreen).then_some(now + CHECK_AFTER);
         update
     }
 }
@@ -303,7 +331,7 @@ const TIMEOUT: Duration = Duration::from_millis(500);
 #[derive(Debug, PartialEq)]
 pub enum Heard {
     Nothing,
-    /// The screen is not what the driver took it for.
+    /// The display has refused a command, or its read-back differs from what was sent.
     Fault,
     NotTheDisplay,
 }

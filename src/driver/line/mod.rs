@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::driver::compose::Compositor;
-use crate::driver::controls::{Choice, Settings};
+use crate::driver::controls::{Choice, Hardware, Settings};
 use crate::driver::event::Wire;
 use crate::driver::print::{Line, QUIET, Spool};
 use crate::driver::recorder::Recorder;
@@ -52,10 +52,10 @@ pub struct Scheduler {
     painter: Painter,
     recorder: Recorder,
     feedback: Feedback,
+    hardware: Hardware,
     /// The command set that the display was started in.
     profile: Arc<Profile>,
     is_up: bool,
-    behind_printer: bool,
     /// The device that is selected, or `None` if that is not known.
     selected: Option<Device>,
     /// A job, of this run or of one that died, may have left the printer selected.
@@ -85,12 +85,12 @@ impl Scheduler {
         Self {
             pacer: Pacer::new(settings.framing),
             flow: FlowControl::default(),
-            painter: Painter::new(settings),
+            painter: Painter::new(settings.into()),
             recorder: Recorder::new(settings),
             feedback: Feedback::default(),
+            hardware: settings.hardware.clone(),
             profile: settings.profile.clone(),
             is_up: false,
-            behind_printer: settings.behind_printer,
             selected: None,
             may_have_printed: false,
             pause_after: None,
@@ -140,14 +140,14 @@ impl Scheduler {
         self.frame_end
     }
 
-    /// Whether it has taken print data from the spool that the port has not taken yet.
+    /// Whether the line has taken print data from the spool that the port has not taken yet.
     pub fn holds_print_data(&self) -> bool {
         self.is_up && self.pacer.sent() < self.job_end
     }
 
     /// The most bytes of a job that may have left the spool and not yet the port.
-    pub fn job_window(settings: &Settings) -> u64 {
-        if settings.paces_jobs { WINDOW_BYTES.1 } else { UNPACED_WINDOW }
+    pub fn job_window(&self) -> u64 {
+        if self.hardware.paces_jobs { WINDOW_BYTES.1 } else { UNPACED_WINDOW }
     }
 
     pub fn frames(&self) -> u64 {
@@ -174,10 +174,10 @@ impl Scheduler {
         }
     }
 
-    pub fn link_up(&mut self, settings: &Settings, now: Moment) {
-        self.pacer.reset(settings.framing);
+    pub fn link_up(&mut self, now: Moment) {
+        self.pacer.reset(self.hardware.framing);
         self.flow = FlowControl::default();
-        self.painter.reconnect(settings, now);
+        self.painter.reconnect(now);
         self.recorder.note_link(true);
         self.is_up = true;
         self.selected = None;
@@ -208,15 +208,15 @@ impl Scheduler {
                 self.send(self.profile.select(Device::Display));
             }
             self.profile = settings.profile.clone();
-            self.painter.restart(settings, now);
         }
-        self.behind_printer = settings.behind_printer;
-        self.painter.apply(changes, settings, now);
+        self.hardware.clone_from(&settings.hardware);
+        self.painter.apply(changes, settings.into(), now);
         self.recorder.follow(settings);
     }
 
     pub fn is_at_rest(&self, spool: &Spool, now: Moment) -> bool {
-        let is_selected_for_rest = (self.selected == Some(Device::Printer)) == self.behind_printer;
+        let is_selected_for_rest =
+            (self.selected == Some(Device::Printer)) == self.hardware.behind_printer;
         let is_done = self.frame_end.is_some()
             && spool.is_empty()
             && !spool.is_ready()
@@ -225,15 +225,15 @@ impl Scheduler {
     }
 
     /// Takes the display's own bytes out of `bytes`, and returns the printer's.
-    pub fn receive(&mut self, bytes: &[u8], settings: &Settings, now: Moment) -> Vec<u8> {
+    pub fn receive(&mut self, bytes: &[u8], now: Moment) -> Vec<u8> {
         self.recorder.note_received(bytes, self.selected == Some(Device::Printer));
         let mut status = Vec::new();
         for &byte in bytes {
             let printer_may_speak = self.selected == Some(Device::Printer);
-            if self.flow.receive(byte, settings.flow) {
+            if self.flow.receive(byte, self.hardware.flow) {
                 continue;
             }
-            if !settings.profile.acknowledges {
+            if !self.profile.acknowledges {
                 status.push(byte);
             } else {
                 match self.feedback.hear(byte, printer_may_speak, now) {
@@ -250,7 +250,6 @@ impl Scheduler {
         &mut self,
         compositor: &Compositor,
         spool: &mut Spool,
-        settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Option<Moment> {
@@ -260,14 +259,13 @@ impl Scheduler {
         }
         let next = loop {
             if spool.take_has_given_up() {
-                self.flow.forget_xoff(settings.flow);
+                self.flow.forget_xoff(self.hardware.flow);
             }
-            let is_held = self.is_held(compositor, spool, settings, wire, now);
+            let is_held = self.is_held(compositor, spool, wire, now);
             let delivered = self.pacer.delivered(now);
             let jobs = spool.advance(Some(Line { delivered, is_held }), now);
-            let holds_display = is_held && settings.flow != Flow::Auto;
-            let Break(wait) = self.step(compositor, spool, holds_display, settings, wire, now)
-            else {
+            let holds_display = is_held && self.hardware.flow != Flow::Auto;
+            let Break(wait) = self.step(compositor, spool, holds_display, wire, now) else {
                 continue;
             };
             // No event says that a job's bytes have been delivered, so the pacer says when to look.
@@ -293,17 +291,19 @@ impl Scheduler {
         &mut self,
         compositor: &Compositor,
         spool: &Spool,
-        settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
     ) -> bool {
-        let chore_at = earliest([self.repaint_at(spool, settings, now), self.painter.check_at()]);
+        let upkeep_at = earliest([self.repaint_at(spool, now), self.painter.check_at()]);
         let is_wanted = self.painter.lacks(compositor)
             || self.painter.is_repainting()
-            || chore_at.is_some_and(|at| at <= now);
-        // The lines are also looked at on a new link, to learn which of them have a wire.
-        if spool.is_busy() || is_wanted && settings.flow != Flow::Auto || self.selected.is_none() {
-            return self.flow.holds(settings.flow, wire, now);
+            || upkeep_at.is_some_and(|at| at <= now);
+        // The modem lines are also looked at on a new link, to learn which of them have a wire.
+        if spool.is_busy()
+            || is_wanted && self.hardware.flow != Flow::Auto
+            || self.selected.is_none()
+        {
+            return self.flow.holds(self.hardware.flow, wire, now);
         }
         self.flow.note_nothing_waits();
         false
@@ -315,23 +315,21 @@ impl Scheduler {
         compositor: &Compositor,
         spool: &mut Spool,
         holds_display: bool,
-        settings: &Settings,
         wire: &mut dyn Wire,
         now: Moment,
     ) -> Paced {
-        if self.behind_printer && self.selected.is_none() {
-            self.fill_cut_image(spool, settings);
+        if self.hardware.behind_printer && self.selected.is_none() {
+            self.pad_cut_image(spool);
         }
         let sent_before = self.pacer.sent();
         let flushed = self.pacer.flush(wire, now);
-        if settings.shares_printer && self.pacer.sent() > sent_before {
+        if self.hardware.shares_printer && self.pacer.sent() > sent_before {
             self.connected_since.get_or_insert(now);
         }
         flushed?;
         if let Some(offset) = self.pause_after {
             self.pacer.has_delivered(offset, wire, now)?;
-            (self.pause_after, self.paused_until) =
-                (None, now + settings.profile.pause_after_init());
+            (self.pause_after, self.paused_until) = (None, now + self.profile.pause_after_init());
         }
         if self.paused_until > now {
             return Break(Wait::Until(self.paused_until));
@@ -339,15 +337,15 @@ impl Scheduler {
         let connected_since = if spool.may_hang_up() { self.connected_since } else { None };
         let hang_up_at = connected_since.map(|since| since.max(spool.progress_at()) + QUIET);
         if hang_up_at.is_some_and(|at| at <= now) {
-            return self.hang_up(spool, settings, wire, now);
+            return self.hang_up(spool, wire, now);
         }
 
         let is_quiet = spool.is_quiet(now) && spool.may_be_interrupted(now);
         let has_job_ended = is_quiet && !spool.awaits_answer() && !spool.is_ready();
         if has_job_ended && std::mem::take(&mut self.has_printed) {
-            self.painter.note_job(settings, now);
+            self.painter.note_job(now);
         }
-        let must_repaint = self.repaint_at(spool, settings, now).is_some_and(|at| at <= now);
+        let must_repaint = self.repaint_at(spool, now).is_some_and(|at| at <= now);
         // A job is followed by a repaint too, which mends what wrong settings have garbled.
         if (must_repaint || spool.is_ready()) && wire.restore_settings() {
             self.restored_at = Some(now);
@@ -374,56 +372,50 @@ impl Scheduler {
                 return Break(Wait::Until(turn));
             }
             self.pacer.room(wire, now)?;
-            let spent = self.update_display(compositor, spool, settings, now);
-            let least = if settings.paces_jobs || spent == 0 { 0 } else { UNPACED_SHARE };
+            let spent = self.update_display(compositor, spool, now);
+            let least = if self.hardware.paces_jobs || spent == 0 { 0 } else { UNPACED_SHARE };
             self.printer_credit =
                 if spool.is_empty() { 0 } else { least.max(PRINTER_SHARE * spent) };
-        } else if job_waits && settings.paces_jobs {
+        } else if job_waits && self.hardware.paces_jobs {
             let room = self.pacer.room(wire, now)?;
-            self.print(spool, room, display_waits, settings, now);
+            self.print(spool, room, display_waits, now);
         } else if job_waits {
             let room = self.pacer.unpaced_room(wire, now)?;
-            self.print(spool, room, display_waits, settings, now);
+            self.print(spool, room, display_waits, now);
             self.pacer.unpace();
-        } else if (self.behind_printer || spool.awaits_answer())
+        } else if (self.hardware.behind_printer || spool.awaits_answer())
             && self.selected != Some(Device::Printer)
             && !(holds_display && self.selected.is_none())
         {
             // The printer is left selected for two reasons. A deselected printer ignores other
             // hosts' jobs too, even after `ESC @`. And a display may pass the printer's answer on
             // only while the printer is selected.
-            self.select(Device::Printer, settings);
+            self.select(Device::Printer);
         } else if is_quiet
             && self.selected == Some(Device::Printer)
-            && !(self.behind_printer || spool.awaits_answer() || holds_display)
+            && !(self.hardware.behind_printer || spool.awaits_answer() || holds_display)
         {
-            self.select_display(self.painter.face(), spool, settings);
+            self.select_display(self.painter.face(), spool);
         } else {
             let drained_at = self.pacer.drain(wire, now).break_value().and_then(Wait::deadline);
             let check_at = check_at.filter(|&at| at > now);
-            let chore_at = earliest([self.repaint_at(spool, settings, now), check_at]);
+            let upkeep_at = earliest([self.repaint_at(spool, now), check_at]);
             return Break(
-                earliest([chore_at, drained_at, hang_up_at]).map_or(Wait::ForEvent, Wait::Until),
+                earliest([upkeep_at, drained_at, hang_up_at]).map_or(Wait::ForEvent, Wait::Until),
             );
         }
         Continue(())
     }
 
-    fn repaint_at(&self, spool: &Spool, settings: &Settings, now: Moment) -> Option<Moment> {
-        self.painter.repaint_at(settings, spool.is_quiet(now).then(|| self.pacer.free_at(now)))
+    fn repaint_at(&self, spool: &Spool, now: Moment) -> Option<Moment> {
+        self.painter.repaint_at(spool.is_quiet(now).then(|| self.pacer.free_at(now)))
     }
 
     /// Leaves a shared printer to the other tills for a while, even if the display has more to
     /// show.
-    fn hang_up(
-        &mut self,
-        spool: &mut Spool,
-        settings: &Settings,
-        wire: &mut dyn Wire,
-        now: Moment,
-    ) -> Paced {
-        if self.behind_printer && self.selected != Some(Device::Printer) {
-            self.select(Device::Printer, settings);
+    fn hang_up(&mut self, spool: &mut Spool, wire: &mut dyn Wire, now: Moment) -> Paced {
+        if self.hardware.behind_printer && self.selected != Some(Device::Printer) {
+            self.select(Device::Printer);
             return Continue(());
         }
         self.pacer.has_delivered(self.pacer.offset(), wire, now)?;
@@ -437,24 +429,17 @@ impl Scheduler {
 
     /// Sends the pending padding first, since a printer that still waits for the rest of an image
     /// would take the display's bytes as dots.
-    fn fill_cut_image(&mut self, spool: &mut Spool, settings: &Settings) {
+    fn pad_cut_image(&mut self, spool: &mut Spool) {
         let pending = spool.take_padding();
         self.pacer.queue(std::iter::repeat_n(0, pending));
-        if pending > 0 && !settings.paces_jobs {
+        if pending > 0 && !self.hardware.paces_jobs {
             self.pacer.unpace();
         }
     }
 
     /// Queues up to `room` bytes of a job, and stops early where the display's turn has come.
-    fn print(
-        &mut self,
-        spool: &mut Spool,
-        room: usize,
-        display_waits: bool,
-        settings: &Settings,
-        now: Moment,
-    ) {
-        self.select(Device::Printer, settings);
+    fn print(&mut self, spool: &mut Spool, room: usize, display_waits: bool, now: Moment) {
+        self.select(Device::Printer);
         let start = self.pacer.offset();
         let queued = (start - self.pacer.sent()) as usize;
         for _ in queued..room.max(MIN_TURN) {
@@ -472,52 +457,46 @@ impl Scheduler {
 
     /// Queues one display update. Returns how many bytes of the line it takes from a job, including
     /// those that select the printer again.
-    fn update_display(
-        &mut self,
-        compositor: &Compositor,
-        spool: &mut Spool,
-        settings: &Settings,
-        now: Moment,
-    ) -> usize {
+    fn update_display(&mut self, compositor: &Compositor, spool: &mut Spool, now: Moment) -> usize {
         let before = self.pacer.offset();
-        let update = self.painter.update(compositor, settings, now);
+        let update = self.painter.update(compositor, now);
         if !update.bytes.is_empty() || self.selected.is_none() {
-            self.select_display(update.device, spool, settings);
+            self.select_display(update.device, spool);
         }
         self.send(update.bytes);
         self.pause_after = update.needs_pause.then(|| self.pacer.offset());
         let sent_at = self.pacer.free_at(now);
         if let Some(bytes) = update.read_back {
-            let answered_at = sent_at + settings.framing.byte_time() * READ_BACK_BYTES;
+            let answered_at = sent_at + self.hardware.framing.byte_time() * READ_BACK_BYTES;
             self.feedback.expect_screen(bytes, answered_at, now);
         } else {
             self.feedback.expect_answers(update.commands, sent_at, now);
         }
         let spent = (self.pacer.offset() - before) as usize;
-        if spent == 0 { 0 } else { spent + settings.profile.select(Device::Printer).len() }
+        if spent == 0 { 0 } else { spent + self.profile.select(Device::Printer).len() }
     }
 
-    fn select_display(&mut self, side: Device, spool: &mut Spool, settings: &Settings) {
+    fn select_display(&mut self, side: Device, spool: &mut Spool) {
         if self.selected == Some(Device::Printer) && spool.take_separator() {
             self.pacer.queue([0]);
             self.recorder.note_printed(1);
         }
-        self.select(side, settings);
+        self.select(side);
     }
 
-    fn select(&mut self, device: Device, settings: &Settings) {
+    fn select(&mut self, device: Device) {
         // The display is selected at power-on, and only a job changes that. So the first select
         // command is left out if no job can have run, and either there is no printer node or the
         // model may lack the command.
         self.may_have_printed |= device == Device::Printer;
-        let goes_unsaid = self.selected.is_none()
+        let is_implied = self.selected.is_none()
             && device == Device::Display
-            && !self.behind_printer
+            && !self.hardware.behind_printer
             && !self.may_have_printed
-            && (!settings.has_printer_node || settings.profile.on_request.contains(&Op::Select));
+            && (!self.hardware.has_printer_node || self.profile.on_request.contains(&Op::Select));
         let is_new = self.selected.replace(device) != Some(device);
-        if std::mem::take(&mut self.must_select) || is_new && !goes_unsaid {
-            self.send(settings.profile.select(device));
+        if std::mem::take(&mut self.must_select) || is_new && !is_implied {
+            self.send(self.profile.select(device));
         }
     }
 

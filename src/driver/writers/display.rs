@@ -6,11 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::replies::Replies;
-use crate::driver::compose::{Burst, Compositor, Owner};
-use crate::driver::controls::{Input, Settings};
+use super::{Context, Options};
+use crate::driver::compose::{Burst, Owner};
+use crate::driver::controls::Input;
 use crate::driver::event::Handle;
 use crate::driver::format;
-use crate::driver::recorder::Recorder;
 use crate::protocol::legacy::{
     Effects, GUESS_WINDOW, Program, VirtualDisplay, holds_display_command,
 };
@@ -38,7 +38,7 @@ pub struct DisplayWriters {
     open: BTreeMap<Handle, DisplayWriter>,
     /// The handles that may have text or part of a command waiting for a timer.
     unsettled: BTreeSet<Handle>,
-    /// The handles whose write under way has had a part of a receipt.
+    /// The handles whose current write has had print data, which makes it fail.
     misdirected: BTreeSet<Handle>,
 }
 
@@ -57,18 +57,10 @@ impl DisplayWriters {
 
     /// Takes all of `data`, or one slice if it is costly to process. Returns how many bytes it
     /// took.
-    pub fn write(
-        &mut self,
-        handle: Handle,
-        data: &[u8],
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        settings: &Settings,
-        now: Moment,
-    ) -> usize {
+    pub fn write(&mut self, handle: Handle, data: &[u8], context: &mut Context) -> usize {
         let Some(writer) = self.open.get_mut(&handle) else { return data.len() };
-        let data = if writer.only_edits_a_page(settings) { data } else { slice(data) };
-        if writer.write(data, compositor, recorder, settings, now) {
+        let data = if writer.only_edits_a_page(context.options) { data } else { slice(data) };
+        if writer.write(data, context) {
             self.misdirected.insert(handle);
         }
         self.unsettled.insert(handle);
@@ -80,25 +72,17 @@ impl DisplayWriters {
         &mut self,
         handle: Handle,
         until: Moment,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        now: Moment,
+        context: &mut Context,
     ) -> Option<Moment> {
-        self.open.get_mut(&handle)?.settle(until, compositor, recorder, now)
+        self.open.get_mut(&handle)?.settle(until, context)
     }
 
     /// Calls [`Self::settle`] for every handle that has something waiting, and returns when the
     /// next is due.
-    pub fn settle_all(
-        &mut self,
-        until: Moment,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        now: Moment,
-    ) -> Option<Moment> {
+    pub fn settle_all(&mut self, until: Moment, context: &mut Context) -> Option<Moment> {
         let mut next = None;
         for handle in std::mem::take(&mut self.unsettled) {
-            if let Some(due) = self.settle(handle, until, compositor, recorder, now) {
+            if let Some(due) = self.settle(handle, until, context) {
                 self.unsettled.insert(handle);
                 next = earliest([next, Some(due)]);
             }
@@ -107,17 +91,9 @@ impl DisplayWriters {
     }
 
     /// `clears` says whether a handle that has written nothing clears the screen.
-    pub fn close(
-        &mut self,
-        handle: Handle,
-        clears: bool,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        settings: &Settings,
-        now: Moment,
-    ) {
+    pub fn close(&mut self, handle: Handle, clears: bool, context: &mut Context) {
         if let Some(writer) = self.open.remove(&handle) {
-            writer.close(clears, compositor, recorder, settings, now);
+            writer.close(clears, context);
         }
     }
 
@@ -141,10 +117,10 @@ impl DisplayWriters {
         self.open.get(&handle).map(Save::save)
     }
 
-    pub fn restore(&mut self, handle: Handle, saved: format::DisplayWriter, settings: &Settings) {
+    pub fn restore(&mut self, handle: Handle, saved: format::DisplayWriter, options: Options) {
         let mut writer = DisplayWriter::load(saved);
         // The restart may have brought a display of another size.
-        writer.page.take_if(|page| page.rows() != settings.page_lines());
+        writer.page.take_if(|page| page.rows() != options.page_lines);
         self.open.insert(handle, writer);
         self.unsettled.insert(handle);
     }
@@ -178,112 +154,86 @@ impl DisplayWriter {
     }
 
     /// Whether its next bytes are sure to be a page's text, which is laid out only when it shows.
-    fn only_edits_a_page(&self, settings: &Settings) -> bool {
-        let is_text = match settings.input {
+    fn only_edits_a_page(&self, options: Options) -> bool {
+        let is_text = match options.input {
             Input::Auto => self.start.len() == GUESS_WINDOW && !self.is_legacy(),
             Input::Text => true,
             Input::Legacy => false,
         };
-        (is_text || self.is_only_text) && settings.mode.scroll_mode().is_none()
+        (is_text || self.is_only_text) && options.scroll_mode.is_none()
     }
 
     /// Returns whether `data` had a part of a receipt.
-    fn write(
-        &mut self,
-        data: &[u8],
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        settings: &Settings,
-        now: Moment,
-    ) -> bool {
+    fn write(&mut self, data: &[u8], context: &mut Context) -> bool {
+        let Context { options, now, .. } = *context;
         let seen = self.start.len();
         self.start.extend(data.iter().take(GUESS_WINDOW - seen));
-        let is_legacy = match settings.input {
+        let is_legacy = match options.input {
             _ if self.is_only_text => false,
             Input::Auto => {
                 self.is_legacy()
                     || seen < GUESS_WINDOW
-                        && holds_display_command(&self.start, compositor.virtual_size())
+                        && holds_display_command(&self.start, context.compositor.virtual_size())
             }
             Input::Text => false,
             Input::Legacy => true,
         };
         if !is_legacy {
             self.program = None;
-            recorder.note_text(self.handle, self.appends, data);
-            let code_page = settings.input_page();
-            self.edit(compositor, settings, now, |decoder, sink| {
-                decoder.feed(data, code_page, sink);
-            });
+            context.recorder.note_text(self.handle, self.appends, data);
+            self.edit(context, |decoder, sink| decoder.feed(data, options.code_page, sink));
             return false;
         }
         if !self.is_legacy() {
-            compositor.withdraw_draft(Owner::Handle(self.handle));
+            context.compositor.withdraw_draft(Owner::Handle(self.handle));
             self.page = None;
             self.burst = None;
-            self.program = Some(Program::new(settings.printer_language));
+            self.program = Some(Program::new(options.printer_language));
             if seen < GUESS_WINDOW {
                 let earlier = self.start[..seen].to_vec();
-                self.interpret(compositor, recorder, now, |program, display| {
-                    program.feed(&earlier, display, now)
-                });
+                self.interpret(context, |program, display| program.feed(&earlier, display, now));
             }
         }
-        self.interpret(compositor, recorder, now, |program, display| {
-            program.feed(data, display, now)
-        })
+        self.interpret(context, |program, display| program.feed(data, display, now))
     }
 
-    fn settle(
-        &mut self,
-        until: Moment,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        now: Moment,
-    ) -> Option<Moment> {
+    fn settle(&mut self, until: Moment, context: &mut Context) -> Option<Moment> {
+        let now = context.now;
         if self.burst.is_some_and(|burst| burst.end() <= until) {
             self.burst = None;
-            if let Some(page) = self.page.as_ref().filter(|_| compositor.is_in_sale(self.sale)) {
-                compositor.show_page(self.owner(), page.clone(), now);
+            if let Some(page) = &self.page
+                && context.compositor.is_in_sale(self.sale)
+            {
+                context.compositor.show_page(self.owner(), page.clone(), now);
             }
         }
         if self.deadline().is_some_and(|deadline| deadline <= now) {
-            self.interpret(compositor, recorder, now, |program, display| {
-                program.give_up(display, now)
-            });
+            self.interpret(context, |program, display| program.give_up(display, now));
         }
         earliest([self.burst.map(Burst::end), self.deadline()])
     }
 
-    fn close(
-        mut self,
-        clears: bool,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        settings: &Settings,
-        now: Moment,
-    ) {
+    fn close(mut self, clears: bool, context: &mut Context) {
+        let now = context.now;
         let is_unwritten = self.start.is_empty();
         let mut rest = Vec::new();
-        self.decoder.finish(settings.input_page(), |edit| rest.push(edit));
+        self.decoder.finish(context.options.code_page, |edit| rest.push(edit));
         if self.is_legacy() {
-            self.interpret(compositor, recorder, now, |program, display| {
-                program.give_up(display, now)
-            });
+            self.interpret(context, |program, display| program.give_up(display, now));
         } else if is_unwritten && clears {
-            recorder.note_text(self.handle, false, b"\x0c");
-            self.edit(compositor, settings, now, |_, sink| sink(Edit::Clear));
+            context.recorder.note_text(self.handle, false, b"\x0c");
+            self.edit(context, |_, sink| sink(Edit::Clear));
         } else if is_unwritten {
             return;
         } else if !rest.is_empty() {
-            self.edit(compositor, settings, now, |_, sink| rest.into_iter().for_each(sink));
+            self.edit(context, |_, sink| rest.into_iter().for_each(sink));
         }
         if !self.is_legacy() {
-            recorder.note_close(self.handle);
+            context.recorder.note_close(self.handle);
         }
-        self.settle(Moment::MAX, compositor, recorder, now);
-        compositor.commit_draft(Owner::Handle(self.handle));
-        compositor.end_burst();
+        self.settle(Moment::MAX, context);
+        context.compositor.commit_draft(Owner::Handle(self.handle));
+        context.compositor.end_burst();
     }
 
     /// When to stop waiting for the rest of a legacy program's command.
@@ -299,22 +249,21 @@ impl DisplayWriter {
     /// Applies the edits that `decode` makes to wherever this handle's text goes.
     fn edit(
         &mut self,
-        compositor: &mut Compositor,
-        settings: &Settings,
-        now: Moment,
+        context: &mut Context,
         decode: impl FnOnce(&mut TextDecoder, &mut dyn FnMut(Edit)),
     ) {
+        let Context { options, now, .. } = *context;
         let owner = self.owner();
         let write = |sink: &mut dyn FnMut(Edit)| decode(&mut self.decoder, sink);
-        match settings.mode.scroll_mode() {
-            Some(mode) => compositor.type_text(owner, mode, now, write),
-            None if self.appends => compositor.append(owner, now, write),
+        match options.scroll_mode {
+            Some(mode) => context.compositor.type_text(owner, mode, now, write),
+            None if self.appends => context.compositor.append(owner, now, write),
             None => {
-                let sale = compositor.sale(now);
+                let sale = context.compositor.sale(now);
                 if std::mem::replace(&mut self.sale, sale) != sale {
                     self.page.take_if(|page| !page.is_curses());
                 }
-                let page = self.page.get_or_insert_with(|| Page::new(settings.page_lines()));
+                let page = self.page.get_or_insert_with(|| Page::new(options.page_lines));
                 write(&mut |edit| page.apply(edit));
                 Burst::extend(&mut self.burst, now);
             }
@@ -324,15 +273,13 @@ impl DisplayWriter {
     /// Runs the legacy program, and returns whether that printed a part of a receipt.
     fn interpret(
         &mut self,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        now: Moment,
+        context: &mut Context,
         run: impl FnOnce(&mut Program, &mut VirtualDisplay) -> Effects,
     ) -> bool {
         let Some(program) = &mut self.program else { return false };
-        let effects = compositor.interpret(now, |display| run(program, display));
+        let effects = context.compositor.interpret(context.now, |display| run(program, display));
         self.replies.add(&effects.replies);
-        recorder.note_legacy(&effects.unprinted);
+        context.recorder.note_legacy(&effects.unprinted);
         effects.has_receipt
     }
 }

@@ -8,15 +8,13 @@
 
 use std::collections::VecDeque;
 
+use super::Context;
 use super::display::slice;
 use super::job::JobWriter;
 use super::replies::Replies;
-use crate::driver::compose::Compositor;
-use crate::driver::controls::Settings;
 use crate::driver::event::{AT_ONCE, TtyEvent, TtyOutput};
 use crate::driver::format;
 use crate::driver::print::{Failure, JobId, Owner, QUIET, Spool};
-use crate::driver::recorder::Recorder;
 use crate::protocol::legacy::{Effects, Printed, Program};
 use crate::protocol::printer::{Language, Purpose, purposes};
 use crate::protocol::saved::Save;
@@ -162,14 +160,8 @@ impl Tty {
     }
 
     /// Acts on the next slice of input, or gives up on a command whose rest has not come.
-    pub fn advance(
-        &mut self,
-        compositor: &mut Compositor,
-        recorder: &mut Recorder,
-        spool: &mut Spool,
-        settings: &Settings,
-        now: Moment,
-    ) {
+    pub fn advance(&mut self, context: &mut Context, spool: &mut Spool) {
+        let now = context.now;
         // While the program is held up, the rest of its command may well be waiting in the pty.
         if !self.can_write(spool) {
             return;
@@ -177,7 +169,7 @@ impl Tty {
         let effects = match self.queue.pop_front() {
             Some(Queued::Data(data, done)) => {
                 let next = slice(&data[done..]);
-                let effects = self.feed(next, compositor, spool, settings, now);
+                let effects = self.feed(next, context, spool);
                 let done = done + next.len();
                 if done < data.len() {
                     self.queue.push_front(Queued::Data(data, done));
@@ -194,12 +186,12 @@ impl Tty {
             }
             Some(Queued::Closes(closes)) => return self.closes_done = closes,
             None if self.program.deadline().is_some_and(|deadline| deadline <= now) => {
-                compositor.interpret(now, |display| self.program.give_up(display, now))
+                context.compositor.interpret(now, |display| self.program.give_up(display, now))
             }
             None => return,
         };
         self.changes += 1;
-        recorder.note_legacy(&effects.unprinted);
+        context.recorder.note_legacy(&effects.unprinted);
         self.replies.add(&effects.replies);
         for printed in effects.printed {
             match printed {
@@ -274,22 +266,16 @@ impl Tty {
         !spool.is_full_for(self.writer.owner())
     }
 
-    fn feed(
-        &mut self,
-        data: &[u8],
-        compositor: &mut Compositor,
-        spool: &mut Spool,
-        settings: &Settings,
-        now: Moment,
-    ) -> Effects {
-        self.program.set_language(settings.printer_language);
+    fn feed(&mut self, data: &[u8], context: &mut Context, spool: &mut Spool) -> Effects {
+        let now = context.now;
+        self.program.set_language(context.options.printer_language);
         // A program that neither cuts nor selects the display shows the end of a failed receipt only
         // by a pause.
         if self.writer.is_broken() && self.active_at + QUIET <= now {
             self.program.end_job();
             self.writer.end_job(spool, now);
         }
-        compositor.interpret(now, |display| self.program.feed(data, display, now))
+        context.compositor.interpret(now, |display| self.program.feed(data, display, now))
     }
 
     fn print(&mut self, data: &[u8], spool: &mut Spool, now: Moment) {
