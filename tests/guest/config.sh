@@ -7,7 +7,7 @@ kill -HUP "$pid"
 check "SIGHUP refuses it too" eventually grep -q 'line 2.*nearest is brightness' /dev/vfd.d/status
 check "and the running one is kept" shows 'Still here'
 check "a start with it fails" refused 'Job for vfdd.service failed' systemctl restart vfdd
-check "and leaves no node" is_parked
+check "and leaves no node" has_only_placeholders
 
 printf 'port = "auto"\nexit_text = "Closed"\n' >"$CONFIG"
 echo 'SUBSYSTEM=="tty", ATTRS{serial}=="VFD0001", ENV{VFDD_DISPLAY}="1"' >/etc/udev/rules.d/69-local.rules

@@ -92,7 +92,7 @@ check "state under which drivers abort is dropped" eventually has_logged 'did no
 
 systemctl stop vfdd
 check "a stop shows the exit text" eventually on_screen Closed
-check "and removes the nodes" is_parked
+check "and removes the nodes" has_only_placeholders
 check "the display's handle then fails" refused 'write error' eval 'echo x >&6'
 check "and the tty's" refused 'write error' eval 'echo x >&5'
 

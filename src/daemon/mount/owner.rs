@@ -14,6 +14,8 @@ use anyhow::{Context, Result, ensure};
 use nix::libc::O_PATH;
 use nix::sys::statfs::{DEVPTS_SUPER_MAGIC, fstatfs};
 
+use crate::daemon::process::field;
+
 const MODE: u32 = 0o660;
 
 /// The user and the groups of the driver's process, as the kernel reports them.
@@ -25,15 +27,15 @@ pub struct Credentials {
 impl Credentials {
     /// `process` is the name of a directory in `/proc`: a process id, or `self`.
     pub fn of(process: &str) -> Result<Self> {
-        let path = format!("/proc/{process}/status");
-        let status = fs::read_to_string(&path).with_context(|| format!("cannot read {path}"))?;
         let numbers = |key: &str| -> Vec<u32> {
-            let line = status.lines().find_map(|line| line.strip_prefix(key)).unwrap_or_default();
-            line.split_whitespace().filter_map(|number| number.parse().ok()).collect()
+            let value = field(process, key).unwrap_or_default();
+            value.split_whitespace().filter_map(|number| number.parse().ok()).collect()
         };
         // The second of the four ids is the effective one.
-        let uid = *numbers("Uid:").get(1).with_context(|| format!("{path} names no user"))?;
-        Ok(Self { uid, groups: [numbers("Gid:"), numbers("Groups:")].concat() })
+        let uid = *numbers("Uid")
+            .get(1)
+            .with_context(|| format!("cannot read /proc/{process}/status"))?;
+        Ok(Self { uid, groups: [numbers("Gid"), numbers("Groups")].concat() })
     }
 
     /// Lets the group `gid` use the pty that `link` leads to, which must be the driver's own.

@@ -64,8 +64,7 @@ impl Paths {
     /// real `port`, and then the driver does not create the node.
     pub fn has_room_for_serial(&self, port: Option<&Path>) -> bool {
         let path = self.with_suffix(SERIAL);
-        let is_own = self.is_own_link(&path)
-            || self.character_device(SERIAL).is_some_and(|device| is_at(&path, device));
+        let is_own = self.is_own_link(&path) || self.has_own_device(SERIAL);
         port != Some(&path)
             && (is_own || !exists(&path) || !path.is_symlink() && self.is_leftover(&path))
     }
@@ -112,13 +111,9 @@ impl Paths {
     /// Does [`Self::claim`] and [`Self::clear`], but skips the nodes that have been kept through a
     /// restart.
     pub fn take_over(&self) -> Result<(StartLock, SetAside)> {
-        let is_kept = |suffix, path: &Path| {
-            self.is_own_link(path)
-                || self.character_device(suffix).is_some_and(|device| is_at(path, device))
-        };
-        let names = self.available().map(|(suffix, _)| (suffix, self.with_suffix(suffix)));
-        let names: Vec<_> =
-            names.filter(|(suffix, path)| !is_kept(suffix, path)).map(|(_, path)| path).collect();
+        let names = self.available().filter(|(suffix, _)| !self.has_own_device(suffix));
+        let names = names.map(|(suffix, _)| self.with_suffix(suffix));
+        let names: Vec<_> = names.filter(|path| !self.is_own_link(path)).collect();
         Ok((self.claim_names(&names)?, self.clear_names(&names)?))
     }
 
@@ -174,7 +169,7 @@ impl Paths {
         for (suffix, file) in self.available() {
             let path = self.with_suffix(suffix);
             if !controls.join(file).exists() {
-                if !is_parked(&path) {
+                if !is_placeholder(&path) {
                     self.remove_names(&[path])?;
                 }
                 continue;
@@ -201,12 +196,12 @@ impl Paths {
         Ok(())
     }
 
-    /// Like [`Self::remove`], but leaves a link that leads nowhere under each name. With
+    /// Like [`Self::remove`], but leaves a link to [`STOPPED`] under each name. With
     /// `keeps_devices`, the character devices that are still held for the next driver stay.
-    pub fn park(&self, keeps_devices: bool) -> Result<()> {
+    pub fn leave_placeholders(&self, keeps_devices: bool) -> Result<()> {
         for (suffix, _) in self.available() {
             let path = self.with_suffix(suffix);
-            let is_own = self.character_device(suffix).is_some_and(|device| is_at(&path, device));
+            let is_own = self.has_own_device(suffix);
             if is_own && !keeps_devices || !exists(&path) || self.is_leftover(&path) {
                 replace(&path, |new| symlink(STOPPED, new))
                     .with_context(|| format!("cannot replace {}", path.display()))?;
@@ -217,7 +212,7 @@ impl Paths {
 
     /// Whether the display's name is a link that a driver has not cleared away.
     pub fn has_display_link(&self) -> bool {
-        self.display().is_symlink() && !is_parked(&self.display())
+        self.display().is_symlink() && !is_placeholder(&self.display())
     }
 
     pub fn remove(&self) -> Result<()> {
@@ -268,6 +263,11 @@ impl Paths {
         find(&format!("{}{suffix}", self.name)).filter(|_| self.is_in_dev())
     }
 
+    /// Whether that CUSE device exists, and its node has the name.
+    fn has_own_device(&self, suffix: &str) -> bool {
+        self.character_device(suffix).is_some_and(|device| is_at(&self.with_suffix(suffix), device))
+    }
+
     /// Whether `path` may be deleted. That is so for a link of ours and, only in `/dev`, for a dead
     /// device's node, a dangling link, or a plain file that a write created while the node was
     /// missing.
@@ -285,13 +285,13 @@ impl Paths {
     }
 
     fn is_own_link(&self, path: &Path) -> bool {
-        is_parked(path)
+        is_placeholder(path)
             || fs::read_link(path)
                 .is_ok_and(|target| target.starts_with(format!("{}.d", self.name)))
     }
 }
 
-fn is_parked(path: &Path) -> bool {
+fn is_placeholder(path: &Path) -> bool {
     fs::read_link(path).is_ok_and(|target| target == Path::new(STOPPED))
 }
 

@@ -52,10 +52,12 @@ impl Exchange {
             self.wakers.remove(&handle);
         }
         self.responders.insert(ticket, responder);
-        if thread != 0 && thread != self.last_caller.0 {
+        // `status` names only the processes that open and write.
+        let is_named = thread != 0 && matches!(call, Call::Open(..) | Call::Write { .. });
+        if is_named && thread != self.last_caller.0 {
             self.last_caller = (thread, process::owner_of(thread));
         }
-        Event::Call(ticket, call, (thread != 0).then_some(self.last_caller.1))
+        Event::Call(ticket, call, is_named.then_some(self.last_caller.1))
     }
 
     pub fn answer(&mut self, ticket: Ticket, answer: Result<Answer, Errno>) {

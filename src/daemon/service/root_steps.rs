@@ -89,7 +89,9 @@ fn remove(paths: &Paths, ending: Ending) -> Result<()> {
         _ if fuse::state(&paths.controls()) == fuse::MountState::Served => Ok(()),
         // The names stay in any case. Without them, a write by root would create a plain file.
         Ending::Replaced => paths.unmount(),
-        Ending::Failed | Ending::NeverRan | Ending::Final => paths.park(ending == Ending::Failed),
+        Ending::Failed | Ending::NeverRan | Ending::Final => {
+            paths.leave_placeholders(ending == Ending::Failed)
+        }
     };
     if matches!(ending, Ending::Failed | Ending::NeverRan) {
         std::thread::sleep(PAUSE_AFTER_ERROR);
