@@ -40,6 +40,7 @@ struct Printing<'a> {
     has_had_hazard: bool,
     /// The writers have paused for so long that one may have given way in mid-receipt.
     has_paused: bool,
+    has_unplugged: bool,
 }
 
 impl Printing<'_> {
@@ -47,6 +48,7 @@ impl Printing<'_> {
         let failed_before = self.jobs_failed();
         self.has_had_hazard = false;
         self.has_paused = false;
+        self.has_unplugged = false;
         let (dice, mut writers) = (&mut self.world.dice, WRITERS);
         dice.shuffle(&mut writers);
         let count = dice.choice([1, 1, 2, 3]).unwrap();
@@ -106,6 +108,7 @@ impl Printing<'_> {
             230..233 if hazards > 1 && self.world.is_plugged => {
                 let display_loses_power = dice.bool();
                 self.world.unplug(display_loses_power);
+                self.has_unplugged = true;
             }
             233 if hazards > 1 => till.kill(rig),
             234..236 if hazards > 1 && answers && self.world.is_plugged => {
@@ -126,7 +129,18 @@ impl Printing<'_> {
         let why = self.world.rig.status("last_job_error");
         assert!(self.has_had_hazard || failures == 0, "{why}");
         let mut done = Vec::new();
-        self.world.rig.tend_printer(|printer| done = printer.take_done());
+        let mut has_overrun_unseen = false;
+        self.world.rig.tend_printer(|printer| {
+            done = printer.take_done();
+            has_overrun_unseen = std::mem::take(&mut printer.has_overrun)
+                && printer.sends_xoff
+                && printer.answering < Answering::All;
+        });
+        // An XOFF is lost with the port, and only `GS r` could show that the buffer is still full.
+        // Success on a printer that does not answer it promises no more than delivery.
+        if has_overrun_unseen && self.has_unplugged {
+            return;
+        }
         let marks = marks_of(&done);
         // `status` keeps only the last error, so it speaks for a writer only if that is alone.
         let is_alone = self.tills.len() == 1;
@@ -192,8 +206,13 @@ fn each_jobs_paper_is_right_or_its_own_writer_is_told() {
         let choices = config
             .map(|(name, value)| Control::named(name).unwrap().choose(&settings, value).unwrap());
         world.rig.configure(settings.hardware.clone(), choices.into()).unwrap();
-        let mut printing =
-            Printing { world, tills: Vec::new(), has_had_hazard: false, has_paused: false };
+        let mut printing = Printing {
+            world,
+            tills: Vec::new(),
+            has_had_hazard: false,
+            has_paused: false,
+            has_unplugged: false,
+        };
         // In the first round the driver meets the printer.
         printing.round(0);
         for _ in 1..10 {

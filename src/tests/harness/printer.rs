@@ -34,6 +34,8 @@ pub struct TestPrinter {
     pub is_cover_open: bool,
     /// The commands that it has carried out, apart from NULs and status requests.
     pub done: Vec<u8>,
+    /// Set when a byte has found the buffer full.
+    pub has_overrun: bool,
     /// How many bytes at the end of `done` are text that waits for the end of its line.
     unprinted: usize,
     is_on: bool,
@@ -54,6 +56,7 @@ impl Default for TestPrinter {
             lines_left: None,
             is_cover_open: false,
             done: Vec::new(),
+            has_overrun: false,
             unprinted: 0,
             is_on: true,
             is_busy: false,
@@ -110,6 +113,8 @@ impl TestPrinter {
             self.last_bytes = [self.last_bytes[1], byte];
             if self.buffer.len() < self.room {
                 self.buffer.push_back(byte);
+            } else {
+                self.has_overrun = true;
             }
         }
         loop {
