@@ -18,8 +18,8 @@ pub trait Save {
     fn load(saved: Self::Saved) -> Self;
 }
 
-/// Implements [`Save`] by copying fields, or variants that have none. `own: stored` pairs two fields
-/// of different names.
+/// Implements [`Save`] by copying fields, or variants that have none. `own: stored` pairs two
+/// fields of different names.
 macro_rules! saved_as {
     (struct $own:ty => $stored:path { $($field:ident $(: $name:ident)?),+ $(,)? }) => {
         const _: () = {
@@ -99,6 +99,9 @@ format_types! {
         /// The rows of the writer's terminal, if it has more than `rows`.
         #[serde(default)]
         pub height: Option<usize>,
+        /// The rows that scroll, if not all do.
+        #[serde(default)]
+        pub margins: Option<std::ops::Range<usize>>,
     }
 
     pub struct TextDecoder { pub chars: CharDecoder, pub sequences: Sequences }

@@ -187,6 +187,12 @@ fn cursor_moves_and_modes() {
 }
 
 #[test]
+fn a_clock_is_not_set_to_an_hour_that_no_day_has() {
+    assert!(screen("aedex", b"!#523:59\r", usize::MAX).contains("23:59"));
+    assert!(!screen("aedex", b"!#529:59\r", usize::MAX).contains("05:59"));
+}
+
+#[test]
 fn windows() {
     check(
         "auto",

@@ -70,6 +70,21 @@ fn handles_go_on_in_mid_character_and_mid_command() {
 }
 
 #[test]
+fn a_scrolling_region_outlasts_a_restart() {
+    let screen_after = |restarts: bool| {
+        let mut rig = rig(EVO);
+        let display = open_lasting(&mut rig, Node::Display);
+        rig.write(display, b"\x1b[2;3rFixed\x1b[2;1HOne\r\nTwo").unwrap();
+        if restarts {
+            rig.restart(Restart::Crash);
+        }
+        rig.write(display, b"\r\nThree").unwrap();
+        rig.settled()
+    };
+    assert_eq!([false, true].map(screen_after), ["Fixed|Two"; 2]);
+}
+
+#[test]
 fn a_notice_keeps_its_time_and_what_it_covers() {
     let mut rig = rig(EVO);
     rig.show("Total");

@@ -74,8 +74,9 @@ pub fn inherit_pty(from: &mut PassedFds) -> io::Result<Pty> {
         return Pty::adopt(ends, old_watches);
     }
     let pty = Pty::open()?;
-    replace(ends, pty.ends())?;
+    // The ends go last, so that a process that finds them finds their watches too.
     replace(watches, pty.watches())?;
+    replace(ends, pty.ends())?;
     Ok(pty)
 }
 

@@ -17,6 +17,19 @@ const LFLAG: usize = 12;
 const CONTROL_CHARS: usize = 17;
 /// The kernel's `TIOCSER_TEMT`.
 const TRANSMITTER_EMPTY: u32 = 1;
+/// Each speed that a display may have, with its code in `c_cflag`.
+const SPEEDS: [(u32, libc::speed_t); 10] = [
+    (300, libc::B300),
+    (600, libc::B600),
+    (1200, libc::B1200),
+    (2400, libc::B2400),
+    (4800, libc::B4800),
+    (9600, libc::B9600),
+    (19200, libc::B19200),
+    (38400, libc::B38400),
+    (57600, libc::B57600),
+    (115_200, libc::B115200),
+];
 
 #[derive(Debug, PartialEq)]
 pub enum Ioctl {
@@ -46,17 +59,8 @@ pub struct SerialPort {
 
 impl SerialPort {
     pub fn new(baud: u32, has_carrier: bool) -> Self {
-        let speeds = [
-            (1200, libc::B1200),
-            (2400, libc::B2400),
-            (4800, libc::B4800),
-            (19200, libc::B19200),
-            (38400, libc::B38400),
-            (57600, libc::B57600),
-            (115_200, libc::B115200),
-        ];
         let (baud, speed) =
-            speeds.into_iter().find(|&(rate, _)| rate == baud).unwrap_or((9600, libc::B9600));
+            SPEEDS.into_iter().find(|&(rate, _)| rate == baud).unwrap_or((9600, libc::B9600));
         let mut termios = [0; TERMIOS2];
         termios[CFLAG..][..4]
             .copy_from_slice(&(speed | libc::CS8 | libc::CREAD | libc::CLOCAL).to_ne_bytes());
@@ -151,6 +155,11 @@ impl SerialPort {
     fn set_termios(&mut self, input: &[u8], size: usize, then: Ioctl) -> Ioctl {
         let Some(input) = input.get(..size) else { return Ioctl::NeedsInput(size) };
         self.termios[..size].copy_from_slice(input);
+        // As in the kernel, the numeric speeds follow the code, unless that is `BOTHER`.
+        let code = input[CFLAG..].first_chunk().map_or(0, |&flags| u32::from_ne_bytes(flags));
+        if let Some((baud, _)) = SPEEDS.into_iter().find(|&(_, own)| own == code & libc::CBAUD) {
+            self.termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
+        }
         self.is_set_anew = true;
         then
     }
@@ -185,6 +194,16 @@ mod tests {
         assert_eq!(port.answer(libc::TCSETS2 as u32, 0, &[3; 43], 0), Ioctl::NeedsInput(44));
         assert_eq!(port.answer(libc::TCGETS2 as u32, 0, &[], 43), Ioctl::NeedsOutput(44));
         assert_eq!(ask(&mut port, libc::TCGETS2, &[]), [&[2; 36][..], &[1; 8]].concat());
+    }
+
+    #[test]
+    fn a_speed_that_is_set_by_its_code_reads_back_as_a_number() {
+        let mut port = SerialPort::new(300, true);
+        let mut termios = ask(&mut port, libc::TCGETS2, &[]);
+        assert_eq!(termios[40..], 300_u32.to_ne_bytes());
+        termios[8..12].copy_from_slice(&(libc::B19200 | libc::CS8).to_ne_bytes());
+        ask(&mut port, libc::TCSETS, &termios[..36]);
+        assert_eq!(ask(&mut port, libc::TCGETS2, &[])[40..], 19200_u32.to_ne_bytes());
     }
 
     #[test]

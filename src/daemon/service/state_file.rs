@@ -23,6 +23,8 @@ const VERSION: u64 = 1;
 const MAGIC: u64 = u64::from_le_bytes(*b"vfdd mem");
 /// The largest snapshot, in bytes.
 const ROOM: u64 = 1 << 20;
+/// The length in a header whose snapshot is lost, which the next process must report.
+const LOST: u64 = u64::MAX;
 
 /// An abort within this time of the start may have been caused by the saved state, so it counts as
 /// a crash.
@@ -100,10 +102,9 @@ impl StateFile {
     pub fn open(file: Option<File>, now: Duration) -> io::Result<Self> {
         let (file, old) = match file {
             Some(file) => {
-                // A file with no valid header may have held state. The impossible length makes
-                // `snapshot` report an error.
+                // A file with no valid header may have held state.
                 let unreadable =
-                    StateHeader { version: VERSION, length: u64::MAX, ..StateHeader::default() };
+                    StateHeader { version: VERSION, length: LOST, ..StateHeader::default() };
                 let old = StateHeader::read(&file).unwrap_or(unreadable);
                 (file, old)
             }
@@ -154,7 +155,7 @@ impl StateFile {
             length @ ..=ROOM => self.file.write_all_at(snapshot, offset).map(|()| length),
             _ => Err(io::ErrorKind::FileTooLarge.into()),
         };
-        let length = *written.as_ref().unwrap_or(&0);
+        let length = *written.as_ref().unwrap_or(&LOST);
         self.header = StateHeader { version: VERSION, offset, length, ..self.header };
         self.header.write(&self.file).and(written.map(drop))
     }
@@ -279,9 +280,9 @@ mod tests {
     }
 
     #[test]
-    fn a_snapshot_that_is_too_large_leaves_none() {
+    fn a_snapshot_that_is_too_large_is_reported_as_lost() {
         let mut state = running(b"old");
         assert!(state.save(&vec![0; ROOM as usize + 1]).is_err());
-        assert_eq!(successor(state, 1).snapshot(), Ok(None));
+        assert_eq!(successor(state, 1).snapshot(), Err(StateError::Unreadable));
     }
 }

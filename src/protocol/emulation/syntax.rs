@@ -198,7 +198,9 @@ impl Args {
                 within(input, &ranges[..count], |at| at.iter().map(|byte| byte - base).collect())
             }
             Self::Time => {
-                let ranges = [(b'0', b'2'), (b'0', b'9'), (b':', b':'), (b'0', b'5'), (b'0', b'9')];
+                let last_hour = if input.first() == Some(&b'2') { b'3' } else { b'9' };
+                let ranges =
+                    [(b'0', b'2'), (b'0', last_hour), (b':', b':'), (b'0', b'5'), (b'0', b'9')];
                 let number = |digits: &[u8]| (digits[0] - b'0') * 10 + digits[1] - b'0';
                 within(input, &ranges, |time| vec![number(time), number(&time[3..])])
             }

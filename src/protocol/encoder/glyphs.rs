@@ -13,8 +13,8 @@ use crate::protocol::emulation::{Assumption, BitOrder, Command, Profile};
 use crate::protocol::screen::{Cell, Dots};
 
 /// The codes that glyphs may borrow. Every model accepts 21 to 7E. Those that are rarest in shop
-/// text come first.
-const CODES: &[u8] = br##"`^~|\{}_<>[];"=@#&*?!'QXZJYVWKqxzjUFHGOINDELRMPBSCAT$+()%/vwkyfgbhpmducilnsortae:-,.9876543210"##;
+/// text come first. The code of [`MISSING`] is never borrowed.
+const CODES: &[u8] = br##"`^~|\{}_<>[];"=@#&*!'QXZJYVWKqxzjUFHGOINDELRMPBSCAT$+()%/vwkyfgbhpmducilnsortae:-,.9876543210"##;
 
 /// Shown for a glyph when no code is left for it.
 const MISSING: Spot = Spot { cell: Cell::of('?'), byte: b'?' };
@@ -186,10 +186,7 @@ impl GlyphCache {
 
 /// `count` consecutive codes that `text` does not use, as early in [`CODES`] as can be.
 fn free_run(count: usize, text: &[u8]) -> Option<std::ops::Range<u8>> {
-    let rank = |code: u8| {
-        let is_needed = text.contains(&code) || code == MISSING.byte;
-        CODES.iter().position(|&own| own == code && !is_needed)
-    };
+    let rank = |code: u8| CODES.iter().position(|&own| own == code && !text.contains(&code));
     let ranked = CODES.iter().filter_map(|&first| {
         let run = first..first.checked_add(u8::try_from(count).ok()?)?;
         let worst = run.clone().try_fold(0, |worst, code| Some(rank(code)?.max(worst)))?;

@@ -149,21 +149,13 @@ impl Save for Program {
     }
 
     fn load(saved: saved::Program) -> Self {
-        let saved::Program {
-            pending,
-            give_up_at,
-            to_display,
-            to_printer,
-            language,
-            has_partial_char,
-        } = saved;
         Self {
-            pending,
-            has_partial_char,
-            give_up_at,
-            to_display,
-            to_printer: Save::load(to_printer),
-            ..Self::new(language)
+            pending: saved.pending,
+            has_partial_char: saved.has_partial_char,
+            give_up_at: saved.give_up_at,
+            to_display: saved.to_display,
+            to_printer: Save::load(saved.to_printer),
+            ..Self::new(saved.language)
         }
     }
 }

@@ -25,7 +25,7 @@ const INITIALISE: &[u8] = b"\x1b@";
 /// `ESC R 0` undoes a national set that the switches may have chosen.
 const PLAIN_CHARACTERS: &[u8] = b"\x1c.\x1bR\0";
 /// Six lines take the text past the tear bar of a printer that has no cutter, too.
-const FEED_AND_CUT: &[u8] = b"\x1bd\x06\x1dV\x01";
+const END_OF_SLIP: &[u8] = b"\x1bd\x06\x1dV\x01";
 
 /// The bytes that the test page prints in each code page. No two built-in pages agree on them all.
 const SAMPLE: [u8; 12] = [0x80, 0x84, 0x8E, 0x9B, 0xA4, 0xAA, 0xB6, 0xC3, 0xD5, 0xDE, 0xE4, 0xF0];
@@ -133,7 +133,7 @@ pub fn encode(text: &str, paper: &Paper) -> Vec<u8> {
         let Some(last) = rows.iter().rposition(|row| Cell::used(row) > 0) else { continue };
         job.extend([INITIALISE, PLAIN_CHARACTERS].concat());
         write_rows(&rows[..=last], &paper.code_pages, &mut job);
-        job.extend(FEED_AND_CUT);
+        job.extend(END_OF_SLIP);
     }
     if !job.is_empty() {
         job.extend(INITIALISE);
@@ -247,7 +247,7 @@ pub fn test_page(paper: &Paper) -> Vec<u8> {
         let name = paper.code_pages.numbered(number).map(|page| format!(" {page}={number}"));
         job.extend(name.unwrap_or_default().bytes().chain([b'\n']));
     }
-    [&job, FEED_AND_CUT, INITIALISE].concat()
+    [&job, END_OF_SLIP, INITIALISE].concat()
 }
 
 /// How the test page's sample reads in `page`.

@@ -47,6 +47,7 @@ impl Save for Page {
         saved::Page {
             rows: self.rows,
             height: self.is_curses().then_some(self.height),
+            margins: (self.margins != (0..self.height)).then(|| self.margins.clone()),
             lines: self.lines.save(),
             line: self.line.min(self.height - 1),
             newline_owed: self.line == self.height,
@@ -61,7 +62,7 @@ impl Save for Page {
         let height = saved.height.unwrap_or(saved.rows);
         Self {
             height,
-            margins: 0..height,
+            margins: saved.margins.unwrap_or(0..height),
             lines: Save::load(saved.lines),
             line: saved.line + usize::from(saved.newline_owed),
             column: saved.column,
@@ -88,6 +89,7 @@ impl<'de> Deserialize<'de> for saved::Page {
             && page.rows > 0
             && (1..=height).contains(&page.lines.len())
             && page.line < height
+            && page.margins.as_ref().is_none_or(|rows| !rows.is_empty() && rows.end <= height)
             && page.lines.iter().all(|line| length(line) <= 2 * MAX_LINE);
         if is_sound { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
     }

@@ -89,7 +89,8 @@ fn make_job(client: &Client, args: &PrintArgs) -> Result<Vec<u8>> {
         _ => Reading::Auto,
     };
     let has_commands = input.iter().any(|byte| matches!(byte, 0x10 | 0x1B..=0x1D));
-    if reading == Reading::Auto && !has_commands && !receipt::is_text(&input) {
+    let is_in_doubt = reading == Reading::Auto && !has_commands && !receipt::is_text(&input);
+    if is_in_doubt && client.has_escpos_printer()? {
         eprintln!(
             "vfdd: the job is not plain UTF-8, so it is sent as it is; --text would lay it out"
         );

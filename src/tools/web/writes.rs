@@ -70,8 +70,13 @@ impl Writes {
         if newest.get(target).is_some_and(|&newest| newest > arrival) {
             return Ok(());
         }
-        newest.insert(target, arrival);
-        write()
+        let outcome = write();
+        // A value that was refused replaces nothing. A screen that could not be shown still makes
+        // an older one stale.
+        if outcome.is_ok() || target == SCREEN {
+            newest.insert(target, arrival);
+        }
+        outcome
     }
 }
 
@@ -95,6 +100,23 @@ impl Screens {
                 writer.show(amount)
             }
             _ => writer.show(&self.rows),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::daemon::mount::Paths;
+    use crate::tools::client::Client;
+
+    #[test]
+    fn a_refused_value_does_not_outdate_an_older_one_but_a_failed_screen_does() {
+        let paths = Paths { dev: "/nonexistent".into(), name: "vfd".into() };
+        let writes = Writes::new(Writer::new(Client::new(&paths)));
+        for (target, older) in [("brightness", Err("written")), (SCREEN, Ok(()))] {
+            assert!(writes.unless_outdated(target, 2, || Err("refused")).is_err());
+            assert_eq!(writes.unless_outdated(target, 1, || Err("written")), older);
         }
     }
 }
