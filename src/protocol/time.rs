@@ -29,12 +29,12 @@ pub fn earliest(deadlines: impl IntoIterator<Item = Option<Moment>>) -> Option<M
 
 /// A periodic timer that ticks every `period`, counted from `since`.
 #[derive(Clone, Copy, Debug)]
-pub struct Beat {
+pub struct Ticker {
     pub since: Moment,
     pub period: Duration,
 }
 
-impl Beat {
+impl Ticker {
     /// The number of whole periods that have passed at `now`.
     pub fn count(self, now: Moment) -> u64 {
         (now.saturating_sub(self.since).as_micros() / self.period.as_micros().max(1)) as u64

@@ -49,12 +49,12 @@ pub enum Ioctl {
 #[derive(Clone)]
 pub struct SerialPort {
     termios: [u8; TERMIOS2],
-    /// `TIOCM_*` bits: here the outputs that the program sets (DTR, RTS), and in `far_lines` the
+    /// `TIOCM_*` bits: here the outputs that the program sets (DTR, RTS), and in `input_lines` the
     /// inputs that a device would drive (CTS, DSR, DCD).
     modem_lines: i32,
-    far_lines: i32,
+    input_lines: i32,
     /// Whether a program has set something since [`Self::take_new_settings`].
-    is_set_anew: bool,
+    is_dirty: bool,
 }
 
 impl SerialPort {
@@ -66,13 +66,13 @@ impl SerialPort {
             .copy_from_slice(&(speed | libc::CS8 | libc::CREAD | libc::CLOCAL).to_ne_bytes());
         termios[CONTROL_CHARS + libc::VMIN] = 1;
         termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
-        let far_lines =
+        let input_lines =
             libc::TIOCM_CTS | libc::TIOCM_DSR | if has_carrier { libc::TIOCM_CD } else { 0 };
         Self {
             termios,
             modem_lines: libc::TIOCM_DTR | libc::TIOCM_RTS,
-            far_lines,
-            is_set_anew: false,
+            input_lines,
+            is_dirty: false,
         }
     }
 
@@ -94,7 +94,7 @@ impl SerialPort {
             libc::TCSETSF => self.set_termios(input, TERMIOS, Ioctl::DiscardInput),
             libc::TCSETSF2 => self.set_termios(input, TERMIOS2, Ioctl::DiscardInput),
             libc::TCFLSH if argument != libc::TCOFLUSH as u64 => Ioctl::DiscardInput,
-            libc::TIOCMGET => give(&(self.modem_lines | self.far_lines).to_ne_bytes()),
+            libc::TIOCMGET => give(&(self.modem_lines | self.input_lines).to_ne_bytes()),
             change @ (libc::TIOCMSET | libc::TIOCMBIS | libc::TIOCMBIC) => {
                 let Some(lines) = input.first_chunk().copied().map(i32::from_ne_bytes) else {
                     return Ioctl::NeedsInput(4);
@@ -104,7 +104,7 @@ impl SerialPort {
                     libc::TIOCMBIC => self.modem_lines & !lines,
                     _ => lines,
                 };
-                self.is_set_anew = true;
+                self.is_dirty = true;
                 done
             }
             libc::TIOCOUTQ => give(&[0; 4]),
@@ -139,7 +139,7 @@ impl SerialPort {
     /// What programs have set, if they have set anything since the last call. It is in the kernel's
     /// layout: the `termios2`, and then the modem lines.
     pub fn take_new_settings(&mut self) -> Option<Vec<u8>> {
-        let is_new = std::mem::take(&mut self.is_set_anew);
+        let is_new = std::mem::take(&mut self.is_dirty);
         is_new.then(|| [&self.termios[..], &self.modem_lines.to_ne_bytes()].concat())
     }
 
@@ -160,7 +160,7 @@ impl SerialPort {
         if let Some((baud, _)) = SPEEDS.into_iter().find(|&(_, own)| own == code & libc::CBAUD) {
             self.termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
         }
-        self.is_set_anew = true;
+        self.is_dirty = true;
         then
     }
 }

@@ -151,7 +151,7 @@ impl Nodes {
         }
         let devices = self.devices.iter().map(AsFd::as_fd);
         let pty = self.pty.descriptors(self.tty.room > 0);
-        [self.inbox.bell()].into_iter().chain(devices).chain(pty).collect()
+        [self.inbox.eventfd()].into_iter().chain(devices).chain(pty).collect()
     }
 
     /// Whether [`Self::receive`] has work to do even if no descriptor is ready.
@@ -162,7 +162,7 @@ impl Nodes {
     /// Reads the descriptors that are `ready`, and returns the resulting events for the driver.
     pub fn receive(&mut self, ready: &Ready) -> Result<Vec<Event>> {
         let mut requests = Vec::new();
-        if ready.has(self.inbox.bell()) {
+        if ready.has(self.inbox.eventfd()) {
             requests.extend(self.inbox.take().context("the control directory was unmounted")?);
         }
         for device in self.devices.iter_mut().filter(|device| ready.has(device)) {

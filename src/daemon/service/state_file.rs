@@ -22,7 +22,7 @@ use nix::sys::memfd::{MFdFlags, memfd_create};
 const VERSION: u64 = 1;
 const MAGIC: u64 = u64::from_le_bytes(*b"vfdd mem");
 /// The largest snapshot, in bytes.
-const ROOM: u64 = 1 << 20;
+const MAX_SNAPSHOT: u64 = 1 << 20;
 /// The length in a header whose snapshot is lost, which the next process must report.
 const LOST: u64 = u64::MAX;
 
@@ -34,8 +34,8 @@ const CRASH_WINDOW: Duration = Duration::from_secs(300);
 const MAX_CRASHES_WITH_STATE: u64 = 2;
 const MAX_CRASHES_WITH_NODES: u64 = 5;
 
-/// The values of the header's field `life`, which tells the next process how this one ended.
-mod life {
+/// The values of the header's field `phase`, which tells the next process how this one ended.
+mod phase {
     pub const STARTING: u64 = 0;
     pub const RUNNING: u64 = 1;
     pub const ABORTED: u64 = 2;
@@ -44,7 +44,7 @@ mod life {
 
 #[derive(Clone, Copy, Default)]
 struct StateHeader {
-    life: u64,
+    phase: u64,
     /// When the process that wrote the header started, in seconds since boot.
     started_s: u64,
     crashes: u64,
@@ -55,19 +55,19 @@ struct StateHeader {
 }
 
 impl StateHeader {
-    const LIFE_OFFSET: u64 = 8;
+    const PHASE_OFFSET: u64 = 8;
 
     fn read(file: &File) -> Option<Self> {
         let mut fields = [[0; 8]; 7];
         file.read_exact_at(fields.as_flattened_mut(), 0).ok()?;
-        let [magic, life, started_s, crashes, version, offset, length] =
+        let [magic, phase, started_s, crashes, version, offset, length] =
             fields.map(u64::from_le_bytes);
-        (magic == MAGIC).then_some(Self { life, started_s, crashes, version, offset, length })
+        (magic == MAGIC).then_some(Self { phase, started_s, crashes, version, offset, length })
     }
 
     fn write(self, file: &File) -> io::Result<()> {
-        let Self { life, started_s, crashes, version, offset, length } = self;
-        let fields = [MAGIC, life, started_s, crashes, version, offset, length];
+        let Self { phase, started_s, crashes, version, offset, length } = self;
+        let fields = [MAGIC, phase, started_s, crashes, version, offset, length];
         file.write_all_at(fields.map(u64::to_le_bytes).as_flattened(), 0)
     }
 
@@ -75,7 +75,7 @@ impl StateHeader {
     /// starting, or aborted soon after. A `kill -9` of a running driver does not count.
     fn is_suspect(self, now: Duration) -> bool {
         let age = now.saturating_sub(Duration::from_secs(self.started_s));
-        self.life == life::STARTING || self.life == life::ABORTED && age < CRASH_WINDOW
+        self.phase == phase::STARTING || self.phase == phase::ABORTED && age < CRASH_WINDOW
     }
 }
 
@@ -87,7 +87,7 @@ pub enum StateError {
     #[error("it has version {0}, and this driver reads version {VERSION}")]
     Version(u64),
     #[error("the last {0} drivers that had it did not last")]
-    Poisoned(u64),
+    CrashLoop(u64),
 }
 
 pub struct StateFile {
@@ -110,13 +110,14 @@ impl StateFile {
             }
             None => {
                 let file = memfd_create(c"vfdd-memory", MFdFlags::MFD_CLOEXEC)?.into();
-                (file, StateHeader { life: life::RUNNING, ..StateHeader::default() })
+                (file, StateHeader { phase: phase::RUNNING, ..StateHeader::default() })
             }
         };
         let crashes = if old.is_suspect(now) { old.crashes.saturating_add(1) } else { 0 };
-        let header = StateHeader { life: life::STARTING, started_s: now.as_secs(), crashes, ..old };
+        let header =
+            StateHeader { phase: phase::STARTING, started_s: now.as_secs(), crashes, ..old };
         header.write(&file)?;
-        Ok(Self { file, header, was_deliberate: old.life == life::RESTARTING })
+        Ok(Self { file, header, was_deliberate: old.phase == phase::RESTARTING })
     }
 
     /// Whether the previous process exited for a restart, as opposed to having crashed.
@@ -134,9 +135,9 @@ impl StateFile {
         let StateHeader { crashes, version, offset, length, .. } = self.header;
         match length {
             0 => Ok(None),
-            _ if crashes >= MAX_CRASHES_WITH_STATE => Err(StateError::Poisoned(crashes)),
+            _ if crashes >= MAX_CRASHES_WITH_STATE => Err(StateError::CrashLoop(crashes)),
             _ if version != VERSION => Err(StateError::Version(version)),
-            1..=ROOM => {
+            1..=MAX_SNAPSHOT => {
                 let mut snapshot = vec![0; length as usize];
                 self.file
                     .read_exact_at(&mut snapshot, offset)
@@ -150,9 +151,10 @@ impl StateFile {
     /// Stores a snapshot. If that fails, the old one is dropped too, since restoring it could show
     /// an outdated price.
     pub fn save(&mut self, snapshot: &[u8]) -> io::Result<()> {
-        let offset = if self.header.offset == ROOM { 2 * ROOM } else { ROOM };
+        let offset =
+            if self.header.offset == MAX_SNAPSHOT { 2 * MAX_SNAPSHOT } else { MAX_SNAPSHOT };
         let written = match snapshot.len() as u64 {
-            length @ ..=ROOM => self.file.write_all_at(snapshot, offset).map(|()| length),
+            length @ ..=MAX_SNAPSHOT => self.file.write_all_at(snapshot, offset).map(|()| length),
             _ => Err(io::ErrorKind::FileTooLarge.into()),
         };
         let length = *written.as_ref().unwrap_or(&LOST);
@@ -161,22 +163,22 @@ impl StateFile {
     }
 
     pub fn note_running(&mut self) {
-        self.note(life::RUNNING);
+        self.note(phase::RUNNING);
     }
 
     pub fn note_restarting(&mut self) {
-        self.note(life::RESTARTING);
+        self.note(phase::RESTARTING);
     }
 
     /// Returns a function that records an abort in the header. It makes only one system call, so a
     /// signal handler may run it.
     pub fn abort_note(&self) -> io::Result<impl Fn() + Send + Sync + use<>> {
         let file = self.file.try_clone()?;
-        Ok(move || drop(file.write_at(&life::ABORTED.to_le_bytes(), StateHeader::LIFE_OFFSET)))
+        Ok(move || drop(file.write_at(&phase::ABORTED.to_le_bytes(), StateHeader::PHASE_OFFSET)))
     }
 
-    fn note(&mut self, life: u64) {
-        if std::mem::replace(&mut self.header.life, life) != life {
+    fn note(&mut self, phase: u64) {
+        if std::mem::replace(&mut self.header.phase, phase) != phase {
             self.header.write(&self.file).ok();
         }
     }
@@ -240,7 +242,8 @@ mod tests {
 
     #[test]
     fn aborts_count_only_where_they_come_soon_after_each_other() {
-        for (gap_s, expected) in [(61, Err(StateError::Poisoned(2))), (3600, Ok(Some(b"x".into())))]
+        for (gap_s, expected) in
+            [(61, Err(StateError::CrashLoop(2))), (3600, Ok(Some(b"x".into())))]
         {
             let mut state = running(b"x");
             for round in 1..=2 {
@@ -282,7 +285,7 @@ mod tests {
     #[test]
     fn a_snapshot_that_is_too_large_is_reported_as_lost() {
         let mut state = running(b"old");
-        assert!(state.save(&vec![0; ROOM as usize + 1]).is_err());
+        assert!(state.save(&vec![0; MAX_SNAPSHOT as usize + 1]).is_err());
         assert_eq!(successor(state, 1).snapshot(), Err(StateError::Unreadable));
     }
 }

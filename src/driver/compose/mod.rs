@@ -22,7 +22,7 @@ use crate::protocol::names::keywords;
 use crate::protocol::saved::Save;
 use crate::protocol::screen::{Edit, Frame, Line, Page, Size};
 use crate::protocol::text::page_of;
-use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
+use crate::protocol::time::{Calendar, Clocks, Moment, Ticker, earliest};
 pub use layer::Owner;
 use layer::{Content, Layer, Priority};
 use options::Options;
@@ -70,7 +70,7 @@ pub struct Compositor {
     /// Counts the sales. The idle text ends one, and the next starts from an empty page.
     sale: u64,
     hold: Hold,
-    blink: Beat,
+    blink: Ticker,
     idle: Idle,
     /// The frame as a reader gets it: neither blinking nor blanked.
     steady: Frame,
@@ -97,7 +97,7 @@ impl Compositor {
             idle_from: None,
             sale: 0,
             hold: Hold::default(),
-            blink: Beat { since: Moment::ZERO, period: Duration::ZERO },
+            blink: Ticker { since: Moment::ZERO, period: Duration::ZERO },
             idle: Idle::new(settings.into()),
             steady: blank.clone(),
             frames: Frames {
@@ -124,7 +124,7 @@ impl Compositor {
         self.frames.operator = operator_frame(settings);
         let period = self.options.blink_step;
         if self.blink.period != period {
-            self.blink = Beat { since: now, period };
+            self.blink = Ticker { since: now, period };
         }
         self.revision += 1;
         for change in changes {

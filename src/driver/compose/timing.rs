@@ -10,7 +10,7 @@ use crate::driver::format;
 use crate::protocol::saved::saved_as;
 use crate::protocol::screen::Page;
 use crate::protocol::text::page_of;
-use crate::protocol::time::{Beat, Calendar, Clocks, Moment, earliest};
+use crate::protocol::time::{Calendar, Clocks, Moment, Ticker, earliest};
 
 /// What follows a write within this time is taken to belong to it.
 const QUIET: Duration = Duration::from_millis(5);
@@ -125,8 +125,8 @@ impl Idle {
         let since = self.turns.get_or_insert_with(|| (text.clone(), now)).1;
         let pages: Vec<_> = text.split('\x0c').filter(|page| !page.trim().is_empty()).collect();
         let takes_turns = pages.len() > 1 && !step.is_zero();
-        let beat = takes_turns.then_some(Beat { since, period: step });
-        let turn = beat.map_or(0, |beat| beat.count(now) % pages.len() as u64);
+        let ticker = takes_turns.then_some(Ticker { since, period: step });
+        let turn = ticker.map_or(0, |ticker| ticker.count(now) % pages.len() as u64);
         let format = pages.get(turn as usize).copied().unwrap_or_default();
         // A display of digits could take a time such as 12.30 for an amount, so it gets no line
         // that has a field of the clock.
@@ -134,7 +134,8 @@ impl Idle {
         let is_shown = |line: &&str| !(is_numeric && has_field(line));
         let format: String = format.split_inclusive('\n').filter(is_shown).collect();
         let (text, lasts) = self.calendar.expand(&format, clocks.wall);
-        let next = earliest([lasts.map(|lasts| now + lasts), beat.map(|beat| beat.next(now))]);
+        let next =
+            earliest([lasts.map(|lasts| now + lasts), ticker.map(|ticker| ticker.next(now))]);
         (page_of(&text, rows), next)
     }
 }

@@ -258,7 +258,7 @@ impl Painter {
         let Frames { customer, operator, .. } = compositor.frames();
         if operator.is_some() != self.operator.is_some() {
             self.operator = operator.as_ref().map(|_| Side::new(&self.options.profile));
-            self.customer.encoder.doubt_screen();
+            self.customer.encoder.invalidate_screen();
         }
         let mut update = Update {
             device: Device::Display,
@@ -295,7 +295,7 @@ impl Painter {
         }
         // No manual says whether the two sides share their cursor and settings.
         if std::mem::replace(&mut self.face, device) != device {
-            side.encoder.doubt_settings();
+            side.encoder.invalidate_settings();
         }
         let (repertoire, order) =
             (compositor.repertoire(), self.options.glyph_order.unwrap_or(BitOrder::LsbTop));
@@ -309,7 +309,7 @@ impl Painter {
             if let Some(charset) = self.charset_to_store.take() {
                 self.stored = Some(charset);
                 // What is on the screen was drawn from the set that it had before.
-                side.encoder.doubt_screen();
+                side.encoder.invalidate_screen();
                 side.encoder.allow_stored_charset();
             }
             side.is_stale = false;

@@ -182,7 +182,9 @@ impl Repertoire {
                 let base =
                     if fallback::is_won(before, ch, after) { '₩' } else { voiced.unwrap_or(ch) };
                 let spelling = self.stand_in(Grapheme { base, ..grapheme }, is_japanese);
-                cells.extend(self.set_apart(spelling, before, ch, after).chars().map(Cell::of));
+                cells.extend(
+                    self.separate_from_digits(spelling, before, ch, after).chars().map(Cell::of),
+                );
             }
         }
         cells
@@ -277,7 +279,7 @@ impl Repertoire {
 
     /// Adds separators so that the spelling of `ch` does not merge with a number beside it: 1½ must
     /// become 1 1/2, not 11/2.
-    fn set_apart(
+    fn separate_from_digits(
         &self,
         mut spelling: String,
         before: Option<char>,

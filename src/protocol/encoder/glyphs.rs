@@ -138,7 +138,7 @@ impl GlyphCache {
 
     /// Records that the display may have lost its glyphs, so each is defined again before its next
     /// use. Their codes still count as borrowed, because the display may also have kept them.
-    pub fn doubt(&mut self) {
+    pub fn invalidate(&mut self) {
         // A real column uses only seven bits, so no wanted glyph can match 0xFF.
         self.held.iter_mut().for_each(|(_, dots)| *dots = Dots([u8::MAX; Dots::WIDTH]));
     }

@@ -30,7 +30,7 @@ use glyphs::GlyphCache;
 use mask::Mask;
 use numeric::Numeric;
 use output::{Emitter, Selection};
-use planner::{Changes, Planner, Stroke};
+use planner::{Changes, PlanStep, Planner};
 use repaint::Part;
 use routes::Step;
 use search::{sweep_command, writes_text};
@@ -57,7 +57,7 @@ pub struct Encoder {
     annunciators: u64,
     /// A mask of the annunciators (indicator marks, one per column) that a clear or a reset may
     /// have turned off. The next paint sends them again.
-    doubtful: u64,
+    stale_annunciators: u64,
     /// The character tables that together cover the text of the last frame.
     tables: Vec<Table>,
     /// Where the last paint left the cursor.
@@ -116,7 +116,7 @@ impl Encoder {
             screen: vec![None; profile.size.cells()],
             profile,
             annunciators: 0,
-            doubtful: 0,
+            stale_annunciators: 0,
             tables: Vec::new(),
             rest: None,
             unpainted: VecDeque::new(),
@@ -171,7 +171,7 @@ impl Encoder {
         if let Some(code_page) = self.cleared_for {
             self.selection.table.code_page = code_page;
         }
-        self.doubt_screen();
+        self.invalidate_screen();
         true
     }
 
@@ -193,19 +193,19 @@ impl Encoder {
     }
 
     /// Makes the next paint send all the settings and cells, without clearing the screen first.
-    pub fn doubt_screen(&mut self) {
-        self.doubt_settings();
+    pub fn invalidate_screen(&mut self) {
+        self.invalidate_settings();
         self.numeric = Numeric::default();
         self.screen.fill(None);
-        self.doubtful = self.annunciators;
+        self.stale_annunciators = self.annunciators;
         self.must_not_flicker = true;
         self.is_unfinished = true;
     }
 
     /// Forgets the cursor and the settings that have been sent.
-    pub fn doubt_settings(&mut self) {
-        self.output.doubt(|op| !matches!(op, Op::CodePage | Op::National));
-        self.selection.doubt(&mut self.output);
+    pub fn invalidate_settings(&mut self) {
+        self.output.invalidate(|op| !matches!(op, Op::CodePage | Op::National));
+        self.selection.invalidate(&mut self.output);
         self.output.cursor = None;
     }
 
@@ -261,7 +261,7 @@ impl Encoder {
         wide::drop_halves(&mut spots, frame);
         if self.profile.glyph_may_reset_display && self.glyphs.definitions() > definitions {
             self.screen.fill(None);
-            self.doubt_settings();
+            self.invalidate_settings();
             self.set_modes(frame);
             self.selection.prepare(&spots, &tables, &mut self.output);
         }
@@ -323,10 +323,10 @@ impl Encoder {
         self.output
             .send(&Op::Clear.bare(), self.profile.relies_on(Assumption::ClearHomes).then_some(0));
         self.screen.fill(Some(BLANK));
-        self.doubtful = self.annunciators;
+        self.stale_annunciators = self.annunciators;
         if !self.profile.relies_on(Assumption::ClearKeepsSettings) {
-            self.doubt_settings();
-            self.glyphs.doubt();
+            self.invalidate_settings();
+            self.glyphs.invalidate();
         }
     }
 
@@ -396,16 +396,16 @@ impl Encoder {
         }
     }
 
-    fn perform(&mut self, stroke: Stroke, goal: &Goal) {
+    fn perform(&mut self, stroke: PlanStep, goal: &Goal) {
         match stroke {
             // Moving the cursor for an earlier stroke may already have written this cell.
-            Stroke::Write(cell) if self.screen[cell] == Some(goal.spots[cell]) => {}
-            Stroke::Write(cell) => {
+            PlanStep::Write(cell) if self.screen[cell] == Some(goal.spots[cell]) => {}
+            PlanStep::Write(cell) => {
                 self.prepare(goal.spots[cell]);
                 self.go_to(cell, goal);
                 self.write(cell, goal.spots[cell]);
             }
-            Stroke::Sweep { op, cells, from, lands } => {
+            PlanStep::Sweep { op, cells, from, lands } => {
                 // No manual says whether a clear in reverse mode fills the cells with reversed
                 // blanks, so turn reverse off first.
                 self.output.set(Op::Reverse.switch(false));
@@ -420,9 +420,9 @@ impl Encoder {
                     return;
                 }
                 self.screen[cells].fill(Some(BLANK));
-                self.doubtful = self.annunciators;
+                self.stale_annunciators = self.annunciators;
                 if op == Op::Clear && !self.profile.relies_on(Assumption::ClearKeepsSettings) {
-                    self.doubt_settings();
+                    self.invalidate_settings();
                     self.output.cursor = lands;
                     self.set_modes(goal.frame);
                     self.selection.prepare(&goal.spots, &self.tables, &mut self.output);
@@ -489,7 +489,7 @@ impl Encoder {
     }
 
     fn send_annunciators(&mut self, wanted: u64) {
-        let changed = (wanted ^ self.annunciators) | std::mem::take(&mut self.doubtful);
+        let changed = (wanted ^ self.annunciators) | std::mem::take(&mut self.stale_annunciators);
         for column in (0..64).filter(|column| changed >> column & 1 == 1) {
             let on = wanted >> column & 1 == 1;
             self.output.send(&Op::Annunciator.with([on.into(), column + 1]), None);

@@ -48,7 +48,7 @@ impl Emitter {
 
     /// Forgets the sent settings for which `is_doubted` is true, so that [`Self::set`] sends them
     /// again.
-    pub fn doubt(&mut self, is_doubted: impl Fn(Op) -> bool) {
+    pub fn invalidate(&mut self, is_doubted: impl Fn(Op) -> bool) {
         self.settings.retain(|setting| !(setting.was_sent && is_doubted(setting.command.op)));
     }
 
@@ -134,12 +134,12 @@ impl Selection {
     }
 
     /// Records that the display may have reverted to the charset of its switches.
-    pub fn doubt(&mut self, output: &mut Emitter) {
+    pub fn invalidate(&mut self, output: &mut Emitter) {
         self.doubts_national = self.profile.relies_on(Assumption::NationalIsVolatile);
         // If the code page came with a national set, resending the code page command would replace
         // it. So that command is resent only if the national set may be resent after it.
         if self.doubts_national || !self.national_brought_page(output) {
-            output.doubt(|op| op == Op::CodePage);
+            output.invalidate(|op| op == Op::CodePage);
         }
     }
 
@@ -200,7 +200,7 @@ impl Selection {
 
     fn forget_national(&self, output: &mut Emitter) {
         let with_page = self.national_brought_page(output);
-        output.doubt(|op| op == Op::National || with_page && op == Op::CodePage);
+        output.invalidate(|op| op == Op::National || with_page && op == Op::CodePage);
     }
 
     /// Whether the national set in force is one that also selects a code page.

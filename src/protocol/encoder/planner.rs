@@ -15,7 +15,7 @@ use crate::protocol::emulation::{Assumption, Op, Profile};
 
 /// One step of a plan: write a single cell, or send a sweep.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Stroke {
+pub enum PlanStep {
     Write(usize),
     Sweep {
         op: Op,
@@ -96,7 +96,7 @@ impl Planner {
 
     /// The cheapest plan found. None if there is none, as when the only way would clear a cell in
     /// `changes.steady`.
-    pub fn plan(&self, changes: Changes) -> Option<Vec<Stroke>> {
+    pub fn plan(&self, changes: Changes) -> Option<Vec<PlanStep>> {
         let (sweeps, starts) = self.starts(changes);
         Some(self.spell_out(&search::cheapest(&self.routes, &sweeps, starts)?, &sweeps))
     }
@@ -158,15 +158,15 @@ impl Planner {
         sweeps
     }
 
-    fn spell_out(&self, visits: &[Visit], sweeps: &[Sweep]) -> Vec<Stroke> {
+    fn spell_out(&self, visits: &[Visit], sweeps: &[Sweep]) -> Vec<PlanStep> {
         let stroke = |&Visit { place, sweep }| match sweep.map(|index: usize| &sweeps[index]) {
-            Some(sweep) => Stroke::Sweep {
+            Some(sweep) => PlanStep::Sweep {
                 op: sweep.op,
                 cells: sweep.range.clone(),
                 from: (sweep.op == Op::ClearLine).then_some(place),
                 lands: self.routes.known(sweep.lands),
             },
-            None => Stroke::Write(place),
+            None => PlanStep::Write(place),
         };
         visits.iter().map(stroke).collect()
     }

@@ -62,25 +62,26 @@ impl Encoder {
                 Part::Start => break,
                 Part::Mode(index) => {
                     let mode = Self::modes(frame)[index].clone();
-                    self.output.doubt(|op| op == mode.op);
+                    self.output.invalidate(|op| op == mode.op);
                     self.output.set(mode);
                 }
                 Part::Charset => {
                     let spots: Vec<Spot> = self.screen.iter().flatten().copied().collect();
-                    self.output
-                        .doubt(|op| matches!(op, Op::Reverse | Op::UseGlyphs | Op::SelectFont));
-                    self.selection.doubt(&mut self.output);
+                    self.output.invalidate(|op| {
+                        matches!(op, Op::Reverse | Op::UseGlyphs | Op::SelectFont)
+                    });
+                    self.selection.invalidate(&mut self.output);
                     self.selection.prepare(&spots, &self.tables, &mut self.output);
                     self.output.cursor = None;
                 }
                 Part::Cell(cell) => self.repaint_cell(cell),
                 Part::Annunciators => {
-                    self.doubtful = self.annunciators;
+                    self.stale_annunciators = self.annunciators;
                     self.send_annunciators(frame.annunciators);
                 }
                 Part::Cursor => self.rest.into_iter().for_each(|cell| self.jump_to(cell)),
                 Part::Screen => {
-                    self.doubt_screen();
+                    self.invalidate_screen();
                     return self.paint(frame, repertoire, order);
                 }
             }

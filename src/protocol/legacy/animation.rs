@@ -12,7 +12,7 @@ use crate::protocol::saved::saved_as;
 use crate::protocol::screen::amount::Lamp;
 use crate::protocol::screen::number::window;
 use crate::protocol::screen::{Cell, Frame, Size};
-use crate::protocol::time::{Beat, Moment, earliest};
+use crate::protocol::time::{Moment, Ticker, earliest};
 
 /// The unit of the blink command's argument.
 pub const BLINK_UNIT: Duration = Duration::from_millis(50);
@@ -67,8 +67,8 @@ impl Running {
             0xFF => return (u8::MAX, None),
             units => (u8::MAX, units),
         };
-        let beat = Beat { since: self.blink_since, period: BLINK_UNIT * units.into() };
-        (if beat.count(now) % 2 == 1 { rows } else { 0 }, Some(beat.next(now)))
+        let ticker = Ticker { since: self.blink_since, period: BLINK_UNIT * units.into() };
+        (if ticker.count(now) % 2 == 1 { rows } else { 0 }, Some(ticker.next(now)))
     }
 }
 
@@ -86,13 +86,13 @@ saved_as!(struct Marquee => saved::Marquee { row, cells, runs_once, since });
 impl Marquee {
     /// Draws it, and returns when it next moves.
     pub fn draw(&self, frame: &mut Frame, now: Moment) -> Option<Moment> {
-        let beat = Beat { since: self.since, period: STEP };
+        let ticker = Ticker { since: self.since, period: STEP };
         let cols = frame.size.cols;
-        let (count, lap) = (beat.count(now) as usize + 1, self.cells.len() + cols);
+        let (count, lap) = (ticker.count(now) as usize + 1, self.cells.len() + cols);
         let is_over = self.cells.is_empty() || self.runs_once && count >= lap;
         let line = [&vec![Cell::BLANK; cols], &self.cells[..]].concat();
         frame.set_row(self.row, window(&line, if is_over { 0 } else { count % lap }, cols));
-        (!is_over).then(|| beat.next(now))
+        (!is_over).then(|| ticker.next(now))
     }
 }
 
@@ -110,15 +110,16 @@ saved_as!(struct Clock => saved::Clock { set_at, minutes, is_shown });
 impl Clock {
     /// Draws it in the bottom right corner, and returns when it next ticks.
     pub fn draw(self, frame: &mut Frame, now: Moment) -> Option<Moment> {
-        let beat =
-            self.is_shown.then_some(Beat { since: self.set_at, period: Duration::from_secs(1) })?;
-        let seconds = u64::from(self.minutes) * 60 + beat.count(now);
+        let ticker = self
+            .is_shown
+            .then_some(Ticker { since: self.set_at, period: Duration::from_secs(1) })?;
+        let seconds = u64::from(self.minutes) * 60 + ticker.count(now);
         let time =
             format!("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
         for (cell, ch) in frame.cells.iter_mut().rev().zip(time.chars().rev()) {
             *cell = Cell::of(ch);
         }
-        Some(beat.next(now))
+        Some(ticker.next(now))
     }
 }
 
@@ -186,7 +187,8 @@ impl Show {
 
     /// Draws it, and returns when the next slide is due.
     pub fn draw(&self, frame: &mut Frame, now: Moment) -> Option<Moment> {
-        let lap = Beat { since: self.since, period: self.slides.iter().map(|slide| slide.1).sum() };
+        let lap =
+            Ticker { since: self.since, period: self.slides.iter().map(|slide| slide.1).sum() };
         let mut end = lap.moment_of(lap.count(now));
         let (cells, _) = self.slides.iter().find(|(_, time)| {
             end += *time;

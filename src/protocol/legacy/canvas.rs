@@ -8,7 +8,9 @@ use std::ops::Range;
 use crate::protocol::emulation::{Area, Motion, ScrollMode, Wrapping};
 use crate::protocol::saved::{self, saved_as};
 use crate::protocol::screen::number::resized_rows;
-use crate::protocol::screen::{Cell, Clusterer, Edit, Grapheme, Growth, Size, slide, visual_order};
+use crate::protocol::screen::{
+    Cell, ClusterEvent, Clusterer, Edit, Grapheme, Size, slide, visual_order,
+};
 
 /// [`Typist`] flushes its buffer at this many graphemes, even if the text goes on.
 const MAX_RUN: usize = 256;
@@ -332,19 +334,19 @@ impl Typist {
             return;
         };
         match (self.clusterer.push(ch), self.run.last_mut()) {
-            (Growth::Starts(grapheme), _) => {
+            (ClusterEvent::Starts(grapheme), _) => {
                 if self.run.len() >= MAX_RUN {
                     self.flush(canvas, shape);
                 }
                 self.run.push(grapheme);
             }
-            (Growth::Amends(grapheme), Some(last)) => *last = grapheme,
-            (Growth::Amends(grapheme), None) => {
+            (ClusterEvent::Amends(grapheme), Some(last)) => *last = grapheme,
+            (ClusterEvent::Amends(grapheme), None) => {
                 if let [cell] = shape(&[grapheme])[..] {
                     canvas.amend(|last| *last = cell);
                 }
             }
-            (Growth::Nothing, _) => {}
+            (ClusterEvent::Nothing, _) => {}
         }
     }
 

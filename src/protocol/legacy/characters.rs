@@ -12,7 +12,7 @@ use super::saved;
 use crate::protocol::charset::{Charset, CodePage, DoubleByte, National, Table};
 use crate::protocol::emulation::Profile;
 use crate::protocol::saved::{Save, saved_as};
-use crate::protocol::screen::{Cell, Clusterer, Dots, Growth};
+use crate::protocol::screen::{Cell, ClusterEvent, Clusterer, Dots};
 use crate::protocol::text::decode_utf8;
 use crate::protocol::{Error, names};
 
@@ -73,7 +73,7 @@ impl Characters {
     /// platform's encoding. Invalid bytes are read as Windows-1252, the likeliest alternative,
     /// unless `switches` names a code page other than 437. A double-byte encoding is kept, as it
     /// may well be the platform's.
-    pub fn insist_on_utf8(&mut self, switches: DialectCharset) {
+    pub fn force_utf8(&mut self, switches: DialectCharset) {
         if self.font().is_some() {
             return;
         }
@@ -234,12 +234,12 @@ impl Characters {
 
     fn push_char(&mut self, ch: char, sink: &mut dyn FnMut(Written)) {
         match self.clusterer.push(ch) {
-            Growth::Starts(_) if ch.is_ascii() => sink(Written::New(self.cell(ch as u8))),
-            Growth::Starts(grapheme) if !ch.is_control() => {
+            ClusterEvent::Starts(_) if ch.is_ascii() => sink(Written::New(self.cell(ch as u8))),
+            ClusterEvent::Starts(grapheme) if !ch.is_control() => {
                 sink(Written::New(Cell { reverse: self.reverse, ..Cell::of(grapheme.base) }));
             }
-            Growth::Amends(grapheme) => sink(Written::Amended(grapheme.base)),
-            Growth::Starts(_) | Growth::Nothing => {}
+            ClusterEvent::Amends(grapheme) => sink(Written::Amended(grapheme.base)),
+            ClusterEvent::Starts(_) | ClusterEvent::Nothing => {}
         }
     }
 

@@ -173,7 +173,7 @@ impl VirtualDisplay {
             (Op::SelectFont, _) => {
                 characters.select_font(profile.double_byte.as_ref().map(|font| font.encoding));
             }
-            (Op::PrinterPreamble, _) => characters.insist_on_utf8(self.switches),
+            (Op::PrinterPreamble, _) => characters.force_utf8(self.switches),
             (Op::DefineGlyphs, glyphs) => {
                 if profile.contradicts(Assumption::GlyphsAccumulate) {
                     characters.glyphs.clear();

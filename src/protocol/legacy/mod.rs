@@ -192,7 +192,7 @@ impl VirtualDisplay {
         saved::Display {
             dialect: self.parser.dialect.to_string(),
             switches: self.switches.to_string(),
-            habits: self.parser.habits(),
+            habits: self.parser.state(),
             canvas: self.canvas.save(),
             characters: self.characters.save(),
             running: self.running.save(),

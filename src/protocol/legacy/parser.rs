@@ -10,7 +10,7 @@
 
 use std::sync::Arc;
 
-use super::saved::Habits;
+use super::saved::ParserState;
 use super::{Dialect, foreign};
 use crate::protocol::emulation::ascii::{CLR, EOT, ESC, US};
 use crate::protocol::emulation::{Behaviour, Command, CommandSet, Op, Profile, Scan, Syntax};
@@ -92,19 +92,19 @@ impl Parser {
     }
 
     /// What the parser has learnt about the program, to be saved across a restart.
-    pub fn habits(&self) -> Habits {
+    pub fn state(&self) -> ParserState {
         let last_used = self.last_used.map(|index| self.sets[index].set);
-        Habits { switched_to: self.switched_to(), last_used, attention: self.attention }
+        ParserState { switched_to: self.switched_to(), last_used, attention: self.attention }
     }
 
-    /// Restores what [`Self::habits`] returned.
-    pub fn resume(&mut self, habits: &Habits) {
-        match habits.switched_to {
+    /// Restores what [`Self::state`] returned.
+    pub fn resume(&mut self, state: &ParserState) {
+        match state.switched_to {
             Some(set) => self.switch_to(set),
             None => self.sets.clone_from(&self.own_sets),
         }
-        self.last_used = self.sets.iter().position(|profile| Some(profile.set) == habits.last_used);
-        self.attention = habits.attention;
+        self.last_used = self.sets.iter().position(|profile| Some(profile.set) == state.last_used);
+        self.attention = state.attention;
     }
 
     /// The name of the command set that a program has switched to, or else of the dialect.
@@ -170,7 +170,7 @@ impl Parser {
             [0, ..] => Some((1, Token::Filler)),
             _ if !has_bare_text => Some((1, Token::Filler)),
             [ESC | US] if !is_all => None,
-            &[ESC | US, second, ..] if !starts_afresh(second) => Some((2, Token::Unknown)),
+            &[ESC | US, second, ..] if !is_command_start(second) => Some((2, Token::Unknown)),
             _ => Some((1, Token::Unknown)),
         }
     }
@@ -182,7 +182,7 @@ impl Parser {
         let is_known = own.iter().any(|reading| reading.prefix > 1);
         let suspect = if is_known { foreign.len() } else { 2 };
         self.named_set().is_none()
-            && matches!(foreign, [ESC, rest @ ..] if rest.iter().take(suspect).copied().any(starts_afresh))
+            && matches!(foreign, [ESC, rest @ ..] if rest.iter().take(suspect).copied().any(is_command_start))
     }
 
     fn read(&self, set: usize, input: &[u8], is_all: bool) -> Option<Reading> {
@@ -229,7 +229,7 @@ impl Parser {
             // command that was cut off must not be taken for the SurePOS one.
             let longer = invalid().filter(|other| other.prefix > likeliest.length);
             return longer
-                .or_else(|| valid().find(|reading| self.is_by_the_book(reading)))
+                .or_else(|| valid().find(|reading| self.is_documented(reading)))
                 .or(Some(likeliest));
         }
         // The first byte is a whole command in one set, but may start a longer command in another.
@@ -248,7 +248,7 @@ impl Parser {
         };
         if input[0] == US && self.last_used.is_some_and(leads_commands) {
             let before_command =
-                input.get(1).is_some_and(|&byte| byte < 0x20 && !starts_afresh(byte));
+                input.get(1).is_some_and(|&byte| byte < 0x20 && !is_command_start(byte));
             let longer = valid().find(|reading| reading.length > 1);
             return longer.or(before_command.then_some(likeliest)).or_else(invalid);
         }
@@ -257,7 +257,7 @@ impl Parser {
 
     /// Whether the manual allows this reading. False only for a national set number in a form that
     /// programs use but that the command set's manual does not list.
-    fn is_by_the_book(&self, reading: &Reading) -> bool {
+    fn is_documented(&self, reading: &Reading) -> bool {
         let Some((Op::National, &[number])) = reading.command().map(Command::parts) else {
             return true;
         };
@@ -308,7 +308,7 @@ impl Parser {
         if rivals().all(|other| other.length == reading.length) {
             return reading.length;
         }
-        rivals().map(Reading::sound_length).max().unwrap_or(reading.prefix)
+        rivals().map(Reading::valid_length).max().unwrap_or(reading.prefix)
     }
 }
 
@@ -376,7 +376,7 @@ impl Reading {
     }
 
     /// The number of valid bytes at the start of the command.
-    pub fn sound_length(&self) -> usize {
+    pub fn valid_length(&self) -> usize {
         match self.kind {
             ReadingKind::Damaged(at) => at,
             ReadingKind::Valid(_) | ReadingKind::Unknown | ReadingKind::Unfinished => self.length,
@@ -425,7 +425,7 @@ fn names_something(command: &Command, profile: &Profile) -> bool {
 }
 
 /// Whether `byte` usually begins a new command.
-pub fn starts_afresh(byte: u8) -> bool {
+pub fn is_command_start(byte: u8) -> bool {
     [ESC, US, EOT, CLR].contains(&byte)
 }
 
@@ -435,12 +435,12 @@ pub fn starts_afresh(byte: u8) -> bool {
 pub fn damaged_length(input: &[u8], prefix: usize, length: usize, is_all: bool) -> Option<usize> {
     for at in prefix..length.min(input.len()) {
         let next = input[..length.min(input.len())].get(at + 1);
-        if starts_afresh(input[at]) && next.is_none() && at + 1 < length && !is_all {
+        if is_command_start(input[at]) && next.is_none() && at + 1 < length && !is_all {
             return None;
         }
         // ESC, US or CLR followed by a byte below 8 is more likely the column and the row of a
         // position command that is out of range than the start of a new command.
-        if starts_afresh(input[at]) && (input[at] == EOT || next.is_none_or(|&next| next >= 8)) {
+        if is_command_start(input[at]) && (input[at] == EOT || next.is_none_or(|&next| next >= 8)) {
             return Some(at);
         }
     }

@@ -27,7 +27,7 @@ format_types! {
         /// The values of the controls `dialect` and `dialect_charset` when it was saved.
         pub dialect: String,
         pub switches: String,
-        pub habits: Habits,
+        pub habits: ParserState,
         pub canvas: Canvas,
         pub characters: Characters,
         pub running: Running,
@@ -38,7 +38,7 @@ format_types! {
     }
 
     /// What the parser has learnt about the program.
-    pub struct Habits {
+    pub struct ParserState {
         pub switched_to: Option<&'static CommandSet>,
         pub last_used: Option<&'static CommandSet>,
         pub attention: Option<[u8; 2]>,

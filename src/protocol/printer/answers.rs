@@ -9,7 +9,8 @@ use crate::protocol::names::keywords;
 /// `DLE EOT 2`, which asks why the printer is offline. The display passes it on, and could take the
 /// 02 for the start of one of its own commands, so a NUL follows.
 pub const ASK_STATUS: &[u8] = b"\x10\x04\x02\0";
-/// `GS r 1`. The printer answers it once it has processed all that came before, and not while offline.
+/// `GS r 1`. The printer answers it once it has processed all that came before, and not while
+/// offline.
 pub const ASK_PAPER: &[u8] = b"\x1dr\x01";
 /// The most bytes that follow the first in an answer that ends in a NUL. A list of stored keys has
 /// that many.

@@ -27,7 +27,7 @@ impl From<char> for Grapheme {
 }
 
 /// The effect of one more character on the text, as returned by [`Clusterer::push`].
-pub enum Growth {
+pub enum ClusterEvent {
     /// The character starts a new grapheme.
     Starts(Grapheme),
     /// The character extends the previous grapheme, which is to be replaced with this one.
@@ -53,16 +53,16 @@ impl Clusterer {
     }
 
     #[inline]
-    pub fn push(&mut self, ch: char) -> Growth {
+    pub fn push(&mut self, ch: char) -> ClusterEvent {
         if !ch.is_ascii() {
             return self.push_unicode(ch);
         }
         self.context.clear();
         self.current = Some(ch.into());
-        Growth::Starts(ch.into())
+        ClusterEvent::Starts(ch.into())
     }
 
-    fn push_unicode(&mut self, ch: char) -> Growth {
+    fn push_unicode(&mut self, ch: char) -> ClusterEvent {
         if let Some(current) = self.current
             && self.extends(current, ch)
         {
@@ -70,7 +70,7 @@ impl Clusterer {
         }
         if is_invisible(ch) || is_combining_mark(ch) && !takes_a_cell(ch) {
             self.context.pop();
-            return Growth::Nothing;
+            return ClusterEvent::Nothing;
         }
         self.context.clear();
         self.context.push(ch);
@@ -80,7 +80,7 @@ impl Clusterer {
             grapheme = Grapheme { base: composed.next().unwrap_or(ch), mark: composed.next() };
         }
         self.current = Some(grapheme);
-        Growth::Starts(grapheme)
+        ClusterEvent::Starts(grapheme)
     }
 
     /// Appends `ch` to `context`, and returns whether it belongs to the `current` grapheme.
@@ -96,9 +96,9 @@ impl Clusterer {
         !takes_a_cell(ch) && cursor.is_boundary(&self.context, 0) == Ok(false)
     }
 
-    fn amend(&mut self, mut grapheme: Grapheme, ch: char) -> Growth {
+    fn amend(&mut self, mut grapheme: Grapheme, ch: char) -> ClusterEvent {
         if is_invisible(ch) {
-            return Growth::Nothing;
+            return ClusterEvent::Nothing;
         }
         let mut composed = [grapheme.base, ch].into_iter().nfc();
         match (composed.next(), composed.next()) {
@@ -106,7 +106,7 @@ impl Clusterer {
             _ => grapheme.mark = grapheme.mark.or(Some(ch)),
         }
         self.current = Some(grapheme);
-        Growth::Amends(grapheme)
+        ClusterEvent::Amends(grapheme)
     }
 }
 
@@ -115,12 +115,12 @@ pub fn graphemes(text: &str) -> Vec<Grapheme> {
     let (mut clusterer, mut graphemes) = (Clusterer::default(), Vec::new());
     for ch in text.chars() {
         match clusterer.push(ch) {
-            Growth::Starts(grapheme) => graphemes.push(grapheme),
-            Growth::Amends(grapheme) => {
+            ClusterEvent::Starts(grapheme) => graphemes.push(grapheme),
+            ClusterEvent::Amends(grapheme) => {
                 graphemes.pop();
                 graphemes.push(grapheme);
             }
-            Growth::Nothing => {}
+            ClusterEvent::Nothing => {}
         }
     }
     graphemes

@@ -10,7 +10,7 @@ use super::bidi::{reads_from_right, reorder, visual_order};
 use super::number::{Numbers, cut, has_same_words, window};
 use super::{Cell, Frame, Grapheme, Line, Page, Size};
 use crate::protocol::names::keywords;
-use crate::protocol::time::{Beat, Moment, earliest};
+use crate::protocol::time::{Moment, Ticker, earliest};
 
 /// Blank cells between the end of a scrolling line and its next start.
 const GAP: usize = 4;
@@ -158,11 +158,11 @@ impl Layout {
                 continue;
             }
             let (excess, lap) = (row.cells.len() - self.size.cols, row.lap);
-            let beat = Beat { since: row.since, period: step };
-            let count = beat.count(now);
+            let ticker = Ticker { since: row.since, period: step };
+            let count = ticker.count(now);
             let phase = count % (lap as u64 + REST);
             let shift = phase.saturating_sub(REST) as usize;
-            next = earliest([next, Some(beat.moment_of(count + 1 + REST.saturating_sub(phase)))]);
+            next = earliest([next, Some(ticker.moment_of(count + 1 + REST.saturating_sub(phase)))]);
             let first = if row.from_right { excess + lap - shift } else { shift };
             let mut line = row.cells.clone();
             line.resize(lap, Cell::BLANK);

@@ -16,7 +16,7 @@ use std::ops::Range;
 use crate::protocol::saved::{self, Save, saved_as};
 pub use bidi::{reads_from_right, reorder, visual_order};
 pub use edit::{Edit, Step, slide};
-pub use grapheme::{Clusterer, Grapheme, Growth, graphemes, is_currency_sign, is_japanese};
+pub use grapheme::{ClusterEvent, Clusterer, Grapheme, graphemes, is_currency_sign, is_japanese};
 pub use layout::{Align, Layout, Wrap, wrapped};
 use number::squeezed;
 pub use page::{Line, MAX_LINE, Page};

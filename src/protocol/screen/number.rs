@@ -162,7 +162,7 @@ impl<'a> Numbers<'a> {
     }
 
     /// The number that would be parted by a break before the cell `at`.
-    fn parted_at(&self, at: usize) -> Option<Range<usize>> {
+    fn number_split_at(&self, at: usize) -> Option<Range<usize>> {
         let around = |spans: &[Range<usize>]| {
             let span = spans.get(spans.partition_point(|span| span.end <= at));
             span.filter(|span| span.start < at).cloned()
@@ -173,16 +173,17 @@ impl<'a> Numbers<'a> {
 
     /// Whether the cell `at` is a part of a number, and not its first.
     pub fn continues_at(&self, at: usize) -> bool {
-        self.parted_at(at).is_some()
+        self.number_split_at(at).is_some()
     }
 
     /// Where a row that starts at the cell `start` ends, if the line goes on beyond it. A number
     /// moves to the next row whole, unless it is too wide for that one as well.
     pub fn row_end(&self, start: usize) -> usize {
         let full = start + self.cols;
-        let parts_a_number = |at| self.parted_at(at).is_some_and(|span| span.len() <= self.cols);
+        let parts_a_number =
+            |at| self.number_split_at(at).is_some_and(|span| span.len() <= self.cols);
         let mut ends = (start + 1..=full).rev().filter(|&at| !Cell::is_split_at(self.cells, at));
-        let clean = ends.clone().find(|&at| !parts_a_number(at) && !self.strands_a_mark(at));
+        let clean = ends.clone().find(|&at| !parts_a_number(at) && !self.breaks_beside_mark(at));
         let whole = || ends.clone().find(|&at| !parts_a_number(at));
         // Only a wide character on a row of one cell leaves no place to break.
         clean.or_else(whole).or_else(|| ends.next()).unwrap_or(full + 1)
@@ -190,7 +191,7 @@ impl<'a> Numbers<'a> {
 
     /// Whether a break before `at` would fall beside the mark in `Rs.120` or `EUR-5`. The next row
     /// would then read `.120`, or would have lost what may be a minus.
-    fn strands_a_mark(&self, at: usize) -> bool {
+    fn breaks_beside_mark(&self, at: usize) -> bool {
         let is_joining_mark = |mark: usize| match self.cells.get(mark.saturating_sub(1)..mark + 2) {
             Some([left, own, right]) => {
                 (left.ch.is_alphabetic() || left.ch == own.ch)
@@ -214,7 +215,7 @@ pub fn cut(cells: &mut Vec<Cell>, width: usize) {
     cells.truncate(2 * width + MAX_CURRENCY + 4);
     let numbers = Numbers::of(cells, width);
     let mut end = width - usize::from(width > 0 && Cell::is_split_at(cells, width));
-    while let Some(number) = numbers.parted_at(end) {
+    while let Some(number) = numbers.number_split_at(end) {
         end = number.start;
     }
     cells.truncate(end);
@@ -226,7 +227,7 @@ pub fn window(line: &[Cell], first: usize, cols: usize) -> Vec<Cell> {
     let mut cells: Vec<_> = line.iter().copied().cycle().skip(first).take(cols).collect();
     let numbers = Numbers::of(line, cols);
     let (start, end) = (first % line.len(), (first + cols) % line.len());
-    let (left, right) = (numbers.parted_at(start), numbers.parted_at(end));
+    let (left, right) = (numbers.number_split_at(start), numbers.number_split_at(end));
     let rest = left.map_or(0, |number| number.end - start);
     let begun = right.map_or(0, |number| end - number.start);
     if rest < cols && begun < cols {

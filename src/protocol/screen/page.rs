@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Clusterer, Edit, Grapheme, Growth, Step, slide};
+use super::{Cell, ClusterEvent, Clusterer, Edit, Grapheme, Step, slide};
 use crate::protocol::saved::{self, Save, saved_as};
 use crate::protocol::screen::is_japanese;
 
@@ -85,13 +85,13 @@ impl<'de> Deserialize<'de> for saved::Page {
         let page = Self::deserialize(input)?;
         let length = |line: &saved::Line| line.left.len() + line.right.as_ref().map_or(0, Vec::len);
         let height = page.height.unwrap_or(page.rows);
-        let is_sound = (page.rows..=MAX_HEIGHT).contains(&height)
+        let is_valid = (page.rows..=MAX_HEIGHT).contains(&height)
             && page.rows > 0
             && (1..=height).contains(&page.lines.len())
             && page.line < height
             && page.margins.as_ref().is_none_or(|rows| !rows.is_empty() && rows.end <= height)
             && page.lines.iter().all(|line| length(line) <= 2 * MAX_LINE);
-        if is_sound { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
+        if is_valid { Ok(page) } else { Err(serde::de::Error::custom("a page beyond its limits")) }
     }
 }
 
@@ -153,9 +153,9 @@ impl Page {
     #[inline]
     fn put(&mut self, ch: char) {
         let grapheme = match self.clusterer.push(ch) {
-            Growth::Nothing => return,
-            Growth::Starts(grapheme) => grapheme,
-            Growth::Amends(grapheme) => {
+            ClusterEvent::Nothing => return,
+            ClusterEvent::Starts(grapheme) => grapheme,
+            ClusterEvent::Amends(grapheme) => {
                 self.column = self.column.saturating_sub(1);
                 grapheme
             }

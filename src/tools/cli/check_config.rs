@@ -34,7 +34,7 @@ pub fn run(source: Source, args: CheckConfigArgs) -> Result<()> {
 /// Validates `file`, and returns the effective settings as the text of a config file.
 fn check(source: &Source, file: &Path) -> Result<String> {
     #[cfg(feature = "web")]
-    if WebConfig::is_meant(source) {
+    if WebConfig::is_web_config(source) {
         return Ok(format!("# It is a config of `vfdd web`.\n{}", WebConfig::check(source)?));
     }
     let config = source.load()?;

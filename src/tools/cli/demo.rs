@@ -20,7 +20,7 @@ use crate::daemon::config::Source;
 use crate::daemon::mount::Paths;
 use crate::daemon::node::Pty;
 use crate::daemon::sys::Signals;
-use crate::tools::client::{Client, Reading, Writer};
+use crate::tools::client::{Client, InputFormat, Writer};
 use crate::tools::sim::{self, Viewer};
 
 /// Where a step of the sale is written.
@@ -172,7 +172,7 @@ Ctrl-C ends the demo. Until then, try these in another terminal:
 /// Prints as `vfdd print` does, and returns what the simulated printer has put on its paper.
 fn print_receipt(paths: &Paths, printed: &mut PipeReader) -> Result<String> {
     let writer = Writer::new(Client::new(paths));
-    let job = writer.client.make_job(RECEIPT.into(), Reading::Auto)?;
+    let job = writer.client.make_job(RECEIPT.into(), InputFormat::Auto)?;
     writer.print(&job, Duration::ZERO, &|| false)?;
     let mut bytes = [0; 4096];
     let length = printed.read(&mut bytes)?;

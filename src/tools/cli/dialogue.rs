@@ -34,11 +34,16 @@ pub fn ask<T>(question: &str, read: impl Fn(&str) -> Option<T>) -> Result<T> {
 
 /// Asks a yes-or-no question. An empty answer means no.
 pub fn confirm(question: &str) -> Result<bool> {
-    ask(&format!("{question} [y/N]"), |answer| match answer {
-        "" | "n" | "N" => Some(false),
+    let read = |answer: &str| if answer.is_empty() { Some(false) } else { yes_or_no(answer) };
+    ask(&format!("{question} [y/N]"), read)
+}
+
+pub fn yes_or_no(answer: &str) -> Option<bool> {
+    match answer {
         "y" | "Y" => Some(true),
+        "n" | "N" => Some(false),
         _ => answer.parse().ok().map(|switch: Switch| switch == Switch::On),
-    })
+    }
 }
 
 /// The index of the option that the user picks, or None for none of them.

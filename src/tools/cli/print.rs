@@ -12,7 +12,7 @@ use crate::daemon::config::{self, Source};
 use crate::protocol::charset::CodePage;
 use crate::protocol::printer::answers::Answers;
 use crate::protocol::printer::{Language, OPEN_DRAWER, Scanner, receipt};
-use crate::tools::client::{Client, Reading, Writer};
+use crate::tools::client::{Client, InputFormat, Writer};
 
 /// The whole job is held in memory, so that it can be checked first. It is 28 m of dots on 80 mm paper.
 const MAX_JOB_MIB: u64 = 16;
@@ -83,19 +83,19 @@ fn make_job(client: &Client, args: &PrintArgs) -> Result<Vec<u8>> {
         }
         _ => read_job(io::stdin()).context("cannot print the standard input")?,
     };
-    let reading = match (args.text, args.raw) {
-        (true, _) => Reading::Text,
-        (_, true) => Reading::Raw,
-        _ => Reading::Auto,
+    let format = match (args.text, args.raw) {
+        (true, _) => InputFormat::Text,
+        (_, true) => InputFormat::Raw,
+        _ => InputFormat::Auto,
     };
     let has_commands = input.iter().any(|byte| matches!(byte, 0x10 | 0x1B..=0x1D));
-    let is_in_doubt = reading == Reading::Auto && !has_commands && !receipt::is_text(&input);
+    let is_in_doubt = format == InputFormat::Auto && !has_commands && !receipt::is_text(&input);
     if is_in_doubt && client.has_escpos_printer()? {
         eprintln!(
             "vfdd: the job is not plain UTF-8, so it is sent as it is; --text would lay it out"
         );
     }
-    let mut job = client.make_job(input, reading)?;
+    let mut job = client.make_job(input, format)?;
     if args.drawer {
         // The pulse's bytes could complete a command that the job has left open.
         let mut scanner = Scanner::new(client.value::<Language>("printer_language")?);

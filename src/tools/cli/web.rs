@@ -83,7 +83,7 @@ impl WebConfig {
     /// Whether the file of `source` is a config of `vfdd web` rather than of the driver. `web.toml`
     /// always is, and `vfdd.toml` never is. A file with any other name is if all its keys are valid
     /// for `vfdd web`, and at least one of them is not also a key of the driver.
-    pub fn is_meant(source: &Source) -> bool {
+    pub fn is_web_config(source: &Source) -> bool {
         let name = source.file.as_deref().and_then(Path::file_name);
         let has_own_key = |values: Values| {
             KEYS.iter().any(|key| !flags::NODES.contains(key) && values.text(key).is_some())

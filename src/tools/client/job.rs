@@ -10,7 +10,7 @@ use crate::protocol::text::decode_file;
 
 /// How the user's bytes are read.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Reading {
+pub enum InputFormat {
     /// As text if they are text, and the printer speaks ESC/POS.
     Auto,
     /// As text that nobody has vetted, in which even a form feed only ends a line.
@@ -19,22 +19,22 @@ pub enum Reading {
 }
 
 impl Client {
-    pub fn make_job(&self, input: Vec<u8>, reading: Reading) -> Result<Vec<u8>, WriteError> {
+    pub fn make_job(&self, input: Vec<u8>, format: InputFormat) -> Result<Vec<u8>, WriteError> {
         let refuse = |why: &str| Err(WriteError::Refused { errno: Errno::EINVAL, why: why.into() });
-        if reading == Reading::Raw || reading == Reading::Auto && !receipt::is_text(&input) {
+        if format == InputFormat::Raw || format == InputFormat::Auto && !receipt::is_text(&input) {
             return Ok(input);
         }
         if !self.has_escpos_printer()? {
-            return match reading {
-                Reading::Text => refuse("print: text needs printer_language = escpos"),
-                Reading::Auto | Reading::Raw => Ok(input),
+            return match format {
+                InputFormat::Text => refuse("print: text needs printer_language = escpos"),
+                InputFormat::Auto | InputFormat::Raw => Ok(input),
             };
         }
         if input.len() > MAX_TEXT {
             return refuse("print: a text has at most 1 MiB; nothing of it was sent");
         }
         let mut text = decode_file(&input);
-        if reading == Reading::Text {
+        if format == InputFormat::Text {
             text = text.replace('\x0c', "\n");
         }
         Ok(receipt::encode(&text, &self.paper()?))

@@ -23,7 +23,7 @@ use crate::daemon::mount::fuse::{self, MountState};
 use crate::daemon::mount::{DISPLAY_FILE, Paths, STATUS_FILE};
 use crate::daemon::sys::Task;
 use crate::driver::status::Status;
-pub use job::Reading;
+pub use job::InputFormat;
 pub use snapshot::Snapshot;
 #[cfg(feature = "web")]
 pub use watch::{Detail, Watch};

@@ -121,10 +121,10 @@ pub enum HttpError {
     Driver(#[from] client::ClientError),
     /// The driver has refused a value or a job.
     #[error("{0}")]
-    Unfit(String),
+    Invalid(String),
     /// The driver has refused a value or a job for now, and a retry may succeed.
     #[error("{0}")]
-    NotNow(String),
+    Unavailable(String),
     /// A print job was dropped because its client had left.
     #[error("{0}")]
     Abandoned(String),
@@ -135,7 +135,7 @@ pub enum HttpError {
 impl HttpError {
     /// Whether to log this error as a warning. A till ignores the response, so only the log can
     /// tell the shop's owner what to allow or to fix.
-    pub fn is_for_the_owner(&self) -> bool {
+    pub fn is_warning(&self) -> bool {
         self.status() == StatusCode::FORBIDDEN
             || matches!(self, Self::NoRoute(_) | Self::Abandoned(_) | Self::Connector(_))
     }
@@ -150,7 +150,7 @@ impl HttpError {
             | Self::Utf8(_)
             | Self::Json(_)
             | Self::Parameter(..)
-            | Self::Unfit(_) => StatusCode::BAD_REQUEST,
+            | Self::Invalid(_) => StatusCode::BAD_REQUEST,
             Self::NoLength => StatusCode::LENGTH_REQUIRED,
             Self::Slow => StatusCode::REQUEST_TIMEOUT,
             Self::LongBody(_) => StatusCode::PAYLOAD_TOO_LARGE,
@@ -163,7 +163,7 @@ impl HttpError {
             | Self::NoControl(_)
             | Self::Driver(client::ClientError::Missing(_)) => StatusCode::NOT_FOUND,
             Self::Method(_) => StatusCode::METHOD_NOT_ALLOWED,
-            Self::Busy(..) | Self::Driver(_) | Self::NotNow(_) | Self::Abandoned(_) => {
+            Self::Busy(..) | Self::Driver(_) | Self::Unavailable(_) | Self::Abandoned(_) => {
                 StatusCode::SERVICE_UNAVAILABLE
             }
             Self::Connector(_) => StatusCode::BAD_GATEWAY,
@@ -175,10 +175,10 @@ impl From<WriteError> for HttpError {
     fn from(error: WriteError) -> Self {
         match error {
             WriteError::Refused { errno: Errno::EINVAL | Errno::EOPNOTSUPP, why } => {
-                Self::Unfit(why)
+                Self::Invalid(why)
             }
             WriteError::Refused { errno: Errno::ECANCELED, why } => Self::Abandoned(why),
-            WriteError::Refused { why, .. } => Self::NotNow(why),
+            WriteError::Refused { why, .. } => Self::Unavailable(why),
             WriteError::Other(error) => error.into(),
         }
     }

@@ -65,21 +65,22 @@ fn accept(
     match limit.admit(listener.socket.accept()?.0) {
         Ok(permit) => {
             let routes = routes.clone();
-            thread::Builder::new().spawn(move || converse(Connection::new(permit), &routes))?;
+            thread::Builder::new()
+                .spawn(move || handle_connection(Connection::new(permit), &routes))?;
         }
         Err(socket) => drop(socket.send(&no_room())),
     }
     Ok(())
 }
 
-fn converse(mut connection: Connection, routes: &Router) {
+fn handle_connection(mut connection: Connection, routes: &Router) {
     let outcome = match connection.read_head() {
         Ok(Some(request)) => routes.serve(&request, &mut connection),
         Ok(None) => return,
         Err(error) => Err(error),
     };
     if let Err(error) = outcome {
-        let level = if error.is_for_the_owner() { log::Level::Warn } else { log::Level::Debug };
+        let level = if error.is_warning() { log::Level::Warn } else { log::Level::Debug };
         log::log!(level, "{error}");
         connection.refuse(&error);
     }

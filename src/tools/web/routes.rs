@@ -18,7 +18,7 @@ use super::writes::{Screens, Writes};
 use super::{dolibarr, forward, odoo, page};
 use crate::driver::Control;
 use crate::protocol::names::same;
-use crate::tools::client::{Client, Detail, Reading, Snapshot, Watch, Writer};
+use crate::tools::client::{Client, Detail, InputFormat, Snapshot, Watch, Writer};
 
 /// The media type of Prometheus's text format.
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -129,7 +129,7 @@ impl Router {
         only(method, if control.is_writable() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" })?;
         let answer = if matches!(method, "PUT" | "POST") {
             let value = connection.read_text()?;
-            let unfit = |error| HttpError::Unfit(format!("{name}: {error}"));
+            let unfit = |error| HttpError::Invalid(format!("{name}: {error}"));
             if !connection.is_of_group() && !control.may_anyone_write(&value).map_err(unfit)? {
                 return Err(HttpError::Restricted(control.name));
             }
@@ -177,16 +177,16 @@ impl Router {
         }
         only(method, "POST")?;
         let is_as = |pair: &&str| pair.split('=').next().is_some_and(|name| same(name, "as"));
-        let reading = match query.split('&').filter(is_as).collect::<Vec<_>>()[..] {
-            [] => Reading::Auto,
-            ["as=text"] => Reading::Text,
-            ["as=raw"] => Reading::Raw,
+        let format = match query.split('&').filter(is_as).collect::<Vec<_>>()[..] {
+            [] => InputFormat::Auto,
+            ["as=text"] => InputFormat::Text,
+            ["as=raw"] => InputFormat::Raw,
             _ => return Err(HttpError::Parameter("as", "text or raw")),
         };
         let _permit =
             self.jobs.take(limits::JOBS).ok_or(HttpError::Busy(limits::JOBS, "print jobs"))?;
         let body = connection.read_body(limits::JOB)?;
-        let job = self.writes.writer.client.make_job(body, reading)?;
+        let job = self.writes.writer.client.make_job(body, format)?;
         self.writes.writer.print(&job, limits::PRINTER_TIME, &|| connection.is_abandoned())?;
         connection.answer(StatusCode::OK, PLAIN, "");
         Ok(())

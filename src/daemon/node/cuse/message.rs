@@ -137,7 +137,7 @@ pub enum Response<'a> {
         address: u64,
         size: usize,
     },
-    MakeRoom {
+    RetryWithOutput {
         address: u64,
         size: usize,
     },
@@ -162,7 +162,7 @@ impl Response<'_> {
             Self::Events(events) => words(&[events, 0]),
             Self::Ioctl(output) => [&words(&[0; 4]), output].concat(),
             Self::FetchArgument { address, size } => retry(1, address, size),
-            Self::MakeRoom { address, size } => retry(0, address, size),
+            Self::RetryWithOutput { address, size } => retry(0, address, size),
         };
         frame(0, unique, &body)
     }

@@ -183,7 +183,7 @@ impl Cuse {
                         return Ok(sender.conclude(Response::FetchArgument { address, size }));
                     }
                     Ioctl::NeedsOutput(size) => {
-                        return Ok(sender.conclude(Response::MakeRoom { address, size }));
+                        return Ok(sender.conclude(Response::RetryWithOutput { address, size }));
                     }
                     Ioctl::Done(output) => return Ok(sender.conclude(Response::Ioctl(&output))),
                     Ioctl::Unknown => return Ok(sender.conclude(Response::Failed(Errno::ENOTTY))),

@@ -19,7 +19,7 @@ pub const FOREVER: Duration = Duration::from_secs(86_400);
 const INDEX_BITS: u32 = 8;
 /// The bits above them hold a lookup counter (see [`Directory::look_up`]). It wraps at this value,
 /// to keep the id within 31 bits for 32-bit kernels.
-const SERIALS: u64 = 1 << (31 - INDEX_BITS);
+const LOOKUP_COUNT_LIMIT: u64 = 1 << (31 - INDEX_BITS);
 const FIRST_INODE: u64 = 2;
 
 struct DirectoryEntry {
@@ -73,7 +73,7 @@ impl Directory {
         // inode of its own.
         let (serial, lasts) = match self.entries[index].node {
             Some(Node::Display | Node::Text | Node::Printer) => {
-                (self.lookups.fetch_add(1, Ordering::Relaxed) % SERIALS, Duration::ZERO)
+                (self.lookups.fetch_add(1, Ordering::Relaxed) % LOOKUP_COUNT_LIMIT, Duration::ZERO)
             }
             _ => (0, FOREVER),
         };

@@ -44,17 +44,17 @@ pub struct Locks {
 }
 
 impl Locks {
-    pub fn obstacle(&self, lock: &Lock) -> Option<Lock> {
+    pub fn conflict(&self, lock: &Lock) -> Option<Lock> {
         self.held.iter().find(|held| held.excludes(lock)).copied()
     }
 
     pub fn lock(&mut self, request: RequestId, lock: Lock, may_wait: bool, reply: ReplyEmpty) {
-        if !may_wait && self.obstacle(&lock).is_some() {
+        if !may_wait && self.conflict(&lock).is_some() {
             return reply.error(Errno::EAGAIN);
         }
         // Two holders of a shared lock that both wait for an exclusive one would deadlock. As in
         // the kernel, `flock` gives up the old lock first, and `fcntl` refuses the second of them.
-        if self.obstacle(&lock).is_some() {
+        if self.conflict(&lock).is_some() {
             match lock.kind {
                 LockKind::Flock => self.held.retain(|held| !held.has_owner_of(&lock)),
                 LockKind::Fcntl if self.would_deadlock(&lock) => {
@@ -92,7 +92,7 @@ impl Locks {
 
     fn grant(&mut self) {
         while let Some(index) =
-            self.waiting.iter().position(|(_, lock, _)| self.obstacle(lock).is_none())
+            self.waiting.iter().position(|(_, lock, _)| self.conflict(lock).is_none())
         {
             let (_, lock, reply) = self.waiting.remove(index);
             self.held.retain(|held| !held.has_owner_of(&lock));

@@ -469,7 +469,7 @@ impl Filesystem for ControlFs {
         reply: ReplyLock,
     ) {
         let lock = self.describe_lock(LockKind::Fcntl, (inode, handle, owner), how, pid);
-        let (how, pid) = match self.locks().obstacle(&lock) {
+        let (how, pid) = match self.locks().conflict(&lock) {
             Some(Lock { is_exclusive: true, pid, .. }) => (libc::F_WRLCK, pid),
             Some(Lock { pid, .. }) => (libc::F_RDLCK, pid),
             None => (libc::F_UNLCK, 0),
@@ -485,7 +485,7 @@ impl Filesystem for ControlFs {
 }
 
 struct Shared {
-    bell: EventFd,
+    eventfd: EventFd,
     is_awaited: AtomicBool,
     /// The size that `stat` gives for the display. Every `echo` asks for it, so it is cached here
     /// to save two round trips to the poll loop.
@@ -505,9 +505,9 @@ pub struct Inbox {
 }
 
 pub fn channel() -> nix::Result<(Outbox, Inbox)> {
-    let bell = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
+    let eventfd = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
     let shared = Arc::new(Shared {
-        bell,
+        eventfd,
         is_awaited: AtomicBool::new(false),
         display_size: AtomicUsize::new(0),
     });
@@ -538,7 +538,7 @@ impl Outbox {
 
     fn post(&self, message: Option<KernelRequest>) {
         if self.requests.send(message).is_ok() {
-            self.shared.bell.write(1).ok();
+            self.shared.eventfd.write(1).ok();
         }
     }
 }
@@ -546,9 +546,9 @@ impl Outbox {
 impl Inbox {
     /// The eventfd that the poll loop waits on. After this call the loop's thread must not access
     /// the directory, since it would wait for its own answer.
-    pub fn bell(&self) -> BorrowedFd<'_> {
+    pub fn eventfd(&self) -> BorrowedFd<'_> {
         self.shared.is_awaited.store(true, Ordering::Relaxed);
-        self.shared.bell.as_fd()
+        self.shared.eventfd.as_fd()
     }
 
     pub fn set_display_size(&self, size: usize) {
@@ -557,7 +557,7 @@ impl Inbox {
 
     /// Takes the queued requests. Returns `None` once the file system is unmounted.
     pub fn take(&self) -> Option<Vec<KernelRequest>> {
-        self.shared.bell.read().ok();
+        self.shared.eventfd.read().ok();
         self.requests.try_iter().collect()
     }
 }

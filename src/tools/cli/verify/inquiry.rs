@@ -31,7 +31,7 @@ pub trait Observer {
 
 struct Inquiry<'a> {
     owner: &'a mut dyn Observer,
-    /// The restricted profile from [`wary`]. Corrections are applied to it as they are found.
+    /// The restricted profile from [`safe_profile`]. Corrections are applied to it as they are found.
     profile: Profile,
     /// The number of the current picture, counted from 1.
     number: usize,
@@ -41,7 +41,7 @@ struct Inquiry<'a> {
 /// Tests the assumptions of `profile`. Fails if the display does not even show plain text.
 pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> {
     let mut inquiry =
-        Inquiry { owner, profile: wary(profile), number: 0, findings: Findings::default() };
+        Inquiry { owner, profile: safe_profile(profile), number: 0, findings: Findings::default() };
     inquiry.start()?;
     let first = Picture::on_letters(profile).numbered_before(1);
     if inquiry.shows(Assumption::Commands, &first)? != Some(true) {
@@ -62,7 +62,7 @@ pub fn inquire(profile: &Profile, owner: &mut dyn Observer) -> Result<Findings> 
 /// assumption, are cleared, so that the test of one assumption does not depend on another. Commands
 /// are removed if the display might store their effect, or if a model such as `generic` may not
 /// have them.
-fn wary(profile: &Profile) -> Profile {
+fn safe_profile(profile: &Profile) -> Profile {
     let is_volatile = profile.relies_on(Assumption::NationalIsVolatile);
     let may_define = profile.grounds(Assumption::GlyphsAreVolatile) != Grounds::None;
     let is_safe = |op: Op| {
@@ -73,11 +73,11 @@ fn wary(profile: &Profile) -> Profile {
             && (op != Op::National || is_volatile)
             && (op != Op::DefineGlyphs || may_define)
     };
-    let mut wary = profile.clone();
-    wary.commands.retain(|syntax| is_safe(syntax.op));
-    wary.on_request.retain(|&op| op == Op::Select);
-    wary.grounds = vec![(Assumption::InitIsQuick, Grounds::Denied)];
-    wary
+    let mut safe_profile = profile.clone();
+    safe_profile.commands.retain(|syntax| is_safe(syntax.op));
+    safe_profile.on_request.retain(|&op| op == Op::Select);
+    safe_profile.grounds = vec![(Assumption::InitIsQuick, Grounds::Denied)];
+    safe_profile
 }
 
 impl Inquiry<'_> {
@@ -185,8 +185,9 @@ impl Inquiry<'_> {
 
     fn settle_code_pages(&mut self, mixes: bool) -> Result<()> {
         let size = self.profile.size;
-        let is_known =
-            |page: &(CodePage, u8)| !pictures::telltale(page.0, &self.profile).is_empty();
+        let is_known = |page: &(CodePage, u8)| {
+            !pictures::distinguishing_bytes(page.0, &self.profile).is_empty()
+        };
         let (pages, mut found): (Vec<_>, Vec<_>) =
             self.profile.code_pages.iter().copied().partition(is_known);
         // This many samples fit on the screen, leaving the last slot for the picture's number.

@@ -23,8 +23,7 @@ use crate::daemon::link::Port;
 use crate::protocol::charset::CodePage;
 use crate::protocol::emulation::{Assumption, CommandSet, GlyphFormat, Grounds, Op, Profile};
 use crate::protocol::model::{Framing, Model};
-use crate::protocol::names::Switch;
-use crate::tools::cli::dialogue::{ask, confirm, open_port, pick_look};
+use crate::tools::cli::dialogue::{ask, confirm, open_port, pick_look, yes_or_no};
 use crate::tools::cli::flags;
 use crate::tools::cli::probe::Document;
 use inquiry::{Observer, inquire};
@@ -140,12 +139,10 @@ impl Observer for Terminal {
             light.unwrap_or_default(),
             cursor.unwrap_or_default()
         );
-        ask(&question, |answer| match answer {
-            "?" => Some(None),
-            "y" | "Y" => Some(Some(true)),
-            "n" | "N" => Some(Some(false)),
-            _ => answer.parse().ok().map(|switch: Switch| Some(switch == Switch::On)),
-        })
+        ask(
+            &question,
+            |answer| if answer == "?" { Some(None) } else { yes_or_no(answer).map(Some) },
+        )
     }
 
     fn picks(&mut self, looks: &[String]) -> Result<Option<String>> {

@@ -36,10 +36,10 @@ pub fn merge(
     model: &Model,
     profile: &Profile,
 ) -> String {
-    let key_of = |name: &str| {
+    let key_of = |file: &DocumentMut, name: &str| {
         file.iter().find(|(key, _)| names::same(key, name)).map(|(key, _)| key.to_string())
     };
-    if let Some(name) = key_of(&model.name).filter(|_| model.name.ends_with(ENTRY_SUFFIX))
+    if let Some(name) = key_of(file, &model.name).filter(|_| model.name.ends_with(ENTRY_SUFFIX))
         && let Some(earlier) = file[&name].as_table_like_mut()
     {
         let mut entry = findings.added_to(profile).table(model, profile.set);
@@ -48,8 +48,7 @@ pub fn merge(
         overlay(earlier, &entry);
         return name;
     }
-    let name = file.iter().map(|(key, _)| key).find(|key| names::same(key, &entry_name(model)));
-    let name = name.map_or_else(|| entry_name(model), String::from);
+    let name = key_of(file, &entry_name(model)).unwrap_or_else(|| entry_name(model));
     let mut entry = findings.table(model, profile.set);
     if let Some(earlier) = file.get(&name).and_then(Item::as_table) {
         *entry.decor_mut() = earlier.decor().clone();

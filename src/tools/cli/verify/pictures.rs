@@ -13,7 +13,7 @@ use crate::protocol::screen::{Dots, Frame, Size};
 
 /// The narrowest display that can be tested. The pictures use fixed column numbers.
 pub const MIN_COLUMNS: usize = 12;
-/// The cells that one code page's sample takes: its [`telltale`] characters and a space.
+/// The cells that one code page's sample takes: its [`distinguishing_bytes`] characters and a space.
 pub const SAMPLE_WIDTH: usize = 4;
 
 /// The cells reserved for a picture's number.
@@ -254,7 +254,7 @@ pub fn of(assumption: Assumption, profile: &Profile) -> Vec<Picture> {
         CodePageNeedsNoClear => {
             let change = |(page, number)| {
                 let changed = letters.send(Op::CodePage.with([number]));
-                changed.text(4, &telltale(page, profile), page).number_in_corner()
+                changed.text(4, &distinguishing_bytes(page, profile), page).number_in_corner()
             };
             second_code_page(profile).map(change).into_iter().collect()
         }
@@ -304,7 +304,7 @@ fn settings_across_a_clear(profile: &Profile) -> Vec<Picture> {
     let changes = changes.chain(page.map(|(_, number)| Op::CodePage.with([number])));
     let mut changed = blank.send_all(changes).send(Op::Clear.bare());
     if let Some((page, _)) = page {
-        changed = changed.text(4, &telltale(page, profile), page);
+        changed = changed.text(4, &distinguishing_bytes(page, profile), page);
     }
     changed.has_cursor = has_cursor(true);
     changed.is_dim = profile.has(Op::Brightness).then_some(true);
@@ -315,7 +315,10 @@ fn text_across_a_change_of_table(profile: &Profile) -> Vec<Picture> {
     let blank = Picture::on_blank(profile);
     let pages = profile.code_pages.first().zip(second_code_page(profile));
     let page = pages.map(|(&(first, _), (_, other))| {
-        blank.clone().text(0, &telltale(first, profile), first).send(Op::CodePage.with([other]))
+        blank
+            .clone()
+            .text(0, &distinguishing_bytes(first, profile), first)
+            .send(Op::CodePage.with([other]))
     });
     let select = |wanted| {
         let set = profile.nationals.iter().find(|set| set.0 == wanted && profile.has(Op::National));
@@ -337,14 +340,18 @@ pub fn of_code_pages(pages: &[(CodePage, u8)], profile: &Profile) -> Picture {
     let samples = pages.iter().enumerate().fold(Picture::on_blank(profile), |picture, sample| {
         let (index, &(page, number)) = sample;
         let cell = index / per_row * cols + index % per_row * SAMPLE_WIDTH;
-        picture.send(Op::CodePage.with([number])).text(cell, &telltale(page, profile), page)
+        picture.send(Op::CodePage.with([number])).text(
+            cell,
+            &distinguishing_bytes(page, profile),
+            page,
+        )
     });
     samples.number_in_corner()
 }
 
 /// Up to three bytes whose characters best distinguish `page` from the display's other code pages.
 /// The result is empty for a code page whose characters are unknown.
-pub fn telltale(page: CodePage, profile: &Profile) -> Vec<u8> {
+pub fn distinguishing_bytes(page: CodePage, profile: &Profile) -> Vec<u8> {
     let mut alike: Vec<CodePage> = profile.code_pages.iter().map(|page| page.0).collect();
     // Cyrillic and Greek letters that look like Latin ones would tell the owner nothing.
     let is_distinct = |ch: char| {
