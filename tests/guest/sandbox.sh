@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The recipes of docs/service.md. Each till is started once, and is then told what to do on descriptor 7.
+# The recipes of docs/kiosk.md and docs/service.md. Each till is started once, and is then told what to do on descriptor 7.
 start_till() {
     rm -f /tmp/orders /tmp/said
     mkfifo /tmp/orders
