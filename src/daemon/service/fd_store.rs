@@ -20,13 +20,17 @@ keywords! {
         /// The `/dev/cuse` channels that `prepare` opens for each start, in case a device must be
         /// created.
         Cuse = "cuse",
+        /// The state file.
         Memory = "memory",
+        /// A CUSE device exists while its channel is open, and new calls then wait in the kernel.
         Display = "display",
         DisplayJournal = "display-ledger",
         Printer = "printer",
         PrinterJournal = "printer-ledger",
         Serial = "serial",
         SerialJournal = "serial-journal",
+        /// With both ends of the pty, programs keep their settings and unread bytes. With its two
+        /// inotify watches, no open or close is missed.
         TtyMaster = "tty-master",
         TtySlave = "tty-slave",
         TtyWakeup = "tty-bell",

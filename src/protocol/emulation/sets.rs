@@ -1,7 +1,14 @@
 //! The table of commands and code page numbers for each command set.
 //!
 //! Entries marked `optional` are always understood from legacy programs, but are sent only to a
-//! model whose catalog entry names them.
+//! model whose catalog entry names them. The encoder, the simulator and the parser for legacy
+//! programs all use these tables. To add a command set:
+//!
+//! 1. Write its table, and add it to [`CommandSet::ALL`] and its name to `legacy/dialect.rs`. It
+//!    needs a way to every cell: `Position`, `ClearRow` for each row, or `WriteScreen`.
+//! 2. Add a model that lists it.
+//! 3. Add bytes from the manual to `src/tests/golden.rs`. Only these can show a misreading.
+//! 4. Spell its commands again in `src/tests/harness/contrary/spellings.rs`.
 
 use super::Motion::*;
 use super::Op::*;

@@ -2,6 +2,32 @@
 //!
 //! A dialect is one command set or `auto`, which tries several. It may also name a model, whose
 //! code page numbers then apply.
+//!
+//! Under `auto`, the bytes below start different commands in different sets. It takes the first
+//! reading, unless the following bytes or the set that was used last point to another.
+//!
+//! | Start | First reading | Others |
+//! |---|---|---|
+//! | `00` | Nothing | POS7300's moves; SurePOS's IBM mode |
+//! | `02` | A set-up command | SurePOS's code page |
+//! | `04` | A DSP800 command | UTC/S's brightness |
+//! | `08`, `18` | Left; clear the row | UTC/S erases; clears to the row's end |
+//! | `0E`, `0F` | ADM's clear row 1 and 2 | IEE's cursor off and on |
+//! | `10` | A position | ADM's decimal point |
+//! | `11`, `12` | UTC/S's modes | IEE's modes; POS7300's clear; ADM's blinking, which takes a digit |
+//! | `13`, `14` | UTC/S's cursor on and off | IEE's mode and reset |
+//! | `1B 25` | Use glyphs | Logic Controls' code page |
+//! | `1B 3D` | Select | Without a device's number, nothing |
+//! | `1B 51 41` | CD5220's string | The LED8's number |
+//! | `1B 52` | A national set | With `34`, the BA63's code page 858 |
+//! | `1B 53` | CD5220's save layer | The DSP840's select |
+//! | `1B 57` | Epson's window | CD5220's window |
+//! | `1B 5B`, `1B 5B 4B` | CD5220's moves | The BA63's position and erase |
+//! | `1B 64` | With `01`, Epson's load glyphs | UTC/S's change to UTC/P |
+//! | `1B 73` | With `01`, Epson's store glyphs | The LED8's lamp |
+//! | `1E` | UTC/S's clear | ADM's clear row 1 |
+//! | `1F`, `1F 01`, `1F 02` | An Epson command | UTC/S's reset; ADM's clear row 2; POS7300's rolls |
+//! | `1F 28` | An Epson command that gives its own length | With `67`, the NCR 5977's |
 
 use std::fmt;
 use std::sync::Arc;

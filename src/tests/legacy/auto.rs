@@ -19,7 +19,8 @@ fn collide(a: &Syntax, b: &Syntax) -> bool {
     b.prefix.starts_with(a.prefix) && (a.prefix, a.op, a.args) != (b.prefix, b.op, b.args)
 }
 
-/// A command that is added to a table, and collides, must be added here and to docs/legacy.md.
+/// A command that is added to a table, and collides, must be added here and to the list in
+/// `dialect.rs`.
 #[test]
 fn these_starts_have_two_readings_and_no_others() {
     let commands = commands_of_auto();
@@ -30,7 +31,7 @@ fn these_starts_have_two_readings_and_no_others() {
         "00, 02, 04, 08, 0E, 0F, 10, 11, 12, 13, 14, 18, 1B 25, 1B 3D, 1B 51 41, 1B 52, 1B 53, 1B 57, \
          1B 5B, 1B 5B 4B, 1B 64, 1B 73, 1E, 1F, 1F 01, 1F 02, 1F 28"
     );
-    let docs = include_str!("../../../docs/legacy.md");
+    let docs = include_str!("../../protocol/legacy/dialect.rs");
     assert_eq!(starts.iter().find(|start| !docs.contains(&format!("`{start}`"))), None);
 }
 
