@@ -62,6 +62,8 @@ def measure_updates(drivers: list[Driver]) -> None:
     # The order changes with each screen, so that no driver always follows the same other.
     orders = itertools.cycle(itertools.permutations(drivers))
     dice = random.Random(1)
+    # The indexes of the screens that met a repaint on some driver's line.
+    disturbed = set()
     for workload in (checkout, clock, scale):
         screens = workload(dice)
         first = next(screens)
@@ -69,15 +71,20 @@ def measure_updates(drivers: list[Driver]) -> None:
             driver.update(first, 0.03)
         starts = [driver.line.carried for driver in drivers]
         for screen in itertools.islice(screens, UPDATES):
-            rest = dice.uniform(0.01, 0.04)
+            # A round of all drivers takes as long as a gap in bench.py.
+            rest = dice.uniform(0.02, 0.4) / len(drivers)
             for driver in next(orders):
+                if time.monotonic() < driver.line.last_byte_at + 0.01:
+                    disturbed.add(len(driver.delays_ms))
                 delay, call = driver.update(screen, rest)
                 driver.delays_ms.append(delay * 1e3)
                 driver.calls_us.append(call * 1e6)
         for driver, start in zip(drivers, starts):
-            driver.figures[f"bytes an update, {workload.__name__}"] = (driver.line.carried - start) / UPDATES
+            driver.figures[f"bytes with repaints, {workload.__name__}"] = (driver.line.carried - start) / UPDATES
     for driver in drivers:
         driver.figures["median ms from write to screen"] = statistics.median(driver.delays_ms)
+        undisturbed = [delay for index, delay in enumerate(driver.delays_ms) if index not in disturbed]
+        driver.figures["of those that met no repaint"] = statistics.median(undisturbed)
         driver.figures["median us in open+write+close"] = statistics.median(driver.calls_us)
 
 

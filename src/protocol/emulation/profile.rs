@@ -186,7 +186,7 @@ impl Profile {
     }
 
     /// How long to wait after `Init`. A display discards bytes that arrive too soon after it, and
-    /// no manual says for how long.
+    /// no manual says for how long, so these times are guesses.
     pub fn pause_after_init(&self) -> Duration {
         Duration::from_millis(match self.grounds(Assumption::InitIsQuick) {
             _ if !self.has(Op::Init) => 0,
