@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The Podman command of docs/kiosk.md, which scripts/test-container puts in /share/programs. The
+# The Podman command of docs/kiosk.md, which scripts/test-recipes puts in /share/programs. The
 # image's till runs each line that it is sent on descriptor 7.
 mkdir -p /tmp/image/bin
 cp /bin/busybox /tmp/image/bin
