@@ -395,11 +395,17 @@ impl Spool {
     /// expects it. Returns when a pulse that lacks its times will get them.
     fn tend_pulses(&mut self, now: Moment) -> Option<Moment> {
         let mut next = None;
-        for job in &mut self.jobs {
-            if job.written_at + PULSE_GAP <= now {
+        for index in 0..self.jobs.len() {
+            let kept_from = self.kept_from(index);
+            let job = &mut self.jobs[index];
+            // A writer cannot send the times while its write blocks, which it does until the job has
+            // been sent or is kept.
+            let unblocked_at = if job.backlog() == 0 { Some(job.worked_at) } else { kept_from };
+            let due = unblocked_at.map(|at| at.max(job.written_at) + PULSE_GAP);
+            if due.is_some_and(|due| due <= now) {
                 job.complete_pulse(now);
             } else if job.guard.scanner().lacks_pulse_times() {
-                next = earliest([next, Some(job.written_at + PULSE_GAP)]);
+                next = earliest([next, due]);
             }
             if let Some(timeout) = self.options.timeout.filter(|_| job.owner.keeps_jobs())
                 && now.checked_sub(timeout).is_some_and(|time| job.blank_pulses(time))

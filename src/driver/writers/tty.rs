@@ -186,7 +186,15 @@ impl Tty {
             }
             Some(Queued::Closes(closes)) => return self.closes_done = closes,
             None if self.program.deadline().is_some_and(|deadline| deadline <= now) => {
-                context.compositor.interpret(now, |display| self.program.give_up(display, now))
+                let mut effects =
+                    context.compositor.interpret(now, |display| self.program.give_up(display, now));
+                // A program that was killed may leave half a select command. That must not begin a
+                // job, which would hold the printer with nobody to end it.
+                if self.clients == 0 {
+                    effects.printed.clear();
+                    self.program.end_job();
+                }
+                effects
             }
             None => return,
         };

@@ -145,6 +145,9 @@ impl Till {
             let most = if dice.bool() { 200 } else { 10_000 };
             dice.usize(if self.rest.len() >= self.receipt.len() { 6 } else { 1 }..most)
         });
+        let piece = &self.rest[..length.min(self.rest.len())];
+        // A pause after `ESC p m` is how some libraries leave a pulse's times out.
+        let length = piece.len() + if matches!(piece, [.., 0x1B, b'p', _]) { 2 } else { 0 };
         self.rest[..length.min(self.rest.len())].into()
     }
 

@@ -376,6 +376,15 @@ fn a_pulse_with_no_times_gets_the_usual_ones() {
 }
 
 #[test]
+fn a_pulse_keeps_its_own_times_if_the_write_before_them_took_long() {
+    let (mut rig, handle) = confirming(Node::Printer);
+    let start = [&b"Milk 0.99\n".repeat(200)[..], b"\x1bp\0"].concat();
+    rig.write(handle, &start).unwrap();
+    rig.write(handle, b"\x19\xfa").unwrap();
+    assert_eq!(paper(&mut rig), [&start[..], b"\x19\xfa"].concat());
+}
+
+#[test]
 fn after_an_unknown_command_a_write_that_ends_in_a_cut_waits_unless_that_seems_to_be_dots() {
     for (start, result) in
         [(&b"\x1dj\0"[..], Err(Errno::EIO)), (b"\x1dj\0\x1dv0\0\x08\0\x08\0", Ok(()))]

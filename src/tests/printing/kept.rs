@@ -122,3 +122,16 @@ fn a_deliberate_restart_hands_it_over_at_once() {
     rig.run(ms(2000));
     assert_eq!((paper(&mut rig), rig.status("jobs_failed")), (RECEIPT.into(), "0".into()));
 }
+
+#[test]
+fn a_program_that_dies_in_its_select_command_leaves_the_printer_free() {
+    let mut rig = met();
+    let port = rig.open(Node::Serial, READ_WRITE).unwrap();
+    rig.write(port, &[b"\x1b=\x01", RECEIPT, b"\x1b"].concat()).unwrap();
+    rig.close(port);
+    rig.run(ms(3000));
+    assert_eq!(rig.status("printer_held"), "no");
+    rig.send(Node::Serial, READ_WRITE, sale(RECEIPT)).unwrap();
+    rig.run(ms(3000));
+    assert_eq!((paper(&mut rig), rig.status("jobs_failed")), (RECEIPT.repeat(2), "0".into()));
+}
