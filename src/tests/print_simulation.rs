@@ -74,6 +74,12 @@ impl Printing<'_> {
         self.world.rig.run(ms(3000));
         assert_eq!(self.world.rig.show("calm"), "calm|");
         self.judge(failed_before);
+        // A writer that resumes an image after its job has failed sends dots, which the printer
+        // reads as commands. The driver then tells the owner to switch the printer off and on.
+        if self.has_paused {
+            self.world.rig.tend_printer(|printer| printer.switch(false));
+            self.world.rig.tend_printer(|printer| printer.switch(true));
+        }
     }
 
     /// With `hazards` at 1 the printer may stall or go offline, and at 2 the port, the writer or the

@@ -6,6 +6,7 @@
 use super::harness::world::World;
 use super::receipts;
 use crate::driver::{Call, Handle, Node};
+use crate::protocol::emulation::Assumption;
 use crate::protocol::time::Moment;
 use crate::tests::harness::rig::{APPEND, WRITE, every_pair, ms};
 
@@ -196,7 +197,11 @@ impl Writers<'_> {
             rig.set("brightness", "1");
         }
         // One refresh mends a power cut. A lost byte may also eat the start of the next.
-        let repair = if std::mem::take(&mut self.is_damaged) { 3 * REFRESH_S * 1000 } else { 0 };
+        let was_damaged = std::mem::take(&mut self.is_damaged);
+        let repair = if was_damaged { 3 * REFRESH_S * 1000 } else { 0 };
+        // No repaint sends a national set that the display may store, so only a replug mends that.
+        let may_store = !rig.driver.settings().profile.relies_on(Assumption::NationalIsVolatile);
+        let may_lack_national = was_damaged && may_store;
         rig.run(ms(3100 + repair));
         while !rig.uart.queue.is_empty() {
             rig.run(ms(1));
@@ -209,7 +214,13 @@ impl Writers<'_> {
                 rig.run(ms(3));
             }
         }
-        assert_eq!(rig.frame().text(), rig.contents(Node::Display));
+        let (actual, wanted) = (rig.frame().text(), rig.contents(Node::Display));
+        let is_national = |ch: char| !ch.is_ascii() || r"#$@[\]^`{|}~".contains(ch);
+        let differs_in_national = actual
+            .chars()
+            .zip(wanted.chars())
+            .all(|(one, other)| one == other || is_national(other));
+        assert!(actual == wanted || may_lack_national && differs_in_national, "{actual}{wanted}");
         assert!(!rig.device.is_forwarding());
 
         if let Some(notice) = self.notice() {
@@ -218,6 +229,10 @@ impl Writers<'_> {
         } else if let Some(rows) = &self.rows {
             assert_eq!(shown, rows.join("|"));
             self.world.count("known_screens");
+        }
+        if may_lack_national {
+            self.world.unplug(false);
+            self.world.plug();
         }
         self.world.count("quiet_spells");
     }
