@@ -86,8 +86,13 @@ impl Printing<'_> {
     /// printer's power may go too.
     fn disturb(&mut self, hazards: u32) {
         let (rig, dice) = (&mut self.world.rig, &mut self.world.dice);
+        // A printer that does not answer `GS r` may still hold a receipt that has succeeded.
+        let notices_power_cut = match rig.printer.as_ref().unwrap().answering {
+            Answering::All => true,
+            Answering::OnlyDleEot => self.tills.len() == 1 && rig.status("jobs_waiting") != "0",
+            Answering::Nothing => false,
+        };
         let till = dice.choice(&mut self.tills).unwrap();
-        let answers = rig.printer.as_ref().unwrap().answering > Answering::Nothing;
         let (roll, lines) = (dice.u32(..400), dice.u32(..4));
         match roll {
             0..40 => rig.send(Node::Display, WRITE, dice.u32(..).to_string()).unwrap(),
@@ -117,7 +122,7 @@ impl Printing<'_> {
                 self.has_unplugged = true;
             }
             233 if hazards > 1 => till.kill(rig),
-            234..236 if hazards > 1 && answers && self.world.is_plugged => {
+            234..236 if hazards > 1 && notices_power_cut && self.world.is_plugged => {
                 rig.tend_printer(|printer| printer.switch(false));
                 rig.handle(Event::Break);
                 rig.run(ms(100));
