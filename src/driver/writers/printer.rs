@@ -129,7 +129,7 @@ impl PrinterWriters {
                 }
                 let (waiting, new) = writer.begin(data, spool);
                 if !new.is_empty() {
-                    require_port(spool)?;
+                    spool.require_port(writer.job())?;
                     writer.write(&new, spool, now);
                     writer.check()?;
                 }
@@ -142,7 +142,7 @@ impl PrinterWriters {
                 writer.check()?;
                 match (writer.owner(), writer.job()) {
                     (Owner::Command(_), None) => {
-                        require_port(spool)?;
+                        spool.require_port(writer.job())?;
                         writer.check_printer(spool, now)?
                     }
                     (Owner::Command(_), Some(_)) => {
@@ -216,10 +216,6 @@ impl PrinterWriter {
         self.job.has_failed()
             || has_rested && self.job.job().is_none_or(|id| spool.would_give_way(id, now))
     }
-}
-
-fn require_port(spool: &mut Spool) -> Result<(), Errno> {
-    if spool.has_port() { Ok(()) } else { Err(spool.refuse(Cause::NoPort)) }
 }
 
 /// Serves a call on the job-check node, which runs a job through the guard and sends none of it. A

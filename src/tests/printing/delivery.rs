@@ -356,6 +356,19 @@ fn a_real_time_command_passes_a_job_that_waits() {
 }
 
 #[test]
+fn a_receipt_that_rested_half_printed_is_never_said_to_be_unsent() {
+    for node in [Node::Job, Node::Printer] {
+        let (mut rig, handle) = confirming(node);
+        rig.write(handle, b"Milk 0.99\n").unwrap();
+        rig.run(ms(3000));
+        rig.unplug();
+        assert_eq!(rig.write(handle, RECEIPT), Err(Errno::EIO));
+        let why = rig.status("last_job_error");
+        assert!(why.contains("may have printed"), "{why}");
+    }
+}
+
+#[test]
 fn a_pulse_with_no_times_gets_the_usual_ones() {
     let job = [RECEIPT, b"\x1bp\0"].concat();
     let ways: [fn(&mut Rig, &[u8]); 3] = [
