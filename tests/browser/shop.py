@@ -112,6 +112,8 @@ class Shop(contextlib.ExitStack):
     @contextlib.contextmanager
     def hung(self, command: str) -> Iterator[None]:
         self.processes[command].send_signal(signal.SIGSTOP)
+        # Its threads go on answering until one of them has run and taken the signal.
+        os.waitid(os.P_PID, self.processes[command].pid, os.WSTOPPED)
         try:
             yield
         finally:
