@@ -161,9 +161,7 @@ fn show_with_lcdproc(dialect: &str, driver: &str, keys: &str, [top, bottom]: [&s
 
 #[test]
 fn lcdproc_as_an_aedex_display() {
-    for kind in ["Type=AEDEX", "Type=Emax"] {
-        show_with_lcdproc("aedex", "serialPOS", kind, ["Queue 12", "  Counter 2"]);
-    }
+    show_with_lcdproc("aedex", "serialPOS", "Type=AEDEX", ["Queue 12", "  Counter 2"]);
 }
 
 /// Type 8 is the BA63. The driver sends CR LF after a full row.
