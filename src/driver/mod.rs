@@ -54,6 +54,7 @@ pub struct Driver {
     files: Files,
     authors: Authors,
     controls: Controls,
+    writer_options: writers::Options,
     display_writers: DisplayWriters,
     printer_writers: PrinterWriters,
     tty: Tty,
@@ -87,6 +88,7 @@ impl Driver {
             clocks,
             files: Files::default(),
             authors: Authors::default(),
+            writer_options: settings.into(),
             display_writers: DisplayWriters::default(),
             printer_writers: PrinterWriters::default(),
             tty: Tty::new(Owner::Pty, settings.printer_language),
@@ -186,8 +188,8 @@ impl Driver {
         let now = self.clocks.now;
         // A writer must know that its job has failed before it writes more of it.
         self.pass_on_reports();
-        let mut context =
-            writers_context(&mut self.compositor, &mut self.line, &self.controls, now);
+        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
+        let mut context = Context { compositor, recorder, options: self.writer_options, now };
         self.tty.advance(&mut context, &mut self.spool);
         self.serial.tty.advance(&mut context, &mut self.spool);
         loop {
@@ -208,8 +210,9 @@ impl Driver {
 
     /// The display's writers, with what they are lent for one step.
     fn display_writers(&mut self) -> (&mut DisplayWriters, Context<'_>) {
-        let Self { display_writers, compositor, line, controls, clocks, .. } = self;
-        (display_writers, writers_context(compositor, line, controls, clocks.now))
+        let (compositor, recorder) = (&mut self.compositor, self.line.recorder());
+        let (options, now) = (self.writer_options, self.clocks.now);
+        (&mut self.display_writers, Context { compositor, recorder, options, now })
     }
 
     /// Shows the text that writers have left waiting until `until`. Returns when more will be due.
@@ -284,6 +287,7 @@ impl Driver {
         }
         self.controls = controls;
         let (settings, now) = (self.controls.settings(), self.clocks.now);
+        self.writer_options = settings.into();
         self.spool.configure(settings.into());
         self.line.apply(choices, settings, now);
         self.compositor.apply(choices, settings, now);
@@ -355,13 +359,4 @@ impl Driver {
         };
         is_done.then_some(shutdown.exit)
     }
-}
-
-fn writers_context<'a>(
-    compositor: &'a mut Compositor,
-    line: &'a mut Scheduler,
-    controls: &Controls,
-    now: Moment,
-) -> Context<'a> {
-    Context { compositor, recorder: line.recorder(), options: controls.settings().into(), now }
 }

@@ -124,7 +124,7 @@ impl Driver {
         match file.writer {
             format::Writer::None => {}
             format::Writer::Display(writer) => {
-                self.display_writers.restore(handle, *writer, self.settings().into());
+                self.display_writers.restore(handle, *writer, self.writer_options);
             }
             format::Writer::Printer { job, has_failed } => {
                 self.printer_writers.open(handle, Node::Printer, &self.spool, Moment::ZERO);
@@ -174,6 +174,7 @@ impl Driver {
         // As at any start, the scheduler is not given the choices, so that it writes nothing to the
         // display's non-volatile memory.
         self.line = Scheduler::new(self.settings());
+        self.writer_options = self.settings().into();
         self.spool.configure(self.settings().into());
     }
 }

@@ -90,7 +90,8 @@ enum LinkState {
 
 /// A port that is there but cannot be opened raises no event, so it is tried at growing intervals.
 struct Retry {
-    /// `None` while the port is open, and where a hotplug event will say when to try.
+    /// `None` while no attempt is wanted: the port is open, or has hung up and has nothing to send,
+    /// or a hotplug event will say when to try.
     at: Option<Moment>,
     delay: Duration,
 }
@@ -393,6 +394,7 @@ impl Link {
     }
 
     fn fail_to_open(&mut self, error: OpenError, now: Moment) {
+        // A link that is up connects only for a shared printer, which may be serving another till.
         if let LinkState::Up { port, refused_since, .. } = &mut self.state {
             let waited = now - *refused_since.get_or_insert(now);
             let may_wait = self.connect_timeout.is_zero() || waited < self.connect_timeout;
@@ -440,6 +442,7 @@ impl Wire for Link {
 
     fn send(&mut self, bytes: &[u8]) -> usize {
         let LinkState::Up { port, throttle, .. } = &mut self.state else { return 0 };
+        // The next `advance` then connects, and the driver offers its bytes again.
         if port.transport.has_hung_up() {
             self.retry.at.get_or_insert(Moment::ZERO);
         }

@@ -65,7 +65,7 @@ impl SerialPort {
         termios[CFLAG..][..4]
             .copy_from_slice(&(speed | libc::CS8 | libc::CREAD | libc::CLOCAL).to_ne_bytes());
         termios[CONTROL_CHARS + libc::VMIN] = 1;
-        termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
+        set_speeds(&mut termios, baud);
         let input_lines =
             libc::TIOCM_CTS | libc::TIOCM_DSR | if has_carrier { libc::TIOCM_CD } else { 0 };
         Self {
@@ -158,11 +158,16 @@ impl SerialPort {
         // As in the kernel, the numeric speeds follow the code, unless that is `BOTHER`.
         let code = input[CFLAG..].first_chunk().map_or(0, |&flags| u32::from_ne_bytes(flags));
         if let Some((baud, _)) = SPEEDS.into_iter().find(|&(_, own)| own == code & libc::CBAUD) {
-            self.termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
+            set_speeds(&mut self.termios, baud);
         }
         self.is_dirty = true;
         then
     }
+}
+
+/// Sets the input and the output speed, which end a `termios2`.
+fn set_speeds(termios: &mut [u8; TERMIOS2], baud: u32) {
+    termios[TERMIOS..].copy_from_slice(&[baud.to_ne_bytes(); 2].concat());
 }
 
 #[cfg(test)]

@@ -71,6 +71,11 @@ impl Settings {
         self.refresh_s.unwrap_or(Duration::from_secs(seconds))
     }
 
+    /// Whether each update and each job is followed by a repaint.
+    pub fn repaints(&self) -> bool {
+        self.refresh_s != Some(Duration::ZERO)
+    }
+
     pub fn can_print(&self) -> bool {
         self.has_printer_node && self.profile.has(Op::Select)
     }

@@ -35,7 +35,6 @@ pub struct Options {
     glyph_order: Option<BitOrder>,
     /// The time between two repaints of a still screen, or zero for none.
     refresh: Duration,
-    /// Whether each update and each job is followed by a repaint.
     repaints: bool,
 }
 
@@ -47,7 +46,7 @@ impl From<&Settings> for Options {
             first_table: settings.tables()[0],
             glyph_order: settings.glyphs(),
             refresh: settings.refresh(),
-            repaints: settings.refresh_s != Some(Duration::ZERO),
+            repaints: settings.repaints(),
         }
     }
 }
@@ -135,7 +134,9 @@ impl Painter {
         self.restart(now);
         if inherited.is_some_and(|(sent_settings, _)| self.customer.encoder.resume(sent_settings)) {
             self.needs_start = false;
-            self.apply(&[], self.options.clone(), now);
+            if self.needs_switches() {
+                self.restart(now);
+            }
         }
     }
 
@@ -161,22 +162,27 @@ impl Painter {
 
     /// Brings the display in line with the `options` that `changes` have led to.
     pub fn apply(&mut self, changes: &[Choice], options: Options, now: Moment) {
-        let old = std::mem::replace(&mut self.options, options.clone());
-        let Options { profile, charset, first_table, glyph_order, .. } = options;
-        // Only an initialisation brings back the charset of the DIP switches, or drops glyphs that
-        // were loaded.
-        let needs_switches =
-            profile.selector(first_table).is_none() && self.customer.encoder.has_selected_table();
+        let old = std::mem::replace(&mut self.options, options);
+        let Options { charset, glyph_order, .. } = self.options;
+        // Only an initialisation drops the glyphs that were loaded.
         let has_wrong_glyphs = old.glyph_order.is_some() && old.glyph_order != glyph_order;
-        if !Arc::ptr_eq(&old.profile, &profile) || needs_switches || has_wrong_glyphs {
+        let has_other_profile = !Arc::ptr_eq(&old.profile, &self.options.profile);
+        if has_other_profile || has_wrong_glyphs || self.needs_switches() {
             self.restart(now);
         }
         self.customer.is_stale |= old.charset != charset;
         let is_chosen = changes.iter().any(|choice| choice.control.effect == Effect::StoresCharset);
-        if is_chosen && profile.stores_national && !charset.is_auto() {
+        if is_chosen && self.options.profile.stores_national && !charset.is_auto() {
             self.charset_to_store = (self.stored != Some(charset)).then_some(charset);
             self.customer.is_stale |= self.charset_to_store.is_some();
         }
+    }
+
+    /// Whether text needs the charset of the DIP switches, after a command has selected another.
+    /// Only an initialisation brings that back.
+    fn needs_switches(&self) -> bool {
+        self.options.profile.selector(self.options.first_table).is_none()
+            && self.customer.encoder.has_selected_table()
     }
 
     /// How many different frames have been painted.

@@ -263,13 +263,15 @@ impl Spool {
     /// Refuses a call while the port is away. If its writer's job has printed a part of a receipt,
     /// that job fails, since a writer that is told that nothing was sent would print it again.
     pub fn require_port(&mut self, job: Option<JobId>) -> Result<(), Errno> {
+        if self.line.is_some() {
+            return Ok(());
+        }
         let is_half_printed = |job: &Job| {
             let is_one_receipt = matches!(job.owner, Owner::Command(_));
             job.extent == Extent::Any
                 && (is_one_receipt || !job.guard.scanner().is_between_receipts())
         };
         match job.and_then(|id| self.index_of(id)) {
-            _ if self.line.is_some() => Ok(()),
             Some(index) if is_half_printed(&self.jobs[index]) => {
                 self.fail(index, Cause::NoPort);
                 Err(Cause::NoPort.errno())

@@ -276,8 +276,8 @@ impl Encoder {
             let plan = self.planner.plan(changes);
             let plan =
                 plan.or_else(|| self.planner.plan(Changes { steady: Mask::EMPTY, ..changes }));
-            for stroke in plan.unwrap_or_default() {
-                self.perform(stroke, &goal);
+            for step in plan.unwrap_or_default() {
+                self.perform(step, &goal);
             }
         }
         self.send_annunciators(frame.annunciators);
@@ -396,9 +396,9 @@ impl Encoder {
         }
     }
 
-    fn perform(&mut self, stroke: PlanStep, goal: &Goal) {
-        match stroke {
-            // Moving the cursor for an earlier stroke may already have written this cell.
+    fn perform(&mut self, step: PlanStep, goal: &Goal) {
+        match step {
+            // Moving the cursor for an earlier step may already have written this cell.
             PlanStep::Write(cell) if self.screen[cell] == Some(goal.spots[cell]) => {}
             PlanStep::Write(cell) => {
                 self.prepare(goal.spots[cell]);

@@ -46,10 +46,10 @@ impl Emitter {
         self.cursor = None;
     }
 
-    /// Forgets the sent settings for which `is_doubted` is true, so that [`Self::set`] sends them
+    /// Forgets the sent settings for which `is_stale` is true, so that [`Self::set`] sends them
     /// again.
-    pub fn invalidate(&mut self, is_doubted: impl Fn(Op) -> bool) {
-        self.settings.retain(|setting| !(setting.was_sent && is_doubted(setting.command.op)));
+    pub fn invalidate(&mut self, is_stale: impl Fn(Op) -> bool) {
+        self.settings.retain(|setting| !(setting.was_sent && is_stale(setting.command.op)));
     }
 
     /// Whether the setting `op` was never sent, and is assumed to have its power-on value.

@@ -500,7 +500,7 @@ fn choices_for(settings: &Settings) -> Vec<Choice> {
     for control in CONTROLS.iter().filter(|control| control.is_writable()) {
         let value = (control.get)(settings);
         // Under ADM the default reads as 0 too, although it repaints.
-        let is_off = control.name == "refresh_s" && settings.refresh_s == Some(Duration::ZERO);
+        let is_off = control.name == "refresh_s" && !settings.repaints();
         if is_off || value != (control.get)(&so_far) {
             let choice = control.choose(&so_far, &value).unwrap();
             choice.apply_to(&mut so_far);

@@ -129,8 +129,8 @@ impl Router {
         only(method, if control.is_writable() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" })?;
         let answer = if matches!(method, "PUT" | "POST") {
             let value = connection.read_text()?;
-            let unfit = |error| HttpError::Invalid(format!("{name}: {error}"));
-            if !connection.is_of_group() && !control.may_anyone_write(&value).map_err(unfit)? {
+            let invalid = |error| HttpError::Invalid(format!("{name}: {error}"));
+            if !connection.is_of_group() && !control.may_anyone_write(&value).map_err(invalid)? {
                 return Err(HttpError::Restricted(control.name));
             }
             self.writes.set(control.name, &value, connection.arrival())?;
